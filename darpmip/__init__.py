@@ -1,0 +1,90 @@
+"""A matheuristic solver for dial-a-ride problems.
+
+The names in `__all__` are the public API. Everything else may change without notice.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from darpmip.generators import generate
+    from darpmip.io import read_instance
+    from darpmip.io.instance_json import write_instance
+    from darpmip.io.plan_json import read_plan, write_plan
+    from darpmip.methods.monitor import Progress
+    from darpmip.modelling import Milp, build_milp
+    from darpmip.problem.checker import Verdict, Violation, check
+    from darpmip.problem.errors import InputError
+    from darpmip.problem.fixed_route import FixedRoute
+    from darpmip.problem.instance import Instance, Request, Stop, Vehicle
+    from darpmip.problem.plan import Plan, Route, Unserved, Visit
+    from darpmip.problem.travel import Travel
+    from darpmip.result import Result
+    from darpmip.slack.comparison import compare_slack, sample_plans
+    from darpmip.slack.report import SlackReport
+    from darpmip.slack.strategies import reschedule
+    from darpmip.solving import solve
+
+# Imported on first use, because Numba and Pyomo take a second to load.
+_MODULES = {
+    "generators": ["generate"],
+    "io": ["read_instance"],
+    "io.instance_json": ["write_instance"],
+    "io.plan_json": ["read_plan", "write_plan"],
+    "methods.monitor": ["Progress"],
+    "modelling": ["Milp", "build_milp"],
+    "problem.checker": ["Verdict", "Violation", "check"],
+    "problem.errors": ["InputError"],
+    "problem.fixed_route": ["FixedRoute"],
+    "problem.instance": ["Instance", "Request", "Stop", "Vehicle"],
+    "problem.plan": ["Plan", "Route", "Unserved", "Visit"],
+    "problem.travel": ["Travel"],
+    "result": ["Result"],
+    "slack.comparison": ["compare_slack", "sample_plans"],
+    "slack.report": ["SlackReport"],
+    "slack.strategies": ["reschedule"],
+    "solving": ["solve"],
+}
+
+__version__ = "0.1.0"
+__all__ = [
+    "FixedRoute",
+    "InputError",
+    "Instance",
+    "Milp",
+    "Plan",
+    "Progress",
+    "Request",
+    "Result",
+    "Route",
+    "SlackReport",
+    "Stop",
+    "Travel",
+    "Unserved",
+    "Vehicle",
+    "Verdict",
+    "Violation",
+    "Visit",
+    "build_milp",
+    "check",
+    "compare_slack",
+    "generate",
+    "read_instance",
+    "read_plan",
+    "reschedule",
+    "sample_plans",
+    "solve",
+    "write_instance",
+    "write_plan",
+]
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _MODULES.items():
+        if name in names:
+            return getattr(import_module(f"darpmip.{module}"), name)
+    raise AttributeError(f"module 'darpmip' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

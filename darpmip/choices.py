@@ -1,0 +1,8 @@
+"""The names that options take. Imports nothing heavy, so that `--help` is quick."""
+
+from typing import Literal
+
+Method = Literal["matheuristic", "heuristic", "exact"]
+Heuristic = Literal["lns"]
+Formulation = Literal["three-index", "event"]
+Solver = Literal["highs", "scip"]

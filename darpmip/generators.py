@@ -1,0 +1,142 @@
+"""Seeded random instances. Distances are kilometres and times are minutes after midnight."""
+
+import math
+import random
+from collections.abc import Callable
+
+from darpmip.problem.errors import InputError
+from darpmip.problem.instance import (
+    MOST_REQUESTS,
+    MOST_VEHICLES,
+    Instance,
+    Request,
+    Stop,
+    Vehicle,
+)
+from darpmip.problem.rules import Problem
+from darpmip.problem.travel import Travel
+
+Point = tuple[float, float]
+
+TAXI_SPEED = 0.3216  # the 5.36 m/s of Li et al.
+FULL_DAY_FROM = 60  # requests; from here on, a share-a-ride instance spans a working day
+
+
+def generate(
+    problem: Problem = "darp", *, requests: int = 30, vehicles: int | None = None, seed: int = 0
+) -> Instance:
+    """A random instance; the same arguments give the same one. The fleet suits the demand."""
+    if problem not in GENERATORS:
+        raise InputError(f"problem: expected one of {', '.join(GENERATORS)}, not {problem!r}")
+    if not 0 <= requests <= MOST_REQUESTS:
+        raise InputError(f"requests: expected 0 to {MOST_REQUESTS}, not {requests}")
+    if vehicles is not None and not 1 <= vehicles <= MOST_VEHICLES:
+        raise InputError(f"vehicles: expected 1 to {MOST_VEHICLES}, not {vehicles}")
+    return GENERATORS[problem](random.Random(seed), requests, vehicles)
+
+
+def _darp(rng: random.Random, requests: int, vehicles: int | None) -> Instance:
+    """Vans from one depot. Half of the riders must arrive on time, half leave on time."""
+
+    def request(number: int) -> Request:
+        opens = round(rng.uniform(480, 900))
+        window, outbound = (opens, opens + 15), number % 2 == 1
+        return Request(
+            id=str(number),
+            pickup=Stop(at=_in_square(rng, 20), window=None if outbound else window, service=3),
+            dropoff=Stop(at=_in_square(rng, 20), window=window if outbound else None, service=3),
+            load={"seats": 1 + (rng.random() < 0.2)},
+            max_ride=60,
+        )
+
+    depot, seats = (10.0, 10.0), {"seats": 6.0}
+    return Instance(
+        vehicles=tuple(
+            Vehicle(
+                id=str(k), start=depot, end=depot, capacity=seats, shift=(360, 1020), max_duration=540
+            )
+            for k in range(1, 1 + (vehicles or 2 + requests // 12))
+        ),
+        requests=tuple(request(number) for number in range(1, requests + 1)),
+    )
+
+
+def _sarp(rng: random.Random, requests: int, vehicles: int | None) -> Instance:
+    """The settings of Li et al.'s first class (two hours), or of their third (a working day)."""
+    full_day = requests >= FULL_DAY_FROM
+    opens, closes = 540, 1020 if full_day else 660
+    passengers = requests - requests // 3
+
+    def request(number: int) -> Request:
+        origin, destination = _in_town(rng), _in_town(rng)
+        if number > passengers:
+            pickup, dropoff = (Stop(at=at, window=(opens, closes)) for at in (origin, destination))
+            return Request(id=str(number), pickup=pickup, dropoff=dropoff, kind="parcel")
+        calls = round(rng.uniform(opens, closes - 60))
+        return Request(
+            id=str(number),
+            pickup=Stop(at=origin, window=(calls, calls + 60)),
+            dropoff=Stop(at=destination, window=(calls, calls + 90)),
+            load={"seats": 3},
+        )
+
+    rank, hours = (5.0, 5.0), 10 if full_day else 2
+    return Instance(
+        problem="sarp",
+        travel=Travel(metric="manhattan", speed=TAXI_SPEED),
+        vehicles=tuple(
+            Vehicle(id=str(k), start=rank, end=rank, capacity={"seats": 5}, max_duration=60 * hours)
+            for k in range(1, 1 + (vehicles or max(2, requests // 30)))
+        ),
+        requests=tuple(request(number) for number in range(1, requests + 1)),
+    )
+
+
+def _darpdp(rng: random.Random, requests: int, vehicles: int | None) -> Instance:
+    """Drivers who want to be somewhere within about two hours, and riders with short windows."""
+    travel = Travel(metric="euclidean", speed=0.5)
+
+    def taxi(number: int) -> Vehicle:
+        due = round(rng.uniform(590, 615))
+        return Vehicle(
+            id=str(number),
+            start=_in_town(rng),
+            end=_in_town(rng),
+            capacity={"seats": 3},
+            shift=(480, due + 5),
+            max_duration=120,
+            arrive_by=due,
+        )
+
+    def request(number: int) -> Request:
+        origin, destination, calls = _in_town(rng), _in_town(rng), round(rng.uniform(495, 570))
+        direct = math.ceil(travel.between(origin, destination)[1])
+        return Request(
+            id=str(number),
+            pickup=Stop(at=origin, window=(calls, calls + 10), service=0.5),
+            dropoff=Stop(at=destination, window=(calls, calls + direct + 20), service=0.5),
+            max_ride=max(30, direct + 10),
+        )
+
+    return Instance(
+        problem="darpdp",
+        travel=travel,
+        vehicles=tuple(taxi(k) for k in range(1, 1 + (vehicles or 1 + requests // 7))),
+        requests=tuple(request(number) for number in range(1, requests + 1)),
+    )
+
+
+def _in_square(rng: random.Random, side: float) -> Point:
+    return round(rng.uniform(0, side), 3), round(rng.uniform(0, side), 3)
+
+
+def _in_town(rng: random.Random) -> Point:
+    """A place in a town ten kilometres across, more likely near its centre."""
+    return round(rng.triangular(0, 10), 3), round(rng.triangular(0, 10), 3)
+
+
+GENERATORS: dict[str, Callable[[random.Random, int, int | None], Instance]] = {
+    "darp": _darp,
+    "sarp": _sarp,
+    "darpdp": _darpdp,
+}

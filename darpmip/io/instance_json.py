@@ -1,0 +1,38 @@
+"""The JSON instance format."""
+
+from pathlib import Path
+from typing import Any
+
+from darpmip.io.files import FilePath, write_text
+from darpmip.io.json_document import format_document, parse_document
+from darpmip.io.validation import Location, dotted, validated
+from darpmip.problem.errors import InputError
+from darpmip.problem.instance import Instance
+
+FORMAT = "darpmip-instance/1"
+
+
+def parse_instance(text: str, source: Path) -> Instance:
+    content = parse_document(text, source, FORMAT)
+    if content.get("problem") == "darpt":
+        raise InputError(f"{source}: problem: this version cannot plan transfers at a hub (darpt)")
+    return validated(Instance, content, source, lambda location: _with_id(content, location))
+
+
+def _with_id(content: Any, location: Location) -> str:
+    """People find a request by its id sooner than by its index."""
+    try:
+        return f"{dotted(location)} (id {content[location[0]][location[1]]['id']!r})"
+    except (LookupError, TypeError):
+        return dotted(location)
+
+
+def format_instance(instance: Instance) -> str:
+    unused = {} if instance.problem == "sarp" else {"requests": {"__all__": {"kind"}}}
+    content = instance.model_dump(mode="json", exclude_none=True, exclude=unused)
+    return format_document(FORMAT, content)
+
+
+def write_instance(instance: Instance, path: FilePath) -> None:
+    """Save an instance as JSON."""
+    write_text(path, format_instance(instance))

@@ -1,0 +1,60 @@
+"""What the JSON formats have in common: strict parsing, a format tag and a readable layout."""
+
+import json
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+from darpmip.problem.errors import InputError
+
+
+def parse_document(text: str, source: Path, tag: str) -> dict[str, Any]:
+    """The content of a document of the format `tag`, without the tag."""
+
+    def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        content = dict(pairs)
+        if len(content) < len(pairs):
+            key, _ = Counter(key for key, _ in pairs).most_common(1)[0]
+            owner = f"with id {content['id']!r}" if "id" in content else f"of {list(content)}"
+            raise InputError(f'{source}: the key "{key}" stands twice in the object {owner}')
+        return content
+
+    try:
+        content = json.loads(text, object_pairs_hook=without_repeats)
+    except json.JSONDecodeError as error:
+        cut_off = not text[error.pos :].strip() or error.msg.startswith("Unterminated")
+        cause = "the file ends too early" if cut_off else f"not valid JSON: {error.msg}"
+        raise InputError(f"{source}: line {error.lineno}, column {error.colno}: {cause}") from None
+    except RecursionError:
+        raise InputError(f"{source}: the JSON is nested too deeply") from None
+    except InputError:
+        raise
+    except ValueError:
+        raise InputError(f"{source}: a number has too many digits") from None
+    if not isinstance(content, dict):
+        raise InputError(f"{source}: expected a JSON object of the format {tag!r}")
+    if (found := content.pop("format", tag)) != tag:
+        raise InputError(f"{source}: format: expected {tag!r}, not {found!r}")
+    return content
+
+
+def format_document(tag: str, content: dict[str, Any]) -> str:
+    """JSON with one vehicle, request, stop or matrix row on each line."""
+    return _laid_out({"format": tag, **content}, "") + "\n"
+
+
+def _laid_out(value: Any, indent: str) -> str:
+    if indent and not _holds_table(value):
+        return json.dumps(value, ensure_ascii=False, allow_nan=False)
+    inner = indent + "  "
+    if isinstance(value, list):
+        lines, (opens, closes) = [_laid_out(item, inner) for item in value], "[]"
+    else:
+        lines, (opens, closes) = [f'"{k}": {_laid_out(v, inner)}' for k, v in value.items()], "{}"
+    return f"{opens}\n{inner}" + f",\n{inner}".join(lines) + f"\n{indent}{closes}"
+
+
+def _holds_table(value: Any) -> bool:
+    if isinstance(value, dict):
+        return any(map(_holds_table, value.values()))
+    return isinstance(value, list) and bool(value) and isinstance(value[0], dict | list)

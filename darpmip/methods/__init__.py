@@ -1,0 +1,1 @@
+"""The methods that join the searches and the models."""

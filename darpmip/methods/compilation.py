@@ -1,0 +1,67 @@
+"""Compiles the kernels before the clock starts, and says so when that takes a while."""
+
+import logging
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import Future
+from typing import Any
+
+from numba.core import event
+
+from darpmip.heuristics.data import build_data
+from darpmip.heuristics.lns.annealer import Annealer
+from darpmip.heuristics.lns.tuning import POLISH
+from darpmip.heuristics.neighbours import nearest_stops
+from darpmip.problem.instance import Instance, Request, Stop, Vehicle
+from darpmip.problem.network import build_network
+
+logger = logging.getLogger("darpmip")
+
+
+class _Notice(event.Listener):
+    """Numba tells its listeners when it compiles, but not when it loads from the cache."""
+
+    given = False
+
+    def on_start(self, _: Any) -> None:
+        if not self.given:
+            logger.warning("Compiling the search. This happens once and takes about half a minute.")
+        self.given = True
+
+    def on_end(self, _: Any) -> None:
+        pass
+
+
+def compile_search() -> float:
+    """Returns the seconds spent compiling, or 0 if the cache had everything."""
+    started, notice = time.monotonic(), _Notice()
+    with event.install_listener("numba:compile", notice):
+        _interruptibly(_run_each_kernel)
+    return time.monotonic() - started if notice.given else 0.0
+
+
+def _run_each_kernel() -> None:
+    stop = Stop(at=(0.0, 0.0))
+    van = Vehicle(id="1", start=stop.at, end=stop.at, capacity={"seats": 1})
+    trip = Request(id="1", pickup=stop, dropoff=stop)
+    network = build_network(Instance(vehicles=(van,), requests=(trip,)))
+    data = build_data(network)
+    annealer = Annealer(network, data, nearest_stops(data), 0, 0, 0)
+    annealer.load([()])
+    annealer.complete()
+    annealer.anneal(1, POLISH)
+
+
+def _interruptibly(work: Callable[[], None]) -> None:
+    """LLVM ignores Ctrl-C for seconds on end, so the main thread only waits."""
+    outcome: Future[None] = Future()
+
+    def run() -> None:
+        try:
+            outcome.set_result(work())
+        except Exception as error:
+            outcome.set_exception(error)
+
+    threading.Thread(target=run, daemon=True).start()
+    outcome.result()

@@ -1,0 +1,79 @@
+"""From the best tours to a scheduled, explained and checked plan."""
+
+import logging
+
+from darpmip.heuristics.fitting import Fitter
+from darpmip.methods.monitor import Monitor
+from darpmip.methods.solver_process import SolverError, run_job
+from darpmip.problem.assembly import assemble
+from darpmip.problem.checker import Verdict
+from darpmip.problem.fixed_route import driven_routes
+from darpmip.problem.matrices import Floats
+from darpmip.problem.network import Network, Solution
+from darpmip.problem.plan import Plan
+from darpmip.problem.reasons import why_impossible
+
+logger = logging.getLogger("darpmip")
+
+# How long the slack LP may go on after the time limit, or after Ctrl-C
+OVERTIME, AFTER_CTRL_C = 1.5, 1.0
+
+
+def seconds_to_finish(network: Network) -> float:
+    """The time to keep back for this module."""
+    return 0.03 + network.requests * (0.0012 if network.ride_cost.any() else 0.0008)
+
+
+def finish(network: Network, fitter: Fitter, monitor: Monitor) -> tuple[Plan, Verdict]:
+    with monitor.timing("schedule"):
+        fitter.fit(monitor.best.tours)
+        monitor.offer(fitter.complete(lambda: monitor.interrupted), "schedule")
+        tours = fitter.fit(monitor.best.tours).tours
+
+        def reason(request: int) -> str:
+            if cause := why_impossible(network, request):
+                return cause
+            if not fitter.has_room_for(request):
+                return "no room in this plan"
+            return "interrupted" if monitor.best.shortfall else "not worth its cost"
+
+        plan, verdict = assemble(network, tours, _schedules(network, fitter, monitor), reason)
+        _require_sound(network, verdict)
+        cost = network.objective(plan.objective)
+        if not network.stranded:
+            monitor.offer(Solution(monitor.best.shortfall, cost, tours), "schedule")
+    if network.stranded and network.metric:
+        plan = plan.model_copy(update={"status": "infeasible"})
+    return plan, verdict
+
+
+def _schedules(network: Network, fitter: Fitter, monitor: Monitor) -> dict[int, Floats]:
+    """The slack LP's schedules. Where it cannot deliver, the search's own feasible ones."""
+    tours = monitor.best.tours
+    routes = driven_routes(network, tours)
+    deadline = max(monitor.time_limit, monitor.seconds) + OVERTIME
+
+    def give_up() -> bool:
+        nonlocal deadline
+        if monitor.interrupted:
+            deadline = min(deadline, monitor.seconds + AFTER_CTRL_C)
+        return monitor.seconds > deadline
+
+    found: dict[int, Floats] = {}
+    try:
+        if routes:
+            for batch in run_job("darpmip.models.slack_lp:schedule_in_batches", (routes,), give_up):
+                found |= batch
+    except SolverError as error:
+        logger.warning("The slack LP failed: %s", error)
+    missed = [k for k, route in routes.items() if k not in found or not route.allows(found[k])]
+    if missed:
+        logger.warning("%d routes keep a feasible schedule instead of the best one.", len(missed))
+    return found | {vehicle: fitter.schedule(vehicle, tours[vehicle]) for vehicle in missed}
+
+
+def _require_sound(network: Network, verdict: Verdict) -> None:
+    """A plan may be incomplete. Any other fault is a bug, and such a plan must not get out."""
+    excused = {"coverage", "fleet"} if network.stranded else {"coverage"}
+    if any(fault.rule not in excused for fault in verdict.violations):
+        raise RuntimeError(f"darpmip made a faulty plan; please report this.\n{verdict}")

@@ -1,0 +1,98 @@
+"""Runs a search on all workers, and now and then lends one of them to the covering model."""
+
+import logging
+import time
+from collections.abc import Callable
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from typing import NamedTuple
+
+from darpmip.heuristics.search import Search
+from darpmip.methods.budget import TimeBudget
+from darpmip.methods.monitor import REPORT_EVERY, Monitor
+from darpmip.methods.recombination import Recombination
+from darpmip.methods.solver_process import SolverError
+from darpmip.problem.network import Solution
+
+logger = logging.getLogger("darpmip")
+
+
+class Running(NamedTuple):
+    worker: int
+    phase: str
+    started: float
+
+
+class Matheuristic:
+    """Without a `recombination`, it is the heuristic alone."""
+
+    def __init__(
+        self,
+        search: Search,
+        budget: TimeBudget,
+        monitor: Monitor,
+        recombination: Recombination | None,
+    ) -> None:
+        self.search, self.budget, self.monitor = search, budget, monitor
+        self.recombination = recombination
+        self.idle = list(range(budget.workers))
+        self.running: dict[Future[Solution], Running] = {}
+        self.counted = 0
+
+    def run(self) -> None:
+        search, monitor = self.search, self.monitor
+        with monitor.timing("construction"):
+            monitor.offer(search.construct(), "construction")
+        if not (monitor.network.requests and monitor.network.vehicles) or self.budget.is_spent():
+            return
+        started = time.monotonic()
+        monitor.offer(search.warm_up(), "search")
+        self._account("search", started)
+        with ThreadPoolExecutor(self.budget.workers) as threads:
+            try:
+                while self._dispatch(threads):
+                    self._collect()
+            finally:
+                self.budget.abandoned = True
+
+    def _dispatch(self, threads: ThreadPoolExecutor) -> bool:
+        """Give the idle workers tasks. Returns whether any are running."""
+
+        def submit(phase: str, task: Callable[[], Solution]) -> None:
+            self.running[threads.submit(task)] = Running(self.idle.pop(), phase, time.monotonic())
+
+        if self.recombination and self.recombination.is_due() and not self.budget.is_over():
+            if self.running:
+                return True
+            submit("covering", self.recombination.task(self.search, self.monitor.best))
+        while self.idle and not self.budget.is_spent():
+            if (task := self.search.next_task(self.idle[-1])) is None:
+                break
+            submit("search", task)
+        return bool(self.running)
+
+    def _collect(self) -> None:
+        """Take the result of one task; of the oldest, if the run must be repeatable."""
+        awaited = list(self.running)[: 1 if self.budget.repeatable else None]
+        while not (done := wait(awaited, REPORT_EVERY, FIRST_COMPLETED).done):
+            self.monitor.report("search")
+        future = done.pop()
+        worker, phase, started = self.running.pop(future)
+        self.idle.append(worker)
+        self._account(phase, started)
+        if phase == "search":
+            self.monitor.offer(self.search.finished(worker, future.result()), phase)
+        elif isinstance(error := future.exception(), SolverError):
+            logger.warning("The search goes on without the covering model: %s", error)
+            self.recombination = None
+        elif self.monitor.offer(future.result(), phase):
+            self.search.adopt(future.result())
+        self.monitor.report("search")
+
+    def _account(self, phase: str, started: float) -> None:
+        monitor, seconds, iterations = self.monitor, time.monotonic() - started, self.search.iterations
+        monitor.charge(phase, seconds)
+        self.budget.note(iterations - self.counted, seconds if phase == "search" else 0.0)
+        monitor.iterations += iterations - self.counted
+        self.counted = iterations
+        if self.budget.repeatable:
+            monitor.fraction = self.budget.fraction()

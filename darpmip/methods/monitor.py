@@ -1,0 +1,101 @@
+"""The clock of a solve, its best plan so far, and the record of how that was found."""
+
+import contextlib
+import math
+import signal
+import threading
+import time
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+from darpmip.problem.network import Network, Solution
+from darpmip.result import Improvement, Phase
+
+REPORT_EVERY = 0.1  # seconds
+
+
+class Progress(NamedTuple):
+    """The state of a running solve. `fraction` is None when there is no limit to measure by."""
+
+    phase: str
+    seconds: float
+    fraction: float | None
+    iterations: int
+    objective: float | None
+    shortfall: int
+    bound: float | None
+
+
+class Monitor:
+    """Only `interrupted` and the clock may be read by other threads."""
+
+    def __init__(self, time_limit: float, on_progress: Callable[[Progress], None] | None) -> None:
+        self.started, self.time_limit, self.on_progress = time.monotonic(), time_limit, on_progress
+        self.interrupted = False
+        self.network: Network  # set once it is built, which is on the clock too
+        self.best = Solution(10**9, math.inf, ())
+        self.bound = -math.inf
+        self.history: list[Improvement] = []
+        self.phases: defaultdict[str, Phase] = defaultdict(Phase)
+        self.iterations, self.fraction = 0, 0.0
+        self._reported = -math.inf
+
+    @property
+    def seconds(self) -> float:
+        return time.monotonic() - self.started
+
+    @property
+    def has_plan(self) -> bool:
+        return self.best.cost < math.inf
+
+    def offer(self, solution: Solution, phase: str) -> bool:
+        """Keep a solution if it is the best so far, and say whether it was."""
+        if self.has_plan and not solution.beats(self.best):
+            return False
+        self.phases[phase].improvements += 1
+        if solution.shortfall == self.best.shortfall:
+            self.phases[phase].gain += self.best.cost - solution.cost
+        self.best, objective = solution, self.network.objective(solution.cost)
+        self.history.append(Improvement(self.seconds, objective, solution.shortfall, phase))
+        return True
+
+    def charge(self, phase: str, seconds: float) -> None:
+        self.phases[phase].calls += 1
+        self.phases[phase].seconds += seconds
+
+    @contextlib.contextmanager
+    def timing(self, phase: str) -> Iterator[None]:
+        self.report(phase)
+        started = time.monotonic()
+        yield
+        self.charge(phase, time.monotonic() - started)
+
+    def report(self, phase: str) -> None:
+        if not self.on_progress or (seconds := self.seconds) < self._reported + REPORT_EVERY:
+            return
+        self._reported = seconds
+        fraction = min(1.0, max(self.fraction, seconds / self.time_limit))
+        self.on_progress(
+            Progress(
+                phase=phase,
+                seconds=seconds,
+                fraction=fraction or None,
+                iterations=self.iterations,
+                objective=self.network.objective(self.best.cost) if self.has_plan else None,
+                shortfall=self.best.shortfall if self.has_plan else 0,
+                bound=self.network.objective(self.bound) if math.isfinite(self.bound) else None,
+            )
+        )
+
+    @contextlib.contextmanager
+    def catching_ctrl_c(self) -> Iterator[None]:
+        """Turn Ctrl-C into `interrupted`, so that the best plan survives it."""
+        if threading.current_thread() is not threading.main_thread():
+            yield
+            return
+        previous = signal.signal(signal.SIGINT, lambda *_: setattr(self, "interrupted", True))
+        try:
+            yield
+        finally:
+            signal.signal(signal.SIGINT, previous or signal.default_int_handler)

@@ -1,0 +1,40 @@
+"""The options of a solve, validated."""
+
+import os
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from darpmip.choices import Formulation, Heuristic, Method, Solver
+from darpmip.problem.fields import Record
+
+MOST_WORKERS = 256
+
+
+def available_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def default_time_limit(requests: int) -> float:
+    """A fifth of a second for each request, from one second to two minutes."""
+    return min(max(requests / 5, 1.0), 120.0)
+
+
+class Settings(Record):
+    method: Method
+    heuristic: Heuristic
+    formulation: Formulation | None
+    solver: Solver
+    time_limit: Annotated[float, Field(gt=0)] | None
+    iterations: Annotated[int, Field(ge=0)] | None
+    seed: Annotated[int, Field(ge=0)]
+    workers: Annotated[int, Field(ge=1, le=MOST_WORKERS)]
+    warm_start: bool
+
+    @model_validator(mode="after")
+    def _suits_the_method(self) -> Self:
+        if self.method != "exact" and (self.formulation or not self.warm_start):
+            raise ValueError('a formulation and its warm start belong to the method "exact"')
+        return self

@@ -1,0 +1,1 @@
+"""Instances, plans and the checker. This package imports nothing else of the project."""

@@ -1,0 +1,60 @@
+"""What a plan is worth: its objective and each problem's own figures."""
+
+from dataclasses import dataclass, field
+
+from darpmip.problem.instance import Instance, Request
+from darpmip.problem.rules import DarpdpRules, SarpRules
+
+
+@dataclass
+class Tally:
+    """What the vehicles of a plan did, summed up stop by stop."""
+
+    distance: float = 0.0
+    empty_distance: float = 0.0
+    duration: float = 0.0
+    lateness: float = 0.0
+    vehicles_used: int = 0
+    rides: list[tuple[Request, float]] = field(default_factory=list)
+
+
+def figures_of(instance: Instance, tally: Tally) -> dict[str, float]:
+    """The figures that every problem has, then those of this one, then the objective."""
+    excess = sum(ride - instance.direct(request)[1] for request, ride in tally.rides)
+    figures: dict[str, float] = {
+        "served": len(tally.rides),
+        "vehicles_used": tally.vehicles_used,
+        "distance": tally.distance,
+        "empty_distance": tally.empty_distance,
+        "duration": tally.duration,
+        "ride_time": float(sum(ride for _, ride in tally.rides)),
+        "excess_ride_time": float(excess),
+    }
+    rules = instance.rules
+    if isinstance(rules, SarpRules):
+        return figures | _profit(instance, rules, tally)
+    if isinstance(rules, DarpdpRules):
+        cost = rules.distance_weight * tally.distance + rules.lateness_weight * tally.lateness
+        coverage = len(tally.rides) / len(instance.requests) if instance.requests else 1.0
+        return figures | {"coverage": coverage, "lateness": tally.lateness, "objective": cost}
+    return figures | {"objective": tally.distance}
+
+
+def _profit(instance: Instance, rules: SarpRules, tally: Tally) -> dict[str, float]:
+    passengers = parcels = discounts = 0.0
+    for request, ride in tally.rides:
+        distance, direct_time = instance.direct(request)
+        if request.kind == "parcel":
+            parcels += rules.parcel_fare + rules.parcel_rate * distance
+            continue
+        passengers += rules.passenger_fare + rules.passenger_rate * distance
+        if direct_time > 0:
+            discounts += rules.detour_discount * (ride / direct_time - 1)
+    driving = rules.distance_cost * tally.distance
+    return {
+        "passenger_revenue": passengers,
+        "parcel_revenue": parcels,
+        "distance_cost": driving,
+        "detour_discount": discounts,
+        "objective": passengers + parcels - driving - discounts,
+    }

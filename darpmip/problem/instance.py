@@ -1,0 +1,125 @@
+"""One validated description of a problem, whatever file it came from."""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, SerializeAsAny, ValidationInfo, field_validator, model_validator
+
+from darpmip.problem.fields import Amount, Amounts, Id, Limit, Place, Record, Window
+from darpmip.problem.rules import RULES, DarpdpRules, DarpRules, Problem, Rules, SarpRules
+from darpmip.problem.travel import Travel
+
+MOST_REQUESTS = 10_000
+MOST_VEHICLES = 2_000
+
+
+class Stop(Record):
+    """A pickup or a drop-off. The window is for the start of service."""
+
+    at: Place
+    window: Window | None = None
+    service: Amount = 0.0
+
+
+class Request(Record):
+    """A trip. `max_ride` runs from the end of service at the pickup to the drop-off."""
+
+    id: Id
+    pickup: Stop
+    dropoff: Stop
+    load: Amounts = {"seats": 1.0}
+    max_ride: Limit | None = None
+    kind: Literal["passenger", "parcel"] = "passenger"
+
+
+class Vehicle(Record):
+    """A vehicle with its one route. Without an `end`, it returns to its `start`."""
+
+    id: Id
+    start: Place
+    end: Place
+    capacity: Amounts
+    shift: Window | None = None
+    max_duration: Annotated[Limit, Field(gt=0)] | None = None
+    arrive_by: Limit | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _returns_by_default(cls, fields: Any) -> Any:
+        if isinstance(fields, Mapping) and "start" in fields:
+            return {"end": fields["start"], **fields}
+        return fields
+
+
+class Instance(Record):
+    """A fleet, its requests, the way between places and the rules of one problem."""
+
+    problem: Problem = "darp"
+    travel: Travel = Travel(metric="euclidean")
+    rules: SerializeAsAny[Rules] = Field(default_factory=dict, validate_default=True)
+    vehicles: tuple[Vehicle, ...] = Field(max_length=MOST_VEHICLES)
+    requests: tuple[Request, ...] = Field(max_length=MOST_REQUESTS)
+
+    @field_validator("rules", mode="plain")
+    @classmethod
+    def _rules_of_the_problem(cls, rules: Any, info: ValidationInfo) -> Rules:
+        if "problem" not in info.data:  # that fault is reported already
+            return DarpRules()
+        return RULES[info.data["problem"]].model_validate(rules)
+
+    @model_validator(mode="after")
+    def _fits_together(self) -> Self:
+        if faults := [*self._duplicate_ids(), *self._bad_places(), *self._foreign_fields()]:
+            raise ValueError("\n".join(faults))
+        return self
+
+    def _duplicate_ids(self) -> Iterator[str]:
+        for name in ("vehicles", "requests"):
+            seen: dict[str, int] = {}
+            for index, item in enumerate(getattr(self, name)):
+                if (first := seen.setdefault(item.id, index)) != index:
+                    yield f"{name}[{index}].id: duplicate id {item.id!r}, also {name}[{first}]"
+
+    def _bad_places(self) -> Iterator[str]:
+        for index, vehicle in enumerate(self.vehicles):
+            for name in ("start", "end"):
+                if fault := self.travel.fault_of(getattr(vehicle, name)):
+                    yield f"vehicles[{index}].{name}: {fault}"
+        for index, request in enumerate(self.requests):
+            for name in ("pickup", "dropoff"):
+                if fault := self.travel.fault_of(getattr(request, name).at):
+                    yield f"requests[{index}].{name}.at: {fault}"
+
+    def _foreign_fields(self) -> Iterator[str]:
+        for index, vehicle in enumerate(self.vehicles):
+            if vehicle.arrive_by is not None and self.problem != "darpdp":
+                yield f'vehicles[{index}].arrive_by: only the problem "darpdp" has it'
+        for index, request in enumerate(self.requests):
+            if request.kind == "parcel" and self.problem != "sarp":
+                yield f'requests[{index}].kind: only the problem "sarp" has parcels'
+
+    @property
+    def min_served(self) -> int:
+        """How many requests a plan must serve."""
+        if isinstance(self.rules, DarpdpRules):
+            return math.ceil(self.rules.min_served_share * len(self.requests) - 1e-9)
+        return 0 if self.problem == "sarp" else len(self.requests)
+
+    def direct(self, request: Request) -> tuple[float, float]:
+        """The distance and the time of a request's trip without a detour."""
+        return self.travel.between(request.pickup.at, request.dropoff.at)
+
+    def ride_limit(self, request: Request) -> float:
+        """The longest ride that the request allows; infinite if there is no limit."""
+        if request.max_ride is not None:
+            return request.max_ride
+        if isinstance(self.rules, SarpRules) and request.kind == "passenger":
+            return self.rules.max_ride_factor * self.direct(request)[1]
+        return math.inf
+
+    def __repr__(self) -> str:
+        sizes = f"{len(self.requests)} requests, {len(self.vehicles)} vehicles"
+        return f"<Instance {self.problem}: {sizes}>"
+
+    __str__ = __repr__

@@ -1,0 +1,223 @@
+"""An instance as numbered nodes and arrays: the one form that searches and models share.
+
+With n requests and m vehicles, request r has the pickup node r and the drop-off node n + r, and
+vehicle k has the start node 2n + k and the end node 2n + m + k.
+
+All problems minimise one cost:
+
+    length_cost * length + lateness_cost * lateness
+        + sum over served requests of (ride_cost * (ride time - direct time) - prize)
+"""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from darpmip.problem.instance import Instance, Request, Stop
+from darpmip.problem.matrices import Floats, travel_matrices
+from darpmip.problem.rules import DarpdpRules, SarpRules
+
+Tour = tuple[int, ...]
+"""The pickup and drop-off nodes of one route in order, without its start and end."""
+
+Tours = tuple[Tour, ...]
+"""One tour for each vehicle."""
+
+TIME_TOLERANCE = 1e-7
+"""Rounding error that a schedule may have; well inside what the checker forgives."""
+
+UNLIMITED_STOPS = 10**6
+
+
+class Column(NamedTuple):
+    """A feasible route for any vehicle of one kind. Its cost leaves the prizes out."""
+
+    kind: int
+    tour: Tour
+    cost: float
+
+
+class Solution(NamedTuple):
+    """Feasible tours. The smaller of two solutions is the better one."""
+
+    shortfall: int  # required requests that are unserved
+    cost: float
+    tours: Tours
+
+    def beats(self, other: "Solution") -> bool:
+        """Whether it is better by more than rounding error."""
+        margin = 1e-9 * (1 + abs(other.cost))
+        return (self.shortfall, self.cost + margin) < (other.shortfall, other.cost)
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """Limits that an instance does not set are infinite."""
+
+    instance: Instance
+    # By pair of nodes. An unused vehicle that may stay at home travels nothing from start to end.
+    time: Floats
+    length: Floats
+    # By node
+    earliest: Floats
+    latest: Floats
+    service: Floats
+    # By request
+    demand: Floats
+    direct_time: Floats
+    ride_limit: Floats
+    max_stops: NDArray[np.int64]
+    prize: Floats
+    ride_cost: Floats
+    # By vehicle. Vehicles of one kind are interchangeable; a kind is the number of its first one.
+    capacity: Floats
+    max_duration: Floats
+    arrive_by: Floats
+    kind: NDArray[np.int64]
+    # For the whole instance
+    length_cost: float
+    lateness_cost: float
+    min_served: int
+    stranded: frozenset[int]  # must drive, but cannot go straight to their ends in time
+
+    @property
+    def requests(self) -> int:
+        return len(self.prize)
+
+    @property
+    def vehicles(self) -> int:
+        return len(self.kind)
+
+    @property
+    def metric(self) -> bool:
+        """Whether the triangle inequality is certain to hold."""
+        return self.instance.travel.metric is not None
+
+    @property
+    def must_drive(self) -> bool:
+        """Whether even an empty vehicle drives from its start to its end."""
+        return self.instance.problem == "darpdp"
+
+    def start(self, vehicle: int) -> int:
+        return 2 * self.requests + vehicle
+
+    def end(self, vehicle: int) -> int:
+        return 2 * self.requests + self.vehicles + vehicle
+
+    def path(self, vehicle: int, tour: Iterable[int]) -> list[int]:
+        """All the nodes of a route, its start and end included."""
+        return [self.start(vehicle), *tour, self.end(vehicle)]
+
+    def rides(self, path: Sequence[int]) -> list[tuple[int, int, int]]:
+        """Each request of a path, with the positions of its pickup and its drop-off."""
+        n = self.requests
+        position = {node: at for at, node in enumerate(path)}
+        return [(node, at, position[node + n]) for at, node in enumerate(path) if node < n]
+
+    def idle_cost(self, vehicle: int) -> float:
+        """What a vehicle costs when it serves nobody."""
+        start, end = self.start(vehicle), self.end(vehicle)
+        lateness = max(0.0, self.earliest[start] + self.time[start, end] - self.arrive_by[vehicle])
+        return float(self.length_cost * self.length[start, end] + self.lateness_cost * lateness)
+
+    def shortfall(self, tours: Tours) -> int:
+        """How many more requests the tours would have to serve."""
+        return max(0, self.min_served - sum(map(len, tours)) // 2)
+
+    def objective(self, cost: float) -> float:
+        """A cost in the terms of the problem: the SARP counts profit."""
+        return 0.0 - cost if self.instance.problem == "sarp" else cost
+
+
+def build_network(instance: Instance) -> Network:
+    """Number the nodes of an instance and turn its rules into costs."""
+    requests, vehicles, rules = instance.requests, instance.vehicles, instance.rules
+    stops = [
+        *(request.pickup for request in requests),
+        *(request.dropoff for request in requests),
+        *(Stop(at=vehicle.start, window=vehicle.shift) for vehicle in vehicles),
+        *(Stop(at=vehicle.end, window=vehicle.shift) for vehicle in vehicles),
+    ]
+    time, length, unit_distance = travel_matrices(instance.travel, [stop.at for stop in stops])
+    distance_cost, lateness_cost = 1.0, 0.0
+    if isinstance(rules, DarpdpRules):
+        distance_cost, lateness_cost = rules.distance_weight, rules.lateness_weight
+    else:
+        starts = 2 * len(requests) + np.arange(len(vehicles))
+        time[starts, starts + len(vehicles)] = length[starts, starts + len(vehicles)] = 0.0
+    if isinstance(rules, SarpRules):
+        distance_cost = rules.distance_cost
+
+    units = sorted({unit for request in requests for unit in request.load}) or ["seats"]
+    terms = np.array([_terms(instance, request) for request in requests]).reshape(-1, 3)
+    kinds: dict[str, int] = {}
+    specifications = [vehicle.model_dump_json(exclude={"id"}) for vehicle in vehicles]
+    network = Network(
+        instance=instance,
+        time=time,
+        length=length,
+        earliest=np.array([stop.window[0] if stop.window else 0.0 for stop in stops]),
+        latest=_limits(stop.window[1] if stop.window else None for stop in stops),
+        service=np.array([stop.service for stop in stops]),
+        demand=_by_unit([request.load for request in requests], units),
+        direct_time=np.array([instance.direct(request)[1] for request in requests]),
+        ride_limit=_limits(instance.ride_limit(request) for request in requests),
+        prize=terms[:, 0].copy(),
+        ride_cost=terms[:, 1].copy(),
+        max_stops=terms[:, 2].astype(np.int64),
+        capacity=_by_unit([vehicle.capacity for vehicle in vehicles], units),
+        max_duration=_limits(vehicle.max_duration for vehicle in vehicles),
+        arrive_by=_limits(vehicle.arrive_by for vehicle in vehicles),
+        kind=np.array([kinds.setdefault(s, k) for k, s in enumerate(specifications)], np.int64),
+        length_cost=distance_cost * unit_distance,
+        lateness_cost=lateness_cost,
+        min_served=instance.min_served,
+        stranded=frozenset(),
+    )
+    return _with_stranded(network) if network.must_drive else network
+
+
+def _with_stranded(network: Network) -> Network:
+    """Give a vehicle that cannot drive empty a make-believe empty route, so that all have one.
+
+    Without the triangle inequality it might still get to its end by way of some stops, and a
+    prohibitive length sends the search looking for those.
+    """
+    starts = network.start(0) + np.arange(network.vehicles)
+    ends = starts + network.vehicles
+    allowed = np.minimum(network.latest[ends] - network.earliest[starts], network.max_duration)
+    stranded = np.flatnonzero(network.time[starts, ends] > allowed + TIME_TOLERANCE)
+    if not len(stranded):
+        return network
+    time, length, arcs = network.time, network.length.copy(), (starts[stranded], ends[stranded])
+    time[arcs] = 0.0
+    length[arcs] = 0.0 if network.metric else len(length) * (1 + length.max())
+    return replace(network, time=time, length=length, stranded=frozenset(stranded.tolist()))
+
+
+def _terms(instance: Instance, request: Request) -> tuple[float, float, int]:
+    """A request's prize, its cost per unit of ride time and the stops it allows on the way."""
+    rules = instance.rules
+    if not isinstance(rules, SarpRules):
+        return 0.0, 0.0, UNLIMITED_STOPS
+    distance, time = instance.direct(request)
+    if request.kind == "parcel":
+        return rules.parcel_fare + rules.parcel_rate * distance, 0.0, UNLIMITED_STOPS
+    return (
+        rules.passenger_fare + rules.passenger_rate * distance,
+        rules.detour_discount / time if time > 0 else 0.0,
+        min(rules.max_stops_between, UNLIMITED_STOPS),
+    )
+
+
+def _limits(values: Iterable[float | None]) -> Floats:
+    """Upper limits. Those too large to bind become infinite, which solvers handle better."""
+    return np.array([np.inf if value is None or value > 1e15 else value for value in values])
+
+
+def _by_unit(amounts: Sequence[dict[str, float]], units: Sequence[str]) -> Floats:
+    table = [[amount.get(unit, 0.0) for unit in units] for amount in amounts]
+    return np.array(table).reshape(len(amounts), len(units))

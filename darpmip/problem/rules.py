@@ -1,0 +1,39 @@
+"""The prices and limits that set the problems apart."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from darpmip.problem.fields import LARGEST, Amount, Record
+
+Problem = Literal["darp", "sarp", "darpdp"]
+
+
+class DarpRules(Record):
+    """The standard problem has none: serve everyone over the least distance."""
+
+
+class SarpRules(Record):
+    """Taxis that also carry parcels, for the most profit. Defaults follow Li et al. (2016)."""
+
+    passenger_fare: Amount = 3.5
+    passenger_rate: Amount = 2.7
+    parcel_fare: Amount = 2.33
+    parcel_rate: Amount = 0.9
+    distance_cost: Amount = 0.6
+    detour_discount: Amount = 3.5
+    max_stops_between: Annotated[int, Field(ge=0, le=LARGEST)] = 2
+    max_ride_factor: Annotated[Amount, Field(gt=0)] = 2.0
+
+
+class DarpdpRules(Record):
+    """Drivers with their own destinations. Defaults follow Ouasaid and Saddoune."""
+
+    min_served_share: Annotated[Amount, Field(le=1)] = 0.8
+    distance_weight: Amount = 40.0
+    lateness_weight: Amount = 60.0
+
+
+Rules = DarpRules | SarpRules | DarpdpRules
+
+RULES: dict[str, type[Rules]] = {"darp": DarpRules, "sarp": SarpRules, "darpdp": DarpdpRules}

@@ -1,0 +1,120 @@
+"""What a solve returns."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from darpmip.io.files import FilePath
+from darpmip.io.plan_json import write_plan
+from darpmip.problem.instance import Instance
+from darpmip.problem.plan import Plan, Status
+from darpmip.tables import printable, text_table
+
+MOST_UNSERVED_SHOWN = 10
+
+
+class Improvement(NamedTuple):
+    """A new best plan. `shortfall` counts the required requests that it leaves unserved."""
+
+    seconds: float
+    objective: float
+    shortfall: int
+    phase: str
+
+
+@dataclass
+class Phase:
+    """What one part of the method cost, in seconds summed over the workers, and what it gained.
+
+    The gain is the improvement of the best objective, between plans of equal shortfall.
+    """
+
+    seconds: float = 0.0
+    calls: int = 0
+    improvements: int = 0
+    gain: float = 0.0
+
+
+@dataclass(frozen=True, repr=False)
+class Result:
+    """A checked plan, its figures, and how it was found."""
+
+    instance: Instance
+    plan: Plan
+    figures: dict[str, float]
+    history: tuple[Improvement, ...]
+    phases: dict[str, Phase]
+    iterations: int
+    seconds: float
+    interrupted: bool
+
+    @property
+    def status(self) -> Status:
+        return self.plan.status
+
+    @property
+    def objective(self) -> float:
+        return self.plan.objective
+
+    @property
+    def bound(self) -> float | None:
+        return self.plan.bound
+
+    @property
+    def feasible(self) -> bool:
+        """Whether the plan meets every rule."""
+        return self.status in ("optimal", "feasible")
+
+    @property
+    def gap(self) -> float | None:
+        """How far the bound lies from the objective, as a share of the objective."""
+        if self.bound is None or not self.feasible:
+            return None
+        return abs(self.objective - self.bound) / max(abs(self.objective), 1e-9)
+
+    def save(self, path: FilePath) -> None:
+        """Write the plan file."""
+        write_plan(self.plan, path)
+
+    def __repr__(self) -> str:
+        sections = [self._summary(), self._phases(), self._unserved()]
+        return "\n\n".join(section for section in sections if section)
+
+    def _summary(self) -> str:
+        instance, figures = self.instance, dict(self.figures)
+        goal = "profit" if instance.problem == "sarp" else "cost"
+        rows = [
+            ("status", self.status + (" (interrupted)" if self.interrupted else "")),
+            ("objective", f"{figures.pop('objective'):.4f} ({goal})"),
+        ]
+        if self.bound is not None:
+            gap = "" if self.gap is None else f" (gap {self.gap:.2%})"
+            rows.append(("bound", f"{self.bound:.4f}{gap}"))
+        rows += [
+            ("served", f"{figures.pop('served'):.0f} of {len(instance.requests)} requests"),
+            ("vehicles used", f"{figures.pop('vehicles_used'):.0f} of {len(instance.vehicles)}"),
+            *(
+                (name.replace("_", " "), f"{value:z.1%}" if name == "coverage" else f"{value:z.2f}")
+                for name, value in figures.items()
+            ),
+            ("solved in", f"{self.seconds:.1f} s, {self.iterations:,} iterations"),
+        ]
+        return "\n".join(f"{name:<19}{value}" for name, value in rows)
+
+    def _phases(self) -> str:
+        return text_table(
+            ("phase", "calls", "worker seconds", "improvements", "gain"),
+            [
+                (name, p.calls, f"{p.seconds:.2f}", p.improvements, f"{p.gain:z.2f}")
+                for name, p in self.phases.items()
+            ],
+        )
+
+    def _unserved(self) -> str:
+        unserved = self.plan.unserved
+        lines = [
+            printable(f"unserved {entry.request}: {entry.reason}")
+            for entry in unserved[:MOST_UNSERVED_SHOWN]
+        ]
+        if len(unserved) > MOST_UNSERVED_SHOWN:
+            lines.append(f"and {len(unserved) - MOST_UNSERVED_SHOWN} more, listed in the plan")
+        return "\n".join(lines)

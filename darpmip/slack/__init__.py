@@ -1,0 +1,1 @@
+"""Slack strategies, and the LP that judges them."""

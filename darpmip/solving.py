@@ -1,0 +1,95 @@
+"""The one function that solves."""
+
+import math
+from collections.abc import Callable
+
+from darpmip.choices import Formulation, Heuristic, Method, Solver
+from darpmip.heuristics.fitting import Fitter
+from darpmip.heuristics.lns.search import Lns
+from darpmip.io.validation import validated
+from darpmip.methods import solver_process
+from darpmip.methods.budget import IterationBudget, TimeBudget
+from darpmip.methods.compilation import compile_search
+from darpmip.methods.finishing import finish, seconds_to_finish
+from darpmip.methods.matheuristic import Matheuristic
+from darpmip.methods.monitor import Monitor, Progress
+from darpmip.methods.recombination import Recombination
+from darpmip.methods.settings import Settings, available_cores, default_time_limit
+from darpmip.problem.assembly import tours_of
+from darpmip.problem.instance import Instance
+from darpmip.problem.network import build_network
+from darpmip.problem.plan import Plan
+from darpmip.result import Result
+
+
+def solve(
+    instance: Instance,
+    *,
+    method: Method = "matheuristic",
+    heuristic: Heuristic = "lns",
+    formulation: Formulation | None = None,
+    solver: Solver = "highs",
+    time_limit: float | None = None,
+    iterations: int | None = None,
+    seed: int = 0,
+    workers: int | None = None,
+    start: Plan | None = None,
+    warm_start: bool = True,
+    on_progress: Callable[[Progress], None] | None = None,
+) -> Result:
+    """Find a plan for `instance`. Ctrl-C ends the solve and returns the best plan so far.
+
+    Args:
+        method: The search with the covering model, the search alone, or a MILP.
+        heuristic: The search that runs alone, fills the pool or makes the warm start.
+        formulation: The MILP of the exact method; by default the one that suits the instance.
+        solver: The solver of the covering model and of the MILP.
+        time_limit: Wall seconds for everything but first-time compilation. With neither limit,
+            a search gets 0.2 s for each request (1 to 120 s) and the exact method is unlimited.
+        iterations: For all workers together. With it, the same seed and number of workers give
+            the same plan, unless the time limit cuts in.
+        workers: Threads; by default one for each core.
+        start: A plan to begin from. Whatever no longer fits the instance is dropped from it.
+        warm_start: Whether the exact method gives the MILP a plan to begin from.
+        on_progress: Called several times a second.
+    """
+    options = {
+        "method": method,
+        "heuristic": heuristic,
+        "formulation": formulation,
+        "solver": solver,
+        "time_limit": time_limit,
+        "iterations": iterations,
+        "seed": seed,
+        "workers": available_cores() if workers is None else workers,
+        "warm_start": warm_start,
+    }
+    settings = validated(Settings, options, "options")
+    if time_limit is None and iterations is None and method != "exact":
+        time_limit = default_time_limit(len(instance.requests))
+
+    monitor = Monitor(time_limit or math.inf, on_progress)
+    solver_process.prestart()
+    monitor.started += compile_search()
+    with monitor.catching_ctrl_c():
+        monitor.network = network = build_network(instance)
+        tours = tours_of(network, start) if start else None
+        fitter = Fitter(network, max(map(len, tours or ()), default=0))
+        deadline = max(monitor.time_limit - seconds_to_finish(network), monitor.time_limit / 2)
+        budget = TimeBudget(monitor, deadline, settings.workers)
+        if settings.iterations is not None:
+            budget = IterationBudget(monitor, deadline, settings.workers, settings.iterations)
+        search = Lns(network, budget, settings.seed, settings.workers, tours)
+        covering = Recombination(network, fitter, budget, solver) if method == "matheuristic" else None
+        Matheuristic(search, budget, monitor, covering).run()
+        plan, verdict = finish(network, fitter, monitor)
+    return Result(
+        instance=instance,
+        plan=plan,
+        figures=verdict.figures,
+        history=tuple(monitor.history),
+        phases=dict(monitor.phases),
+        iterations=monitor.iterations,
+        seconds=monitor.seconds,
+        interrupted=monitor.interrupted,
+    )

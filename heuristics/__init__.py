@@ -1,0 +1,1 @@
+"""Compiled heuristics. They depend on `darpmip.problem` alone and never on Pyomo."""

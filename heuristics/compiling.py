@@ -1,0 +1,64 @@
+"""How the kernels are compiled and cached.
+
+Kernels never allocate: Python hands them all their memory. That lets them run without Numba's
+reference counting, which otherwise costs more than the work in small functions over many arrays.
+"""
+
+import contextlib
+import functools
+import hashlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numba.extending import register_jitable
+from numpy.typing import NDArray
+
+from darpmip.problem import network
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+Records = NDArray[Any]
+"""An array of a `record` type. Compiled code reads the fields as attributes."""
+
+Record = Any
+Ints = NDArray[np.int64]
+
+OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+def record(**fields: Any) -> np.dtype[Any]:
+    """A structured type with the given fields."""
+    return np.dtype(list(fields.items()), align=True)
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that only other compiled functions call."""
+    return cast(Function, register_jitable(**OPTIONS)(function))
+
+
+def inlined(function: Function) -> Function:
+    """Like `kernel`, for a function so small or so hot that a call would cost too much."""
+    return cast(Function, register_jitable(forceinline=True, **OPTIONS)(function))
+
+
+def entry_point(function: Function) -> Function:
+    """Compile a function that Python calls. It is cached on disk and releases the GIL.
+
+    Numba would keep a cached function when something that it calls from another file has
+    changed. Its cache files are named after the function, so the name gets a digest of all the
+    sources that can end up in a kernel.
+    """
+    function.__qualname__ = f"{function.__name__}_{_source_digest()}"
+    compiled = numba.njit(nogil=True, **OPTIONS)(function)
+    with contextlib.suppress(RuntimeError):  # nowhere to write: compile on every run
+        compiled.enable_caching()
+    return cast(Function, compiled)
+
+
+@functools.cache
+def _source_digest() -> str:
+    sources = [*sorted(Path(__file__).parent.rglob("*.py")), Path(network.__file__)]
+    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:12]

@@ -1,0 +1,85 @@
+"""The network, laid out for the kernels."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from darpmip.heuristics.compiling import Ints, Records, record
+from darpmip.problem.matrices import Floats
+from darpmip.problem.network import UNLIMITED_STOPS, Network
+from darpmip.problem.windows import tightened_windows
+
+# A route's start and end are paired like a pickup and its drop-off, with the maximum duration as
+# their ride limit. The lower-numbered node of a pair opens it, and holds the pair's limits.
+NODE = record(
+    earliest=float,
+    latest=float,
+    service=float,
+    max_span=float,  # from the start of service here to the start of service at the partner
+    direct_span=float,
+    ride_cost=float,
+    prize=float,
+    partner=np.uint32,
+    max_stops=np.int32,
+)
+
+
+class Data(NamedTuple):
+    """Read-only, and shared by all workers."""
+
+    nodes: Records
+    time: Floats
+    length: Floats
+    # The transposes, so that all the arcs of one node lie in two rows of memory.
+    time_into: Floats
+    length_into: Floats
+    load_change: Floats  # by unit and node
+    capacity: Floats
+    arrive_by: Floats
+    kind: Ints
+    requests: int
+    vehicles: int
+    length_cost: float
+    lateness_cost: float
+    metric: bool
+    prices_rides: bool  # whether any request has a ride cost or a limit on stops
+
+
+def build_data(network: Network) -> Data:
+    n, m = network.requests, network.vehicles
+    pickups, starts = np.arange(n), 2 * n + np.arange(m)
+    nodes = np.zeros(2 * (n + m), NODE)
+    shortest_ride = network.direct_time if network.metric else np.zeros(n)
+    nodes["earliest"], nodes["latest"] = tightened_windows(network, shortest_ride)
+    nodes["service"] = network.service
+    nodes["partner"] = np.concatenate([pickups + n, pickups, starts + m, starts])
+    nodes["max_span"] = np.inf
+    nodes["max_span"][pickups] = network.service[pickups] + network.ride_limit
+    nodes["max_span"][starts] = network.max_duration
+    nodes["direct_span"][pickups] = network.service[pickups] + network.direct_time
+    nodes["ride_cost"][pickups] = network.ride_cost
+    nodes["prize"][pickups] = network.prize
+    nodes["max_stops"] = UNLIMITED_STOPS
+    nodes["max_stops"][pickups] = network.max_stops
+
+    time, length = network.time, network.length
+    # Coordinates are symmetric but for the arcs between depots, which are never read backwards.
+    time_into = time if network.metric else time.T.copy()
+    depots = np.zeros((2 * m, network.demand.shape[1]))
+    return Data(
+        nodes=nodes,
+        time=time,
+        length=length,
+        time_into=time_into,
+        length_into=time_into if length is time else length.T.copy(),
+        load_change=np.concatenate([network.demand, -network.demand, depots]).T.copy(),
+        capacity=network.capacity,
+        arrive_by=network.arrive_by,
+        kind=network.kind,
+        requests=n,
+        vehicles=m,
+        length_cost=network.length_cost,
+        lateness_cost=network.lateness_cost,
+        metric=network.metric,
+        prices_rides=bool(network.ride_cost.any() or (network.max_stops < UNLIMITED_STOPS).any()),
+    )

@@ -1,0 +1,45 @@
+"""Exact answers about one plan, for the methods that do not search it."""
+
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from darpmip.heuristics.data import build_data
+from darpmip.heuristics.lns.annealer import Annealer
+from darpmip.problem.matrices import Floats
+from darpmip.problem.network import Column, Network, Solution, Tour
+
+
+class Fitter:
+    """Holds the plan that was last fitted."""
+
+    def __init__(self, network: Network, longest_tour: int = 0) -> None:
+        self.network = network
+        no_neighbours = np.zeros((0, 0), np.uint32)
+        self._annealer = Annealer(network, build_data(network), no_neighbours, 0, 0, longest_tour)
+
+    def fit(self, tours: Sequence[Tour]) -> Solution:
+        """As much of `tours` as is feasible."""
+        self._annealer.load(tours)
+        return self._annealer.current()
+
+    def complete(self, stopped: Callable[[], bool]) -> Solution:
+        """Insert requests that are needed or that pay, until there are none."""
+        while True:
+            before = len(self._annealer.unserved)
+            self._annealer.complete(stopped)
+            if len(self._annealer.unserved) == before or stopped():
+                return self._annealer.current()
+
+    def columns(self) -> list[Column]:
+        routes, kinds = self._annealer.routes, self.network.kind.tolist()
+        costs = routes.rows["cost"][routes.fleet["row"]].tolist()
+        return [c for c in map(Column, kinds, self._annealer.current().tours, costs) if c.tour]
+
+    def has_room_for(self, request: int) -> bool:
+        return self._annealer.loss(request) < math.inf
+
+    def schedule(self, vehicle: int, tour: Tour) -> Floats:
+        """A feasible schedule for a route as it was last fitted."""
+        return self._annealer.times[self.network.path(vehicle, tour)]

@@ -1,0 +1,219 @@
+"""The cheapest feasible place for a request.
+
+Each pair of positions first meets constant-time filters that no feasible insertion fails. Only
+the cheapest survivor is evaluated exactly, and nearly always that settles it. Otherwise a second,
+careful scan evaluates every survivor that might be the cheapest.
+"""
+
+import numpy as np
+
+from darpmip.heuristics.compiling import Ints, Records, inlined, kernel
+from darpmip.heuristics.data import Data
+from darpmip.heuristics.randomness import Rng, uniform
+from darpmip.heuristics.routes import Routes, adopt_draft, draft_row
+from darpmip.heuristics.schedule import LOAD_TOLERANCE, evaluate
+from darpmip.problem.matrices import Floats
+from darpmip.problem.network import TIME_TOLERANCE
+
+COST_TOLERANCE = 1e-7
+NOWHERE = -1
+
+
+@kernel
+def insert_cheapest(
+    data: Data,
+    routes: Routes,
+    request: int,
+    vehicles: Ints,
+    count: int,
+    budget: float,
+    blink: float,
+    rng: Rng,
+) -> int:
+    """Insert `request` into one of `vehicles[:count]`, if that costs less than `budget`.
+
+    Each position is overlooked with the probability `blink`. Returns the vehicle, or `NOWHERE`.
+    """
+    for attempt in range(2):
+        careful = attempt == 1
+        best, best_vehicle, best_pickup, best_dropoff = budget, NOWHERE, 0, 0
+        for index in range(count):
+            vehicle = vehicles[index]
+            cost, pickup, dropoff = _scan(data, routes, request, vehicle, best, careful, blink, rng)
+            if cost < best:
+                best, best_vehicle, best_pickup, best_dropoff = cost, vehicle, pickup, dropoff
+        if best_vehicle == NOWHERE:
+            break
+        cost = draft_insertion(data, routes, request, best_vehicle, best_pickup, best_dropoff)
+        if cost <= best + COST_TOLERANCE:
+            adopt_draft(routes, best_vehicle)
+            return best_vehicle
+    return NOWHERE
+
+
+@kernel
+def draft_insertion(
+    data: Data, routes: Routes, request: int, vehicle: int, pickup: int, dropoff: int
+) -> float:
+    """Draft the route with the two stops after the positions `pickup` and `dropoff`.
+
+    Returns the added cost, prize aside; infinite if the route is infeasible.
+    """
+    row, new_row = routes.fleet[vehicle].row, draft_row(routes)
+    visits, draft, size = routes.visits[row], routes.visits[new_row], routes.rows[row].size
+    for at in range(size):
+        draft[np.uint32(at + (at > pickup) + (at > dropoff))].node = visits[at].node
+    draft[pickup + 1].node = request
+    draft[dropoff + 2].node = request + data.requests
+    if not evaluate(data, routes, vehicle, size + 2):
+        return np.inf
+    return routes.rows[new_row].cost - routes.rows[row].cost
+
+
+@inlined
+def _scan(
+    data: Data,
+    routes: Routes,
+    request: int,
+    vehicle: int,
+    best: float,
+    careful: bool,
+    blink: float,
+    rng: Rng,
+) -> tuple[float, int, int]:
+    """The cheapest positions in one route that pass the filters and cost less than `best`.
+
+    The cost is exact if `careful`. Otherwise it leaves out lateness and changes in waiting.
+    """
+    row = routes.fleet[vehicle].row
+    visits, size = routes.visits[row], routes.rows[row].size
+    best_pickup = best_dropoff = 0
+    if size + 2 > len(visits):
+        return best, best_pickup, best_dropoff
+    p, d = np.uint32(request), np.uint32(request + data.requests)
+    pickup, dropoff = data.nodes[p], data.nodes[d]
+    give, least_rest = TIME_TOLERANCE, 0.0
+    if data.metric:
+        # The stop with the narrower window rules out most routes at a glance.
+        narrow = p if pickup.latest - pickup.earliest <= dropoff.latest - dropoff.earliest else d
+        alone = _cheapest_alone(data, visits, size, narrow)
+        if alone >= best:
+            return best, best_pickup, best_dropoff
+    else:
+        # A filter joins at most two time bounds, and a shortcut can relax each of them once.
+        give += 2 * _shortcut(data.time, data.time_into, visits, size, p, d)
+        least_rest = -data.length_cost * _shortcut(data.length, data.length_into, visits, size, p, d)
+        if data.prices_rides:
+            least_rest = -np.inf
+
+    for i in range(_first_arc(visits, size, pickup.earliest + pickup.service - give), size - 1):
+        before, after = visits[np.uint32(i)], visits[np.uint32(i + 1)]
+        if before.earliest > pickup.latest + give:
+            break
+        to_pickup = data.length_into[p, before.node] - before.length
+        pickup_cost = data.length_cost * (to_pickup + data.length[p, after.node])
+        if pickup_cost + least_rest >= best:
+            continue
+        approach = data.nodes[before.node].service + data.time_into[p, before.node]
+        onward = pickup.service + data.time[p, after.node]
+        boards = max(pickup.earliest, before.earliest + approach)
+        boards_by = min(pickup.latest, after.latest - onward)
+        delay = approach + onward - before.leg
+        if boards > boards_by + give or delay > before.slack + give:
+            continue
+        if data.prices_rides:
+            if before.spare_stops < 1:
+                continue
+            pickup_cost += before.ride_cost * delay
+
+        # Follow the rider along the route. The first arc is the new one that leaves the pickup.
+        last, ready, span, delay_so_far = p, boards, 0.0, delay
+        leg, length = onward, data.length[p, after.node]
+        for j in range(i, min(size - 1, i + 1 + pickup.max_stops)):
+            visit, after = visits[np.uint32(j)], visits[np.uint32(j + 1)]
+            if j > i:
+                last, ready, span = visit.node, max(ready + leg, visit.earliest), span + leg
+                leg, length, delay_so_far = visit.leg, visit.length, 0.0
+                if ready > dropoff.latest + give or span > pickup.max_span + give:
+                    break
+            if not _has_room(data, routes, row, j, p):
+                break
+            detour = data.length_into[d, last] + data.length[d, after.node] - length
+            cost = pickup_cost + data.length_cost * detour
+            if cost >= best and (data.metric or not data.prices_rides):
+                continue
+            approach = data.nodes[last].service + data.time_into[d, last]
+            onward = dropoff.service + data.time[d, after.node]
+            alights = max(dropoff.earliest, ready + approach)
+            shortest_span = max(span + approach, alights - boards_by)
+            added = approach + onward - leg
+            if (
+                alights > min(dropoff.latest, after.latest - onward) + give
+                or shortest_span > pickup.max_span + give
+                or delay_so_far + added > visit.slack + give
+            ):
+                continue
+            if data.prices_rides:
+                if visit.spare_stops < 1 + (j == i):
+                    continue
+                cost += visit.ride_cost * added
+                cost += pickup.ride_cost * (shortest_span - pickup.direct_span)
+            if cost >= best or uniform(rng) < blink:
+                continue
+            if careful:
+                cost = draft_insertion(data, routes, request, vehicle, i, j)
+            if cost < best:
+                best, best_pickup, best_dropoff = cost, i, j
+    return best, best_pickup, best_dropoff
+
+
+@inlined
+def _first_arc(visits: Records, size: int, time: float) -> int:
+    """The first position whose successor may start as late as `time`: a branchless bisection."""
+    first, count = 0, size - 1
+    while count > 1:
+        half = count >> 1
+        first += half * (visits[np.uint32(first + half)].latest < time)
+        count -= half
+    return first
+
+
+@inlined
+def _has_room(data: Data, routes: Routes, row: int, position: int, pickup: np.uint32) -> bool:
+    for unit in range(len(data.load_change)):
+        room = routes.room[np.uint32(row), unit, np.uint32(position)]
+        if room < data.load_change[unit, pickup] - LOAD_TOLERANCE:
+            return False
+    return True
+
+
+@inlined
+def _cheapest_alone(data: Data, visits: Records, size: int, stop: np.uint32) -> float:
+    """The cost of inserting one stop without its partner: a lower bound in a metric."""
+    node = data.nodes[stop]
+    least = np.inf
+    for at in range(_first_arc(visits, size, node.earliest + node.service - TIME_TOLERANCE), size - 1):
+        before, after = visits[np.uint32(at)], visits[np.uint32(at + 1)]
+        if before.earliest > node.latest + TIME_TOLERANCE:
+            break
+        approach = data.nodes[before.node].service + data.time_into[stop, before.node]
+        starts = max(node.earliest, before.earliest + approach)
+        starts_by = min(node.latest, after.latest - node.service - data.time[stop, after.node])
+        detour = data.length_into[stop, before.node] + data.length[stop, after.node] - before.length
+        least = min(least, detour if starts <= starts_by + TIME_TOLERANCE else np.inf)
+    return data.length_cost * least if least < np.inf else least
+
+
+@kernel
+def _shortcut(
+    out: Floats, into: Floats, visits: Records, size: int, p: np.uint32, d: np.uint32
+) -> float:
+    """The most by which going through `p` and `d` can shorten any stretch of the route."""
+    through_pickup = through_dropoff = 0.0
+    for at in range(size - 1):
+        a, b = visits[at].node, visits[np.uint32(at + 1)].node
+        to_pickup, to_dropoff, from_dropoff = into[p, a], into[d, a], out[d, b]
+        through_pickup = max(through_pickup, out[a, b] - to_pickup - out[p, b])
+        through_dropoff = max(through_dropoff, out[a, b] - to_dropoff - from_dropoff)
+        through_dropoff = max(through_dropoff, out[p, b] - out[p, d] - from_dropoff)
+    return through_pickup + through_dropoff

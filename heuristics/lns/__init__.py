@@ -1,0 +1,1 @@
+"""The default search: string removal, cheapest insertion and simulated annealing."""

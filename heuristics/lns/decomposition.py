@@ -1,0 +1,113 @@
+"""The search for instances so large that the budget can anneal them only once.
+
+All workers cool the same plan. In each round its routes are split afresh into compact parts, and
+each worker anneals one part.
+"""
+
+import random
+
+import numpy as np
+
+from darpmip.heuristics.lns.annealer import Annealer, Part
+from darpmip.heuristics.lns.tuning import Cooling
+from darpmip.heuristics.search import Budget, Task
+from darpmip.problem.network import Solution
+
+COOLING = Cooling(0.35, 0.03)
+EFFORT = 25  # iterations in one round, per request
+LEAST_ROUNDS = 30
+FEWEST_VEHICLES = 4  # in a part
+MOST_REQUESTS = 400  # in a part, so that its rows of the travel matrix stay in the cache
+
+
+class Decomposition:
+    def __init__(self, first: Solution, annealers: list[Annealer], budget: Budget, seed: int) -> None:
+        self.network, self.annealers, self.budget = annealers[0].network, annealers, budget
+        self.rng, self.plan = random.Random(seed), first
+        self.servable = annealers[0].part
+        self.waiting: list[Part] = []
+        self.running: dict[int, tuple[Part, float]] = {}
+        self.newcomer: Solution | None = None
+
+    def next_task(self, worker: int) -> Task | None:
+        if not self.waiting:
+            if self.running:
+                return None
+            self.plan, self.newcomer = self.newcomer or self.plan, None
+            self.waiting = self._split()
+        annealer, part = self.annealers[worker], self.waiting.pop()
+        own = set(part.vehicles)
+        tours = [tour if vehicle in own else () for vehicle, tour in enumerate(self.plan.tours)]
+        annealer.play(part)
+        annealer.load(tours)
+        self.running[worker] = part, annealer.cost
+        annealer.set_cost_elsewhere(self.plan.cost - annealer.cost)
+
+        fraction = self.budget.fraction()
+        round_length = self.budget.expected_iterations() / LEAST_ROUNDS
+        effort = min(EFFORT, round_length / self.network.requests)
+        iterations = self.budget.grant(max(1, round(effort * len(part.requests))))
+        temperature = COOLING.at(fraction)
+
+        def task() -> Solution:
+            before = annealer.current()
+            annealer.anneal(iterations, Cooling(temperature, temperature))
+            current, best = annealer.current(), annealer.best()
+            # A part may not end less complete than it began, or the whole never would be.
+            whole = current.shortfall <= min(before.shortfall, best.shortfall)
+            return current if whole and fraction < 0.95 and not self.budget.is_over() else best
+
+        return task
+
+    def finished(self, worker: int, solution: Solution) -> Solution:
+        part, cost_before = self.running.pop(worker)
+        merged = list(self.plan.tours)
+        for vehicle in part.vehicles:
+            merged[vehicle] = solution.tours[vehicle]
+        tours, cost = tuple(merged), self.plan.cost + solution.cost - cost_before
+        self.plan = Solution(self.network.shortfall(tours), cost, tours)
+        return self.plan
+
+    def adopt(self, solution: Solution) -> None:
+        self.newcomer = solution
+
+    def _split(self) -> list[Part]:
+        network, tours, workers = self.network, self.plan.tours, len(self.annealers)
+        wanted = workers * -(-network.requests // (MOST_REQUESTS * workers))
+        count = max(1, min(wanted, network.vehicles // FEWEST_VEHICLES))
+        busy = [vehicle for vehicle, tour in enumerate(tours) if tour]
+        fleets = self._bisect(busy, count)
+        for vehicle in set(range(network.vehicles)).difference(busy):
+            self.rng.choice(fleets).append(vehicle)
+
+        fleets = [fleet for fleet in fleets if fleet] or [[]]
+        shares = [[s for k in fleet for s in tours[k] if s < network.requests] for fleet in fleets]
+        required = [len(share) for share in shares]
+        self._deal_unserved(shares)
+        # Each part keeps its count, but for a surplus to give up or a shortfall to make good.
+        missing = self.servable.min_served - sum(required)
+        for index in self.rng.sample(range(len(fleets)), len(fleets)):
+            change = min(max(missing, -required[index]), len(shares[index]) - required[index])
+            required[index] += change
+            missing -= change
+        return [Part(*parts) for parts in zip(shares, fleets, required, strict=True)]
+
+    def _bisect(self, vehicles: list[int], count: int) -> list[list[int]]:
+        """Sort routes by how much nearer they run to one random stop than to another, and halve."""
+        if count == 1 or len(vehicles) < 2:
+            return [vehicles]
+        tours, time = self.plan.tours, self.network.time
+        here, there = (self.rng.choice(tours[k]) for k in self.rng.sample(vehicles, 2))
+        nearer = time[here] - time[there]
+        ordered = sorted(vehicles, key=lambda k: float(np.mean(nearer[list(tours[k])])))
+        cut = len(ordered) * (count // 2) // count
+        return self._bisect(ordered[:cut], count // 2) + self._bisect(ordered[cut:], count - count // 2)
+
+    def _deal_unserved(self, shares: list[list[int]]) -> None:
+        """An unserved request joins the part of one of its neighbours."""
+        home = {request: share for share in shares for request in share}
+        neighbours, n = self.annealers[0].state.neighbours, self.network.requests
+        for request in self.servable.requests:
+            if request not in home:
+                neighbour = int(self.rng.choice(neighbours[request, :8])) % n
+                home.get(neighbour, self.rng.choice(shares)).append(request)

@@ -1,0 +1,69 @@
+"""The search for instances that the budget can anneal many times over.
+
+Each founder is annealed from scratch. Then children inherit routes from two members and are
+annealed briefly. The population shrinks and may crowd more as the budget runs out, so that the
+search narrows to its best plan just at the end.
+"""
+
+import random
+from collections.abc import Sequence
+
+from darpmip.heuristics.lns.annealer import Annealer
+from darpmip.heuristics.lns.crossover import exchange_routes
+from darpmip.heuristics.lns.population import Population
+from darpmip.heuristics.lns.tuning import MELT, POLISH, Breeding, Cooling
+from darpmip.heuristics.search import Budget, Task
+from darpmip.problem.network import Network, Solution, Tour
+
+LEAST_ITERATIONS = 1500  # in a task, so that Python's share of the time stays small
+BREEDING = Breeding()
+
+
+def founders_affordable(network: Network, budget: Budget) -> float:
+    effort = max(BREEDING.founder_effort * network.requests**2, LEAST_ITERATIONS)
+    return BREEDING.founding_share * budget.expected_iterations() / effort
+
+
+class Evolution:
+    def __init__(self, first: Solution, annealers: list[Annealer], budget: Budget, seed: int) -> None:
+        self.network, self.annealers, self.budget = annealers[0].network, annealers, budget
+        self.rng, self.population = random.Random(seed), Population(self.network)
+        affordable = founders_affordable(self.network, budget)
+        self.founders = max(min(round(affordable), BREEDING.most_founders), len(annealers))
+        self.founded = 0
+        self.adopt(first)
+
+    def next_task(self, worker: int) -> Task:
+        annealer = self.annealers[worker]
+        if self.founded < self.founders and self.budget.fraction() < 2 * BREEDING.founding_share:
+            self.founded += 1
+            share = BREEDING.founding_share / self.founders
+            iterations = self.budget.grant(max(1, round(share * self.budget.expected_iterations())))
+            return lambda: _develop(annealer, [()] * self.network.vehicles, iterations, MELT)
+
+        base, donor = self.population.parents(self.rng)
+        tours = exchange_routes(
+            self.network, base.tours, donor.tours, BREEDING.most_inherited, self.rng
+        )
+        effort = round(BREEDING.child_effort * self.network.requests)
+        iterations = self.budget.grant(max(effort, LEAST_ITERATIONS))
+        return lambda: _develop(annealer, tours, iterations, BREEDING.temper)
+
+    def finished(self, worker: int, solution: Solution) -> Solution:
+        self.adopt(solution)
+        return solution
+
+    def adopt(self, solution: Solution) -> None:
+        ahead = min(1.0, (1 - self.budget.fraction()) / (1 - BREEDING.founding_share))
+        size = max(2, round(self.founders * ahead))
+        self.population.admit(solution, size, BREEDING.spacing * ahead)
+
+
+def _develop(annealer: Annealer, tours: Sequence[Tour], iterations: int, cooling: Cooling) -> Solution:
+    polish = round(BREEDING.polish_share * iterations)
+    annealer.load(tours)
+    annealer.complete()
+    annealer.anneal(iterations - polish, cooling)
+    annealer.load(annealer.best().tours)
+    annealer.anneal(polish, POLISH)
+    return annealer.best()

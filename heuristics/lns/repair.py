@@ -1,0 +1,108 @@
+"""Insertion of the pending requests, given up as soon as the plan cannot be accepted."""
+
+import numpy as np
+
+from darpmip.heuristics.compiling import inlined, kernel
+from darpmip.heuristics.data import Data
+from darpmip.heuristics.insertion import NOWHERE, insert_cheapest
+from darpmip.heuristics.lns.state import State, penalised_cost, request_of, shortfall
+from darpmip.heuristics.lns.tuning import Tuning
+from darpmip.heuristics.randomness import below, shuffle, uniform
+from darpmip.heuristics.routes import Routes, size_of
+
+# Up to this size, every vehicle is tried. In a larger fleet, those that pass nearby and a sample.
+SMALL_FLEET = 24
+NEARBY_VEHICLES = 14
+RANDOM_VEHICLES = 4
+
+
+@kernel
+def repair(
+    data: Data, routes: Routes, state: State, tuning: Tuning, limit: float, scale: float
+) -> bool:
+    """Insert the pending requests. Returns whether the plan's cost ends up below `limit`.
+
+    A request is left out if it costs more than it gains. A bold repair takes such a loss while
+    the limit allows, because the next requests may share the detour.
+    """
+    counters, rng = state.counters[0], state.rng
+    _order_pending(data, state, tuning)
+    bold, evict = uniform(rng) < tuning.bold, uniform(rng) < tuning.evict
+    prizes = 0.0
+    for index in range(counters.pending):
+        prizes += data.nodes[state.pending[index]].prize
+
+    for index in range(counters.pending):
+        request, left = state.pending[index], counters.pending - index
+        missing = min(shortfall(routes, state), left)
+        # The most that this request may cost if all goes well with those after it
+        budget = limit - penalised_cost(routes, state) + prizes + counters.penalty * missing
+        budget -= tuning.least_insertion * scale * max(0, missing - 1)
+        if budget <= 0 and data.metric:
+            return False
+        prize = data.nodes[request].prize
+        prizes -= prize
+        if not bold:
+            budget = min(budget, prize + (counters.penalty if missing else 0.0))
+        barred = state.vehicle_of[request] if evict and index == 0 else NOWHERE
+        count = _choose_vehicles(data, routes, state, request, barred)
+        insert_cheapest(data, routes, request, state.candidates, count, budget, tuning.blink, rng)
+    return penalised_cost(routes, state) < limit
+
+
+@inlined
+def _order_pending(data: Data, state: State, tuning: Tuning) -> None:
+    """In random order, or the longest first, or forwards or backwards in time."""
+    count = state.counters[0].pending
+    shuffle(state.rng, state.pending, count)
+    if uniform(state.rng) >= tuning.sort:
+        return
+    rule = below(state.rng, 4)
+    for index in range(count):
+        request = state.pending[index]
+        pickup = data.nodes[request]
+        key = -pickup.direct_span if rule < 2 else pickup.earliest * (1 if rule == 2 else -1)
+        at = index
+        while at and state.sort_keys[at - 1] > key:
+            state.sort_keys[at], state.pending[at] = state.sort_keys[at - 1], state.pending[at - 1]
+            at -= 1
+        state.sort_keys[at], state.pending[at] = key, request
+
+
+@inlined
+def _choose_vehicles(data: Data, routes: Routes, state: State, request: int, barred: int) -> int:
+    """Fill `state.candidates`, the likeliest first, since a cheap find prunes the others."""
+    counters, count = state.counters[0], 0
+    counters.candidate_stamp += 1
+    if barred != NOWHERE:
+        state.is_candidate[barred] = counters.candidate_stamp
+    for index in range(routes.ledger[0].changed):
+        count = _add_vehicle(data, routes, state, routes.changed[index], count)
+    if counters.vehicles <= SMALL_FLEET:
+        for index in range(counters.vehicles):
+            count = _add_vehicle(data, routes, state, state.vehicles[index], count)
+        return count
+
+    enough = count + NEARBY_VEHICLES
+    for index in range(2 * state.neighbours.shape[1]):
+        stop = state.neighbours[request + data.requests * (index & 1), index >> 1]
+        vehicle = state.vehicle_of[request_of(data, np.int64(stop))]
+        if vehicle >= 0:
+            count = _add_vehicle(data, routes, state, vehicle, count)
+            if count == enough:
+                break
+    for _ in range(RANDOM_VEHICLES):
+        vehicle = state.vehicles[below(state.rng, counters.vehicles)]
+        count = _add_vehicle(data, routes, state, vehicle, count)
+    return count
+
+
+@inlined
+def _add_vehicle(data: Data, routes: Routes, state: State, vehicle: int, count: int) -> int:
+    # One idle vehicle stands for all the idle ones of its kind.
+    mark = data.vehicles + data.kind[vehicle] if size_of(routes, vehicle) == 2 else vehicle
+    if state.is_candidate[mark] == state.counters[0].candidate_stamp:
+        return count
+    state.is_candidate[mark] = state.counters[0].candidate_stamp
+    state.candidates[count] = vehicle
+    return count + 1

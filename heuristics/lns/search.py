@@ -1,0 +1,79 @@
+"""The search as a whole: a first plan, then the strategy that the budget allows."""
+
+from darpmip.heuristics.data import build_data
+from darpmip.heuristics.lns.annealer import Annealer, Part
+from darpmip.heuristics.lns.decomposition import FEWEST_VEHICLES, Decomposition
+from darpmip.heuristics.lns.evolution import Evolution, founders_affordable
+from darpmip.heuristics.lns.tuning import POLISH
+from darpmip.heuristics.neighbours import nearest_stops
+from darpmip.heuristics.pool import best_columns
+from darpmip.heuristics.search import Budget, Task
+from darpmip.problem.network import Column, Network, Solution, Tours
+from darpmip.problem.reasons import why_impossible
+
+FEWEST_FOUNDERS = 3  # with fewer, one long annealing does better
+
+
+class Lns:
+    def __init__(
+        self, network: Network, budget: Budget, seed: int, workers: int, start: Tours | None = None
+    ) -> None:
+        self.network, self.budget, self.seed = network, budget, seed
+        self.start = start or ((),) * network.vehicles
+        data = build_data(network)
+        neighbours, widest = nearest_stops(data), max(map(len, self.start), default=0)
+        self.annealers = [
+            Annealer(network, data, neighbours, seed, stream, widest) for stream in range(workers)
+        ]
+        for annealer in self.annealers:
+            annealer.stopped = budget.is_over
+        self._strategy: Evolution | Decomposition | None = None
+
+    def construct(self) -> Solution:
+        annealer = self.annealers[0]
+        annealer.load(self.start)
+        annealer.complete(self.budget.is_interrupted)
+        self.first = annealer.current()
+        self._set_aside_impossible(annealer.unserved)
+        annealer.load(self.first.tours)
+        return self.first
+
+    def _set_aside_impossible(self, unserved: list[int]) -> None:
+        """Without the triangle inequality, company can make such a request possible."""
+        network = self.network
+        hopeless = {r for r in unserved if network.metric and why_impossible(network, r)}
+        requests = [r for r in range(network.requests) if r not in hopeless]
+        part = Part(requests, range(network.vehicles), min(network.min_served, len(requests)))
+        for annealer in self.annealers:
+            annealer.play(part)
+
+    def warm_up(self) -> Solution:
+        annealer = self.annealers[0]
+        annealer.anneal(self.budget.grant(1000), POLISH)
+        self.first = annealer.best()
+        return self.first
+
+    @property
+    def strategy(self) -> Evolution | Decomposition:
+        if self._strategy is None:
+            enough = founders_affordable(self.network, self.budget) >= FEWEST_FOUNDERS
+            divisible = self.network.vehicles >= 2 * FEWEST_VEHICLES or len(self.annealers) == 1
+            strategy = Evolution if enough or not divisible else Decomposition
+            self._strategy = strategy(self.first, self.annealers, self.budget, self.seed)
+        return self._strategy
+
+    def next_task(self, worker: int) -> Task | None:
+        return self.strategy.next_task(worker)
+
+    def finished(self, worker: int, solution: Solution) -> Solution:
+        return self.strategy.finished(worker, solution)
+
+    def adopt(self, solution: Solution) -> None:
+        self.strategy.adopt(solution)
+
+    def columns(self, count: int) -> list[Column]:
+        return best_columns((annealer.pool for annealer in self.annealers), count)
+
+    @property
+    def iterations(self) -> int:
+        return sum(annealer.iterations for annealer in self.annealers)

@@ -1,0 +1,84 @@
+"""A bounded pool of the routes that good plans contained.
+
+It is a hash table keyed by a route's set of requests and its kind of vehicle. An entry keeps the
+cheapest order seen for that key, and as its *merit* the value of the best plan it was part of.
+When a bucket is full, the entry of the worst merit gives way.
+"""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from darpmip.heuristics.compiling import Records, kernel, record
+from darpmip.heuristics.data import Data
+from darpmip.heuristics.randomness import scramble
+from darpmip.heuristics.routes import Routes
+from darpmip.problem.network import Column
+
+ENTRY = record(key=np.uint64, merit=float, cost=float, kind=np.int32, size=np.int32)
+BUCKET = 4
+BUCKETS = 4096
+WIDEST = 160  # longer routes hardly ever fit together with others
+
+
+class Pool(NamedTuple):
+    entries: Records
+    tours: NDArray[np.uint16]
+
+
+def new_pool(data: Data) -> Pool:
+    entries = np.zeros(BUCKET * BUCKETS, ENTRY)
+    entries["merit"] = np.inf
+    return Pool(entries, np.zeros((len(entries), min(2 * data.requests, WIDEST)), np.uint16))
+
+
+@kernel
+def offer(pool: Pool, data: Data, routes: Routes, vehicle: int, merit: float) -> None:
+    """Offer the route of `vehicle`, which is part of a plan of the value `merit`."""
+    row = routes.fleet[vehicle].row
+    visits, summary = routes.visits[row], routes.rows[row]
+    size = summary.size - 2
+    if size == 0 or size > pool.tours.shape[1]:
+        return
+    key = scramble(np.uint64(2 * data.requests + data.kind[vehicle] + 1))
+    for at in range(size):
+        key += scramble(np.uint64(visits[at + 1].node + 1))
+
+    slot = first = BUCKET * np.int64(key % np.uint64(BUCKETS))
+    for other in range(first, first + BUCKET):
+        if pool.entries[other].key == key:
+            slot = other
+            break
+        if pool.entries[other].merit > pool.entries[slot].merit:
+            slot = other
+    entry = pool.entries[slot]
+    if entry.key != key:
+        if merit >= entry.merit:
+            return
+        entry.key, entry.kind, entry.cost = key, data.kind[vehicle], np.inf
+    entry.merit = min(entry.merit, merit)
+    if summary.cost < entry.cost:
+        entry.cost, entry.size = summary.cost, size
+        for at in range(size):
+            pool.tours[slot, at] = visits[at + 1].node
+
+
+def best_columns(pools: Iterable[Pool], count: int) -> list[Column]:
+    """The `count` distinct routes of the best merit in all the pools."""
+    entries, tours = (np.concatenate(parts) for parts in zip(*pools, strict=True))
+    used = np.flatnonzero(entries["size"])
+    chosen: dict[int, int] = {}
+    for slot in used[np.argsort(entries["merit"][used], kind="stable")].tolist():
+        known = chosen.setdefault(int(entries["key"][slot]), slot)
+        if entries["cost"][slot] < entries["cost"][known]:
+            chosen[int(entries["key"][slot])] = slot
+        if len(chosen) == count:
+            break
+    slots = list(chosen.values())
+    facts = entries[slots][["kind", "size", "cost"]].tolist()
+    return [
+        Column(kind, tuple(tours[slot, :size].tolist()), cost)
+        for slot, (kind, size, cost) in zip(slots, facts, strict=True)
+    ]

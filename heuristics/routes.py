@@ -1,0 +1,149 @@
+"""The routes of one plan, with changes that can be undone for free.
+
+Routes live in the rows of one table. A change is written into a spare row, the *draft*, and
+takes effect when its vehicle is pointed at that row. The row that the vehicle had at the last
+`commit` stays untouched, so `rollback` only has to point back at it.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from darpmip.heuristics.compiling import Ints, Records, inlined, kernel, record
+from darpmip.heuristics.data import Data
+from darpmip.problem.matrices import Floats
+
+# A stop, and the arc that leaves it. `schedule.evaluate` derives everything else from `node`.
+VISIT = record(
+    node=np.uint32,
+    spare_stops=np.int32,  # how many more stops the riders on this arc allow
+    earliest=float,  # over all feasible schedules of the route
+    latest=float,
+    leg=float,  # service here and travel to the next stop
+    length=float,
+    elapsed=float,  # since the start, without any waiting
+    slack=float,  # the detour that the riders on this arc, and the driver, can still bear
+    ride_cost=float,  # of all the riders on this arc, per unit of time
+)
+ROW = record(size=np.int64, cost=float, prize=float)
+FLEET = record(row=np.int64, committed_row=np.int64)
+LEDGER = record(
+    cost=float,  # net of prizes
+    served=np.int64,
+    committed_cost=float,
+    committed_served=np.int64,
+    changed=np.int64,
+    spare=np.int64,
+)
+PAIR = record(first=np.uint32, last=np.uint32)
+
+# Rows have a fixed width. A route may always have this many stops, or four times its fair share.
+ROOMY_ROUTE = 1000
+
+
+class Routes(NamedTuple):
+    visits: Records  # by row and position
+    room: Floats  # free capacity by row, unit and position
+    rows: Records
+    fleet: Records
+    ledger: Records  # one record
+    changed: Ints  # vehicles changed since the last commit
+    spare_rows: Ints  # a stack whose top is the draft
+    # Scratch space of the last evaluation
+    position: Ints
+    pairs: Records
+    times: Floats
+    nodes: Ints  # free for any operator
+
+
+def new_routes(data: Data, longest_tour: int = 0) -> Routes:
+    """A plan in which no vehicle serves anyone; each route has yet to be evaluated."""
+    n, m = data.requests, data.vehicles
+    width = 2 + min(2 * n, max(ROOMY_ROUTE, longest_tour, 8 * n // max(m, 1)))
+    routes = Routes(
+        visits=np.zeros((2 * m + 1, width), VISIT),
+        room=np.zeros((2 * m + 1, len(data.load_change), width)),
+        rows=np.zeros(2 * m + 1, ROW),
+        fleet=np.zeros(m, FLEET),
+        ledger=np.zeros(1, LEDGER),
+        changed=np.zeros(m, np.int64),
+        spare_rows=np.arange(m, 2 * m + 1),
+        position=np.zeros(len(data.nodes), np.int64),
+        pairs=np.zeros(width, PAIR),
+        times=np.zeros(width),
+        nodes=np.zeros(width, np.int64),
+    )
+    routes.rows["size"] = 2
+    routes.fleet["row"] = routes.fleet["committed_row"] = np.arange(m)
+    routes.ledger["spare"] = m + 1
+    return routes
+
+
+@inlined
+def draft_row(routes: Routes) -> int:
+    return routes.spare_rows[routes.ledger[0].spare - 1]
+
+
+@inlined
+def row_of(routes: Routes, vehicle: int) -> int:
+    return routes.fleet[vehicle].row
+
+
+@inlined
+def size_of(routes: Routes, vehicle: int) -> int:
+    """The number of stops of a route, its start and end included."""
+    return routes.rows[routes.fleet[vehicle].row].size
+
+
+@inlined
+def is_changed(routes: Routes, vehicle: int) -> bool:
+    return routes.fleet[vehicle].row != routes.fleet[vehicle].committed_row
+
+
+@inlined
+def position_of(visits: Records, stop: int) -> int:
+    """Where a route visits a stop that it is known to contain."""
+    at = 1
+    while visits[np.uint32(at)].node != stop:
+        at += 1
+    return at
+
+
+@kernel
+def adopt_draft(routes: Routes, vehicle: int) -> None:
+    """Make the evaluated draft the route of `vehicle`."""
+    ledger, slot, draft = routes.ledger[0], routes.fleet[vehicle], draft_row(routes)
+    old, new = routes.rows[slot.row], routes.rows[draft]
+    ledger.cost += (new.cost - new.prize) - (old.cost - old.prize)
+    ledger.served += (new.size - old.size) // 2
+    if slot.row == slot.committed_row:
+        routes.changed[ledger.changed] = vehicle
+        ledger.changed += 1
+        ledger.spare -= 1
+    else:
+        routes.spare_rows[ledger.spare - 1] = slot.row
+    slot.row = draft
+
+
+@kernel
+def commit(routes: Routes) -> None:
+    ledger = routes.ledger[0]
+    for index in range(ledger.changed):
+        slot = routes.fleet[routes.changed[index]]
+        routes.spare_rows[ledger.spare + index] = slot.committed_row
+        slot.committed_row = slot.row
+    ledger.spare += ledger.changed
+    ledger.changed = 0
+    ledger.committed_cost, ledger.committed_served = ledger.cost, ledger.served
+
+
+@kernel
+def rollback(routes: Routes) -> None:
+    ledger = routes.ledger[0]
+    for index in range(ledger.changed):
+        slot = routes.fleet[routes.changed[index]]
+        routes.spare_rows[ledger.spare + index] = slot.row
+        slot.row = slot.committed_row
+    ledger.spare += ledger.changed
+    ledger.changed = 0
+    ledger.cost, ledger.served = ledger.committed_cost, ledger.committed_served

@@ -1,0 +1,57 @@
+"""What a method asks of a search."""
+
+from collections.abc import Callable
+from typing import Protocol
+
+from darpmip.problem.network import Column, Solution
+
+
+class Budget(Protocol):
+    """The work that a search may do, as it stands now."""
+
+    def fraction(self) -> float:
+        """How much is used up, from 0 to 1."""
+
+    def expected_iterations(self) -> float:
+        """How many iterations all the workers together will have made at the end."""
+
+    def grant(self, iterations: int) -> int:
+        """Book some iterations. Returns how many may really be made."""
+
+    def is_over(self) -> bool:
+        """Whether running tasks must stop at once. Any thread may ask."""
+
+    def is_interrupted(self) -> bool:
+        """Whether even a first plan is no longer waited for."""
+
+
+Task = Callable[[], Solution]
+
+
+class Search(Protocol):
+    """Hands out tasks that run side by side, one for each worker.
+
+    Only the tasks run in other threads. Given the same order of calls, a search makes the same
+    decisions.
+    """
+
+    def construct(self) -> Solution:
+        """A first plan."""
+
+    def warm_up(self) -> Solution:
+        """Make a few iterations, which show the budget how long one takes."""
+
+    def next_task(self, worker: int) -> Task | None:
+        """Work for an idle worker, or None if that has to wait for the others."""
+
+    def finished(self, worker: int, solution: Solution) -> Solution:
+        """Take the result of a worker's task. Returns the whole plan that follows from it."""
+
+    def adopt(self, solution: Solution) -> None:
+        """Take a good plan that was found elsewhere."""
+
+    def columns(self, count: int) -> list[Column]:
+        """The best routes seen so far. No task may be running."""
+
+    @property
+    def iterations(self) -> int: ...

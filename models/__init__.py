@@ -1,0 +1,1 @@
+"""Pyomo models. They depend on `darpmip.problem` alone and never on Numba."""

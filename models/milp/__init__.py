@@ -1,0 +1,1 @@
+"""The full MILPs. A formulation is a graph of its own plus shared constraint families."""

@@ -1,0 +1,34 @@
+"""The event-based formulation: a binary variable for each step from one vehicle state to another."""
+
+from typing import Any
+
+from darpmip.models.milp import routing, scheduling
+from darpmip.models.milp.builder import Builder
+from darpmip.models.milp.graph import Arc, Graph
+
+
+def formulate(graph: Graph) -> Builder:
+    b = Builder(graph, "event")
+    routing.add_routes(b)
+    routing.add_service(b)
+    routing.add_order(b, everywhere=False)
+    scheduling.add_times(b)
+    scheduling.add_ride_limits(b)
+    scheduling.add_durations(b)
+    scheduling.add_lateness(b)
+    add_time_aboard(b, scheduling.add_ride_costs(b))
+    return b
+
+
+def add_time_aboard(b: Builder, span: dict[int, Any]) -> None:
+    """Valid inequalities: a ride takes at least as long as the arcs driven with its rider."""
+    arcs: dict[int, list[Arc]] = {request: [] for request in span}
+    for arc in b.graph.arcs:
+        for rider, _ in arc.tail.aboard:
+            if rider in arcs:
+                arcs[rider].append(arc)
+
+    def leg(arc: Arc) -> float:
+        return b.timing.leg[arc.tail.node][arc.head.node]
+
+    b.constrain("time_aboard", {r + 1: span[r] >= b.total(arcs[r], leg) for r in span})

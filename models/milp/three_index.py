@@ -1,0 +1,150 @@
+"""The three-index formulation: a binary variable for each vehicle and each arc."""
+
+from itertools import pairwise
+from typing import Any
+
+from darpmip.models.milp import routing, scheduling
+from darpmip.models.milp.builder import Builder
+from darpmip.models.milp.graph import Graph, Vertex
+from darpmip.models.milp.graphs import vehicles_by_kind
+
+
+def formulate(graph: Graph, break_symmetry: bool) -> Builder:
+    b = Builder(graph, "three_index")
+    routing.add_routes(b)
+    routing.add_service(b)
+    scheduling.add_times(b)
+    scheduling.add_ride_limits(b)
+    scheduling.add_durations(b)
+    scheduling.add_lateness(b)
+    add_pairing(b)
+    add_capacity(b)
+    add_positions(b)
+    add_detours(b, scheduling.add_ride_costs(b))
+    add_two_cycles(b)
+    if break_symmetry:
+        add_symmetry_breaking(b)
+    return b
+
+
+def visits(b: Builder, vehicle: int, stop: int) -> Any:
+    return b.total(b.graph.onward[vehicle, Vertex(stop)])
+
+
+def add_pairing(b: Builder) -> None:
+    """The vehicle that picks a request up drops it off."""
+    b.constrain(
+        "pairing",
+        {
+            (k + 1, r + 1): visits(b, k, r) == visits(b, k, r + b.network.requests)
+            for k in b.graph.layers
+            for r in b.graph.requests
+        },
+    )
+
+
+def add_capacity(b: Builder) -> None:
+    """The load on leaving each stop, in each unit that can run out."""
+    graph, network, n = b.graph, b.network, b.network.requests
+    for unit in range(network.demand.shape[1]):
+        demand, capacity = network.demand[:, unit].tolist(), network.capacity[:, unit].tolist()
+        total = sum(demand[r] for r in graph.requests)
+        if total <= min(capacity, default=total):
+            continue
+        most = min(max(capacity), total)
+        change = {i: demand[i] if i < n else -demand[i - n] for i in graph.stops}
+        bounds = {i: (max(0, change[i]), most + min(0, change[i])) for i in graph.stops}
+        load = b.stop_variables(f"load{unit + 1}", bounds)
+        b.constrain(
+            f"loading{unit + 1}",
+            {
+                b.label(i, j): load[j] >= load[i] + change[j] - big_m * (1 - b.flow(i, j))
+                for i, j in graph.inner
+                if (big_m := bounds[i][1] + change[j] - bounds[j][0]) > 0
+            },
+        )
+        smaller = {k: most - capacity[k] for k in graph.layers if capacity[k] < most}
+        b.constrain(
+            f"capacity{unit + 1}",
+            {
+                r + 1: load[r] + sum(less * visits(b, k, r) for k, less in smaller.items()) <= most
+                for r in graph.requests
+                if smaller
+            },
+        )
+
+
+def add_positions(b: Builder) -> None:
+    """Precedence where times cannot tell it, and the limit on stops during a ride."""
+    timing, n = b.timing, b.network.requests
+    limited = [r for r in b.graph.requests if timing.max_stops[r] < 2 * n - 2]
+    position: dict[int, Any] = routing.add_order(b, everywhere=bool(limited))
+    b.constrain(
+        "pickup_first",
+        {
+            r + 1: position[r + n] >= position[r] + 1
+            for r in b.graph.requests
+            if limited or routing.is_instant(b, r + n, r, timing.gap[r][r + n])
+        },
+    )
+    b.constrain(
+        "stops_between",
+        {r + 1: position[r + n] - position[r] <= timing.max_stops[r] + 1 for r in limited},
+    )
+
+
+def add_detours(b: Builder, span: dict[int, Any]) -> None:
+    """Valid inequalities: a ride is at least as long as its first arc, or its last, makes it."""
+    leg, gap, n = b.timing.leg, b.timing.gap, b.network.requests
+
+    def by_first_arc(r: int) -> Any:
+        rest = {r + n: 0.0}
+        return b.total(
+            b.graph.leaving[r],
+            lambda arc: leg[r][arc.head.node] + rest.get(arc.head.node, gap[arc.head.node][r + n]),
+        )
+
+    def by_last_arc(r: int) -> Any:
+        rest = {r: 0.0}
+        return b.total(
+            b.graph.entering[r + n],
+            lambda arc: rest.get(arc.tail.node, gap[r][arc.tail.node]) + leg[arc.tail.node][r + n],
+        )
+
+    b.constrain("first_detour", {r + 1: span[r] >= by_first_arc(r) for r in span})
+    b.constrain("last_detour", {r + 1: span[r] >= by_last_arc(r) for r in span})
+
+
+def add_two_cycles(b: Builder) -> None:
+    """Valid inequalities: no cycle through two stops, even with precedence closing it."""
+    n, between = b.network.requests, b.graph.between
+    b.constrain(
+        "two_cycle",
+        {
+            b.label(i, j): b.flow(i, j) + b.flow(j, i) <= b.served(i % n)
+            for i, j in b.graph.inner
+            if (j, i) in between and (i < j or b.network.min_served < n)
+        },
+    )
+    b.constrain(
+        "precedence_cycle",
+        {
+            b.label(i, j): b.flow(i, j) + b.flow(j, i) + b.flow(j, i - n) <= b.served(j % n)
+            for i, j in b.graph.inner
+            if i >= n and (j, i - n) in between
+        },
+    )
+
+
+def add_symmetry_breaking(b: Builder) -> None:
+    """Vehicles of one kind are sorted by the lowest-numbered request that they serve."""
+    requests = b.graph.requests
+    b.constrain(
+        "symmetry",
+        {
+            (k + 1, r + 1): visits(b, k, r) <= sum(visits(b, before, s) for s in requests[:index])
+            for vehicles in vehicles_by_kind(b.network).values()
+            for before, k in pairwise(vehicles)
+            for index, r in enumerate(requests)
+        },
+    )

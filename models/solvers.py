@@ -1,0 +1,129 @@
+"""One way to run HiGHS or SCIP on a Pyomo model."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import pyomo.environ as pyo
+from pyomo.contrib.solver.common.results import TerminationCondition
+from pyomo.contrib.solver.solvers.highs import Highs
+from pyomo.contrib.solver.solvers.scip.scip_direct import ScipDirect
+
+Model = Any
+
+RELATIVE_GAP = 5e-7
+INFEASIBLE = (TerminationCondition.provenInfeasible, TerminationCondition.infeasibleOrUnbounded)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What a solver found for a minimisation. A solution is loaded into the model."""
+
+    objective: float | None
+    bound: float
+    finished: bool  # it proved the optimum, or that there is no solution
+    log: str = ""
+
+    @property
+    def infeasible(self) -> bool:
+        return self.finished and self.objective is None
+
+
+@dataclass(frozen=True)
+class Listener:
+    """Hears from a running solver. Before `on_solution`, the solution is loaded into the model."""
+
+    on_solution: Callable[[], None]
+    on_bound: Callable[[float], None]
+
+
+def optimise(
+    model: Model,
+    solver: str = "highs",
+    *,
+    seconds_left: Callable[[], float] = lambda: math.inf,
+    node_limit: int | None = None,
+    warm_start: bool = False,
+    listener: Listener | None = None,
+    options: dict[str, Any] | None = None,
+) -> Outcome:
+    """Minimise a bounded model on one thread. A warm start needs every integer variable set."""
+    interface = {"highs": _Highs, "scip": _Scip}[solver]()
+    interface.seconds_left, interface.listener = seconds_left, listener
+    limits = {} if node_limit is None else {interface.NODE_LIMIT: node_limit}
+    results = interface.solve(
+        model,
+        threads=1,
+        rel_gap=RELATIVE_GAP,
+        abs_gap=0.0,
+        warmstart_discrete_vars=warm_start,
+        solver_options=limits | (options or {}),
+        load_solutions=False,
+        raise_exception_on_nonoptimal_result=False,
+    )
+    ending = results.termination_condition
+    if ending in INFEASIBLE:
+        return Outcome(None, math.inf, True, results.solver_log)
+    if results.incumbent_objective is not None:
+        results.solution_loader.load_vars()
+        if isinstance(getattr(model, "dual", None), pyo.Suffix):
+            model.dual.update(results.solution_loader.get_duals())
+    bound = -math.inf if results.objective_bound is None else results.objective_bound
+    finished = ending == TerminationCondition.convergenceCriteriaSatisfied
+    return Outcome(results.incumbent_objective, bound, finished, results.solver_log)
+
+
+# Pyomo offers no callbacks for either solver, and starts the clock only after it has translated
+# the model. The two subclasses step in between the translation and the solve.
+
+
+class _Highs(Highs):
+    NODE_LIMIT = "mip_max_nodes"
+    seconds_left: Callable[[], float]
+    listener: Listener | None
+
+    def _solve(self) -> Any:
+        highs, listener = self._solver_model, self.listener
+        highs.setOptionValue("time_limit", max(self.seconds_left(), 0.0))
+        if listener:
+
+            def found(event: Any) -> None:
+                values = event.data_out.mip_solution
+                for key, column in self._pyomo_var_to_solver_var_map.items():
+                    self._vars[key][0].set_value(float(values[column]), skip_validation=True)
+                listener.on_solution()
+
+            highs.cbMipImprovingSolution += found
+            highs.cbMipInterrupt += lambda event: listener.on_bound(event.data_out.mip_dual_bound)
+        return super()._solve()
+
+
+class _Scip(ScipDirect):
+    NODE_LIMIT = "limits/totalnodes"
+    seconds_left: Callable[[], float]
+    listener: Listener | None
+
+    def _create_solver_model(self, model: Model, config: Any) -> Any:
+        from pyscipopt import SCIP_EVENTTYPE
+
+        created = super()._create_solver_model(model, config)
+        scip, listener = self._solver_model, self.listener
+        scip.setParam("limits/time", min(max(self.seconds_left(), 0.0), scip.infinity()))
+        # By default SCIP drops a start in which most variables, here the times, are unknown.
+        scip.setParam("heuristics/completesol/maxunknownrate", 1.0)
+        if listener:
+
+            def found(*_: Any) -> None:
+                best = scip.getBestSol()
+                for variable, twin in self._pyomo_var_to_solver_var_map.items():
+                    variable.set_value(scip.getSolVal(best, twin), skip_validation=True)
+                listener.on_solution()
+
+            def bounded(*_: Any) -> None:
+                if abs(bound := scip.getDualbound()) < scip.infinity():
+                    listener.on_bound(bound)
+
+            scip.attachEventHandlerCallback(found, [SCIP_EVENTTYPE.BESTSOLFOUND])
+            scip.attachEventHandlerCallback(bounded, [SCIP_EVENTTYPE.DUALBOUNDIMPROVED])
+        return created
