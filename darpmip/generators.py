@@ -4,6 +4,7 @@ import math
 import random
 from collections.abc import Callable
 
+from darpmip.problem import Problem
 from darpmip.problem.errors import InputError
 from darpmip.problem.instance import (
     MOST_REQUESTS,
@@ -13,7 +14,6 @@ from darpmip.problem.instance import (
     Stop,
     Vehicle,
 )
-from darpmip.problem.rules import Problem
 from darpmip.problem.travel import Travel
 
 Point = tuple[float, float]
@@ -53,7 +53,12 @@ def _darp(rng: random.Random, requests: int, vehicles: int | None) -> Instance:
     return Instance(
         vehicles=tuple(
             Vehicle(
-                id=str(k), start=depot, end=depot, capacity=seats, shift=(360, 1020), max_duration=540
+                id=str(k),
+                start=depot,
+                end=depot,
+                capacity=seats,
+                shift=(360, 1020),
+                max_duration=540,
             )
             for k in range(1, 1 + (vehicles or 2 + requests // 12))
         ),

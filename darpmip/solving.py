@@ -1,20 +1,19 @@
 """The one function that solves."""
 
+import functools
 import math
 from collections.abc import Callable
 
 from darpmip.choices import Formulation, Heuristic, Method, Solver
 from darpmip.heuristics.fitting import Fitter
-from darpmip.heuristics.lns.search import Lns
 from darpmip.io.validation import validated
 from darpmip.methods import solver_process
-from darpmip.methods.budget import IterationBudget, TimeBudget
 from darpmip.methods.compilation import compile_search
+from darpmip.methods.exact import solve_exactly, with_proof
 from darpmip.methods.finishing import finish, seconds_to_finish
-from darpmip.methods.matheuristic import Matheuristic
+from darpmip.methods.matheuristic import run_search
 from darpmip.methods.monitor import Monitor, Progress
-from darpmip.methods.recombination import Recombination
-from darpmip.methods.settings import Settings, available_cores, default_time_limit
+from darpmip.methods.settings import Settings, default_time_limit
 from darpmip.problem.assembly import tours_of
 from darpmip.problem.instance import Instance
 from darpmip.problem.network import build_network
@@ -61,7 +60,7 @@ def solve(
         "time_limit": time_limit,
         "iterations": iterations,
         "seed": seed,
-        "workers": available_cores() if workers is None else workers,
+        "workers": workers,
         "warm_start": warm_start,
     }
     settings = validated(Settings, options, "options")
@@ -76,16 +75,15 @@ def solve(
         tours = tours_of(network, start) if start else None
         fitter = Fitter(network, max(map(len, tours or ()), default=0))
         deadline = max(monitor.time_limit - seconds_to_finish(network), monitor.time_limit / 2)
-        budget = TimeBudget(monitor, deadline, settings.workers)
-        if settings.iterations is not None:
-            budget = IterationBudget(monitor, deadline, settings.workers, settings.iterations)
-        search = Lns(network, budget, settings.seed, settings.workers, tours)
-        covering = Recombination(network, fitter, budget, solver) if method == "matheuristic" else None
-        Matheuristic(search, budget, monitor, covering).run()
+        search = functools.partial(run_search, settings, monitor, fitter, tours)
+        if method == "exact":
+            solve_exactly(settings, monitor, fitter, tours, deadline, search)
+        else:
+            search(deadline, lambda: False)
         plan, verdict = finish(network, fitter, monitor)
     return Result(
         instance=instance,
-        plan=plan,
+        plan=with_proof(plan, monitor),
         figures=verdict.figures,
         history=tuple(monitor.history),
         phases=dict(monitor.phases),

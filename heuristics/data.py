@@ -7,7 +7,7 @@ import numpy as np
 from darpmip.heuristics.compiling import Ints, Records, record
 from darpmip.problem.matrices import Floats
 from darpmip.problem.network import UNLIMITED_STOPS, Network
-from darpmip.problem.windows import tightened_windows
+from darpmip.problem.windows import with_tight_windows
 
 # A route's start and end are paired like a pickup and its drop-off, with the maximum duration as
 # their ride limit. The lower-numbered node of a pair opens it, and holds the pair's limits.
@@ -49,8 +49,8 @@ def build_data(network: Network) -> Data:
     n, m = network.requests, network.vehicles
     pickups, starts = np.arange(n), 2 * n + np.arange(m)
     nodes = np.zeros(2 * (n + m), NODE)
-    shortest_ride = network.direct_time if network.metric else np.zeros(n)
-    nodes["earliest"], nodes["latest"] = tightened_windows(network, shortest_ride)
+    tight = with_tight_windows(network)
+    nodes["earliest"], nodes["latest"] = tight.earliest, tight.latest
     nodes["service"] = network.service
     nodes["partner"] = np.concatenate([pickups + n, pickups, starts + m, starts])
     nodes["max_span"] = np.inf

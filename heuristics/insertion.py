@@ -102,7 +102,9 @@ def _scan(
     else:
         # A filter joins at most two time bounds, and a shortcut can relax each of them once.
         give += 2 * _shortcut(data.time, data.time_into, visits, size, p, d)
-        least_rest = -data.length_cost * _shortcut(data.length, data.length_into, visits, size, p, d)
+        least_rest = -data.length_cost * _shortcut(
+            data.length, data.length_into, visits, size, p, d
+        )
         if data.prices_rides:
             least_rest = -np.inf
 
@@ -192,7 +194,9 @@ def _cheapest_alone(data: Data, visits: Records, size: int, stop: np.uint32) -> 
     """The cost of inserting one stop without its partner: a lower bound in a metric."""
     node = data.nodes[stop]
     least = np.inf
-    for at in range(_first_arc(visits, size, node.earliest + node.service - TIME_TOLERANCE), size - 1):
+    for at in range(
+        _first_arc(visits, size, node.earliest + node.service - TIME_TOLERANCE), size - 1
+    ):
         before, after = visits[np.uint32(at)], visits[np.uint32(at + 1)]
         if before.earliest > node.latest + TIME_TOLERANCE:
             break

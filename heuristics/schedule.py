@@ -71,7 +71,11 @@ def _fits(data: Data, routes: Routes, vehicle: int, row: int, size: int) -> bool
     visits = routes.visits[row]
     least = 0.0
     for unit in range(len(data.load_change)):
-        free, change, room = data.capacity[vehicle, unit], data.load_change[unit], routes.room[row, unit]
+        free, change, room = (
+            data.capacity[vehicle, unit],
+            data.load_change[unit],
+            routes.room[row, unit],
+        )
         for at in range(size):
             room[at] = free = free - change[visits[at].node]
             least = min(least, free)

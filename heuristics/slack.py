@@ -67,7 +67,9 @@ def _delay(route: FixedRoute, times: Floats, first: int) -> None:
     for ride in range(len(route.pickup)):
         pickup, dropoff = route.pickup[ride], route.dropoff[ride]
         if pickup < first <= dropoff:
-            spare = route.ride_limit[ride] - (times[dropoff] - times[pickup] - route.service[pickup])
+            spare = route.ride_limit[ride] - (
+                times[dropoff] - times[pickup] - route.service[pickup]
+            )
             absorbed = 0.0
             for at in range(first + 1, dropoff + 1):
                 absorbed += times[at] - _arrival(route, times, at)

@@ -9,6 +9,7 @@ import pyomo.environ as pyo
 from darpmip.models.solvers import Model, optimise
 from darpmip.problem.fixed_route import FixedRoute
 from darpmip.problem.matrices import Floats
+from darpmip.problem.network import TIME_TOLERANCE
 
 COST_TOLERANCE = 1e-9
 STOPS_IN_A_BATCH = 500
@@ -41,7 +42,7 @@ def best_schedules(routes: Sequence[FixedRoute]) -> list[Floats] | None:
     """
     if not routes:
         return []
-    if any((route.earliest > route.latest).any() for route in routes):
+    if any((route.earliest > route.latest + TIME_TOLERANCE).any() for route in routes):
         return None
     model = slack_model(routes)
     if any(route.ride_cost.any() or route.arrive_by < math.inf for route in routes):
@@ -67,9 +68,9 @@ def slack_model(routes: Sequence[FixedRoute]) -> Model:
     model.routes = pyo.Set(initialize=range(len(routes)))
     stops = [(k, at) for k, route in enumerate(routes) for at in range(len(route.earliest))]
     rides = [(k, ride) for k, route in enumerate(routes) for ride in range(len(route.pickup))]
-    model.time = time = pyo.Var(
-        stops, bounds=lambda _, k, at: (routes[k].earliest[at], routes[k].latest[at])
-    )
+    # Sorted, because rounding can reverse a window that was tightened to a point.
+    windows = [np.sort([route.earliest, route.latest], axis=0).T.tolist() for route in routes]
+    model.time = time = pyo.Var(stops, bounds=lambda _, k, at: tuple(windows[k][at]))
     model.late = pyo.Var(model.routes, within=pyo.NonNegativeReals)
 
     def end(k: int) -> pyo.Var:

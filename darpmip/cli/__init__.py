@@ -1,0 +1,71 @@
+"""The command line. Commands import the library only when they run, so that help is quick."""
+
+import logging
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+import darpmip
+from darpmip.cli import bench, files, slack, solve
+from darpmip.cli.options import BAD_INPUT, FAILED, INTERRUPTED
+
+app = typer.Typer(
+    help="Plan dial-a-ride routes.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for command in (
+    solve.solve,
+    files.check,
+    slack.slack,
+    files.generate,
+    files.convert,
+    files.export,
+    bench.bench,
+):
+    app.command()(command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"darpmip {darpmip.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", help="Show the version.", callback=_show_version)
+    ] = False,
+) -> None:
+    pass
+
+
+def main() -> None:
+    from darpmip.problem.errors import InputError, SolverError
+    from darpmip.tables import printable
+
+    logging.basicConfig(format="%(message)s", handlers=[_CurrentStderr()])
+    sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    try:
+        app()
+    except (InputError, SolverError) as error:
+        print(printable(f"error: {error}"), file=sys.stderr)
+        sys.exit(BAD_INPUT if isinstance(error, InputError) else FAILED)
+    except SystemExit as leaving:
+        if leaving.code != INTERRUPTED:
+            raise
+        # The compiler may still be at work in another thread, which a normal exit can crash.
+        sys.stdout.flush()
+        os._exit(INTERRUPTED)
+
+
+class _CurrentStderr(logging.Handler):
+    """The progress display swaps `sys.stderr`, to print messages above itself."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        print(self.format(record), file=sys.stderr, flush=True)

@@ -5,9 +5,9 @@ from pathlib import Path
 from darpmip.io.cordeau import parse_cordeau
 from darpmip.io.files import FilePath, read_text
 from darpmip.io.instance_json import parse_instance
+from darpmip.problem import Problem
 from darpmip.problem.errors import InputError
 from darpmip.problem.instance import Instance
-from darpmip.problem.rules import Problem
 
 
 def read_instance(path: FilePath, problem: Problem | None = None) -> Instance:

@@ -1,6 +1,7 @@
 """How long a search may run: by the clock, or by a count of iterations."""
 
 import math
+from collections.abc import Callable
 
 from darpmip.methods.monitor import Monitor
 
@@ -14,7 +15,7 @@ class TimeBudget:
     def __init__(self, monitor: Monitor, deadline: float, workers: int) -> None:
         self.monitor, self.deadline, self.workers = monitor, deadline, workers
         self.opened = monitor.seconds
-        self.abandoned = False
+        self.cancelled: Callable[[], bool] = lambda: False
         self._iterations, self._seconds = 0, 0.0
 
     @property
@@ -38,7 +39,7 @@ class TimeBudget:
         return iterations
 
     def is_interrupted(self) -> bool:
-        return self.abandoned or self.monitor.interrupted
+        return self.monitor.interrupted or self.cancelled()
 
     def is_over(self) -> bool:
         return self.is_interrupted() or self.monitor.seconds >= self.deadline

@@ -4,9 +4,10 @@ import logging
 
 from darpmip.heuristics.fitting import Fitter
 from darpmip.methods.monitor import Monitor
-from darpmip.methods.solver_process import SolverError, run_job
+from darpmip.methods.solver_process import Job
 from darpmip.problem.assembly import assemble
 from darpmip.problem.checker import Verdict
+from darpmip.problem.errors import SolverError
 from darpmip.problem.fixed_route import driven_routes
 from darpmip.problem.matrices import Floats
 from darpmip.problem.network import Network, Solution
@@ -26,7 +27,7 @@ def seconds_to_finish(network: Network) -> float:
 
 def finish(network: Network, fitter: Fitter, monitor: Monitor) -> tuple[Plan, Verdict]:
     with monitor.timing("schedule"):
-        fitter.fit(monitor.best.tours)
+        fitter.fit(monitor.best.tours or [()] * network.vehicles)
         monitor.offer(fitter.complete(lambda: monitor.interrupted), "schedule")
         tours = fitter.fit(monitor.best.tours).tours
 
@@ -51,6 +52,8 @@ def _schedules(network: Network, fitter: Fitter, monitor: Monitor) -> dict[int, 
     """The slack LP's schedules. Where it cannot deliver, the search's own feasible ones."""
     tours = monitor.best.tours
     routes = driven_routes(network, tours)
+    if not routes:
+        return {}
     deadline = max(monitor.time_limit, monitor.seconds) + OVERTIME
 
     def give_up() -> bool:
@@ -61,8 +64,8 @@ def _schedules(network: Network, fitter: Fitter, monitor: Monitor) -> dict[int, 
 
     found: dict[int, Floats] = {}
     try:
-        if routes:
-            for batch in run_job("darpmip.models.slack_lp:schedule_in_batches", (routes,), give_up):
+        with Job("darpmip.models.slack_lp:schedule_in_batches", routes) as job:
+            for batch in job.messages(give_up):
                 found |= batch
     except SolverError as error:
         logger.warning("The slack LP failed: %s", error)

@@ -6,14 +6,41 @@ from collections.abc import Callable
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from typing import NamedTuple
 
+from darpmip.heuristics.fitting import Fitter
+from darpmip.heuristics.lns.search import Lns
 from darpmip.heuristics.search import Search
-from darpmip.methods.budget import TimeBudget
+from darpmip.methods.budget import IterationBudget, TimeBudget
 from darpmip.methods.monitor import REPORT_EVERY, Monitor
 from darpmip.methods.recombination import Recombination
-from darpmip.methods.solver_process import SolverError
-from darpmip.problem.network import Solution
+from darpmip.methods.settings import Settings
+from darpmip.problem.errors import SolverError
+from darpmip.problem.network import Solution, Tours
 
 logger = logging.getLogger("darpmip")
+
+
+SEARCHES = {"lns": Lns}
+
+
+def run_search(
+    settings: Settings,
+    monitor: Monitor,
+    fitter: Fitter,
+    start: Tours | None,
+    deadline: float,
+    cancelled: Callable[[], bool],
+) -> None:
+    """Search until the deadline, and leave the best plan in the monitor."""
+    network, workers = monitor.network, settings.workers
+    budget = TimeBudget(monitor, deadline, workers)
+    if settings.iterations is not None:
+        budget = IterationBudget(monitor, deadline, workers, settings.iterations)
+    budget.cancelled = cancelled
+    search = SEARCHES[settings.heuristic](network, budget, settings.seed, workers, start)
+    recombination = None
+    if settings.method == "matheuristic":
+        recombination = Recombination(network, fitter, budget, settings.solver)
+    Matheuristic(search, budget, monitor, recombination).run()
 
 
 class Running(NamedTuple):
@@ -52,7 +79,7 @@ class Matheuristic:
                 while self._dispatch(threads):
                     self._collect()
             finally:
-                self.budget.abandoned = True
+                self.budget.cancelled = lambda: True
 
     def _dispatch(self, threads: ThreadPoolExecutor) -> bool:
         """Give the idle workers tasks. Returns whether any are running."""
@@ -89,7 +116,11 @@ class Matheuristic:
         self.monitor.report("search")
 
     def _account(self, phase: str, started: float) -> None:
-        monitor, seconds, iterations = self.monitor, time.monotonic() - started, self.search.iterations
+        monitor, seconds, iterations = (
+            self.monitor,
+            time.monotonic() - started,
+            self.search.iterations,
+        )
         monitor.charge(phase, seconds)
         self.budget.note(iterations - self.counted, seconds if phase == "search" else 0.0)
         monitor.iterations += iterations - self.counted

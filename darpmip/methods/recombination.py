@@ -7,14 +7,16 @@ from collections.abc import Callable
 from darpmip.heuristics.fitting import Fitter
 from darpmip.heuristics.search import Search
 from darpmip.methods.budget import TimeBudget
-from darpmip.methods.solver_process import run_job
+from darpmip.methods.solver_process import Job
 from darpmip.models.cover_terms import CoverTerms
 from darpmip.problem.network import Column, Network, Solution, Tour
 
 MOMENTS = (0.4, 0.65, 0.9)  # fractions of the budget
 TIME_SHARE = 0.07  # of the budget, for one call
 LEAST_SECONDS, MOST_SECONDS = 0.25, 20.0
-STOPS_PER_SECOND = 50_000  # in the pool; building and solving the LP takes about a third of the time
+STOPS_PER_SECOND = (
+    50_000  # in the pool; building and solving the LP takes about a third of the time
+)
 MOST_COLUMNS = 1000
 # Where the clock must not decide
 REPEATABLE_POOL, REPEATABLE_COLUMNS, REPEATABLE_NODES = 2000, 400, 20
@@ -36,7 +38,9 @@ class Recombination:
         self.fitter.fit(best.tours)
         incumbent = self.fitter.columns()
         route_size = max(sum(len(column.tour) for column in incumbent), 1) / max(len(incumbent), 1)
-        count = REPEATABLE_POOL if budget.repeatable else STOPS_PER_SECOND * seconds / (route_size + 10)
+        count = (
+            REPEATABLE_POOL if budget.repeatable else STOPS_PER_SECOND * seconds / (route_size + 10)
+        )
         pool = search.columns(math.ceil(count))
         fleet = Counter(network.kind.tolist())
         terms = CoverTerms(
@@ -54,8 +58,10 @@ class Recombination:
         )
 
         def task() -> Solution:
-            job = "darpmip.models.covering:recombine"
-            covers = list(run_job(job, (terms, pool, incumbent), budget.is_over)) if pool else []
+            if not pool:
+                return best
+            with Job("darpmip.models.covering:recombine", terms, pool, incumbent) as job:
+                covers = list(job.messages(budget.is_over))
             return min([best, *map(self._as_solution, covers)])
 
         return task

@@ -3,7 +3,7 @@
 import os
 from typing import Annotated, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from darpmip.choices import Formulation, Heuristic, Method, Solver
 from darpmip.problem.fields import Record
@@ -29,9 +29,14 @@ class Settings(Record):
     solver: Solver
     time_limit: Annotated[float, Field(gt=0)] | None
     iterations: Annotated[int, Field(ge=0)] | None
-    seed: Annotated[int, Field(ge=0)]
+    seed: Annotated[int, Field(ge=0)] = 0
     workers: Annotated[int, Field(ge=1, le=MOST_WORKERS)]
-    warm_start: bool
+    warm_start: bool = True
+
+    @field_validator("workers", mode="before")
+    @classmethod
+    def _every_core_by_default(cls, workers: object) -> object:
+        return min(available_cores(), MOST_WORKERS) if workers is None else workers
 
     @model_validator(mode="after")
     def _suits_the_method(self) -> Self:

@@ -17,15 +17,13 @@ import sys
 import threading
 import traceback
 from collections.abc import Callable, Iterator
-from typing import IO, Any
+from typing import IO, Any, Self
+
+from darpmip.problem.errors import InputError, SolverError
 
 POLL_SECONDS = 0.02
 
 _idle: list["_Child"] = []  # kept for the next job, because importing Pyomo takes a while
-
-
-class SolverError(RuntimeError):
-    """The solver's process failed, for example by running out of memory."""
 
 
 def prestart() -> None:
@@ -34,29 +32,49 @@ def prestart() -> None:
         _idle.append(_Child())
 
 
-def run_job(job: str, arguments: tuple[Any, ...], give_up: Callable[[], bool]) -> Iterator[Any]:
-    """Call `job(send, *arguments)` in a child process and yield whatever it sends.
+class Job:
+    """Calls `function(send, *arguments)` in a child process. Leaving the block kills it.
 
-    `job` is "module:function". The job is killed as soon as `give_up()` is true.
+    `function` is "module:name". If it `receives`, its second argument is a function that waits
+    for what the parent sends.
     """
-    child, finished = _take_child(), False
-    try:
-        child.submit((job, arguments))
-        while not finished and not give_up():
+
+    def __init__(self, function: str, *arguments: Any, receives: bool = False) -> None:
+        self._child, self._finished = _take_child(), False
+        self.send((function, arguments, receives))
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._finished:
+            _idle.append(self._child)
+        else:
+            self._child.process.kill()
+            prestart()
+
+    @property
+    def has_failed(self) -> bool:
+        return self._child.has_failed
+
+    def send(self, content: object) -> None:
+        self._child.outbox.put(content)
+
+    def messages(self, give_up: Callable[[], bool]) -> Iterator[Any]:
+        """What the function sends, until it returns or `give_up()` is true."""
+        while not self._finished:
+            last_look = give_up()
             try:
-                kind, content = child.messages.get(timeout=POLL_SECONDS)
+                kind, content = self._child.inbox.get(not last_look, POLL_SECONDS)
             except queue.Empty:
+                if last_look:
+                    return
                 continue
             if kind == "failed":
-                raise SolverError(content)
-            finished = kind == "done"
-            if not finished:
+                raise content
+            self._finished = kind == "done"
+            if not self._finished:
                 yield content
-    finally:
-        if finished:
-            _idle.append(child)
-        else:
-            child.process.kill()
 
 
 def _take_child() -> "_Child":
@@ -77,30 +95,34 @@ class _Child:
             stderr=subprocess.DEVNULL,
             env=os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
         )
-        self.messages: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
-        threading.Thread(target=self._listen, daemon=True).start()
+        self.has_failed = False
+        self.inbox: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
+        self.outbox: queue.SimpleQueue[object] = queue.SimpleQueue()
+        # Both pipes have threads, so that a busy child can never hold the parent up.
+        threading.Thread(target=self._read, args=(self.process.stdout,), daemon=True).start()
+        threading.Thread(target=self._write, args=(self.process.stdin,), daemon=True).start()
 
-    def submit(self, job: object) -> None:
-        def write(pipe: IO[bytes]) -> None:
-            with contextlib.suppress(OSError, ValueError):  # the listener reports a dead child
-                pickle.dump(job, pipe)
+    def _write(self, pipe: IO[bytes]) -> None:
+        with contextlib.suppress(OSError), pipe:
+            while (content := self.outbox.get()) is not None:
+                pickle.dump(content, pipe)
                 pipe.flush()
 
-        threading.Thread(target=write, args=(self.process.stdin,), daemon=True).start()
-
-    def _listen(self) -> None:
-        _relay(self.process.stdout, self.messages)
+    def _read(self, pipe: IO[bytes]) -> None:
+        with pipe:
+            for kind, content in _unpickled(pipe):
+                self.has_failed |= kind == "failed"
+                self.inbox.put((kind, content))
+        self.has_failed = True
         cause = f"the solver's process ended with status {self.process.wait()}"
-        self.messages.put(("failed", cause))
-        for pipe in (self.process.stdin, self.process.stdout):
-            with contextlib.suppress(OSError):
-                pipe.close()  # type: ignore[union-attr]
+        self.inbox.put(("failed", SolverError(cause)))
+        self.outbox.put(None)
 
 
-def _relay(pipe: Any, messages: queue.SimpleQueue[Any]) -> None:
+def _unpickled(pipe: IO[bytes]) -> Iterator[Any]:
     with contextlib.suppress(EOFError, OSError, pickle.UnpicklingError):
         while True:
-            messages.put(pickle.load(pipe))
+            yield pickle.load(pipe)
 
 
 def _serve() -> None:
@@ -108,28 +130,31 @@ def _serve() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     replies = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
-    jobs: queue.SimpleQueue[tuple[str, tuple[Any, ...]]] = queue.SimpleQueue()
+    inbox: queue.SimpleQueue[Any] = queue.SimpleQueue()
 
-    def receive() -> None:
-        _relay(sys.stdin.buffer, jobs)
+    def listen() -> None:
+        for content in _unpickled(sys.stdin.buffer):
+            inbox.put(content)
         os._exit(0)  # the parent is gone
 
     def reply(kind: str, content: object = None) -> None:
         pickle.dump((kind, content), replies)
         replies.flush()
 
-    importlib.import_module("darpmip.models.solvers")
-    threading.Thread(target=receive, daemon=True).start()
+    importlib.import_module("darpmip.models.slack_lp")
+    threading.Thread(target=listen, daemon=True).start()
     while True:
-        job, arguments = jobs.get()
-        module, function = job.split(":")
+        function, arguments, receives = inbox.get()
+        module, name = function.split(":")
+        channel = [lambda content: reply("sent", content), *([inbox.get] if receives else [])]
         try:
-            work = getattr(importlib.import_module(module), function)
-            work(lambda content: reply("sent", content), *arguments)
+            getattr(importlib.import_module(module), name)(*channel, *arguments)
+        except InputError as error:
+            reply("failed", error)
         except MemoryError:
-            reply("failed", "the solver ran out of memory")
+            reply("failed", SolverError("the solver ran out of memory"))
         except Exception:
-            reply("failed", traceback.format_exc())
+            reply("failed", SolverError(traceback.format_exc()))
         else:
             reply("done")
 

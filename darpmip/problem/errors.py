@@ -1,4 +1,4 @@
-"""The error that bad input raises."""
+"""The errors that a user may meet."""
 
 from collections.abc import Sequence
 
@@ -15,3 +15,7 @@ class InputError(ValueError):
         if len(faults) > MOST_FAULTS_SHOWN:
             lines.append(f"{source}: and {len(faults) - MOST_FAULTS_SHOWN} more faults")
         return cls("\n".join(lines))
+
+
+class SolverError(RuntimeError):
+    """A solver failed, for example by running out of memory, or left no usable solution."""

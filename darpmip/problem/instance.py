@@ -6,8 +6,9 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, SerializeAsAny, ValidationInfo, field_validator, model_validator
 
+from darpmip.problem import Problem
 from darpmip.problem.fields import Amount, Amounts, Id, Limit, Place, Record, Window
-from darpmip.problem.rules import RULES, DarpdpRules, DarpRules, Problem, Rules, SarpRules
+from darpmip.problem.rules import RULES, DarpdpRules, DarpRules, Rules, SarpRules
 from darpmip.problem.travel import Travel
 
 MOST_REQUESTS = 10_000

@@ -53,6 +53,11 @@ class Solution(NamedTuple):
         return (self.shortfall, self.cost + margin) < (other.shortfall, other.cost)
 
 
+def is_proven(cost: float, bound: float) -> bool:
+    """Whether a bound shows a cost to be optimal."""
+    return cost < np.inf and cost - bound <= 1e-6 * abs(cost) + 1e-9
+
+
 @dataclass(frozen=True, eq=False)
 class Network:
     """Limits that an instance does not set are infinite."""

@@ -1,12 +1,10 @@
 """The prices and limits that set the problems apart."""
 
-from typing import Annotated, Literal
+from typing import Annotated
 
 from pydantic import Field
 
 from darpmip.problem.fields import LARGEST, Amount, Record
-
-Problem = Literal["darp", "sarp", "darpdp"]
 
 
 class DarpRules(Record):

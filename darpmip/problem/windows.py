@@ -1,5 +1,7 @@
 """Time windows narrowed by what the ride limits imply."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from darpmip.problem.matrices import Floats
@@ -22,3 +24,10 @@ def tightened_windows(network: Network, shortest_ride: Floats) -> tuple[Floats, 
     latest[dropoffs] = np.minimum(latest[dropoffs], latest[pickups] + most)
     latest[pickups] = np.minimum(latest[pickups], latest[dropoffs] - least)
     return earliest, latest
+
+
+def with_tight_windows(network: Network) -> Network:
+    """The network with its windows tightened as far as needs no shortest paths."""
+    shortest_ride = network.direct_time if network.metric else np.zeros(network.requests)
+    earliest, latest = tightened_windows(network, shortest_ride)
+    return replace(network, earliest=earliest, latest=latest)

@@ -35,7 +35,13 @@ class Part(NamedTuple):
 
 class Annealer:
     def __init__(
-        self, network: Network, data: Data, neighbours: Neighbours, seed: int, stream: int, widest: int
+        self,
+        network: Network,
+        data: Data,
+        neighbours: Neighbours,
+        seed: int,
+        stream: int,
+        widest: int,
     ) -> None:
         self.network, self.data, self.tuning = network, data, Tuning()
         self.routes, self.pool = new_routes(data, widest), new_pool(data)
@@ -100,7 +106,9 @@ class Annealer:
             scale, temperature = self._scale(rows), cooling.at(done / iterations)
             if not self._counters["penalty"]:
                 self._counters["penalty"] = 5 * scale
-            anneal(self.data, self.routes, self.state, self.pool, self.tuning, step, temperature, scale)
+            anneal(
+                self.data, self.routes, self.state, self.pool, self.tuning, step, temperature, scale
+            )
             done += step
         self.iterations += done
 

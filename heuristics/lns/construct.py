@@ -26,7 +26,9 @@ def load(data: Data, routes: Routes, state: State, stops: Ints, ends: Ints, time
     """
     cost = 0.0
     for vehicle in range(data.vehicles):
-        size = _draft_what_fits(data, routes, state, vehicle, stops[ends[vehicle] : ends[vehicle + 1]])
+        size = _draft_what_fits(
+            data, routes, state, vehicle, stops[ends[vehicle] : ends[vehicle + 1]]
+        )
         row = draft_row(routes)
         board_late(data, routes, routes.visits[row], size, True)
         for at in range(size):
@@ -72,7 +74,9 @@ def _draft_kept(data: Data, routes: Routes, state: State, vehicle: int, tour: In
 
 
 @entry_point
-def fill(data: Data, routes: Routes, state: State, requests: Ints, losses: Floats, keep: bool) -> None:
+def fill(
+    data: Data, routes: Routes, state: State, requests: Ints, losses: Floats, keep: bool
+) -> None:
     """Find the cheapest place for each of `requests`, and note in `losses` what it would add.
 
     If `keep`, insert the request there when it is needed or pays.

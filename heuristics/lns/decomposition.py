@@ -21,7 +21,9 @@ MOST_REQUESTS = 400  # in a part, so that its rows of the travel matrix stay in 
 
 
 class Decomposition:
-    def __init__(self, first: Solution, annealers: list[Annealer], budget: Budget, seed: int) -> None:
+    def __init__(
+        self, first: Solution, annealers: list[Annealer], budget: Budget, seed: int
+    ) -> None:
         self.network, self.annealers, self.budget = annealers[0].network, annealers, budget
         self.rng, self.plan = random.Random(seed), first
         self.servable = annealers[0].part
@@ -101,7 +103,9 @@ class Decomposition:
         nearer = time[here] - time[there]
         ordered = sorted(vehicles, key=lambda k: float(np.mean(nearer[list(tours[k])])))
         cut = len(ordered) * (count // 2) // count
-        return self._bisect(ordered[:cut], count // 2) + self._bisect(ordered[cut:], count - count // 2)
+        return self._bisect(ordered[:cut], count // 2) + self._bisect(
+            ordered[cut:], count - count // 2
+        )
 
     def _deal_unserved(self, shares: list[list[int]]) -> None:
         """An unserved request joins the part of one of its neighbours."""

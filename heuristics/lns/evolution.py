@@ -25,7 +25,9 @@ def founders_affordable(network: Network, budget: Budget) -> float:
 
 
 class Evolution:
-    def __init__(self, first: Solution, annealers: list[Annealer], budget: Budget, seed: int) -> None:
+    def __init__(
+        self, first: Solution, annealers: list[Annealer], budget: Budget, seed: int
+    ) -> None:
         self.network, self.annealers, self.budget = annealers[0].network, annealers, budget
         self.rng, self.population = random.Random(seed), Population(self.network)
         affordable = founders_affordable(self.network, budget)
@@ -59,7 +61,9 @@ class Evolution:
         self.population.admit(solution, size, BREEDING.spacing * ahead)
 
 
-def _develop(annealer: Annealer, tours: Sequence[Tour], iterations: int, cooling: Cooling) -> Solution:
+def _develop(
+    annealer: Annealer, tours: Sequence[Tour], iterations: int, cooling: Cooling
+) -> Solution:
     polish = round(BREEDING.polish_share * iterations)
     annealer.load(tours)
     annealer.complete()

@@ -25,7 +25,11 @@ class Population:
             return
         count, members = len(self.members), [*self.members, solution]
         table = np.zeros((count + 1, count + 1))
-        table[:count, :count], table[count, :count], table[:count, count] = self._apart, apart, apart
+        table[:count, :count], table[count, :count], table[:count, count] = (
+            self._apart,
+            apart,
+            apart,
+        )
 
         ranking = sorted(range(count + 1), key=lambda index: members[index][:2])
         crowded, too_close = np.zeros(count + 1, bool), table <= spacing

@@ -9,7 +9,7 @@ from darpmip.heuristics.data import Data
 from darpmip.heuristics.insertion import NOWHERE
 from darpmip.heuristics.neighbours import Neighbours
 from darpmip.heuristics.randomness import Rng
-from darpmip.heuristics.routes import Routes, commit, size_of, row_of
+from darpmip.heuristics.routes import Routes, commit, row_of, size_of
 from darpmip.problem.matrices import Floats
 
 OUT_OF_PLAY = -2
@@ -104,7 +104,9 @@ def add_pending(data: Data, state: State, request: int) -> None:
 
 
 @inlined
-def append_kept(state: State, source: Records, first: int, stop: int, draft: Records, at: int) -> int:
+def append_kept(
+    state: State, source: Records, first: int, stop: int, draft: Records, at: int
+) -> int:
     """Copy the nodes of `source[first:stop]` that are not pending to `draft[at:]`.
 
     Returns the new size of the draft.

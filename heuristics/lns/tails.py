@@ -49,7 +49,9 @@ def cross_routes(data: Data, routes: Routes, state: State, tuning: Tuning, centr
 
 
 @kernel
-def swap_tails(data: Data, routes: Routes, state: State, one: int, other: int, noise: float) -> bool:
+def swap_tails(
+    data: Data, routes: Routes, state: State, one: int, other: int, noise: float
+) -> bool:
     """Exchange at the cheapest cuts, give or take `noise`, at which both vehicles are empty."""
     ones, others = routes.visits[row_of(routes, one)], routes.visits[row_of(routes, other)]
     one_last, other_last = size_of(routes, one) - 2, size_of(routes, other) - 2

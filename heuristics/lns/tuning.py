@@ -12,19 +12,19 @@ class Tuning(NamedTuple):
     # Ruin
     cross: float = 0.35  # cross two routes rather than remove strings
     most_routes: float = 2.5
-    longest_string: float = 5.0
+    longest_string: float = 4.5
     longest_cross_string: float = 3.0
     keep_stop: float = 0.35  # leave a stop of a string in place
     skip_neighbour: float = 0.5
     make_room: float = 0.2  # centre the ruin on an unserved request
-    nearby_unserved: float = 5.0
+    nearby_unserved: float = 6.0
     random_unserved: float = 2.0
     tail_swap: float = 0.4  # let two ruined routes exchange tails where both are empty
     # Repair
     sort: float = 0.3
     evict: float = 0.3  # bar the first request from the vehicle that had it
     blink: float = 0.01
-    bold: float = 0.1
+    bold: float = 0.25
     least_insertion: float = 0.12  # expected of each request that is still to be inserted
     # Acceptance
     complete_share: float = 0.8  # of the time, the plan should serve all that it must
@@ -53,7 +53,7 @@ class Breeding(NamedTuple):
     founding_share: float = 0.22  # of all iterations
     founder_effort: float = 1.0  # iterations for one founder, per request squared
     most_founders: int = 100
-    child_effort: float = 30.0  # iterations for one child, per request
+    child_effort: float = 22.0  # iterations for one child, per request
     polish_share: float = 0.15  # of a child's iterations
     most_inherited: float = 0.4  # of the routes in which the parents differ
     spacing: float = 0.45  # the share of arcs in which members differ at first

@@ -22,7 +22,9 @@ class Builder:
         self.cost: list[Expression] = []
         self._flows: dict[tuple[int, int], Expression] = {}
 
-    def total(self, arcs: Iterable[Arc], weight: Callable[[Arc], float] | None = None) -> Expression:
+    def total(
+        self, arcs: Iterable[Arc], weight: Callable[[Arc], float] | None = None
+    ) -> Expression:
         """How many of the arcs are driven, or the sum of their weights."""
         if weight is None:
             return pyo.quicksum(self.drive[arc] for arc in arcs)

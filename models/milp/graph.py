@@ -106,7 +106,9 @@ def _soonest(
         if time > soonest[tail]:
             continue
         for _, _, head, leaves, arrives in onward[tail]:
-            leg = timing.leg[head.node][tail.node] if backwards else timing.leg[tail.node][head.node]
+            leg = (
+                timing.leg[head.node][tail.node] if backwards else timing.leg[tail.node][head.node]
+            )
             if time <= leaves + TIME_TOLERANCE and max(arrives, time + leg) < soonest[head]:
                 soonest[head] = max(arrives, time + leg)
                 heapq.heappush(frontier, (soonest[head], head))

@@ -10,7 +10,9 @@ def add_routes(b: Builder) -> None:
     """Each vehicle drives one path through its layer, or is idle."""
     graph, network, model = b.graph, b.network, b.model
     most_idle = {k + 1: len(v) * (k not in network.stranded) for k, v in graph.layers.items()}
-    model.idle = pyo.Var(list(most_idle), within=pyo.Integers, bounds=lambda _, k: (0, most_idle[k]))
+    model.idle = pyo.Var(
+        list(most_idle), within=pyo.Integers, bounds=lambda _, k: (0, most_idle[k])
+    )
     b.constrain(
         "fleet",
         {

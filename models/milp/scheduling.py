@@ -13,7 +13,9 @@ from darpmip.models.milp.graph import Arc
 def add_times(b: Builder) -> None:
     """Windows, narrowed further by the arcs in use, and travel between consecutive stops."""
     graph, leg, earliest, latest = b.graph, b.timing.leg, b.timing.earliest, b.timing.latest
-    time = b.stop_variables("time", {i: (min(earliest[i], latest[i]), latest[i]) for i in graph.stops})
+    time = b.stop_variables(
+        "time", {i: (min(earliest[i], latest[i]), latest[i]) for i in graph.stops}
+    )
 
     def delay(arc: Arc) -> float:
         return min(arc.arrives, latest[arc.head.node]) - earliest[arc.head.node]
@@ -46,15 +48,23 @@ def add_ride_limits(b: Builder) -> None:
     b.constrain("precedence", {r + 1: span >= timing.gap[r][r + n] for r, span in spans.items()})
     b.constrain(
         "ride_limit",
-        {r + 1: span <= timing.max_span[r] for r, span in spans.items() if timing.max_span[r] < math.inf},
+        {
+            r + 1: span <= timing.max_span[r]
+            for r, span in spans.items()
+            if timing.max_span[r] < math.inf
+        },
     )
 
 
 def add_durations(b: Builder) -> None:
     """Each stop knows its route's deadline: the departure plus the maximum duration."""
     graph, network, timing = b.graph, b.network, b.timing
-    firsts = [(k, j) for k in graph.layers for j in graph.stops if (network.start(k), j) in graph.between]
-    lasts = [(k, i) for k in graph.layers for i in graph.stops if (i, network.end(k)) in graph.between]
+    firsts = [
+        (k, j) for k in graph.layers for j in graph.stops if (network.start(k), j) in graph.between
+    ]
+    lasts = [
+        (k, i) for k in graph.layers for i in graph.stops if (i, network.end(k)) in graph.between
+    ]
     allowed = {
         (k, j): float(network.max_duration[k]) - timing.leg[network.start(k)][j] for k, j in firsts
     }
@@ -128,7 +138,10 @@ def add_ride_costs(b: Builder) -> dict[int, object]:
 
     b.constrain(
         "measure_span",
-        {r + 1: span[r] >= b.time(r + n) - b.time(r) - least(r) * (1 - b.served(r)) for r in priced},
+        {
+            r + 1: span[r] >= b.time(r + n) - b.time(r) - least(r) * (1 - b.served(r))
+            for r in priced
+        },
     )
     for r in priced:
         b.cost.append(float(network.ride_cost[r]) * (span[r] - timing.leg[r][r + n] * b.served(r)))

@@ -1,0 +1,3 @@
+from darpmip.cli import main
+
+main()

@@ -1,0 +1,1 @@
+"""Benchmarks: instances times methods times seeds."""

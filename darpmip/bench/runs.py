@@ -1,0 +1,127 @@
+"""Runs that are saved one by one, so that a benchmark can resume."""
+
+import hashlib
+import itertools
+import json
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+from darpmip.io import read_instance
+from darpmip.io.files import read_text, require_writable, write_text
+from darpmip.io.json_document import format_document, parse_document
+from darpmip.io.plan_json import read_plan
+from darpmip.io.validation import validated
+from darpmip.methods.settings import Settings
+from darpmip.problem import Problem
+from darpmip.problem.checker import check
+from darpmip.problem.errors import InputError
+from darpmip.problem.fields import Record
+from darpmip.problem.instance import Instance
+from darpmip.solving import solve
+
+FORMAT = "darpmip-run/1"
+
+
+class Run(Record):
+    problem: str
+    file: str
+    method: str
+    seed: int
+    status: str
+    objective: float
+    bound: float | None
+    unserved: int
+    seconds: float
+    first_plan_seconds: float | None  # until a plan served all that it must
+    iterations: int
+    plan: str  # its file, beside the run's
+
+    def __str__(self) -> str:
+        outcome = f"{self.status} {self.objective:.3f} in {self.seconds:.1f} s"
+        return f"{self.file} {self.method} seed {self.seed}: {outcome}"
+
+
+class Benchmark:
+    """Everything that can be wrong with the input is found before the first run."""
+
+    def __init__(
+        self,
+        folder: Path,
+        files: Sequence[Path],
+        problem: Problem | None,
+        methods: Sequence[str],
+        seeds: int,
+        options: dict[str, Any],
+    ) -> None:
+        for name, count in Counter(file.name for file in files).items():
+            if count > 1:
+                raise InputError(f"{name}: {count} instances have this name")
+        self.folder, self.seeds = folder / "runs", seeds
+        self.instances = {file.name: read_instance(file, problem) for file in files}
+        self.options = {
+            method: options
+            | {"method": method}
+            | ({} if method == "exact" else {"formulation": None})
+            for method in methods
+        }
+        for chosen in self.options.values():
+            validated(Settings, chosen, "options")
+        try:
+            self.folder.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(f"{folder}: cannot be written: {error.strerror}") from None
+        require_writable(self.folder / "run.json")
+
+    def __len__(self) -> int:
+        return len(self.instances) * len(self.options) * self.seeds
+
+    def run(self) -> Iterator[Run]:
+        """Each run in turn, read back if it was made before. Ends early after Ctrl-C."""
+        for seed, name, method in itertools.product(
+            range(self.seeds), self.instances, self.options
+        ):
+            instance, options = self.instances[name], self.options[method] | {"seed": seed}
+            # A run is known by all that defines it, so that other settings never reuse it.
+            definition = instance.model_dump_json() + json.dumps(options)
+            digest = hashlib.sha256(definition.encode()).hexdigest()[:8]
+            path = self.folder / f"{Path(name).stem}-{method}-{seed}-{digest}.json"
+            if not path.exists() and not _make(path, name, instance, options):
+                return
+            yield _read(path, instance)
+
+
+def _make(path: Path, name: str, instance: Instance, options: dict[str, Any]) -> bool:
+    result = solve(instance, **options)
+    if result.interrupted:
+        return False
+    plan = path.with_suffix(".plan.json")
+    result.save(plan)
+    complete = (step.seconds for step in result.history if not step.shortfall)
+    run = Run(
+        problem=instance.problem,
+        file=name,
+        method=options["method"],
+        seed=options["seed"],
+        status=result.status,
+        objective=result.objective,
+        bound=result.bound,
+        unserved=len(result.plan.unserved),
+        seconds=result.seconds,
+        first_plan_seconds=next(complete, None),
+        iterations=result.iterations,
+        plan=plan.name,
+    )
+    write_text(path, format_document(FORMAT, run.model_dump()))
+    return True
+
+
+def _read(path: Path, instance: Instance) -> Run:
+    """A saved run, once the checker agrees with it about the saved plan."""
+    run = validated(Run, parse_document(read_text(path), path, FORMAT), path)
+    verdict = check(instance, read_plan(path.with_name(run.plan)))
+    claims_feasible = run.status in ("optimal", "feasible")
+    if verdict.ok != claims_feasible or abs(verdict.objective - run.objective) > 1e-3:
+        raise InputError(f"{path}: the saved plan does not bear it out; delete it to run it again")
+    return run

@@ -1,0 +1,57 @@
+"""`darpmip bench`."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Exit, Option
+
+from darpmip.choices import Heuristic
+from darpmip.cli import options
+
+
+def bench(
+    instance_files: Annotated[list[Path], Argument(metavar="INSTANCE...")],
+    output: Annotated[
+        Path, Option("--output", "-o", help="The folder for the plans and the tables.")
+    ],
+    problem: options.ReadAs = None,
+    method: Annotated[
+        list[str] | None, Option(help="matheuristic (default), heuristic or exact. Repeatable.")
+    ] = None,
+    heuristic: Annotated[Heuristic, Option(help="The search.")] = "lns",
+    formulation: options.FormulationOption = None,
+    solver: options.SolverOption = "highs",
+    time_limit: options.TimeLimit = None,
+    iterations: options.Iterations = None,
+    seeds: Annotated[int, Option(min=1, help="Run the seeds 0, 1, ... up to this many.")] = 1,
+    workers: options.Workers = None,
+    reference: Annotated[
+        Path | None, Option(help="A CSV with the columns problem, file and objective.")
+    ] = None,
+) -> None:
+    """Solve many instances, one after another. Run it again to resume."""
+    from darpmip.bench.runs import Benchmark
+    from darpmip.bench.tables import read_references, write_tables
+
+    references = read_references(reference) if reference else {}
+    shared = {
+        "heuristic": heuristic,
+        "formulation": formulation,
+        "solver": solver,
+        "time_limit": time_limit,
+        "iterations": iterations,
+        "workers": workers,
+    }
+    benchmark = Benchmark(
+        output, instance_files, problem, method or ["matheuristic"], seeds, shared
+    )
+    runs = []
+    for run in benchmark.run():
+        runs.append(run)
+        print(f"[{len(runs)}/{len(benchmark)}] {run}", file=sys.stderr)
+    print(write_tables(output, runs, references), end="")
+    if len(runs) < len(benchmark):
+        raise Exit(options.INTERRUPTED)
+    if any(run.status not in ("optimal", "feasible") for run in runs):
+        raise Exit(options.FAILED)

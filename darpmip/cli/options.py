@@ -1,0 +1,34 @@
+"""Arguments and exit statuses that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from darpmip.choices import Formulation, Solver
+from darpmip.problem import Problem
+
+FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+
+InstanceFile = Annotated[
+    Path, Argument(metavar="INSTANCE", help="JSON, Cordeau text or DARPDP text.")
+]
+ReadAs = Annotated[
+    Problem | None, Option("--problem", help="sarp reads a Cordeau file as share-a-ride.")
+]
+FormulationOption = Annotated[
+    Formulation | None, Option(help="The MILP. Default: the one that suits the instance.")
+]
+SolverOption = Annotated[Solver, Option(help="For the covering model and the MILP.")]
+TimeLimit = Annotated[
+    float | None,
+    Option(metavar="SECONDS", help="Default: 0.2 s a request (1 to 120 s); none if exact."),
+]
+Iterations = Annotated[
+    int | None, Option(help="Stop after this many, summed over the workers. Repeatable.")
+]
+Seed = Annotated[int, Option(help="Of the random numbers.")]
+Workers = Annotated[int | None, Option(help="Default: one for each core.")]
+JsonOutput = Annotated[
+    Path | None, Option("--output", "-o", help="The file to write. Default: standard output.")
+]

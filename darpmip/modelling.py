@@ -1,0 +1,144 @@
+"""The MILP of an instance, for those who want to extend it or solve it their own way."""
+
+import math
+import tempfile
+from pathlib import Path
+from typing import Any, Literal, get_args
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.contrib.solver.common.util import IncompatibleModelError
+
+from darpmip.choices import Formulation, Solver
+from darpmip.io.files import FilePath, write_text
+from darpmip.models.milp.formulation import formulate
+from darpmip.models.milp.polish import polish_times
+from darpmip.models.milp.three_index import visits
+from darpmip.models.solvers import optimise
+from darpmip.problem.assembly import assemble, tours_of
+from darpmip.problem.errors import InputError, SolverError
+from darpmip.problem.fixed_route import driven_routes
+from darpmip.problem.instance import Instance
+from darpmip.problem.matrices import Floats
+from darpmip.problem.network import Tour, build_network
+from darpmip.problem.plan import Plan
+from darpmip.problem.reasons import why_impossible
+
+
+def build_milp(
+    instance: Instance, formulation: Formulation | None = None, *, break_symmetry: bool = False
+) -> "Milp":
+    """The MILP of an instance; by default in the formulation that suits it.
+
+    `break_symmetry` speeds up the three-index model, but is wrong once a constraint of yours
+    tells two equal vehicles apart.
+    """
+    if formulation not in (None, *get_args(Formulation)):
+        raise InputError(f"formulation: expected one of {get_args(Formulation)}")
+    return Milp(instance, formulation, break_symmetry)
+
+
+def model_format(path: FilePath) -> str:
+    suffix = Path(path).suffix.lower()
+    if suffix not in (".lp", ".mps"):
+        raise InputError(f"{path}: the name of a model file must end in .lp or .mps")
+    return suffix
+
+
+class Milp:
+    """`model` is the Pyomo model. It minimises `model.cost`: for the SARP, minus the profit."""
+
+    def __init__(self, instance: Instance, formulation: str | None, break_symmetry: bool) -> None:
+        self._network = build_network(instance)
+        self._milp = formulate(self._network, formulation, break_symmetry)
+        self._started = False
+        self.instance, self.formulation, self.model = instance, self._milp.name, self._milp.model
+
+    def __repr__(self) -> str:
+        sizes = f"{self.model.nvariables():,} variables, {self.model.nconstraints():,} constraints"
+        return f"The {self.formulation} model ({sizes})"
+
+    def served(self, request: str) -> Any:
+        """The variable that is 1 if a request is served."""
+        return self._milp.builder.served(self._number("requests", request))
+
+    def serves(self, vehicle: str, request: str) -> Any:
+        """The expression that is 1 if this vehicle serves this request."""
+        if self.formulation != "three-index":
+            raise InputError("only the three-index formulation tells vehicles apart")
+        builder, r = self._milp.builder, self._number("requests", request)
+        # The zero term keeps it an expression where the vehicle cannot serve the request.
+        return visits(builder, self._number("vehicles", vehicle), r) + 0 * builder.served(r)
+
+    def time(self, request: str, stop: Literal["pickup", "dropoff"]) -> Any:
+        """The variable for the start of service at a stop."""
+        number = self._number("requests", request)
+        if stop not in ("pickup", "dropoff"):
+            raise InputError(f'stop: expected "pickup" or "dropoff", not {stop!r}')
+        if number not in self._milp.graph.requests:
+            raise InputError(f"request {request} has no times, because no plan can serve it")
+        return self._milp.builder.time(number + self._network.requests * (stop == "dropoff"))
+
+    def set_start(self, plan: Plan) -> None:
+        """Set every integer variable to describe `plan`, as a warm start."""
+        self._started = self._milp.set_tours(tours_of(self._network, plan))
+        if not self._started:
+            raise InputError("the start is not a feasible plan of this instance")
+
+    def solve(self, solver: Solver = "highs", time_limit: float | None = None) -> Plan:
+        """Solve the model as it stands. For another solver, call it yourself and then `plan`."""
+        if solver not in get_args(Solver):
+            raise InputError(f"solver: expected one of {get_args(Solver)}")
+        seconds = math.inf if time_limit is None else time_limit
+        outcome = optimise(
+            self.model, solver, seconds_left=lambda: seconds, warm_start=self._started
+        )
+        if outcome.objective is None:
+            raise SolverError("the model is infeasible" if outcome.finished else "no plan in time")
+        return self.plan()
+
+    def plan(self) -> Plan:
+        """The checked plan that the variables describe, with times that keep your constraints.
+
+        It claims neither optimality nor a bound, because the model may have been changed.
+        """
+        network = self._network
+        if any(variable.value is None for variable in self.model.idle.values()):
+            raise SolverError("the model holds no solution")
+        try:
+            polish_times(self._milp)
+        except IncompatibleModelError:
+            pass  # HiGHS cannot take an added constraint, so the solver's own times must do
+        tours = self._milp.tours()
+        schedules = {k: self._schedule(k, tours[k]) for k in driven_routes(network, tours)}
+        plan, verdict = assemble(
+            network,
+            tours,
+            schedules,
+            lambda r: why_impossible(network, r) or "left out by the model",
+        )
+        if not verdict.ok:
+            raise SolverError(f"the model's solution is not a valid plan. {verdict}")
+        return plan
+
+    def write(self, path: FilePath) -> None:
+        """Save the model as an LP or MPS file, by the suffix of `path`."""
+        with tempfile.TemporaryDirectory() as folder:
+            draft = Path(folder, "model" + model_format(path))
+            self.model.write(str(draft), io_options={"symbolic_solver_labels": True})
+            write_text(path, draft.read_text())
+
+    def _schedule(self, vehicle: int, tour: Tour) -> Floats:
+        """The model's times, from a departure just in time to a return without delay."""
+        network, leg = self._network, self._milp.graph.timing.leg
+        start, end = network.start(vehicle), network.end(vehicle)
+        if not tour:
+            return network.earliest[start] + np.array([0.0, leg[start][end]])
+        times = [pyo.value(self._milp.builder.time(stop)) for stop in tour]
+        return np.array([times[0] - leg[start][tour[0]], *times, times[-1] + leg[tour[-1]][end]])
+
+    def _number(self, collection: str, name: str) -> int:
+        for number, item in enumerate(getattr(self.instance, collection)):
+            if item.id == name:
+                return number
+        raise InputError(f"none of the {collection} has the id {name!r}")

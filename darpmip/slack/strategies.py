@@ -1,0 +1,88 @@
+"""Slack strategies by name or as functions, and plans rescheduled by them."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from darpmip.heuristics import slack
+from darpmip.models.slack_lp import best_schedules
+from darpmip.problem.assembly import assemble, tours_of
+from darpmip.problem.checker import check
+from darpmip.problem.errors import InputError
+from darpmip.problem.fixed_route import FixedRoute, driven_routes
+from darpmip.problem.instance import Instance
+from darpmip.problem.matrices import Floats
+from darpmip.problem.network import Network, Tours, build_network
+from darpmip.problem.plan import Plan
+from darpmip.problem.windows import with_tight_windows
+
+Strategy = Callable[[FixedRoute], Sequence[float] | Floats | None]
+"""Returns one start of service for each stop, or None if it finds no schedule."""
+
+# What a plan must get right for its order of stops to mean anything
+ORDER_RULES = ("fleet", "route", "pairing", "capacity", "stops")
+
+
+def _compiled(kernel: Callable[[FixedRoute, Floats], None]) -> Strategy:
+    def strategy(route: FixedRoute) -> Floats:
+        times = np.empty(len(route.earliest))
+        kernel(route, times)
+        return times
+
+    return strategy
+
+
+def lp(route: FixedRoute) -> Floats | None:
+    schedules = best_schedules([route])
+    return schedules[0] if schedules else None
+
+
+STRATEGIES: dict[str, Strategy] = {
+    "earliest": _compiled(slack.earliest_start),
+    "eight-step": _compiled(slack.eight_step),
+    "sarp-exclusive": _compiled(slack.sarp_exclusive),
+    "sarp-shared": _compiled(slack.sarp_shared),
+    "lp": lp,
+}
+
+
+def resolve(strategy: str | Strategy) -> tuple[str, Strategy]:
+    """A strategy's name and its function."""
+    if callable(strategy):
+        return getattr(strategy, "__name__", repr(strategy)), strategy
+    if strategy not in STRATEGIES:
+        raise InputError(f"unknown strategy {strategy!r}; there are {', '.join(STRATEGIES)}")
+    return strategy, STRATEGIES[strategy]
+
+
+def feasible_times(name: str, route: FixedRoute, answer: object) -> Floats | None:
+    """A strategy's answer as a schedule, if it is a feasible one."""
+    if answer is None:
+        return None
+    times = np.asarray(answer, dtype=float)
+    if times.shape != route.earliest.shape:
+        raise InputError(f"{name} gave {times.size} times for {len(route.earliest)} stops")
+    return times if route.allows(times) else None
+
+
+def sound_tours(network: Network, plan: Plan) -> Tours:
+    """The plan's orders of stops. Its times may be anything."""
+    for violation in check(network.instance, plan).violations:
+        if violation.rule in ORDER_RULES:
+            raise InputError(f"no schedule can mend this plan: {violation}")
+    return tours_of(network, plan)
+
+
+def reschedule(instance: Instance, plan: Plan, strategy: str | Strategy = "lp") -> Plan | None:
+    """The same orders of stops with a strategy's times; None if those are not feasible."""
+    name, function = resolve(strategy)
+    network = with_tight_windows(build_network(instance))
+    tours, schedules = sound_tours(network, plan), {}
+    for vehicle, route in driven_routes(network, tours).items():
+        if (times := feasible_times(name, route, function(route))) is None:
+            return None
+        schedules[vehicle] = times
+    reasons = {entry.request: entry.reason for entry in plan.unserved}
+    return assemble(network, tours, schedules, lambda r: reasons.get(instance.requests[r].id, ""))[
+        0
+    ]

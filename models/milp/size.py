@@ -1,0 +1,39 @@
+"""Refuses a model that would not fit in memory, before any of it is built. Needs no Pyomo."""
+
+import os
+
+import numpy as np
+
+from darpmip.problem.errors import InputError
+from darpmip.problem.network import TIME_TOLERANCE, Network
+from darpmip.problem.windows import with_tight_windows
+
+BYTES_PER_ARC = 8_000  # Pyomo's objects and the solver's copies, with room to branch
+MOST_ARCS = 1_000_000
+
+
+def most_arcs() -> int:
+    if not hasattr(os, "sysconf"):
+        return MOST_ARCS
+    memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    return min(MOST_ARCS, memory // BYTES_PER_ARC)
+
+
+def require_room(network: Network, formulation: str | None, chosen: bool = True) -> None:
+    """Estimate the arcs from the pairs of stops whose windows allow one."""
+    layers = network.vehicles if formulation == "three-index" else len(set(network.kind.tolist()))
+    tight, stops, arcs = with_tight_windows(network), 2 * network.requests, 0
+    for stop in range(stops):
+        arrivals = tight.earliest[stop] + tight.service[stop] + tight.time[stop, :stops]
+        arcs += layers * np.count_nonzero(arrivals <= tight.latest[:stops] + TIME_TOLERANCE)
+        if arcs > most_arcs():
+            raise too_large(formulation if chosen else None)
+
+
+def too_large(formulation: str | None) -> InputError:
+    other = {"three-index": "event", "event": "three-index"}.get(formulation or "")
+    return InputError(
+        f"the {formulation or 'exact'} model of this instance is too large, with more than "
+        f"{most_arcs():,} variables. Use the default method, which needs no such model"
+        + (f", or try the formulation {other}." if other else ".")
+    )
