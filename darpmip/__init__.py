@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from darpmip.methods.monitor import Progress
     from darpmip.modelling import Milp, build_milp
     from darpmip.problem.checker import Verdict, Violation, check
-    from darpmip.problem.errors import InputError
+    from darpmip.problem.errors import InputError, SolverError
     from darpmip.problem.fixed_route import FixedRoute
     from darpmip.problem.instance import Instance, Request, Stop, Vehicle
     from darpmip.problem.plan import Plan, Route, Unserved, Visit
@@ -34,7 +34,7 @@ _MODULES = {
     "methods.monitor": ["Progress"],
     "modelling": ["Milp", "build_milp"],
     "problem.checker": ["Verdict", "Violation", "check"],
-    "problem.errors": ["InputError"],
+    "problem.errors": ["InputError", "SolverError"],
     "problem.fixed_route": ["FixedRoute"],
     "problem.instance": ["Instance", "Request", "Stop", "Vehicle"],
     "problem.plan": ["Plan", "Route", "Unserved", "Visit"],
@@ -58,6 +58,7 @@ __all__ = [
     "Result",
     "Route",
     "SlackReport",
+    "SolverError",
     "Stop",
     "Travel",
     "Unserved",

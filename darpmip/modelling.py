@@ -1,5 +1,6 @@
 """The MILP of an instance, for those who want to extend it or solve it their own way."""
 
+import contextlib
 import math
 import tempfile
 from pathlib import Path
@@ -105,10 +106,9 @@ class Milp:
         network = self._network
         if any(variable.value is None for variable in self.model.idle.values()):
             raise SolverError("the model holds no solution")
-        try:
+        # If HiGHS cannot take an added constraint, the solver's own times must do.
+        with contextlib.suppress(IncompatibleModelError):
             polish_times(self._milp)
-        except IncompatibleModelError:
-            pass  # HiGHS cannot take an added constraint, so the solver's own times must do
         tours = self._milp.tours()
         schedules = {k: self._schedule(k, tours[k]) for k in driven_routes(network, tours)}
         plan, verdict = assemble(

@@ -29,7 +29,7 @@ class Request(Record):
     id: Id
     pickup: Stop
     dropoff: Stop
-    load: Amounts = {"seats": 1.0}
+    load: Amounts = Field(default_factory=lambda: {"seats": 1.0})
     max_ride: Limit | None = None
     kind: Literal["passenger", "parcel"] = "passenger"
 

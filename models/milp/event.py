@@ -1,4 +1,4 @@
-"""The event-based formulation: a binary variable for each step from one vehicle state to another."""
+"""The event-based formulation: a binary variable for each step between two vehicle states."""
 
 from typing import Any
 

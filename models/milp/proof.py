@@ -13,8 +13,6 @@ from darpmip.problem.fixed_route import driven_routes
 from darpmip.problem.instance import Instance
 from darpmip.problem.network import Network, Solution, Tours, build_network, is_proven
 
-OPTIONS: dict[str, dict[str, Any]] = {"highs": {}, "scip": {}}
-
 
 def prove(
     send: Callable[[tuple[str, Any]], None],
@@ -52,7 +50,6 @@ def prove(
             listener=Listener(
                 on_solution, lambda value: on_bound(value) if value < math.inf else None
             ),
-            options=OPTIONS[solver],
         )
         on_bound(outcome.bound)
         if outcome.objective is None:

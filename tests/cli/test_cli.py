@@ -1,0 +1,119 @@
+import csv
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+
+import pytest
+
+import darpmip
+from support.instances import EXAMPLES
+
+COMMAND = [sys.executable, "-P", "-m", "darpmip"]
+EXAMPLE = EXAMPLES / "darp-30.json"
+
+
+@pytest.fixture
+def run(tmp_path):
+    def run(*words, status=0):
+        done = subprocess.run(
+            [*COMMAND, *map(str, words)], cwd=tmp_path, capture_output=True, text=True
+        )
+        assert done.returncode == status, done.stderr
+        assert "Traceback" not in done.stderr
+        return done
+
+    return run
+
+
+def test_generate_solve_check_slack_export(run, tmp_path):
+    run("generate", "--problem", "sarp", "--requests", 6, "-o", "in.json")
+    assert (
+        "passenger revenue" in run("solve", "in.json", "--iterations", 500, "-o", "p.json").stdout
+    )
+    assert "meets every rule" in run("check", "in.json", "p.json").stdout
+    assert json.loads(run("slack", "in.json", "p.json", "--format", "json").stdout)["plans"] == 1
+    assert "over 3 plans" in run("slack", "in.json", "--plans", 3).stdout
+    assert "event model" in run("export", "in.json", "-o", "m.lp").stdout
+    assert run("convert", "in.json").stdout == (tmp_path / "in.json").read_text()
+
+
+def test_a_partial_plan_is_written_with_status_1(run, tmp_path):
+    run("generate", "--requests", 60, "--vehicles", 1, "-o", "in.json")
+    assert "partial" in run("solve", "in.json", "--iterations", 99, "-o", "p.json", status=1).stdout
+    assert "coverage" in run("check", "in.json", "p.json", status=1).stdout
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        (["solve", "missing.txt"], "missing.txt: cannot be read"),
+        (
+            ["solve", EXAMPLE, "-o", "no/p.json", "--time-limit", 9999],
+            "no/p.json: cannot be written",
+        ),
+        (["solve", EXAMPLE, "--time-limit", -1], "time_limit"),
+        (["check", EXAMPLE, EXAMPLE], "expected 'darpmip-plan/1'"),
+        (["export", EXAMPLE, "-o", "m.txt"], ".lp or .mps"),
+        (["generate", "--requests", -1], "requests"),
+        (["bench", EXAMPLE, "-o", "out", "--method", "magic"], "method"),
+    ],
+)
+def test_bad_input_has_status_2(run, words, message):
+    assert message in run(*words, status=2).stderr
+
+
+def test_help_loads_nothing_heavy():
+    script = "import sys, darpmip.cli; print({'numpy', 'pydantic', 'pyomo'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-P", "-c", script], text=True) == "set()\n"
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs a pseudo-terminal")
+@pytest.mark.parametrize(
+    ("method", "shown"), [("matheuristic", b"iterations"), ("exact", b"bound")]
+)
+def test_a_terminal_shows_progress_and_ctrl_c_keeps_the_plan(tmp_path, method, shown):
+    import pty
+
+    instance = darpmip.generate("sarp", requests=15)
+    darpmip.write_instance(instance, tmp_path / "in.json")
+    screen, terminal = pty.openpty()
+    words = ["solve", "in.json", "--method", method, "--time-limit", "600", "-o", "p.json"]
+    words += ["--formulation", "three-index"] * (method == "exact")
+    with subprocess.Popen(
+        [*COMMAND, *words],
+        cwd=tmp_path,
+        stdout=subprocess.PIPE,
+        stderr=terminal,
+        env=os.environ | {"TERM": "xterm"},
+        start_new_session=True,
+    ) as process:
+        os.close(terminal)
+        seen, give_up = b"", time.monotonic() + 200
+        while shown not in seen and time.monotonic() < give_up:
+            seen += os.read(screen, 4096)
+        os.killpg(process.pid, signal.SIGINT)
+        assert b"(interrupted)" in process.communicate(timeout=60)[0]
+    os.close(screen)
+    assert shown in seen
+    assert process.returncode == 130
+    assert darpmip.check(instance, darpmip.read_plan(tmp_path / "p.json")).ok
+
+
+def test_bench_measures_gaps_and_resumes(run, tmp_path):
+    (tmp_path / "best.csv").write_text("problem,file,objective\ndarp,darp-30.json,100\n")
+    words = ["bench", EXAMPLE, "-o", "out", "--iterations", 300, "--reference", "best.csv"]
+    run(*words, "--method", "heuristic")
+    made = {file: file.stat().st_mtime_ns for file in (tmp_path / "out/runs").iterdir()}
+    assert (
+        "| **all** | heuristic | 2 | 2 |"
+        in run(*words, "--method", "heuristic", "--seeds", 2).stdout
+    )
+    assert all(file.stat().st_mtime_ns == when for file, when in made.items())
+    for row in csv.DictReader((tmp_path / "out/runs.csv").read_text().splitlines()):
+        assert float(row["gap"]) == pytest.approx(float(row["objective"]) - 100)
+        assert darpmip.read_plan(tmp_path / "out/runs" / row["plan"]).objective == float(
+            row["objective"]
+        )

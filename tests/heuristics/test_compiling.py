@@ -1,0 +1,38 @@
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+from darpmip.heuristics import compiling
+
+CALLER = """
+from package.compiling import entry_point
+from package.callee import inner
+
+@entry_point
+def outer():
+    return inner()
+"""
+CALLEE = """
+from package.compiling import kernel
+
+@kernel
+def inner():
+    return {}
+"""
+
+
+def test_a_change_in_a_called_file_is_never_served_from_the_cache(tmp_path):
+    package = tmp_path / "package"
+    package.mkdir()
+    shutil.copy(Path(compiling.__file__), package)
+    (package / "caller.py").write_text(CALLER)
+    script = "from package.caller import outer; print(outer(), len(outer.stats.cache_hits))"
+
+    def run(value):
+        (package / "callee.py").write_text(CALLEE.format(value))
+        return subprocess.check_output(
+            [sys.executable, "-B", "-c", script], cwd=tmp_path, text=True
+        )
+
+    assert [run(1), run(1), run(2)] == ["1 0\n", "1 1\n", "2 0\n"]

@@ -1,0 +1,1 @@
+"""Builders and independent oracles that the tests share."""

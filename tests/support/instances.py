@@ -1,0 +1,96 @@
+import os
+import random
+from pathlib import Path
+
+from darpmip import Instance, Request, Stop, Vehicle
+
+EXAMPLES = Path(__file__).parents[2] / "instances"
+PROBLEMS = ("darp", "sarp", "darpdp")
+
+
+def seeds(quick, thorough):
+    """A few seeds, or many if DARPMIP_THOROUGH is set."""
+    return range(thorough if os.environ.get("DARPMIP_THOROUGH") else quick)
+
+
+def van(name="van", at=(0, 0), **fields):
+    return Vehicle(**{"id": name, "start": at, "capacity": 4} | fields)
+
+
+def trip(name="a", pickup=(1, 0), dropoff=(4, 0), **fields):
+    ends = [stop if isinstance(stop, Stop) else Stop(at=stop) for stop in (pickup, dropoff)]
+    return Request(id=name, pickup=ends[0], dropoff=ends[1], **fields)
+
+
+def awkward(problem, seed, requests=None, loose=False):
+    """A tiny instance full of what real data is full of.
+
+    Few distinct places, zero service times, whole numbers that make limits bind exactly, mixed
+    fleets, two units of load, and matrices that are neither symmetric nor metric.
+    """
+    rng = random.Random(f"{problem} {seed}")
+    places = [(rng.randint(0, 6), rng.randint(0, 6)) for _ in range(rng.choice([2, 4, 8]))]
+    travel = {"metric": rng.choice(["euclidean", "manhattan"]), "speed": rng.choice([1, 0.7])}
+    if rng.random() < 0.45:
+        places = range(len(places))
+        times = [0, 1, 2, 3, 5, 8, 20]
+        travel = {
+            name: [[0 if a == b else rng.choice(times) for b in places] for a in places]
+            for name in ["time", "distance"][: rng.randint(1, 2)]
+        }
+    stretch = 3 if loose else 1
+
+    def sometimes(chance, value):
+        return value if rng.random() < chance else None
+
+    def stop(soonest):
+        opens = soonest + rng.randint(0, 25 * stretch)
+        window = sometimes(0.5, (opens, opens + rng.choice([0, 5, 15, 30]) * stretch))
+        return {"at": rng.choice(places), "window": window, "service": rng.choice([0, 0, 1, 2])}
+
+    def vehicle():
+        leaves = rng.randint(0, 8)
+        return {
+            "start": rng.choice(places),
+            "end": rng.choice(places),
+            "capacity": {"seats": rng.randint(2, 4), "wheelchairs": rng.choice([0, 1, 1])},
+            "shift": sometimes(0.6, (leaves, leaves + rng.randint(45, 90) * stretch)),
+            "max_duration": sometimes(0.6, rng.randint(15, 50) * stretch),
+            "arrive_by": sometimes(0.8 * (problem == "darpdp"), rng.randint(5, 50) * stretch),
+        }
+
+    fleet = [vehicle()]
+    for _ in range(rng.randint(0, 2)):
+        fleet.append(rng.choice([fleet[0], vehicle()]))
+    rules = {
+        "darp": {},
+        "sarp": {"max_stops_between": rng.randint(0, 3), "max_ride_factor": rng.choice([2, 4])},
+        "darpdp": {"min_served_share": rng.choice([0.3, 0.6, 1]), "lateness_weight": 15},
+    }
+    return Instance(
+        problem=problem,
+        travel=travel,
+        rules=rules[problem],
+        vehicles=[{"id": f"v{k}", **fields} for k, fields in enumerate(fleet)],
+        requests=[
+            {
+                "id": f"r{r}",
+                "pickup": stop(5),
+                "dropoff": stop(15),
+                "load": {"seats": rng.randint(0, 2), "wheelchairs": int(rng.random() < 0.15)},
+                "max_ride": sometimes(0.6, rng.randint(4, 25) * stretch),
+                "kind": rng.choice(["passenger", "parcel"]) if problem == "sarp" else "passenger",
+            }
+            for r in range(requests or rng.choice([2, 3, 3, 4]))
+        ],
+    )
+
+
+def random_tour(rng, requests, count):
+    """A random order of the stops of some requests, each pickup before its drop-off."""
+    tour = []
+    for request in requests:
+        first = rng.randint(0, len(tour))
+        tour.insert(first, request)
+        tour.insert(min(len(tour), first + 1 + rng.choice([0, 0, 1, 2, 5])), request + count)
+    return tuple(tour)

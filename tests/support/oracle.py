@@ -1,0 +1,128 @@
+"""Slow, plain answers that read the instance as written and share nothing with the solver."""
+
+import itertools
+import math
+
+import numpy as np
+from scipy.optimize import linprog
+
+from darpmip import Stop
+
+
+def route_cost(instance, vehicle, tour):
+    """The least cost of a tour, net of what its requests earn; infinite if it is infeasible."""
+    van, n, rules = instance.vehicles[vehicle], len(instance.requests), instance.rules
+    if not tour and instance.problem != "darpdp":
+        return 0.0
+    riders = [
+        (instance.requests[r], tour.index(r) + 1, tour.index(r + n) + 1) for r in tour if r < n
+    ]
+    stops = [getattr(instance.requests[s % n], "pickup" if s < n else "dropoff") for s in tour]
+    stops = [Stop(at=van.start, window=van.shift), *stops, Stop(at=van.end, window=van.shift)]
+    arcs = [instance.travel.between(a.at, b.at) for a, b in itertools.pairwise(stops)]
+    if not _fits(instance, van, riders):
+        return math.inf
+
+    # Each gap (i, j, least) says that stop j is served at least that long after stop i.
+    gaps = [(at, at + 1, stops[at].service + time) for at, (_, time) in enumerate(arcs)]
+    gaps.append((len(arcs), 0, -(van.max_duration or math.inf)))
+    gaps += [(off, on, -r.pickup.service - _ride_limit(instance, r)) for r, on, off in riders]
+    windows = [stop.window or (0, math.inf) for stop in stops]
+    if (times := earliest_times(windows, gaps)) is None:
+        return math.inf
+
+    distance = sum(distance for distance, _ in arcs)
+    if instance.problem == "darp":
+        return distance
+    if instance.problem == "darpdp":
+        late = 0 if van.arrive_by is None else max(0, times[-1] - van.arrive_by)
+        return rules.distance_weight * distance + rules.lateness_weight * late
+    cost, prices = rules.distance_cost * distance, np.zeros(len(stops))
+    for request, on, off in riders:
+        length, direct = instance.travel.between(request.pickup.at, request.dropoff.at)
+        cost -= (
+            getattr(rules, f"{request.kind}_fare") + getattr(rules, f"{request.kind}_rate") * length
+        )
+        if request.kind == "passenger" and direct:
+            prices[[on, off]] += np.array([-1, 1]) * rules.detour_discount / direct
+            cost -= rules.detour_discount * (1 + request.pickup.service / direct)
+    return cost + _least(prices, windows, gaps)
+
+
+def earliest_times(windows, gaps):
+    """Bellman and Ford's relaxation; None if it passes a window or never settles."""
+    times = [opens for opens, _ in windows]
+    for _ in range(len(times) + 1):
+        late = [(i, j, least) for i, j, least in gaps if times[i] + least > times[j] + 1e-9]
+        if not late:
+            return (
+                times
+                if all(t <= w[1] + 1e-9 for t, w in zip(times, windows, strict=True))
+                else None
+            )
+        for i, j, least in gaps:
+            times[j] = max(times[j], times[i] + least)
+    return None
+
+
+def _least(prices, windows, gaps):
+    if not prices.any():
+        return 0.0
+    gaps, unit = [gap for gap in gaps if gap[2] > -math.inf], np.eye(len(prices))
+    rows, limits = [unit[i] - unit[j] for i, j, _ in gaps], [-least for *_, least in gaps]
+    return linprog(prices, A_ub=rows, b_ub=limits, bounds=windows).fun
+
+
+def _ride_limit(instance, request):
+    if request.max_ride is None and instance.problem == "sarp" and request.kind == "passenger":
+        direct = instance.travel.between(request.pickup.at, request.dropoff.at)[1]
+        return instance.rules.max_ride_factor * direct
+    return math.inf if request.max_ride is None else request.max_ride
+
+
+def _fits(instance, van, riders):
+    for request, on, off in riders:
+        aboard = [other for other, boards, alights in riders if boards <= on < alights]
+        for unit in request.load:
+            if sum(other.load.get(unit, 0) for other in aboard) > van.capacity.get(unit, 0):
+                return False
+        limited = instance.problem == "sarp" and request.kind == "passenger"
+        if limited and off - on - 1 > instance.rules.max_stops_between:
+            return False
+    return True
+
+
+def insertions(tour, request, count):
+    for i in range(len(tour) + 1):
+        for j in range(i, len(tour) + 1):
+            yield (*tour[:i], request, *tour[i:j], request + count, *tour[j:])
+
+
+def orders(requests, count):
+    """Every order of the stops of some requests."""
+    tours = [()]
+    for request in requests:
+        tours = [longer for tour in tours for longer in insertions(tour, request, count)]
+    return tours
+
+
+def optimum(instance):
+    """By complete enumeration: the least shortfall, then the best objective.
+
+    The shortfall is infinite if there is no plan at all.
+    """
+    n, fleet = len(instance.requests), range(len(instance.vehicles))
+    known = {}
+
+    def best_route(vehicle, requests):
+        key = instance.vehicles[vehicle].model_dump_json(exclude={"id"}), requests
+        if key not in known:
+            known[key] = min(route_cost(instance, vehicle, tour) for tour in orders(requests, n))
+        return known[key]
+
+    best = (math.inf, math.inf)
+    for owners in itertools.product([None, *fleet], repeat=n):
+        cost = sum(best_route(k, tuple(r for r in range(n) if owners[r] == k)) for k in fleet)
+        if cost < math.inf:
+            best = min(best, (max(0, instance.min_served - n + owners.count(None)), cost))
+    return best[0], -best[1] if instance.problem == "sarp" else best[1]
