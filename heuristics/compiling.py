@@ -26,6 +26,10 @@ Records = NDArray[Any]
 Record = Any
 Ints = NDArray[np.int64]
 
+# Numba tests every signed index for being negative, which hot loops save by casting it.
+signed = cast(Callable[[Any], int], np.int64)
+unsigned = cast(Callable[[Any], int], np.uint32)
+
 OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 

@@ -7,7 +7,7 @@ careful scan evaluates every survivor that might be the cheapest.
 
 import numpy as np
 
-from darpmip.heuristics.compiling import Ints, Records, inlined, kernel
+from darpmip.heuristics.compiling import Ints, Records, inlined, kernel, unsigned
 from darpmip.heuristics.data import Data
 from darpmip.heuristics.randomness import Rng, uniform
 from darpmip.heuristics.routes import Routes, adopt_draft, draft_row
@@ -62,7 +62,7 @@ def draft_insertion(
     row, new_row = routes.fleet[vehicle].row, draft_row(routes)
     visits, draft, size = routes.visits[row], routes.visits[new_row], routes.rows[row].size
     for at in range(size):
-        draft[np.uint32(at + (at > pickup) + (at > dropoff))].node = visits[at].node
+        draft[unsigned(at + (at > pickup) + (at > dropoff))].node = visits[at].node
     draft[pickup + 1].node = request
     draft[dropoff + 2].node = request + data.requests
     if not evaluate(data, routes, vehicle, size + 2):
@@ -90,7 +90,7 @@ def _scan(
     best_pickup = best_dropoff = 0
     if size + 2 > len(visits):
         return best, best_pickup, best_dropoff
-    p, d = np.uint32(request), np.uint32(request + data.requests)
+    p, d = unsigned(request), unsigned(request + data.requests)
     pickup, dropoff = data.nodes[p], data.nodes[d]
     give, least_rest = TIME_TOLERANCE, 0.0
     if data.metric:
@@ -109,7 +109,7 @@ def _scan(
             least_rest = -np.inf
 
     for i in range(_first_arc(visits, size, pickup.earliest + pickup.service - give), size - 1):
-        before, after = visits[np.uint32(i)], visits[np.uint32(i + 1)]
+        before, after = visits[unsigned(i)], visits[unsigned(i + 1)]
         if before.earliest > pickup.latest + give:
             break
         to_pickup = data.length_into[p, before.node] - before.length
@@ -132,7 +132,7 @@ def _scan(
         last, ready, span, delay_so_far = p, boards, 0.0, delay
         leg, length = onward, data.length[p, after.node]
         for j in range(i, min(size - 1, i + 1 + pickup.max_stops)):
-            visit, after = visits[np.uint32(j)], visits[np.uint32(j + 1)]
+            visit, after = visits[unsigned(j)], visits[unsigned(j + 1)]
             if j > i:
                 last, ready, span = visit.node, max(ready + leg, visit.earliest), span + leg
                 leg, length, delay_so_far = visit.leg, visit.length, 0.0
@@ -175,29 +175,29 @@ def _first_arc(visits: Records, size: int, time: float) -> int:
     first, count = 0, size - 1
     while count > 1:
         half = count >> 1
-        first += half * (visits[np.uint32(first + half)].latest < time)
+        first += half * (visits[unsigned(first + half)].latest < time)
         count -= half
     return first
 
 
 @inlined
-def _has_room(data: Data, routes: Routes, row: int, position: int, pickup: np.uint32) -> bool:
+def _has_room(data: Data, routes: Routes, row: int, position: int, pickup: int) -> bool:
     for unit in range(len(data.load_change)):
-        room = routes.room[np.uint32(row), unit, np.uint32(position)]
+        room = routes.room[unsigned(row), unit, unsigned(position)]
         if room < data.load_change[unit, pickup] - LOAD_TOLERANCE:
             return False
     return True
 
 
 @inlined
-def _cheapest_alone(data: Data, visits: Records, size: int, stop: np.uint32) -> float:
+def _cheapest_alone(data: Data, visits: Records, size: int, stop: int) -> float:
     """The cost of inserting one stop without its partner: a lower bound in a metric."""
     node = data.nodes[stop]
     least = np.inf
     for at in range(
         _first_arc(visits, size, node.earliest + node.service - TIME_TOLERANCE), size - 1
     ):
-        before, after = visits[np.uint32(at)], visits[np.uint32(at + 1)]
+        before, after = visits[unsigned(at)], visits[unsigned(at + 1)]
         if before.earliest > node.latest + TIME_TOLERANCE:
             break
         approach = data.nodes[before.node].service + data.time_into[stop, before.node]
@@ -210,12 +210,12 @@ def _cheapest_alone(data: Data, visits: Records, size: int, stop: np.uint32) -> 
 
 @kernel
 def _shortcut(
-    out: Floats, into: Floats, visits: Records, size: int, p: np.uint32, d: np.uint32
+    out: Floats, into: Floats, visits: Records, size: int, p: int, d: int
 ) -> float:
     """The most by which going through `p` and `d` can shorten any stretch of the route."""
     through_pickup = through_dropoff = 0.0
     for at in range(size - 1):
-        a, b = visits[at].node, visits[np.uint32(at + 1)].node
+        a, b = visits[at].node, visits[unsigned(at + 1)].node
         to_pickup, to_dropoff, from_dropoff = into[p, a], into[d, a], out[d, b]
         through_pickup = max(through_pickup, out[a, b] - to_pickup - out[p, b])
         through_dropoff = max(through_dropoff, out[a, b] - to_dropoff - from_dropoff)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from darpmip.heuristics.compiling import Records, kernel, record
+from darpmip.heuristics.compiling import Records, kernel, record, signed
 from darpmip.heuristics.data import Data
 from darpmip.heuristics.randomness import scramble
 from darpmip.heuristics.routes import Routes
@@ -46,7 +46,7 @@ def offer(pool: Pool, data: Data, routes: Routes, vehicle: int, merit: float) ->
     for at in range(size):
         key += scramble(np.uint64(visits[at + 1].node + 1))
 
-    slot = first = BUCKET * np.int64(key % np.uint64(BUCKETS))
+    slot = first = BUCKET * signed(key % np.uint64(BUCKETS))
     for other in range(first, first + BUCKET):
         if pool.entries[other].key == key:
             slot = other

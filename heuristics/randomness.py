@@ -6,13 +6,13 @@ The generator is SplitMix64. NumPy's generators need reference counting inside N
 import numpy as np
 from numpy.typing import NDArray
 
-from darpmip.heuristics.compiling import Ints, inlined, kernel
+from darpmip.heuristics.compiling import Ints, inlined, kernel, signed
 
 Rng = NDArray[np.uint64]
 
 
 def new_rng(seed: int, stream: int) -> Rng:
-    return np.random.SeedSequence([seed, stream]).generate_state(1, np.uint64)
+    return np.random.SeedSequence([seed, stream]).generate_state(1, np.uint64).astype(np.uint64)
 
 
 @inlined
@@ -26,7 +26,7 @@ def scramble(bits: np.uint64) -> np.uint64:
 def uniform(rng: Rng) -> float:
     """A number in [0, 1)."""
     rng[0] += np.uint64(0x9E3779B97F4A7C15)
-    return float(np.int64(scramble(rng[0]) >> np.uint64(11))) * 2.0**-53
+    return float(signed(scramble(rng[0]) >> np.uint64(11))) * 2.0**-53
 
 
 @inlined

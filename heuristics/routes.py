@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from darpmip.heuristics.compiling import Ints, Records, inlined, kernel, record
+from darpmip.heuristics.compiling import Ints, Records, inlined, kernel, record, unsigned
 from darpmip.heuristics.data import Data
 from darpmip.problem.matrices import Floats
 
@@ -104,7 +104,7 @@ def is_changed(routes: Routes, vehicle: int) -> bool:
 def position_of(visits: Records, stop: int) -> int:
     """Where a route visits a stop that it is known to contain."""
     at = 1
-    while visits[np.uint32(at)].node != stop:
+    while visits[unsigned(at)].node != stop:
         at += 1
     return at
 

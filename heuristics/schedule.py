@@ -8,7 +8,7 @@ ride limit delay its pickup (last drop-off first) or advance its drop-off (first
 
 import numpy as np
 
-from darpmip.heuristics.compiling import Records, inlined, kernel
+from darpmip.heuristics.compiling import Records, inlined, kernel, signed, unsigned
 from darpmip.heuristics.data import Data
 from darpmip.heuristics.routes import Routes, draft_row
 from darpmip.problem.network import TIME_TOLERANCE, UNLIMITED_STOPS
@@ -55,11 +55,11 @@ def _sweep_forward(data: Data, routes: Routes, visits: Records, size: int) -> fl
         visit.elapsed, visit.slack = elapsed, np.inf
         # Written for every stop but kept only for a closing one: no branch to mispredict.
         routes.position[here] = at
-        pair = routes.pairs[np.uint32(closed)]
+        pair = routes.pairs[unsigned(closed)]
         pair.first, pair.last = routes.position[node.partner], at
         closed += node.partner < here
         if at + 1 < size:
-            following = visits[np.uint32(at + 1)].node
+            following = visits[unsigned(at + 1)].node
             visit.leg = leg = node.service + data.time[here, following]
             visit.length = arc = data.length[here, following]
             arrival, elapsed, length = arrival + leg, elapsed + leg, length + arc
@@ -85,7 +85,7 @@ def _fits(data: Data, routes: Routes, vehicle: int, row: int, size: int) -> bool
 @inlined
 def _apply_ride_limits(data: Data, routes: Routes, visits: Records, size: int) -> bool:
     for index in range(size // 2 - 1, -1, -1):
-        pair = routes.pairs[np.uint32(index)]
+        pair = routes.pairs[unsigned(index)]
         first, last = visits[pair.first], visits[pair.last]
         max_span = data.nodes[first.node].max_span
         slack = max_span - (last.elapsed - first.elapsed)
@@ -100,17 +100,17 @@ def _apply_ride_limits(data: Data, routes: Routes, visits: Records, size: int) -
 
     time, overrun = visits[size - 1].latest, 0.0
     for at in range(size - 2, -1, -1):
-        visit = visits[np.uint32(at)]
+        visit = visits[unsigned(at)]
         visit.latest = time = min(visit.latest, time - visit.leg)
     for at in range(size):
         visit = visits[at]
         node = data.nodes[visit.node]
         overrun = max(overrun, visit.earliest - visit.latest)
-        last = np.uint32(routes.position[node.partner])
+        last = unsigned(routes.position[node.partner])
         time = visit.latest + node.max_span
         while time < visits[last].latest and last > at:
             visits[last].latest = time
-            last = np.uint32(last - np.uint32(1))
+            last = unsigned(last - unsigned(1))
             time -= visits[last].leg
     return overrun <= TIME_TOLERANCE
 
@@ -124,7 +124,7 @@ def _price_rides(data: Data, routes: Routes, row: int, size: int) -> bool:
     board_late(data, routes, visits, size, False)
     for index in range(size // 2 - 1):
         pair = routes.pairs[index]
-        first, last = np.int64(pair.first), np.int64(pair.last)
+        first, last = signed(pair.first), signed(pair.last)
         node = data.nodes[visits[first].node]
         spare_stops = node.max_stops - (last - first - 1)
         if spare_stops < 0:

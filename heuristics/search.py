@@ -1,7 +1,7 @@
 """What a method asks of a search."""
 
 from collections.abc import Callable
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from darpmip.problem.network import Column, Solution
 
@@ -25,7 +25,9 @@ class Budget(Protocol):
         """Whether even a first plan is no longer waited for."""
 
 
-Task = Callable[[], Solution]
+class Task(NamedTuple):
+    run: Callable[[], Solution]
+    phase: str = "search"
 
 
 class Search(Protocol):
@@ -48,7 +50,14 @@ class Search(Protocol):
         """Take the result of a worker's task. Returns the whole plan that follows from it."""
 
     def adopt(self, solution: Solution) -> None:
-        """Take a good plan that was found elsewhere."""
+        """Take a plan that was found elsewhere and is the best so far."""
+
+    @property
+    def mends(self) -> bool:
+        """Whether the search has any use for `mend`."""
+
+    def mend(self, solution: Solution) -> None:
+        """Take a promising plan, perhaps an incomplete one, to be improved in a later task."""
 
     def columns(self, count: int) -> list[Column]:
         """The best routes seen so far. No task may be running."""

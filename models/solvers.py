@@ -1,14 +1,18 @@
 """One way to run HiGHS or SCIP on a Pyomo model."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import pyomo.environ as pyo
+import highspy
+import numpy as np
+import pyomo.environ  # noqa: F401  (registers the components that the interfaces need)
 from pyomo.contrib.solver.common.results import TerminationCondition
 from pyomo.contrib.solver.solvers.highs import Highs
 from pyomo.contrib.solver.solvers.scip.scip_direct import ScipDirect
+
+from darpmip.problem.matrices import Floats
 
 Model = Any
 
@@ -46,10 +50,9 @@ def optimise(
     node_limit: int | None = None,
     warm_start: bool = False,
     listener: Listener | None = None,
-    options: dict[str, Any] | None = None,
 ) -> Outcome:
     """Minimise a bounded model on one thread. A warm start needs every integer variable set."""
-    interface = {"highs": _Highs, "scip": _Scip}[solver]()
+    interface: Any = {"highs": _Highs, "scip": _Scip}[solver]()
     interface.seconds_left, interface.listener = seconds_left, listener
     limits = {} if node_limit is None else {interface.NODE_LIMIT: node_limit}
     results = interface.solve(
@@ -58,7 +61,7 @@ def optimise(
         rel_gap=RELATIVE_GAP,
         abs_gap=0.0,
         warmstart_discrete_vars=warm_start,
-        solver_options=limits | (options or {}),
+        solver_options=limits,
         load_solutions=False,
         raise_exception_on_nonoptimal_result=False,
     )
@@ -67,11 +70,53 @@ def optimise(
         return Outcome(None, math.inf, True, results.solver_log)
     if results.incumbent_objective is not None:
         results.solution_loader.load_vars()
-        if isinstance(getattr(model, "dual", None), pyo.Suffix):
-            model.dual.update(results.solution_loader.get_duals())
     bound = -math.inf if results.objective_bound is None else results.objective_bound
     finished = ending == TerminationCondition.convergenceCriteriaSatisfied
     return Outcome(results.incumbent_objective, bound, finished, results.solver_log)
+
+
+class Relaxation:
+    """An LP on HiGHS, re-solved many times with other bounds on some of its variables.
+
+    It goes past Pyomo after the translation, which would cost more each time than the solve.
+    Variables are known by their index in the list given.
+    """
+
+    def __init__(self, model: Model, variables: Sequence[Any], seconds_left: Callable[[], float]) -> None:
+        interface = Highs()
+        interface.set_instance(model)
+        self._highs, self._seconds_left = interface._solver_model, seconds_left
+        self._columns = np.array([interface._pyomo_var_to_solver_var_map[id(v)] for v in variables])
+        self._highs.silent()
+        self._highs.setOptionValue("threads", 1)
+        self._highs.setOptionValue("presolve", "off")
+
+    def solve(self) -> Floats | None:
+        """The optimal values; None if there are none, or time is up."""
+        highs = self._highs
+        highs.setOptionValue("time_limit", highs.getRunTime() + max(self._seconds_left(), 0.0))
+        highs.run()
+        if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+            return None
+        return np.append(highs.getSolution().col_value, 0.0)[self._columns]
+
+    @property
+    def objective(self) -> float:
+        return self._highs.getObjectiveValue()
+
+    def reduced_costs(self) -> Floats:
+        return np.append(self._highs.getSolution().col_dual, np.inf)[self._columns]
+
+    def bound(self, index: int, lower: float, upper: float) -> None:
+        if self._columns[index] >= 0:
+            self._highs.changeColBounds(int(self._columns[index]), lower, upper)
+
+    def drop(self, indices: Sequence[int] | np.ndarray) -> None:
+        """Remove variables for good. From then on they read as 0."""
+        dropped = np.sort(self._columns[indices])
+        self._highs.deleteCols(len(dropped), dropped.astype(np.int32))
+        self._columns -= np.searchsorted(dropped, self._columns)
+        self._columns[indices] = -1
 
 
 # Pyomo offers no callbacks for either solver, and starts the clock only after it has translated

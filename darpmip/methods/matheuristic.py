@@ -4,7 +4,7 @@ import logging
 import time
 from collections.abc import Callable
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from darpmip.heuristics.fitting import Fitter
 from darpmip.heuristics.lns.search import Lns
@@ -62,7 +62,7 @@ class Matheuristic:
         self.search, self.budget, self.monitor = search, budget, monitor
         self.recombination = recombination
         self.idle = list(range(budget.workers))
-        self.running: dict[Future[Solution], Running] = {}
+        self.running: dict[Future[Any], Running] = {}
         self.counted = 0
 
     def run(self) -> None:
@@ -84,7 +84,7 @@ class Matheuristic:
     def _dispatch(self, threads: ThreadPoolExecutor) -> bool:
         """Give the idle workers tasks. Returns whether any are running."""
 
-        def submit(phase: str, task: Callable[[], Solution]) -> None:
+        def submit(phase: str, task: Callable[[], object]) -> None:
             self.running[threads.submit(task)] = Running(self.idle.pop(), phase, time.monotonic())
 
         if self.recombination and self.recombination.is_due() and not self.budget.is_over():
@@ -94,7 +94,7 @@ class Matheuristic:
         while self.idle and not self.budget.is_spent():
             if (task := self.search.next_task(self.idle[-1])) is None:
                 break
-            submit("search", task)
+            submit(task.phase, task.run)
         return bool(self.running)
 
     def _collect(self) -> None:
@@ -106,14 +106,20 @@ class Matheuristic:
         worker, phase, started = self.running.pop(future)
         self.idle.append(worker)
         self._account(phase, started)
-        if phase == "search":
+        if phase != "covering":
             self.monitor.offer(self.search.finished(worker, future.result()), phase)
         elif isinstance(error := future.exception(), SolverError):
             logger.warning("The search goes on without the covering model: %s", error)
-            self.recombination = None
-        elif self.monitor.offer(future.result(), phase):
-            self.search.adopt(future.result())
+        elif self.recombination:
+            self.recombination.rest(self.search, time.monotonic() - started)
+            self._take_covers(future.result())
         self.monitor.report("search")
+
+    def _take_covers(self, covers: list[Solution]) -> None:
+        for cover in covers:
+            if self.monitor.offer(cover, "covering"):
+                self.search.adopt(cover)
+            self.search.mend(cover)
 
     def _account(self, phase: str, started: float) -> None:
         monitor, seconds, iterations = (
@@ -122,7 +128,7 @@ class Matheuristic:
             self.search.iterations,
         )
         monitor.charge(phase, seconds)
-        self.budget.note(iterations - self.counted, seconds if phase == "search" else 0.0)
+        self.budget.note(iterations - self.counted, 0.0 if phase == "covering" else seconds)
         monitor.iterations += iterations - self.counted
         self.counted = iterations
         if self.budget.repeatable:

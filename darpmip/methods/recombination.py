@@ -1,4 +1,4 @@
-"""When the covering model is called, and how its answer becomes a plan."""
+"""When the covering model is called, and how its answers become plans."""
 
 import math
 from collections import Counter
@@ -8,42 +8,60 @@ from darpmip.heuristics.fitting import Fitter
 from darpmip.heuristics.search import Search
 from darpmip.methods.budget import TimeBudget
 from darpmip.methods.solver_process import Job
-from darpmip.models.cover_terms import CoverTerms
+from darpmip.models.cover_terms import CoverTerms, Effort
 from darpmip.problem.network import Column, Network, Solution, Tour
 
-MOMENTS = (0.4, 0.65, 0.9)  # fractions of the budget
-TIME_SHARE = 0.07  # of the budget, for one call
-LEAST_SECONDS, MOST_SECONDS = 0.25, 20.0
-STOPS_PER_SECOND = (
-    50_000  # in the pool; building and solving the LP takes about a third of the time
-)
-MOST_COLUMNS = 1000
-# Where the clock must not decide
-REPEATABLE_POOL, REPEATABLE_COLUMNS, REPEATABLE_NODES = 2000, 400, 20
+# Fractions of the budget
+FIRST_CALL, LAST_CALL = 0.22, 0.93
+LEAST_PAUSE = 0.03
+FIXED_PAUSE = 0.15  # where the clock must not decide
+LONG_PAUSE = 0.45  # for a search that cannot mend covers
+CALL_LIMIT = 0.03
+LEAST_SECONDS = 0.4
+
+WORK_SHARE = 0.15  # of all the workers' time
+POOL = 2500
+DIVES, DIVE_COLUMNS, DIVE_PENALTY = 8, 700, 1.7
+MIP_COLUMNS, MIP_NODES = 300, 20
 
 
 class Recombination:
     def __init__(self, network: Network, fitter: Fitter, budget: TimeBudget, solver: str) -> None:
         self.network, self.fitter, self.budget, self.solver = network, fitter, budget, solver
-        self.moments = list(MOMENTS)
+        self.due, self.calls = FIRST_CALL, 0
+        self.last_call = False
 
     def is_due(self) -> bool:
-        return bool(self.moments) and self.budget.fraction() >= self.moments[0]
+        return self.budget.fraction() >= self.due
 
-    def task(self, search: Search, best: Solution) -> Callable[[], Solution]:
+    def rest(self, search: Search, seconds_taken: float) -> None:
+        """Schedule the call after the one that has just ended."""
+        budget = self.budget
+        share = seconds_taken / budget.seconds
+        pause = max(LEAST_PAUSE, share / (WORK_SHARE * budget.workers) - share)
+        pause = FIXED_PAUSE if budget.repeatable else pause
+        pause = pause if search.mends else max(pause, LONG_PAUSE)
+        self.due = math.inf if self.last_call else min(budget.fraction() + pause, LAST_CALL)
+
+    def task(self, search: Search, best: Solution) -> Callable[[], list[Solution]]:
         """One call of the model. The pool is read now, while no worker is writing to it."""
-        network, budget = self.network, self.budget
-        self.moments = [moment for moment in self.moments if moment > budget.fraction()]
-        seconds = min(max(TIME_SHARE * budget.seconds, LEAST_SECONDS), MOST_SECONDS)
+        self.due, self.calls = math.inf, self.calls + 1
+        self.last_call = self.budget.fraction() >= LAST_CALL
         self.fitter.fit(best.tours)
-        incumbent = self.fitter.columns()
-        route_size = max(sum(len(column.tour) for column in incumbent), 1) / max(len(incumbent), 1)
-        count = (
-            REPEATABLE_POOL if budget.repeatable else STOPS_PER_SECOND * seconds / (route_size + 10)
-        )
-        pool = search.columns(math.ceil(count))
-        fleet = Counter(network.kind.tolist())
-        terms = CoverTerms(
+        incumbent, pool = self.fitter.columns(), search.columns(POOL)
+        problem = (self._terms(best, pool), self._effort(search, incumbent), pool, incumbent)
+
+        def task() -> list[Solution]:
+            if not pool:
+                return []
+            with Job("darpmip.models.recombining:recombine", *problem) as job:
+                return [self._as_solution(cover) for cover in job.messages(self.budget.is_over)]
+
+        return task
+
+    def _terms(self, best: Solution, pool: list[Column]) -> CoverTerms:
+        network, fleet = self.network, Counter(self.network.kind.tolist())
+        return CoverTerms(
             prizes=network.prize.tolist(),
             fleet=fleet,
             idle_cost={kind: network.idle_cost(kind) for kind in fleet},
@@ -51,20 +69,22 @@ class Recombination:
             shortfall=best.shortfall,
             penalty=1 + network.vehicles * max((column.cost for column in pool), default=0.0),
             allow_repeats=network.metric,
-            solver=self.solver,
-            seconds=math.inf if budget.repeatable else seconds,
-            node_limit=REPEATABLE_NODES if budget.repeatable else None,
-            most_columns=REPEATABLE_COLUMNS if budget.repeatable else MOST_COLUMNS,
         )
 
-        def task() -> Solution:
-            if not pool:
-                return best
-            with Job("darpmip.models.covering:recombine", terms, pool, incumbent) as job:
-                covers = list(job.messages(budget.is_over))
-            return min([best, *map(self._as_solution, covers)])
-
-        return task
+    def _effort(self, search: Search, incumbent: list[Column]) -> Effort:
+        budget, served = self.budget, sum(len(column.tour) for column in incumbent) / 2
+        mean_cost = sum(column.cost for column in incumbent) / max(served, 1)
+        return Effort(
+            solver=self.solver,
+            seconds=math.inf if budget.repeatable else max(CALL_LIMIT * budget.seconds, LEAST_SECONDS),
+            node_limit=MIP_NODES if budget.repeatable else None,
+            mip_columns=MIP_COLUMNS,
+            insist=self.last_call or not search.mends,
+            dives=DIVES if search.mends else 0,
+            dive_columns=DIVE_COLUMNS,
+            dive_penalty=DIVE_PENALTY * max(mean_cost, 0.0),
+            seed=self.calls,
+        )
 
     def _as_solution(self, cover: list[Column]) -> Solution:
         """Give each route a vehicle, and take each repeated request from where it saves most."""

@@ -141,7 +141,7 @@ def _serve() -> None:
         pickle.dump((kind, content), replies)
         replies.flush()
 
-    importlib.import_module("darpmip.models.slack_lp")
+    importlib.import_module("darpmip.models.recombining")
     threading.Thread(target=listen, daemon=True).start()
     while True:
         function, arguments, receives = inbox.get()

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from darpmip.heuristics.compiling import Records
 from darpmip.heuristics.data import Data
 from darpmip.heuristics.insertion import NOWHERE
 from darpmip.heuristics.lns.anneal import anneal
@@ -16,13 +17,17 @@ from darpmip.heuristics.neighbours import Neighbours
 from darpmip.heuristics.pool import new_pool
 from darpmip.heuristics.randomness import new_rng
 from darpmip.heuristics.routes import new_routes
-from darpmip.problem.matrices import Floats
 from darpmip.problem.network import Network, Solution, Tour, Tours
 
 # Python gets control back this often, to cool and to look at the clock.
 MOST_ITERATIONS_AT_ONCE = 500
 LEAST_COOLING_STEPS = 8
 INSERTIONS_AT_ONCE = 16
+
+# Allowing for shortcuts makes insertion several times slower, and real matrices have few. So most
+# steps filter positions as if there were none. Every route is still evaluated exactly.
+SHORTCUT_SHARE = 0.15
+ALWAYS_SHORTCUTS_UP_TO = 20  # requests
 
 
 class Part(NamedTuple):
@@ -51,6 +56,7 @@ class Annealer:
         self.iterations = 0
         self.stopped: Callable[[], bool] = lambda: False
         self._counters = self.state.counters[0]
+        self._hasty_data = data._replace(metric=data.metric or data.requests > ALWAYS_SHORTCUTS_UP_TO)
         self._losses = np.zeros(data.requests)
         direct = network.length[np.arange(data.requests), np.arange(data.requests) + data.requests]
         self._typical_trip = network.length_cost * direct.sum() / max(len(direct), 1) or 1.0
@@ -106,13 +112,12 @@ class Annealer:
             scale, temperature = self._scale(rows), cooling.at(done / iterations)
             if not self._counters["penalty"]:
                 self._counters["penalty"] = 5 * scale
-            anneal(
-                self.data, self.routes, self.state, self.pool, self.tuning, step, temperature, scale
-            )
+            data = self.data if self.random.random() < SHORTCUT_SHARE else self._hasty_data
+            anneal(data, self.routes, self.state, self.pool, self.tuning, step, temperature, scale)
             done += step
         self.iterations += done
 
-    def _scale(self, rows: Floats) -> float:
+    def _scale(self, rows: Records) -> float:
         """The mean cost of serving a request in the current plan."""
         busy = rows[rows["size"] > 2]
         mean = 2 * busy["cost"].sum() / max((busy["size"] - 2).sum(), 1)

@@ -59,7 +59,7 @@ class Decomposition:
             whole = current.shortfall <= min(before.shortfall, best.shortfall)
             return current if whole and fraction < 0.95 and not self.budget.is_over() else best
 
-        return task
+        return Task(task)
 
     def finished(self, worker: int, solution: Solution) -> Solution:
         part, cost_before = self.running.pop(worker)

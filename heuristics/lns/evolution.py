@@ -7,6 +7,7 @@ search narrows to its best plan just at the end.
 
 import random
 from collections.abc import Sequence
+from functools import partial
 
 from darpmip.heuristics.lns.annealer import Annealer
 from darpmip.heuristics.lns.crossover import exchange_routes
@@ -33,6 +34,7 @@ class Evolution:
         affordable = founders_affordable(self.network, budget)
         self.founders = max(min(round(affordable), BREEDING.most_founders), len(annealers))
         self.founded = 0
+        self.to_mend: list[Solution] = []
         self.adopt(first)
 
     def next_task(self, worker: int) -> Task:
@@ -41,15 +43,16 @@ class Evolution:
             self.founded += 1
             share = BREEDING.founding_share / self.founders
             iterations = self.budget.grant(max(1, round(share * self.budget.expected_iterations())))
-            return lambda: _develop(annealer, [()] * self.network.vehicles, iterations, MELT)
+            return Task(partial(_develop, annealer, [()] * self.network.vehicles, iterations, MELT))
 
-        base, donor = self.population.parents(self.rng)
-        tours = exchange_routes(
-            self.network, base.tours, donor.tours, BREEDING.most_inherited, self.rng
-        )
         effort = round(BREEDING.child_effort * self.network.requests)
         iterations = self.budget.grant(max(effort, LEAST_ITERATIONS))
-        return lambda: _develop(annealer, tours, iterations, BREEDING.temper)
+        if self.to_mend:
+            tours = self.to_mend.pop().tours
+            return Task(partial(_develop, annealer, tours, iterations, BREEDING.temper), "mending")
+        base, donor = (parent.tours for parent in self.population.parents(self.rng))
+        child = exchange_routes(self.network, base, donor, BREEDING.most_inherited, self.rng)
+        return Task(partial(_develop, annealer, child, iterations, BREEDING.temper))
 
     def finished(self, worker: int, solution: Solution) -> Solution:
         self.adopt(solution)

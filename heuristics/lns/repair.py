@@ -1,8 +1,7 @@
 """Insertion of the pending requests, given up as soon as the plan cannot be accepted."""
 
-import numpy as np
 
-from darpmip.heuristics.compiling import inlined, kernel
+from darpmip.heuristics.compiling import inlined, kernel, signed
 from darpmip.heuristics.data import Data
 from darpmip.heuristics.insertion import NOWHERE, insert_cheapest
 from darpmip.heuristics.lns.state import State, penalised_cost, request_of, shortfall
@@ -86,7 +85,7 @@ def _choose_vehicles(data: Data, routes: Routes, state: State, request: int, bar
     enough = count + NEARBY_VEHICLES
     for index in range(2 * state.neighbours.shape[1]):
         stop = state.neighbours[request + data.requests * (index & 1), index >> 1]
-        vehicle = state.vehicle_of[request_of(data, np.int64(stop))]
+        vehicle = state.vehicle_of[request_of(data, signed(stop))]
         if vehicle >= 0:
             count = _add_vehicle(data, routes, state, vehicle, count)
             if count == enough:

@@ -4,9 +4,8 @@ A ruin returns False if a route became infeasible, and the routes must then be r
 Without the triangle inequality, a route may depend on the very stops that were removed.
 """
 
-import numpy as np
 
-from darpmip.heuristics.compiling import Records, inlined, kernel
+from darpmip.heuristics.compiling import Records, inlined, kernel, signed
 from darpmip.heuristics.data import Data
 from darpmip.heuristics.insertion import NOWHERE
 from darpmip.heuristics.lns.state import State, add_pending, append_kept, request_of
@@ -39,7 +38,7 @@ def add_unserved(data: Data, state: State, tuning: Tuning, centre: int) -> None:
     """Give some unserved requests another chance: a few near `centre`, and a few at random."""
     counters, nearby = state.counters[0], 0
     for neighbour in state.neighbours[centre]:
-        request = request_of(data, np.int64(neighbour))
+        request = request_of(data, signed(neighbour))
         if state.vehicle_of[request] == NOWHERE:
             if neighbour == centre or uniform(state.rng) >= tuning.skip_neighbour:
                 add_pending(data, state, request)
@@ -55,7 +54,7 @@ def remove_strings(data: Data, routes: Routes, state: State, tuning: Tuning, cen
     """Remove one string each from a few of the routes that come closest to `centre`."""
     strings = 1 + int(uniform(state.rng) * tuning.most_routes)
     for neighbour in state.neighbours[centre]:
-        stop = np.int64(neighbour)
+        stop = signed(neighbour)
         vehicle = state.vehicle_of[request_of(data, stop)]
         if vehicle < 0 or is_changed(routes, vehicle):
             continue
@@ -81,4 +80,4 @@ def _mark_string(
     first = lowest + below(state.rng, highest - lowest + 1)
     for at in range(first, first + length):
         if at == position or uniform(state.rng) >= tuning.keep_stop:
-            add_pending(data, state, request_of(data, np.int64(visits[at].node)))
+            add_pending(data, state, request_of(data, signed(visits[at].node)))

@@ -71,6 +71,14 @@ class Lns:
     def adopt(self, solution: Solution) -> None:
         self.strategy.adopt(solution)
 
+    @property
+    def mends(self) -> bool:
+        return isinstance(self.strategy, Evolution)
+
+    def mend(self, solution: Solution) -> None:
+        if isinstance(self.strategy, Evolution):
+            self.strategy.to_mend.append(solution)
+
     def columns(self, count: int) -> list[Column]:
         return best_columns((annealer.pool for annealer in self.annealers), count)
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from darpmip.heuristics.compiling import Ints, Records, inlined, kernel, record
+from darpmip.heuristics.compiling import Ints, Records, inlined, kernel, record, signed, unsigned
 from darpmip.heuristics.data import Data
 from darpmip.heuristics.insertion import NOWHERE
 from darpmip.heuristics.neighbours import Neighbours
@@ -112,7 +112,7 @@ def append_kept(
     Returns the new size of the draft.
     """
     for position in range(first, stop):
-        draft[np.uint32(at)].node = node = source[np.uint32(position)].node
+        draft[unsigned(at)].node = node = source[unsigned(position)].node
         at += state.is_pending[node] != state.counters[0].stamp
     return at
 
@@ -128,7 +128,7 @@ def accept(data: Data, routes: Routes, state: State) -> None:
         visits = routes.visits[row_of(routes, vehicle)]
         state.differs_from_best[vehicle] = 1
         for at in range(1, size_of(routes, vehicle) - 1):
-            state.vehicle_of[request_of(data, np.int64(visits[at].node))] = vehicle
+            state.vehicle_of[request_of(data, signed(visits[at].node))] = vehicle
     for index in range(counters.pending):
         _update_unserved(state, state.pending[index])
     commit(routes)

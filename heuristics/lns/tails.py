@@ -5,7 +5,7 @@ Both operators return False if the routes must be rolled back.
 
 import numpy as np
 
-from darpmip.heuristics.compiling import Record, Records, inlined, kernel
+from darpmip.heuristics.compiling import Record, Records, inlined, kernel, signed
 from darpmip.heuristics.data import Data
 from darpmip.heuristics.lns.state import State, add_pending, append_kept, request_of
 from darpmip.heuristics.lns.tuning import Tuning
@@ -32,7 +32,7 @@ def cross_routes(data: Data, routes: Routes, state: State, tuning: Tuning, centr
     ones = routes.visits[row_of(routes, one)]
     one_cut = position_of(ones, centre)
     for neighbour in state.neighbours[centre]:
-        stop = np.int64(neighbour)
+        stop = signed(neighbour)
         other = state.vehicle_of[request_of(data, stop)]
         if other < 0 or other == one or uniform(state.rng) < tuning.skip_neighbour:
             continue
@@ -89,11 +89,11 @@ def _clear_cut(
         routes.position[visits[at].node] = at
     for at in range(1, cut + 1):
         if routes.position[data.nodes[visits[at].node].partner] > cut:
-            add_pending(data, state, np.int64(visits[at].node))
+            add_pending(data, state, signed(visits[at].node))
     length = int(uniform(state.rng) * tuning.longest_cross_string)
     first = cut + 1 - below(state.rng, length + 1)
     for at in range(max(1, first), min(size - 1, first + length)):
-        add_pending(data, state, request_of(data, np.int64(visits[at].node)))
+        add_pending(data, state, request_of(data, signed(visits[at].node)))
 
 
 @kernel

@@ -2,8 +2,6 @@
 
 import os
 
-import numpy as np
-
 from darpmip.problem.errors import InputError
 from darpmip.problem.network import TIME_TOLERANCE, Network
 from darpmip.problem.windows import with_tight_windows
@@ -25,7 +23,7 @@ def require_room(network: Network, formulation: str | None, chosen: bool = True)
     tight, stops, arcs = with_tight_windows(network), 2 * network.requests, 0
     for stop in range(stops):
         arrivals = tight.earliest[stop] + tight.service[stop] + tight.time[stop, :stops]
-        arcs += layers * np.count_nonzero(arrivals <= tight.latest[:stops] + TIME_TOLERANCE)
+        arcs += layers * int((arrivals <= tight.latest[:stops] + TIME_TOLERANCE).sum())
         if arcs > most_arcs():
             raise too_large(formulation if chosen else None)
 
