@@ -209,9 +209,7 @@ def _cheapest_alone(data: Data, visits: Records, size: int, stop: int) -> float:
 
 
 @kernel
-def _shortcut(
-    out: Floats, into: Floats, visits: Records, size: int, p: int, d: int
-) -> float:
+def _shortcut(out: Floats, into: Floats, visits: Records, size: int, p: int, d: int) -> float:
     """The most by which going through `p` and `d` can shorten any stretch of the route."""
     through_pickup = through_dropoff = 0.0
     for at in range(size - 1):

@@ -82,7 +82,9 @@ class Relaxation:
     Variables are known by their index in the list given.
     """
 
-    def __init__(self, model: Model, variables: Sequence[Any], seconds_left: Callable[[], float]) -> None:
+    def __init__(
+        self, model: Model, variables: Sequence[Any], seconds_left: Callable[[], float]
+    ) -> None:
         interface = Highs()
         interface.set_instance(model)
         self._highs, self._seconds_left = interface._solver_model, seconds_left

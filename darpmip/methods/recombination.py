@@ -76,7 +76,9 @@ class Recombination:
         mean_cost = sum(column.cost for column in incumbent) / max(served, 1)
         return Effort(
             solver=self.solver,
-            seconds=math.inf if budget.repeatable else max(CALL_LIMIT * budget.seconds, LEAST_SECONDS),
+            seconds=math.inf
+            if budget.repeatable
+            else max(CALL_LIMIT * budget.seconds, LEAST_SECONDS),
             node_limit=MIP_NODES if budget.repeatable else None,
             mip_columns=MIP_COLUMNS,
             insist=self.last_call or not search.mends,

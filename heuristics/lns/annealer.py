@@ -56,7 +56,9 @@ class Annealer:
         self.iterations = 0
         self.stopped: Callable[[], bool] = lambda: False
         self._counters = self.state.counters[0]
-        self._hasty_data = data._replace(metric=data.metric or data.requests > ALWAYS_SHORTCUTS_UP_TO)
+        self._hasty_data = data._replace(
+            metric=data.metric or data.requests > ALWAYS_SHORTCUTS_UP_TO
+        )
         self._losses = np.zeros(data.requests)
         direct = network.length[np.arange(data.requests), np.arange(data.requests) + data.requests]
         self._typical_trip = network.length_cost * direct.sum() / max(len(direct), 1) or 1.0

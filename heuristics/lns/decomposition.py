@@ -13,11 +13,11 @@ from darpmip.heuristics.lns.tuning import Cooling
 from darpmip.heuristics.search import Budget, Task
 from darpmip.problem.network import Solution
 
-COOLING = Cooling(0.35, 0.03)
-EFFORT = 25  # iterations in one round, per request
+COOLING = Cooling(0.65, 0.05)
+EFFORT = 5  # iterations in one round, per request
 LEAST_ROUNDS = 30
-FEWEST_VEHICLES = 4  # in a part
-MOST_REQUESTS = 400  # in a part, so that its rows of the travel matrix stay in the cache
+# A request can move only within its part. Smaller parts lose more than a further worker gains.
+FEWEST_ROUTES = 20
 
 
 class Decomposition:
@@ -74,11 +74,9 @@ class Decomposition:
         self.newcomer = solution
 
     def _split(self) -> list[Part]:
-        network, tours, workers = self.network, self.plan.tours, len(self.annealers)
-        wanted = workers * -(-network.requests // (MOST_REQUESTS * workers))
-        count = max(1, min(wanted, network.vehicles // FEWEST_VEHICLES))
+        network, tours = self.network, self.plan.tours
         busy = [vehicle for vehicle, tour in enumerate(tours) if tour]
-        fleets = self._bisect(busy, count)
+        fleets = self._bisect(busy, max(1, min(len(self.annealers), len(busy) // FEWEST_ROUTES)))
         for vehicle in set(range(network.vehicles)).difference(busy):
             self.rng.choice(fleets).append(vehicle)
 

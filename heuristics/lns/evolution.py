@@ -12,12 +12,11 @@ from functools import partial
 from darpmip.heuristics.lns.annealer import Annealer
 from darpmip.heuristics.lns.crossover import exchange_routes
 from darpmip.heuristics.lns.population import Population
-from darpmip.heuristics.lns.tuning import MELT, POLISH, Breeding, Cooling
+from darpmip.heuristics.lns.tuning import BREEDING, MELT, POLISH, Cooling
 from darpmip.heuristics.search import Budget, Task
 from darpmip.problem.network import Network, Solution, Tour
 
 LEAST_ITERATIONS = 1500  # in a task, so that Python's share of the time stays small
-BREEDING = Breeding()
 
 
 def founders_affordable(network: Network, budget: Budget) -> float:
@@ -32,16 +31,23 @@ class Evolution:
         self.network, self.annealers, self.budget = annealers[0].network, annealers, budget
         self.rng, self.population = random.Random(seed), Population(self.network)
         affordable = founders_affordable(self.network, budget)
-        self.founders = max(min(round(affordable), BREEDING.most_founders), len(annealers))
+        stretch = max(1.0, BREEDING.fewest_founders / max(affordable, 1e-9))
+        self.founding_share = min(stretch * BREEDING.founding_share, BREEDING.most_founding_share)
+        founders = min(
+            affordable * self.founding_share / BREEDING.founding_share, BREEDING.most_founders
+        )
+        self.founders = len(annealers) * max(1, round(founders / len(annealers)))
         self.founded = 0
         self.to_mend: list[Solution] = []
         self.adopt(first)
 
     def next_task(self, worker: int) -> Task:
         annealer = self.annealers[worker]
-        if self.founded < self.founders and self.budget.fraction() < 2 * BREEDING.founding_share:
+        if self.founded < self.founders and self.budget.fraction() < min(
+            2 * self.founding_share, 0.8
+        ):
             self.founded += 1
-            share = BREEDING.founding_share / self.founders
+            share = self.founding_share / self.founders
             iterations = self.budget.grant(max(1, round(share * self.budget.expected_iterations())))
             return Task(partial(_develop, annealer, [()] * self.network.vehicles, iterations, MELT))
 
@@ -59,7 +65,7 @@ class Evolution:
         return solution
 
     def adopt(self, solution: Solution) -> None:
-        ahead = min(1.0, (1 - self.budget.fraction()) / (1 - BREEDING.founding_share))
+        ahead = min(1.0, (1 - self.budget.fraction()) / (1 - self.founding_share))
         size = max(2, round(self.founders * ahead))
         self.population.admit(solution, size, BREEDING.spacing * ahead)
 

@@ -1,6 +1,5 @@
 """Insertion of the pending requests, given up as soon as the plan cannot be accepted."""
 
-
 from darpmip.heuristics.compiling import inlined, kernel, signed
 from darpmip.heuristics.data import Data
 from darpmip.heuristics.insertion import NOWHERE, insert_cheapest

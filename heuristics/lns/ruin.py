@@ -4,7 +4,6 @@ A ruin returns False if a route became infeasible, and the routes must then be r
 Without the triangle inequality, a route may depend on the very stops that were removed.
 """
 
-
 from darpmip.heuristics.compiling import Records, inlined, kernel, signed
 from darpmip.heuristics.data import Data
 from darpmip.heuristics.insertion import NOWHERE

@@ -2,16 +2,14 @@
 
 from darpmip.heuristics.data import build_data
 from darpmip.heuristics.lns.annealer import Annealer, Part
-from darpmip.heuristics.lns.decomposition import FEWEST_VEHICLES, Decomposition
+from darpmip.heuristics.lns.decomposition import FEWEST_ROUTES, Decomposition
 from darpmip.heuristics.lns.evolution import Evolution, founders_affordable
-from darpmip.heuristics.lns.tuning import POLISH
+from darpmip.heuristics.lns.tuning import BREEDING, POLISH
 from darpmip.heuristics.neighbours import nearest_stops
 from darpmip.heuristics.pool import best_columns
 from darpmip.heuristics.search import Budget, Task
 from darpmip.problem.network import Column, Network, Solution, Tours
 from darpmip.problem.reasons import why_impossible
-
-FEWEST_FOUNDERS = 3  # with fewer, one long annealing does better
 
 
 class Lns:
@@ -56,8 +54,8 @@ class Lns:
     @property
     def strategy(self) -> Evolution | Decomposition:
         if self._strategy is None:
-            enough = founders_affordable(self.network, self.budget) >= FEWEST_FOUNDERS
-            divisible = self.network.vehicles >= 2 * FEWEST_VEHICLES or len(self.annealers) == 1
+            enough = founders_affordable(self.network, self.budget) >= BREEDING.fewest_founders
+            divisible = sum(map(bool, self.first.tours)) >= 2 * FEWEST_ROUTES
             strategy = Evolution if enough or not divisible else Decomposition
             self._strategy = strategy(self.first, self.annealers, self.budget, self.seed)
         return self._strategy

@@ -42,7 +42,7 @@ class Cooling(NamedTuple):
         return self.hot * (self.cold / self.hot) ** fraction
 
 
-MELT = Cooling(0.4, 0.08)  # forgets the plan that it starts from
+MELT = Cooling(0.45, 0.08)  # forgets the plan that it starts from
 TEMPER = Cooling(0.17, 0.08)  # mends a plan but keeps its outline
 POLISH = Cooling(0.05, 0.02)
 
@@ -52,9 +52,14 @@ class Breeding(NamedTuple):
 
     founding_share: float = 0.22  # of all iterations
     founder_effort: float = 1.0  # iterations for one founder, per request squared
+    fewest_founders: int = 6  # to afford these, the share grows
+    most_founding_share: float = 0.85
     most_founders: int = 100
     child_effort: float = 22.0  # iterations for one child, per request
     polish_share: float = 0.15  # of a child's iterations
     most_inherited: float = 0.4  # of the routes in which the parents differ
     spacing: float = 0.45  # the share of arcs in which members differ at first
     temper: Cooling = TEMPER
+
+
+BREEDING = Breeding()

@@ -5,7 +5,7 @@ import pytest
 
 import darpmip
 from darpmip import InputError, Instance, Stop, check, solve
-from darpmip.heuristics.lns import search
+from darpmip.heuristics.lns import decomposition, search
 from darpmip.methods import finishing
 from support.instances import PROBLEMS, awkward, seeds, trip, van
 from support.oracle import optimum
@@ -111,7 +111,7 @@ def test_the_result_accounts_for_every_phase(solver):
     result = solve(
         darpmip.generate(requests=60), iterations=60_000, solver=solver, on_progress=updates.append
     )
-    assert list(result.phases) == ["construction", "search", "covering", "schedule"]
+    assert list(result.phases) == ["construction", "search", "covering", "mending", "schedule"]
     gain = sum(phase.gain for phase in result.phases.values())
     assert gain == pytest.approx(result.history[0].objective - result.objective)
     assert all(b.objective < a.objective for a, b in itertools.pairwise(result.history))
@@ -124,12 +124,13 @@ def test_the_covering_model_improves_on_short_searches():
         solve(darpmip.generate("darpdp", requests=60, seed=seed), iterations=30_000, workers=2)
         for seed in range(3)
     ]
-    assert any(result.phases["covering"].improvements for result in results)
+    assert any(step.phase == "covering" for result in results for step in result.history)
 
 
 @pytest.mark.parametrize("problem", PROBLEMS)
 def test_a_plan_searched_in_parts_adds_up(problem, monkeypatch):
-    monkeypatch.setattr(search, "FEWEST_FOUNDERS", math.inf)
+    for module in (search, decomposition):
+        monkeypatch.setattr(module, "FEWEST_ROUTES", 4)
     instance = darpmip.generate(problem, requests=250, vehicles=40)
     result = solve(instance, iterations=30_000, workers=3)
     assert result.status == "feasible"

@@ -3,8 +3,8 @@ import random
 
 import pytest
 
-from darpmip.models.cover_terms import CoverTerms
-from darpmip.models.covering import recombine
+from darpmip.models.cover_terms import CoverTerms, Effort
+from darpmip.models.recombining import recombine
 from darpmip.problem.network import Column
 
 TERMS = CoverTerms(
@@ -15,10 +15,17 @@ TERMS = CoverTerms(
     shortfall=0,
     penalty=100.0,
     allow_repeats=True,
+)
+EFFORT = Effort(
     solver="highs",
     seconds=math.inf,
     node_limit=None,
-    most_columns=100,
+    mip_columns=100,
+    insist=True,
+    dives=0,
+    dive_columns=100,
+    dive_penalty=10.0,
+    seed=0,
 )
 
 
@@ -26,18 +33,18 @@ def column(requests, cost, kind=0, count=3):
     return Column(kind, (*requests, *(request + count for request in requests)), cost)
 
 
-def last_cover(terms, pool, incumbent):
+def last_cover(terms, pool, incumbent, solver="highs"):
     covers = [incumbent]
-    recombine(covers.append, terms, pool, incumbent)
+    recombine(covers.append, terms, EFFORT._replace(solver=solver), pool, incumbent)
     return sorted(covers[-1])
 
 
 @pytest.mark.parametrize("solver", ["highs", "scip"])
 def test_a_request_may_be_covered_twice_only_where_that_is_safe(solver):
     overlapping, incumbent = [column([0, 1], 4), column([1, 2], 4)], [column([0, 1, 2], 10)]
-    terms = TERMS._replace(solver=solver)
-    assert last_cover(terms, overlapping, incumbent) == overlapping
-    assert last_cover(terms._replace(allow_repeats=False), overlapping, incumbent) == incumbent
+    assert last_cover(TERMS, overlapping, incumbent, solver) == overlapping
+    strict = TERMS._replace(allow_repeats=False)
+    assert last_cover(strict, overlapping, incumbent, solver) == incumbent
 
 
 def test_a_repeated_request_earns_and_counts_once():
@@ -65,3 +72,10 @@ def test_the_lp_picks_the_best_columns_out_of_a_large_pool():
     ]
     terms = TERMS._replace(prizes=[0.0] * count, min_served=count, fleet={0: 6})
     assert last_cover(terms, pool + planted, [column(range(count), 99, count=count)]) == planted
+
+
+def test_a_dive_offers_routes_that_nearly_fit_where_none_fit_exactly():
+    pairs, offers = [column(pair, 1) for pair in ([0, 1], [1, 2], [0, 2])], []
+    terms, effort = TERMS._replace(allow_repeats=False), EFFORT._replace(dives=20, dive_penalty=2.0)
+    recombine(offers.append, terms, effort, pairs, [column([0, 1, 2], 10)])
+    assert sorted(offers) == sorted([pair] for pair in pairs)

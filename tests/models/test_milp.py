@@ -42,9 +42,9 @@ def test_equals_complete_enumeration(problem, solver, formulation):
         statuses.add(result.status)
         assert result.status == ("infeasible" if shortfall else "optimal"), seed
         if not shortfall:
-            assert (result.objective, result.bound) == pytest.approx((objective,) * 2, rel=1e-6, abs=1e-6), (
-                seed
-            )
+            assert (result.objective, result.bound) == pytest.approx(
+                (objective,) * 2, rel=1e-6, abs=1e-6
+            ), seed
     assert statuses == ({"optimal"} if problem == "sarp" else {"optimal", "infeasible"})
 
 
