@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from darpmip.generators import generate
-    from darpmip.io import read_instance
     from darpmip.io.instance_json import write_instance
     from darpmip.io.plan_json import read_plan, write_plan
+    from darpmip.io.reading import read_instance
     from darpmip.methods.monitor import Progress
     from darpmip.modelling import Milp, build_milp
     from darpmip.problem.checker import Verdict, Violation, check
@@ -19,6 +19,10 @@ if TYPE_CHECKING:
     from darpmip.problem.instance import Instance, Request, Stop, Vehicle
     from darpmip.problem.plan import Plan, Route, Unserved, Visit
     from darpmip.problem.travel import Travel
+    from darpmip.report.convergence import plot_convergence
+    from darpmip.report.folder import write_report
+    from darpmip.report.route_map import plot_map
+    from darpmip.report.timeline import plot_timeline
     from darpmip.result import Result
     from darpmip.slack.comparison import compare_slack, sample_plans
     from darpmip.slack.report import SlackReport
@@ -28,9 +32,9 @@ if TYPE_CHECKING:
 # Imported on first use, because Numba and Pyomo take a second to load.
 _MODULES = {
     "generators": ["generate"],
-    "io": ["read_instance"],
     "io.instance_json": ["write_instance"],
     "io.plan_json": ["read_plan", "write_plan"],
+    "io.reading": ["read_instance"],
     "methods.monitor": ["Progress"],
     "modelling": ["Milp", "build_milp"],
     "problem.checker": ["Verdict", "Violation", "check"],
@@ -39,6 +43,10 @@ _MODULES = {
     "problem.instance": ["Instance", "Request", "Stop", "Vehicle"],
     "problem.plan": ["Plan", "Route", "Unserved", "Visit"],
     "problem.travel": ["Travel"],
+    "report.convergence": ["plot_convergence"],
+    "report.folder": ["write_report"],
+    "report.route_map": ["plot_map"],
+    "report.timeline": ["plot_timeline"],
     "result": ["Result"],
     "slack.comparison": ["compare_slack", "sample_plans"],
     "slack.report": ["SlackReport"],
@@ -70,6 +78,9 @@ __all__ = [
     "check",
     "compare_slack",
     "generate",
+    "plot_convergence",
+    "plot_map",
+    "plot_timeline",
     "read_instance",
     "read_plan",
     "reschedule",
@@ -77,6 +88,7 @@ __all__ = [
     "solve",
     "write_instance",
     "write_plan",
+    "write_report",
 ]
 
 

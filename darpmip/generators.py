@@ -1,11 +1,13 @@
-"""Seeded random instances. Distances are kilometres and times are minutes after midnight."""
+"""Seeded random instances; but for the DARPT, in kilometres and minutes after midnight."""
 
 import math
 import random
 from collections.abc import Callable
+from typing import get_args
 
 from darpmip.problem import Problem
 from darpmip.problem.errors import InputError
+from darpmip.problem.fields import LARGEST
 from darpmip.problem.instance import (
     MOST_REQUESTS,
     MOST_VEHICLES,
@@ -14,6 +16,7 @@ from darpmip.problem.instance import (
     Stop,
     Vehicle,
 )
+from darpmip.problem.rules import DarptRules
 from darpmip.problem.travel import Travel
 
 Point = tuple[float, float]
@@ -23,15 +26,37 @@ FULL_DAY_FROM = 60  # requests; from here on, a share-a-ride instance spans a wo
 
 
 def generate(
-    problem: Problem = "darp", *, requests: int = 30, vehicles: int | None = None, seed: int = 0
+    problem: Problem = "darp",
+    *,
+    requests: int = 30,
+    vehicles: int | None = None,
+    seed: int = 0,
+    one_way: float | None = None,
+    max_ride: float | None = None,
+    min_transfer: float | None = None,
 ) -> Instance:
-    """A random instance; the same arguments give the same one. The fleet suits the demand."""
-    if problem not in GENERATORS:
-        raise InputError(f"problem: expected one of {', '.join(GENERATORS)}, not {problem!r}")
+    """A random instance; the same arguments give the same one. The fleet suits the demand.
+
+    The last three are for "darpt": the share of requests from region A to B (0.5), the ride
+    limit (infinite for none) and the time to change vehicles. The two times default to the paper's.
+    """
+    if problem not in get_args(Problem):
+        raise InputError(
+            f"problem: expected one of {', '.join(get_args(Problem))}, not {problem!r}"
+        )
     if not 0 <= requests <= MOST_REQUESTS:
         raise InputError(f"requests: expected 0 to {MOST_REQUESTS}, not {requests}")
     if vehicles is not None and not 1 <= vehicles <= MOST_VEHICLES:
         raise InputError(f"vehicles: expected 1 to {MOST_VEHICLES}, not {vehicles}")
+    given = {"one_way": one_way, "max_ride": max_ride, "min_transfer": min_transfer}
+    options = {name: value for name, value in given.items() if value is not None}
+    for name, value in options.items():
+        if problem != "darpt":
+            raise InputError(f"{name}: only the problem darpt has it")
+        if not 0 <= value <= (most := {"one_way": 1, "max_ride": math.inf}.get(name, LARGEST)):
+            raise InputError(f"{name}: expected 0 to {most:g}, not {value}")
+    if problem == "darpt":
+        return _darpt(random.Random(seed), requests, vehicles, options)
     return GENERATORS[problem](random.Random(seed), requests, vehicles)
 
 
@@ -128,6 +153,47 @@ def _darpdp(rng: random.Random, requests: int, vehicles: int | None) -> Instance
         travel=travel,
         vehicles=tuple(taxi(k) for k in range(1, 1 + (vehicles or 1 + requests // 7))),
         requests=tuple(request(number) for number in range(1, requests + 1)),
+    )
+
+
+def _darpt(
+    rng: random.Random, requests: int, vehicles: int | None, options: dict[str, float]
+) -> Instance:
+    """The paper's classes, in its unit of both distance and time: two regions beside a hub."""
+    large = requests > 50
+    max_ride = options.get("max_ride", 5000.0 if large else 2000.0)
+    eastward = round(options.get("one_way", 0.5) * requests)
+    fleet = vehicles or (
+        4 if requests <= 6 else 10 if requests <= 50 else max(20, requests // 10 * 2)
+    )
+
+    def stop(region: str) -> Stop:
+        east = rng.randint(10, 500) * (-1 if region == "A" else 1)
+        return Stop(at=(east, rng.randint(-250, 250)), region=region)
+
+    return Instance(
+        problem="darpt",
+        rules=DarptRules(
+            hub=(0, 0), min_transfer=options.get("min_transfer", 250 if large else 100)
+        ),
+        vehicles=tuple(
+            Vehicle(
+                id=f"{'AB'[k % 2]}{k // 2 + 1}",
+                region="AB"[k % 2],
+                capacity={"seats": 25 if large else max(4, min(requests, 15))},
+                max_duration=10_000,
+            )
+            for k in range(fleet)
+        ),
+        requests=tuple(
+            Request(
+                id=str(r + 1),
+                pickup=stop("A" if r < eastward else "B"),
+                dropoff=stop("B" if r < eastward else "A"),
+                max_ride=max_ride if max_ride < math.inf else None,
+            )
+            for r in range(requests)
+        ),
     )
 
 

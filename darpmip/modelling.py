@@ -64,12 +64,14 @@ class Milp:
         return self._milp.builder.served(self._number("requests", request))
 
     def serves(self, vehicle: str, request: str) -> Any:
-        """The expression that is 1 if this vehicle serves this request."""
+        """The expression that is 1 if this vehicle serves this request, or one leg of it."""
         if self.formulation != "three-index":
             raise InputError("only the three-index formulation tells vehicles apart")
         builder, r = self._milp.builder, self._number("requests", request)
         # The zero term keeps it an expression where the vehicle cannot serve the request.
-        return visits(builder, self._number("vehicles", vehicle), r) + 0 * builder.served(r)
+        k, legs = self._number("vehicles", vehicle), [r, r + self._network.requests]
+        stops = legs if self._network.transfers[r] else legs[:1]
+        return sum(visits(builder, k, stop) for stop in stops) + 0 * builder.served(r)
 
     def time(self, request: str, stop: Literal["pickup", "dropoff"]) -> Any:
         """The variable for the start of service at a stop."""

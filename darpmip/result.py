@@ -7,7 +7,7 @@ from darpmip.io.files import FilePath
 from darpmip.io.plan_json import write_plan
 from darpmip.problem.instance import Instance
 from darpmip.problem.plan import Plan, Status
-from darpmip.tables import printable, text_table
+from darpmip.tables import key_figures, printable, text_table
 
 MOST_UNSERVED_SHOWN = 10
 
@@ -19,6 +19,7 @@ class Improvement(NamedTuple):
     objective: float
     shortfall: int
     phase: str
+    iterations: int
 
 
 @dataclass
@@ -67,9 +68,7 @@ class Result:
     @property
     def gap(self) -> float | None:
         """How far the bound lies from the objective, as a share of the objective."""
-        if self.bound is None or not self.feasible:
-            return None
-        return abs(self.objective - self.bound) / max(abs(self.objective), 1e-9)
+        return self.plan.gap
 
     def save(self, path: FilePath) -> None:
         """Write the plan file."""
@@ -80,22 +79,9 @@ class Result:
         return "\n\n".join(section for section in sections if section)
 
     def _summary(self) -> str:
-        instance, figures = self.instance, dict(self.figures)
-        goal = "profit" if instance.problem == "sarp" else "cost"
         rows = [
             ("status", self.status + (" (interrupted)" if self.interrupted else "")),
-            ("objective", f"{figures.pop('objective'):.4f} ({goal})"),
-        ]
-        if self.bound is not None:
-            gap = "" if self.gap is None else f" (gap {self.gap:.2%})"
-            rows.append(("bound", f"{self.bound:.4f}{gap}"))
-        rows += [
-            ("served", f"{figures.pop('served'):.0f} of {len(instance.requests)} requests"),
-            ("vehicles used", f"{figures.pop('vehicles_used'):.0f} of {len(instance.vehicles)}"),
-            *(
-                (name.replace("_", " "), f"{value:z.1%}" if name == "coverage" else f"{value:z.2f}")
-                for name, value in figures.items()
-            ),
+            *key_figures(self.instance, self.plan, self.figures),
             ("solved in", f"{self.seconds:.1f} s, {self.iterations:,} iterations"),
         ]
         return "\n".join(f"{name:<19}{value}" for name, value in rows)

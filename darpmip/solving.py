@@ -69,7 +69,7 @@ def solve(
 
     monitor = Monitor(time_limit or math.inf, on_progress)
     solver_process.prestart()
-    monitor.started += compile_search()
+    monitor.started += compile_search(instance.problem, heuristic)
     with monitor.catching_ctrl_c():
         monitor.network = network = build_network(instance)
         tours = tours_of(network, start) if start else None
@@ -81,9 +81,10 @@ def solve(
         else:
             search(deadline, lambda: False)
         plan, verdict = finish(network, fitter, monitor)
+    history = monitor.record(repeatable=iterations is not None and method != "exact")
     return Result(
         instance=instance,
-        plan=with_proof(plan, monitor),
+        plan=with_proof(plan, monitor).model_copy(update={"history": history}),
         figures=verdict.figures,
         history=tuple(monitor.history),
         phases=dict(monitor.phases),

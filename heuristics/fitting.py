@@ -5,8 +5,8 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from darpmip.heuristics.annealers import annealer_class
 from darpmip.heuristics.data import build_data
-from darpmip.heuristics.lns.annealer import Annealer
 from darpmip.problem.matrices import Floats
 from darpmip.problem.network import Column, Network, Solution, Tour
 
@@ -17,7 +17,9 @@ class Fitter:
     def __init__(self, network: Network, longest_tour: int = 0) -> None:
         self.network = network
         no_neighbours = np.zeros((0, 0), np.uint32)
-        self._annealer = Annealer(network, build_data(network), no_neighbours, 0, 0, longest_tour)
+        self._annealer = annealer_class(network)(
+            network, build_data(network), no_neighbours, 0, 0, longest_tour
+        )
 
     def fit(self, tours: Sequence[Tour]) -> Solution:
         """As much of `tours` as is feasible."""

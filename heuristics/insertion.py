@@ -138,7 +138,7 @@ def _scan(
                 leg, length, delay_so_far = visit.leg, visit.length, 0.0
                 if ready > dropoff.latest + give or span > pickup.max_span + give:
                     break
-            if not _has_room(data, routes, row, j, p):
+            if not has_room(data, routes, row, j, p):
                 break
             detour = data.length_into[d, last] + data.length[d, after.node] - length
             cost = pickup_cost + data.length_cost * detour
@@ -181,7 +181,7 @@ def _first_arc(visits: Records, size: int, time: float) -> int:
 
 
 @inlined
-def _has_room(data: Data, routes: Routes, row: int, position: int, pickup: int) -> bool:
+def has_room(data: Data, routes: Routes, row: int, position: int, pickup: int) -> bool:
     for unit in range(len(data.load_change)):
         room = routes.room[unsigned(row), unit, unsigned(position)]
         if room < data.load_change[unit, pickup] - LOAD_TOLERANCE:

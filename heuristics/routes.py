@@ -29,9 +29,9 @@ ROW = record(size=np.int64, cost=float, prize=float)
 FLEET = record(row=np.int64, committed_row=np.int64)
 LEDGER = record(
     cost=float,  # net of prizes
-    served=np.int64,
+    stops=np.int64,
     committed_cost=float,
-    committed_served=np.int64,
+    committed_stops=np.int64,
     changed=np.int64,
     spare=np.int64,
 )
@@ -115,7 +115,7 @@ def adopt_draft(routes: Routes, vehicle: int) -> None:
     ledger, slot, draft = routes.ledger[0], routes.fleet[vehicle], draft_row(routes)
     old, new = routes.rows[slot.row], routes.rows[draft]
     ledger.cost += (new.cost - new.prize) - (old.cost - old.prize)
-    ledger.served += (new.size - old.size) // 2
+    ledger.stops += new.size - old.size
     if slot.row == slot.committed_row:
         routes.changed[ledger.changed] = vehicle
         ledger.changed += 1
@@ -134,7 +134,7 @@ def commit(routes: Routes) -> None:
         slot.committed_row = slot.row
     ledger.spare += ledger.changed
     ledger.changed = 0
-    ledger.committed_cost, ledger.committed_served = ledger.cost, ledger.served
+    ledger.committed_cost, ledger.committed_stops = ledger.cost, ledger.stops
 
 
 @kernel
@@ -146,4 +146,4 @@ def rollback(routes: Routes) -> None:
         slot.row = slot.committed_row
     ledger.spare += ledger.changed
     ledger.changed = 0
-    ledger.cost, ledger.served = ledger.committed_cost, ledger.committed_served
+    ledger.cost, ledger.stops = ledger.committed_cost, ledger.committed_stops

@@ -62,5 +62,4 @@ class Search(Protocol):
     def columns(self, count: int) -> list[Column]:
         """The best routes seen so far. No task may be running."""
 
-    @property
-    def iterations(self) -> int: ...
+    def iterations_of(self, worker: int) -> int: ...

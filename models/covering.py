@@ -17,17 +17,17 @@ def covering_model(terms: CoverTerms, columns: Sequence[Column], *, relaxed: boo
     model.use = pyo.Var(range(len(columns)), within=pyo.NonNegativeReals if relaxed else pyo.Binary)
     for column, use in zip(columns, model.use.values(), strict=True):
         driving[column.kind].append(use)
-        for request in terms.requests_of(column):
-            covering[request].append(use)
+        for duty in terms.duties_of(column):
+            covering[duty].append(use)
 
     # A request counts once towards prizes and the minimum, however often it is covered.
     all_required = terms.min_served == len(requests) and not terms.shortfall
     model.served = pyo.Var(requests, bounds=(int(all_required), 1))
     model.shortfall = pyo.Var(bounds=(0, terms.shortfall))
 
-    @model.Constraint(requests)
-    def cover(_: Model, request: int) -> object:
-        surplus = pyo.quicksum(covering[request]) - model.served[request]
+    @model.Constraint(terms.duties_of(Column(0, tuple(range(2 * len(requests))), 0.0)))
+    def cover(_: Model, duty: int) -> object:
+        surplus = pyo.quicksum(covering[duty]) - model.served[duty % len(requests)]
         return surplus >= 0 if terms.allow_repeats else surplus == 0
 
     @model.Constraint(list(driving))
@@ -37,6 +37,7 @@ def covering_model(terms: CoverTerms, columns: Sequence[Column], *, relaxed: boo
     model.coverage = pyo.Constraint(
         expr=pyo.quicksum(model.served.values()) + model.shortfall >= terms.min_served
     )
+    model.conflicts = pyo.ConstraintList()
     model.cost = pyo.Objective(
         expr=pyo.quicksum(terms.extra_cost(c) * model.use[i] for i, c in enumerate(columns))
         - pyo.quicksum(prize * model.served[r] for r, prize in enumerate(terms.prizes) if prize)

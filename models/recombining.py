@@ -12,10 +12,13 @@ import numpy as np
 from darpmip.models.cover_terms import CoverTerms, Effort
 from darpmip.models.covering import covering_model
 from darpmip.models.solvers import Listener, Relaxation, optimise
+from darpmip.problem.assembly import conflict_in
 from darpmip.problem.matrices import Floats
-from darpmip.problem.network import Column
+from darpmip.problem.network import Column, Network, build_network
 
 Send = Callable[[list[Column]], None]
+
+MOST_CUT_ROUNDS = 20
 
 
 def recombine(
@@ -81,25 +84,49 @@ def _solve_mip(
     incumbent: Sequence[Column],
     seconds_left: Callable[[], float],
 ) -> None:
+    """Trips that turn out to conflict at the hub are forbidden together, and the MIP re-solved."""
     columns, to_beat = [*incumbent, *pool], terms.cost(incumbent)
-    model = covering_model(terms, columns, relaxed=False)
-    for index, variable in model.use.items():
-        variable.value = int(index < len(incumbent))
-
-    def report() -> None:
-        nonlocal to_beat
-        chosen = [column for index, column in enumerate(columns) if model.use[index].value > 0.5]
-        if (cost := terms.cost(chosen)) < to_beat - 1e-9 * (1 + abs(to_beat)):
-            to_beat = cost
-            send(chosen)
-
-    outcome = optimise(
-        model,
-        effort.solver,
-        seconds_left=seconds_left,
-        node_limit=effort.node_limit,
-        warm_start=True,
-        listener=Listener(report, lambda _: None),
+    network = terms.hub and build_network(terms.hub)
+    model = covering_model(
+        terms._replace(allow_repeats=terms.allow_repeats and not network), columns, relaxed=False
     )
-    if outcome.objective is not None:
-        report()
+    conflicts: list[list[int]] = []
+
+    def examine() -> None:
+        nonlocal to_beat
+        chosen = [index for index, use in model.use.items() if use.value > 0.5]
+        cover = [columns[index] for index in chosen]
+        if (cost := terms.cost(cover)) >= to_beat - 1e-9 * (1 + abs(to_beat)):
+            return
+        if network and (clashing := _clashing(network, cover)):
+            conflicts.append([chosen[index] for index in clashing])
+        else:
+            to_beat = cost
+            send(cover)
+
+    for _ in range(MOST_CUT_ROUNDS):
+        for index, use in model.use.items():
+            use.value = int(index < len(incumbent))
+        outcome = optimise(
+            model,
+            effort.solver,
+            seconds_left=seconds_left,
+            node_limit=effort.node_limit,
+            warm_start=True,
+            listener=Listener(examine, lambda _: None),
+        )
+        if outcome.objective is not None:
+            examine()
+        if not conflicts or seconds_left() <= 0:
+            return
+        while conflicts:
+            together = conflicts.pop()
+            model.conflicts.add(sum(model.use[index] for index in together) <= len(together) - 1)
+
+
+def _clashing(network: Network, cover: list[Column]) -> list[int]:
+    """Some of the columns that cannot be scheduled together; none if all can."""
+    vehicles = network.vehicles_for(cover)
+    conflict = conflict_in(network, {k: c.tour for k, c in zip(vehicles, cover, strict=True)})
+    named = conflict.vehicles if conflict else ()
+    return [index for index, k in enumerate(vehicles) if network.instance.vehicles[k].id in named]

@@ -7,45 +7,51 @@ import numpy as np
 import pyomo.environ as pyo
 
 from darpmip.models.solvers import Model, optimise
-from darpmip.problem.fixed_route import FixedRoute
+from darpmip.problem.fixed_route import FixedRoute, Transfer, driven_routes, transfers_in
 from darpmip.problem.matrices import Floats
-from darpmip.problem.network import TIME_TOLERANCE
+from darpmip.problem.network import TIME_TOLERANCE, Network, Tours
 
 COST_TOLERANCE = 1e-9
 STOPS_IN_A_BATCH = 500
 
 
+Schedules = dict[int, Floats]
+
+
 def schedule_in_batches(
-    send: Callable[[dict[int, Floats]], None], routes: dict[int, FixedRoute]
+    send: Callable[[Schedules], None], routes: dict[int, FixedRoute], transfers: Sequence[Transfer]
 ) -> None:
-    """Send the best schedules as they are found, by vehicle, leaving out infeasible routes."""
-    batches: list[list[int]] = []
-    room = 0
+    """Send the best schedules as they are found, leaving out those of infeasible routes."""
+    batches: list[dict[int, FixedRoute]] = [{}]
     for vehicle, route in routes.items():
-        if room <= 0:
-            batches.append([])
-            room = STOPS_IN_A_BATCH
-        batches[-1].append(vehicle)
-        room -= len(route.earliest)
+        if not transfers and sum(len(r.earliest) for r in batches[-1].values()) > STOPS_IN_A_BATCH:
+            batches.append({})
+        batches[-1][vehicle] = route
     while batches:
-        batch = batches.pop()
-        if schedules := best_schedules([routes[vehicle] for vehicle in batch]):
-            send(dict(zip(batch, schedules, strict=True)))
-        elif len(batch) > 1:
-            batches += [[vehicle] for vehicle in batch]
+        if schedules := best_schedules(batch := batches.pop(), transfers):
+            send(schedules)
+        elif len(batch) > 1 and not transfers:
+            batches += [{vehicle: route} for vehicle, route in batch.items()]
 
 
-def best_schedules(routes: Sequence[FixedRoute]) -> list[Floats] | None:
+def schedule_tours(network: Network, tours: Tours) -> Schedules | None:
+    return best_schedules(driven_routes(network, tours), transfers_in(network, tours))
+
+
+def best_schedules(
+    routes: dict[int, FixedRoute], transfers: Sequence[Transfer] = ()
+) -> Schedules | None:
     """The schedules of least cost; among those, of least ride time, then of least duration.
 
-    None if some route has no feasible schedule.
+    None if there is no feasible schedule.
     """
     if not routes:
-        return []
-    if any((route.earliest > route.latest + TIME_TOLERANCE).any() for route in routes):
+        return {}
+    if any((route.earliest > route.latest + TIME_TOLERANCE).any() for route in routes.values()):
         return None
-    model = slack_model(routes)
-    if any(route.ride_cost.any() or route.arrive_by < math.inf for route in routes):
+    model = _route_model(routes)
+    _add_transfers(model, transfers)
+    if any(route.ride_cost.any() or route.arrive_by < math.inf for route in routes.values()):
         model.least_cost = pyo.Objective(expr=pyo.quicksum(model.cost.values()))
         if optimise(model).objective is None:
             return None
@@ -53,27 +59,28 @@ def best_schedules(routes: Sequence[FixedRoute]) -> list[Floats] | None:
         model.keep_cost = pyo.Constraint(
             model.routes, rule=lambda _, k: model.cost[k] <= model.cost[k]() + COST_TOLERANCE
         )
-    model.most_comfort = pyo.Objective(expr=_discomfort(model, routes))
+    model.most_comfort = pyo.Objective(expr=_discomfort(model, len(routes) if transfers else 1))
     if optimise(model).objective is None:
         return None
-    return [
-        np.array([model.time[k, at].value for at in range(len(route.earliest))])
-        for k, route in enumerate(routes)
-    ]
+    return {
+        k: np.array([model.time[k, at].value for at in range(len(route.earliest))])
+        for k, route in routes.items()
+    }
 
 
-def slack_model(routes: Sequence[FixedRoute]) -> Model:
-    """The feasible schedules of all the routes, and each one's cost; no objective yet."""
+def _route_model(routes: dict[int, FixedRoute]) -> Model:
+    """The feasible schedules of each route, and their cost; no objective yet."""
     model = pyo.ConcreteModel("slack")
-    model.routes = pyo.Set(initialize=range(len(routes)))
-    stops = [(k, at) for k, route in enumerate(routes) for at in range(len(route.earliest))]
-    rides = [(k, ride) for k, route in enumerate(routes) for ride in range(len(route.pickup))]
+    model.routes = pyo.Set(initialize=list(routes))
+    stops = [(k, at) for k, route in routes.items() for at in range(len(route.earliest))]
+    rides = [(k, ride) for k, route in routes.items() for ride in range(len(route.pickup))]
     # Sorted, because rounding can reverse a window that was tightened to a point.
-    windows = [np.sort([route.earliest, route.latest], axis=0).T.tolist() for route in routes]
+    windows = {k: np.sort([r.earliest, r.latest], axis=0).T.tolist() for k, r in routes.items()}
     model.time = time = pyo.Var(stops, bounds=lambda _, k, at: tuple(windows[k][at]))
     model.late = pyo.Var(model.routes, within=pyo.NonNegativeReals)
 
-    def end(k: int) -> pyo.Var:
+    @model.Expression(model.routes)
+    def end(_: Model, k: int) -> object:
         return time[k, len(routes[k].earliest) - 1]
 
     @model.Expression(rides)
@@ -90,13 +97,13 @@ def slack_model(routes: Sequence[FixedRoute]) -> Model:
     def ride_limit(_: Model, k: int, ride: int) -> object:
         return model.ride_time[k, ride] <= float(routes[k].ride_limit[ride])
 
-    @model.Constraint([k for k in model.routes if routes[k].max_duration < math.inf])
+    @model.Constraint([k for k in routes if routes[k].max_duration < math.inf])
     def duration(_: Model, k: int) -> object:
-        return end(k) - time[k, 0] <= routes[k].max_duration
+        return model.end[k] - time[k, 0] <= routes[k].max_duration
 
-    @model.Constraint([k for k in model.routes if routes[k].arrive_by < math.inf])
+    @model.Constraint([k for k in routes if routes[k].arrive_by < math.inf])
     def lateness(_: Model, k: int) -> object:
-        return end(k) - model.late[k] <= routes[k].arrive_by
+        return model.end[k] - model.late[k] <= routes[k].arrive_by
 
     @model.Expression(model.routes)
     def cost(_: Model, k: int) -> object:
@@ -107,12 +114,28 @@ def slack_model(routes: Sequence[FixedRoute]) -> Model:
     return model
 
 
-def _discomfort(model: Model, routes: Sequence[FixedRoute]) -> object:
+def _add_transfers(model: Model, links: Sequence[Transfer]) -> None:
+    @model.Expression(range(len(links)))
+    def journey(_: Model, t: int) -> object:
+        link = links[t]
+        return model.time[link.outbound, link.dropoff] - model.time[link.inbound, link.pickup]
+
+    @model.Constraint(range(len(links)))
+    def synchronisation(_: Model, t: int) -> object:
+        return model.time[links[t].outbound, 0] - model.end[links[t].inbound] >= links[t].min_wait
+
+    @model.Constraint([t for t, link in enumerate(links) if link.max_span < math.inf])
+    def journey_limit(_: Model, t: int) -> object:
+        return model.journey[t] <= links[t].max_span
+
+
+def _discomfort(model: Model, coupled: int) -> object:
     """Ride time, then duration, then the time of return.
 
-    Every edge of this polytope shifts some stops by one common amount, so weights that outweigh
-    the sum of the later ones give exactly this order of priorities.
+    Every edge of this polytope shifts some stops of `coupled` routes by one common amount, so
+    weights that outweigh the sum of the later ones give exactly this order of priorities.
     """
-    ends = pyo.quicksum(model.time[k, len(route.earliest) - 1] for k, route in enumerate(routes))
+    rides = pyo.quicksum([*model.ride_time.values(), *model.journey.values()])
+    ends = pyo.quicksum(model.end.values())
     starts = pyo.quicksum(model.time[k, 0] for k in model.routes)
-    return 4 * pyo.quicksum(model.ride_time.values()) + 2 * (ends - starts) + ends
+    return (coupled + 1) ** 2 * rides + (coupled + 1) * (ends - starts) + ends

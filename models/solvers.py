@@ -65,6 +65,7 @@ def optimise(
         load_solutions=False,
         raise_exception_on_nonoptimal_result=False,
     )
+    interface.listener = None
     ending = results.termination_condition
     if ending in INFEASIBLE:
         return Outcome(None, math.inf, True, results.solver_log)
@@ -160,15 +161,17 @@ class _Scip(ScipDirect):
         # By default SCIP drops a start in which most variables, here the times, are unknown.
         scip.setParam("heuristics/completesol/maxunknownrate", 1.0)
         if listener:
-
+            # SCIP raises events even as it is freed, whenever the garbage collector gets to it.
             def found(*_: Any) -> None:
+                if not self.listener:
+                    return
                 best = scip.getBestSol()
                 for variable, twin in self._pyomo_var_to_solver_var_map.items():
                     variable.set_value(scip.getSolVal(best, twin), skip_validation=True)
                 listener.on_solution()
 
             def bounded(*_: Any) -> None:
-                if abs(bound := scip.getDualbound()) < scip.infinity():
+                if self.listener and abs(bound := scip.getDualbound()) < scip.infinity():
                     listener.on_bound(bound)
 
             scip.attachEventHandlerCallback(found, [SCIP_EVENTTYPE.BESTSOLFOUND])

@@ -8,10 +8,10 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from darpmip.io import read_instance
-from darpmip.io.files import read_text, require_writable, write_text
+from darpmip.io.files import make_folder, read_text, write_text
 from darpmip.io.json_document import format_document, parse_document
 from darpmip.io.plan_json import read_plan
+from darpmip.io.reading import read_instance
 from darpmip.io.validation import validated
 from darpmip.methods.settings import Settings
 from darpmip.problem import Problem
@@ -68,11 +68,7 @@ class Benchmark:
         }
         for chosen in self.options.values():
             validated(Settings, chosen, "options")
-        try:
-            self.folder.mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise InputError(f"{folder}: cannot be written: {error.strerror}") from None
-        require_writable(self.folder / "run.json")
+        make_folder(self.folder)
 
     def __len__(self) -> int:
         return len(self.instances) * len(self.options) * self.seeds

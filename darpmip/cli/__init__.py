@@ -8,8 +8,10 @@ from typing import Annotated
 import typer
 
 import darpmip
-from darpmip.cli import bench, files, slack, solve
+from darpmip.cli import bench, files, report, slack, solve
 from darpmip.cli.options import BAD_INPUT, FAILED, INTERRUPTED
+from darpmip.problem.errors import InputError, SolverError
+from darpmip.tables import printable
 
 app = typer.Typer(
     help="Plan dial-a-ride routes.",
@@ -21,6 +23,7 @@ app = typer.Typer(
 for command in (
     solve.solve,
     files.check,
+    report.report,
     slack.slack,
     files.generate,
     files.convert,
@@ -46,9 +49,6 @@ def _options(
 
 
 def main() -> None:
-    from darpmip.problem.errors import InputError, SolverError
-    from darpmip.tables import printable
-
     logging.basicConfig(format="%(message)s", handlers=[_CurrentStderr()])
     sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     try:
@@ -68,4 +68,4 @@ class _CurrentStderr(logging.Handler):
     """The progress display swaps `sys.stderr`, to print messages above itself."""
 
     def emit(self, record: logging.LogRecord) -> None:
-        print(self.format(record), file=sys.stderr, flush=True)
+        print(printable(self.format(record)), file=sys.stderr, flush=True)

@@ -1,5 +1,6 @@
 """The commands that read or write a file without solving anything."""
 
+import dataclasses
 from pathlib import Path
 from typing import Annotated
 
@@ -7,18 +8,19 @@ from typer import Argument, Exit, Option
 
 import darpmip
 from darpmip.cli import options
+from darpmip.cli.source import Source, reads_instance
 from darpmip.problem import Problem
 
 
+@reads_instance
 def check(
-    instance_file: options.InstanceFile,
+    source: Source,
     plan_file: Annotated[Path, Argument(metavar="PLAN")],
-    problem: options.ReadAs = None,
 ) -> None:
     """Say which rules a plan breaks, where and by how much."""
     from darpmip.tables import printable
 
-    instance = darpmip.read_instance(instance_file, problem)
+    instance = source.read()
     verdict = darpmip.check(instance, darpmip.read_plan(plan_file))
     print(printable(str(verdict)))
     if not verdict.ok:
@@ -31,28 +33,47 @@ def generate(
     requests: Annotated[int, Option(help="How many.")] = 30,
     vehicles: Annotated[int | None, Option(help="Default: as many as suit the requests.")] = None,
     seed: options.Seed = 0,
+    one_way: Annotated[float | None, Option(help="darpt: the share from region A to B.")] = None,
+    max_ride: Annotated[float | None, Option(help="darpt: the ride limit, or inf.")] = None,
+    min_transfer: Annotated[float | None, Option(help="darpt: the time to change.")] = None,
 ) -> None:
     """Make a random instance. The same options give the same one."""
-    _emit(darpmip.generate(problem, requests=requests, vehicles=vehicles, seed=seed), output)
+    instance = darpmip.generate(
+        problem,
+        requests=requests,
+        vehicles=vehicles,
+        seed=seed,
+        one_way=one_way,
+        max_ride=max_ride,
+        min_transfer=min_transfer,
+    )
+    _emit(_as_json(instance), output)
 
 
+@reads_instance
 def convert(
-    instance_file: options.InstanceFile,
+    source: Source,
     output: options.JsonOutput = None,
-    problem: options.ReadAs = None,
+    places: Annotated[
+        bool, Option("--places", help="Instead list the places, in the order of a matrix.")
+    ] = False,
 ) -> None:
     """Turn any instance into JSON."""
     from darpmip.io.files import require_writable
+    from darpmip.io.places import format_places
 
     if output:
-        require_writable(output, inputs=(instance_file,))
-    _emit(darpmip.read_instance(instance_file, problem), output)
+        require_writable(output, inputs=source.files)
+    if places and not (source.speed or source.matrix or source.roads) and source.fleet:
+        source = dataclasses.replace(source, speed=1.0)  # the places do not depend on it
+    instance = source.read()
+    _emit(format_places(instance) if places else _as_json(instance), output)
 
 
+@reads_instance
 def export(
-    instance_file: options.InstanceFile,
+    source: Source,
     output: Annotated[Path, Option("--output", "-o", help="A file ending in .lp or .mps.")],
-    problem: options.ReadAs = None,
     formulation: options.FormulationOption = None,
 ) -> None:
     """Write the MILP of an instance for another solver."""
@@ -60,16 +81,22 @@ def export(
     from darpmip.modelling import model_format
 
     model_format(output)
-    require_writable(output, inputs=(instance_file,))
-    milp = darpmip.build_milp(darpmip.read_instance(instance_file, problem), formulation)
+    require_writable(output, inputs=source.files)
+    milp = darpmip.build_milp(source.read(), formulation)
     milp.write(output)
     print(f"{milp} is in {output}.")
 
 
-def _emit(instance: "darpmip.Instance", output: Path | None) -> None:
+def _as_json(instance: "darpmip.Instance") -> str:
     from darpmip.io.instance_json import format_instance
 
+    return format_instance(instance)
+
+
+def _emit(text: str, output: Path | None) -> None:
+    from darpmip.io.files import write_text
+
     if output:
-        darpmip.write_instance(instance, output)
+        write_text(output, text)
     else:
-        print(format_instance(instance), end="")
+        print(text, end="")

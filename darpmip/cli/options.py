@@ -3,18 +3,16 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Option
 
 from darpmip.choices import Formulation, Solver
 from darpmip.problem import Problem
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
-InstanceFile = Annotated[
-    Path, Argument(metavar="INSTANCE", help="JSON, Cordeau text or DARPDP text.")
-]
 ReadAs = Annotated[
-    Problem | None, Option("--problem", help="sarp reads a Cordeau file as share-a-ride.")
+    Problem | None,
+    Option("--problem", help="For a spreadsheet; sarp also converts a Cordeau file."),
 ]
 FormulationOption = Annotated[
     Formulation | None, Option(help="The MILP. Default: the one that suits the instance.")

@@ -7,14 +7,15 @@ from typer import Argument, Option
 
 import darpmip
 from darpmip.cli import options
+from darpmip.cli.source import Source, reads_instance
 
 
+@reads_instance
 def slack(
-    instance_file: options.InstanceFile,
+    source: Source,
     plan_file: Annotated[
         Path | None, Argument(metavar="[PLAN]", help="Default: a sample from short searches.")
     ] = None,
-    problem: options.ReadAs = None,
     strategy: Annotated[
         list[str] | None,
         Option(
@@ -33,9 +34,9 @@ def slack(
     """Compare the slack strategies with the LP's best schedules."""
     from darpmip.io.files import require_writable, write_text
 
-    instance = darpmip.read_instance(instance_file, problem)
+    instance = source.read()
     if output:
-        require_writable(output, inputs=(instance_file, plan_file or instance_file))
+        require_writable(output, inputs=(*source.files, plan_file or source.file))
     if plan_file:
         sample = [darpmip.read_plan(plan_file)]
     else:
@@ -43,7 +44,7 @@ def slack(
     try:
         report = darpmip.compare_slack(instance, sample, strategy)
     except darpmip.InputError as error:
-        raise darpmip.InputError(f"{plan_file or instance_file}: {error}") from None
+        raise darpmip.InputError(f"{plan_file or source.file}: {error}") from None
     writers = {"csv": report.to_csv, "json": report.to_json}
     suffix = output.suffix.lower().removeprefix(".") if output else ""
     text = writers.get(form or suffix, lambda: f"{report}\n")()

@@ -8,12 +8,16 @@ from typer import Exit, Option
 import darpmip
 from darpmip.choices import Heuristic, Method
 from darpmip.cli import options
+from darpmip.cli.report import protect_inputs
+from darpmip.cli.source import Source, reads_instance
+
+MOST_TRIPS_PRINTED = 100
 
 
+@reads_instance
 def solve(
-    instance_file: options.InstanceFile,
+    source: Source,
     output: Annotated[Path | None, Option("--output", "-o", help="The plan file to write.")] = None,
-    problem: options.ReadAs = None,
     method: Annotated[
         Method, Option(help="The search with the covering model, the search alone, or a MILP.")
     ] = "matheuristic",
@@ -26,15 +30,21 @@ def solve(
     workers: options.Workers = None,
     start: Annotated[Path | None, Option(metavar="PLAN", help="A plan to begin from.")] = None,
     warm_start: Annotated[bool, Option(help="Give the MILP a plan to begin from.")] = True,
+    report: Annotated[
+        Path | None, Option(metavar="FOLDER", help="Also write the schedules and the report.")
+    ] = None,
 ) -> None:
     """Find a plan. Ctrl-C stops early and keeps the best one."""
     from darpmip.cli.progress import progress_display
-    from darpmip.io.files import require_writable
+    from darpmip.io.files import make_folder, require_writable
 
-    instance = darpmip.read_instance(instance_file, problem)
+    instance = source.read()
     start_plan = darpmip.read_plan(start) if start else None
     if output:
-        require_writable(output, inputs=(instance_file,))
+        require_writable(output, inputs=source.files)
+    if report:
+        protect_inputs(report, source.files)
+        make_folder(report)
     with progress_display() as show:
         result = darpmip.solve(
             instance,
@@ -52,7 +62,19 @@ def solve(
         )
     if output:
         result.save(output)
+    if instance.travel.is_geographic and len(instance.requests) <= MOST_TRIPS_PRINTED:
+        _print_schedules(result)
     print(result)
     print(f"\nThe plan is in {output}." if output else "\nAdd -o PLAN.json to keep the plan.")
+    if report and not result.interrupted:
+        print(f"The report is in {darpmip.write_report(instance, result.plan, report)[0]}.")
     if result.interrupted or not result.feasible:
         raise Exit(options.INTERRUPTED if result.interrupted else options.FAILED)
+
+
+def _print_schedules(result: "darpmip.Result") -> None:
+    from darpmip.report.manifest import manifests
+    from darpmip.report.schedules import as_text
+
+    if text := as_text(result.instance, manifests(result.instance, result.plan)):
+        print(text, end="\n\n")

@@ -1,15 +1,18 @@
 """Cordeau's text format in its dialects, and the DARPDP files that borrow its columns."""
 
+import io
+import itertools
 import math
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from darpmip.io.validation import Location, dotted, validated
 from darpmip.problem.errors import InputError
-from darpmip.problem.instance import MOST_VEHICLES, Instance
+from darpmip.problem.instance import MOST_REQUESTS, MOST_VEHICLES, Instance
 
 HEADER = ("vehicles", "size", "route duration", "capacity", "ride time")
 COLUMNS = ("id", "x", "y", "service", "load", "earliest", "latest")
+MOST_LINES = 1 + 2 * (MOST_REQUESTS + MOST_VEHICLES)
 
 # The DARPDP paper states none of these. With them, its proven optima are reproduced exactly.
 DARPDP_MINUTES_PER_UNIT = 1.61
@@ -94,7 +97,11 @@ def _stop(row: Row) -> dict[str, Any]:
 
 def _read_table(text: str, source: Path) -> tuple[int, list[float], list[Row]]:
     """The header with its line number, and the rows."""
-    lines = [(at, line.split()) for at, line in enumerate(text.splitlines(), 1) if line.strip()]
+    numbered = enumerate(io.StringIO(text, newline=None), 1)
+    filled = ((at, line.split(maxsplit=99)) for at, line in numbered if line.strip())
+    lines = list(itertools.islice(filled, MOST_LINES + 1))
+    if len(lines) > MOST_LINES:
+        raise InputError(f"{source}: too long for the {MOST_REQUESTS:,} requests that are allowed")
     faults = []
     for position, (at, words) in enumerate(lines):
         names = COLUMNS if position else HEADER
@@ -102,7 +109,9 @@ def _read_table(text: str, source: Path) -> tuple[int, list[float], list[Row]]:
             expected = f"{len(names)} numbers ({', '.join(names)})"
             faults.append(f"line {at}: expected {expected}, found {len(words)}")
             if not position:
-                raise InputError(f"{source}: neither JSON nor Cordeau text: {faults[0]}")
+                raise InputError(
+                    f"{source}: not JSON, Cordeau text or a table of trips: {faults[0]}"
+                )
             continue
         faults += [
             f"line {at}: {name} must be a finite number, not {word!r}"

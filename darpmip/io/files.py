@@ -9,7 +9,7 @@ from darpmip.problem.errors import InputError
 
 FilePath = str | os.PathLike[str]
 
-LARGEST_FILE = 512 * 2**20
+LARGEST_FILE = 256 * 2**20
 
 # UTF-32 comes first because its little-endian mark begins with that of UTF-16.
 BYTE_ORDER_MARKS = (
@@ -18,8 +18,15 @@ BYTE_ORDER_MARKS = (
 )
 
 
-def read_text(path: FilePath) -> str:
-    """The text of a file in UTF-8, or in the encoding that its byte-order mark names."""
+class NotUnicode(InputError):
+    """The text may be in a code page."""
+
+    def __init__(self, message: str, line: int = 0) -> None:
+        super().__init__(message)
+        self.line = line
+
+
+def read_bytes(path: FilePath) -> bytes:
     try:
         with Path(path).open("rb") as file:
             too_large = os.fstat(file.fileno()).st_size > LARGEST_FILE
@@ -28,17 +35,47 @@ def read_text(path: FilePath) -> str:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
     if too_large or len(content) > LARGEST_FILE:
         raise InputError(f"{path}: the file is larger than {LARGEST_FILE // 2**20} MB")
-    marked = (name for marks, name in BYTE_ORDER_MARKS if content.startswith(marks))
+    return content
+
+
+def read_text(path: FilePath) -> str:
+    return decode(read_bytes(path), path)
+
+
+def decode(content: bytes, source: FilePath, code_page: str | None = None) -> str:
+    """By the byte-order mark, or else as UTF-8, or else in `code_page`."""
+    encoding = next((name for marks, name in BYTE_ORDER_MARKS if content.startswith(marks)), None)
+    if encoding is None and content[:2].count(0) == 1 and content[2:4].count(0) == 1:
+        encoding = "utf-16-le" if content[0] else "utf-16-be"
     try:
-        text = content.decode(next(marked, "utf-8-sig"))
-    except UnicodeDecodeError as error:
-        line = content.count(b"\n", 0, error.start) + 1
-        raise InputError(f"{path}: line {line}: not Unicode text; save it as UTF-8") from None
+        try:
+            text = content.decode(encoding or "utf-8-sig")
+        except UnicodeDecodeError:
+            if encoding or not code_page:
+                raise
+            text = content.decode(code_page)
+    except LookupError:
+        raise InputError(f"encoding: {code_page!r} is not a known code page") from None
+    except UnicodeError as error:
+        line = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        expected = encoding or code_page or "Unicode"
+        message = f"{source}: line {line}: not {expected} text; save it as UTF-8"
+        raise (
+            InputError(message) if encoding or code_page else NotUnicode(message, line)
+        ) from None
     if "\0" in text:
-        raise InputError(f"{path}: not a text file; save it as UTF-8")
+        raise InputError(f"{source}: not a text file; save it as UTF-8")
     if not text.strip():
-        raise InputError(f"{path}: the file is empty")
-    return text
+        raise InputError(f"{source}: the file is empty")
+    return text.removesuffix("\x1a")  # the end-of-file mark of old programs
+
+
+def make_folder(path: Path) -> None:
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror}") from None
+    require_writable(path / "probe")
 
 
 def require_writable(path: FilePath, inputs: tuple[FilePath, ...] = ()) -> None:
@@ -60,16 +97,20 @@ def require_writable(path: FilePath, inputs: tuple[FilePath, ...] = ()) -> None:
 
 
 def write_text(path: FilePath, text: str) -> None:
+    write_bytes(path, text.encode())
+
+
+def write_bytes(path: FilePath, content: bytes) -> None:
     """Replace the file in one step, so that a failure leaves the old content in place."""
     target = Path(path)
     try:
         if _is_stream(target):
-            target.write_text(text, encoding="utf-8")
+            target.write_bytes(content)
             return
         draft = _draft_beside(target)
         try:
-            with draft.open("x", encoding="utf-8", newline="") as file:
-                file.write(text)
+            with draft.open("xb") as file:
+                file.write(content)
                 file.flush()
                 os.fsync(file.fileno())
             if target.exists():

@@ -6,7 +6,6 @@ from typing import Any
 from darpmip.io.files import FilePath, write_text
 from darpmip.io.json_document import format_document, parse_document
 from darpmip.io.validation import Location, dotted, validated
-from darpmip.problem.errors import InputError
 from darpmip.problem.instance import Instance
 
 FORMAT = "darpmip-instance/1"
@@ -14,8 +13,6 @@ FORMAT = "darpmip-instance/1"
 
 def parse_instance(text: str, source: Path) -> Instance:
     content = parse_document(text, source, FORMAT)
-    if content.get("problem") == "darpt":
-        raise InputError(f"{source}: problem: this version cannot plan transfers at a hub (darpt)")
     return validated(Instance, content, source, lambda location: _with_id(content, location))
 
 

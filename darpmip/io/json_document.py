@@ -7,10 +7,18 @@ from typing import Any
 
 from darpmip.problem.errors import InputError
 
+MOST_CONTAINERS = 1_000_000  # several times what the largest instance or plan has
+
 
 def parse_document(text: str, source: Path, tag: str) -> dict[str, Any]:
     """The content of a document of the format `tag`, without the tag."""
+    content = parse_object(text, source)
+    if (found := content.pop("format", tag)) != tag:
+        raise InputError(f"{source}: format: expected {tag!r}, not {found!r}")
+    return content
 
+
+def parse_object(text: str, source: Path) -> dict[str, Any]:
     def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         content = dict(pairs)
         if len(content) < len(pairs):
@@ -19,6 +27,8 @@ def parse_document(text: str, source: Path, tag: str) -> dict[str, Any]:
             raise InputError(f'{source}: the key "{key}" stands twice in the object {owner}')
         return content
 
+    if text.count("{") + text.count("[") > MOST_CONTAINERS:
+        raise InputError(f"{source}: more than {MOST_CONTAINERS:,} objects and lists")
     try:
         content = json.loads(text, object_pairs_hook=without_repeats)
     except json.JSONDecodeError as error:
@@ -32,9 +42,7 @@ def parse_document(text: str, source: Path, tag: str) -> dict[str, Any]:
     except ValueError:
         raise InputError(f"{source}: a number has too many digits") from None
     if not isinstance(content, dict):
-        raise InputError(f"{source}: expected a JSON object of the format {tag!r}")
-    if (found := content.pop("format", tag)) != tag:
-        raise InputError(f"{source}: format: expected {tag!r}, not {found!r}")
+        raise InputError(f"{source}: expected a JSON object")
     return content
 
 

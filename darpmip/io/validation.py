@@ -19,6 +19,7 @@ PLAINER = {
     "model_type": "expected an object",
     "float_type": "expected a number",
     "finite_number": "expected a finite number",
+    "string_unicode": "expected valid Unicode text",
     "string_type": "expected text",
 }
 

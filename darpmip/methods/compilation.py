@@ -9,11 +9,13 @@ from typing import Any
 
 from numba.core import event
 
+from darpmip.generators import generate
+from darpmip.heuristics.annealers import annealer_class
+from darpmip.heuristics.catalogue import search_class
 from darpmip.heuristics.data import build_data
-from darpmip.heuristics.lns.annealer import Annealer
 from darpmip.heuristics.lns.tuning import POLISH
 from darpmip.heuristics.neighbours import nearest_stops
-from darpmip.problem.instance import Instance, Request, Stop, Vehicle
+from darpmip.problem import Problem
 from darpmip.problem.network import build_network
 
 logger = logging.getLogger("darpmip")
@@ -33,23 +35,22 @@ class _Notice(event.Listener):
         pass
 
 
-def compile_search() -> float:
-    """Returns the seconds spent compiling, or 0 if the cache had everything."""
+def compile_search(problem: Problem = "darp", heuristic: str = "lns") -> float:
+    """Compile only what this search needs. Returns the seconds taken, or 0 if it was cached."""
     started, notice = time.monotonic(), _Notice()
     with event.install_listener("numba:compile", notice):
-        _interruptibly(_run_each_kernel)
+        _interruptibly(lambda: _run_each_kernel(problem, heuristic))
     return time.monotonic() - started if notice.given else 0.0
 
 
-def _run_each_kernel() -> None:
-    stop = Stop(at=(0.0, 0.0))
-    van = Vehicle(id="1", start=stop.at, end=stop.at, capacity={"seats": 1})
-    trip = Request(id="1", pickup=stop, dropoff=stop)
-    network = build_network(Instance(vehicles=(van,), requests=(trip,)))
+def _run_each_kernel(problem: Problem, heuristic: str) -> None:
+    network = build_network(generate(problem, requests=2))
     data = build_data(network)
-    annealer = Annealer(network, data, nearest_stops(data), 0, 0, 0)
-    annealer.load([()])
-    annealer.complete()
+    kind = search_class(heuristic, problem).annealer or annealer_class(network)
+    annealer = kind(network, data, nearest_stops(data), 0, 0, 0)
+    annealer.load([()] * network.vehicles)
+    annealer.loss(0)
+    annealer.construct(lambda: False)
     annealer.anneal(1, POLISH)
 
 

@@ -71,7 +71,7 @@ def _follow(job: Job, monitor: Monitor, fitter: Fitter, deadline: float) -> None
             elif kind == "bound":
                 monitor.bound = content
             elif (fitted := fitter.fit(content.tours)).tours == content.tours:
-                # The search's schedule may cost more than the solver's, never less than the best.
+                # Where riders share, the kernel's schedule may cost more than the LP's.
                 cost = min(fitted.cost, content.cost)
                 monitor.offer(Solution(fitted.shortfall, cost, fitted.tours), phase)
     except SolverError as error:

@@ -8,7 +8,7 @@ from darpmip.methods.solver_process import Job
 from darpmip.problem.assembly import assemble
 from darpmip.problem.checker import Verdict
 from darpmip.problem.errors import SolverError
-from darpmip.problem.fixed_route import driven_routes
+from darpmip.problem.fixed_route import driven_routes, transfers_in
 from darpmip.problem.matrices import Floats
 from darpmip.problem.network import Network, Solution
 from darpmip.problem.plan import Plan
@@ -64,12 +64,16 @@ def _schedules(network: Network, fitter: Fitter, monitor: Monitor) -> dict[int, 
 
     found: dict[int, Floats] = {}
     try:
-        with Job("darpmip.models.slack_lp:schedule_in_batches", routes) as job:
+        with Job(
+            "darpmip.models.slack_lp:schedule_in_batches", routes, transfers_in(network, tours)
+        ) as job:
             for batch in job.messages(give_up):
                 found |= batch
     except SolverError as error:
         logger.warning("The slack LP failed: %s", error)
     missed = [k for k, route in routes.items() if k not in found or not route.allows(found[k])]
+    if missed and network.has_hub:
+        missed = list(routes)
     if missed:
         logger.warning("%d routes keep a feasible schedule instead of the best one.", len(missed))
     return found | {vehicle: fitter.schedule(vehicle, tours[vehicle]) for vehicle in missed}
@@ -77,6 +81,6 @@ def _schedules(network: Network, fitter: Fitter, monitor: Monitor) -> dict[int, 
 
 def _require_sound(network: Network, verdict: Verdict) -> None:
     """A plan may be incomplete. Any other fault is a bug, and such a plan must not get out."""
-    excused = {"coverage", "fleet"} if network.stranded else {"coverage"}
+    excused = {"coverage", "idle"} if network.stranded else {"coverage"}
     if any(fault.rule not in excused for fault in verdict.violations):
         raise RuntimeError(f"darpmip made a faulty plan; please report this.\n{verdict}")

@@ -6,8 +6,8 @@ from collections.abc import Callable
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from typing import Any, NamedTuple
 
+from darpmip.heuristics.catalogue import search_class
 from darpmip.heuristics.fitting import Fitter
-from darpmip.heuristics.lns.search import Lns
 from darpmip.heuristics.search import Search
 from darpmip.methods.budget import IterationBudget, TimeBudget
 from darpmip.methods.monitor import REPORT_EVERY, Monitor
@@ -17,9 +17,6 @@ from darpmip.problem.errors import SolverError
 from darpmip.problem.network import Solution, Tours
 
 logger = logging.getLogger("darpmip")
-
-
-SEARCHES = {"lns": Lns}
 
 
 def run_search(
@@ -36,7 +33,9 @@ def run_search(
     if settings.iterations is not None:
         budget = IterationBudget(monitor, deadline, workers, settings.iterations)
     budget.cancelled = cancelled
-    search = SEARCHES[settings.heuristic](network, budget, settings.seed, workers, start)
+    search = search_class(settings.heuristic, network.instance.problem)(
+        network, budget, settings.seed, workers, start
+    )
     recombination = None
     if settings.method == "matheuristic":
         recombination = Recombination(network, fitter, budget, settings.solver)
@@ -63,7 +62,7 @@ class Matheuristic:
         self.recombination = recombination
         self.idle = list(range(budget.workers))
         self.running: dict[Future[Any], Running] = {}
-        self.counted = 0
+        self.counted = [0] * budget.workers
 
     def run(self) -> None:
         search, monitor = self.search, self.monitor
@@ -72,8 +71,9 @@ class Matheuristic:
         if not (monitor.network.requests and monitor.network.vehicles) or self.budget.is_spent():
             return
         started = time.monotonic()
-        monitor.offer(search.warm_up(), "search")
-        self._account("search", started)
+        warm = search.warm_up()
+        self._account(0, "search", started)
+        monitor.offer(warm, "search")
         with ThreadPoolExecutor(self.budget.workers) as threads:
             try:
                 while self._dispatch(threads):
@@ -105,7 +105,7 @@ class Matheuristic:
         future = done.pop()
         worker, phase, started = self.running.pop(future)
         self.idle.append(worker)
-        self._account(phase, started)
+        self._account(worker, phase, started)
         if phase != "covering":
             self.monitor.offer(self.search.finished(worker, future.result()), phase)
         elif isinstance(error := future.exception(), SolverError):
@@ -121,15 +121,12 @@ class Matheuristic:
                 self.search.adopt(cover)
             self.search.mend(cover)
 
-    def _account(self, phase: str, started: float) -> None:
-        monitor, seconds, iterations = (
-            self.monitor,
-            time.monotonic() - started,
-            self.search.iterations,
-        )
+    def _account(self, worker: int, phase: str, started: float) -> None:
+        monitor, seconds = self.monitor, time.monotonic() - started
+        made = self.search.iterations_of(worker) - self.counted[worker]
+        self.counted[worker] += made
+        self.budget.note(made, 0.0 if phase == "covering" else seconds)
         monitor.charge(phase, seconds)
-        self.budget.note(iterations - self.counted, 0.0 if phase == "covering" else seconds)
-        monitor.iterations += iterations - self.counted
-        self.counted = iterations
+        monitor.iterations += made
         if self.budget.repeatable:
             monitor.fraction = self.budget.fraction()

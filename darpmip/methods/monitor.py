@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from darpmip.problem.network import Network, Solution
+from darpmip.problem.plan import History
 from darpmip.result import Improvement, Phase
 
 REPORT_EVERY = 0.1  # seconds
@@ -57,8 +58,24 @@ class Monitor:
         if solution.shortfall == self.best.shortfall:
             self.phases[phase].gain += self.best.cost - solution.cost
         self.best, objective = solution, self.network.objective(solution.cost)
-        self.history.append(Improvement(self.seconds, objective, solution.shortfall, phase))
+        self.history.append(
+            Improvement(self.seconds, objective, solution.shortfall, phase, self.iterations)
+        )
         return True
+
+    def record(self, repeatable: bool) -> History:
+        """The history for the plan. A repeatable run's must not depend on the clock."""
+        steps = tuple(
+            (
+                step.iterations if repeatable else round(step.seconds, 3),
+                round(step.objective, 4),
+                step.shortfall,
+            )
+            for step in self.history
+        )
+        if repeatable:
+            return History(unit="iterations", end=self.iterations, steps=steps)
+        return History(unit="seconds", end=round(self.seconds, 3), steps=steps)
 
     def charge(self, phase: str, seconds: float) -> None:
         self.phases[phase].calls += 1

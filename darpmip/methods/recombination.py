@@ -32,7 +32,9 @@ class Recombination:
         self.last_call = False
 
     def is_due(self) -> bool:
-        return self.budget.fraction() >= self.due
+        budget, fraction = self.budget, self.budget.fraction()
+        in_time = budget.repeatable or (1 - fraction) * budget.seconds > LEAST_SECONDS / 2
+        return fraction >= self.due and in_time
 
     def rest(self, search: Search, seconds_taken: float) -> None:
         """Schedule the call after the one that has just ended."""
@@ -69,16 +71,18 @@ class Recombination:
             shortfall=best.shortfall,
             penalty=1 + network.vehicles * max((column.cost for column in pool), default=0.0),
             allow_repeats=network.metric,
+            hub=network.instance if network.has_hub else None,
         )
 
     def _effort(self, search: Search, incumbent: list[Column]) -> Effort:
         budget, served = self.budget, sum(len(column.tour) for column in incumbent) / 2
         mean_cost = sum(column.cost for column in incumbent) / max(served, 1)
+        # Ending by itself saves the process, which the slack LP needs next, from being killed.
+        seconds_left = (1 - budget.fraction()) * budget.seconds
+        seconds = min(max(CALL_LIMIT * budget.seconds, LEAST_SECONDS), seconds_left / 2)
         return Effort(
             solver=self.solver,
-            seconds=math.inf
-            if budget.repeatable
-            else max(CALL_LIMIT * budget.seconds, LEAST_SECONDS),
+            seconds=math.inf if budget.repeatable else seconds,
             node_limit=MIP_NODES if budget.repeatable else None,
             mip_columns=MIP_COLUMNS,
             insist=self.last_call or not search.mends,
@@ -90,14 +94,14 @@ class Recombination:
 
     def _as_solution(self, cover: list[Column]) -> Solution:
         """Give each route a vehicle, and take each repeated request from where it saves most."""
-        kind = self.network.kind.tolist()
-        tours: list[Tour] = [()] * len(kind)
-        for column in cover:
-            free = next(k for k, tour in enumerate(tours) if kind[k] == column.kind and not tour)
-            tours[free] = column.tour
-        visits = Counter(stop for tour in tours for stop in tour if stop < self.network.requests)
-        for request in (request for request, count in visits.items() if count > 1):
-            holders = [vehicle for vehicle, tour in enumerate(tours) if request in tour]
+        network = self.network
+        tours: list[Tour] = [()] * network.vehicles
+        for vehicle, column in zip(network.vehicles_for(cover), cover, strict=True):
+            tours[vehicle] = column.tour
+        visits = Counter(stop for tour in tours for stop in tour)
+        for stop in (stop for stop, count in visits.items() if count > 1):
+            request = stop % network.requests
+            holders = [vehicle for vehicle, tour in enumerate(tours) if stop in tour]
             holders.remove(min(holders, key=lambda k: self._detour(k, tours[k], request)))
             for vehicle in holders:
                 tours[vehicle] = self._without(tours[vehicle], request)

@@ -2,4 +2,4 @@
 
 from typing import Literal
 
-Problem = Literal["darp", "sarp", "darpdp"]
+Problem = Literal["darp", "sarp", "darpdp", "darpt"]

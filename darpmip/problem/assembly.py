@@ -1,53 +1,84 @@
 """Between plans, which name things, and tours, which number them."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 
 from darpmip.problem.checker import Verdict, check
+from darpmip.problem.conflicts import Conflict, find_conflict
 from darpmip.problem.matrices import Floats
-from darpmip.problem.network import Network, Tours
+from darpmip.problem.network import Network, Tour, Tours
 from darpmip.problem.plan import Plan, Route, Unserved, Visit
 
 
 def tours_of(network: Network, plan: Plan) -> Tours:
     """The orders of stops in a plan, without whatever the instance does not know.
 
-    A request is kept only if one vehicle picks it up and then drops it off.
+    A request is kept only if its pickup and its drop-off belong together.
     """
     instance, n = network.instance, network.requests
     vehicles = {vehicle.id: k for k, vehicle in enumerate(instance.vehicles)}
     requests = {request.id: r for r, request in enumerate(instance.requests)}
-    tours: list[tuple[int, ...]] = [()] * network.vehicles
-    taken: set[int] = set()
+    place: dict[int, tuple[int, int]] = {}
     for route in plan.routes:
-        if route.vehicle not in vehicles:
+        if (k := vehicles.pop(route.vehicle, None)) is None:
             continue
-        position: dict[int, int] = {}
         for at, stop in enumerate(route.stops):
-            if stop.request in requests:
-                position.setdefault(requests[stop.request] + n * (stop.kind == "dropoff"), at)
-        whole = {r for r in position if r < n and position[r] < position.get(r + n, -1)} - taken
-        tours[vehicles.pop(route.vehicle)] = tuple(node for node in position if node % n in whole)
-        taken |= whole
-    return tuple(tours)
+            if stop.request in requests and stop.kind in ("pickup", "dropoff"):
+                node = requests[stop.request] + n * (stop.kind == "dropoff")
+                if network.region[node] == network.region[network.start(k)]:
+                    place.setdefault(node, (k, at))
+
+    def is_whole(r: int) -> bool:
+        if r not in place or r + n not in place:
+            return False
+        return network.transfers[r] or (place[r][0] == place[r + n][0] and place[r] < place[r + n])
+
+    tours: list[list[int]] = [[] for _ in range(network.vehicles)]
+    for node, (k, _) in place.items():
+        if is_whole(node % n):
+            tours[k].append(node)
+    return tuple(map(tuple, tours))
+
+
+def route_of(network: Network, vehicle: int, tour: Tour, times: Sequence[float]) -> Route:
+    """Riders from the hub board as the trip leaves, and riders for it alight as it returns."""
+    n, requests = network.requests, network.instance.requests
+    changing = [stop for stop in tour if network.transfers[stop % n]]
+    stops = [
+        Visit(kind="start", time=times[0]),
+        *(
+            Visit(kind="hub_pickup", request=requests[s - n].id, time=times[0])
+            for s in changing
+            if s >= n
+        ),
+        *(
+            Visit(
+                kind="pickup" if stop < n else "dropoff", request=requests[stop % n].id, time=time
+            )
+            for stop, time in zip(tour, times[1:-1], strict=True)
+        ),
+        *(
+            Visit(kind="hub_dropoff", request=requests[s].id, time=times[-1])
+            for s in changing
+            if s < n
+        ),
+        Visit(kind="end", time=times[-1]),
+    ]
+    return Route(vehicle=network.instance.vehicles[vehicle].id, stops=tuple(stops))
+
+
+def conflict_in(network: Network, tours: Mapping[int, Tour]) -> Conflict | None:
+    """What keeps the tours of some vehicles from being scheduled together, if anything."""
+    routes = [route_of(network, k, tour, [0.0] * (len(tour) + 2)) for k, tour in tours.items()]
+    return find_conflict(network.instance, routes)
 
 
 def assemble(
     network: Network, tours: Tours, schedules: Mapping[int, Floats], reason: Callable[[int], str]
 ) -> tuple[Plan, Verdict]:
     """The plan of the scheduled vehicles, and the checker's verdict, which sets its objective."""
-    instance, n = network.instance, network.requests
-
-    def visit(node: int, time: float) -> Visit:
-        if node >= 2 * n:
-            return Visit(kind="start" if node < network.end(0) else "end", time=time)
-        request = instance.requests[node % n].id
-        return Visit(kind="pickup" if node < n else "dropoff", request=request, time=time)
-
+    instance = network.instance
     routes = tuple(
-        Route(
-            vehicle=instance.vehicles[k].id,
-            stops=tuple(map(visit, network.path(k, tours[k]), (times + 0.0).tolist())),
-        )
+        route_of(network, k, tours[k], (times + 0.0).tolist())
         for k, times in sorted(schedules.items())
     )
     served = {stop for tour in tours for stop in tour}

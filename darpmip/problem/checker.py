@@ -4,14 +4,21 @@ import math
 from collections import Counter, defaultdict
 from dataclasses import dataclass
 
+from darpmip.problem.conflicts import find_conflict
 from darpmip.problem.figures import Tally, figures_of
-from darpmip.problem.instance import Instance, Request, Stop, Vehicle
-from darpmip.problem.plan import Plan, Route, Visit
-from darpmip.problem.rules import SarpRules
+from darpmip.problem.instance import Instance, Request, Vehicle
+from darpmip.problem.plan import Plan, Route
+from darpmip.problem.rules import DarptRules, SarpRules
 
 TOLERANCE = 1e-5
 LOAD_TOLERANCE = 1e-9
 OBJECTIVE_TOLERANCE = 1e-3
+
+# Rules that the best plan may break when no plan can keep them
+INCOMPLETE = ("coverage", "idle")
+# Rules that no choice of times can mend
+ORDER_RULES = ("fleet", "route", "region", "pairing", "capacity", "stops")
+TIME_RULES = ("travel", "window", "shift", "duration", "ride", "transfer")
 
 
 @dataclass(frozen=True)
@@ -56,6 +63,8 @@ def check(instance: Instance, plan: Plan) -> Verdict:
     """Judge `plan` by every rule of `instance`."""
     audit = _Audit(instance)
     audit.fleet(plan)
+    audit.journeys()
+    audit.explain_times(plan)
     audit.coverage(plan)
     figures = figures_of(instance, audit.tally)
     if (error := abs(plan.objective - figures["objective"])) > OBJECTIVE_TOLERANCE:
@@ -70,7 +79,7 @@ class _Audit:
     def __init__(self, instance: Instance) -> None:
         self.instance = instance
         self.requests = {request.id: request for request in instance.requests}
-        self.picked_up: set[str] = set()
+        self.visits: dict[str, dict[str, tuple[Route, int]]] = defaultdict(dict)
         self.violations: list[Violation] = []
         self.tally = Tally()
 
@@ -99,7 +108,7 @@ class _Audit:
                 self.carry(vehicle, route)
         if self.instance.problem == "darpdp":
             for name in idle:
-                self.fail("fleet", f"vehicle {name}", "must drive to its end even when empty")
+                self.fail("idle", f"vehicle {name}", "must drive to its end even when empty")
 
     def well_formed(self, route: Route) -> bool:
         known = len(self.violations)
@@ -109,22 +118,29 @@ class _Audit:
         for position, stop in enumerate(route.stops):
             if stop.request is not None and stop.request not in self.requests:
                 self.fail("route", _place(route, position), "the request is not in the instance")
+            elif stop.kind.startswith("hub") and not self.requests[stop.request or ""].transfers:
+                self.fail("route", _place(route, position), "the request needs no transfer")
+        ranks = [{"hub_pickup": 0, "hub_dropoff": 2}.get(s.kind, 1) for s in route.stops[1:-1]]
+        if ranks != sorted(ranks):
+            detail = "hub pickups must open the trip and hub drop-offs close it"
+            self.fail("route", f"vehicle {route.vehicle}", detail)
         return len(self.violations) == known
-
-    def site(self, vehicle: Vehicle, visit: Visit) -> Stop:
-        if visit.request is None:
-            return Stop(at=getattr(vehicle, visit.kind), window=vehicle.shift)
-        return getattr(self.requests[visit.request], visit.kind)
 
     def drive(self, vehicle: Vehicle, route: Route) -> None:
         """The rules of time: travel, windows, the shift and the duration."""
-        sites = [self.site(vehicle, visit) for visit in route.stops]
+        sites = [
+            self.instance.site(vehicle, visit.kind, self.requests.get(visit.request or ""))
+            for visit in route.stops
+        ]
         riders = 0
         for position, (visit, site) in enumerate(zip(route.stops, sites, strict=True)):
             where = _place(route, position)
             if position:
                 previous = sites[position - 1]
                 distance, time = self.instance.travel.between(previous.at, site.at)
+                if time == math.inf:
+                    self.fail("route", where, "there is no way here from the stop before")
+                    distance = time = 0.0
                 arrival = route.stops[position - 1].time + previous.service + time
                 self.at_least("travel", where, "the arrival at", visit.time, arrival)
                 self.tally.distance += distance
@@ -133,7 +149,9 @@ class _Audit:
             opens, closes = site.window or (0.0, math.inf)
             self.at_least(rule, where, "the opening at", visit.time, opens)
             self.at_most(rule, where, "time", visit.time, closes)
-            riders += {"pickup": 1, "dropoff": -1}.get(visit.kind, 0)
+            if site.region not in (None, vehicle.region):
+                self.fail("region", where, f"lies in {site.region}, not in {vehicle.region}")
+            riders += visit.kind.endswith("pickup") - visit.kind.endswith("dropoff")
 
         leaves, returns = route.stops[0].time, route.stops[-1].time
         limit = vehicle.max_duration or math.inf
@@ -144,17 +162,17 @@ class _Audit:
             self.tally.lateness += max(0.0, returns - vehicle.arrive_by)
 
     def carry(self, vehicle: Vehicle, route: Route) -> None:
-        """The rules of riding: pairing, capacity and each rider's limits."""
+        """The rules of riding: pairing and capacity."""
         boarded: dict[str, int] = {}
         load: dict[str, float] = defaultdict(float)
         for position, visit in enumerate(route.stops):
             if visit.request is None:
                 continue
             request, where = self.requests[visit.request], _place(route, position)
-            if visit.kind == "pickup":
-                if request.id in self.picked_up:
-                    self.fail("pairing", where, "the request is picked up twice")
-                self.picked_up.add(request.id)
+            if visit.kind in self.visits[request.id]:
+                self.fail("pairing", where, "the plan makes this stop twice")
+            self.visits[request.id][visit.kind] = route, position
+            if visit.kind.endswith("pickup"):
                 boarded[request.id] = position
                 for unit, amount in request.load.items():
                     load[unit] += amount
@@ -163,7 +181,7 @@ class _Audit:
                         detail = f"{load[unit]:g} {unit} aboard, room for {room:g}"
                         self.fail("capacity", where, detail, load[unit] - room)
             elif request.id in boarded:
-                self.ride(request, route, boarded.pop(request.id), position)
+                del boarded[request.id]
                 for unit, amount in request.load.items():
                     load[unit] -= amount
             else:
@@ -171,24 +189,49 @@ class _Audit:
         for position in boarded.values():
             self.fail("pairing", _place(route, position), "this vehicle never drops it off")
 
-    def ride(self, request: Request, route: Route, pickup: int, dropoff: int) -> None:
-        where = _place(route, dropoff)
-        ride = route.stops[dropoff].time - route.stops[pickup].time - request.pickup.service
+    def journeys(self) -> None:
+        """The rules of each request's journey, which may span two routes."""
+        for name, visits in self.visits.items():
+            request = self.requests[name]
+            if len(visits) == (4 if request.transfers else 2):
+                self.journey(request, visits)
+            elif request.transfers:
+                self.fail("pairing", f"request {name}", f"needs 4 stops, has {', '.join(visits)}")
+
+    def journey(self, request: Request, visits: dict[str, tuple[Route, int]]) -> None:
+        time = {kind: route.stops[at].time for kind, (route, at) in visits.items()}
+        where, rules = _place(*visits["dropoff"]), self.instance.rules
+        ride = time["dropoff"] - time["pickup"] - request.pickup.service
         self.at_most("ride", where, "ride time", ride, self.instance.ride_limit(request))
         self.tally.rides.append((request, ride))
-        rules = self.instance.rules
         if isinstance(rules, SarpRules) and request.kind == "passenger":
-            between = dropoff - pickup - 1
+            between = visits["dropoff"][1] - visits["pickup"][1] - 1
             self.at_most("stops", where, "stops on the way", between, rules.max_stops_between)
+        if isinstance(rules, DarptRules) and request.transfers:
+            where, ready = _place(*visits["hub_pickup"]), time["hub_dropoff"] + rules.min_transfer
+            self.at_least("transfer", where, "the rider is ready at", time["hub_pickup"], ready)
+            self.tally.wait_at_hub += time["hub_pickup"] - time["hub_dropoff"]
+
+    def explain_times(self, plan: Plan) -> None:
+        """Where trips depend on each other, say whether other times would do."""
+        broken = {violation.rule for violation in self.violations}
+        if self.instance.hub is None or broken.isdisjoint(TIME_RULES) or broken & {*ORDER_RULES}:
+            return
+        if conflict := find_conflict(self.instance, plan.routes):
+            requests = f" because of requests {', '.join(conflict.requests)}" * bool(
+                conflict.requests
+            )
+            where = f"vehicles {', '.join(conflict.vehicles)}"
+            self.fail("conflict", where, f"no times fit their trips{requests}", conflict.excess)
 
     def coverage(self, plan: Plan) -> None:
         listed = Counter(entry.request for entry in plan.unserved)
-        missing = Counter(name for name in self.requests if name not in self.picked_up)
+        missing = Counter(name for name in self.requests if name not in self.visits)
         for name in missing - listed:
             self.fail("unserved", f"request {name}", "is in no route and not listed as unserved")
         for name in listed - missing:
             self.fail("unserved", f"request {name}", "is listed, but served, unknown or repeated")
-        served, required = len(self.picked_up), self.instance.min_served
+        served, required = len(self.visits), self.instance.min_served
         if served < required:
             detail = f"serves {served} requests, {required} are required"
             self.fail("coverage", "plan", detail, required - served)

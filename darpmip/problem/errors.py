@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-MOST_FAULTS_SHOWN = 20
+MOST_FAULTS_SHOWN = 100
 
 
 class InputError(ValueError):
@@ -11,10 +11,10 @@ class InputError(ValueError):
     @classmethod
     def listing(cls, source: object, faults: Sequence[str]) -> "InputError":
         """One error for all the faults of one source, a line each."""
-        lines = [f"{source}: {fault}" for fault in faults[:MOST_FAULTS_SHOWN]]
+        lines = list(faults[:MOST_FAULTS_SHOWN])
         if len(faults) > MOST_FAULTS_SHOWN:
-            lines.append(f"{source}: and {len(faults) - MOST_FAULTS_SHOWN} more faults")
-        return cls("\n".join(lines))
+            lines.append(f"and {len(faults) - MOST_FAULTS_SHOWN} more faults")
+        return cls("\n".join(f"{source}: {line}" if source else line for line in lines))
 
 
 class SolverError(RuntimeError):

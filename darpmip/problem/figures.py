@@ -1,5 +1,6 @@
 """What a plan is worth: its objective and each problem's own figures."""
 
+import math
 from dataclasses import dataclass, field
 
 from darpmip.problem.instance import Instance, Request
@@ -14,13 +15,15 @@ class Tally:
     empty_distance: float = 0.0
     duration: float = 0.0
     lateness: float = 0.0
+    wait_at_hub: float = 0.0
     vehicles_used: int = 0
     rides: list[tuple[Request, float]] = field(default_factory=list)
 
 
 def figures_of(instance: Instance, tally: Tally) -> dict[str, float]:
     """The figures that every problem has, then those of this one, then the objective."""
-    excess = sum(ride - instance.direct(request)[1] for request, ride in tally.rides)
+    excesses = (ride - instance.direct(request)[1] for request, ride in tally.rides)
+    excess = sum(filter(math.isfinite, excesses))
     figures: dict[str, float] = {
         "served": len(tally.rides),
         "vehicles_used": tally.vehicles_used,
@@ -37,6 +40,9 @@ def figures_of(instance: Instance, tally: Tally) -> dict[str, float]:
         cost = rules.distance_weight * tally.distance + rules.lateness_weight * tally.lateness
         coverage = len(tally.rides) / len(instance.requests) if instance.requests else 1.0
         return figures | {"coverage": coverage, "lateness": tally.lateness, "objective": cost}
+    if instance.hub is not None:
+        transfers = sum(request.transfers for request, _ in tally.rides)
+        figures |= {"transfers": transfers, "wait_at_hub": tally.wait_at_hub}
     return figures | {"objective": tally.distance}
 
 

@@ -78,3 +78,37 @@ def driven_routes(network: Network, tours: Tours) -> dict[int, FixedRoute]:
         for vehicle, tour in enumerate(tours)
         if tour or (network.must_drive and vehicle not in network.stranded)
     }
+
+
+class Transfer(NamedTuple):
+    """A rider who comes to the hub with one vehicle and leaves it with another."""
+
+    inbound: int
+    pickup: int  # a position in the inbound route
+    outbound: int
+    dropoff: int
+    max_span: float  # from the start of service at the pickup to that at the drop-off
+    min_wait: float
+
+
+def transfers_in(network: Network, tours: Tours) -> list[Transfer]:
+    place = {stop: (k, at) for k, tour in enumerate(tours) for at, stop in enumerate(tour, 1)}
+    spans = (network.service[: network.requests] + network.ride_limit).tolist()
+    return [
+        Transfer(*place[r], *place[r + network.requests], spans[r], network.min_transfer)
+        for r in np.flatnonzero(network.transfers).tolist()
+        if r in place
+    ]
+
+
+def given_feeders(
+    route: FixedRoute, vehicle: int, transfers: list[Transfer], schedules: dict[int, Floats]
+) -> FixedRoute:
+    """The route with its windows narrowed by the schedules of the trips that bring it riders."""
+    earliest, latest = route.earliest.copy(), route.latest.copy()
+    for link in transfers:
+        if link.outbound == vehicle:
+            feeder = schedules[link.inbound]
+            earliest[0] = max(earliest[0], feeder[-1] + link.min_wait)
+            latest[link.dropoff] = min(latest[link.dropoff], feeder[link.pickup] + link.max_span)
+    return route._replace(earliest=earliest, latest=latest)

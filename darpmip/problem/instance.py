@@ -8,7 +8,7 @@ from pydantic import Field, SerializeAsAny, ValidationInfo, field_validator, mod
 
 from darpmip.problem import Problem
 from darpmip.problem.fields import Amount, Amounts, Id, Limit, Place, Record, Window
-from darpmip.problem.rules import RULES, DarpdpRules, DarpRules, Rules, SarpRules
+from darpmip.problem.rules import RULES, DarpdpRules, DarpRules, DarptRules, Rules, SarpRules
 from darpmip.problem.travel import Travel
 
 MOST_REQUESTS = 10_000
@@ -21,6 +21,7 @@ class Stop(Record):
     at: Place
     window: Window | None = None
     service: Amount = 0.0
+    region: Id | None = None
 
 
 class Request(Record):
@@ -32,18 +33,29 @@ class Request(Record):
     load: Amounts = Field(default_factory=lambda: {"seats": 1.0})
     max_ride: Limit | None = None
     kind: Literal["passenger", "parcel"] = "passenger"
+    info: dict[str, str] | None = None  # whatever the planner wants to see in the schedules
+
+    @property
+    def transfers(self) -> bool:
+        """Whether it changes vehicles at the hub."""
+        return self.pickup.region != self.dropoff.region
 
 
 class Vehicle(Record):
-    """A vehicle with its one route. Without an `end`, it returns to its `start`."""
+    """A vehicle with its one route. Without an `end`, it returns to its `start`.
+
+    Where there is a hub, it has a `region` instead of either.
+    """
 
     id: Id
-    start: Place
-    end: Place
+    start: Place | None = None
+    end: Place | None = None
+    region: Id | None = None
     capacity: Amounts
     shift: Window | None = None
     max_duration: Annotated[Limit, Field(gt=0)] | None = None
     arrive_by: Limit | None = None
+    info: dict[str, str] | None = None
 
     @model_validator(mode="before")
     @classmethod
@@ -71,7 +83,12 @@ class Instance(Record):
 
     @model_validator(mode="after")
     def _fits_together(self) -> Self:
-        if faults := [*self._duplicate_ids(), *self._bad_places(), *self._foreign_fields()]:
+        if faults := [
+            *self._duplicate_ids(),
+            *self._bad_places(),
+            *self._bad_regions(),
+            *self._foreign_fields(),
+        ]:
             raise ValueError("\n".join(faults))
         return self
 
@@ -83,14 +100,34 @@ class Instance(Record):
                     yield f"{name}[{index}].id: duplicate id {item.id!r}, also {name}[{first}]"
 
     def _bad_places(self) -> Iterator[str]:
+        hub = self.hub
+        if hub is not None:
+            if fault := self.travel.fault_of(hub):
+                yield f"rules.hub: {fault}"
+            elif any(self.travel.between(hub, hub)):
+                yield "rules.hub: the way from the hub to itself must take no time or distance"
         for index, vehicle in enumerate(self.vehicles):
             for name in ("start", "end"):
-                if fault := self.travel.fault_of(getattr(vehicle, name)):
-                    yield f"vehicles[{index}].{name}: {fault}"
+                where, place = f"vehicles[{index}].{name}", getattr(vehicle, name)
+                if hub is not None:
+                    if place is not None:
+                        yield f"{where}: leave it out, since every trip starts and ends at the hub"
+                elif fault := "is missing" if place is None else self.travel.fault_of(place):
+                    yield f"{where}: {fault}"
         for index, request in enumerate(self.requests):
             for name in ("pickup", "dropoff"):
                 if fault := self.travel.fault_of(getattr(request, name).at):
                     yield f"requests[{index}].{name}.at: {fault}"
+
+    def _bad_regions(self) -> Iterator[str]:
+        regions = {f"vehicles[{k}]": vehicle.region for k, vehicle in enumerate(self.vehicles)}
+        for r, request in enumerate(self.requests):
+            regions[f"requests[{r}].pickup"] = request.pickup.region
+            regions[f"requests[{r}].dropoff"] = request.dropoff.region
+        for where, region in regions.items():
+            if (region is None) == (self.problem == "darpt"):
+                cause = "is missing" if region is None else 'only the problem "darpt" has it'
+                yield f"{where}.region: {cause}"
 
     def _foreign_fields(self) -> Iterator[str]:
         for index, vehicle in enumerate(self.vehicles):
@@ -106,6 +143,17 @@ class Instance(Record):
         if isinstance(self.rules, DarpdpRules):
             return math.ceil(self.rules.min_served_share * len(self.requests) - 1e-9)
         return 0 if self.problem == "sarp" else len(self.requests)
+
+    @property
+    def hub(self) -> Place | None:
+        return self.rules.hub if isinstance(self.rules, DarptRules) else None
+
+    def site(self, vehicle: Vehicle, kind: str, request: Request | None = None) -> Stop:
+        """The place, window and service time of a stop of that `kind` in a vehicle's route."""
+        if kind in ("pickup", "dropoff"):
+            return getattr(request, kind)
+        place = getattr(vehicle, kind) if self.hub is None else self.hub
+        return Stop(at=place, window=None if request else vehicle.shift)
 
     def direct(self, request: Request) -> tuple[float, float]:
         """The distance and the time of a request's trip without a detour."""

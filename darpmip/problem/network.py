@@ -1,7 +1,8 @@
 """An instance as numbered nodes and arrays: the one form that searches and models share.
 
 With n requests and m vehicles, request r has the pickup node r and the drop-off node n + r, and
-vehicle k has the start node 2n + k and the end node 2n + m + k.
+vehicle k has the start node 2n + k and the end node 2n + m + k. A request that changes vehicles at
+a hub has its two nodes in different tours; its stops at the hub are implied.
 
 All problems minimise one cost:
 
@@ -16,9 +17,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from darpmip.problem.instance import Instance, Request, Stop
+from darpmip.problem.fields import NO_LIMIT
+from darpmip.problem.instance import Instance, Request
 from darpmip.problem.matrices import Floats, travel_matrices
-from darpmip.problem.rules import DarpdpRules, SarpRules
+from darpmip.problem.rules import DarpdpRules, DarptRules, SarpRules
 
 Tour = tuple[int, ...]
 """The pickup and drop-off nodes of one route in order, without its start and end."""
@@ -70,6 +72,7 @@ class Network:
     earliest: Floats
     latest: Floats
     service: Floats
+    region: NDArray[np.int64]
     # By request
     demand: Floats
     direct_time: Floats
@@ -77,6 +80,7 @@ class Network:
     max_stops: NDArray[np.int64]
     prize: Floats
     ride_cost: Floats
+    transfers: NDArray[np.bool_]
     # By vehicle. Vehicles of one kind are interchangeable; a kind is the number of its first one.
     capacity: Floats
     max_duration: Floats
@@ -86,6 +90,7 @@ class Network:
     length_cost: float
     lateness_cost: float
     min_served: int
+    min_transfer: float
     stranded: frozenset[int]  # must drive, but cannot go straight to their ends in time
 
     @property
@@ -106,6 +111,10 @@ class Network:
         """Whether even an empty vehicle drives from its start to its end."""
         return self.instance.problem == "darpdp"
 
+    @property
+    def has_hub(self) -> bool:
+        return self.instance.hub is not None
+
     def start(self, vehicle: int) -> int:
         return 2 * self.requests + vehicle
 
@@ -117,10 +126,21 @@ class Network:
         return [self.start(vehicle), *tour, self.end(vehicle)]
 
     def rides(self, path: Sequence[int]) -> list[tuple[int, int, int]]:
-        """Each request of a path, with the positions of its pickup and its drop-off."""
+        """Each request that a path serves alone, with the positions of its two stops."""
         n = self.requests
         position = {node: at for at, node in enumerate(path)}
-        return [(node, at, position[node + n]) for at, node in enumerate(path) if node < n]
+        return [
+            (node, at, position[node + n])
+            for at, node in enumerate(path)
+            if node < n and node + n in position
+        ]
+
+    def vehicles_for(self, columns: Iterable[Column]) -> list[int]:
+        """A vehicle of its kind for each column."""
+        free: dict[int, list[int]] = {}
+        for vehicle, kind in reversed(list(enumerate(self.kind.tolist()))):
+            free.setdefault(kind, []).append(vehicle)
+        return [free[column.kind].pop() for column in columns]
 
     def idle_cost(self, vehicle: int) -> float:
         """What a vehicle costs when it serves nobody."""
@@ -143,8 +163,8 @@ def build_network(instance: Instance) -> Network:
     stops = [
         *(request.pickup for request in requests),
         *(request.dropoff for request in requests),
-        *(Stop(at=vehicle.start, window=vehicle.shift) for vehicle in vehicles),
-        *(Stop(at=vehicle.end, window=vehicle.shift) for vehicle in vehicles),
+        *(instance.site(vehicle, "start") for vehicle in vehicles),
+        *(instance.site(vehicle, "end") for vehicle in vehicles),
     ]
     time, length, unit_distance = travel_matrices(instance.travel, [stop.at for stop in stops])
     distance_cost, lateness_cost = 1.0, 0.0
@@ -159,7 +179,9 @@ def build_network(instance: Instance) -> Network:
     units = sorted({unit for request in requests for unit in request.load}) or ["seats"]
     terms = np.array([_terms(instance, request) for request in requests]).reshape(-1, 3)
     kinds: dict[str, int] = {}
-    specifications = [vehicle.model_dump_json(exclude={"id"}) for vehicle in vehicles]
+    regions: dict[str | None, int] = {}
+    names = [stop.region for stop in stops[: 2 * len(requests)]] + [v.region for v in vehicles] * 2
+    specifications = [vehicle.model_dump_json(exclude={"id", "info"}) for vehicle in vehicles]
     network = Network(
         instance=instance,
         time=time,
@@ -167,6 +189,8 @@ def build_network(instance: Instance) -> Network:
         earliest=np.array([stop.window[0] if stop.window else 0.0 for stop in stops]),
         latest=_limits(stop.window[1] if stop.window else None for stop in stops),
         service=np.array([stop.service for stop in stops]),
+        region=np.array([regions.setdefault(name, len(regions)) for name in names], np.int64),
+        transfers=np.array([request.transfers for request in requests], np.bool_),
         demand=_by_unit([request.load for request in requests], units),
         direct_time=np.array([instance.direct(request)[1] for request in requests]),
         ride_limit=_limits(instance.ride_limit(request) for request in requests),
@@ -180,9 +204,33 @@ def build_network(instance: Instance) -> Network:
         length_cost=distance_cost * unit_distance,
         lateness_cost=lateness_cost,
         min_served=instance.min_served,
+        min_transfer=rules.min_transfer if isinstance(rules, DarptRules) else 0.0,
         stranded=frozenset(),
     )
+    network = network if network.metric else _with_no_ways_closed(network)
     return _with_stranded(network) if network.must_drive else network
+
+
+def _with_no_ways_closed(network: Network) -> Network:
+    """Keep the arrays finite: a missing way takes longer than any plan, and all windows close."""
+    missing = np.isnan(network.time) | np.isnan(network.length)
+    if not missing.any():
+        return network
+    longest = np.where(missing, 0.0, network.time).max(axis=1) + network.service
+    horizon = network.earliest.max() + longest.sum() + network.vehicles * network.min_transfer
+    time = np.where(missing, 2 * horizon + 1, network.time)
+    pickups = np.arange(network.requests)
+    # A fare cannot be set for a trip without a direct way.
+    unpriced = np.isinf(network.direct_time) & (network.instance.problem == "sarp")
+    return replace(
+        network,
+        time=time,
+        length=np.where(missing, np.nan_to_num(network.length).max(), network.length),
+        latest=np.minimum(network.latest, horizon),
+        direct_time=time[pickups, pickups + network.requests],
+        ride_limit=np.where(unpriced, -1.0, network.ride_limit),
+        prize=np.where(unpriced, 0.0, network.prize),
+    )
 
 
 def _with_stranded(network: Network) -> Network:
@@ -220,7 +268,7 @@ def _terms(instance: Instance, request: Request) -> tuple[float, float, int]:
 
 def _limits(values: Iterable[float | None]) -> Floats:
     """Upper limits. Those too large to bind become infinite, which solvers handle better."""
-    return np.array([np.inf if value is None or value > 1e15 else value for value in values])
+    return np.array([np.inf if value is None or value >= NO_LIMIT else value for value in values])
 
 
 def _by_unit(amounts: Sequence[dict[str, float]], units: Sequence[str]) -> Floats:

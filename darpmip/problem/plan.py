@@ -12,7 +12,7 @@ Status = Literal["optimal", "feasible", "partial", "infeasible"]
 class Visit(Record):
     """One stop of a route. `time` is the start of service."""
 
-    kind: Literal["start", "pickup", "dropoff", "end"]
+    kind: Literal["start", "hub_pickup", "pickup", "dropoff", "hub_dropoff", "end"]
     request: Id | None = None
     time: Number
 
@@ -37,6 +37,14 @@ class Unserved(Record):
     reason: str = ""
 
 
+class History(Record):
+    """How a solve found its plan. Each step is when, the objective, and the shortfall."""
+
+    unit: Literal["seconds", "iterations"]
+    end: Number
+    steps: tuple[tuple[Number, Number, int], ...]
+
+
 class Plan(Record):
     """Routes with their times. `bound` holds for the whole problem, or is None."""
 
@@ -45,3 +53,11 @@ class Plan(Record):
     bound: Number | None = None
     routes: tuple[Route, ...]
     unserved: tuple[Unserved, ...] = ()
+    history: History | None = None
+
+    @property
+    def gap(self) -> float | None:
+        """How far the bound lies from the objective of a complete plan, as a share of that."""
+        if self.bound is None or self.status not in ("optimal", "feasible"):
+            return None
+        return abs(self.objective - self.bound) / max(abs(self.objective), 1e-9)

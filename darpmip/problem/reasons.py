@@ -1,8 +1,12 @@
 """Why a request cannot be served even by a vehicle that has nothing else to do."""
 
+from itertools import product
+
 import numpy as np
 
+from darpmip.problem.assembly import conflict_in
 from darpmip.problem.checker import LOAD_TOLERANCE
+from darpmip.problem.fields import Place
 from darpmip.problem.network import TIME_TOLERANCE, Network
 
 
@@ -11,29 +15,88 @@ def why_impossible(network: Network, request: int) -> str | None:
     if not network.vehicles:
         return "there are no vehicles"
     roomy = (network.capacity >= network.demand[request] - LOAD_TOLERANCE).all(axis=1)
-    if not roomy.any():
-        load = network.instance.requests[request].load
-        amounts = " and ".join(f"{amount:g} {unit}" for unit, amount in load.items() if amount)
-        return f"no vehicle has room for {amounts}"
-    cause = _against_itself(network, request) or _against_fleet(network, request, roomy)
+    trip, n = network.instance.requests[request], network.requests
+    fleets = []
+    for stop, site in ((request, trip.pickup), (request + n, trip.dropoff)):
+        local = network.region[network.start(0) : network.end(0)] == network.region[stop]
+        fleets.append(roomy & local)
+        if not fleets[-1].any():
+            amounts = " and ".join(
+                f"{amount:g} {unit}" for unit, amount in trip.load.items() if amount
+            )
+            where = f" in region {site.region}" if site.region else ""
+            return (
+                f"no vehicle{where} has room for {amounts}" if local.any() else f"no vehicle{where}"
+            )
+    if cause := _no_way(network, request, *fleets):
+        return f"unreachable: {cause}"
+    if trip.transfers:
+        cause = _against_journey(network, request, *fleets)
+    else:
+        cause = _against_itself(network, request) or _against_fleet(network, request, fleets[0])
     return cause and f"impossible even alone: {cause}"
+
+
+def _no_way(
+    network: Network, request: int, inbound: np.ndarray, outbound: np.ndarray
+) -> str | None:
+    instance, trip = network.instance, network.instance.requests[request]
+    if network.metric:
+        return None
+
+    def depots(fleet: np.ndarray, kind: str) -> set[Place]:
+        kinds = set(network.kind[fleet].tolist())
+        return {instance.site(instance.vehicles[k], kind).at for k in kinds}
+
+    pickup, dropoff = trip.pickup.at, trip.dropoff.at
+    legs = {
+        "to the pickup": [(start, pickup) for start in depots(inbound, "start")],
+        "from the pickup to the drop-off": [(pickup, dropoff)],
+        "back from the drop-off": [(dropoff, end) for end in depots(outbound, "end")],
+    }
+    if trip.transfers:
+        del legs["from the pickup to the drop-off"]
+        legs |= {"to the hub": [(pickup, instance.hub)], "from the hub": [(instance.hub, dropoff)]}  # type: ignore[list-item]
+    for name, ways in legs.items():
+        if all(instance.travel.between(*way)[1] == np.inf for way in ways):
+            return f"there is no way {name}"
+    return None
+
+
+def _against_journey(
+    network: Network, request: int, inbound: np.ndarray, outbound: np.ndarray
+) -> str | None:
+    dropoff, hub = request + network.requests, network.start(0)
+    journey = network.time[request, hub] + network.min_transfer + network.time[hub, dropoff]
+    if (over := journey - network.ride_limit[request]) > TIME_TOLERANCE:
+        takes = f"the ride by way of the hub takes {_span(network, journey)}"
+        return f"{takes}, which is {_span(network, over)} over its limit"
+    misses = []
+    for one, other in product(
+        set(network.kind[inbound].tolist()), set(network.kind[outbound].tolist())
+    ):
+        if not (conflict := conflict_in(network, {one: (request,), other: (dropoff,)})):
+            return None
+        misses.append(conflict.excess)
+    return f"by way of the hub, a window, shift or limit is missed by {_span(network, min(misses))}"
 
 
 def _against_itself(network: Network, request: int) -> str | None:
     pickup, dropoff = request, request + network.requests
     direct, limit = network.direct_time[request], network.ride_limit[request]
     service = network.service[pickup]
-    if direct > limit + TIME_TOLERANCE:
-        return f"the direct ride takes {direct:.4g}, which is {direct - limit:.4g} over its limit"
-    if (late := network.earliest[pickup] + service + direct - network.latest[dropoff]) > (
-        TIME_TOLERANCE
-    ):
-        return f"after the earliest pickup, the drop-off window is missed by {late:.4g}"
-    if (over := network.earliest[dropoff] - network.latest[pickup] - service - limit) > (
-        TIME_TOLERANCE
-    ):
-        return f"its windows lie so far apart that the ride is {over:.4g} over its limit"
-    return None
+    late = network.earliest[pickup] + service + direct - network.latest[dropoff]
+    stretched = network.earliest[dropoff] - network.latest[pickup] - service - limit
+    takes = f"the direct ride takes {_span(network, direct)}"
+    overruns = {
+        f"{takes}, which is {{}} over its limit": direct - limit,
+        "after the earliest pickup, the drop-off window is missed by {}": late,
+        "its windows lie so far apart that the ride is {} over its limit": stretched,
+    }
+    causes = (
+        c.format(_span(network, over)) for c, over in overruns.items() if over > TIME_TOLERANCE
+    )
+    return next(causes, None)
 
 
 def _against_fleet(network: Network, request: int, roomy: np.ndarray) -> str | None:
@@ -50,14 +113,19 @@ def _against_fleet(network: Network, request: int, roomy: np.ndarray) -> str | N
     alights = np.maximum(network.earliest[dropoff], boards + ride)
     duration = out + np.maximum(ride, alights - boards_by) + back
     overruns = {
-        "gets there {:.4g} too late": boards - boards_by,
-        "would end its shift {:.4g} too late": alights + back - network.latest[ends],
-        "would be out {:.4g} longer than it may": duration - network.max_duration[vehicles],
+        "gets there {} too late": boards - boards_by,
+        "would end its shift {} too late": alights + back - network.latest[ends],
+        "would be out {} longer than it may": duration - network.max_duration[vehicles],
     }
     table = np.array(list(overruns.values()))
     closest = int(table.max(axis=0).argmin())
     for cause, overrun in zip(overruns, table[:, closest], strict=True):
         if overrun > TIME_TOLERANCE:
             name = network.instance.vehicles[vehicles[closest]].id
-            return f"the best placed vehicle, {name}, {cause.format(overrun)}"
+            return f"the best placed vehicle, {name}, {cause.format(_span(network, overrun))}"
     return None
+
+
+def _span(network: Network, time: float) -> str:
+    """A length of time. On a real map it is known to be in minutes."""
+    return f"{time:.4g}" + " min" * network.instance.travel.is_geographic

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from darpmip.problem.fields import LARGEST, Amount, Record
+from darpmip.problem.fields import LARGEST, Amount, Place, Record
 
 
 class DarpRules(Record):
@@ -32,6 +32,18 @@ class DarpdpRules(Record):
     lateness_weight: Amount = 60.0
 
 
-Rules = DarpRules | SarpRules | DarpdpRules
+class DarptRules(Record):
+    """Regions whose vehicles exchange riders at one hub."""
 
-RULES: dict[str, type[Rules]] = {"darp": DarpRules, "sarp": SarpRules, "darpdp": DarpdpRules}
+    hub: Place
+    min_transfer: Amount = 0.0
+
+
+Rules = DarpRules | SarpRules | DarpdpRules | DarptRules
+
+RULES: dict[str, type[Rules]] = {
+    "darp": DarpRules,
+    "sarp": SarpRules,
+    "darpdp": DarpdpRules,
+    "darpt": DarptRules,
+}

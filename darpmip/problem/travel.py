@@ -5,11 +5,15 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from darpmip.problem.fields import LARGEST, Amount, Place, Record
+from darpmip.problem.fields import LARGEST, Amount, Number, Place, Record
 
 EARTH_RADIUS = 6371.0088
 
-Matrix = tuple[tuple[Amount, ...], ...]
+MOST_PLACES = 5000
+
+# None where there is no way
+Row = Annotated[tuple[Amount | None, ...], Field(max_length=MOST_PLACES, fail_fast=True)]
+Matrix = Annotated[tuple[Row, ...], Field(max_length=MOST_PLACES)]
 
 
 class Travel(Record):
@@ -19,25 +23,38 @@ class Travel(Record):
     speed: Annotated[Amount, Field(ge=1 / LARGEST)] | None = None
     time: Matrix | None = Field(default=None, repr=False)
     distance: Matrix | None = Field(default=None, repr=False)
+    # Longitude and latitude of a matrix's places. They only serve to draw maps.
+    coordinates: tuple[tuple[Number, Number], ...] | None = Field(default=None, repr=False)
 
     @model_validator(mode="after")
     def _is_one_model(self) -> Self:
         if (self.metric is None) == (self.time is None):
             raise ValueError('give either "metric" or a "time" matrix')
         if self.time is None:
-            if self.distance is not None:
-                raise ValueError('a "distance" matrix needs a "time" matrix')
+            if self.distance is not None or self.coordinates is not None:
+                raise ValueError('"distance" and "coordinates" go with a "time" matrix')
             return self
         if self.speed is not None:
             raise ValueError('"speed" goes with "metric", not with a "time" matrix')
         size = len(self.time)
-        if self.distance is not None and len(self.distance) != size:
-            raise ValueError(f"distance has {len(self.distance)} rows, but time has {size}")
+        for name, rows in (("distance", self.distance), ("coordinates", self.coordinates)):
+            if rows is not None and len(rows) != size:
+                raise ValueError(f"{name} has {len(rows)} rows, but time has {size}")
         for name, matrix in (("time", self.time), ("distance", self.distance or ())):
             for index, row in enumerate(matrix):
                 if len(row) != size:
                     raise ValueError(f"{name}[{index}] has {len(row)} entries instead of {size}")
         return self
+
+    @property
+    def is_geographic(self) -> bool:
+        return self.metric == "haversine" or self.coordinates is not None
+
+    def point(self, place: Place) -> tuple[float, float] | None:
+        """Where to draw a place, if that is known."""
+        if isinstance(place, int):
+            return self.coordinates[place] if self.coordinates else None
+        return place
 
     def fault_of(self, place: Place) -> str | None:
         """Why this model cannot travel to `place`, if it cannot."""
@@ -51,10 +68,10 @@ class Travel(Record):
         return None
 
     def between(self, origin: Any, destination: Any) -> tuple[float, float]:
-        """The distance and the time from one place to another."""
+        """The distance and the time from one place to another; infinite if there is no way."""
         if self.time is not None:
-            distances = self.distance or self.time
-            return distances[origin][destination], self.time[origin][destination]
+            length, time = (m[origin][destination] for m in (self.distance or self.time, self.time))
+            return (math.inf, math.inf) if length is None or time is None else (length, time)
         if self.metric == "haversine":
             distance = _great_circle(origin, destination)
         elif self.metric == "manhattan":

@@ -1,25 +1,33 @@
 """How far each slack strategy falls short of the LP."""
 
+import functools
 import statistics
 import time
 from collections.abc import Iterable, Sequence
 
+from darpmip.heuristics.annealers import annealer_class
 from darpmip.heuristics.data import build_data
-from darpmip.heuristics.lns.annealer import Annealer
 from darpmip.heuristics.lns.tuning import MELT
 from darpmip.heuristics.neighbours import nearest_stops
 from darpmip.methods.compilation import compile_search
-from darpmip.models.slack_lp import best_schedules
-from darpmip.problem.assembly import assemble
+from darpmip.models.slack_lp import schedule_tours
+from darpmip.problem.assembly import assemble, conflict_in, route_of
 from darpmip.problem.errors import InputError
-from darpmip.problem.fixed_route import FixedRoute, driven_routes
+from darpmip.problem.fixed_route import FixedRoute, Transfer, driven_routes, transfers_in
 from darpmip.problem.instance import Instance
 from darpmip.problem.matrices import Floats
-from darpmip.problem.network import build_network
-from darpmip.problem.plan import Plan, Route
+from darpmip.problem.network import Network, Tours, build_network
+from darpmip.problem.plan import Plan
 from darpmip.problem.windows import with_tight_windows
 from darpmip.slack.report import Score, SlackReport, WorstRoute
-from darpmip.slack.strategies import STRATEGIES, Strategy, feasible_times, resolve, sound_tours
+from darpmip.slack.strategies import (
+    STRATEGIES,
+    Strategy,
+    feasible_times,
+    in_turn,
+    resolve,
+    sound_tours,
+)
 
 NEGLIGIBLE = 1e-6
 
@@ -30,10 +38,10 @@ def sample_plans(
     """Varied plans, each from a short search of its own, with feasible but unpolished times."""
     if min(count, iterations, seed) < 0:
         raise InputError("the count, the iterations and the seed must not be negative")
-    compile_search()
+    compile_search(instance.problem)
     network = build_network(instance)
     data = build_data(network)
-    annealer, plans = Annealer(network, data, nearest_stops(data), seed, 0, 0), []
+    annealer, plans = annealer_class(network)(network, data, nearest_stops(data), seed, 0, 0), []
     for _ in range(count):
         annealer.load([()] * network.vehicles)
         annealer.complete()
@@ -58,24 +66,23 @@ def compare_slack(
     """
     by_profit = instance.problem == "sarp"
     standard = [name for name in STRATEGIES if name != "lp" and (by_profit or "sarp" not in name)]
-    trials = [_Trial(*resolve(strategy), by_profit) for strategy in strategies or standard]
     network = with_tight_windows(build_network(instance))
+    trials = [_Trial(network, *resolve(strategy)) for strategy in strategies or standard]
     count = routes_seen = 0
     lp_seconds = 0.0
     for count, plan in enumerate([plans] if isinstance(plans, Plan) else plans, 1):
         tours = sound_tours(network, plan)
-        routes = driven_routes(network, tours)
         started = time.perf_counter()
-        schedules = best_schedules(list(routes.values()))
+        optima = schedule_tours(network, tours)
         lp_seconds += time.perf_counter() - started
-        if schedules is None:
-            stuck = next(k for k, route in routes.items() if not best_schedules([route]))
-            raise InputError(f"no schedule fits the stops of vehicle {instance.vehicles[stuck].id}")
-        best, verdict = assemble(network, tours, dict(zip(routes, schedules, strict=True)), str)
-        measure = verdict.figures["objective" if by_profit else "ride_time"]
+        if optima is None:
+            conflict = conflict_in(network, {k: tour for k, tour in enumerate(tours) if tour})
+            vehicles = ", ".join(conflict.vehicles) if conflict else "these"
+            raise InputError(f"no schedule fits the stops of vehicles {vehicles}")
+        figures = assemble(network, tours, optima, str)[1].figures
         for trial in trials:
-            trial.judge(count, list(routes.values()), schedules, best.routes, measure)
-        routes_seen += len(routes)
+            trial.judge(count, tours, optima, figures["objective" if by_profit else "ride_time"])
+        routes_seen += len(optima)
     return SlackReport(
         measure="profit" if by_profit else "ride time",
         plans=count,
@@ -88,47 +95,46 @@ def compare_slack(
 class _Trial:
     """One strategy's record so far."""
 
-    def __init__(self, name: str, strategy: Strategy, by_profit: bool) -> None:
-        self.name, self.strategy, self.by_profit = name, strategy, by_profit
+    def __init__(self, network: Network, name: str, strategy: Strategy) -> None:
+        self.network, self.name, self.strategy = network, name, strategy
         self.gaps: list[float] = []
         self.missed, self.seconds = 0, 0.0
         self.worst: WorstRoute | None = None
         self.first_missed: WorstRoute | None = None
         self.warm = strategy not in STRATEGIES.values()
 
-    def judge(
-        self,
-        plan: int,
-        routes: list[FixedRoute],
-        optima: list[Floats],
-        named: Sequence[Route],
-        measure: float,
-    ) -> None:
-        losses = [self._loss(plan, *each) for each in zip(routes, optima, named, strict=True)]
-        self.missed += losses.count(None)
-        if None not in losses:
-            total = sum(loss for loss in losses if loss and abs(loss) > NEGLIGIBLE)
-            self.gaps.append(100 * total / max(abs(measure), NEGLIGIBLE))
+    def judge(self, plan: int, tours: Tours, optima: dict[int, Floats], measure: float) -> None:
+        network, schedules, losses = self.network, dict(optima), []
+        transfers, missed_before = transfers_in(network, tours), self.missed
+        for k, route in in_turn(network, tours, schedules):
+            answer = self._timed(route)
+            given = None if answer is None else tuple(map(float, answer))
+            named = functools.partial(route_of, network, k, tours[k], optima[k].tolist())
+            if (times := feasible_times(self.name, route, answer)) is None:
+                self.missed += 1
+                self.first_missed = self.first_missed or WorstRoute(plan, named(), given, None)
+                continue
+            schedules[k] = times
+            if network.instance.problem == "sarp":
+                loss = route.cost(times) - route.cost(optima[k])
+            else:
+                loss = _ridden(route, k, transfers, schedules) - _ridden(
+                    route, k, transfers, optima
+                )
+            losses.append(loss if abs(loss) > NEGLIGIBLE else 0.0)
+            if loss > ((self.worst and self.worst.loss) or NEGLIGIBLE):
+                self.worst = WorstRoute(plan, named(), given, loss)
+        if self.missed == missed_before:
+            self.gaps.append(100 * sum(losses) / max(abs(measure), NEGLIGIBLE))
 
-    def _loss(self, plan: int, route: FixedRoute, optimum: Floats, named: Route) -> float | None:
+    def _timed(self, route: FixedRoute) -> Sequence[float] | Floats | None:
         if not self.warm:  # compile off the clock
             self.strategy(route)
             self.warm = True
         started = time.perf_counter()
         answer = self.strategy(route)
         self.seconds += time.perf_counter() - started
-
-        times = feasible_times(self.name, route, answer)
-        given = None if answer is None else tuple(map(float, answer))
-        if times is None:
-            self.first_missed = self.first_missed or WorstRoute(plan, named, given, None)
-            return None
-        loss = route.cost(times) - route.cost(optimum)
-        if not self.by_profit:
-            loss = float((route.ride_times(times) - route.ride_times(optimum)).sum())
-        if loss > ((self.worst and self.worst.loss) or NEGLIGIBLE):
-            self.worst = WorstRoute(plan, named, given, loss)
-        return loss
+        return answer
 
     def score(self, routes: int) -> Score:
         return Score(
@@ -142,3 +148,14 @@ class _Trial:
             worst_route=self.worst,
             missed_route=self.first_missed,
         )
+
+
+def _ridden(
+    route: FixedRoute, vehicle: int, transfers: list[Transfer], times: dict[int, Floats]
+) -> float:
+    """The ride time of all whom a vehicle drops off, up to a constant."""
+    links = [link for link in transfers if link.outbound == vehicle]
+    journeys = sum(
+        times[vehicle][link.dropoff] - times[link.inbound][link.pickup] for link in links
+    )
+    return float(route.ride_times(times[vehicle]).sum() + journeys)

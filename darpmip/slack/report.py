@@ -9,7 +9,7 @@ from darpmip.tables import csv_table, printable, text_table
 
 @dataclass(frozen=True)
 class WorstRoute:
-    """A route with the LP's times, and the strategy's `times` beside it."""
+    """A route with the LP's times, and the strategy's `times` for all but its hub stops."""
 
     plan: int  # counted from 1
     route: Route
@@ -18,9 +18,10 @@ class WorstRoute:
 
     def __str__(self) -> str:
         outcome = "missed" if self.loss is None else f"loses {self.loss:.4f}"
+        stops = [stop for stop in self.route.stops if not stop.kind.startswith("hub")]
         rows = [
             (f"{stop.kind} {stop.request or ''}", f"{stop.time:.2f}", f"{time:.2f}")
-            for stop, time in zip(self.route.stops, self.times or (), strict=False)
+            for stop, time in zip(stops, self.times or (), strict=False)
         ]
         table = text_table(("stop", "lp", "strategy"), rows)
         return printable(f"plan {self.plan}, vehicle {self.route.vehicle}, {outcome}\n{table}")

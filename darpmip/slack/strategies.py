@@ -1,15 +1,15 @@
 """Slack strategies by name or as functions, and plans rescheduled by them."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
 from darpmip.heuristics import slack
-from darpmip.models.slack_lp import best_schedules
+from darpmip.models.slack_lp import best_schedules, schedule_tours
 from darpmip.problem.assembly import assemble, tours_of
-from darpmip.problem.checker import check
+from darpmip.problem.checker import ORDER_RULES, check
 from darpmip.problem.errors import InputError
-from darpmip.problem.fixed_route import FixedRoute, driven_routes
+from darpmip.problem.fixed_route import FixedRoute, driven_routes, given_feeders, transfers_in
 from darpmip.problem.instance import Instance
 from darpmip.problem.matrices import Floats
 from darpmip.problem.network import Network, Tours, build_network
@@ -18,9 +18,6 @@ from darpmip.problem.windows import with_tight_windows
 
 Strategy = Callable[[FixedRoute], Sequence[float] | Floats | None]
 """Returns one start of service for each stop, or None if it finds no schedule."""
-
-# What a plan must get right for its order of stops to mean anything
-ORDER_RULES = ("fleet", "route", "pairing", "capacity", "stops")
 
 
 def _compiled(kernel: Callable[[FixedRoute, Floats], None]) -> Strategy:
@@ -33,7 +30,7 @@ def _compiled(kernel: Callable[[FixedRoute, Floats], None]) -> Strategy:
 
 
 def lp(route: FixedRoute) -> Floats | None:
-    schedules = best_schedules([route])
+    schedules = best_schedules({0: route})
     return schedules[0] if schedules else None
 
 
@@ -73,12 +70,26 @@ def sound_tours(network: Network, plan: Plan) -> Tours:
     return tours_of(network, plan)
 
 
+def in_turn(
+    network: Network, tours: Tours, schedules: dict[int, Floats]
+) -> Iterator[tuple[int, FixedRoute]]:
+    """Each route, to have its entry in the feasible `schedules` replaced.
+
+    A trip from a hub comes after those that bring it riders, and has to take their times as given.
+    """
+    routes, transfers = driven_routes(network, tours), transfers_in(network, tours)
+    for vehicle in sorted(routes, key=lambda k: (schedules[k][0], schedules[k][-1])):
+        yield vehicle, given_feeders(routes[vehicle], vehicle, transfers, schedules)
+
+
 def reschedule(instance: Instance, plan: Plan, strategy: str | Strategy = "lp") -> Plan | None:
     """The same orders of stops with a strategy's times; None if those are not feasible."""
     name, function = resolve(strategy)
     network = with_tight_windows(build_network(instance))
-    tours, schedules = sound_tours(network, plan), {}
-    for vehicle, route in driven_routes(network, tours).items():
+    tours = sound_tours(network, plan)
+    if (schedules := schedule_tours(network, tours)) is None:
+        return None
+    for vehicle, route in () if function is lp else in_turn(network, tours, schedules):
         if (times := feasible_times(name, route, function(route))) is None:
             return None
         schedules[vehicle] = times

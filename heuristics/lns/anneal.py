@@ -1,27 +1,19 @@
 """The compiled loop of the search."""
 
-import math
-
 from darpmip.heuristics.compiling import entry_point, inlined
 from darpmip.heuristics.data import Data
+from darpmip.heuristics.lns.acceptance import close_iteration, open_iteration, pool_plan
 from darpmip.heuristics.lns.repair import repair
 from darpmip.heuristics.lns.ruin import add_unserved, choose_centre, remove_strings
 from darpmip.heuristics.lns.state import (
     State,
-    accept,
-    begin_iteration,
-    penalised_cost,
     request_of,
-    shortfall,
 )
 from darpmip.heuristics.lns.tails import cross_routes, swap_tails
 from darpmip.heuristics.lns.tuning import Tuning
-from darpmip.heuristics.pool import Pool, offer
+from darpmip.heuristics.pool import Pool
 from darpmip.heuristics.randomness import below, uniform
-from darpmip.heuristics.routes import Routes, rollback
-
-PENALTY_STEP = 1e-3
-MOST_PENALTY = 1e6
+from darpmip.heuristics.routes import Routes
 
 
 @entry_point
@@ -36,32 +28,13 @@ def anneal(
     scale: float,
 ) -> None:
     """Ruin and repair the plan `iterations` times. `scale` is the mean cost of a request."""
-    counters = state.counters[0]
     for _ in range(iterations):
-        # Drawn first, so that the repair knows when to give up.
-        allowance = -temperature * scale * math.log(1 - uniform(state.rng))
-        limit = penalised_cost(routes, state) + allowance
-        begin_iteration(state)
-        if _ruin(data, routes, state, tuning, scale) and repair(
+        limit = open_iteration(routes, state, temperature * scale)
+        accepted = _ruin(data, routes, state, tuning, scale) and repair(
             data, routes, state, tuning, limit, scale
-        ):
-            cost = penalised_cost(routes, state)
-            if cost < counters.best_cost + tuning.pool_margin * scale:
-                for index in range(routes.ledger[0].changed):
-                    offer(pool, data, routes, routes.changed[index], cost + counters.cost_elsewhere)
-            accept(data, routes, state)
-        else:
-            rollback(routes)
-
-        # The penalty settles where the plan is complete for the wanted share of the time, which
-        # lets the search cross from one tight plan to another through incomplete ones.
-        incomplete = shortfall(routes, state) > 0
-        penalty = counters.penalty * (1 + PENALTY_STEP * (incomplete - 1 + tuning.complete_share))
-        counters.penalty = min(max(penalty, tuning.least_penalty * scale), MOST_PENALTY * scale)
-
-    merit = penalised_cost(routes, state) + counters.cost_elsewhere
-    for index in range(counters.vehicles):
-        offer(pool, data, routes, state.vehicles[index], merit)
+        )
+        close_iteration(data, routes, state, pool, tuning, accepted, scale)
+    pool_plan(data, routes, state, pool)
 
 
 @inlined

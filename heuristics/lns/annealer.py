@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from darpmip.heuristics.compiling import Records
+from darpmip.heuristics.compiling import Ints, Records
 from darpmip.heuristics.data import Data
 from darpmip.heuristics.insertion import NOWHERE
 from darpmip.heuristics.lns.anneal import anneal
@@ -19,8 +19,6 @@ from darpmip.heuristics.randomness import new_rng
 from darpmip.heuristics.routes import new_routes
 from darpmip.problem.network import Network, Solution, Tour, Tours
 
-# Python gets control back this often, to cool and to look at the clock.
-MOST_ITERATIONS_AT_ONCE = 500
 LEAST_COOLING_STEPS = 8
 INSERTIONS_AT_ONCE = 16
 
@@ -39,6 +37,8 @@ class Part(NamedTuple):
 
 
 class Annealer:
+    """A subclass brings other kernels by overriding `_load`, `_fill` and `_iterate`."""
+
     def __init__(
         self,
         network: Network,
@@ -84,20 +84,23 @@ class Annealer:
         self._counters["best_shortfall"] = self.data.requests + 1
         stops = np.fromiter(chain.from_iterable(tours), np.int64)
         ends = np.cumsum([0, *map(len, tours)], dtype=np.int64)
-        load(self.data, self.routes, self.state, stops, ends, self.times)
+        self._load(stops, ends)
+
+    def construct(self, stopped: Callable[[], bool]) -> None:
+        """Make the first plan out of what was loaded."""
+        self.complete(stopped)
 
     def complete(self, stopped: Callable[[], bool] | None = None) -> None:
         """Insert, in random order, the unserved requests that are needed or that pay."""
         requests = self.random.permutation(self.unserved)
         for first in range(0, len(requests), INSERTIONS_AT_ONCE):
-            batch = requests[first : first + INSERTIONS_AT_ONCE]
-            fill(self.data, self.routes, self.state, batch, self._losses, True)
+            self._fill(requests[first : first + INSERTIONS_AT_ONCE], keep=True)
             if (stopped or self.stopped)():
                 break
 
     def loss(self, request: int) -> float:
         """What an unserved request would add to the cost; infinite if it fits nowhere."""
-        fill(self.data, self.routes, self.state, np.array([request]), self._losses, False)
+        self._fill(np.array([request]), keep=False)
         return float(self._losses[request])
 
     def anneal(self, iterations: int, cooling: Cooling) -> None:
@@ -107,17 +110,28 @@ class Annealer:
         done = 0
         while done < iterations and not self.stopped():
             rows = self.routes.rows[self.routes.fleet["row"]]
-            # An insertion may try every pair of positions.
-            bearable = 2_000_000 // int(rows["size"].max()) ** 2
-            step = min(MOST_ITERATIONS_AT_ONCE, bearable, iterations // LEAST_COOLING_STEPS)
+            step = min(self._bearable(rows), iterations // LEAST_COOLING_STEPS)
             step = min(max(step, 1), iterations - done)
             scale, temperature = self._scale(rows), cooling.at(done / iterations)
             if not self._counters["penalty"]:
                 self._counters["penalty"] = 5 * scale
             data = self.data if self.random.random() < SHORTCUT_SHARE else self._hasty_data
-            anneal(data, self.routes, self.state, self.pool, self.tuning, step, temperature, scale)
+            self._iterate(data, step, temperature, scale)
             done += step
         self.iterations += done
+
+    def _load(self, stops: Ints, ends: Ints) -> None:
+        load(self.data, self.routes, self.state, stops, ends, self.times)
+
+    def _fill(self, requests: Ints, keep: bool) -> None:
+        fill(self.data, self.routes, self.state, requests, self._losses, keep)
+
+    def _iterate(self, data: Data, count: int, temperature: float, scale: float) -> None:
+        anneal(data, self.routes, self.state, self.pool, self.tuning, count, temperature, scale)
+
+    def _bearable(self, rows: Records) -> int:
+        """How many iterations may pass before Python cools and looks at the clock again."""
+        return min(500, 2_000_000 // int(rows["size"].max()) ** 2)
 
     def _scale(self, rows: Records) -> float:
         """The mean cost of serving a request in the current plan."""

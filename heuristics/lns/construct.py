@@ -24,19 +24,23 @@ def load(data: Data, routes: Routes, state: State, stops: Ints, ends: Ints, time
 
     A feasible time for each node of the plan is written to `times`.
     """
-    cost = 0.0
     for vehicle in range(data.vehicles):
-        size = _draft_what_fits(
-            data, routes, state, vehicle, stops[ends[vehicle] : ends[vehicle + 1]]
-        )
-        row = draft_row(routes)
+        tour = stops[ends[vehicle] : ends[vehicle + 1]]
+        size, row = _draft_what_fits(data, routes, state, vehicle, tour), draft_row(routes)
         board_late(data, routes, routes.visits[row], size, True)
         for at in range(size):
             times[routes.visits[row, at].node] = routes.times[at]
-        cost += routes.rows[row].cost - routes.rows[row].prize
         adopt_draft(routes, vehicle)
-    routes.ledger[0].cost = cost  # without the rounding error that the running total gathers
+    adopt_loaded(data, routes, state)
 
+
+@inlined
+def adopt_loaded(data: Data, routes: Routes, state: State) -> None:
+    cost = 0.0
+    for vehicle in range(data.vehicles):
+        row = routes.rows[routes.fleet[vehicle].row]
+        cost += row.cost - row.prize
+    routes.ledger[0].cost = cost  # without the rounding error that the running total gathers
     begin_iteration(state)
     for index in range(state.counters[0].requests):
         add_pending(data, state, state.requests[index])
@@ -47,30 +51,34 @@ def load(data: Data, routes: Routes, state: State, stops: Ints, ends: Ints, time
 def _draft_what_fits(data: Data, routes: Routes, state: State, vehicle: int, tour: Ints) -> int:
     """Draft the whole tour, or else each request in turn that fits with those kept before it."""
     begin_iteration(state)
-    size = _draft_kept(data, routes, state, vehicle, tour)
-    if size > 0:
-        return size
-    for stop in tour:
-        add_pending(data, state, request_of(data, stop))
-    for stop in tour:
-        if stop < data.requests:
-            state.is_pending[stop] = state.is_pending[stop + data.requests] = 0
-            if not _draft_kept(data, routes, state, vehicle, tour):
-                state.is_pending[stop] = state.counters[0].stamp
-                state.is_pending[stop + data.requests] = state.counters[0].stamp
-    return _draft_kept(data, routes, state, vehicle, tour)
+    if not evaluate(data, routes, vehicle, draft_kept(data, routes, state, vehicle, tour)):
+        for stop in tour:
+            set_kept(data, state, request_of(data, stop), False)
+        for stop in tour:
+            if stop < data.requests:
+                set_kept(data, state, stop, True)
+                size = draft_kept(data, routes, state, vehicle, tour)
+                set_kept(data, state, stop, evaluate(data, routes, vehicle, size))
+        evaluate(data, routes, vehicle, draft_kept(data, routes, state, vehicle, tour))
+    return routes.rows[draft_row(routes)].size
+
+
+@inlined
+def set_kept(data: Data, state: State, request: int, kept: bool) -> None:
+    mark = 0 if kept else state.counters[0].stamp
+    state.is_pending[request] = state.is_pending[request + data.requests] = mark
 
 
 @kernel
-def _draft_kept(data: Data, routes: Routes, state: State, vehicle: int, tour: Ints) -> int:
-    """Draft the stops that are not pending. Returns the size, or 0 if that is infeasible."""
+def draft_kept(data: Data, routes: Routes, state: State, vehicle: int, tour: Ints) -> int:
+    """Draft the stops of a tour that are kept. Returns the size."""
     draft, size = routes.visits[draft_row(routes)], 1
     draft[0].node = 2 * data.requests + vehicle
     for stop in tour:
         draft[size].node = stop
         size += state.is_pending[stop] != state.counters[0].stamp
     draft[size].node = 2 * data.requests + data.vehicles + vehicle
-    return size + 1 if evaluate(data, routes, vehicle, size + 1) else 0
+    return size + 1
 
 
 @entry_point

@@ -14,8 +14,9 @@ def exchange_routes(
     The donor's requests leave the other routes. Those that only the replaced routes served
     are unserved in the child.
     """
-    n = network.requests
-    carrier = {stop: vehicle for vehicle, tour in enumerate(base) for stop in tour if stop < n}
+    # A pickup stands for its request, unless the drop-off may lie in another route.
+    counted = network.requests * (2 if network.has_hub else 1)
+    carrier = {stop: k for k, tour in enumerate(base) for stop in tour if stop < counted}
     donated = _aligned(network, donor, carrier)
     ties: defaultdict[int, Counter[int]] = defaultdict(Counter)
     for vehicle, tour in enumerate(donated):

@@ -24,24 +24,23 @@ def repair(
     the limit allows, because the next requests may share the detour.
     """
     counters, rng = state.counters[0], state.rng
-    _order_pending(data, state, tuning)
+    order_pending(data, state, tuning)
     bold, evict = uniform(rng) < tuning.bold, uniform(rng) < tuning.evict
     prizes = 0.0
     for index in range(counters.pending):
         prizes += data.nodes[state.pending[index]].prize
 
     for index in range(counters.pending):
-        request, left = state.pending[index], counters.pending - index
-        missing = min(shortfall(routes, state), left)
-        # The most that this request may cost if all goes well with those after it
-        budget = limit - penalised_cost(routes, state) + prizes + counters.penalty * missing
-        budget -= tuning.least_insertion * scale * max(0, missing - 1)
+        request = state.pending[index]
+        budget = most_for_next(
+            routes, state, tuning, counters.pending - index, limit + prizes, scale
+        )
         if budget <= 0 and data.metric:
             return False
         prize = data.nodes[request].prize
         prizes -= prize
         if not bold:
-            budget = min(budget, prize + (counters.penalty if missing else 0.0))
+            budget = min(budget, prize + (counters.penalty if shortfall(routes, state) else 0.0))
         barred = state.vehicle_of[request] if evict and index == 0 else NOWHERE
         count = _choose_vehicles(data, routes, state, request, barred)
         insert_cheapest(data, routes, request, state.candidates, count, budget, tuning.blink, rng)
@@ -49,7 +48,19 @@ def repair(
 
 
 @inlined
-def _order_pending(data: Data, state: State, tuning: Tuning) -> None:
+def most_for_next(
+    routes: Routes, state: State, tuning: Tuning, left: int, limit: float, scale: float
+) -> float:
+    """The most that the next of `left` insertions may cost if all goes well with the others."""
+    missing = min(shortfall(routes, state), left)
+    hope = state.counters[0].penalty * missing - tuning.least_insertion * scale * max(
+        0, missing - 1
+    )
+    return limit - penalised_cost(routes, state) + hope
+
+
+@inlined
+def order_pending(data: Data, state: State, tuning: Tuning) -> None:
     """In random order, or the longest first, or forwards or backwards in time."""
     count = state.counters[0].pending
     shuffle(state.rng, state.pending, count)

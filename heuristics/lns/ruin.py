@@ -60,7 +60,7 @@ def remove_strings(data: Data, routes: Routes, state: State, tuning: Tuning, cen
         if routes.ledger[0].changed and uniform(state.rng) < tuning.skip_neighbour:
             continue
         visits, size = routes.visits[row_of(routes, vehicle)], size_of(routes, vehicle)
-        _mark_string(data, state, tuning, visits, size, position_of(visits, stop))
+        mark_string(data, state, tuning, visits, size, position_of(visits, stop))
         kept = append_kept(state, visits, 0, size, routes.visits[draft_row(routes)], 0)
         if not evaluate(data, routes, vehicle, kept):
             return False
@@ -71,7 +71,7 @@ def remove_strings(data: Data, routes: Routes, state: State, tuning: Tuning, cen
 
 
 @inlined
-def _mark_string(
+def mark_string(
     data: Data, state: State, tuning: Tuning, visits: Records, size: int, position: int
 ) -> None:
     length = 1 + int(uniform(state.rng) * min(tuning.longest_string, size - 2))

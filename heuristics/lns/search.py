@@ -1,5 +1,6 @@
 """The search as a whole: a first plan, then the strategy that the budget allows."""
 
+from darpmip.heuristics.annealers import annealer_class
 from darpmip.heuristics.data import build_data
 from darpmip.heuristics.lns.annealer import Annealer, Part
 from darpmip.heuristics.lns.decomposition import FEWEST_ROUTES, Decomposition
@@ -13,24 +14,26 @@ from darpmip.problem.reasons import why_impossible
 
 
 class Lns:
+    annealer: type[Annealer] | None = None  # by default, the one that suits the problem
+
     def __init__(
         self, network: Network, budget: Budget, seed: int, workers: int, start: Tours | None = None
     ) -> None:
         self.network, self.budget, self.seed = network, budget, seed
         self.start = start or ((),) * network.vehicles
-        data = build_data(network)
+        data, annealer = build_data(network), self.annealer or annealer_class(network)
         neighbours, widest = nearest_stops(data), max(map(len, self.start), default=0)
         self.annealers = [
-            Annealer(network, data, neighbours, seed, stream, widest) for stream in range(workers)
+            annealer(network, data, neighbours, seed, stream, widest) for stream in range(workers)
         ]
-        for annealer in self.annealers:
-            annealer.stopped = budget.is_over
+        for each in self.annealers:
+            each.stopped = budget.is_over
         self._strategy: Evolution | Decomposition | None = None
 
     def construct(self) -> Solution:
         annealer = self.annealers[0]
         annealer.load(self.start)
-        annealer.complete(self.budget.is_interrupted)
+        annealer.construct(self.budget.is_interrupted)
         self.first = annealer.current()
         self._set_aside_impossible(annealer.unserved)
         annealer.load(self.first.tours)
@@ -55,7 +58,8 @@ class Lns:
     def strategy(self) -> Evolution | Decomposition:
         if self._strategy is None:
             enough = founders_affordable(self.network, self.budget) >= BREEDING.fewest_founders
-            divisible = sum(map(bool, self.first.tours)) >= 2 * FEWEST_ROUTES
+            routes = sum(map(bool, self.first.tours))
+            divisible = routes >= 2 * FEWEST_ROUTES and not self.network.has_hub
             strategy = Evolution if enough or not divisible else Decomposition
             self._strategy = strategy(self.first, self.annealers, self.budget, self.seed)
         return self._strategy
@@ -80,6 +84,5 @@ class Lns:
     def columns(self, count: int) -> list[Column]:
         return best_columns((annealer.pool for annealer in self.annealers), count)
 
-    @property
-    def iterations(self) -> int:
-        return sum(annealer.iterations for annealer in self.annealers)
+    def iterations_of(self, worker: int) -> int:
+        return self.annealers[worker].iterations

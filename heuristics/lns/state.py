@@ -81,7 +81,7 @@ def request_of(data: Data, stop: int) -> int:
 
 @inlined
 def shortfall(routes: Routes, state: State) -> int:
-    return max(0, state.counters[0].min_served - routes.ledger[0].served)
+    return max(0, state.counters[0].min_served - (routes.ledger[0].stops >> 1))
 
 
 @inlined

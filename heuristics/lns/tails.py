@@ -109,10 +109,10 @@ def _exchange(
 
     # Adopting the first route may release the old row, so the second is put aside beforehand.
     draft = routes.visits[draft_row(routes)]
-    second_size = _splice(state, others, other_cut, other_size, ones, one_cut, one_size, draft)
+    second_size = splice(state, others, other_cut, other_size, ones, one_cut, one_size, draft)
     for at in range(second_size):
         routes.nodes[at] = draft[at].node
-    size = _splice(state, ones, one_cut, one_size, others, other_cut, other_size, draft)
+    size = splice(state, ones, one_cut, one_size, others, other_cut, other_size, draft)
     if not evaluate(data, routes, one, size):
         return False
     adopt_draft(routes, one)
@@ -127,7 +127,7 @@ def _exchange(
 
 
 @inlined
-def _splice(
+def splice(
     state: State,
     head: Records,
     head_cut: int,

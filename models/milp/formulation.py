@@ -2,7 +2,7 @@
 
 import pyomo.environ as pyo
 
-from darpmip.models.milp import event, three_index
+from darpmip.models.milp import event, hub, three_index
 from darpmip.models.milp.builder import Builder
 from darpmip.models.milp.graph import Arc, Vertex
 from darpmip.models.milp.graphs import TooManyArcs, event_graph, three_index_graph, vehicles_by_kind
@@ -18,6 +18,8 @@ def formulate(network: Network, name: str | None, break_symmetry: bool = True) -
     """The MILP of that name, or by default the event model unless it grows too large."""
     require_room(network, name)
     timing = Timing(network)
+    if network.has_hub:
+        return Formulation("three-index", hub.formulate(three_index_graph(timing), break_symmetry))
     if name != "three-index":
         try:
             limit = most_arcs() if name else min(most_arcs(), MOST_EVENT_ARCS_BY_DEFAULT)
@@ -94,7 +96,7 @@ def _in_canonical_order(network: Network, tours: Tours) -> Tours:
     ordered = list(tours)
     for vehicles in vehicles_by_kind(network).values():
         ranked = sorted(
-            (tours[k] for k in vehicles), key=lambda t: min(t, default=network.requests)
+            (tours[k] for k in vehicles), key=lambda t: min(t, default=2 * network.requests)
         )
         for vehicle, tour in zip(vehicles, ranked, strict=True):
             ordered[vehicle] = tour

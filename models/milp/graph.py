@@ -37,13 +37,16 @@ class Graph:
         self.timing, self.network, self.layers = timing, timing.network, layers
         by_layer = grouped(arcs, lambda arc: arc.layer)
         self.arcs = [arc for k in layers for arc in _on_some_route(timing, k, by_layer[k])]
+        # A request with a transfer may have lost a stop in one region and kept one in another.
+        n, nodes = timing.n, {arc.tail.node for arc in self.arcs}
+        halves = {node for node in nodes if node < 2 * n and (node + n) % (2 * n) not in nodes}
+        self.arcs = [a for a in self.arcs if halves.isdisjoint((a.tail.node, a.head.node))]
         self.leaving = grouped(self.arcs, lambda arc: arc.tail.node)
         self.entering = grouped(self.arcs, lambda arc: arc.head.node)
         self.between = dict(grouped(self.arcs, lambda arc: (arc.tail.node, arc.head.node)))
         self.onward = grouped(self.arcs, lambda arc: (arc.layer, arc.tail))
 
-        n = self.network.requests
-        self.requests = [r for r in range(n) if self.leaving[r] and self.leaving[r + n]]
+        self.requests = [r for r in range(n) if r in nodes and r + n in nodes]
         self.stops = [*self.requests, *(r + n for r in self.requests)]
         self.inner = [pair for pair in self.between if max(pair) < 2 * n]
         self.names = _node_names(self.network)
@@ -87,7 +90,8 @@ def _on_some_route(timing: Timing, layer: int, arcs: list[Arc]) -> list[Arc]:
                 kept.append(Arc(layer, arc.tail, arc.head, leaves, arrives))
         # A request that has lost one of its stops cannot use the other.
         nodes, n = {arc.tail.node for arc in kept}, timing.n
-        lost = {node for node in nodes if node < 2 * n and (node + n) % (2 * n) not in nodes}
+        paired = (node for node in nodes if node < 2 * n and not timing.network.transfers[node % n])
+        lost = {node for node in paired if (node + n) % (2 * n) not in nodes}
         kept = [arc for arc in kept if arc.tail.node not in lost and arc.head.node not in lost]
         if len(kept) == len(arcs):
             return kept

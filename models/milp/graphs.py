@@ -25,7 +25,7 @@ def three_index_graph(timing: Timing) -> Graph:
     """One layer for each vehicle, whose vertices are the plain nodes."""
     network, arcs = timing.network, []
     for kind, vehicles in vehicles_by_kind(network).items():
-        passages = _passages(timing, kind)
+        passages = (_hub_passages if network.has_hub else _passages)(timing, kind)
         for vehicle in vehicles:
             own = {network.start(kind): network.start(vehicle)}
             own |= {network.end(kind): network.end(vehicle)}
@@ -69,6 +69,22 @@ def _passages(timing: Timing, vehicle: int) -> dict[int, dict[int, tuple[float, 
             if times and (not overlap or timing.has_room(vehicle, {origin % n, destination % n})):
                 passages[origin][destination] = times
     return passages
+
+
+def _hub_passages(timing: Timing, vehicle: int) -> dict[int, dict[int, tuple[float, float]]]:
+    """The arcs within a vehicle's region, judged by their windows alone."""
+    network, n, earliest, latest = timing.network, timing.n, timing.earliest, timing.latest
+    start, end = network.start(vehicle), network.end(vehicle)
+    requests = [r for r in range(n) if timing.has_room(vehicle, [r]) and timing.is_consistent(r)]
+    stops = [s for r in requests for s in (r, r + n) if network.region[s] == network.region[start]]
+    barred = {(start, end)}
+    for r in requests:
+        if not network.transfers[r]:
+            barred |= {(start, r + n), (r + n, r), (r, end)}
+    return {
+        a: {b: (latest[a], earliest[b]) for b in (*stops, end) if a != b and (a, b) not in barred}
+        for a in (start, *stops)
+    }
 
 
 def _events(timing: Timing, vehicle: int) -> Iterator[Arc]:

@@ -6,10 +6,9 @@ from collections.abc import Callable
 from typing import Any
 
 from darpmip.models.milp.formulation import formulate
-from darpmip.models.slack_lp import best_schedules
+from darpmip.models.slack_lp import schedule_tours
 from darpmip.models.solvers import Listener, optimise
 from darpmip.problem.assembly import assemble
-from darpmip.problem.fixed_route import driven_routes
 from darpmip.problem.instance import Instance
 from darpmip.problem.network import Network, Solution, Tours, build_network, is_proven
 
@@ -33,7 +32,7 @@ def prove(
     excluded, bound = math.inf, -math.inf
 
     def on_solution() -> None:
-        send(("solution", Solution(0, milp.model.cost(), milp.tours())))
+        send(("solution", Solution(0, math.inf, milp.tours())))  # its true cost is not known yet
 
     def on_bound(value: float) -> None:
         nonlocal bound
@@ -68,9 +67,7 @@ def prove(
 
 
 def _true_cost(network: Network, tours: Tours) -> float:
-    routes = driven_routes(network, tours)
-    schedules = best_schedules(list(routes.values()))
-    if schedules is None:
+    if (schedules := schedule_tours(network, tours)) is None:
         return math.inf
-    plan, verdict = assemble(network, tours, dict(zip(routes, schedules, strict=True)), str)
+    plan, verdict = assemble(network, tours, schedules, str)
     return network.objective(plan.objective) if verdict.ok else math.inf

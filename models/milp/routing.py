@@ -24,8 +24,9 @@ def add_routes(b: Builder) -> None:
     b.constrain(
         "continuity",
         {
-            (k + 1, graph.name(vertex)): b.total(arcs) == b.total(graph.onward[k, vertex])
-            for (k, vertex), arcs in inward.items()
+            (k + 1, graph.name(vertex)): b.total(inward[k, vertex])
+            == b.total(graph.onward[k, vertex])
+            for k, vertex in dict.fromkeys([*inward, *graph.onward])
             if vertex.node < 2 * network.requests
         },
     )

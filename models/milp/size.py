@@ -19,11 +19,15 @@ def most_arcs() -> int:
 
 def require_room(network: Network, formulation: str | None, chosen: bool = True) -> None:
     """Estimate the arcs from the pairs of stops whose windows allow one."""
-    layers = network.vehicles if formulation == "three-index" else len(set(network.kind.tolist()))
+    if network.has_hub and formulation == "event":
+        raise InputError("the event formulation has no transfers; use three-index")
+    by_vehicle = formulation == "three-index" or network.has_hub
+    layers = network.vehicles if by_vehicle else len(set(network.kind.tolist()))
     tight, stops, arcs = with_tight_windows(network), 2 * network.requests, 0
     for stop in range(stops):
         arrivals = tight.earliest[stop] + tight.service[stop] + tight.time[stop, :stops]
-        arcs += layers * int((arrivals <= tight.latest[:stops] + TIME_TOLERANCE).sum())
+        in_time = arrivals <= tight.latest[:stops] + TIME_TOLERANCE
+        arcs += layers * int((in_time & (network.region[:stops] == network.region[stop])).sum())
         if arcs > most_arcs():
             raise too_large(formulation if chosen else None)
 

@@ -39,13 +39,14 @@ def add_pairing(b: Builder) -> None:
             (k + 1, r + 1): visits(b, k, r) == visits(b, k, r + b.network.requests)
             for k in b.graph.layers
             for r in b.graph.requests
+            if not b.network.transfers[r]
         },
     )
 
 
-def add_capacity(b: Builder) -> None:
-    """The load on leaving each stop, in each unit that can run out."""
-    graph, network, n = b.graph, b.network, b.network.requests
+def add_capacity(b: Builder) -> dict[int, dict[int, Any]]:
+    """The load on leaving each stop, in each unit that can run out. Returns those variables."""
+    graph, network, n, loads = b.graph, b.network, b.network.requests, {}
     for unit in range(network.demand.shape[1]):
         demand, capacity = network.demand[:, unit].tolist(), network.capacity[:, unit].tolist()
         total = sum(demand[r] for r in graph.requests)
@@ -54,7 +55,7 @@ def add_capacity(b: Builder) -> None:
         most = min(max(capacity), total)
         change = {i: demand[i] if i < n else -demand[i - n] for i in graph.stops}
         bounds = {i: (max(0, change[i]), most + min(0, change[i])) for i in graph.stops}
-        load = b.stop_variables(f"load{unit + 1}", bounds)
+        loads[unit] = load = b.stop_variables(f"load{unit + 1}", bounds)
         b.constrain(
             f"loading{unit + 1}",
             {
@@ -72,6 +73,7 @@ def add_capacity(b: Builder) -> None:
                 if smaller
             },
         )
+    return loads
 
 
 def add_positions(b: Builder) -> None:
@@ -84,7 +86,8 @@ def add_positions(b: Builder) -> None:
         {
             r + 1: position[r + n] >= position[r] + 1
             for r in b.graph.requests
-            if limited or routing.is_instant(b, r + n, r, timing.gap[r][r + n])
+            if not b.network.transfers[r]
+            and (limited or routing.is_instant(b, r + n, r, timing.gap[r][r + n]))
         },
     )
     b.constrain(
@@ -137,14 +140,15 @@ def add_two_cycles(b: Builder) -> None:
 
 
 def add_symmetry_breaking(b: Builder) -> None:
-    """Vehicles of one kind are sorted by the lowest-numbered request that they serve."""
-    requests = b.graph.requests
+    """Vehicles of one kind are sorted by the lowest-numbered stop that they visit."""
+    stops = b.graph.stops if b.network.has_hub else b.graph.requests
     b.constrain(
         "symmetry",
         {
-            (k + 1, r + 1): visits(b, k, r) <= sum(visits(b, before, s) for s in requests[:index])
+            (k + 1, *b.label(i)): visits(b, k, i)
+            <= sum(visits(b, before, j) for j in stops[:index])
             for vehicles in vehicles_by_kind(b.network).values()
             for before, k in pairwise(vehicles)
-            for index, r in enumerate(requests)
+            for index, i in enumerate(stops)
         },
     )

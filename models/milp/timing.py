@@ -9,7 +9,7 @@ import numpy as np
 
 from darpmip.problem.checker import LOAD_TOLERANCE
 from darpmip.problem.matrices import Floats
-from darpmip.problem.network import TIME_TOLERANCE, Network, Tour
+from darpmip.problem.network import TIME_TOLERANCE, Network
 from darpmip.problem.windows import tightened_windows
 
 
@@ -20,7 +20,10 @@ class Timing:
         self.network, self.n = network, network.requests
         n, pickups = self.n, np.arange(self.n)
         legs = network.service[:, None] + network.time
-        gaps = legs if network.metric else _shortest(legs, 2 * n)
+        gaps = legs.copy() if network.metric else _shortest(legs, 2 * n)
+        if network.has_hub and network.vehicles:
+            far, hub = np.flatnonzero(network.transfers), network.start(0)
+            gaps[far, far + n] = gaps[far, hub] + network.min_transfer + gaps[hub, far + n]
         shortest_ride = gaps[pickups, pickups + n] - network.service[:n]
         earliest, latest = tightened_windows(_within_reach(network, legs, gaps), shortest_ride)
 
@@ -42,14 +45,16 @@ class Timing:
             for load, room in zip(loads, self._capacity[vehicle], strict=False)
         )
 
+    def is_consistent(self, request: int) -> bool:
+        """Whether the request's own windows and limit leave it any times."""
+        stops = (request, request + self.n)
+        overruns = [self.earliest[stop] - self.latest[stop] for stop in stops]
+        overruns.append(self.gap[request][request + self.n] - self.max_span[request])
+        return max(overruns) <= TIME_TOLERANCE
+
     def can_serve(self, vehicle: int, request: int) -> bool:
         path = self.network.path(vehicle, (request, request + self.n))
         return self.has_room(vehicle, [request]) and self._span(vehicle, path, ()) is not None
-
-    def can_drive(self, vehicle: int, tour: Tour) -> bool:
-        """The exact test of a whole tour, capacity aside."""
-        path = self.network.path(vehicle, tour)
-        return self._span(vehicle, path, range(len(path) - 1)) is not None
 
     def passage(
         self, vehicle: int, origin: int, destination: int, others: Sequence[int] = ()
@@ -132,6 +137,7 @@ def _within_reach(network: Network, legs: Floats, gaps: Floats) -> Network:
     # Waiting after the last window has opened helps nobody, so some best plan ends by then.
     longest = legs.max(axis=1, initial=0.0)
     horizon = network.earliest.max(initial=0.0) + longest[stops].sum() + longest.max(initial=0.0)
+    horizon += network.has_hub * m * (longest.max(initial=0.0) + network.min_transfer)
     earliest, latest = network.earliest.copy(), np.minimum(network.latest, horizon)
     if m:
         arrivals = earliest[starts, None] + gaps[starts, stops]

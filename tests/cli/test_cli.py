@@ -117,3 +117,17 @@ def test_bench_measures_gaps_and_resumes(run, tmp_path):
         assert darpmip.read_plan(tmp_path / "out/runs" / row["plan"]).objective == float(
             row["objective"]
         )
+
+
+def test_from_a_spreadsheet_to_schedules_and_on_to_the_next_day(run, tmp_path):
+    options = ["--fleet", EXAMPLES / "fleet.csv", "--speed", 30]
+    day = [EXAMPLES / "trips.csv", *options]
+    assert "pick up" in run("solve", *day, "--iterations", 3000, "-o", "p.json").stdout
+    run("report", *day, "p.json", "-o", "out")
+    assert (tmp_path / "out/schedules/Van_1.csv").exists()
+    assert run("convert", *day, "--places").stdout.startswith("lat,lon\n52.3605,4.845\n")
+
+    trips = (EXAMPLES / "trips.csv").read_text().replace("T01,", "T99,")
+    (tmp_path / "next.csv").write_text(trips)
+    run("solve", "next.csv", *options, "--start", "p.json", "--iterations", 0, "--report", "out")
+    assert "T99" in (tmp_path / "out/report.html").read_text()

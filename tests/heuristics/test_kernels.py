@@ -70,7 +70,7 @@ def test_the_lp_is_feasible_exactly_when_the_compiled_test_says_so(problem):
             if crowded or any(b - a - 1 > network.max_stops[r] for r, a, b in network.rides(path)):
                 continue  # no matter of times
             verdicts.add(fits := fitter.fit(alone(network, tour)).tours[0] == tour)
-            assert (best_schedules([fixed_route(network, 0, tour)]) is not None) == fits
+            assert (best_schedules({0: fixed_route(network, 0, tour)}) is not None) == fits
     assert verdicts == {True, False}
 
 

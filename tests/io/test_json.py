@@ -80,7 +80,7 @@ def test_all_faults_are_reported_at_once(file):
     assert len(str(caught.value).splitlines()) == 2
 
 
-@pytest.mark.parametrize("problem", PROBLEMS)
+@pytest.mark.parametrize("problem", [*PROBLEMS, "darpt"])
 def test_the_examples_are_what_the_generator_makes(problem):
     for file in (files := list(EXAMPLES.glob(f"{problem}-*.json"))):
         requests = int(file.stem.split("-")[1])

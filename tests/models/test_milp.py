@@ -1,4 +1,5 @@
 import functools
+import gc
 import math
 
 import highspy
@@ -6,7 +7,8 @@ import pyomo.environ as pyo
 import pytest
 
 import darpmip
-from darpmip import InputError, Instance, SolverError, Stop, build_milp
+from darpmip import InputError, Instance, SolverError, build_milp
+from darpmip.models.milp import proof
 from darpmip.models.milp.formulation import formulate
 from darpmip.models.solvers import Listener, optimise
 from darpmip.problem.assembly import tours_of
@@ -86,16 +88,30 @@ def test_stops_at_one_place_form_no_free_cycle(formulation):
 
 
 @solvers
-def test_a_plan_that_is_feasible_only_within_the_solvers_tolerance_does_not_get_out(solver):
-    late = Stop(at=(2, 0), window=(0, 2 - 5e-7))
-    early = Stop(at=(1, 0), window=(0, 1), service=0)
+def test_a_solution_that_the_checker_rejects_is_cut_off_and_the_next_best_proven(
+    solver, monkeypatch
+):
     instance = Instance(
-        vehicles=[van(), van("other", (2, 0))],
-        requests=[trip("a", early, (1, 0)), trip("b", late, (2, 0))],
+        vehicles=[van()],
+        requests=[trip("a", (1, 0), (4, 0), max_ride=3), trip("b", (2, 1), (3, 1))],
     )
-    result = darpmip.solve(instance, method="exact", solver=solver, warm_start=False)
-    assert darpmip.check(instance, result.plan).ok
-    assert result.objective == pytest.approx(optimum(instance)[1])
+    lenient = Instance(vehicles=[van()], requests=[trip("a", (1, 0), (4, 0)), instance.requests[1]])
+    leaky = formulate(build_network(lenient), "three-index")
+    leaky.network = build_network(instance)
+    monkeypatch.setattr(proof, "formulate", lambda *_: leaky)
+    messages = []
+    proof.prove(messages.append, lambda: (None, math.inf), instance, None, solver)
+    assert optimum(lenient) < optimum(instance)
+    assert dict(messages)["bound"] == pytest.approx(optimum(instance)[1])
+
+
+def test_a_solver_is_silent_once_it_has_returned():
+    milp, heard = formulate(build_network(awkward("sarp", 0)), "event"), []
+    optimise(milp.model, "scip", listener=Listener(lambda: heard.append(None), heard.append))
+    count = len(heard)
+    del milp
+    gc.collect()
+    assert len(heard) == count > 0
 
 
 def test_a_users_constraints_hold_in_the_plan():

@@ -1,0 +1,100 @@
+"""Tells the formats of instances apart."""
+
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Literal, get_args
+
+from darpmip.io.cordeau import parse_cordeau
+from darpmip.io.files import FilePath, NotUnicode, decode, read_bytes
+from darpmip.io.instance_json import parse_instance
+from darpmip.io.sheets.grid import OLD_WORKBOOK, WORKBOOK
+from darpmip.io.sheets.instance import read_sheets
+from darpmip.io.travel_times import TravelSource
+from darpmip.io.validation import validated
+from darpmip.problem import Problem
+from darpmip.problem.errors import InputError
+from darpmip.problem.instance import Instance
+
+
+def read_instance(
+    path: FilePath,
+    problem: Problem | None = None,
+    *,
+    rules: Mapping[str, float] | None = None,
+    fleet: FilePath | None = None,
+    speed: float | None = None,
+    matrix: FilePath | None = None,
+    distances: FilePath | None = None,
+    matrix_unit: Literal["seconds", "minutes", "hours"] | None = None,
+    roads: FilePath | None = None,
+    hub: tuple[float, float] | None = None,
+    encoding: str | None = None,
+) -> Instance:
+    """Read an instance in any format, which is recognised from the content.
+
+    Args:
+        problem: Which problem a spreadsheet poses; "sarp" also converts a Cordeau file. Any other
+            file says so itself.
+        rules: Values that replace those of the problem's rules.
+        fleet: The vehicles for a spreadsheet of trips, unless they are a sheet of the same
+            workbook. This and all the following are for spreadsheets only.
+        speed: In km/h: as the crow flies, or on roads that state none.
+        matrix: Travel times, as CSV or as a reply of OSRM's table service.
+        distances: Kilometres to go with a CSV matrix.
+        matrix_unit: Of a CSV matrix; minutes by default.
+        roads: A road network in GraphML.
+        hub: Latitude and longitude of the hub of a "darpt".
+        encoding: The code page of CSV files that are not Unicode.
+    """
+    path = Path(path)
+    if problem not in (None, *get_args(Problem)):
+        raise InputError(
+            f"problem: expected one of {', '.join(get_args(Problem))}, not {problem!r}"
+        )
+    travel = TravelSource(speed, _path(matrix), _path(distances), matrix_unit, _path(roads))
+    for_sheets = [
+        name
+        for name, value in (("fleet", fleet), ("hub", hub), *travel._asdict().items())
+        if value is not None
+    ]
+    text = _unless_spreadsheet(path, encoding, expected=bool(for_sheets))
+    if text is None:
+        point = (hub[1], hub[0]) if hub else None
+        chosen = problem or ("darpt" if hub else "darp")
+        return read_sheets(path, _path(fleet), chosen, travel, rules or {}, point, encoding)
+    if for_sheets:
+        raise InputError(f"{path}: is not a spreadsheet, so {for_sheets[0]} does not apply")
+
+    if text.lstrip().startswith(("{", "[")):
+        instance = parse_instance(text, path)
+    else:
+        instance = parse_cordeau(text, path, share_a_ride=problem == "sarp")
+    if problem not in (None, instance.problem):
+        raise InputError(f"{path}: this is a {instance.problem} instance, not a {problem} one")
+    if rules:
+        return validated(
+            Instance, dict(instance) | {"rules": dict(instance.rules) | {**rules}}, path
+        )
+    return instance
+
+
+def _path(name: FilePath | None) -> Path | None:
+    return None if name is None else Path(name)
+
+
+def _unless_spreadsheet(path: Path, encoding: str | None, expected: bool) -> str | None:
+    """The text of a JSON or Cordeau file, or None."""
+    content = read_bytes(path)
+    if content.startswith((WORKBOOK, OLD_WORKBOOK)):
+        return None
+    try:
+        text = decode(content, path, encoding)
+    except NotUnicode:
+        if expected or (b"pick" in content.lower() and not content.lstrip().startswith(b"{")):
+            return None
+        raise
+    start = text.lstrip()[:10_000]
+    if start.startswith("{") or re.match(r"([-+.\de]+[ \t]+){4}[-+.\de]+\s", start):
+        return text
+    return None if expected or ("pick" in start.lower() and not start.startswith("[")) else text

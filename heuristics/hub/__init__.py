@@ -1,0 +1,1 @@
+"""Kernels and searches for transfers at a hub, where trips cannot be scheduled one by one."""

@@ -1,0 +1,40 @@
+"""The annealer whose kernels know about transfers."""
+
+from functools import cached_property
+
+from darpmip.heuristics.compiling import Ints, Records
+from darpmip.heuristics.data import Data
+from darpmip.heuristics.hub.anneal import anneal
+from darpmip.heuristics.hub.construct import fill, load
+from darpmip.heuristics.hub.timetable import Hub, new_hub
+from darpmip.heuristics.lns.annealer import Annealer
+
+
+class HubAnnealer(Annealer):
+    @cached_property
+    def hub(self) -> Hub:
+        return new_hub(self.network)
+
+    def _load(self, stops: Ints, ends: Ints) -> None:
+        load(self.data, self.routes, self.state, self.hub, stops, ends)
+        self.times[:] = self.hub.earliest
+
+    def _fill(self, requests: Ints, keep: bool) -> None:
+        fill(self.data, self.routes, self.state, self.hub, requests, self._losses, keep)
+
+    def _iterate(self, data: Data, count: int, temperature: float, scale: float) -> None:
+        anneal(
+            data,
+            self.routes,
+            self.state,
+            self.hub,
+            self.pool,
+            self.tuning,
+            count,
+            temperature,
+            scale,
+        )
+
+    def _bearable(self, rows: Records) -> int:
+        """Every insertion schedules the whole plan."""
+        return min(500, 50_000 // int(rows["size"].sum()))
