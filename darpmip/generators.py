@@ -159,7 +159,11 @@ def _darpdp(rng: random.Random, requests: int, vehicles: int | None) -> Instance
 def _darpt(
     rng: random.Random, requests: int, vehicles: int | None, options: dict[str, float]
 ) -> Instance:
-    """The paper's classes, in its unit of both distance and time: two regions beside a hub."""
+    """The paper's classes, in its unit of both distance and time: two regions beside a hub.
+
+    The paper gives no map and no capacity. Its plans have two or three trips when rides are
+    unlimited, so capacity does not bind, and this map gives about its distances.
+    """
     large = requests > 50
     max_ride = options.get("max_ride", 5000.0 if large else 2000.0)
     eastward = round(options.get("one_way", 0.5) * requests)
@@ -169,7 +173,7 @@ def _darpt(
 
     def stop(region: str) -> Stop:
         east = rng.randint(10, 500) * (-1 if region == "A" else 1)
-        return Stop(at=(east, rng.randint(-250, 250)), region=region)
+        return Stop(at=(east, rng.randint(-300, 300)), region=region)
 
     return Instance(
         problem="darpt",
@@ -180,7 +184,7 @@ def _darpt(
             Vehicle(
                 id=f"{'AB'[k % 2]}{k // 2 + 1}",
                 region="AB"[k % 2],
-                capacity={"seats": 25 if large else max(4, min(requests, 15))},
+                capacity={"seats": max(requests, 1)},
                 max_duration=10_000,
             )
             for k in range(fleet)

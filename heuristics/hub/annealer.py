@@ -8,9 +8,12 @@ from darpmip.heuristics.hub.anneal import anneal
 from darpmip.heuristics.hub.construct import fill, load
 from darpmip.heuristics.hub.timetable import Hub, new_hub
 from darpmip.heuristics.lns.annealer import Annealer
+from darpmip.heuristics.lns.tuning import Tuning
 
 
 class HubAnnealer(Annealer):
+    tuning = Tuning(cross=0.5, most_routes=3.5)
+
     @cached_property
     def hub(self) -> Hub:
         return new_hub(self.network)

@@ -39,6 +39,8 @@ class Part(NamedTuple):
 class Annealer:
     """A subclass brings other kernels by overriding `_load`, `_fill` and `_iterate`."""
 
+    tuning = Tuning()
+
     def __init__(
         self,
         network: Network,
@@ -48,7 +50,7 @@ class Annealer:
         stream: int,
         widest: int,
     ) -> None:
-        self.network, self.data, self.tuning = network, data, Tuning()
+        self.network, self.data = network, data
         self.routes, self.pool = new_routes(data, widest), new_pool(data)
         self.state = new_state(data, neighbours, new_rng(seed, stream))
         self.random = np.random.default_rng([seed, stream])
