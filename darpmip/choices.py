@@ -3,6 +3,5 @@
 from typing import Literal
 
 Method = Literal["matheuristic", "heuristic", "exact"]
-Heuristic = Literal["lns", "hub-sa", "hub-alns"]
 Formulation = Literal["three-index", "event"]
 Solver = Literal["highs", "scip"]

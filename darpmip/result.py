@@ -22,6 +22,14 @@ class Improvement(NamedTuple):
     iterations: int
 
 
+class Operator(NamedTuple):
+    """A success improved the search's current plan. Weights are shares within their group."""
+
+    calls: int
+    successes: int
+    weight: float
+
+
 @dataclass
 class Phase:
     """What one part of the method cost, in seconds summed over the workers, and what it gained.
@@ -44,6 +52,8 @@ class Result:
     figures: dict[str, float]
     history: tuple[Improvement, ...]
     phases: dict[str, Phase]
+    operators: dict[str, Operator]  # of a published search
+    diversity: tuple[float, ...]  # the entropy over the course of `sarp-alns`
     iterations: int
     seconds: float
     interrupted: bool
@@ -75,7 +85,7 @@ class Result:
         write_plan(self.plan, path)
 
     def __repr__(self) -> str:
-        sections = [self._summary(), self._phases(), self._unserved()]
+        sections = [self._summary(), self._phases(), self._operators(), self._unserved()]
         return "\n\n".join(section for section in sections if section)
 
     def _summary(self) -> str:
@@ -94,6 +104,12 @@ class Result:
                 for name, p in self.phases.items()
             ],
         )
+
+    def _operators(self) -> str:
+        rows = [
+            (name, o.calls, o.successes, f"{o.weight:.3f}") for name, o in self.operators.items()
+        ]
+        return text_table(("operator", "calls", "successes", "weight"), rows) if rows else ""
 
     def _unserved(self) -> str:
         unserved = self.plan.unserved

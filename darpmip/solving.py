@@ -4,8 +4,10 @@ import functools
 import math
 from collections.abc import Callable
 
-from darpmip.choices import Formulation, Heuristic, Method, Solver
+from darpmip.choices import Formulation, Method, Solver
+from darpmip.heuristics.catalogue import search_class
 from darpmip.heuristics.fitting import Fitter
+from darpmip.io.parameters import Changes, changed_parameters
 from darpmip.io.validation import validated
 from darpmip.methods import solver_process
 from darpmip.methods.compilation import compile_search
@@ -18,14 +20,15 @@ from darpmip.problem.assembly import tours_of
 from darpmip.problem.instance import Instance
 from darpmip.problem.network import build_network
 from darpmip.problem.plan import Plan
-from darpmip.result import Result
+from darpmip.result import Operator, Result
 
 
 def solve(
     instance: Instance,
     *,
     method: Method = "matheuristic",
-    heuristic: Heuristic = "lns",
+    heuristic: str = "lns",
+    parameters: Changes = None,
     formulation: Formulation | None = None,
     solver: Solver = "highs",
     time_limit: float | None = None,
@@ -41,6 +44,7 @@ def solve(
     Args:
         method: The search with the covering model, the search alone, or a MILP.
         heuristic: The search that runs alone, fills the pool or makes the warm start.
+        parameters: Changes to those of a published search, or a TOML file with them.
         formulation: The MILP of the exact method; by default the one that suits the instance.
         solver: The solver of the covering model and of the MILP.
         time_limit: Wall seconds for everything but first-time compilation. With neither limit,
@@ -52,9 +56,11 @@ def solve(
         warm_start: Whether the exact method gives the MILP a plan to begin from.
         on_progress: Called several times a second.
     """
+    annealer = search_class(heuristic, instance.problem).annealer
     options = {
         "method": method,
         "heuristic": heuristic,
+        "parameters": changed_parameters(annealer and annealer.parameters, parameters, heuristic),
         "formulation": formulation,
         "solver": solver,
         "time_limit": time_limit,
@@ -88,6 +94,8 @@ def solve(
         figures=verdict.figures,
         history=tuple(monitor.history),
         phases=dict(monitor.phases),
+        operators={name: Operator(*row) for name, row in monitor.statistics.operators.items()},
+        diversity=tuple(monitor.statistics.diversity),
         iterations=monitor.iterations,
         seconds=monitor.seconds,
         interrupted=monitor.interrupted,

@@ -1,19 +1,27 @@
-"""The searches by name. A new one needs a line here, and its name in `darpmip.choices`."""
+"""The searches by name. Each is imported, and compiled, only when it is chosen."""
 
-from darpmip.heuristics.hub.published import HubAlns, HubSa
+from importlib import import_module
+
 from darpmip.heuristics.lns.search import Lns
 from darpmip.problem.errors import InputError
 
-SEARCHES: dict[str, tuple[type[Lns], tuple[str, ...]]] = {
-    "lns": (Lns, ("darp", "sarp", "darpdp", "darpt")),
-    "hub-sa": (HubSa, ("darpt",)),
-    "hub-alns": (HubAlns, ("darpt",)),
+SEARCHES = {
+    "lns": ("lns.search:Lns", ("darp", "sarp", "darpdp", "darpt")),
+    "alns": ("published.alns.search:Alns", ("darp",)),
+    "vns": ("published.vns.search:Vns", ("darp",)),
+    "sarp-alns": ("published.sarp_alns.search:SarpAlns", ("sarp", "darp")),
+    "eils": ("published.eils.search:Eils", ("darpdp",)),
+    "hub-sa": ("hub.published:HubSa", ("darpt",)),
+    "hub-alns": ("hub.published:HubAlns", ("darpt",)),
 }
 
 
 def search_class(name: str, problem: str) -> type[Lns]:
-    search, problems = SEARCHES[name]
+    if name not in SEARCHES:
+        raise InputError(f"heuristic: expected one of {', '.join(SEARCHES)}, not {name!r}")
+    home, problems = SEARCHES[name]
     if problem not in problems:
         others = ", ".join(other for other, (_, fits) in SEARCHES.items() if problem in fits)
         raise InputError(f"the heuristic {name} does not apply to {problem}; these do: {others}")
-    return search
+    module, attribute = home.split(":")
+    return getattr(import_module(f"darpmip.heuristics.{module}"), attribute)

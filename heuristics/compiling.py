@@ -4,9 +4,11 @@ Kernels never allocate: Python hands them all their memory. That lets them run w
 reference counting, which otherwise costs more than the work in small functions over many arrays.
 """
 
+import ast
 import contextlib
 import functools
 import hashlib
+import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -15,8 +17,6 @@ import numba
 import numpy as np
 from numba.extending import register_jitable
 from numpy.typing import NDArray
-
-from darpmip.problem import network
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -55,7 +55,7 @@ def entry_point(function: Function) -> Function:
     changed. Its cache files are named after the function, so the name gets a digest of all the
     sources that can end up in a kernel.
     """
-    function.__qualname__ = f"{function.__name__}_{_source_digest()}"
+    function.__qualname__ = f"{function.__name__}_{_source_digest(function.__module__)}"
     compiled = numba.njit(nogil=True, **OPTIONS)(function)
     with contextlib.suppress(RuntimeError):  # nowhere to write: compile on every run
         compiled.enable_caching()
@@ -63,6 +63,23 @@ def entry_point(function: Function) -> Function:
 
 
 @functools.cache
-def _source_digest() -> str:
-    sources = [*sorted(Path(__file__).parent.rglob("*.py")), Path(network.__file__)]
-    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:12]
+def _source_digest(module: str) -> str:
+    """Of a module and all the modules of its package that it imports, directly or not."""
+    package = module.split(".")[0]
+    sources: dict[str, bytes] = {}
+    waiting = [module]
+    while waiting:
+        name = waiting.pop()
+        if name not in sources and (file := getattr(sys.modules.get(name), "__file__", None)):
+            sources[name] = Path(file).read_bytes()
+            for node in ast.parse(sources[name]).body:
+                if (
+                    isinstance(node, ast.ImportFrom)
+                    and node.module
+                    and node.module.startswith(package)
+                ):
+                    waiting += [
+                        node.module,
+                        *(f"{node.module}.{alias.name}" for alias in node.names),
+                    ]
+    return hashlib.sha256(b"".join(sources[name] for name in sorted(sources))).hexdigest()[:12]

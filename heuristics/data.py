@@ -18,6 +18,7 @@ NODE = record(
     max_span=float,  # from the start of service here to the start of service at the partner
     direct_span=float,
     ride_cost=float,
+    wait_cost=float,
     prize=float,
     partner=np.uint32,
     max_stops=np.int32,
@@ -58,6 +59,8 @@ def build_data(network: Network) -> Data:
     nodes["max_span"][starts] = network.max_duration
     nodes["direct_span"][pickups] = network.service[pickups] + network.direct_time
     nodes["ride_cost"][pickups] = network.ride_cost
+    nodes["ride_cost"][starts] = network.duration_cost
+    nodes["wait_cost"][pickups] = network.wait_cost
     nodes["prize"][pickups] = network.prize
     nodes["max_stops"] = UNLIMITED_STOPS
     nodes["max_stops"][pickups] = network.max_stops
@@ -81,5 +84,8 @@ def build_data(network: Network) -> Data:
         length_cost=network.length_cost,
         lateness_cost=network.lateness_cost,
         metric=network.metric,
-        prices_rides=bool(network.ride_cost.any() or (network.max_stops < UNLIMITED_STOPS).any()),
+        prices_rides=bool(
+            (nodes["ride_cost"] + nodes["wait_cost"]).any()
+            or (network.max_stops < UNLIMITED_STOPS).any()
+        ),
     )

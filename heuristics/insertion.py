@@ -39,7 +39,7 @@ def insert_cheapest(
         best, best_vehicle, best_pickup, best_dropoff = budget, NOWHERE, 0, 0
         for index in range(count):
             vehicle = vehicles[index]
-            cost, pickup, dropoff = _scan(data, routes, request, vehicle, best, careful, blink, rng)
+            cost, pickup, dropoff = scan(data, routes, request, vehicle, best, careful, blink, rng)
             if cost < best:
                 best, best_vehicle, best_pickup, best_dropoff = cost, vehicle, pickup, dropoff
         if best_vehicle == NOWHERE:
@@ -71,7 +71,7 @@ def draft_insertion(
 
 
 @inlined
-def _scan(
+def scan(
     data: Data,
     routes: Routes,
     request: int,

@@ -122,7 +122,7 @@ def _price_rides(data: Data, routes: Routes, row: int, size: int) -> bool:
     for at in range(size):
         visits[at].spare_stops, visits[at].ride_cost = UNLIMITED_STOPS, 0.0
     board_late(data, routes, visits, size, False)
-    for index in range(size // 2 - 1):
+    for index in range(size // 2):
         pair = routes.pairs[index]
         first, last = signed(pair.first), signed(pair.last)
         node = data.nodes[visits[first].node]
@@ -131,6 +131,7 @@ def _price_rides(data: Data, routes: Routes, row: int, size: int) -> bool:
             return False
         span = routes.times[last] - routes.times[first]
         summary.cost += node.ride_cost * (span - node.direct_span)
+        summary.cost += node.wait_cost * (span - visits[last].elapsed + visits[first].elapsed)
         summary.prize += node.prize
         for at in range(pair.first, pair.last):
             visits[at].spare_stops = min(visits[at].spare_stops, spare_stops)
@@ -151,7 +152,7 @@ def board_late(data: Data, routes: Routes, visits: Records, size: int, everyone:
         visit = visits[at]
         node = data.nodes[visit.node]
         arrival = max(arrival, visit.earliest)
-        if node.ride_cost > 0 or (everyone and node.partner > visit.node):
+        if node.ride_cost + node.wait_cost > 0 or (everyone and node.partner > visit.node):
             last = visits[routes.position[node.partner]]
             just_in_time = last.earliest - (last.elapsed - visit.elapsed)
             arrival = max(arrival, min(just_in_time, visit.latest))

@@ -30,6 +30,11 @@ class Task(NamedTuple):
     phase: str = "search"
 
 
+class Statistics(NamedTuple):
+    operators: dict[str, tuple[int, int, float]]  # calls, successes and weight
+    diversity: list[float]
+
+
 class Search(Protocol):
     """Hands out tasks that run side by side, one for each worker.
 
@@ -63,3 +68,5 @@ class Search(Protocol):
         """The best routes seen so far. No task may be running."""
 
     def iterations_of(self, worker: int) -> int: ...
+
+    def statistics(self) -> Statistics: ...

@@ -8,7 +8,7 @@ from darpmip.problem.matrices import Floats
 @entry_point
 def earliest_start(route: FixedRoute, times: Floats) -> None:
     """Serve every stop as early as its window and the previous stop allow."""
-    _start_at(route, times, 0, route.earliest[0])
+    start_at(route, times, 0, route.earliest[0])
 
 
 @entry_point
@@ -16,7 +16,7 @@ def eight_step(route: FixedRoute, times: Floats) -> None:
     """Cordeau and Laporte (2003): delay the start, then each pickup, by its forward slack."""
     _leave_late(route, times)
     for pickup in route.pickup:
-        _delay(route, times, pickup)
+        delay(route, times, pickup)
 
 
 @entry_point
@@ -26,7 +26,7 @@ def sarp_exclusive(route: FixedRoute, times: Floats) -> None:
     for at in range(1, len(times) - 1):
         ride = _ride_from(route, at)
         if (ride >= 0 and route.is_passenger[ride]) or not _passenger_aboard(route, at):
-            _delay(route, times, at)
+            delay(route, times, at)
 
 
 @entry_point
@@ -35,11 +35,11 @@ def sarp_shared(route: FixedRoute, times: Floats) -> None:
     _leave_late(route, times)
     for at in range(1, len(times) - 1):
         if _ride_from(route, at) >= 0 or not _passenger_aboard(route, at):
-            _delay(route, times, at)
+            delay(route, times, at)
 
 
 @kernel
-def _start_at(route: FixedRoute, times: Floats, first: int, time: float) -> None:
+def start_at(route: FixedRoute, times: Floats, first: int, time: float) -> None:
     """Serve the stop `first` at `time`, and all later ones as early as possible."""
     times[first] = time
     for at in range(first + 1, len(times)):
@@ -53,12 +53,12 @@ def _arrival(route: FixedRoute, times: Floats, at: int) -> float:
 
 @kernel
 def _leave_late(route: FixedRoute, times: Floats) -> None:
-    _start_at(route, times, 0, route.earliest[0])
-    _delay(route, times, 0)
+    start_at(route, times, 0, route.earliest[0])
+    delay(route, times, 0)
 
 
 @kernel
-def _delay(route: FixedRoute, times: Floats, first: int) -> None:
+def delay(route: FixedRoute, times: Floats, first: int) -> None:
     """Delay a stop by its forward slack, but by no more than the waiting that follows it."""
     slack, waiting = max(0.0, route.latest[first] - times[first]), 0.0
     for at in range(first + 1, len(times)):
@@ -74,7 +74,7 @@ def _delay(route: FixedRoute, times: Floats, first: int) -> None:
             for at in range(first + 1, dropoff + 1):
                 absorbed += times[at] - _arrival(route, times, at)
             slack = min(slack, absorbed + max(0.0, spare))
-    _start_at(route, times, first, times[first] + min(slack, waiting))
+    start_at(route, times, first, times[first] + min(slack, waiting))
 
 
 @kernel

@@ -51,7 +51,10 @@ def best_schedules(
         return None
     model = _route_model(routes)
     _add_transfers(model, transfers)
-    if any(route.ride_cost.any() or route.arrive_by < math.inf for route in routes.values()):
+    if any(
+        route.ride_cost.any() or route.duration_cost or route.arrive_by < math.inf
+        for route in routes.values()
+    ):
         model.least_cost = pyo.Objective(expr=pyo.quicksum(model.cost.values()))
         if optimise(model).objective is None:
             return None
@@ -109,7 +112,8 @@ def _route_model(routes: dict[int, FixedRoute]) -> Model:
     def cost(_: Model, k: int) -> object:
         prices = enumerate(routes[k].ride_cost.tolist())
         rides = pyo.quicksum(price * model.ride_time[k, ride] for ride, price in prices if price)
-        return rides + (routes[k].lateness_cost or 1.0) * model.late[k]
+        driver = routes[k].duration_cost * (model.end[k] - time[k, 0])
+        return rides + driver + (routes[k].lateness_cost or 1.0) * model.late[k]
 
     return model
 

@@ -195,7 +195,7 @@ def test_each_search_copes_with_awkward_instances(heuristic):
 
 
 def test_what_does_not_apply_says_so():
-    with pytest.raises(InputError, match="does not apply to darp; these do: lns"):
+    with pytest.raises(InputError, match="does not apply to darp; these do: lns, alns"):
         solve(darpmip.generate(), heuristic="hub-sa")
     with pytest.raises(InputError, match="use three-index"):
         solve(two_way(), method="exact", formulation="event")

@@ -8,8 +8,10 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+from darpmip.heuristics.catalogue import search_class
 from darpmip.io.files import make_folder, read_text, write_text
 from darpmip.io.json_document import format_document, parse_document
+from darpmip.io.parameters import changed_parameters
 from darpmip.io.plan_json import read_plan
 from darpmip.io.reading import read_instance
 from darpmip.io.validation import validated
@@ -68,6 +70,11 @@ class Benchmark:
         }
         for chosen in self.options.values():
             validated(Settings, chosen, "options")
+        for instance in self.instances.values():
+            annealer = search_class(options["heuristic"], instance.problem).annealer
+            changed_parameters(
+                annealer and annealer.parameters, options["parameters"], options["heuristic"]
+            )
         make_folder(self.folder)
 
     def __len__(self) -> int:
@@ -80,7 +87,7 @@ class Benchmark:
         ):
             instance, options = self.instances[name], self.options[method] | {"seed": seed}
             # A run is known by all that defines it, so that other settings never reuse it.
-            definition = instance.model_dump_json() + json.dumps(options)
+            definition = instance.model_dump_json() + json.dumps(options, default=read_text)
             digest = hashlib.sha256(definition.encode()).hexdigest()[:8]
             path = self.folder / f"{Path(name).stem}-{method}-{seed}-{digest}.json"
             if not path.exists() and not _make(path, name, instance, options):

@@ -6,7 +6,6 @@ from typing import Annotated
 
 from typer import Argument, Exit, Option
 
-from darpmip.choices import Heuristic
 from darpmip.cli import options
 
 
@@ -19,7 +18,8 @@ def bench(
     method: Annotated[
         list[str] | None, Option(help="matheuristic (default), heuristic or exact. Repeatable.")
     ] = None,
-    heuristic: Annotated[Heuristic, Option(help="The search.")] = "lns",
+    heuristic: options.Heuristic = "lns",
+    parameters: options.ParameterFile = None,
     formulation: options.FormulationOption = None,
     solver: options.SolverOption = "highs",
     time_limit: options.TimeLimit = None,
@@ -37,6 +37,7 @@ def bench(
     references = read_references(reference) if reference else {}
     shared = {
         "heuristic": heuristic,
+        "parameters": parameters,
         "formulation": formulation,
         "solver": solver,
         "time_limit": time_limit,

@@ -30,3 +30,7 @@ Workers = Annotated[int | None, Option(help="Default: one for each core.")]
 JsonOutput = Annotated[
     Path | None, Option("--output", "-o", help="The file to write. Default: standard output.")
 ]
+Heuristic = Annotated[
+    str, Option(metavar="NAME", help="lns, alns, vns, sarp-alns, eils, hub-sa or hub-alns.")
+]
+ParameterFile = Annotated[Path | None, Option(metavar="TOML", help="For a published search.")]

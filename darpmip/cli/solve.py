@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Exit, Option
 
 import darpmip
-from darpmip.choices import Heuristic, Method
+from darpmip.choices import Method
 from darpmip.cli import options
 from darpmip.cli.report import protect_inputs
 from darpmip.cli.source import Source, reads_instance
@@ -21,7 +21,8 @@ def solve(
     method: Annotated[
         Method, Option(help="The search with the covering model, the search alone, or a MILP.")
     ] = "matheuristic",
-    heuristic: Annotated[Heuristic, Option(help="The search.")] = "lns",
+    heuristic: options.Heuristic = "lns",
+    parameters: options.ParameterFile = None,
     formulation: options.FormulationOption = None,
     solver: options.SolverOption = "highs",
     time_limit: options.TimeLimit = None,
@@ -50,6 +51,7 @@ def solve(
             instance,
             method=method,
             heuristic=heuristic,
+            parameters=parameters,
             formulation=formulation,
             solver=solver,
             time_limit=time_limit,

@@ -27,6 +27,8 @@ def _with_id(content: Any, location: Location) -> str:
 def format_instance(instance: Instance) -> str:
     unused = {} if instance.problem == "sarp" else {"requests": {"__all__": {"kind"}}}
     content = instance.model_dump(mode="json", exclude_none=True, exclude=unused)
+    if instance.problem == "darp":
+        content["rules"] = instance.rules.model_dump(exclude_defaults=True)
     return format_document(FORMAT, content)
 
 

@@ -18,6 +18,8 @@ logger = logging.getLogger("darpmip")
 
 # How long the slack LP may go on after the time limit, or after Ctrl-C
 OVERTIME, AFTER_CTRL_C = 1.5, 1.0
+MOST_EXPLAINED_IN_HASTE = 200
+INTERRUPTED = "the solve was interrupted before it was placed"
 
 
 def seconds_to_finish(network: Network) -> float:
@@ -32,11 +34,13 @@ def finish(network: Network, fitter: Fitter, monitor: Monitor) -> tuple[Plan, Ve
         tours = fitter.fit(monitor.best.tours).tours
 
         def reason(request: int) -> str:
+            if monitor.interrupted and monitor.best.shortfall > MOST_EXPLAINED_IN_HASTE:
+                return INTERRUPTED
             if cause := why_impossible(network, request):
                 return cause
             if not fitter.has_room_for(request):
                 return "no room in this plan"
-            return "interrupted" if monitor.best.shortfall else "not worth its cost"
+            return INTERRUPTED if monitor.best.shortfall else "not worth its cost"
 
         plan, verdict = assemble(network, tours, _schedules(network, fitter, monitor), reason)
         _require_sound(network, verdict)

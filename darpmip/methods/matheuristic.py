@@ -34,7 +34,7 @@ def run_search(
         budget = IterationBudget(monitor, deadline, workers, settings.iterations)
     budget.cancelled = cancelled
     search = search_class(settings.heuristic, network.instance.problem)(
-        network, budget, settings.seed, workers, start
+        network, budget, settings.seed, workers, start, settings.parameters
     )
     recombination = None
     if settings.method == "matheuristic":
@@ -80,21 +80,29 @@ class Matheuristic:
                     self._collect()
             finally:
                 self.budget.cancelled = lambda: True
+        monitor.statistics = search.statistics()
 
     def _dispatch(self, threads: ThreadPoolExecutor) -> bool:
         """Give the idle workers tasks. Returns whether any are running."""
 
-        def submit(phase: str, task: Callable[[], object]) -> None:
-            self.running[threads.submit(task)] = Running(self.idle.pop(), phase, time.monotonic())
+        def submit(worker: int, phase: str, task: Callable[[], object]) -> None:
+            self.idle.remove(worker)
+            self.running[threads.submit(task)] = Running(worker, phase, time.monotonic())
 
         if self.recombination and self.recombination.is_due() and not self.budget.is_over():
             if self.running:
                 return True
-            submit("covering", self.recombination.task(self.search, self.monitor.best))
-        while self.idle and not self.budget.is_spent():
-            if (task := self.search.next_task(self.idle[-1])) is None:
-                break
-            submit(task.phase, task.run)
+            submit(
+                self.idle[-1], "covering", self.recombination.task(self.search, self.monitor.best)
+            )
+        for worker in self.idle[::-1]:
+            if not self.budget.is_spent() and (task := self.search.next_task(worker)):
+                submit(worker, task.phase, task.run)
+        # A search that ends by a rule of its own still gets the covering model's last word.
+        if not self.running and self.recombination and self.recombination.owes_last_call():
+            submit(
+                self.idle[-1], "covering", self.recombination.task(self.search, self.monitor.best)
+            )
         return bool(self.running)
 
     def _collect(self) -> None:
@@ -110,6 +118,7 @@ class Matheuristic:
             self.monitor.offer(self.search.finished(worker, future.result()), phase)
         elif isinstance(error := future.exception(), SolverError):
             logger.warning("The search goes on without the covering model: %s", error)
+            self.recombination = None
         elif self.recombination:
             self.recombination.rest(self.search, time.monotonic() - started)
             self._take_covers(future.result())

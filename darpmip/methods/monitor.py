@@ -9,6 +9,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
+from darpmip.heuristics.search import Statistics
 from darpmip.problem.network import Network, Solution
 from darpmip.problem.plan import History
 from darpmip.result import Improvement, Phase
@@ -40,6 +41,7 @@ class Monitor:
         self.history: list[Improvement] = []
         self.phases: defaultdict[str, Phase] = defaultdict(Phase)
         self.iterations, self.fraction = 0, 0.0
+        self.statistics = Statistics({}, [])
         self._reported = -math.inf
 
     @property

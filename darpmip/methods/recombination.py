@@ -36,6 +36,11 @@ class Recombination:
         in_time = budget.repeatable or (1 - fraction) * budget.seconds > LEAST_SECONDS / 2
         return fraction >= self.due and in_time
 
+    def owes_last_call(self) -> bool:
+        """Asked when the search has ended. If so, the next call is the last."""
+        owes, self.last_call = not self.last_call and not self.budget.is_spent(), True
+        return owes
+
     def rest(self, search: Search, seconds_taken: float) -> None:
         """Schedule the call after the one that has just ended."""
         budget = self.budget
@@ -48,7 +53,7 @@ class Recombination:
     def task(self, search: Search, best: Solution) -> Callable[[], list[Solution]]:
         """One call of the model. The pool is read now, while no worker is writing to it."""
         self.due, self.calls = math.inf, self.calls + 1
-        self.last_call = self.budget.fraction() >= LAST_CALL
+        self.last_call |= self.budget.fraction() >= LAST_CALL
         self.fitter.fit(best.tours)
         incumbent, pool = self.fitter.columns(), search.columns(POOL)
         problem = (self._terms(best, pool), self._effort(search, incumbent), pool, incumbent)

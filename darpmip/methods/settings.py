@@ -1,11 +1,11 @@
 """The options of a solve, validated."""
 
 import os
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from darpmip.choices import Formulation, Heuristic, Method, Solver
+from darpmip.choices import Formulation, Method, Solver
 from darpmip.problem.fields import Record
 
 MOST_WORKERS = 256
@@ -24,7 +24,8 @@ def default_time_limit(requests: int) -> float:
 
 class Settings(Record):
     method: Method
-    heuristic: Heuristic
+    heuristic: str
+    parameters: Any = None
     formulation: Formulation | None
     solver: Solver
     time_limit: Annotated[float, Field(gt=0)] | None

@@ -24,6 +24,8 @@ from darpmip.problem.errors import InputError, SolverError
 POLL_SECONDS = 0.02
 
 _idle: list["_Child"] = []  # kept for the next job, because importing Pyomo takes a while
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_idle.clear)  # its pipes and threads are the parent's
 
 
 def prestart() -> None:

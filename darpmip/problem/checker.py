@@ -132,7 +132,7 @@ class _Audit:
             self.instance.site(vehicle, visit.kind, self.requests.get(visit.request or ""))
             for visit in route.stops
         ]
-        riders = 0
+        riders, load = 0, 0.0
         for position, (visit, site) in enumerate(zip(route.stops, sites, strict=True)):
             where = _place(route, position)
             if position:
@@ -143,6 +143,7 @@ class _Audit:
                     distance = time = 0.0
                 arrival = route.stops[position - 1].time + previous.service + time
                 self.at_least("travel", where, "the arrival at", visit.time, arrival)
+                self.tally.waiting_aboard += load * (visit.time - arrival)
                 self.tally.distance += distance
                 self.tally.empty_distance += 0.0 if riders else distance
             rule = "shift" if visit.request is None else "window"
@@ -151,7 +152,10 @@ class _Audit:
             self.at_most(rule, where, "time", visit.time, closes)
             if site.region not in (None, vehicle.region):
                 self.fail("region", where, f"lies in {site.region}, not in {vehicle.region}")
-            riders += visit.kind.endswith("pickup") - visit.kind.endswith("dropoff")
+            if visit.request is not None:
+                boards = 1 if visit.kind.endswith("pickup") else -1
+                riders += boards
+                load += boards * sum(self.requests[visit.request].load.values())
 
         leaves, returns = route.stops[0].time, route.stops[-1].time
         limit = vehicle.max_duration or math.inf

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, field
 
 from darpmip.problem.instance import Instance, Request
-from darpmip.problem.rules import DarpdpRules, SarpRules
+from darpmip.problem.rules import DarpdpRules, DarpRules, SarpRules
 
 
 @dataclass
@@ -16,6 +16,7 @@ class Tally:
     duration: float = 0.0
     lateness: float = 0.0
     wait_at_hub: float = 0.0
+    waiting_aboard: float = 0.0
     vehicles_used: int = 0
     rides: list[tuple[Request, float]] = field(default_factory=list)
 
@@ -40,6 +41,10 @@ def figures_of(instance: Instance, tally: Tally) -> dict[str, float]:
         cost = rules.distance_weight * tally.distance + rules.lateness_weight * tally.lateness
         coverage = len(tally.rides) / len(instance.requests) if instance.requests else 1.0
         return figures | {"coverage": coverage, "lateness": tally.lateness, "objective": cost}
+    if isinstance(rules, DarpRules) and rules != DarpRules():
+        cost = rules.distance_weight * tally.distance + rules.excess_ride_weight * excess
+        cost += rules.waiting_weight * tally.waiting_aboard + rules.duration_weight * tally.duration
+        return figures | {"waiting_aboard": tally.waiting_aboard, "objective": cost}
     if instance.hub is not None:
         transfers = sum(request.transfers for request, _ in tally.rides)
         figures |= {"transfers": transfers, "wait_at_hub": tally.wait_at_hub}

@@ -28,6 +28,7 @@ class FixedRoute(NamedTuple):
     max_duration: float
     arrive_by: float
     lateness_cost: float
+    duration_cost: float
 
     def ride_times(self, times: Floats) -> Floats:
         return times[self.dropoff] - times[self.pickup] - self.service[self.pickup]
@@ -35,7 +36,8 @@ class FixedRoute(NamedTuple):
     def cost(self, times: Floats) -> float:
         """The part of the plan's cost that depends on this schedule, up to a constant."""
         lateness = max(0.0, times[-1] - self.arrive_by)
-        return float(self.ride_cost @ self.ride_times(times) + self.lateness_cost * lateness)
+        driver = self.lateness_cost * lateness + self.duration_cost * (times[-1] - times[0])
+        return float(self.ride_cost @ self.ride_times(times) + driver)
 
     def allows(self, times: Floats) -> bool:
         """Whether a schedule keeps every window and limit."""
@@ -63,11 +65,12 @@ def fixed_route(network: Network, vehicle: int, tour: Tour) -> FixedRoute:
         pickup=pickup,
         dropoff=dropoff,
         ride_limit=network.ride_limit[request],
-        ride_cost=network.ride_cost[request],
+        ride_cost=network.ride_cost[request] + network.wait_cost[request],
         is_passenger=np.array([requests[r].kind == "passenger" for r in request], np.bool_),
         max_duration=float(network.max_duration[vehicle]),
         arrive_by=float(network.arrive_by[vehicle]),
         lateness_cost=network.lateness_cost,
+        duration_cost=network.duration_cost,
     )
 
 

@@ -6,8 +6,9 @@ a hub has its two nodes in different tours; its stops at the hub are implied.
 
 All problems minimise one cost:
 
-    length_cost * length + lateness_cost * lateness
-        + sum over served requests of (ride_cost * (ride time - direct time) - prize)
+    length_cost * length + lateness_cost * lateness + duration_cost * duration
+        + sum over served requests of
+            ride_cost * (ride time - direct time) + wait_cost * waiting aboard - prize
 """
 
 from collections.abc import Iterable, Sequence
@@ -20,7 +21,7 @@ from numpy.typing import NDArray
 from darpmip.problem.fields import NO_LIMIT
 from darpmip.problem.instance import Instance, Request
 from darpmip.problem.matrices import Floats, travel_matrices
-from darpmip.problem.rules import DarpdpRules, DarptRules, SarpRules
+from darpmip.problem.rules import DarpdpRules, DarpRules, DarptRules, SarpRules
 
 Tour = tuple[int, ...]
 """The pickup and drop-off nodes of one route in order, without its start and end."""
@@ -80,6 +81,7 @@ class Network:
     max_stops: NDArray[np.int64]
     prize: Floats
     ride_cost: Floats
+    wait_cost: Floats
     transfers: NDArray[np.bool_]
     # By vehicle. Vehicles of one kind are interchangeable; a kind is the number of its first one.
     capacity: Floats
@@ -89,6 +91,7 @@ class Network:
     # For the whole instance
     length_cost: float
     lateness_cost: float
+    duration_cost: float
     min_served: int
     min_transfer: float
     stranded: frozenset[int]  # must drive, but cannot go straight to their ends in time
@@ -167,7 +170,8 @@ def build_network(instance: Instance) -> Network:
         *(instance.site(vehicle, "end") for vehicle in vehicles),
     ]
     time, length, unit_distance = travel_matrices(instance.travel, [stop.at for stop in stops])
-    distance_cost, lateness_cost = 1.0, 0.0
+    weights = rules if isinstance(rules, DarpRules) else DarpRules()
+    distance_cost, lateness_cost = weights.distance_weight, 0.0
     if isinstance(rules, DarpdpRules):
         distance_cost, lateness_cost = rules.distance_weight, rules.lateness_weight
     else:
@@ -195,7 +199,9 @@ def build_network(instance: Instance) -> Network:
         direct_time=np.array([instance.direct(request)[1] for request in requests]),
         ride_limit=_limits(instance.ride_limit(request) for request in requests),
         prize=terms[:, 0].copy(),
-        ride_cost=terms[:, 1].copy(),
+        ride_cost=terms[:, 1] + weights.excess_ride_weight,
+        wait_cost=np.array([weights.waiting_weight * sum(r.load.values()) for r in requests]),
+        duration_cost=weights.duration_weight,
         max_stops=terms[:, 2].astype(np.int64),
         capacity=_by_unit([vehicle.capacity for vehicle in vehicles], units),
         max_duration=_limits(vehicle.max_duration for vehicle in vehicles),

@@ -8,7 +8,12 @@ from darpmip.problem.fields import LARGEST, Amount, Place, Record
 
 
 class DarpRules(Record):
-    """The standard problem has none: serve everyone over the least distance."""
+    """By default the least distance. Parragh et al. (2010) weigh the four terms 8, 3, 1 and 1."""
+
+    distance_weight: Amount = 1.0
+    excess_ride_weight: Amount = 0.0
+    waiting_weight: Amount = 0.0  # of the vehicle, times the load aboard
+    duration_weight: Amount = 0.0
 
 
 class SarpRules(Record):

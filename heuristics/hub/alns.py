@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from darpmip.heuristics.compiling import Ints, entry_point, inlined, kernel, signed
+from darpmip.heuristics.compiling import Ints, Records, entry_point, inlined, kernel, signed
 from darpmip.heuristics.data import Data
 from darpmip.heuristics.hub.anneal import repair
 from darpmip.heuristics.hub.sa import SHUFFLE, SWAP_WITHIN, neighbour
@@ -15,12 +15,17 @@ from darpmip.heuristics.lns.acceptance import close_iteration, open_iteration, p
 from darpmip.heuristics.lns.state import State, accept, add_pending, begin_iteration, penalised_cost
 from darpmip.heuristics.lns.tuning import Tuning
 from darpmip.heuristics.pool import Pool
-from darpmip.heuristics.randomness import Rng, below, scramble, uniform
+from darpmip.heuristics.published.roulette import credit, new_operators, spin
+from darpmip.heuristics.randomness import below, scramble, uniform
 from darpmip.heuristics.routes import Routes, rollback, row_of, size_of
-from darpmip.problem.matrices import Floats
 
 SHAW, RANDOM, WORST, INTER, SHUFFLE_TRIP = range(5)
 GREEDY, AT_RANDOM = range(2)
+OPERATORS = (
+    *(f"{name} removal" for name in ("shaw", "random", "worst", "inter", "shuffle")),
+    "greedy insertion",
+    "random insertion",
+)
 
 # The paper gives none of these, except the tabu step's patience.
 MOST_REMOVED_SHARE, MOST_REMOVED = 0.3, 12
@@ -29,15 +34,15 @@ TABU_EVERY, TABU_PATIENCE, TABU_LENGTH = 100, 50, 256
 
 
 class Memory(NamedTuple):
-    removal_weights: Floats
-    repair_weights: Floats
+    removals: Records
+    repairs: Records
     tabu: NDArray[np.uint64]  # fingerprints of plans
     counts: Ints  # of iterations, and of plans made tabu
 
 
 def new_memory() -> Memory:
     return Memory(
-        np.full(5, 0.2), np.full(2, 0.5), np.zeros(TABU_LENGTH, np.uint64), np.zeros(2, np.int64)
+        new_operators(5), new_operators(2), np.zeros(TABU_LENGTH, np.uint64), np.zeros(2, np.int64)
     )
 
 
@@ -59,8 +64,8 @@ def anneal(
     for _ in range(iterations):
         limit, before = open_iteration(routes, state, temperature), penalised_cost(routes, state)
         removal, insertion = (
-            _roulette(memory.removal_weights, rng),
-            _roulette(memory.repair_weights, rng),
+            spin(memory.removals, rng),
+            spin(memory.repairs, rng),
         )
         schedule(data, routes, hub)
         if removal >= INTER:  # these two bring their own repair
@@ -74,10 +79,10 @@ def anneal(
             accepted = repair(
                 data, routes, state, hub, tuning, limit, scale, insertion == AT_RANDOM
             )
-        if accepted and penalised_cost(routes, state) < before - 1e-9:
-            _reward(memory.removal_weights, removal)
-            if removal < INTER:
-                _reward(memory.repair_weights, insertion)
+        success = accepted and penalised_cost(routes, state) < before - 1e-9
+        _reward(memory.removals, removal, success)
+        if removal < INTER:
+            _reward(memory.repairs, insertion, success)
         close_iteration(data, routes, state, pool, tuning, accepted, scale)
         memory.counts[0] += 1
         if memory.counts[0] % TABU_EVERY == 0:
@@ -86,26 +91,14 @@ def anneal(
 
 
 @inlined
-def _roulette(weights: Floats, rng: Rng) -> int:
-    total = 0.0
-    for weight in weights:
-        total += weight
-    ball = uniform(rng) * total
-    for index in range(len(weights) - 1):
-        ball -= weights[index]
-        if ball < 0:
-            return index
-    return len(weights) - 1
-
-
-@inlined
-def _reward(weights: Floats, winner: int) -> None:
+def _reward(operators: Records, index: int, success: bool) -> None:
     """Equations 18 and 19: the winner gains what the others lose."""
-    for index in range(len(weights)):
-        if index != winner:
-            loss = min(REWARD / (len(weights) - 1), weights[index] - LEAST_WEIGHT)
-            weights[index] -= loss
-            weights[winner] += loss
+    credit(operators, index, 0.0, success)
+    for other in range(len(operators) if success else 0):
+        if other != index:
+            loss = min(REWARD / (len(operators) - 1), operators[other].weight - LEAST_WEIGHT)
+            operators[other].weight -= loss
+            operators[index].weight += loss
 
 
 @kernel

@@ -4,20 +4,34 @@ from collections import defaultdict, deque
 from collections.abc import Callable
 from functools import cached_property
 from itertools import product
+from typing import NamedTuple
 
 from darpmip.heuristics.compiling import Records
 from darpmip.heuristics.data import Data
 from darpmip.heuristics.hub import alns, sa
 from darpmip.heuristics.hub.annealer import HubAnnealer
 from darpmip.heuristics.lns.tuning import Cooling, Tuning
+from darpmip.heuristics.published.parameters import Positive
 from darpmip.heuristics.trajectories import Trajectories
 
-COOLING = Cooling(2000.0, 0.01)  # in units of distance, as published
 # None of the shortcuts of `lns`, and a plan never gives a request up to save distance.
 PLAIN = Tuning(sort=0.0, blink=0.0, least_insertion=0.0, least_penalty=1e6)
 
 
-class _PaperConstruction(HubAnnealer):
+class Parameters(NamedTuple):
+    """The first and the last temperature, in units of distance."""
+
+    hot: Positive = 2000.0
+    cold: Positive = 0.01
+
+
+class _PaperAnnealer(HubAnnealer):
+    parameters: Parameters = Parameters()
+
+    @property
+    def temperature(self) -> float:
+        return Cooling(*self.parameters).at(self.progress)
+
     def construct(self, stopped: Callable[[], bool]) -> None:
         """Algorithm 1: the regions take turns to fill a trip with random requests.
 
@@ -63,7 +77,7 @@ class _PaperConstruction(HubAnnealer):
             requests.pop()
 
 
-class _SaAnnealer(_PaperConstruction):
+class _SaAnnealer(_PaperAnnealer):
     def _iterate(self, data: Data, count: int, temperature: float, scale: float) -> None:
         sa.anneal(
             data, self.routes, self.state, self.hub, self.pool, PLAIN, count, temperature, scale
@@ -73,19 +87,24 @@ class _SaAnnealer(_PaperConstruction):
         return 20 * super()._bearable(rows)
 
 
-class _AlnsAnnealer(_PaperConstruction):
+class _AlnsAnnealer(_PaperAnnealer):
     @cached_property
     def memory(self) -> alns.Memory:
         return alns.new_memory()
 
     def _iterate(self, data: Data, count: int, temperature: float, scale: float) -> None:
         plan = (data, self.routes, self.state, self.hub)
-        alns.anneal(*plan, self.memory, self.pool, PLAIN, count, temperature, scale)
+        alns.anneal(*plan, self.memory, self.pool, PLAIN, count, self.temperature, scale)
+
+    def operator_table(self) -> dict[str, tuple[int, int, float]]:
+        records = [*self.memory.removals, *self.memory.repairs]
+        rows = [(int(r["calls"]), int(r["successes"]), float(r["weight"])) for r in records]
+        return dict(zip(alns.OPERATORS, rows, strict=True))
 
 
 class HubSa(Trajectories):
-    annealer, cooling = _SaAnnealer, COOLING
+    annealer = _SaAnnealer
 
 
 class HubAlns(Trajectories):
-    annealer, cooling = _AlnsAnnealer, COOLING
+    annealer = _AlnsAnnealer

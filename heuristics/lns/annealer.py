@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from itertools import chain
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -40,6 +40,9 @@ class Annealer:
     """A subclass brings other kernels by overriding `_load`, `_fill` and `_iterate`."""
 
     tuning = Tuning()
+    # For the searches that follow one plan over the whole budget
+    parameters: Any = None
+    progress = 0.0
 
     def __init__(
         self,
@@ -100,6 +103,13 @@ class Annealer:
             if (stopped or self.stopped)():
                 break
 
+    def complete_with(self, request: int, vehicles: Ints) -> None:
+        """Insert one request into one of `vehicles`, if it is needed or pays."""
+        self.state.vehicles[: len(vehicles)], self._counters["vehicles"] = vehicles, len(vehicles)
+        self._fill(np.array([request]), keep=True)
+        self.state.vehicles[: len(self.part.vehicles)] = self.part.vehicles
+        self._counters["vehicles"] = len(self.part.vehicles)
+
     def loss(self, request: int) -> float:
         """What an unserved request would add to the cost; infinite if it fits nowhere."""
         self._fill(np.array([request]), keep=False)
@@ -140,6 +150,18 @@ class Annealer:
         busy = rows[rows["size"] > 2]
         mean = 2 * busy["cost"].sum() / max((busy["size"] - 2).sum(), 1)
         return float(mean if mean > 1e-3 * self._typical_trip else self._typical_trip)
+
+    @property
+    def has_ended(self) -> bool:
+        """Whether a stopping rule of the search's own is met."""
+        return False
+
+    def operator_table(self) -> dict[str, tuple[int, int, float]]:
+        """Each operator's calls, successes and weight."""
+        return {}
+
+    def diversity(self) -> float | None:
+        return None
 
     @property
     def unserved(self) -> list[int]:

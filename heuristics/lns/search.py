@@ -1,5 +1,7 @@
 """The search as a whole: a first plan, then the strategy that the budget allows."""
 
+from typing import Any
+
 from darpmip.heuristics.annealers import annealer_class
 from darpmip.heuristics.data import build_data
 from darpmip.heuristics.lns.annealer import Annealer, Part
@@ -8,7 +10,7 @@ from darpmip.heuristics.lns.evolution import Evolution, founders_affordable
 from darpmip.heuristics.lns.tuning import BREEDING, POLISH
 from darpmip.heuristics.neighbours import nearest_stops
 from darpmip.heuristics.pool import best_columns
-from darpmip.heuristics.search import Budget, Task
+from darpmip.heuristics.search import Budget, Statistics, Task
 from darpmip.problem.network import Column, Network, Solution, Tours
 from darpmip.problem.reasons import why_impossible
 
@@ -17,7 +19,13 @@ class Lns:
     annealer: type[Annealer] | None = None  # by default, the one that suits the problem
 
     def __init__(
-        self, network: Network, budget: Budget, seed: int, workers: int, start: Tours | None = None
+        self,
+        network: Network,
+        budget: Budget,
+        seed: int,
+        workers: int,
+        start: Tours | None = None,
+        parameters: Any = None,
     ) -> None:
         self.network, self.budget, self.seed = network, budget, seed
         self.start = start or ((),) * network.vehicles
@@ -27,7 +35,7 @@ class Lns:
             annealer(network, data, neighbours, seed, stream, widest) for stream in range(workers)
         ]
         for each in self.annealers:
-            each.stopped = budget.is_over
+            each.stopped, each.parameters = budget.is_over, parameters
         self._strategy: Evolution | Decomposition | None = None
 
     def construct(self) -> Solution:
@@ -86,3 +94,6 @@ class Lns:
 
     def iterations_of(self, worker: int) -> int:
         return self.annealers[worker].iterations
+
+    def statistics(self) -> Statistics:
+        return Statistics({}, [])

@@ -27,6 +27,7 @@ COUNTERS = record(
     penalty=float,  # for each required request that is unserved
     best_cost=float,
     best_shortfall=np.int64,
+    breaks_rules=np.bool_,  # in a search that allows it; such a plan is never the best
     cost_elsewhere=float,  # of the routes that are out of play
 )
 
@@ -45,6 +46,7 @@ class State(NamedTuple):
     # Within one iteration
     pending: Ints  # the requests to insert
     sort_keys: Floats
+    ranking: Ints
     is_pending: Ints  # by node; true where it equals the iteration's stamp
     candidates: Ints  # the vehicles to try
     is_candidate: Ints
@@ -66,6 +68,7 @@ def new_state(data: Data, neighbours: Neighbours, rng: Rng) -> State:
         unserved_index=np.arange(n),
         pending=np.zeros(n + 1, np.int64),
         sort_keys=np.zeros(n),
+        ranking=np.zeros(n, np.int64),
         is_pending=np.zeros(len(data.nodes), np.int64),
         candidates=np.zeros(m, np.int64),
         is_candidate=np.zeros(2 * m, np.int64),
@@ -133,6 +136,8 @@ def accept(data: Data, routes: Routes, state: State) -> None:
         _update_unserved(state, state.pending[index])
     commit(routes)
 
+    if counters.breaks_rules:
+        return
     missing = shortfall(routes, state)
     cheaper = ledger.cost < counters.best_cost - 1e-9 * (1 + abs(ledger.cost))
     if missing < counters.best_shortfall or (missing == counters.best_shortfall and cheaper):

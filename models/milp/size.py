@@ -19,6 +19,8 @@ def most_arcs() -> int:
 
 def require_room(network: Network, formulation: str | None, chosen: bool = True) -> None:
     """Estimate the arcs from the pairs of stops whose windows allow one."""
+    if network.wait_cost.any() or network.duration_cost:
+        raise InputError("the MILPs cannot weigh waiting or duration; use the default method")
     if network.has_hub and formulation == "event":
         raise InputError("the event formulation has no transfers; use three-index")
     by_vehicle = formulation == "three-index" or network.has_hub

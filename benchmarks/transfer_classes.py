@@ -1,0 +1,43 @@
+"""The matheuristic against the DARPT paper's two searches, on generated instances.
+
+python benchmarks/transfer_classes.py FOLDER
+"""
+
+import itertools
+import math
+import sys
+from pathlib import Path
+
+import darpmip
+
+METHODS = {"lns": "matheuristic", "hub-sa": "heuristic", "hub-alns": "heuristic"}
+LIMITS = {"limits": {}, "free": {"max_ride": math.inf, "min_transfer": 0}}
+
+
+def main():
+    folder = Path(sys.argv[1])
+    folder.mkdir(parents=True, exist_ok=True)
+    print("| class | matheuristic | hub-sa | hub-alns | ahead by |\n| --- |" + " ---: |" * 4)
+    for limits, requests, share in itertools.product(LIMITS, (100, 25), (50, 75, 100)):
+        name = f"{requests}-{share}-{limits}"
+        instance = darpmip.generate(
+            "darpt", requests=requests, one_way=share / 100, **LIMITS[limits]
+        )
+        darpmip.write_instance(instance, folder / f"{name}.json")
+        costs = []
+        for heuristic, method in METHODS.items():
+            if not (file := folder / f"{name}.{heuristic}.json").exists():
+                result = darpmip.solve(
+                    instance, heuristic=heuristic, method=method, time_limit=30, workers=2
+                )
+                if result.interrupted:
+                    return
+                result.save(file)
+            plan = darpmip.read_plan(file)
+            costs.append(plan.objective if darpmip.check(instance, plan).ok else math.inf)
+        cells = " | ".join(f"{cost:,.1f}" for cost in costs)
+        print(f"| {name} | {cells} | {1 - costs[0] / min(costs[1:]):z.1%} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""The searches of the literature, and the operators that they share."""

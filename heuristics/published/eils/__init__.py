@@ -1,0 +1,1 @@
+"""The enhanced iterated local search of Ouasaid and Saddoune for the DARPDP."""

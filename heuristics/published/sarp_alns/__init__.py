@@ -1,0 +1,1 @@
+"""The ALNS of Li et al. for the share-a-ride problem."""
