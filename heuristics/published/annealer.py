@@ -47,7 +47,7 @@ class PublishedAnnealer(Annealer):
         return min(500, 200_000 // int(rows["size"].sum()) ** 2)
 
     def operator_table(self) -> dict[str, tuple[int, int, float]]:
-        table = {}
+        table: dict[str, tuple[int, int, float]] = {}
         for group, names in self.operators.items():
             records = getattr(self.searcher.memory, group)
             shares = (records["weight"] / records["weight"].sum()).tolist()

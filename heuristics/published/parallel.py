@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from darpmip.heuristics.compiling import Records, kernel
+from darpmip.heuristics.compiling import Records, kernel, signed
 from darpmip.heuristics.data import Data
 from darpmip.heuristics.insertion import NOWHERE, draft_insertion, scan
 from darpmip.heuristics.lns.state import State, shortfall
@@ -82,7 +82,7 @@ def take_offer(
     data: Data, routes: Routes, stops: Records, offers: Records, request: int, vehicle: int
 ) -> bool:
     offer = offers[request, vehicle]
-    pickup, dropoff = np.int64(offer.pickup), np.int64(offer.dropoff)
+    pickup, dropoff = signed(offer.pickup), signed(offer.dropoff)
     if (
         offer.cost == np.inf
         or draft_insertion(data, routes, request, vehicle, pickup, dropoff) == np.inf

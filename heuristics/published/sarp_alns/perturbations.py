@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from darpmip.heuristics.compiling import kernel
+from darpmip.heuristics.compiling import kernel, signed
 from darpmip.heuristics.insertion import NOWHERE
 from darpmip.heuristics.lns.state import shortfall
 from darpmip.heuristics.published.parallel import make_offer, regret_insertion, take_offer
@@ -103,7 +103,7 @@ def _insert(s: Searcher, request: int, vehicle: int) -> bool:
     known.best, known.recent = min(known.best, row.cost - row.prize + offer.cost), known.recent + 1
     if not s.parameters.penalised:
         return take_offer(s.data, s.routes, s.stops, s.offers, request, vehicle)
-    i, j = np.int64(offer.pickup), np.int64(offer.dropoff)
+    i, j = signed(offer.pickup), signed(offer.dropoff)
     judge_with(s.data, s.routes, s.memory.soft, vehicle, request, i, request + s.data.requests, j)
     settle(s.data, s.routes, s.stops, vehicle, request)
     return True
