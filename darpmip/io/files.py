@@ -59,7 +59,8 @@ def decode(content: bytes, source: FilePath, code_page: str | None = None) -> st
     except UnicodeError as error:
         line = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
         expected = encoding or code_page or "Unicode"
-        message = f"{source}: line {line}: not {expected} text; save it as UTF-8"
+        advice = "save it as UTF-8" + ", or name its code page with --encoding" * bool(code_page)
+        message = f"{source}: line {line}: not {expected} text; {advice}"
         raise (
             InputError(message) if encoding or code_page else NotUnicode(message, line)
         ) from None

@@ -95,6 +95,8 @@ def _unless_spreadsheet(path: Path, encoding: str | None, expected: bool) -> str
             return None
         raise
     start = text.lstrip()[:10_000]
+    if re.search(r'"format"\s*:\s*"darpmip-', start) and not start.startswith("{"):
+        raise InputError(f"{path}: line 1: not valid JSON: nothing may stand before the first {{")
     if start.startswith("{") or re.match(r"([-+.\de]+[ \t]+){4}[-+.\de]+\s", start):
         return text
     return None if expected or ("pick" in start.lower() and not start.startswith("[")) else text

@@ -61,6 +61,7 @@ def test_plans_survive_a_round_trip_at_full_precision(file):
         ('"problem": "darp"', '"rules": {"parcel_fare": 1}', "rules.parcel_fare: unknown key"),
         ('"problem": "darp"', '"problem": "tsp"', "problem: should be"),
         ('"metric": "haversine", "speed": 0.5', '"time": [[0, 1], [1]]', r"time\[1\] has 1"),
+        ('{"format"', '// notes\n{"format"', "line 1: not valid JSON"),
         ("instance/1", "instance/2", "format: expected"),
         ("}}]}", "}", "line 7, column 1: the file ends too early"),
         ("45", "[" * 100_000, "nested too deeply"),
