@@ -5,18 +5,41 @@ python benchmarks/slack_study.py R7b.txt
 
 import sys
 import time
+from itertools import accumulate
 
 import darpmip
 
 
+def lightened(instance, service=None):
+    """Every request takes one seat, so that passengers may share."""
+    content = instance.model_dump(exclude_none=True)
+    for request in content["requests"]:
+        request["load"] = 1
+        if service is not None:
+            request["pickup"]["service"] = request["dropoff"]["service"] = service
+    return darpmip.Instance(**content)
+
+
+def has_sharing(instance, plan):
+    passengers = {request.id for request in instance.requests if request.kind == "passenger"}
+    kinds = [s.kind for route in plan.routes for s in route.stops if s.request in passengers]
+    return max(accumulate(1 if kind == "pickup" else -1 for kind in kinds), default=0) > 1
+
+
 def main():
     apart = darpmip.read_instance(sys.argv[1], "sarp")
-    light = [request.model_copy(update={"load": {"seats": 1.0}}) for request in apart.requests]
-    sharing = darpmip.Instance(**dict(apart) | {"requests": light})
-    for title, instance in (("Passengers never share", apart), ("Passengers may share", sharing)):
+    cases = {
+        "Passengers may not share": apart,
+        "They may": lightened(apart),
+        "They may, and stops take no time": lightened(apart, service=0),
+    }
+    for title, instance in cases.items():
         started = time.perf_counter()
-        report = darpmip.compare_slack(instance, darpmip.sample_plans(instance, 1000))
-        print(f"{title}: {time.perf_counter() - started:.0f} s\n{report.table()}\n")
+        plans = darpmip.sample_plans(instance, 1000)
+        report = darpmip.compare_slack(instance, plans)
+        shared = sum(has_sharing(instance, plan) for plan in plans)
+        print(f"{title}: {time.perf_counter() - started:.0f} s, {shared} plans with sharing")
+        print(report.table(), end="\n\n")
 
 
 if __name__ == "__main__":
