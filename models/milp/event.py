@@ -15,6 +15,7 @@ def formulate(graph: Graph) -> Builder:
     scheduling.add_times(b)
     scheduling.add_ride_limits(b)
     scheduling.add_durations(b)
+    scheduling.add_workloads(b)
     scheduling.add_lateness(b)
     add_time_aboard(b, scheduling.add_ride_costs(b))
     return b

@@ -7,7 +7,7 @@ windows allow, and a constraint that the windows already imply is left out.
 import math
 
 from darpmip.models.milp.builder import Builder
-from darpmip.models.milp.graph import Arc
+from darpmip.models.milp.graph import Arc, grouped
 
 
 def add_times(b: Builder) -> None:
@@ -100,6 +100,22 @@ def add_durations(b: Builder) -> None:
             if (big_m := timing.latest[i] + time - soonest) > 0
         },
     )
+
+
+def add_workloads(b: Builder) -> None:
+    """Valid inequalities: the legs that a layer drives fit into its vehicles' days.
+
+    They matter where windows are wide, since the big-Ms then say little about time.
+    """
+    network, timing = b.network, b.timing
+    arcs, workloads = grouped(b.graph.arcs, lambda arc: arc.layer), {}
+    for k, vehicles in b.graph.layers.items():
+        shift = timing.latest[network.end(k)] - timing.earliest[network.start(k)]
+        day = min(shift, float(network.max_duration[k]))
+        legs = b.total(arcs[k], lambda arc: timing.leg[arc.tail.node][arc.head.node])
+        if arcs[k] and day > 0:
+            workloads[k + 1] = legs <= day * (len(vehicles) - b.model.idle[k + 1])
+    b.constrain("workload", workloads)
 
 
 def add_lateness(b: Builder) -> None:

@@ -16,6 +16,7 @@ def formulate(graph: Graph, break_symmetry: bool) -> Builder:
     scheduling.add_times(b)
     scheduling.add_ride_limits(b)
     scheduling.add_durations(b)
+    scheduling.add_workloads(b)
     scheduling.add_lateness(b)
     add_pairing(b)
     add_capacity(b)
