@@ -194,6 +194,16 @@ def test_each_search_copes_with_awkward_instances(heuristic):
         assert {fault.rule for fault in check(instance, plan).violations} <= {"coverage"}
 
 
+@pytest.mark.parametrize("heuristic", ["hub-sa", "hub-alns"])
+def test_the_papers_searches_obey_their_temperature(heuristic):
+    instance = darpmip.generate("darpt", requests=25)
+    options = {"heuristic": heuristic, "method": "heuristic", "iterations": 3000, "workers": 1}
+    boiling, frozen = (
+        solve(instance, parameters={"hot": t, "cold": t}, **options) for t in (1e6, 1e-6)
+    )
+    assert boiling.objective > frozen.objective
+
+
 def test_what_does_not_apply_says_so():
     with pytest.raises(InputError, match="does not apply to darp; these do: lns, alns"):
         solve(darpmip.generate(), heuristic="hub-sa")

@@ -79,9 +79,8 @@ class _PaperAnnealer(HubAnnealer):
 
 class _SaAnnealer(_PaperAnnealer):
     def _iterate(self, data: Data, count: int, temperature: float, scale: float) -> None:
-        sa.anneal(
-            data, self.routes, self.state, self.hub, self.pool, PLAIN, count, temperature, scale
-        )
+        plan = (data, self.routes, self.state, self.hub)
+        sa.anneal(*plan, self.pool, PLAIN, count, self.temperature, scale)
 
     def _bearable(self, rows: Records) -> int:
         return 20 * super()._bearable(rows)
