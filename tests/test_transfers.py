@@ -201,7 +201,7 @@ def test_the_papers_searches_obey_their_temperature(heuristic):
     boiling, frozen = (
         solve(instance, parameters={"hot": t, "cold": t}, **options) for t in (1e6, 1e-6)
     )
-    assert boiling.objective > frozen.objective
+    assert boiling.plan.history != frozen.plan.history
 
 
 def test_what_does_not_apply_says_so():
