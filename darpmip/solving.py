@@ -5,6 +5,8 @@ import math
 from collections.abc import Callable
 
 from darpmip.choices import Formulation, Method, Solver
+from darpmip.cluster import connect
+from darpmip.cluster.islands import run_islands
 from darpmip.heuristics.catalogue import search_class
 from darpmip.heuristics.fitting import Fitter
 from darpmip.io.parameters import Changes, changed_parameters
@@ -35,6 +37,7 @@ def solve(
     iterations: int | None = None,
     seed: int = 0,
     workers: int | None = None,
+    scheduler: str | None = None,
     start: Plan | None = None,
     warm_start: bool = True,
     on_progress: Callable[[Progress], None] | None = None,
@@ -52,6 +55,8 @@ def solve(
         iterations: For all workers together. With it, the same seed and number of workers give
             the same plan, unless the time limit cuts in.
         workers: Threads; by default one for each core.
+        scheduler: The address of a Dask scheduler. Each of its workers runs a search, with
+            `workers` threads or else its own, and their plans and pools are merged here.
         start: A plan to begin from. Whatever no longer fits the instance is dropped from it.
         warm_start: Whether the exact method gives the MILP a plan to begin from.
         on_progress: Called several times a second.
@@ -68,6 +73,7 @@ def solve(
         "seed": seed,
         "workers": workers,
         "warm_start": warm_start,
+        "scheduler": scheduler,
     }
     settings = validated(Settings, options, "options")
     if time_limit is None and iterations is None and method != "exact":
@@ -76,17 +82,23 @@ def solve(
     monitor = Monitor(time_limit or math.inf, on_progress)
     solver_process.prestart()
     monitor.started += compile_search(instance.problem, heuristic)
-    with monitor.catching_ctrl_c():
-        monitor.network = network = build_network(instance)
-        tours = tours_of(network, start) if start else None
-        fitter = Fitter(network, max(map(len, tours or ()), default=0))
-        deadline = max(monitor.time_limit - seconds_to_finish(network), monitor.time_limit / 2)
-        search = functools.partial(run_search, settings, monitor, fitter, tours)
-        if method == "exact":
-            solve_exactly(settings, monitor, fitter, tours, deadline, search)
-        else:
-            search(deadline, lambda: False)
-        plan, verdict = finish(network, fitter, monitor)
+    with connect(scheduler) as cluster:
+        if cluster:
+            monitor.started += cluster.prepare([instance.problem], heuristic)
+        with monitor.catching_ctrl_c():
+            monitor.network = network = build_network(instance)
+            tours = tours_of(network, start) if start else None
+            fitter = Fitter(network, max(map(len, tours or ()), default=0))
+            deadline = max(monitor.time_limit - seconds_to_finish(network), monitor.time_limit / 2)
+            search = functools.partial(run_search, settings, monitor, fitter, tours)
+            if method == "exact":
+                solve_exactly(settings, monitor, fitter, tours, deadline, search)
+            elif cluster:
+                head_start = run_islands(cluster, workers, settings, monitor, tours, deadline)
+                search(deadline, head_start=head_start)
+            else:
+                search(deadline)
+            plan, verdict = finish(network, fitter, monitor)
     history = monitor.record(repeatable=iterations is not None and method != "exact")
     return Result(
         instance=instance,

@@ -1,6 +1,7 @@
 """What a method asks of a search."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from statistics import fmean
 from typing import NamedTuple, Protocol
 
 from darpmip.problem.network import Column, Solution
@@ -33,6 +34,15 @@ class Task(NamedTuple):
 class Statistics(NamedTuple):
     operators: dict[str, tuple[int, int, float]]  # calls, successes and weight
     diversity: list[float]
+
+    @staticmethod
+    def merged(parts: Sequence["Statistics"]) -> "Statistics":
+        """Counts are summed and weights averaged. The diversity is the first one's that has any."""
+        tables, operators = [part.operators for part in parts if part.operators], {}
+        for name in tables[0] if tables else ():
+            calls, successes, weights = zip(*(table[name] for table in tables), strict=True)
+            operators[name] = sum(calls), sum(successes), fmean(weights)
+        return Statistics(operators, next((p.diversity for p in parts if p.diversity), []))
 
 
 class Search(Protocol):

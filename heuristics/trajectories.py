@@ -1,7 +1,5 @@
 """A search in which each worker follows a plan of its own over the whole budget."""
 
-from statistics import fmean
-
 from darpmip.heuristics.lns.search import Lns
 from darpmip.heuristics.lns.tuning import POLISH
 from darpmip.heuristics.search import Statistics, Task
@@ -57,8 +55,6 @@ class Trajectories(Lns):
         """Nor this."""
 
     def statistics(self) -> Statistics:
-        tables, operators = [annealer.operator_table() for annealer in self.annealers], {}
-        for name in tables[0]:
-            calls, successes, weights = zip(*(table[name] for table in tables), strict=True)
-            operators[name] = sum(calls), sum(successes), fmean(weights)
-        return Statistics(operators, self.diversity)
+        return Statistics.merged(
+            [Statistics(annealer.operator_table(), self.diversity) for annealer in self.annealers]
+        )

@@ -1,5 +1,6 @@
 """Runs that are saved one by one, so that a benchmark can resume."""
 
+import contextlib
 import hashlib
 import itertools
 import json
@@ -8,10 +9,12 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+from darpmip.cluster import connect
+from darpmip.cluster.farm import Solves, solve_all
 from darpmip.heuristics.catalogue import search_class
 from darpmip.io.files import make_folder, read_text, write_text
 from darpmip.io.json_document import format_document, parse_document
-from darpmip.io.parameters import changed_parameters
+from darpmip.io.parameters import changed_parameters, read_parameters
 from darpmip.io.plan_json import read_plan
 from darpmip.io.reading import read_instance
 from darpmip.io.validation import validated
@@ -21,6 +24,7 @@ from darpmip.problem.checker import check
 from darpmip.problem.errors import InputError
 from darpmip.problem.fields import Record
 from darpmip.problem.instance import Instance
+from darpmip.result import Result
 from darpmip.solving import solve
 
 FORMAT = "darpmip-run/1"
@@ -62,6 +66,8 @@ class Benchmark:
                 raise InputError(f"{name}: {count} instances have this name")
         self.folder, self.seeds = folder / "runs", seeds
         self.instances = {file.name: read_instance(file, problem) for file in files}
+        self.heuristic, file = options["heuristic"], options["parameters"]
+        options = options | {"parameters": file and read_parameters(file, self.heuristic)}
         self.options = {
             method: options
             | {"method": method}
@@ -71,39 +77,53 @@ class Benchmark:
         for chosen in self.options.values():
             validated(Settings, chosen, "options")
         for instance in self.instances.values():
-            annealer = search_class(options["heuristic"], instance.problem).annealer
-            changed_parameters(
-                annealer and annealer.parameters, options["parameters"], options["heuristic"]
-            )
+            annealer = search_class(self.heuristic, instance.problem).annealer
+            changed_parameters(annealer and annealer.parameters, file, self.heuristic)
         make_folder(self.folder)
 
     def __len__(self) -> int:
         return len(self.instances) * len(self.options) * self.seeds
 
-    def run(self) -> Iterator[Run]:
-        """Each run in turn, read back if it was made before. Ends early after Ctrl-C."""
+    def run(self, scheduler: str | None = None) -> Iterator[Run]:
+        """The runs that were made before, then the others as they end. Ctrl-C ends it early."""
+        solves, names = {}, {}
         for seed, name, method in itertools.product(
             range(self.seeds), self.instances, self.options
         ):
             instance, options = self.instances[name], self.options[method] | {"seed": seed}
             # A run is known by all that defines it, so that other settings never reuse it.
-            definition = instance.model_dump_json() + json.dumps(options, default=read_text)
+            definition = name + instance.model_dump_json() + json.dumps(options)
             digest = hashlib.sha256(definition.encode()).hexdigest()[:8]
-            path = self.folder / f"{Path(name).stem}-{method}-{seed}-{digest}.json"
-            if not path.exists() and not _make(path, name, instance, options):
-                return
-            yield _read(path, instance)
+            key = f"{Path(name).stem}-{method}-{seed}-{digest}.json"
+            if (self.folder / key).exists():
+                yield _read(self.folder / key, instance)
+            else:
+                solves[key], names[key] = (instance, options), name
+        with contextlib.suppress(KeyboardInterrupt):
+            for key, result in self._solve(solves, scheduler if solves else None):
+                if result.interrupted:
+                    return
+                _write(self.folder / key, names[key], solves[key][1], result)
+                yield _read(self.folder / key, solves[key][0])
+
+    def _solve(self, solves: Solves, scheduler: str | None) -> Iterator[tuple[str, Result]]:
+        with connect(scheduler) as cluster:
+            if cluster:
+                cluster.prepare(
+                    (instance.problem for instance, _ in solves.values()), self.heuristic
+                )
+                yield from solve_all(cluster, solves)
+            else:
+                for key, (instance, options) in solves.items():
+                    yield key, solve(instance, **options)
 
 
-def _make(path: Path, name: str, instance: Instance, options: dict[str, Any]) -> bool:
-    result = solve(instance, **options)
-    if result.interrupted:
-        return False
+def _write(path: Path, name: str, options: dict[str, Any], result: Result) -> None:
     plan = path.with_suffix(".plan.json")
     result.save(plan)
     complete = (step.seconds for step in result.history if not step.shortfall)
     run = Run(
-        problem=instance.problem,
+        problem=result.instance.problem,
         file=name,
         method=options["method"],
         seed=options["seed"],
@@ -117,7 +137,6 @@ def _make(path: Path, name: str, instance: Instance, options: dict[str, Any]) ->
         plan=plan.name,
     )
     write_text(path, format_document(FORMAT, run.model_dump()))
-    return True
 
 
 def _read(path: Path, instance: Instance) -> Run:

@@ -3,6 +3,7 @@
 import csv
 import io
 import math
+import re
 from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
@@ -48,6 +49,7 @@ def gap(run: Run, references: References) -> float | None:
 
 def write_tables(folder: Path, runs: Sequence[Run], references: References) -> str:
     """Write `runs.csv` and `summary.md`, and return the summary."""
+    runs = sorted(runs, key=lambda run: (_natural(run.file), run.method, run.seed))
     rows = [
         (*run.model_dump().values(), references.get((run.problem, run.file)), gap(run, references))
         for run in runs
@@ -66,6 +68,11 @@ def write_tables(folder: Path, runs: Sequence[Run], references: References) -> s
     summary = "".join(f"| {' | '.join(line)} |\n" for line in lines)
     write_text(folder / "summary.md", summary)
     return summary
+
+
+def _natural(name: str) -> list[str]:
+    """A key that sorts R2a before R10a."""
+    return [part.zfill(20) if part.isdigit() else part for part in re.split(r"(\d+)", name)]
 
 
 def _summary(runs: list[Run], references: References) -> list[str]:

@@ -26,11 +26,12 @@ def bench(
     iterations: options.Iterations = None,
     seeds: Annotated[int, Option(min=1, help="Run the seeds 0, 1, ... up to this many.")] = 1,
     workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
     reference: Annotated[
         Path | None, Option(help="A CSV with the columns problem, file and objective.")
     ] = None,
 ) -> None:
-    """Solve many instances, one after another. Run it again to resume."""
+    """Solve many instances. Run it again to resume."""
     from darpmip.bench.runs import Benchmark
     from darpmip.bench.tables import read_references, write_tables
 
@@ -48,7 +49,7 @@ def bench(
         output, instance_files, problem, method or ["matheuristic"], seeds, shared
     )
     runs = []
-    for run in benchmark.run():
+    for run in benchmark.run(scheduler):
         runs.append(run)
         print(f"[{len(runs)}/{len(benchmark)}] {run}", file=sys.stderr)
     print(write_tables(output, runs, references), end="")

@@ -34,3 +34,6 @@ Heuristic = Annotated[
     str, Option(metavar="NAME", help="lns, alns, vns, sarp-alns, eils, hub-sa or hub-alns.")
 ]
 ParameterFile = Annotated[Path | None, Option(metavar="TOML", help="For a published search.")]
+Scheduler = Annotated[
+    str | None, Option(metavar="ADDRESS", help="A Dask scheduler, whose workers share the work.")
+]

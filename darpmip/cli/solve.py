@@ -29,6 +29,7 @@ def solve(
     iterations: options.Iterations = None,
     seed: options.Seed = 0,
     workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
     start: Annotated[Path | None, Option(metavar="PLAN", help="A plan to begin from.")] = None,
     warm_start: Annotated[bool, Option(help="Give the MILP a plan to begin from.")] = True,
     report: Annotated[
@@ -58,6 +59,7 @@ def solve(
             iterations=iterations,
             seed=seed,
             workers=workers,
+            scheduler=scheduler,
             start=start_plan,
             warm_start=warm_start,
             on_progress=show,

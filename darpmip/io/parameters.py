@@ -15,24 +15,24 @@ from darpmip.problem.errors import InputError
 Changes = Mapping[str, Any] | FilePath | None
 
 
-def changed_parameters(defaults: Any, changes: Changes, heuristic: str) -> Any:
-    """The named tuple `defaults` with some fields changed.
+def read_parameters(path: FilePath, heuristic: str) -> dict[str, Any]:
+    """A file has them at its top, or in a table named after the heuristic."""
+    try:
+        content = tomllib.loads(read_text(path))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(f"{path}: not valid TOML: {error}") from None
+    tables = [name for name, value in content.items() if isinstance(value, dict)]
+    if tables and not isinstance(content.get(heuristic), dict):
+        raise InputError(f"{path}: has no table [{heuristic}], only {', '.join(tables)}")
+    common = {name: value for name, value in content.items() if name not in tables}
+    return common | content.get(heuristic, {}) if tables else common
 
-    A file has the fields at its top, or in a table named after the heuristic.
-    """
+
+def changed_parameters(defaults: Any, changes: Changes, heuristic: str) -> Any:
+    """The named tuple `defaults` with some fields changed."""
     source: object = "parameters"
     if isinstance(changes, str | os.PathLike):
-        source = changes
-        try:
-            content = tomllib.loads(read_text(changes))
-        except (tomllib.TOMLDecodeError, RecursionError) as error:
-            raise InputError(f"{source}: not valid TOML: {error}") from None
-        tables = [name for name, value in content.items() if isinstance(value, dict)]
-        if tables and not isinstance(content.get(heuristic), dict):
-            raise InputError(f"{source}: has no table [{heuristic}], only {', '.join(tables)}")
-        changes = {k: v for k, v in content.items() if k not in tables} | (
-            content[heuristic] if tables else {}
-        )
+        source, changes = changes, read_parameters(changes, heuristic)
     if not changes:
         return defaults
 

@@ -14,7 +14,7 @@ class TimeBudget:
 
     def __init__(self, monitor: Monitor, deadline: float, workers: int) -> None:
         self.monitor, self.deadline, self.workers = monitor, deadline, workers
-        self.opened = monitor.seconds
+        self.opened, self._begun = monitor.seconds, False
         self.cancelled: Callable[[], bool] = lambda: False
         self._iterations, self._seconds = 0, 0.0
 
@@ -22,10 +22,14 @@ class TimeBudget:
     def seconds(self) -> float:
         return max(self.deadline - self.opened, 1e-9)
 
+    def take_over(self, opened: float) -> None:
+        """Go on with a budget that others have drawn on since `opened`."""
+        self.opened, self._begun = opened, True
+
     def note(self, iterations: int, seconds: float) -> None:
         """Learn the speed of one worker."""
-        if not self._seconds:
-            self.opened = self.monitor.seconds
+        if not self._begun:
+            self.opened, self._begun = self.monitor.seconds, True
         self._iterations += iterations
         self._seconds += seconds
 
@@ -59,6 +63,10 @@ class IterationBudget(TimeBudget):
         self.limit, self.granted = iterations, 0
         within_time = monitor.time_limit * workers * NOMINAL_ITERATIONS_PER_SECOND
         self.planned = max(1, math.ceil(min(iterations, within_time)))
+
+    def take_over(self, opened: float) -> None:
+        super().take_over(opened)
+        self.granted = self.monitor.iterations
 
     def fraction(self) -> float:
         return min(1.0, self.granted / self.planned)

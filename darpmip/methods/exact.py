@@ -19,7 +19,7 @@ logger = logging.getLogger("darpmip")
 SEARCH_SHARE = 0.2  # of the time limit, at most
 WIND_DOWN = 0.3  # seconds for the solver to stop by itself before it is killed
 
-RunSearch = Callable[[float, Callable[[], bool]], None]
+RunSearch = Callable[[float, Callable[[], bool]], object]
 """Runs the heuristic until a deadline, or until it is cancelled."""
 
 

@@ -8,15 +8,23 @@ from typing import Any, NamedTuple
 
 from darpmip.heuristics.catalogue import search_class
 from darpmip.heuristics.fitting import Fitter
-from darpmip.heuristics.search import Search
+from darpmip.heuristics.search import Search, Statistics
 from darpmip.methods.budget import IterationBudget, TimeBudget
 from darpmip.methods.monitor import REPORT_EVERY, Monitor
 from darpmip.methods.recombination import Recombination
 from darpmip.methods.settings import Settings
 from darpmip.problem.errors import SolverError
-from darpmip.problem.network import Solution, Tours
+from darpmip.problem.network import Column, Solution, Tours
 
 logger = logging.getLogger("darpmip")
+
+
+class HeadStart(NamedTuple):
+    """What searches elsewhere have made of the first part of the budget."""
+
+    opened: float
+    plans: list[Solution]  # the best first
+    pools: list[list[Column]]
 
 
 def run_search(
@@ -25,21 +33,27 @@ def run_search(
     fitter: Fitter,
     start: Tours | None,
     deadline: float,
-    cancelled: Callable[[], bool],
-) -> None:
+    cancelled: Callable[[], bool] = lambda: False,
+    head_start: HeadStart | None = None,
+) -> Search:
     """Search until the deadline, and leave the best plan in the monitor."""
     network, workers = monitor.network, settings.workers
     budget = TimeBudget(monitor, deadline, workers)
     if settings.iterations is not None:
         budget = IterationBudget(monitor, deadline, workers, settings.iterations)
     budget.cancelled = cancelled
+    plans, pools = [], []
+    if head_start and head_start.plans:
+        budget.take_over(head_start.opened)
+        start, plans, pools = head_start.plans[0].tours, head_start.plans[1:], head_start.pools
     search = search_class(settings.heuristic, network.instance.problem)(
         network, budget, settings.seed, workers, start, settings.parameters
     )
     recombination = None
     if settings.method == "matheuristic":
-        recombination = Recombination(network, fitter, budget, settings.solver)
-    Matheuristic(search, budget, monitor, recombination).run()
+        recombination = Recombination(network, fitter, budget, settings.solver, pools)
+    Matheuristic(search, budget, monitor, recombination).run(plans)
+    return search
 
 
 class Running(NamedTuple):
@@ -64,7 +78,7 @@ class Matheuristic:
         self.running: dict[Future[Any], Running] = {}
         self.counted = [0] * budget.workers
 
-    def run(self) -> None:
+    def run(self, plans_to_mend: list[Solution]) -> None:
         search, monitor = self.search, self.monitor
         with monitor.timing("construction"):
             monitor.offer(search.construct(), "construction")
@@ -74,13 +88,15 @@ class Matheuristic:
         warm = search.warm_up()
         self._account(0, "search", started)
         monitor.offer(warm, "search")
+        for plan in plans_to_mend:
+            search.mend(plan)
         with ThreadPoolExecutor(self.budget.workers) as threads:
             try:
                 while self._dispatch(threads):
                     self._collect()
             finally:
                 self.budget.cancelled = lambda: True
-        monitor.statistics = search.statistics()
+        monitor.statistics = Statistics.merged([monitor.statistics, search.statistics()])
 
     def _dispatch(self, threads: ThreadPoolExecutor) -> bool:
         """Give the idle workers tasks. Returns whether any are running."""

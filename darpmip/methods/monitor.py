@@ -37,6 +37,7 @@ class Monitor:
         self.interrupted = False
         self.network: Network  # set once it is built, which is on the clock too
         self.best = Solution(10**9, math.inf, ())
+        self.preview: Solution | None = None  # the best elsewhere; shown, but not yet offered
         self.bound = -math.inf
         self.history: list[Improvement] = []
         self.phases: defaultdict[str, Phase] = defaultdict(Phase)
@@ -95,14 +96,16 @@ class Monitor:
             return
         self._reported = seconds
         fraction = min(1.0, max(self.fraction, seconds / self.time_limit))
+        best = self.preview or self.best
+        known = best.cost < math.inf
         self.on_progress(
             Progress(
                 phase=phase,
                 seconds=seconds,
                 fraction=fraction or None,
                 iterations=self.iterations,
-                objective=self.network.objective(self.best.cost) if self.has_plan else None,
-                shortfall=self.best.shortfall if self.has_plan else 0,
+                objective=self.network.objective(best.cost) if known else None,
+                shortfall=best.shortfall if known else 0,
                 bound=self.network.objective(self.bound) if math.isfinite(self.bound) else None,
             )
         )

@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Callable
+from itertools import chain, zip_longest
 
 from darpmip.heuristics.fitting import Fitter
 from darpmip.heuristics.search import Search
@@ -25,9 +26,27 @@ DIVES, DIVE_COLUMNS, DIVE_PENALTY = 8, 700, 1.7
 MIP_COLUMNS, MIP_NODES = 300, 20
 
 
+def merge_pools(pools: list[list[Column]], count: int) -> list[Column]:
+    """The first `count` sets of requests, from each pool in turn, in their cheapest order."""
+    merged: dict[tuple[int, frozenset[int]], Column] = {}
+    for column in filter(None, chain.from_iterable(zip_longest(*pools))):
+        key = column.kind, frozenset(column.tour)
+        if column.cost <= merged.get(key, column).cost:
+            merged[key] = column
+    return list(merged.values())[:count]
+
+
 class Recombination:
-    def __init__(self, network: Network, fitter: Fitter, budget: TimeBudget, solver: str) -> None:
+    def __init__(
+        self,
+        network: Network,
+        fitter: Fitter,
+        budget: TimeBudget,
+        solver: str,
+        other_pools: list[list[Column]],
+    ) -> None:
         self.network, self.fitter, self.budget, self.solver = network, fitter, budget, solver
+        self.other_pools = other_pools
         self.due, self.calls = FIRST_CALL, 0
         self.last_call = False
 
@@ -56,6 +75,8 @@ class Recombination:
         self.last_call |= self.budget.fraction() >= LAST_CALL
         self.fitter.fit(best.tours)
         incumbent, pool = self.fitter.columns(), search.columns(POOL)
+        if self.other_pools:
+            pool = merge_pools([*self.other_pools, pool], POOL)
         problem = (self._terms(best, pool), self._effort(search, incumbent), pool, incumbent)
 
         def task() -> list[Solution]:

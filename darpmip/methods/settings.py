@@ -33,6 +33,7 @@ class Settings(Record):
     seed: Annotated[int, Field(ge=0)] = 0
     workers: Annotated[int, Field(ge=1, le=MOST_WORKERS)]
     warm_start: bool = True
+    scheduler: str | None = None
 
     @field_validator("workers", mode="before")
     @classmethod
@@ -43,4 +44,6 @@ class Settings(Record):
     def _suits_the_method(self) -> Self:
         if self.method != "exact" and (self.formulation or not self.warm_start):
             raise ValueError('a formulation and its warm start belong to the method "exact"')
+        if self.method == "exact" and self.scheduler is not None:
+            raise ValueError('the method "exact" cannot be spread over a scheduler\'s workers')
         return self
