@@ -1,8 +1,12 @@
+import os
 import re
 import shutil
+import sys
 from pathlib import Path
 
+import nbformat
 import pytest
+from nbclient import NotebookClient
 
 import darpmip
 
@@ -38,3 +42,13 @@ def test_the_example_plan_fits_the_example_instance(tmp_path):
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\(([^)#]+)[^)]*\)", page.read_text(encoding="utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+@pytest.mark.parametrize("file", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda f: f.name)
+def test_notebooks_run_and_show_their_plots(file, monkeypatch):
+    monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
+    notebook = nbformat.read(file, as_version=4)
+    NotebookClient(notebook, timeout=300, resources={"metadata": {"path": file.parent}}).execute()
+    for cell in (cell for cell in notebook.cells if cell.cell_type == "code"):
+        shown = {kind for output in cell.outputs for kind in output.get("data", ["text"])}
+        assert "image/png" in shown if "plot_" in cell.source else shown

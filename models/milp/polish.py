@@ -26,7 +26,7 @@ def polish_times(milp: Formulation) -> None:
             variable.fix(round(variable.value))
         if optimise(model).objective is not None:
             objective.deactivate()
-            worsening = objective.sense * (objective.expr - objective())
+            worsening = int(objective.sense) * (objective.expr - objective())
             model.polish.keep_cost = pyo.Constraint(expr=worsening <= 1e-9 * (1 + abs(objective())))
             model.polish.comfort = pyo.Objective(expr=2 * rides + durations)
             optimise(model)
