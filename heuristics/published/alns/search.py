@@ -48,8 +48,8 @@ class Parameters(NamedTuple):
     elite: Annotated[int, Field(ge=1, le=1000, strict=True)] = 30
     noise: Weight = 0.025  # of the longest arc
     noise_share: Share = 0.5
-    start_worse: Positive = 0.01  # a plan this much worse is accepted half the time at first
-    cooling: Positive = 0.02  # the last temperature as a share of the first
+    start_worse: Positive = 0.006  # a plan this much worse is accepted half the time at first
+    cooling: Positive = 0.12  # the last temperature as a share of the first
     segment: Size = 100
     reaction: Share = 0.1
     score_best: Weight = 33.0

@@ -52,7 +52,7 @@ class Parameters(NamedTuple):
     decay: Share = 0.9
     elite: Annotated[int, Field(ge=1, le=100, strict=True)] = 1
     cooling: Share = 0.99
-    most_removed: Size = 12  # not in the paper
+    most_removed: Size = 8  # not in the paper
 
 
 class Shelf(NamedTuple):
