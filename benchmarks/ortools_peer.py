@@ -65,7 +65,7 @@ class Model:
 
     def add_costs(self) -> None:
         network, routing = self.network, self.routing
-        costs = network.length_cost * network.length[np.ix_(self.nodes, self.nodes)]
+        costs = network.length_cost * network.length[self.nodes[:, None], self.nodes]
         routing.SetArcCostEvaluatorOfAllVehicles(routing.RegisterTransitMatrix(up(costs)))
         penalty = up(DROP_PENALTY * costs.max())
         for stop in range(2 * network.requests):
@@ -85,7 +85,7 @@ class Model:
 
     def add_times(self) -> Any:
         network, routing, tight = self.network, self.routing, with_tight_windows(self.network)
-        legs = network.service[self.nodes, None] + network.time[np.ix_(self.nodes, self.nodes)]
+        legs = network.service[self.nodes, None] + network.time[self.nodes[:, None], self.nodes]
         routing.AddDimension(routing.RegisterTransitMatrix(up(legs)), FOREVER, FOREVER, False, "t")
         clock = routing.GetDimensionOrDie("t")
         places = [(self.manager.NodeToIndex(stop), stop) for stop in range(2 * network.requests)]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from darpmip.heuristics.compiling import Ints, Records, record
-from darpmip.problem.matrices import Floats
+from darpmip.problem.matrices import Floats, LazyMatrix, as_table
 from darpmip.problem.network import UNLIMITED_STOPS, Network
 from darpmip.problem.windows import with_tight_windows
 
@@ -15,6 +15,9 @@ NODE = record(
     earliest=float,
     latest=float,
     service=float,
+    x=float,
+    y=float,
+    z=float,
     max_span=float,  # from the start of service here to the start of service at the partner
     direct_span=float,
     ride_cost=float,
@@ -25,10 +28,16 @@ NODE = record(
 )
 
 
+LOOKED_UP, PLANE, TAXICAB, GLOBE = range(4)
+GEOMETRIES = {"euclidean": PLANE, "manhattan": TAXICAB, "haversine": GLOBE}
+
+
 class Data(NamedTuple):
     """Read-only, and shared by all workers."""
 
     nodes: Records
+    geometry: int  # how `arcs` finds an arc. The matrices are empty unless it is `LOOKED_UP`.
+    speed: float
     time: Floats
     length: Floats
     # The transposes, so that all the arcs of one node lie in two rows of memory.
@@ -58,6 +67,7 @@ def build_data(network: Network) -> Data:
     nodes["max_span"][pickups] = network.service[pickups] + network.ride_limit
     nodes["max_span"][starts] = network.max_duration
     nodes["direct_span"][pickups] = network.service[pickups] + network.direct_time
+    nodes["direct_span"][starts] = network.time[starts, starts + m]
     nodes["ride_cost"][pickups] = network.ride_cost
     nodes["ride_cost"][starts] = network.duration_cost
     nodes["wait_cost"][pickups] = network.wait_cost
@@ -65,16 +75,15 @@ def build_data(network: Network) -> Data:
     nodes["max_stops"] = UNLIMITED_STOPS
     nodes["max_stops"][pickups] = network.max_stops
 
-    time, length = network.time, network.length
-    # Coordinates are symmetric but for the arcs between depots, which are never read backwards.
-    time_into = time if network.metric else time.T.copy()
-    depots = np.zeros((2 * m, network.demand.shape[1]))
-    return Data(
+    depots, empty = np.zeros((2 * m, network.demand.shape[1])), np.zeros((0, 0))
+    data = Data(
         nodes=nodes,
-        time=time,
-        length=length,
-        time_into=time_into,
-        length_into=time_into if length is time else length.T.copy(),
+        geometry=LOOKED_UP,
+        speed=1.0,
+        time=empty,
+        length=empty,
+        time_into=empty,
+        length_into=empty,
         load_change=np.concatenate([network.demand, -network.demand, depots]).T.copy(),
         capacity=network.capacity,
         arrive_by=network.arrive_by,
@@ -89,3 +98,29 @@ def build_data(network: Network) -> Data:
             or (network.max_stops < UNLIMITED_STOPS).any()
         ),
     )
+    if isinstance(network.time, LazyMatrix) and not network.has_hub:
+        return _with_coordinates(data, network.time)
+    return with_matrices(data, network)
+
+
+def with_matrices(data: Data, network: Network) -> Data:
+    """For kernels that read the matrices themselves, and not through `arcs`."""
+    if data.time.size:
+        return data
+    time, length = as_table(network.time), as_table(network.length)
+    # Coordinates are symmetric but for the arcs between depots, which are never read backwards.
+    time_into = time if network.metric else time.T.copy()
+    length_into = time_into if length is time else length.T.copy()
+    return data._replace(
+        geometry=LOOKED_UP, time=time, length=length, time_into=time_into, length_into=length_into
+    )
+
+
+def _with_coordinates(data: Data, matrix: LazyMatrix) -> Data:
+    nodes, geometry = data.nodes, GEOMETRIES[str(matrix.metric)]
+    nodes["x"], nodes["y"] = matrix.x, matrix.y
+    if geometry == GLOBE:  # a point on the unit sphere
+        longitude, latitude = np.radians([matrix.x, matrix.y])
+        nodes["x"], nodes["y"] = np.cos(latitude) * [np.cos(longitude), np.sin(longitude)]
+        nodes["z"] = np.sin(latitude)
+    return data._replace(geometry=geometry, speed=matrix.speed)

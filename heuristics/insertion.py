@@ -7,6 +7,7 @@ careful scan evaluates every survivor that might be the cheapest.
 
 import numpy as np
 
+from darpmip.heuristics.arcs import arc_from, arc_into
 from darpmip.heuristics.compiling import Ints, Records, inlined, kernel, unsigned
 from darpmip.heuristics.data import Data
 from darpmip.heuristics.randomness import Rng, uniform
@@ -112,12 +113,12 @@ def scan(
         before, after = visits[unsigned(i)], visits[unsigned(i + 1)]
         if before.earliest > pickup.latest + give:
             break
-        to_pickup = data.length_into[p, before.node] - before.length
-        pickup_cost = data.length_cost * (to_pickup + data.length[p, after.node])
+        time_in, length_in = arc_into(data, p, before.node)
+        time_out, length = arc_from(data, p, after.node)
+        pickup_cost = data.length_cost * (length_in - before.length + length)
         if pickup_cost + least_rest >= best:
             continue
-        approach = data.nodes[before.node].service + data.time_into[p, before.node]
-        onward = pickup.service + data.time[p, after.node]
+        approach, onward = data.nodes[before.node].service + time_in, pickup.service + time_out
         boards = max(pickup.earliest, before.earliest + approach)
         boards_by = min(pickup.latest, after.latest - onward)
         delay = approach + onward - before.leg
@@ -129,8 +130,7 @@ def scan(
             pickup_cost += before.ride_cost * delay
 
         # Follow the rider along the route. The first arc is the new one that leaves the pickup.
-        last, ready, span, delay_so_far = p, boards, 0.0, delay
-        leg, length = onward, data.length[p, after.node]
+        last, ready, span, leg, delay_so_far = p, boards, 0.0, onward, delay
         for j in range(i, min(size - 1, i + 1 + pickup.max_stops)):
             visit, after = visits[unsigned(j)], visits[unsigned(j + 1)]
             if j > i:
@@ -140,12 +140,12 @@ def scan(
                     break
             if not has_room(data, routes, row, j, p):
                 break
-            detour = data.length_into[d, last] + data.length[d, after.node] - length
-            cost = pickup_cost + data.length_cost * detour
+            time_in, length_in = arc_into(data, d, last)
+            time_out, length_out = arc_from(data, d, after.node)
+            cost = pickup_cost + data.length_cost * (length_in + length_out - length)
             if cost >= best and (data.metric or not data.prices_rides):
                 continue
-            approach = data.nodes[last].service + data.time_into[d, last]
-            onward = dropoff.service + data.time[d, after.node]
+            approach, onward = data.nodes[last].service + time_in, dropoff.service + time_out
             alights = max(dropoff.earliest, ready + approach)
             shortest_span = max(span + approach, alights - boards_by)
             added = approach + onward - leg
@@ -200,10 +200,11 @@ def _cheapest_alone(data: Data, visits: Records, size: int, stop: int) -> float:
         before, after = visits[unsigned(at)], visits[unsigned(at + 1)]
         if before.earliest > node.latest + TIME_TOLERANCE:
             break
-        approach = data.nodes[before.node].service + data.time_into[stop, before.node]
-        starts = max(node.earliest, before.earliest + approach)
-        starts_by = min(node.latest, after.latest - node.service - data.time[stop, after.node])
-        detour = data.length_into[stop, before.node] + data.length[stop, after.node] - before.length
+        time_in, length_in = arc_into(data, stop, before.node)
+        time_out, length_out = arc_from(data, stop, after.node)
+        starts = max(node.earliest, before.earliest + (data.nodes[before.node].service + time_in))
+        starts_by = min(node.latest, after.latest - node.service - time_out)
+        detour = length_in + length_out - before.length
         least = min(least, detour if starts <= starts_by + TIME_TOLERANCE else np.inf)
     return data.length_cost * least if least < np.inf else least
 

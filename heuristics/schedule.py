@@ -8,8 +8,9 @@ ride limit delay its pickup (last drop-off first) or advance its drop-off (first
 
 import numpy as np
 
+from darpmip.heuristics.arcs import arc_from
 from darpmip.heuristics.compiling import Records, inlined, kernel, signed, unsigned
-from darpmip.heuristics.data import Data
+from darpmip.heuristics.data import LOOKED_UP, Data
 from darpmip.heuristics.routes import Routes, draft_row
 from darpmip.problem.network import TIME_TOLERANCE, UNLIMITED_STOPS
 
@@ -60,8 +61,11 @@ def _sweep_forward(data: Data, routes: Routes, visits: Records, size: int) -> fl
         closed += node.partner < here
         if at + 1 < size:
             following = visits[unsigned(at + 1)].node
-            visit.leg = leg = node.service + data.time[here, following]
-            visit.length = arc = data.length[here, following]
+            time, arc = arc_from(data, here, following)
+            if size == 2 and data.geometry != LOOKED_UP:  # an idle vehicle may stay at home
+                time = arc = node.direct_span
+            visit.leg = leg = node.service + time
+            visit.length = arc
             arrival, elapsed, length = arrival + leg, elapsed + leg, length + arc
     return length
 

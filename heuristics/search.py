@@ -10,6 +10,8 @@ from darpmip.problem.network import Column, Solution
 class Budget(Protocol):
     """The work that a search may do, as it stands now."""
 
+    repeatable: bool  # if so, no decision may depend on the clock
+
     def fraction(self) -> float:
         """How much is used up, from 0 to 1."""
 

@@ -47,7 +47,7 @@ def _run_each_kernel(problem: Problem, heuristic: str) -> None:
     network = build_network(generate(problem, requests=2))
     data = build_data(network)
     kind = search_class(heuristic, problem).annealer or annealer_class(network)
-    annealer = kind(network, data, nearest_stops(data), 0, 0, 0)
+    annealer = kind(network, data, nearest_stops(network), 0, 0, 0)
     annealer.load([()] * network.vehicles)
     annealer.loss(0)
     annealer.construct(lambda: False)

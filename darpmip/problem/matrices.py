@@ -1,6 +1,8 @@
 """Travel between many places at once."""
 
 from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,37 +12,75 @@ from darpmip.problem.travel import EARTH_RADIUS, Travel
 
 Floats = NDArray[np.float64]
 
-ROWS_AT_ONCE = 256  # keeps temporaries small beside the matrix itself
+MOST_PLACES_IN_A_TABLE = 500  # 2 MB, which a processor's cache can hold
+ROWS_AT_ONCE = 8  # likewise
 
 
-def travel_matrices(travel: Travel, places: Sequence[Place]) -> tuple[Floats, Floats, float]:
+class LazyMatrix:
+    """Travel times that are worked out when they are read, so that they take no memory.
+
+    It is indexed by two integers, or two arrays of them that broadcast.
+    """
+
+    def __init__(self, travel: Travel, places: Sequence[Place]) -> None:
+        self.metric, self.speed = travel.metric, travel.speed or 1.0
+        self.x, self.y = np.array(places, dtype=float).reshape(-1, 2).T.copy()
+        self.free_to = np.full(len(places), -1)  # a place that each reaches in no time
+
+    def __getitem__(self, arcs: tuple[Any, Any]) -> Any:
+        origins, destinations = map(np.asarray, arcs)
+        here, there = ((self.x[places], self.y[places]) for places in (origins, destinations))
+        if self.metric == "haversine":
+            distance = great_circles(np.stack(here, -1), np.stack(there, -1))
+        elif self.metric == "manhattan":
+            distance = np.abs(there[0] - here[0]) + np.abs(there[1] - here[1])
+        else:
+            distance = np.sqrt((there[0] - here[0]) ** 2 + (there[1] - here[1]) ** 2)
+        if (self.free_to[origins] >= 0).any():
+            distance *= self.free_to[origins] != destinations
+        return distance / self.speed
+
+    @cached_property
+    def table(self) -> Floats:
+        places = np.arange(len(self.x))
+        table = np.empty((len(places), len(places)))
+        for first in range(0, len(places), ROWS_AT_ONCE):
+            rows = places[first : first + ROWS_AT_ONCE]
+            table[rows] = self[rows[:, None], places]
+        return table
+
+
+Matrix = Floats | LazyMatrix
+
+
+def as_table(matrix: Matrix) -> Floats:
+    return matrix.table if isinstance(matrix, LazyMatrix) else matrix
+
+
+def make_free(matrix: Matrix, origins: NDArray[np.int64], destinations: NDArray[np.int64]) -> None:
+    """Set some arcs to zero, at most one from each place, before the matrix is first used."""
+    if isinstance(matrix, LazyMatrix):
+        matrix.free_to[origins] = destinations
+    else:
+        matrix[origins, destinations] = 0.0
+
+
+def travel_matrices(travel: Travel, places: Sequence[Place]) -> tuple[Matrix, Matrix, float]:
     """Time and length between all places, and the distance that one unit of length is.
 
     Where distance is proportional to time, the length *is* the time: one matrix serves as both,
     which halves the memory and the cache misses. Where there is no way, an entry is NaN.
     """
-    if travel.time is not None:
-        indices = np.array(places, dtype=np.intp)
-        size, cells = len(travel.time), np.ix_(indices, indices)
-        time = np.array(travel.time, float).reshape(size, size)[cells]
-        if travel.distance is None:
-            return time, time, 1.0
-        return time, np.array(travel.distance, float).reshape(size, size)[cells], 1.0
-
-    speed = travel.speed or 1.0
-    points = np.array(places, dtype=float).reshape(-1, 2)
-    x, y = points.T
-    time = np.empty((len(places), len(places)))
-    for first in range(0, len(places), ROWS_AT_ONCE):
-        rows = slice(first, first + ROWS_AT_ONCE)
-        east, north = x - x[rows, None], y - y[rows, None]
-        if travel.metric == "haversine":
-            time[rows] = great_circles(points[rows, None], points) / speed
-        elif travel.metric == "manhattan":
-            time[rows] = (np.abs(east) + np.abs(north)) / speed
-        else:
-            time[rows] = np.sqrt(east**2 + north**2) / speed
-    return time, time, speed
+    if travel.time is None:
+        lazy = LazyMatrix(travel, places)
+        both = lazy if len(places) > MOST_PLACES_IN_A_TABLE else lazy.table
+        return both, both, lazy.speed
+    indices = np.array(places, dtype=np.intp)
+    size, cells = len(travel.time), np.ix_(indices, indices)
+    time = np.array(travel.time, float).reshape(size, size)[cells]
+    if travel.distance is None:
+        return time, time, 1.0
+    return time, np.array(travel.distance, float).reshape(size, size)[cells], 1.0
 
 
 def great_circles(origins: Floats, destinations: Floats) -> Floats:

@@ -20,7 +20,7 @@ from numpy.typing import NDArray
 
 from darpmip.problem.fields import NO_LIMIT
 from darpmip.problem.instance import Instance, Request
-from darpmip.problem.matrices import Floats, travel_matrices
+from darpmip.problem.matrices import Floats, Matrix, as_table, make_free, travel_matrices
 from darpmip.problem.rules import DarpdpRules, DarpRules, DarptRules, SarpRules
 
 Tour = tuple[int, ...]
@@ -67,8 +67,8 @@ class Network:
 
     instance: Instance
     # By pair of nodes. An unused vehicle that may stay at home travels nothing from start to end.
-    time: Floats
-    length: Floats
+    time: Matrix
+    length: Matrix
     # By node
     earliest: Floats
     latest: Floats
@@ -176,7 +176,8 @@ def build_network(instance: Instance) -> Network:
         distance_cost, lateness_cost = rules.distance_weight, rules.lateness_weight
     else:
         starts = 2 * len(requests) + np.arange(len(vehicles))
-        time[starts, starts + len(vehicles)] = length[starts, starts + len(vehicles)] = 0.0
+        for matrix in (time, length):
+            make_free(matrix, starts, starts + len(vehicles))
     if isinstance(rules, SarpRules):
         distance_cost = rules.distance_cost
 
@@ -219,19 +220,20 @@ def build_network(instance: Instance) -> Network:
 
 def _with_no_ways_closed(network: Network) -> Network:
     """Keep the arrays finite: a missing way takes longer than any plan, and all windows close."""
-    missing = np.isnan(network.time) | np.isnan(network.length)
+    time, length = as_table(network.time), as_table(network.length)
+    missing = np.isnan(time) | np.isnan(length)
     if not missing.any():
         return network
-    longest = np.where(missing, 0.0, network.time).max(axis=1) + network.service
+    longest = np.where(missing, 0.0, time).max(axis=1) + network.service
     horizon = network.earliest.max() + longest.sum() + network.vehicles * network.min_transfer
-    time = np.where(missing, 2 * horizon + 1, network.time)
+    time = np.where(missing, 2 * horizon + 1, time)
     pickups = np.arange(network.requests)
     # A fare cannot be set for a trip without a direct way.
     unpriced = np.isinf(network.direct_time) & (network.instance.problem == "sarp")
     return replace(
         network,
         time=time,
-        length=np.where(missing, np.nan_to_num(network.length).max(), network.length),
+        length=np.where(missing, np.nan_to_num(length).max(), length),
         latest=np.minimum(network.latest, horizon),
         direct_time=time[pickups, pickups + network.requests],
         ride_limit=np.where(unpriced, -1.0, network.ride_limit),
@@ -251,10 +253,12 @@ def _with_stranded(network: Network) -> Network:
     stranded = np.flatnonzero(network.time[starts, ends] > allowed + TIME_TOLERANCE)
     if not len(stranded):
         return network
-    time, length, arcs = network.time, network.length.copy(), (starts[stranded], ends[stranded])
-    time[arcs] = 0.0
-    length[arcs] = 0.0 if network.metric else len(length) * (1 + length.max())
-    return replace(network, time=time, length=length, stranded=frozenset(stranded.tolist()))
+    arcs, length = (starts[stranded], ends[stranded]), network.length
+    if not network.metric:  # or else the length is the time
+        length = as_table(length).copy()
+        length[arcs] = len(length) * (1 + length.max())
+    make_free(network.time, *arcs)
+    return replace(network, length=length, stranded=frozenset(stranded.tolist()))
 
 
 def _terms(instance: Instance, request: Request) -> tuple[float, float, int]:

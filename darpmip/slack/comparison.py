@@ -41,7 +41,7 @@ def sample_plans(
     compile_search(instance.problem)
     network = build_network(instance)
     data = build_data(network)
-    annealer, plans = annealer_class(network)(network, data, nearest_stops(data), seed, 0, 0), []
+    annealer, plans = annealer_class(network)(network, data, nearest_stops(network), seed, 0, 0), []
     for _ in range(count):
         annealer.load([()] * network.vehicles)
         annealer.complete()

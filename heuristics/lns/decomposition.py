@@ -30,13 +30,17 @@ class Decomposition:
         self.waiting: list[Part] = []
         self.running: dict[int, tuple[Part, float]] = {}
         self.newcomer: Solution | None = None
+        self.round_over = False
+        if not budget.repeatable:  # the first part to be done ends the round, so that none waits
+            for annealer in annealers:
+                annealer.stopped = lambda: self.round_over or budget.is_over()
 
     def next_task(self, worker: int) -> Task | None:
         if not self.waiting:
             if self.running:
                 return None
             self.plan, self.newcomer = self.newcomer or self.plan, None
-            self.waiting = self._split()
+            self.waiting, self.round_over = self._split(), False
         annealer, part = self.annealers[worker], self.waiting.pop()
         own = set(part.vehicles)
         tours = [tour if vehicle in own else () for vehicle, tour in enumerate(self.plan.tours)]
@@ -54,6 +58,7 @@ class Decomposition:
         def task() -> Solution:
             before = annealer.current()
             annealer.anneal(iterations, Cooling(temperature, temperature))
+            self.round_over = True
             current, best = annealer.current(), annealer.best()
             # A part may not end less complete than it began, or the whole never would be.
             whole = current.shortfall <= min(before.shortfall, best.shortfall)
@@ -98,8 +103,9 @@ class Decomposition:
             return [vehicles]
         tours, time = self.plan.tours, self.network.time
         here, there = (self.rng.choice(tours[k]) for k in self.rng.sample(vehicles, 2))
-        nearer = time[here] - time[there]
-        ordered = sorted(vehicles, key=lambda k: float(np.mean(nearer[list(tours[k])])))
+        ordered = sorted(
+            vehicles, key=lambda k: np.mean(time[here, tours[k]] - time[there, tours[k]])
+        )
         cut = len(ordered) * (count // 2) // count
         return self._bisect(ordered[:cut], count // 2) + self._bisect(
             ordered[cut:], count - count // 2

@@ -10,8 +10,8 @@ from darpmip.heuristics.routes import Routes, size_of
 
 # Up to this size, every vehicle is tried. In a larger fleet, those that pass nearby and a sample.
 SMALL_FLEET = 24
-NEARBY_VEHICLES = 14
-RANDOM_VEHICLES = 4
+NEARBY_VEHICLES = 12
+RANDOM_VEHICLES = 2
 
 
 @kernel

@@ -30,7 +30,7 @@ class Lns:
         self.network, self.budget, self.seed = network, budget, seed
         self.start = start or ((),) * network.vehicles
         data, annealer = build_data(network), self.annealer or annealer_class(network)
-        neighbours, widest = nearest_stops(data), max(map(len, self.start), default=0)
+        neighbours, widest = nearest_stops(network), max(map(len, self.start), default=0)
         self.annealers = [
             annealer(network, data, neighbours, seed, stream, widest) for stream in range(workers)
         ]

@@ -5,6 +5,7 @@ Both operators return False if the routes must be rolled back.
 
 import numpy as np
 
+from darpmip.heuristics.arcs import arc_from
 from darpmip.heuristics.compiling import Record, Records, inlined, kernel, signed
 from darpmip.heuristics.data import Data
 from darpmip.heuristics.lns.state import State, add_pending, append_kept, request_of
@@ -71,8 +72,8 @@ def swap_tails(
             if (i == one_last and j == other_last) or (alike and i == 0 and j == 0):
                 continue
             if _reaches(data, ones[i], others[j + 1]) and _reaches(data, others[j], ones[i + 1]):
-                added = data.length[ones[i].node, others[j + 1].node] - ones[i].length
-                added += data.length[others[j].node, ones[i + 1].node] - others[j].length
+                added = arc_from(data, ones[i].node, others[j + 1].node)[1] - ones[i].length
+                added += arc_from(data, others[j].node, ones[i + 1].node)[1] - others[j].length
                 cost = data.length_cost * added + noise * uniform(state.rng)
                 if cost < best:
                     best, one_cut, other_cut = cost, i, j
@@ -155,5 +156,5 @@ def _reaches(data: Data, visit: Record, following: Record) -> bool:
     here, there = data.nodes[visit.node], data.nodes[following.node]
     earliest = visit.earliest if visit.node < 2 * data.requests else here.earliest
     latest = following.latest if following.node < 2 * data.requests else there.latest
-    arrival = earliest + here.service + data.time[visit.node, following.node]
+    arrival = earliest + here.service + arc_from(data, visit.node, following.node)[0]
     return arrival <= latest + TIME_TOLERANCE

@@ -7,10 +7,11 @@ from typing import Any, ClassVar
 import numpy as np
 
 from darpmip.heuristics.compiling import Records
-from darpmip.heuristics.data import Data
+from darpmip.heuristics.data import Data, with_matrices
 from darpmip.heuristics.lns.annealer import Annealer
 from darpmip.heuristics.lns.tuning import Tuning
 from darpmip.heuristics.published.searcher import OFFER, STOP, Searcher
+from darpmip.problem.network import Network
 
 # A plan never gives a required request up to save distance.
 PLAIN = Tuning(least_penalty=1e6, pool_margin=5.0)
@@ -24,6 +25,9 @@ class PublishedAnnealer(Annealer):
 
     loop: ClassVar[Callable[..., None]]
     operators: ClassVar[Mapping[str, Sequence[str]]]
+
+    def __init__(self, network: Network, data: Data, *others: Any) -> None:
+        super().__init__(network, with_matrices(data, network), *others)
 
     def new_memory(self) -> Any:
         raise NotImplementedError

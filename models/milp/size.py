@@ -27,7 +27,7 @@ def require_room(network: Network, formulation: str | None, chosen: bool = True)
     layers = network.vehicles if by_vehicle else len(set(network.kind.tolist()))
     tight, stops, arcs = with_tight_windows(network), 2 * network.requests, 0
     for stop in range(stops):
-        arrivals = tight.earliest[stop] + tight.service[stop] + tight.time[stop, :stops]
+        arrivals = tight.earliest[stop] + tight.service[stop] + tight.time[stop, range(stops)]
         in_time = arrivals <= tight.latest[:stops] + TIME_TOLERANCE
         arcs += layers * int((in_time & (network.region[:stops] == network.region[stop])).sum())
         if arcs > most_arcs():

@@ -8,7 +8,7 @@ from itertools import pairwise, permutations
 import numpy as np
 
 from darpmip.problem.checker import LOAD_TOLERANCE
-from darpmip.problem.matrices import Floats
+from darpmip.problem.matrices import Floats, as_table
 from darpmip.problem.network import TIME_TOLERANCE, Network
 from darpmip.problem.windows import tightened_windows
 
@@ -19,7 +19,7 @@ class Timing:
     def __init__(self, network: Network) -> None:
         self.network, self.n = network, network.requests
         n, pickups = self.n, np.arange(self.n)
-        legs = network.service[:, None] + network.time
+        legs = network.service[:, None] + as_table(network.time)
         gaps = legs.copy() if network.metric else _shortest(legs, 2 * n)
         if network.has_hub and network.vehicles:
             far, hub = np.flatnonzero(network.transfers), network.start(0)

@@ -32,7 +32,7 @@ def alone(network, tour):
 
 def annealer_for(network):
     data = build_data(network)
-    return Annealer(network, data, nearest_stops(data), 0, 0, 0)
+    return Annealer(network, data, nearest_stops(network), 0, 0, 0)
 
 
 @pytest.mark.parametrize("problem", PROBLEMS)

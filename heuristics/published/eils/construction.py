@@ -16,7 +16,11 @@ def clusters(network: Network) -> NDArray[np.bool_]:
 
 def _from_the_way(network: Network, vehicle: int) -> Floats:
     """Each stop's distance from the segment between the vehicle's ends, from the three sides."""
-    start, end, stops = network.start(vehicle), network.end(vehicle), slice(2 * network.requests)
+    start, end, stops = (
+        network.start(vehicle),
+        network.end(vehicle),
+        np.arange(2 * network.requests),
+    )
     way, first, second = (
         network.length[start, end],
         network.length[start, stops],

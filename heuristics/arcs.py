@@ -1,0 +1,44 @@
+"""The time and length of an arc.
+
+A search reads arcs from all over the matrices. Once those outgrow the processor's cache, waiting
+for memory takes half of its time, and it is quicker to work an arc out from the coordinates.
+"""
+
+import math
+
+from darpmip.heuristics.compiling import inlined
+from darpmip.heuristics.data import LOOKED_UP, PLANE, TAXICAB, Data
+from darpmip.problem.travel import EARTH_RADIUS
+
+SERIES_UP_TO = 1e-3  # 400 km, where the series of the arc sine is still exact but for rounding
+
+
+@inlined
+def arc_into(data: Data, stop: int, origin: int) -> tuple[float, float]:
+    if data.geometry == LOOKED_UP:
+        return data.time_into[stop, origin], data.length_into[stop, origin]
+    time = _distance(data, stop, origin) / data.speed
+    return time, time
+
+
+@inlined
+def arc_from(data: Data, stop: int, destination: int) -> tuple[float, float]:
+    if data.geometry == LOOKED_UP:
+        return data.time[stop, destination], data.length[stop, destination]
+    time = _distance(data, stop, destination) / data.speed
+    return time, time
+
+
+@inlined
+def _distance(data: Data, one: int, other: int) -> float:
+    here, there = data.nodes[one], data.nodes[other]
+    x, y, z = here.x - there.x, here.y - there.y, here.z - there.z
+    if data.geometry == PLANE:
+        return math.sqrt(x * x + y * y)
+    if data.geometry == TAXICAB:
+        return abs(x) + abs(y)
+    square = (x * x + y * y + z * z) / 4  # of half the chord
+    if square > SERIES_UP_TO:
+        return 2 * EARTH_RADIUS * math.asin(min(math.sqrt(square), 1.0))
+    series = 1 + square * (1 / 6 + square * (3 / 40 + square * (5 / 112)))
+    return 2 * EARTH_RADIUS * math.sqrt(square) * series
