@@ -24,7 +24,7 @@ INTERRUPTED = "the solve was interrupted before it was placed"
 
 def seconds_to_finish(network: Network) -> float:
     """The time to keep back for this module."""
-    return 0.03 + network.requests * (0.0012 if network.ride_cost.any() else 0.0004)
+    return 0.03 + network.requests * (0.0008 if network.ride_cost.any() else 0.0005)
 
 
 def finish(network: Network, fitter: Fitter, monitor: Monitor) -> tuple[Plan, Verdict]:

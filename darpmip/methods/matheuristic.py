@@ -105,7 +105,11 @@ class Matheuristic:
             self.idle.remove(worker)
             self.running[threads.submit(task)] = Running(worker, phase, time.monotonic())
 
-        if self.recombination and self.recombination.is_due() and not self.budget.is_over():
+        if (
+            self.recombination
+            and self.recombination.is_due(self.search)
+            and not self.budget.is_over()
+        ):
             if self.running:
                 return True
             submit(
@@ -136,7 +140,7 @@ class Matheuristic:
             logger.warning("The search goes on without the covering model: %s", error)
             self.recombination = None
         elif self.recombination:
-            self.recombination.rest(self.search, time.monotonic() - started)
+            self.recombination.rest(time.monotonic() - started)
             self._take_covers(future.result())
         self.monitor.report("search")
 

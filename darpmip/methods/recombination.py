@@ -16,7 +16,6 @@ from darpmip.problem.network import Column, Network, Solution, Tour
 FIRST_CALL, LAST_CALL = 0.22, 0.93
 LEAST_PAUSE = 0.03
 FIXED_PAUSE = 0.15  # where the clock must not decide
-LONG_PAUSE = 0.45  # for a search that cannot mend covers
 CALL_LIMIT = 0.03
 LEAST_SECONDS = 0.4
 
@@ -50,23 +49,23 @@ class Recombination:
         self.due, self.calls = FIRST_CALL, 0
         self.last_call = False
 
-    def is_due(self) -> bool:
+    def is_due(self, search: Search) -> bool:
+        """A search that cannot mend covers gains only from the last call."""
         budget, fraction = self.budget, self.budget.fraction()
         in_time = budget.repeatable or (1 - fraction) * budget.seconds > LEAST_SECONDS / 2
-        return fraction >= self.due and in_time
+        return fraction >= max(self.due, 0.0 if search.mends else LAST_CALL) and in_time
 
     def owes_last_call(self) -> bool:
         """Asked when the search has ended. If so, the next call is the last."""
         owes, self.last_call = not self.last_call and not self.budget.is_spent(), True
         return owes
 
-    def rest(self, search: Search, seconds_taken: float) -> None:
+    def rest(self, seconds_taken: float) -> None:
         """Schedule the call after the one that has just ended."""
         budget = self.budget
         share = seconds_taken / budget.seconds
         pause = max(LEAST_PAUSE, share / (WORK_SHARE * budget.workers) - share)
         pause = FIXED_PAUSE if budget.repeatable else pause
-        pause = pause if search.mends else max(pause, LONG_PAUSE)
         self.due = math.inf if self.last_call else min(budget.fraction() + pause, LAST_CALL)
 
     def task(self, search: Search, best: Solution) -> Callable[[], list[Solution]]:
@@ -111,7 +110,7 @@ class Recombination:
             seconds=math.inf if budget.repeatable else seconds,
             node_limit=MIP_NODES if budget.repeatable else None,
             mip_columns=MIP_COLUMNS,
-            insist=self.last_call or not search.mends,
+            insist=self.last_call,
             dives=DIVES if search.mends else 0,
             dive_columns=DIVE_COLUMNS,
             dive_penalty=DIVE_PENALTY * max(mean_cost, 0.0),

@@ -119,10 +119,10 @@ class Annealer:
         if not (self._counters["requests"] and self._counters["vehicles"]):
             self.iterations += iterations
             return
-        done = 0
+        done, steps = 0, 1 if cooling.hot == cooling.cold else LEAST_COOLING_STEPS
         while done < iterations and not self.stopped():
             rows = self.routes.rows[self.routes.fleet["row"]]
-            step = min(self._bearable(rows), iterations // LEAST_COOLING_STEPS)
+            step = min(self._bearable(rows), iterations // steps)
             step = min(max(step, 1), iterations - done)
             scale, temperature = self._scale(rows), cooling.at(done / iterations)
             if not self._counters["penalty"]:

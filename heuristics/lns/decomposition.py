@@ -13,7 +13,7 @@ from darpmip.heuristics.lns.tuning import Cooling
 from darpmip.heuristics.search import Budget, Task
 from darpmip.problem.network import Solution
 
-COOLING = Cooling(0.65, 0.05)
+COOLING = Cooling(0.7, 0.06)
 EFFORT = 5  # iterations in one round, per request
 LEAST_ROUNDS = 30
 # A request can move only within its part. Smaller parts lose more than a further worker gains.

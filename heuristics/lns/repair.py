@@ -11,6 +11,7 @@ from darpmip.heuristics.routes import Routes, size_of
 # Up to this size, every vehicle is tried. In a larger fleet, those that pass nearby and a sample.
 SMALL_FLEET = 24
 NEARBY_VEHICLES = 12
+NEARBY_STOPS = 24  # of the pickup, and of the drop-off
 RANDOM_VEHICLES = 2
 
 
@@ -93,7 +94,7 @@ def _choose_vehicles(data: Data, routes: Routes, state: State, request: int, bar
         return count
 
     enough = count + NEARBY_VEHICLES
-    for index in range(2 * state.neighbours.shape[1]):
+    for index in range(2 * min(NEARBY_STOPS, state.neighbours.shape[1])):
         stop = state.neighbours[request + data.requests * (index & 1), index >> 1]
         vehicle = state.vehicle_of[request_of(data, signed(stop))]
         if vehicle >= 0:

@@ -27,11 +27,8 @@ def choose_centre(data: Data, state: State, tuning: Tuning) -> int:
     """A random stop for the ruin to be centred on."""
     counters, rng = state.counters[0], state.rng
     request = state.requests[below(rng, counters.requests)]
-    if uniform(rng) < tuning.stay and state.vehicle_of[counters.centre] >= 0:
-        request = counters.centre
     if counters.unserved and uniform(rng) < tuning.make_room:
         request = state.unserved[below(rng, counters.unserved)]
-    counters.centre = request
     return request + data.requests * below(rng, 2)
 
 

@@ -23,7 +23,6 @@ COUNTERS = record(
     # Counts of iterations and of insertions, which mark entries without any need to clear them
     stamp=np.int64,
     candidate_stamp=np.int64,
-    centre=np.int64,  # the request of the last ruin
     min_served=np.int64,
     penalty=float,  # for each required request that is unserved
     best_cost=float,

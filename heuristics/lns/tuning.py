@@ -16,7 +16,6 @@ class Tuning(NamedTuple):
     longest_cross_string: float = 3.0
     keep_stop: float = 0.35  # leave a stop of a string in place
     skip_neighbour: float = 0.5
-    stay: float = 0.0  # at the request of the last ruin, whose routes are still in the cache
     make_room: float = 0.2  # centre the ruin on an unserved request
     nearby_unserved: float = 6.0
     random_unserved: float = 2.0
