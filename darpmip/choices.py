@@ -3,5 +3,6 @@
 from typing import Literal
 
 Method = Literal["matheuristic", "heuristic", "exact"]
-Formulation = Literal["three-index", "event"]
+Formulation = Literal["three-index", "event", "routes"]
+Compact = Literal["three-index", "event"]  # the formulations that are one Pyomo model
 Solver = Literal["highs", "scip"]

@@ -1,6 +1,7 @@
 """The MILP of an instance, for those who want to extend it or solve it their own way."""
 
 import contextlib
+import functools
 import math
 import tempfile
 from pathlib import Path
@@ -10,10 +11,11 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo.contrib.solver.common.util import IncompatibleModelError
 
-from darpmip.choices import Formulation, Solver
+from darpmip.choices import Compact, Solver
 from darpmip.io.files import FilePath, write_text
 from darpmip.models.milp.formulation import formulate
 from darpmip.models.milp.polish import polish_times
+from darpmip.models.milp.size import require_room
 from darpmip.models.milp.three_index import visits
 from darpmip.models.solvers import optimise
 from darpmip.problem.assembly import assemble, tours_of
@@ -24,18 +26,19 @@ from darpmip.problem.matrices import Floats
 from darpmip.problem.network import Tour, build_network
 from darpmip.problem.plan import Plan
 from darpmip.problem.reasons import why_impossible
+from darpmip.problem.relaxations import idle_beginning, without_gaps
 
 
 def build_milp(
-    instance: Instance, formulation: Formulation | None = None, *, break_symmetry: bool = False
+    instance: Instance, formulation: Compact | None = None, *, break_symmetry: bool = False
 ) -> "Milp":
     """The MILP of an instance; by default in the formulation that suits it.
 
     `break_symmetry` speeds up the three-index model, but is wrong once a constraint of yours
     tells two equal vehicles apart.
     """
-    if formulation not in (None, *get_args(Formulation)):
-        raise InputError(f"formulation: expected one of {get_args(Formulation)}")
+    if formulation not in (None, *get_args(Compact)):
+        raise InputError(f"formulation: expected one of {get_args(Compact)}, which are one MILP")
     return Milp(instance, formulation, break_symmetry)
 
 
@@ -50,8 +53,11 @@ class Milp:
     """`model` is the Pyomo model. It minimises `model.cost`: for the SARP, minus the profit."""
 
     def __init__(self, instance: Instance, formulation: str | None, break_symmetry: bool) -> None:
-        self._network = build_network(instance)
-        self._milp = formulate(self._network, formulation, break_symmetry)
+        self._network = network = build_network(instance)
+        require_room(network, formulation)
+        idle = idle_beginning(network)
+        self._origin = idle.surplus
+        self._milp = formulate(without_gaps(network, [idle]), formulation, break_symmetry)
         self._started = False
         self.instance, self.formulation, self.model = instance, self._milp.name, self._milp.model
 
@@ -80,7 +86,18 @@ class Milp:
             raise InputError(f'stop: expected "pickup" or "dropoff", not {stop!r}')
         if number not in self._milp.graph.requests:
             raise InputError(f"request {request} has no times, because no plan can serve it")
-        return self._milp.builder.time(number + self._network.requests * (stop == "dropoff"))
+        node = number + self._network.requests * (stop == "dropoff")
+        return self._clock[node] if self._origin else self._milp.builder.time(node)
+
+    @functools.cached_property
+    def _clock(self) -> dict[int, Any]:
+        """Far-off times are counted from a nearer origin. These are the instance's own."""
+        b, stops = self._milp.builder, self._milp.graph.stops
+        clock = b.stop_variables("clock", dict.fromkeys(stops, (0, None)))
+        b.constrain("set_clock", {b.label(i): clock[i] == b.time(i) + self._origin for i in stops})
+        for stop in (stop for stop in stops if b.time(stop).value is not None):
+            clock[stop].value = b.time(stop).value + self._origin
+        return clock
 
     def set_start(self, plan: Plan) -> None:
         """Set every integer variable to describe `plan`, as a warm start."""
@@ -136,7 +153,7 @@ class Milp:
         start, end = network.start(vehicle), network.end(vehicle)
         if not tour:
             return network.earliest[start] + np.array([0.0, leg[start][end]])
-        times = [pyo.value(self._milp.builder.time(stop)) for stop in tour]
+        times = [self._origin + pyo.value(self._milp.builder.time(stop)) for stop in tour]
         return np.array([times[0] - leg[start][tour[0]], *times, times[-1] + leg[tour[-1]][end]])
 
     def _number(self, collection: str, name: str) -> int:

@@ -12,8 +12,9 @@ from darpmip.heuristics.fitting import Fitter
 from darpmip.io.parameters import Changes, changed_parameters
 from darpmip.io.validation import validated
 from darpmip.methods import solver_process
-from darpmip.methods.compilation import compile_search
-from darpmip.methods.exact import solve_exactly, with_proof
+from darpmip.methods.compilation import compile_proofs, compile_search
+from darpmip.methods.exact.driver import solve_exactly
+from darpmip.methods.exact.verdict import with_proof
 from darpmip.methods.finishing import finish, seconds_to_finish
 from darpmip.methods.matheuristic import run_search
 from darpmip.methods.monitor import Monitor, Progress
@@ -82,6 +83,8 @@ def solve(
     monitor = Monitor(time_limit or math.inf, on_progress)
     solver_process.prestart()
     monitor.started += compile_search(instance.problem, heuristic)
+    if method == "exact":
+        monitor.started += compile_proofs(instance.problem, formulation)
     with connect(scheduler) as cluster:
         if cluster:
             monitor.started += cluster.prepare([instance.problem], heuristic)
@@ -92,7 +95,7 @@ def solve(
             deadline = max(monitor.time_limit - seconds_to_finish(network), monitor.time_limit / 2)
             search = functools.partial(run_search, settings, monitor, fitter, tours)
             if method == "exact":
-                solve_exactly(settings, monitor, fitter, tours, deadline, search)
+                solve_exactly(settings, monitor, fitter, tours, deadline)
             elif cluster:
                 head_start = run_islands(cluster, workers, settings, monitor, tours, deadline)
                 search(deadline, head_start=head_start)

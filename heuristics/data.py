@@ -6,7 +6,7 @@ import numpy as np
 
 from darpmip.heuristics.compiling import Ints, Records, record
 from darpmip.problem.matrices import Floats, LazyMatrix, as_table
-from darpmip.problem.network import UNLIMITED_STOPS, Network
+from darpmip.problem.network import TIME_TOLERANCE, UNLIMITED_STOPS, Network
 from darpmip.problem.windows import with_tight_windows
 
 # A route's start and end are paired like a pickup and its drop-off, with the maximum duration as
@@ -66,6 +66,10 @@ def build_data(network: Network) -> Data:
     nodes["max_span"] = np.inf
     nodes["max_span"][pickups] = network.service[pickups] + network.ride_limit
     nodes["max_span"][starts] = network.max_duration
+    # On a far-off clock, rounding alone is more than the kernels' tolerance.
+    if (rounding := 2 * np.spacing(network.earliest.max(initial=0.0))) > TIME_TOLERANCE / 20:
+        nodes["latest"] += rounding
+        nodes["max_span"] += rounding
     nodes["direct_span"][pickups] = network.service[pickups] + network.direct_time
     nodes["direct_span"][starts] = network.time[starts, starts + m]
     nodes["ride_cost"][pickups] = network.ride_cost
@@ -109,7 +113,7 @@ def with_matrices(data: Data, network: Network) -> Data:
         return data
     time, length = as_table(network.time), as_table(network.length)
     # Coordinates are symmetric but for the arcs between depots, which are never read backwards.
-    time_into = time if network.metric else time.T.copy()
+    time_into = time if network.instance.travel.metric else time.T.copy()
     length_into = time_into if length is time else length.T.copy()
     return data._replace(
         geometry=LOOKED_UP, time=time, length=length, time_into=time_into, length_into=length_into

@@ -13,6 +13,7 @@ from darpmip.problem.network import TIME_TOLERANCE, Network, Tours
 
 COST_TOLERANCE = 1e-9
 STOPS_IN_A_BATCH = 500
+FAR_OFF = 1e6
 
 
 Schedules = dict[int, Floats]
@@ -49,6 +50,8 @@ def best_schedules(
         return {}
     if any((route.earliest > route.latest + TIME_TOLERANCE).any() for route in routes.values()):
         return None
+    origins = _origins(routes, together=bool(transfers))
+    routes = {k: _counted_from(route, origins[k]) for k, route in routes.items()}
     model = _route_model(routes)
     _add_transfers(model, transfers)
     if any(
@@ -66,9 +69,24 @@ def best_schedules(
     if optimise(model).objective is None:
         return None
     return {
-        k: np.array([model.time[k, at].value for at in range(len(route.earliest))])
+        k: origins[k] + np.array([model.time[k, at].value for at in range(len(route.earliest))])
         for k, route in routes.items()
     }
+
+
+def _origins(routes: dict[int, FixedRoute], together: bool) -> dict[int, float]:
+    """Where each route's clock is to begin, so that a far-off one costs the solver no digits."""
+    opens = {k: math.floor(route.earliest.max()) for k, route in routes.items()}
+    opens = dict.fromkeys(opens, max(opens.values())) if together else opens
+    return {k: time * (time > FAR_OFF) for k, time in opens.items()}
+
+
+def _counted_from(route: FixedRoute, origin: float) -> FixedRoute:
+    return route._replace(
+        earliest=route.earliest - origin,
+        latest=route.latest - origin,
+        arrive_by=route.arrive_by - origin,
+    )
 
 
 def _route_model(routes: dict[int, FixedRoute]) -> Model:

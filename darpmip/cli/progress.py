@@ -37,6 +37,7 @@ def _line(progress: Progress) -> str:
         parts.append(f"{progress.shortfall} unserved")
     if progress.bound is not None:
         parts.append(f"bound {progress.bound:.2f}")
+        parts += [] if progress.gap is None else [f"gap {progress.gap:.2%}"]
     elif progress.iterations:
         parts.append(f"{progress.iterations:,} iterations")
     return "  ".join(parts)

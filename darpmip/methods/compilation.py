@@ -7,16 +7,21 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from typing import Any
 
+import numpy as np
 from numba.core import event
 
 from darpmip.generators import generate
 from darpmip.heuristics.annealers import annealer_class
 from darpmip.heuristics.catalogue import search_class
+from darpmip.heuristics.cheapest_arcs import list_cheapest_arcs
 from darpmip.heuristics.data import build_data
 from darpmip.heuristics.lns.tuning import POLISH
 from darpmip.heuristics.neighbours import nearest_stops
+from darpmip.heuristics.pricing.graph import build_tables
+from darpmip.heuristics.pricing.pricer import Pricer
 from darpmip.problem import Problem
 from darpmip.problem.network import build_network
+from darpmip.problem.prices import Prices
 
 logger = logging.getLogger("darpmip")
 
@@ -24,11 +29,14 @@ logger = logging.getLogger("darpmip")
 class _Notice(event.Listener):
     """Numba tells its listeners when it compiles, but not when it loads from the cache."""
 
-    given = False
+    def __init__(self, what: str) -> None:
+        self.what, self.given = what, False
 
     def on_start(self, _: Any) -> None:
         if not self.given:
-            logger.warning("Compiling the search. This happens once and takes about half a minute.")
+            logger.warning(
+                "Compiling %s. This happens once and takes about half a minute.", self.what
+            )
         self.given = True
 
     def on_end(self, _: Any) -> None:
@@ -37,10 +45,30 @@ class _Notice(event.Listener):
 
 def compile_search(problem: Problem = "darp", heuristic: str = "lns") -> float:
     """Compile only what this search needs. Returns the seconds taken, or 0 if it was cached."""
-    started, notice = time.monotonic(), _Notice()
+    return _compile("the search", lambda: _run_each_kernel(problem, heuristic))
+
+
+def compile_proofs(problem: Problem, formulation: str | None) -> float:
+    """Likewise for the exact method."""
+    prices = problem != "darpt" and formulation in (None, "routes")
+    return _compile("the exact method", lambda: _run_proof_kernels(prices))
+
+
+def _compile(what: str, run: Callable[[], None]) -> float:
+    started, notice = time.monotonic(), _Notice(what)
     with event.install_listener("numba:compile", notice):
-        _interruptibly(lambda: _run_each_kernel(problem, heuristic))
+        _interruptibly(run)
     return time.monotonic() - started if notice.given else 0.0
+
+
+def _run_proof_kernels(prices: bool) -> None:
+    network, none = build_network(generate(requests=2)), np.zeros(0, np.int64)
+    lists = np.zeros((0, 1), np.int64), np.zeros((0, 1))
+    list_cheapest_arcs(build_data(network), network.region, none, none, network.service, *lists)
+    if prices:
+        pricer = Pricer(network, build_tables(network, False), np.zeros(1, np.bool_), 0, 0)
+        free = Prices(0, np.zeros(network.requests), [], 0.0, False)
+        pricer.columns(0, pricer.wander(free, pricer.label(free, 0.0).tours, 0, 0.0))
 
 
 def _run_each_kernel(problem: Problem, heuristic: str) -> None:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from darpmip.heuristics.search import Statistics
 from darpmip.problem.network import Network, Solution
-from darpmip.problem.plan import History
+from darpmip.problem.plan import History, relative_gap
 from darpmip.result import Improvement, Phase
 
 REPORT_EVERY = 0.1  # seconds
@@ -28,9 +28,16 @@ class Progress(NamedTuple):
     shortfall: int
     bound: float | None
 
+    @property
+    def gap(self) -> float | None:
+        """How far the bound lies from the objective of a complete plan, as a share of that."""
+        if self.objective is None or self.bound is None or self.shortfall:
+            return None
+        return relative_gap(self.objective, self.bound)
+
 
 class Monitor:
-    """Only `interrupted` and the clock may be read by other threads."""
+    """Any thread may offer plans and bounds. Only the one that made it reports."""
 
     def __init__(self, time_limit: float, on_progress: Callable[[Progress], None] | None) -> None:
         self.started, self.time_limit, self.on_progress = time.monotonic(), time_limit, on_progress
@@ -39,11 +46,12 @@ class Monitor:
         self.best = Solution(10**9, math.inf, ())
         self.preview: Solution | None = None  # the best elsewhere; shown, but not yet offered
         self.bound = -math.inf
+        self.bounds: list[tuple[float, float]] = []  # seconds and objective
         self.history: list[Improvement] = []
         self.phases: defaultdict[str, Phase] = defaultdict(Phase)
         self.iterations, self.fraction = 0, 0.0
         self.statistics = Statistics({}, [])
-        self._reported = -math.inf
+        self._reported, self._lock = -math.inf, threading.Lock()
 
     @property
     def seconds(self) -> float:
@@ -55,16 +63,28 @@ class Monitor:
 
     def offer(self, solution: Solution, phase: str) -> bool:
         """Keep a solution if it is the best so far, and say whether it was."""
-        if self.has_plan and not solution.beats(self.best):
-            return False
-        self.phases[phase].improvements += 1
-        if solution.shortfall == self.best.shortfall:
-            self.phases[phase].gain += self.best.cost - solution.cost
-        self.best, objective = solution, self.network.objective(solution.cost)
-        self.history.append(
-            Improvement(self.seconds, objective, solution.shortfall, phase, self.iterations)
-        )
-        return True
+        with self._lock:
+            if self.has_plan and not solution.beats(self.best):
+                return False
+            self.phases[phase].improvements += 1
+            if solution.shortfall == self.best.shortfall:
+                self.phases[phase].gain += self.best.cost - solution.cost
+            self.best, objective = solution, self.network.objective(solution.cost)
+            self.history.append(
+                Improvement(self.seconds, objective, solution.shortfall, phase, self.iterations)
+            )
+            return True
+
+    def raise_bound(self, bound: float) -> None:
+        """Keep a bound if it is the best so far. An infinite one says that there is no plan."""
+        with self._lock:
+            if bound > self.bound:
+                self.bound = bound
+                # Of the bounds that come in quick succession, the last stands for all.
+                if len(self.bounds) > 1 and self.seconds < 1.02 * self.bounds[-2][0]:
+                    self.bounds.pop()
+                if bound < math.inf:
+                    self.bounds.append((self.seconds, self.network.objective(bound)))
 
     def record(self, repeatable: bool) -> History:
         """The history for the plan. A repeatable run's must not depend on the clock."""
@@ -78,11 +98,13 @@ class Monitor:
         )
         if repeatable:
             return History(unit="iterations", end=self.iterations, steps=steps)
-        return History(unit="seconds", end=round(self.seconds, 3), steps=steps)
+        bounds = tuple((round(seconds, 3), bound) for seconds, bound in self.bounds) or None
+        return History(unit="seconds", end=round(self.seconds, 3), steps=steps, bounds=bounds)
 
     def charge(self, phase: str, seconds: float) -> None:
-        self.phases[phase].calls += 1
-        self.phases[phase].seconds += seconds
+        with self._lock:
+            self.phases[phase].calls += 1
+            self.phases[phase].seconds += seconds
 
     @contextlib.contextmanager
     def timing(self, phase: str) -> Iterator[None]:

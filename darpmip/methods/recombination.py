@@ -120,9 +120,7 @@ class Recombination:
     def _as_solution(self, cover: list[Column]) -> Solution:
         """Give each route a vehicle, and take each repeated request from where it saves most."""
         network = self.network
-        tours: list[Tour] = [()] * network.vehicles
-        for vehicle, column in zip(network.vehicles_for(cover), cover, strict=True):
-            tours[vehicle] = column.tour
+        tours = list(network.tours_with(cover))
         visits = Counter(stop for tour in tours for stop in tour)
         for stop in (stop for stop, count in visits.items() if count > 1):
             request = stop % network.requests

@@ -207,6 +207,9 @@ class _Audit:
         where, rules = _place(*visits["dropoff"]), self.instance.rules
         ride = time["dropoff"] - time["pickup"] - request.pickup.service
         self.at_most("ride", where, "ride time", ride, self.instance.ride_limit(request))
+        if isinstance(rules, SarpRules) and self.instance.direct(request)[1] == math.inf:
+            self.fail("route", where, "the trip has no direct way, so it has no fare")
+            return
         self.tally.rides.append((request, ride))
         if isinstance(rules, SarpRules) and request.kind == "passenger":
             between = visits["dropoff"][1] - visits["pickup"][1] - 1

@@ -74,6 +74,17 @@ def fixed_route(network: Network, vehicle: int, tour: Tour) -> FixedRoute:
     )
 
 
+def scheduled_cost(network: Network, vehicle: int, tour: Tour, times: Floats) -> float:
+    """The whole cost of a route with this schedule, prizes aside."""
+    route, path = fixed_route(network, vehicle, tour), network.path(vehicle, tour)
+    requests = np.array(path)[route.pickup]
+    busy = route.ride_times(np.append(0.0, (route.service + route.travel)[:-1].cumsum()))
+    unpriced = network.ride_cost[requests] @ network.direct_time[requests]
+    unpriced += network.wait_cost[requests] @ busy
+    length = network.length[path[:-1], path[1:]].sum()
+    return float(network.length_cost * length + route.cost(times) - unpriced)
+
+
 def driven_routes(network: Network, tours: Tours) -> dict[int, FixedRoute]:
     """The route of each vehicle that leaves its start."""
     return {

@@ -13,6 +13,7 @@ All problems minimise one cost:
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -56,9 +57,9 @@ class Solution(NamedTuple):
         return (self.shortfall, self.cost + margin) < (other.shortfall, other.cost)
 
 
-def is_proven(cost: float, bound: float) -> bool:
-    """Whether a bound shows a cost to be optimal."""
-    return cost < np.inf and cost - bound <= 1e-6 * abs(cost) + 1e-9
+def is_proven(cost: float, bound: float, unit: float) -> bool:
+    """Whether a bound shows a cost to be optimal. Beside `unit`, rounding error counts for none."""
+    return cost < np.inf and cost - bound <= 1e-6 * abs(cost) + 1e-9 * min(unit, 1.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,6 +95,7 @@ class Network:
     duration_cost: float
     min_served: int
     min_transfer: float
+    metric: bool  # whether the triangle inequality is certain to hold
     stranded: frozenset[int]  # must drive, but cannot go straight to their ends in time
 
     @property
@@ -105,11 +107,6 @@ class Network:
         return len(self.kind)
 
     @property
-    def metric(self) -> bool:
-        """Whether the triangle inequality is certain to hold."""
-        return self.instance.travel.metric is not None
-
-    @property
     def must_drive(self) -> bool:
         """Whether even an empty vehicle drives from its start to its end."""
         return self.instance.problem == "darpdp"
@@ -117,6 +114,26 @@ class Network:
     @property
     def has_hub(self) -> bool:
         return self.instance.hub is not None
+
+    @cached_property
+    def cost_unit(self) -> float:
+        """The size of a typical term of the cost, whatever outliers there are."""
+        pickups = np.arange(self.requests)
+        dropoffs, others = pickups + self.requests, np.roll(pickups, 1)
+        lengths = self.length[np.r_[pickups, dropoffs], np.r_[dropoffs, others]]
+        timed = (self.ride_cost + self.duration_cost) * self.direct_time
+        for terms in (self.length_cost * lengths, self.prize, timed):
+            if (terms > 0).any():
+                return float(np.quantile(terms[terms > 0], 0.25, method="lower"))
+        return 1.0
+
+    @cached_property
+    def fleet(self) -> dict[int, list[int]]:
+        """The vehicles of each kind."""
+        kinds: dict[int, list[int]] = {}
+        for vehicle, kind in enumerate(self.kind.tolist()):
+            kinds.setdefault(kind, []).append(vehicle)
+        return kinds
 
     def start(self, vehicle: int) -> int:
         return 2 * self.requests + vehicle
@@ -140,10 +157,13 @@ class Network:
 
     def vehicles_for(self, columns: Iterable[Column]) -> list[int]:
         """A vehicle of its kind for each column."""
-        free: dict[int, list[int]] = {}
-        for vehicle, kind in reversed(list(enumerate(self.kind.tolist()))):
-            free.setdefault(kind, []).append(vehicle)
-        return [free[column.kind].pop() for column in columns]
+        free = {kind: iter(vehicles) for kind, vehicles in self.fleet.items()}
+        return [next(free[column.kind]) for column in columns]
+
+    def tours_with(self, columns: Sequence[Column]) -> Tours:
+        """The plan in which vehicles drive these columns."""
+        driven = dict(zip(self.vehicles_for(columns), columns, strict=True))
+        return tuple(driven[k].tour if k in driven else () for k in range(self.vehicles))
 
     def idle_cost(self, vehicle: int) -> float:
         """What a vehicle costs when it serves nobody."""
@@ -154,6 +174,10 @@ class Network:
     def shortfall(self, tours: Tours) -> int:
         """How many more requests the tours would have to serve."""
         return max(0, self.min_served - sum(map(len, tours)) // 2)
+
+    def stranded_in(self, tours: Tours) -> bool:
+        """Whether a vehicle is left with its make-believe empty route."""
+        return any(not tours[vehicle] for vehicle in self.stranded)
 
     def objective(self, cost: float) -> float:
         """A cost in the terms of the problem: the SARP counts profit."""
@@ -212,6 +236,7 @@ def build_network(instance: Instance) -> Network:
         lateness_cost=lateness_cost,
         min_served=instance.min_served,
         min_transfer=rules.min_transfer if isinstance(rules, DarptRules) else 0.0,
+        metric=instance.travel.metric is not None,
         stranded=frozenset(),
     )
     network = network if network.metric else _with_no_ways_closed(network)
@@ -228,8 +253,9 @@ def _with_no_ways_closed(network: Network) -> Network:
     horizon = network.earliest.max() + longest.sum() + network.vehicles * network.min_transfer
     time = np.where(missing, 2 * horizon + 1, time)
     pickups = np.arange(network.requests)
-    # A fare cannot be set for a trip without a direct way.
-    unpriced = np.isinf(network.direct_time) & (network.instance.problem == "sarp")
+    # Without a direct way, a trip has no excess ride time, and no fare can be set for it.
+    indirect = np.isinf(network.direct_time)
+    unpriced = indirect & (network.instance.problem == "sarp")
     return replace(
         network,
         time=time,
@@ -237,6 +263,7 @@ def _with_no_ways_closed(network: Network) -> Network:
         latest=np.minimum(network.latest, horizon),
         direct_time=time[pickups, pickups + network.requests],
         ride_limit=np.where(unpriced, -1.0, network.ride_limit),
+        ride_cost=np.where(indirect, 0.0, network.ride_cost),
         prize=np.where(unpriced, 0.0, network.prize),
     )
 

@@ -43,6 +43,7 @@ class History(Record):
     unit: Literal["seconds", "iterations"]
     end: Number
     steps: tuple[tuple[Number, Number, int], ...]
+    bounds: tuple[tuple[Number, Number], ...] | None = None  # when, and the bound
 
 
 class Plan(Record):
@@ -60,4 +61,8 @@ class Plan(Record):
         """How far the bound lies from the objective of a complete plan, as a share of that."""
         if self.bound is None or self.status not in ("optimal", "feasible"):
             return None
-        return abs(self.objective - self.bound) / max(abs(self.objective), 1e-9)
+        return relative_gap(self.objective, self.bound)
+
+
+def relative_gap(objective: float, bound: float) -> float:
+    return abs(objective - bound) / max(abs(objective), 1e-9)

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from darpmip.models.milp import routing, scheduling
+from darpmip.models.milp import routing, scheduling, service
 from darpmip.models.milp.builder import Builder
 from darpmip.models.milp.graph import Arc, Graph
 
@@ -17,12 +17,17 @@ def formulate(graph: Graph) -> Builder:
     scheduling.add_durations(b)
     scheduling.add_workloads(b)
     scheduling.add_lateness(b)
-    add_time_aboard(b, scheduling.add_ride_costs(b))
+    span = service.add_ride_costs(b)
+    service.add_waiting_costs(b, span, add_time_aboard(b, span).__getitem__)
+    service.add_duration_costs(b)
     return b
 
 
-def add_time_aboard(b: Builder, span: dict[int, Any]) -> None:
-    """Valid inequalities: a ride takes at least as long as the arcs driven with its rider."""
+def add_time_aboard(b: Builder, span: dict[int, Any]) -> dict[int, Any]:
+    """Valid inequalities: a ride takes at least as long as the arcs driven with its rider.
+
+    Returns those sums.
+    """
     arcs: dict[int, list[Arc]] = {request: [] for request in span}
     for arc in b.graph.arcs:
         for rider, _ in arc.tail.aboard:
@@ -32,4 +37,6 @@ def add_time_aboard(b: Builder, span: dict[int, Any]) -> None:
     def leg(arc: Arc) -> float:
         return b.timing.leg[arc.tail.node][arc.head.node]
 
-    b.constrain("time_aboard", {r + 1: span[r] >= b.total(arcs[r], leg) for r in span})
+    legs = {r: b.total(arcs[r], leg) for r in span}
+    b.constrain("time_aboard", {r + 1: span[r] >= legs[r] for r in span})
+    return legs

@@ -5,7 +5,7 @@ import pyomo.environ as pyo
 from darpmip.models.milp import event, hub, three_index
 from darpmip.models.milp.builder import Builder
 from darpmip.models.milp.graph import Arc, Vertex
-from darpmip.models.milp.graphs import TooManyArcs, event_graph, three_index_graph, vehicles_by_kind
+from darpmip.models.milp.graphs import TooManyArcs, event_graph, three_index_graph
 from darpmip.models.milp.size import most_arcs, require_room, too_large
 from darpmip.models.milp.timing import Timing
 from darpmip.problem.network import Network, Tours
@@ -94,7 +94,7 @@ class Formulation:
 def _in_canonical_order(network: Network, tours: Tours) -> Tours:
     """The same plan, in the one assignment to vehicles that symmetry breaking leaves."""
     ordered = list(tours)
-    for vehicles in vehicles_by_kind(network).values():
+    for vehicles in network.fleet.values():
         ranked = sorted(
             (tours[k] for k in vehicles), key=lambda t: min(t, default=2 * network.requests)
         )

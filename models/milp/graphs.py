@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 from darpmip.models.milp.graph import Arc, Graph, Vertex
 from darpmip.models.milp.timing import Timing
-from darpmip.problem.network import Network
 
 # The orders of boarding and alighting are tried for at most this many riders besides an arc's own.
 MOST_RIDERS_ORDERED = 2
@@ -14,17 +13,10 @@ class TooManyArcs(Exception):
     """The graph has grown past the limit that it was given."""
 
 
-def vehicles_by_kind(network: Network) -> dict[int, list[int]]:
-    kinds: dict[int, list[int]] = {}
-    for vehicle, kind in enumerate(network.kind.tolist()):
-        kinds.setdefault(kind, []).append(vehicle)
-    return kinds
-
-
 def three_index_graph(timing: Timing) -> Graph:
     """One layer for each vehicle, whose vertices are the plain nodes."""
     network, arcs = timing.network, []
-    for kind, vehicles in vehicles_by_kind(network).items():
+    for kind, vehicles in network.fleet.items():
         passages = (_hub_passages if network.has_hub else _passages)(timing, kind)
         for vehicle in vehicles:
             own = {network.start(kind): network.start(vehicle)}
@@ -43,7 +35,7 @@ def event_graph(timing: Timing, most_arcs: int) -> Graph:
     After Gaul, Klamroth and Stiglmayr. Pairing, precedence, capacity and the limit on stops
     need no constraints, because no path of this graph breaks them.
     """
-    layers, arcs = vehicles_by_kind(timing.network), []
+    layers, arcs = timing.network.fleet, []
     for kind in layers:
         for arc in _events(timing, kind):
             arcs.append(arc)

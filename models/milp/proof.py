@@ -6,16 +6,18 @@ from collections.abc import Callable
 from typing import Any
 
 from darpmip.models.milp.formulation import formulate
+from darpmip.models.milp.objective import ScaledObjective
 from darpmip.models.slack_lp import schedule_tours
 from darpmip.models.solvers import Listener, optimise
 from darpmip.problem.assembly import assemble
 from darpmip.problem.instance import Instance
 from darpmip.problem.network import Network, Solution, Tours, build_network, is_proven
+from darpmip.problem.relaxations import for_a_milp
 
 
 def prove(
     send: Callable[[tuple[str, Any]], None],
-    receive: Callable[[], tuple[Tours | None, float]],
+    receive: Callable[[], tuple[Solution | None, float]],
     instance: Instance,
     name: str | None,
     solver: str,
@@ -24,19 +26,23 @@ def prove(
 
     An infinite bound means that the instance is infeasible.
     """
-    milp = formulate(build_network(instance), name)
+    network = build_network(instance)
+    milp = formulate(for_a_milp(network), name)
+    objective = ScaledObjective(milp)
     send(("built", milp.name))
     start, deadline = receive()
-    warm_start = start is not None and milp.set_tours(start)
+    warm_start = start is not None and milp.set_tours(start.tours)
+    if start and warm_start:
+        objective.fit(start.cost)
     # Solutions that had to be excluded are no longer covered by the solver's bound.
     excluded, bound = math.inf, -math.inf
 
     def on_solution() -> None:
         send(("solution", Solution(0, math.inf, milp.tours())))  # its true cost is not known yet
 
-    def on_bound(value: float) -> None:
+    def on_bound(claimed: float) -> None:
         nonlocal bound
-        if (value := min(value, excluded)) > bound:
+        if (value := min(objective.bound(claimed), excluded)) > bound:
             bound = value
             send(("bound", bound))
 
@@ -53,16 +59,18 @@ def prove(
         on_bound(outcome.bound)
         if outcome.objective is None:
             return
-        cost = _true_cost(milp.network, milp.tours())
+        cost = _true_cost(network, milp.tours())
         if cost < math.inf:
             send(("solution", Solution(0, cost, milp.tours())))
         excluded = min(excluded, cost)
-        if not outcome.finished or is_proven(excluded, bound):
+        if not outcome.finished or is_proven(excluded, bound, network.cost_unit):
             return
-        # The solver's tolerances let it accept a plan that is infeasible, or dearer than it seems.
         if not milp.graph.arcs:
             return
+        # The model is a relaxation, if only by the solver's tolerances. It may take a plan that is
+        # infeasible, or dearer than it seems.
         milp.exclude_solution()
+        objective.fit(excluded)
         warm_start = False
 
 

@@ -140,25 +140,3 @@ def add_lateness(b: Builder) -> None:
         },
     )
     b.cost += [network.lateness_cost * variable for variable in late.values()]
-
-
-def add_ride_costs(b: Builder) -> dict[int, object]:
-    """The time from pickup to drop-off of the served riders whose time costs money."""
-    network, timing, n = b.network, b.timing, b.network.requests
-    priced = [r for r in b.graph.requests if network.ride_cost[r]]
-    span = b.stop_variables("span", dict.fromkeys(priced, (0, None)))
-
-    def least(r: int) -> float:
-        """The span to which the times of an unserved request can shrink."""
-        return max(timing.gap[r][r + n], timing.earliest[r + n] - timing.latest[r])
-
-    b.constrain(
-        "measure_span",
-        {
-            r + 1: span[r] >= b.time(r + n) - b.time(r) - least(r) * (1 - b.served(r))
-            for r in priced
-        },
-    )
-    for r in priced:
-        b.cost.append(float(network.ride_cost[r]) * (span[r] - timing.leg[r][r + n] * b.served(r)))
-    return span

@@ -10,28 +10,35 @@ BYTES_PER_ARC = 8_000  # Pyomo's objects and the solver's copies, with room to b
 MOST_ARCS = 1_000_000
 
 
-def most_arcs() -> int:
+def physical_memory() -> int:
     if not hasattr(os, "sysconf"):
-        return MOST_ARCS
-    memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    return min(MOST_ARCS, memory // BYTES_PER_ARC)
+        return MOST_ARCS * BYTES_PER_ARC
+    return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+
+
+def most_arcs() -> int:
+    return min(MOST_ARCS, physical_memory() // BYTES_PER_ARC)
 
 
 def require_room(network: Network, formulation: str | None, chosen: bool = True) -> None:
-    """Estimate the arcs from the pairs of stops whose windows allow one."""
-    if network.wait_cost.any() or network.duration_cost:
-        raise InputError("the MILPs cannot weigh waiting or duration; use the default method")
     if network.has_hub and formulation == "event":
         raise InputError("the event formulation has no transfers; use three-index")
+    if not has_room(network, formulation):
+        raise too_large(formulation if chosen else None)
+
+
+def has_room(network: Network, formulation: str | None) -> bool:
+    """Estimate the arcs from the pairs of stops whose windows allow one."""
     by_vehicle = formulation == "three-index" or network.has_hub
-    layers = network.vehicles if by_vehicle else len(set(network.kind.tolist()))
+    layers = network.vehicles if by_vehicle else len(network.fleet)
     tight, stops, arcs = with_tight_windows(network), 2 * network.requests, 0
     for stop in range(stops):
         arrivals = tight.earliest[stop] + tight.service[stop] + tight.time[stop, range(stops)]
         in_time = arrivals <= tight.latest[:stops] + TIME_TOLERANCE
         arcs += layers * int((in_time & (network.region[:stops] == network.region[stop])).sum())
         if arcs > most_arcs():
-            raise too_large(formulation if chosen else None)
+            return False
+    return True
 
 
 def too_large(formulation: str | None) -> InputError:

@@ -3,10 +3,9 @@
 from itertools import pairwise
 from typing import Any
 
-from darpmip.models.milp import routing, scheduling
+from darpmip.models.milp import routing, scheduling, service
 from darpmip.models.milp.builder import Builder
 from darpmip.models.milp.graph import Graph, Vertex
-from darpmip.models.milp.graphs import vehicles_by_kind
 
 
 def formulate(graph: Graph, break_symmetry: bool) -> Builder:
@@ -21,7 +20,10 @@ def formulate(graph: Graph, break_symmetry: bool) -> Builder:
     add_pairing(b)
     add_capacity(b)
     add_positions(b)
-    add_detours(b, scheduling.add_ride_costs(b))
+    span = service.add_ride_costs(b)
+    add_detours(b, span)
+    service.add_waiting_costs(b, span, service.add_busy_times(b))
+    service.add_duration_costs(b)
     add_two_cycles(b)
     if break_symmetry:
         add_symmetry_breaking(b)
@@ -148,7 +150,7 @@ def add_symmetry_breaking(b: Builder) -> None:
         {
             (k + 1, *b.label(i)): visits(b, k, i)
             <= sum(visits(b, before, j) for j in stops[:index])
-            for vehicles in vehicles_by_kind(b.network).values()
+            for vehicles in b.network.fleet.values()
             for before, k in pairwise(vehicles)
             for index, i in enumerate(stops)
         },

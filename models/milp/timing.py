@@ -2,15 +2,11 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 from itertools import pairwise, permutations
 
-import numpy as np
-
 from darpmip.problem.checker import LOAD_TOLERANCE
-from darpmip.problem.matrices import Floats, as_table
 from darpmip.problem.network import TIME_TOLERANCE, Network
-from darpmip.problem.windows import tightened_windows
+from darpmip.problem.reach import reach_of
 
 
 class Timing:
@@ -18,21 +14,14 @@ class Timing:
 
     def __init__(self, network: Network) -> None:
         self.network, self.n = network, network.requests
-        n, pickups = self.n, np.arange(self.n)
-        legs = network.service[:, None] + as_table(network.time)
-        gaps = legs.copy() if network.metric else _shortest(legs, 2 * n)
-        if network.has_hub and network.vehicles:
-            far, hub = np.flatnonzero(network.transfers), network.start(0)
-            gaps[far, far + n] = gaps[far, hub] + network.min_transfer + gaps[hub, far + n]
-        shortest_ride = gaps[pickups, pickups + n] - network.service[:n]
-        earliest, latest = tightened_windows(_within_reach(network, legs, gaps), shortest_ride)
+        legs, gaps, earliest, latest = reach_of(network)
 
         # Lists, because they are read one item at a time.
         self.leg: list[list[float]] = legs.tolist()  # from start of service to start of service
         self.gap: list[list[float]] = gaps.tolist()  # the same, by any way
         self.earliest: list[float] = earliest.tolist()
         self.latest: list[float] = latest.tolist()
-        self.max_span: list[float] = (network.service[:n] + network.ride_limit).tolist()
+        self.max_span: list[float] = (network.service[: self.n] + network.ride_limit).tolist()
         self.max_stops: list[int] = network.max_stops.tolist()
         self._demand: list[list[float]] = network.demand.tolist()
         self._capacity: list[list[float]] = network.capacity.tolist()
@@ -120,27 +109,3 @@ class Timing:
         if any(a > b + TIME_TOLERANCE for a, b in zip(earliest, latest, strict=True)):
             return None
         return earliest, latest
-
-
-def _shortest(legs: Floats, stops: int) -> Floats:
-    """Floyd and Warshall's shortest paths, through pickups and drop-offs only."""
-    gaps = legs.copy()
-    for via in range(stops):
-        np.minimum(gaps, gaps[:, via, None] + gaps[via], out=gaps)
-    return gaps
-
-
-def _within_reach(network: Network, legs: Floats, gaps: Floats) -> Network:
-    """The network with its windows cut down to the times at which a vehicle can be there."""
-    stops, m = slice(0, 2 * network.requests), network.vehicles
-    starts, ends = network.start(0) + np.arange(m), network.end(0) + np.arange(m)
-    # Waiting after the last window has opened helps nobody, so some best plan ends by then.
-    longest = legs.max(axis=1, initial=0.0)
-    horizon = network.earliest.max(initial=0.0) + longest[stops].sum() + longest.max(initial=0.0)
-    horizon += network.has_hub * m * (longest.max(initial=0.0) + network.min_transfer)
-    earliest, latest = network.earliest.copy(), np.minimum(network.latest, horizon)
-    if m:
-        arrivals = earliest[starts, None] + gaps[starts, stops]
-        earliest[stops] = np.maximum(earliest[stops], arrivals.min(axis=0))
-        latest[stops] = np.minimum(latest[stops], (latest[ends] - gaps[stops, ends]).max(axis=1))
-    return replace(network, earliest=earliest, latest=latest)

@@ -1,3 +1,5 @@
+import itertools
+import json
 import os
 import random
 from pathlib import Path
@@ -94,3 +96,87 @@ def random_tour(rng, requests, count):
         tour.insert(first, request)
         tour.insert(min(len(tour), first + 1 + rng.choice([0, 0, 1, 2, 5])), request + count)
     return tuple(tour)
+
+
+FAR_OFF = 1_800_000_000
+
+
+def changed(instance, change):
+    """A copy whose fields, as plain data, have been changed in place by `change`."""
+    fields = json.loads(instance.model_dump_json())
+    change(fields)
+    return Instance(**fields)
+
+
+def _windows(fields):
+    stops = [request[end] for request in fields["requests"] for end in ("pickup", "dropoff")]
+    return [stop["window"] for stop in stops if stop["window"]]
+
+
+def _matrices(fields):
+    return [fields["travel"][name] for name in ("time", "distance") if fields["travel"][name]]
+
+
+def on_a_far_off_clock(instance):
+    """It has the same optimum only if every vehicle has a shift, so give them one."""
+
+    def change(fields):
+        for vehicle in fields["vehicles"]:
+            vehicle["shift"] = [FAR_OFF + time for time in vehicle["shift"] or (0, 10**7)]
+            if vehicle["arrive_by"] is not None:
+                vehicle["arrive_by"] += FAR_OFF
+        for window in _windows(fields):
+            window[:] = [FAR_OFF + time for time in window]
+
+    return changed(instance, change)
+
+
+def with_late_windows(instance, delay):
+    """Without shifts. Once the delay is longer than any plan, its size makes no difference."""
+
+    def change(fields):
+        for vehicle in fields["vehicles"]:
+            vehicle.update(shift=None, arrive_by=None)
+        for window in _windows(fields):
+            window[:] = [delay + time for time in window]
+
+    return changed(instance, change)
+
+
+def with_missing_ways(instance, seed):
+    rng = random.Random(seed)
+
+    def change(fields):
+        for matrix in _matrices(fields):
+            for a, b in itertools.permutations(range(len(matrix)), 2):
+                matrix[a][b] = None if rng.random() < 0.12 else matrix[a][b]
+
+    return changed(instance, change)
+
+
+def with_mixed_scales(instance, seed):
+    """Huge stand-ins for missing ways and limits, and units that are far too large or small."""
+    rng = random.Random(seed)
+    huge, unit, price = rng.choice([1e6, 1e9]), rng.choice([2.0**-20, 1e9]), rng.choice([1e-8, 1e6])
+
+    def change(fields):
+        for matrix in _matrices(fields):
+            for a, b in itertools.permutations(range(len(matrix)), 2):
+                matrix[a][b] = huge if rng.random() < 0.15 else matrix[a][b]
+        for vehicle in fields["vehicles"]:
+            vehicle["capacity"]["seats"] *= unit
+            vehicle["max_duration"] = vehicle["max_duration"] or huge
+        for request in fields["requests"]:
+            request["load"]["seats"] *= unit
+        for name in fields["rules"]:
+            if name.endswith(("weight", "fare", "rate", "cost", "discount")):
+                fields["rules"][name] *= price
+
+    return changed(instance, change)
+
+
+def with_service_weights(instance, seed):
+    rng = random.Random(seed)
+    names = ("excess_ride_weight", "waiting_weight", "duration_weight")
+    weights = {name: rng.choice([0, 0.5, 3]) for name in names}
+    return changed(instance, lambda fields: fields["rules"].update(weights))

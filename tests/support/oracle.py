@@ -20,7 +20,7 @@ def route_cost(instance, vehicle, tour):
     stops = [getattr(instance.requests[s % n], "pickup" if s < n else "dropoff") for s in tour]
     stops = [Stop(at=van.start, window=van.shift), *stops, Stop(at=van.end, window=van.shift)]
     arcs = [instance.travel.between(a.at, b.at) for a, b in itertools.pairwise(stops)]
-    if not _fits(instance, van, riders):
+    if not _fits(instance, van, riders) or any(time == math.inf for _, time in arcs):
         return math.inf
 
     # Each gap (i, j, least) says that stop j is served at least that long after stop i.
@@ -33,13 +33,15 @@ def route_cost(instance, vehicle, tour):
 
     distance = sum(distance for distance, _ in arcs)
     if instance.problem == "darp":
-        return distance
+        return rules.distance_weight * distance + _service_cost(instance, riders, windows, gaps)
     if instance.problem == "darpdp":
         late = 0 if van.arrive_by is None else max(0, times[-1] - van.arrive_by)
         return rules.distance_weight * distance + rules.lateness_weight * late
     cost, prices = rules.distance_cost * distance, np.zeros(len(stops))
     for request, on, off in riders:
         length, direct = instance.travel.between(request.pickup.at, request.dropoff.at)
+        if direct == math.inf:
+            return math.inf
         cost -= (
             getattr(rules, f"{request.kind}_fare") + getattr(rules, f"{request.kind}_rate") * length
         )
@@ -47,6 +49,19 @@ def route_cost(instance, vehicle, tour):
             prices[[on, off]] += np.array([-1, 1]) * rules.detour_discount / direct
             cost -= rules.detour_discount * (1 + request.pickup.service / direct)
     return cost + _least(prices, windows, gaps)
+
+
+def _service_cost(instance, riders, windows, gaps):
+    rules, prices, constant = instance.rules, np.zeros(len(windows)), 0.0
+    prices[[0, -1]] = -rules.duration_weight, rules.duration_weight
+    for request, on, off in riders:
+        direct = instance.travel.between(request.pickup.at, request.dropoff.at)[1]
+        waiting = rules.waiting_weight * sum(request.load.values())
+        excess = rules.excess_ride_weight * (direct < math.inf)
+        prices[[on, off]] += np.array([-1, 1]) * (waiting + excess)
+        constant -= waiting * sum(leg for *_, leg in gaps[on:off])
+        constant -= excess and excess * (request.pickup.service + direct)
+    return constant + _least(prices, windows, gaps)
 
 
 def earliest_times(windows, gaps):
@@ -70,7 +85,8 @@ def _least(prices, windows, gaps):
         return 0.0
     gaps, unit = [gap for gap in gaps if gap[2] > -math.inf], np.eye(len(prices))
     rows, limits = [unit[i] - unit[j] for i, j, _ in gaps], [-least for *_, least in gaps]
-    return linprog(prices, A_ub=rows, b_ub=limits, bounds=windows).fun
+    scale = np.abs(prices).max()
+    return scale * linprog(prices / scale, A_ub=rows, b_ub=limits, bounds=windows).fun
 
 
 def _ride_limit(instance, request):

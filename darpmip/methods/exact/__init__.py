@@ -1,0 +1,1 @@
+"""The exact method: plans from the search, and bounds from routes, MILPs and relaxations."""

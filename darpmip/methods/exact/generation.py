@@ -1,0 +1,185 @@
+"""Column generation: the master and the pricing in turn."""
+
+import itertools
+import math
+from collections import defaultdict
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from darpmip.heuristics.pricing.beam import SLICES
+from darpmip.heuristics.pricing.pricer import Pricer
+from darpmip.methods.exact.proof import Proof
+from darpmip.models.routes.master import LpSolution, Master
+from darpmip.problem.matrices import Floats
+from darpmip.problem.network import Column, Tour
+
+# Costs are in units of the mean cost of a request.
+BOX = 0.2
+SMOOTHING = 0.5
+HEAT = 0.1
+WANDERERS, STEPS = 150, 60
+BEAM_EVERY = 4  # rounds
+WIDTHS = (4, 32, 256)
+PROMISING = 0.5  # how much dearer than the cheapest known route a new one may be
+COLUMNS_PER_REQUEST, LEAST_COLUMNS = 5, 400
+IMPROVING = 1e-9
+FIRST_ROOM = 20_000  # labels
+MOST_PENALTY = 1e15
+
+
+class OutOfRoom(Exception):
+    """Exact pricing needs more labels than it may have."""
+
+
+class Converged(NamedTuple):
+    bound: float
+    lp: LpSolution
+
+
+class Generator:
+    """One worker's master and pricer."""
+
+    def __init__(self, proof: Proof, pricer: Pricer, columns: Iterable[Column]) -> None:
+        self.proof, self.pricer, self.network = proof, pricer, pricer.network
+        self.rng = np.random.default_rng(0)
+        self.labels = 0  # of the last exact pricing, for one kind
+        self.restart(columns)
+        used = self.master.columns
+        stops = sum(len(column.tour) for column in used)
+        self.scale = 2 * sum(abs(column.cost) for column in used) / max(stops, 1)
+        self.scale = self.scale or self.network.cost_unit
+
+    def restart(self, columns: Iterable[Column]) -> None:
+        """With a new master. The columns are costed afresh."""
+        self.master, tours = Master(self.network, self.proof.is_over), defaultdict(list)
+        for column in columns:
+            tours[column.kind].append(column.tour)
+        self.master.add_columns(c for k in tours for c in self.pricer.columns(k, tours[k]))
+
+    def first_duals(self) -> Floats:
+        """A guess: half the mean cost for every request, and half in proportion to its length."""
+        direct = self.network.direct_time.clip(max=4 * np.median(self.network.direct_time))
+        duals = np.zeros(self.master.row_count)
+        duals[: len(direct)] = self.scale * (1 + direct / (direct.mean() or 1.0)) / 2
+        return duals
+
+    def settle(self, duals: Floats, kept: np.ndarray, seconds: float, precision: float) -> Floats:
+        """Move the duals of the `kept` requests, by heuristic pricing, until they nearly hold.
+
+        They move only a little in each round, since the LP's own would jump about for ages.
+        """
+        master, n, clock = self.master, self.network.requests, self.proof.monitor
+        until, lowest = clock.seconds + seconds, 0.0 if self.network.metric else -np.inf
+        duals, width = duals.copy(), WIDTHS[0]
+        duals[:n] *= kept
+        for rounds in range(1, 100 + 4 * n):
+            box = BOX * self.scale * kept
+            master.confine(np.maximum(duals[:n] - box, lowest), duals[:n] + box)
+            lp = master.solve()
+            duals = master.without_fleet(SMOOTHING * duals + (1 - SMOOTHING) * lp.duals)
+            duals[:n] *= kept
+            starts = self._starts(lp)
+            self._trim(lp)
+            self._wander(duals, starts, math.inf)
+            if rounds % BEAM_EVERY == 0:
+                self.widen(duals, width)
+                if lp.objective - self.estimate(duals) <= precision * n * self.scale:
+                    if width > WIDTHS[0]:
+                        break
+                    width = WIDTHS[1]
+            if clock.seconds > until:
+                break
+        master.confine()
+        return duals
+
+    def widen(self, duals: Floats, width: int) -> None:
+        """Add the cheapest routes that a beam finds."""
+        for kind, least in self.master.least_known(duals).items():
+            prices = self.master.prices(duals, kind)
+            self._add(kind, self.pricer.label(prices, least + PROMISING * self.scale, width).tours)
+
+    def estimate(self, duals: Floats) -> float:
+        """What the bound would be if there were no cheaper routes than the master has."""
+        return self.master.bound(duals, self.master.least_known(duals))
+
+    def certify(self, duals: Floats, room: int) -> tuple[float, int]:
+        """The bound that exact pricing earns these duals, and the number of columns it adds."""
+        least, added, most = {}, 0, 0
+        for kind in self.network.fleet:
+            prices, allowed = self.master.prices(duals, kind), FIRST_ROOM + 4 * self.labels
+            while True:
+                allowed = min(allowed, room, self.pricer.most_labels)
+                found = self.pricer.label(prices, -IMPROVING * self.master.unit, room=allowed)
+                added += self._add(kind, found.tours)
+                if found.least is not None:
+                    break
+                if allowed == min(room, self.pricer.most_labels):
+                    self.labels = found.labels
+                    raise OutOfRoom
+                allowed *= 16
+            least[kind], most = found.least, max(most, found.labels)
+        self.labels = most
+        return self.master.bound(duals, least), added
+
+    def converge(self, bound: float, room: int, on_bound=lambda _: None) -> Converged:
+        """Solve the master over all routes, or until its bound is high enough to close it."""
+        master = self.master
+        for rounds in itertools.count():
+            lp = master.solve()
+            duals, starts = master.usable(lp.duals), self._starts(lp)
+            if self._improve(duals, starts):
+                if rounds % 10 == 9:
+                    self._trim(master.solve())
+                continue
+            earned, added = self.certify(duals, room)
+            on_bound(bound := max(bound, earned))
+            if self.proof.closes(bound) or bound > self.pricer.ceiling:
+                break
+            if not added:
+                if lp.stretch < 1e-7 or master.penalty > MOST_PENALTY * master.unit:
+                    break
+                master.penalty *= 100
+                master.confine()
+        return Converged(math.inf if bound > self.pricer.ceiling else bound, lp)
+
+    def _improve(self, duals: Floats, starts: list[Column]) -> bool:
+        """Try the heuristics that are much quicker than exact pricing, the quickest first."""
+        master, below = self.master, -1e-4 * self.scale
+        if self.labels > 40 * len(starts) * STEPS // 10 and self._wander(duals, starts, below) > 3:
+            return True
+        for width in WIDTHS:
+            if 6 * SLICES * width * self.network.requests < self.labels:
+                added = 0
+                for kind in self.network.fleet:
+                    found = self.pricer.label(master.prices(duals, kind), below, width)
+                    added += self._add(kind, found.tours)
+                if added:
+                    return True
+        return False
+
+    def _starts(self, lp: LpSolution) -> list[Column]:
+        appeal = np.maximum(lp.weights, 1e-9) * self.rng.random(len(lp.weights))
+        count = min(WANDERERS, self.network.requests)
+        return [self.master.columns[index] for index in np.argsort(-appeal)[:count]]
+
+    def _wander(self, duals: Floats, starts: list[Column], below: float) -> int:
+        found = []
+        for kind in dict.fromkeys(column.kind for column in starts):
+            tours = [column.tour for column in starts if column.kind == kind]
+            prices = self.master.prices(duals, kind)
+            found += self.pricer.columns(
+                kind, self.pricer.wander(prices, tours, STEPS, HEAT * self.scale)
+            )
+        return self.master.add_columns(found, duals, below)
+
+    def _add(self, kind: int, tours: list[Tour]) -> int:
+        self.proof.go_on()
+        return self.master.add_columns(self.pricer.columns(kind, tours))
+
+    def _trim(self, lp: LpSolution) -> None:
+        """Keep the master small."""
+        master, keep = self.master, LEAST_COLUMNS + COLUMNS_PER_REQUEST * self.network.requests
+        if len(master.columns) > 1.3 * keep:
+            master.drop_columns(np.argsort(master.reduced_costs(lp.duals))[keep:])

@@ -1,0 +1,59 @@
+"""What the threads of the exact method share."""
+
+import math
+import threading
+
+import numpy as np
+
+from darpmip.methods.monitor import Monitor
+from darpmip.models.routes.master import Stopped
+from darpmip.problem.network import Column, is_proven
+
+MARGIN = 5e-7  # half the gap that a proof may have, so that no rounding can undo it
+
+
+class Proof:
+    """The best plan and the bound are in the monitor."""
+
+    def __init__(self, monitor: Monitor, deadline: float) -> None:
+        self.monitor, self.network, self.deadline = monitor, monitor.network, deadline
+        self.halted = np.zeros(1, np.bool_)  # an array, so that kernels can watch it
+        self.warm = threading.Event()  # the first search has ended
+        self.branching = threading.Event()  # there is work for every core
+        self.phase = "bounds"
+        self.pool: list[Column] = []
+
+    @property
+    def seconds_left(self) -> float:
+        return self.deadline - self.monitor.seconds
+
+    @property
+    def cutoff(self) -> float:
+        """The cost of the best complete plan."""
+        best = self.monitor.best
+        return math.inf if best.shortfall or self.network.stranded_in(best.tours) else best.cost
+
+    def closes(self, bound: float) -> bool:
+        """Whether nothing that has this bound can improve on the best plan."""
+        cutoff = self.cutoff
+        return bound == math.inf or is_proven(
+            cutoff, bound - MARGIN * abs(cutoff), self.network.cost_unit
+        )
+
+    def is_over(self) -> bool:
+        monitor = self.monitor
+        return (
+            bool(self.halted[0])
+            or monitor.interrupted
+            or self.seconds_left <= 0
+            or self.closes(monitor.bound)
+        )
+
+    def go_on(self) -> None:
+        if self.is_over():
+            raise Stopped
+
+    def halt(self) -> None:
+        self.halted[0] = True
+        self.warm.set()
+        self.branching.set()

@@ -1,0 +1,1 @@
+"""The cheapest routes under the prices of a master LP, found by labelling."""
