@@ -76,8 +76,8 @@ class Search(Protocol):
     def mend(self, solution: Solution) -> None:
         """Take a promising plan, perhaps an incomplete one, to be improved in a later task."""
 
-    def columns(self, count: int) -> list[Column]:
-        """The best routes seen so far. No task may be running."""
+    def columns(self, count: int, worker: int | None = None) -> list[Column]:
+        """The best routes that one worker, or all, have seen. It must not be running a task."""
 
     def iterations_of(self, worker: int) -> int: ...
 

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from darpmip.problem.fragments import Piece
 from darpmip.problem.instance import Instance
-from darpmip.problem.network import Column
 
 
 class CoverTerms(NamedTuple):
@@ -17,17 +17,17 @@ class CoverTerms(NamedTuple):
     allow_repeats: bool  # only safe if dropping a request never spoils a route
     hub: Instance | None = None  # the instance, if trips have to be synchronised
 
-    def duties_of(self, column: Column) -> list[int]:
+    def duties_of(self, column: Piece) -> list[int]:
         """The stops that stand for a column's work: pickups, and drop-offs after a transfer."""
         n = len(self.prizes)
         return [
             s for s in column.tour if s < n or (self.hub and self.hub.requests[s - n].transfers)
         ]
 
-    def extra_cost(self, column: Column) -> float:
-        return column.cost - self.idle_cost[column.kind]
+    def extra_cost(self, column: Piece) -> float:
+        return column.cost - (0.0 if column.tail else self.idle_cost[column.kind])
 
-    def cost(self, columns: Sequence[Column]) -> float:
+    def cost(self, columns: Sequence[Piece]) -> float:
         served = {stop for column in columns for stop in column.tour if stop < len(self.prizes)}
         cost = sum(map(self.extra_cost, columns)) - sum(self.prizes[r] for r in served)
         return cost + self.penalty * max(0, self.min_served - len(served))

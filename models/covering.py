@@ -1,22 +1,32 @@
-"""The set-covering model: the cheapest plan that can be put together from given routes."""
+"""The set-covering model: the cheapest plan that can be put together from given pieces.
+
+A piece is a whole route, or a part of one that others have to continue.
+"""
 
 from collections import defaultdict
 from collections.abc import Sequence
+from typing import Any
 
 import pyomo.environ as pyo
 
 from darpmip.models.cover_terms import CoverTerms
 from darpmip.models.solvers import Model
-from darpmip.problem.network import Column
+from darpmip.problem.fragments import Piece
 
 
-def covering_model(terms: CoverTerms, columns: Sequence[Column], *, relaxed: bool) -> Model:
+def covering_model(terms: CoverTerms, columns: Sequence[Piece], *, relaxed: bool) -> Model:
     model = pyo.ConcreteModel("covering")
     requests = range(len(terms.prizes))
     covering, driving = defaultdict(list), defaultdict(list)
+    passing: defaultdict[tuple[int, ...], list[Any]] = defaultdict(list)
     model.use = pyo.Var(range(len(columns)), within=pyo.NonNegativeReals if relaxed else pyo.Binary)
     for column, use in zip(columns, model.use.values(), strict=True):
-        driving[column.kind].append(use)
+        if column.tail:
+            passing[column.tail].append(use)
+        else:
+            driving[column.kind].append(use)
+        if column.head:
+            passing[column.head].append(-use)
         for duty in terms.duties_of(column):
             covering[duty].append(use)
 
@@ -25,7 +35,7 @@ def covering_model(terms: CoverTerms, columns: Sequence[Column], *, relaxed: boo
     model.served = pyo.Var(requests, bounds=(int(all_required), 1))
     model.shortfall = pyo.Var(bounds=(0, terms.shortfall))
 
-    @model.Constraint(terms.duties_of(Column(0, tuple(range(2 * len(requests))), 0.0)))
+    @model.Constraint(terms.duties_of(Piece(0, tuple(range(2 * len(requests))), 0.0)))
     def cover(_: Model, duty: int) -> object:
         surplus = pyo.quicksum(covering[duty]) - model.served[duty % len(requests)]
         return surplus >= 0 if terms.allow_repeats else surplus == 0
@@ -33,6 +43,10 @@ def covering_model(terms: CoverTerms, columns: Sequence[Column], *, relaxed: boo
     @model.Constraint(list(driving))
     def fleet(_: Model, kind: int) -> object:
         return pyo.quicksum(driving[kind]) <= terms.fleet[kind]
+
+    @model.Constraint(list(passing))
+    def continuity(_: Model, *junction: int) -> object:
+        return pyo.quicksum(passing[junction]) == 0
 
     model.coverage = pyo.Constraint(
         expr=pyo.quicksum(model.served.values()) + model.shortfall >= terms.min_served

@@ -13,10 +13,11 @@ from darpmip.models.cover_terms import CoverTerms, Effort
 from darpmip.models.covering import covering_model
 from darpmip.models.solvers import Listener, Relaxation, optimise
 from darpmip.problem.assembly import conflict_in
+from darpmip.problem.fragments import Piece
 from darpmip.problem.matrices import Floats
-from darpmip.problem.network import Column, Network, build_network
+from darpmip.problem.network import Network, build_network
 
-Send = Callable[[list[Column]], None]
+Send = Callable[[list[Piece]], None]
 
 MOST_CUT_ROUNDS = 20
 
@@ -25,8 +26,8 @@ def recombine(
     send: Send,
     terms: CoverTerms,
     effort: Effort,
-    pool: Sequence[Column],
-    incumbent: Sequence[Column],
+    pool: Sequence[Piece],
+    incumbent: Sequence[Piece],
 ) -> None:
     """Send promising sets of routes. They may hold a request twice, or leave some out."""
     deadline = time.monotonic() + effort.seconds
@@ -44,7 +45,8 @@ def recombine(
         return
     ranking = np.argsort(reduced_costs, kind="stable")
 
-    lp.drop(ranking[effort.dive_columns :])
+    if effort.dives:
+        lp.drop(ranking[effort.dive_columns :])
     rng, columns, seen = np.random.default_rng(effort.seed), [*pool, *incumbent], set()
     for _ in range(effort.dives):
         chosen = frozenset(_dive(lp, weights, rng))
@@ -80,8 +82,8 @@ def _solve_mip(
     send: Send,
     terms: CoverTerms,
     effort: Effort,
-    pool: Sequence[Column],
-    incumbent: Sequence[Column],
+    pool: Sequence[Piece],
+    incumbent: Sequence[Piece],
     seconds_left: Callable[[], float],
 ) -> None:
     """Trips that turn out to conflict at the hub are forbidden together, and the MIP re-solved."""
@@ -124,9 +126,9 @@ def _solve_mip(
             model.conflicts.add(sum(model.use[index] for index in together) <= len(together) - 1)
 
 
-def _clashing(network: Network, cover: list[Column]) -> list[int]:
+def _clashing(network: Network, cover: list[Piece]) -> list[int]:
     """Some of the columns that cannot be scheduled together; none if all can."""
-    vehicles = network.vehicles_for(cover)
+    vehicles = network.vehicles_for(column.kind for column in cover)
     conflict = conflict_in(network, {k: c.tour for k, c in zip(vehicles, cover, strict=True)})
     named = conflict.vehicles if conflict else ()
     return [index for index, k in enumerate(vehicles) if network.instance.vehicles[k].id in named]

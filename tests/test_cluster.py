@@ -80,7 +80,7 @@ def test_the_covering_model_gets_the_pools_of_both_workers(cluster, monkeypatch)
         recombination, "merge_pools", lambda p, n: seen.append(p) or merge_pools(p, n)
     )
     result = darpmip.solve(INSTANCE, iterations=30_000, scheduler=cluster.scheduler_address)
-    first, second, _ = seen[0]
+    first, second, *_ = seen[0]
     assert set(first) - set(second)
     assert set(second) - set(first)
     assert (result.status, result.iterations) == ("feasible", 30_000)

@@ -13,7 +13,8 @@ from darpmip.models.recombining import recombine
 from darpmip.models.slack_lp import schedule_tours
 from darpmip.models.solvers import Listener, optimise
 from darpmip.problem.assembly import assemble, conflict_in, route_of, tours_of
-from darpmip.problem.network import Column, build_network
+from darpmip.problem.fragments import Piece
+from darpmip.problem.network import build_network
 from darpmip.problem.reasons import why_impossible
 from support.hub import awkward_hub, optimum, plan_cost, with_request
 from support.instances import seeds, trip
@@ -168,8 +169,8 @@ def test_the_covering_model_cuts_off_trips_that_fit_only_one_by_one():
     instance = two_way("AABB")
     terms = CoverTerms([0.0] * 2, {0: 2, 2: 2}, {0: 0.0, 2: 0.0}, 2, 0, 999.0, True, instance)
     effort = Effort("highs", math.inf, None, 100, True, 0, 100, 0.0, 0)
-    apart = [Column(0, (0,), 20), Column(0, (3,), 20), Column(2, (1,), 20), Column(2, (2,), 20)]
-    circle, covers = [Column(0, (0, 3), 20), Column(2, (1, 2), 20)], []
+    apart = [Piece(0, (0,), 20), Piece(0, (3,), 20), Piece(2, (1,), 20), Piece(2, (2,), 20)]
+    circle, covers = [Piece(0, (0, 3), 20), Piece(2, (1, 2), 20)], []
     recombine(covers.append, terms, effort, circle, apart)
     assert {sum(column.cost for column in cover) for cover in covers} == {60}
 

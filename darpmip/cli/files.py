@@ -74,7 +74,7 @@ def convert(
 def export(
     source: Source,
     output: Annotated[Path, Option("--output", "-o", help="A file ending in .lp or .mps.")],
-    formulation: options.FormulationOption = None,
+    formulation: options.CompactOption = None,
 ) -> None:
     """Write the MILP of an instance for another solver."""
     from darpmip.io.files import require_writable

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Option
 
-from darpmip.choices import Formulation, Solver
+from darpmip.choices import Compact, Formulation, Solver
 from darpmip.problem import Problem
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
@@ -15,8 +15,9 @@ ReadAs = Annotated[
     Option("--problem", help="For a spreadsheet; sarp also converts a Cordeau file."),
 ]
 FormulationOption = Annotated[
-    Formulation | None, Option(help="The MILP. Default: the one that suits the instance.")
+    Formulation | None, Option(help="Default: the one that suits the instance.")
 ]
+CompactOption = Annotated[Compact | None, Option(help="Default: the one that suits the instance.")]
 SolverOption = Annotated[Solver, Option(help="For the covering model and the MILP.")]
 TimeLimit = Annotated[
     float | None,

@@ -105,24 +105,20 @@ class Matheuristic:
             self.idle.remove(worker)
             self.running[threads.submit(task)] = Running(worker, phase, time.monotonic())
 
-        if (
-            self.recombination
-            and self.recombination.is_due(self.search)
-            and not self.budget.is_over()
-        ):
-            if self.running:
-                return True
-            submit(
-                self.idle[-1], "covering", self.recombination.task(self.search, self.monitor.best)
-            )
+        def cover(recombination: Recombination) -> None:
+            if recombination.gather(self.search, self.idle):
+                task = recombination.task(self.search, self.monitor.best)
+                submit(self.idle[-1], "covering", task)
+
+        recombination = self.recombination
+        if recombination and recombination.is_due(self.search) and not self.budget.is_over():
+            cover(recombination)
         for worker in self.idle[::-1]:
             if not self.budget.is_spent() and (task := self.search.next_task(worker)):
                 submit(worker, task.phase, task.run)
         # A search that ends by a rule of its own still gets the covering model's last word.
-        if not self.running and self.recombination and self.recombination.owes_last_call():
-            submit(
-                self.idle[-1], "covering", self.recombination.task(self.search, self.monitor.best)
-            )
+        if not self.running and recombination and recombination.owes_last_call():
+            cover(recombination)
         return bool(self.running)
 
     def _collect(self) -> None:

@@ -155,14 +155,14 @@ class Network:
             if node < n and node + n in position
         ]
 
-    def vehicles_for(self, columns: Iterable[Column]) -> list[int]:
-        """A vehicle of its kind for each column."""
+    def vehicles_for(self, kinds: Iterable[int]) -> list[int]:
+        """A vehicle of its own for each of some routes, given their kinds."""
         free = {kind: iter(vehicles) for kind, vehicles in self.fleet.items()}
-        return [next(free[column.kind]) for column in columns]
+        return [next(free[kind]) for kind in kinds]
 
     def tours_with(self, columns: Sequence[Column]) -> Tours:
         """The plan in which vehicles drive these columns."""
-        driven = dict(zip(self.vehicles_for(columns), columns, strict=True))
+        driven = dict(zip(self.vehicles_for(c.kind for c in columns), columns, strict=True))
         return tuple(driven[k].tour if k in driven else () for k in range(self.vehicles))
 
     def idle_cost(self, vehicle: int) -> float:

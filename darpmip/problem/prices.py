@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 from darpmip.problem.matrices import Floats
 
+MOST_GROUPS = 256
+
 
 class Prices(NamedTuple):
     """For one kind of vehicle. A route's reduced cost is its cost less all that it earns here."""

@@ -5,6 +5,7 @@ A bound for one of them therefore holds for the original. Its plans have to be c
 
 import math
 from dataclasses import replace
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -37,7 +38,7 @@ def long_gaps(network: Network) -> list[Gap]:
     moments = moments[moments < np.inf].tolist()
     return [
         Gap(begins, math.floor(ends - begins - kept))  # whole, so that subtracting it is exact
-        for begins, ends in zip(moments, moments[1:], strict=False)
+        for begins, ends in pairwise(moments)
         if ends - begins > LONG_GAP * kept
     ]
 

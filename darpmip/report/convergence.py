@@ -1,13 +1,14 @@
-"""How the best plan improved during the solve."""
+"""How the best plan and the bound improved during the solve."""
 
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from darpmip.problem.plan import Plan
+from darpmip.problem.plan import History, Plan
 from darpmip.report.style import ALERT, MUTED, colour, new_plot
 
 
 def plot_convergence(plan: Plan) -> Figure:
-    """The best objective over the run, from the history that a solve leaves in its plan."""
+    """The best objective and the bound over the run, from the history in the plan."""
     figure, axes = new_plot(10, 3)
     if not plan.history or not plan.history.steps:
         axes.set_axis_off()
@@ -20,7 +21,17 @@ def plot_convergence(plan: Plan) -> Figure:
             *zip(*incomplete, strict=True), "x", color=ALERT, label="with required trips unserved"
         )
     if plan.bound is not None:
-        axes.axhline(plan.bound, color=MUTED, linestyle="--", label="bound")
+        _draw_bound(axes, plan.history, plan.bound)
     axes.set(xlabel=plan.history.unit, ylabel="objective", xlim=(0, None))
     axes.legend(frameon=False)
     return figure
+
+
+def _draw_bound(axes: Axes, history: History, last: float) -> None:
+    """The first bounds are far off, and would flatten all else. They are left outside the plot."""
+    plans = [objective for _, objective, _ in history.steps]
+    low, high = min(last, *plans), max(last, *plans)
+    steps = [*(history.bounds or [(0.0, last)]), (history.end, last)]
+    axes.step(*zip(*steps, strict=True), where="post", color=MUTED, linestyle="--", label="bound")
+    margin = 0.3 * (high - low) or 0.05 * abs(last) or 1.0
+    axes.set_ylim(low - margin, high + margin)

@@ -89,8 +89,9 @@ class Lns:
         if isinstance(self.strategy, Evolution):
             self.strategy.to_mend.append(solution)
 
-    def columns(self, count: int) -> list[Column]:
-        return best_columns((annealer.pool for annealer in self.annealers), count)
+    def columns(self, count: int, worker: int | None = None) -> list[Column]:
+        asked = self.annealers if worker is None else [self.annealers[worker]]
+        return best_columns((annealer.pool for annealer in asked), count)
 
     def iterations_of(self, worker: int) -> int:
         return self.annealers[worker].iterations

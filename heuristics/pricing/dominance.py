@@ -13,6 +13,7 @@ from darpmip.heuristics.pricing.labels import (
     NONE,
     Labels,
     lowest_bit,
+    may_have_cheaper,
     slot_of,
     tag_of,
     without_lowest,
@@ -27,8 +28,11 @@ def dominates(graph: Graph, store: Labels, one: int, other: int, hasty: bool) ->
         return False
     if hasty:
         return True
-    cost = a.cost + group_costs(graph, a.groups & ~b.groups, 1)
-    cost += group_costs(graph, b.groups & ~a.groups, -1)
+    cost = a.cost
+    for word in range(graph.groups.shape[1]):
+        odd, others_odd = store.odd[one, word], store.odd[other, word]
+        cost += group_costs(graph, word, odd & ~others_odd, 1)
+        cost += group_costs(graph, word, others_odd & ~odd, -1)
     if cost > b.cost or a.node != b.node:
         return False
     ours, theirs, seat = store.riders[one], store.riders[other], 0
@@ -70,20 +74,22 @@ def is_dominated(graph: Graph, store: Labels, index: int, key: np.uint64, hasty:
 
 @inlined
 def is_dominated_by_fewer(graph: Graph, store: Labels, index: int, hasty: bool) -> bool:
-    """Whether a label with one or two riders less dominates it."""
-    label, riders = store.labels[index], store.riders[index]
+    """Whether a label that lacks some of its riders dominates it."""
+    label, riders, count = store.labels[index], store.riders[index], 1
+    store.keys[0] = label.key
     for seat in range(1, label.aboard):
-        if riders[seat].pickup == label.node:
-            continue
-        key = label.key ^ graph.sites[riders[seat].pickup].rider_key
-        if is_dominated(graph, store, index, key, hasty):
+        if riders[seat].pickup != label.node and 2 * count <= len(store.keys):
+            for at in range(count):
+                store.keys[count + at] = store.keys[at] ^ graph.sites[riders[seat].pickup].rider_key
+            count *= 2
+    # First all the reads from memory, which can overlap as long as nothing branches on them.
+    found = 0
+    for at in range(1, count):
+        store.keys[found] = key = store.keys[at]
+        found += may_have_cheaper(store, key, label.cost)
+    for at in range(found):  # noqa: SIM110  (Numba has no generator expressions)
+        if is_dominated(graph, store, index, store.keys[at], hasty):
             return True
-        for second in range(1, seat):
-            fewer = key ^ graph.sites[riders[second].pickup].rider_key
-            if riders[second].pickup != label.node and is_dominated(
-                graph, store, index, fewer, hasty
-            ):
-                return True
     return False
 
 

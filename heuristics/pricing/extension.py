@@ -17,12 +17,14 @@ from darpmip.problem.network import TIME_TOLERANCE, UNLIMITED_STOPS
 def open_route(graph: Graph, store: Labels) -> None:
     """Make label 0 the vehicle at its start."""
     label, site = store.labels[0], graph.sites[graph.start]
-    label.key, label.cost, label.time, label.groups = site.key, 0.0, site.earliest, 0
+    label.key, label.cost, label.time = site.key, 0.0, site.earliest
     label.parent, label.node, label.prefix, label.aboard = NONE, graph.start, 0, 1
     label.score, label.same_time, label.dominated = 0.0, NONE, False
     _board(graph, store.riders[0, 0], graph.start, site.latest)
     for word in range(store.served.shape[1]):
         store.served[0, word] = 0
+    for word in range(graph.groups.shape[1]):
+        store.odd[0, word] = 0
 
 
 @inlined
@@ -73,12 +75,12 @@ def extend(graph: Graph, store: Labels, source: int, stop: int, target: int) -> 
         kept.stops = rider.stops - (rider.stops < UNLIMITED_STOPS)
         aboard += 1
 
-    new.groups = old.groups
     if boards:
         _board(graph, after[seat_taken], stop, latest)
         aboard = old.aboard + 1
-        cost += group_costs(graph, old.groups & site.groups, 0) - site.prize
-        new.groups ^= site.groups
+        cost -= site.prize
+        for word in range(graph.groups.shape[1]):
+            cost += group_costs(graph, word, store.odd[source, word] & graph.groups[stop, word], 0)
     rider_key = graph.sites[min(stop, site.partner)].rider_key
     new.key = old.key ^ graph.sites[old.node].key ^ site.key ^ rider_key
     new.cost, new.time, new.node, new.aboard = cost, time, stop, aboard
@@ -88,8 +90,15 @@ def extend(graph: Graph, store: Labels, source: int, stop: int, target: int) -> 
 
 @inlined
 def remember(graph: Graph, store: Labels, target: int) -> None:
-    """Fill in whom a new label has served, but for those that it cannot reach again anyway."""
+    """Fill in whom a new label has served, and forget the requests and groups that are past."""
     label = store.labels[target]
+    for word in range(graph.groups.shape[1]):
+        kept = rest = store.odd[label.parent, word] ^ graph.groups[label.node, word]
+        while rest:
+            if label.time > graph.group_closes[64 * word + lowest_bit(rest)]:
+                kept ^= rest ^ without_lowest(rest)
+            rest = without_lowest(rest)
+        store.odd[target, word] = kept
     for word in range(store.served.shape[1]):
         kept = rest = store.served[label.parent, word]
         while rest:
@@ -118,11 +127,11 @@ def closing_cost(graph: Graph, store: Labels, source: int, target: int) -> float
 
 
 @inlined
-def group_costs(graph: Graph, groups: np.uint64, sign: int) -> float:
+def group_costs(graph: Graph, word: int, groups: np.uint64, sign: int) -> float:
     """The sum of the costs of some groups: of all, or the size of those with this sign."""
     total = 0.0
     while groups:
-        cost = graph.group_cost[lowest_bit(groups)]
+        cost = graph.group_cost[64 * word + lowest_bit(groups)]
         total += max(0.0, sign * cost) if sign else cost
         groups = without_lowest(groups)
     return total

@@ -27,14 +27,13 @@ SITE = record(
     skip_gain=float,  # a detour dearer than this is not worth making for either stop
     key=np.uint64,  # of the node, for hashing
     rider_key=np.uint64,
-    groups=np.uint64,  # a bit for each group that the request is in
     partner=np.int32,
     max_stops=np.int32,
     memory=np.int32,  # its bit among the requests that a route serves only once, or -1
 )
+NEXT = record(opens=float, leave_by=float, cost=float, node=np.int64)
 # A tree of the tours that cost more than their labels say. Its root is entry 0.
 PREFIX = record(node=np.int32, child=np.int32, sibling=np.int32, surcharge=float)
-MOST_GROUPS = 64
 EQUAL_TIMES = 1e-10  # far inside the tolerance of a schedule
 WIDE = 0.5  # of the day
 MOST_REPEATS = 200
@@ -47,11 +46,14 @@ class Graph(NamedTuple):
     leg: Floats
     gap: Floats
     cost: Floats
-    pickups: NDArray[np.int32]  # those that the vehicle may serve, the earliest first
+    pickups: Records  # by node, those that can follow it: the earliest first, then an endless one
+    unwanted: NDArray[np.bool_]  # by request
     demand: Floats
     capacity: Floats
     remembered: NDArray[np.int32]  # the request of each memory bit
+    groups: Words  # by node, a bit for each group that it is in
     group_cost: Floats  # paid at every second request of a group
+    group_closes: Floats  # after which none of them can be picked up
     prefixes: Records
     start: int
     arrive_by: float
@@ -65,6 +67,7 @@ class Tables(NamedTuple):
     leg: Floats
     gap: Floats
     cost: Floats
+    pickups: Records
     remembered: NDArray[np.int32]
     seats: int  # the most riders that can be aboard, the driver included
     ceiling: float  # no plan costs more
@@ -91,7 +94,28 @@ def build_tables(network: Network, forgetful: bool) -> Tables:
     cost = network.length_cost * as_table(network.length)
     per_time = sites["span_cost"].sum() + network.vehicles * network.lateness_cost
     ceiling = cost.max(axis=1).sum() + per_time * reach.latest.max() + network.cost_unit
-    return Tables(sites, reach.legs, reach.gaps, cost, remembered, int(riders) + 1, ceiling)
+    return Tables(
+        sites,
+        reach.legs,
+        reach.gaps,
+        cost,
+        _following(reach, cost, n),
+        remembered,
+        int(riders) + 1,
+        ceiling,
+    )
+
+
+def _following(reach: Reach, cost: Floats, requests: int) -> Records:
+    order = np.argsort(reach.earliest[:requests], kind="stable")
+    leave_by = reach.latest[order] - reach.legs[:, order] + TIME_TOLERANCE
+    possible = leave_by >= reach.earliest[:, None]
+    tails, heads = np.nonzero(possible)
+    table = np.zeros((len(cost), requests + 1), NEXT)
+    table["opens"], cells = np.inf, (tails, possible.cumsum(axis=1)[possible] - 1)
+    table["node"][cells], table["opens"][cells] = order[heads], reach.earliest[order[heads]]
+    table["leave_by"][cells], table["cost"][cells] = leave_by[possible], cost[tails, order[heads]]
+    return table
 
 
 def _new_sites(network: Network, reach: Reach) -> Records:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from darpmip.heuristics.compiling import entry_point, inlined
+from darpmip.heuristics.compiling import entry_point, inlined, signed
 from darpmip.heuristics.pricing.beam import Beam, cell_of, replace_worst
 from darpmip.heuristics.pricing.dominance import enter, is_dominated, is_dominated_by_fewer
 from darpmip.heuristics.pricing.extension import (
@@ -41,7 +41,7 @@ def label_routes(graph: Graph, store: Labels, beam: Beam, below: float) -> bool:
             if label.aboard == 1 and index:
                 _note_route(store, index, closing_cost(graph, store, index, tally.labels), below)
             for at in range(_list_next_stops(graph, store, beam, index)):
-                _try_stop(graph, store, beam, index, np.int64(store.stops[at]))
+                _try_stop(graph, store, beam, index, signed(store.stops[at]))
     return True
 
 
@@ -49,37 +49,32 @@ def label_routes(graph: Graph, store: Labels, beam: Beam, below: float) -> bool:
 def _list_next_stops(graph: Graph, store: Labels, beam: Beam, index: int) -> int:
     """Write to `store.stops` those that quick tests leave open. Returns their number."""
     label, riders, count = store.labels[index], store.riders[index], 0
-    due = riders[0].due
+    # Going on to some stop must not make the label's own a detour that cannot pay. The first stop
+    # is exempt, because without its request there might be no route at all.
+    before, worth = label.node, np.inf
+    if label.parent > 0:
+        before = store.labels[label.parent].node
+        worth = graph.sites[label.node].skip_gain - graph.cost[before, label.node]
+    due = min(riders[0].due, graph.sites[graph.sites[graph.start].partner].latest)
     for seat in range(1, label.aboard):
         due = min(due, riders[seat].due)
         store.stops[count] = stop = graph.sites[riders[seat].pickup].partner
-        count += not _wastes_last_stop(graph, store, index, stop)
-    for pickup in graph.pickups[: len(graph.pickups) * (label.aboard < len(riders))]:
-        site = graph.sites[pickup]
-        if site.earliest > due + TIME_TOLERANCE:
+        count += graph.cost[label.node, stop] - graph.cost[before, stop] <= worth
+    due = due + TIME_TOLERANCE if label.aboard < len(riders) else -np.inf
+    for following in graph.pickups[label.node]:
+        if following.opens > due:
             break
-        time = max(site.earliest, label.time + graph.leg[label.node, pickup])
-        if time > site.latest + TIME_TOLERANCE or _wastes_last_stop(graph, store, index, pickup):
+        pickup = following.node
+        late, detour = label.time > following.leave_by, following.cost - graph.cost[before, pickup]
+        if late | (detour > worth) | graph.unwanted[pickup]:
             continue
-        hope = label.score + graph.cost[label.node, pickup] - (1 - PRIZE_SHARE) * site.prize
+        time = max(following.opens, label.time + graph.leg[label.node, pickup])
+        hope = label.score + following.cost - (1 - PRIZE_SHARE) * graph.sites[pickup].prize
         if beam.shape[1] and hope >= beam[cell_of(graph, pickup, time), 0]:
             continue
         store.stops[count] = pickup
         count += may_board(graph, store, index, pickup)
     return count
-
-
-@inlined
-def _wastes_last_stop(graph: Graph, store: Labels, index: int, stop: int) -> bool:
-    """Whether going on to `stop` makes the label's own stop a detour that cannot pay."""
-    label = store.labels[index]
-    if label.parent <= 0:  # without its first request, a route may be none at all
-        return False
-    before = store.labels[label.parent].node
-    detour = (
-        graph.cost[before, label.node] + graph.cost[label.node, stop] - graph.cost[before, stop]
-    )
-    return detour > graph.sites[label.node].skip_gain
 
 
 @inlined

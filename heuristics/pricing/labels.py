@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from darpmip.heuristics.compiling import Record, Records, inlined, record, signed
 from darpmip.heuristics.pricing.graph import Words
 from darpmip.problem.matrices import Floats
+from darpmip.problem.prices import MOST_GROUPS
 
 NONE = -1
 
@@ -19,7 +20,6 @@ LABEL = record(
     key=np.uint64,  # a hash of the stop and the riders aboard
     cost=float,
     time=float,  # the earliest start of service
-    groups=np.uint64,  # those of which it has served an odd number
     score=np.float32,  # the cost with a guess at that of the drop-offs, for the beam
     parent=np.int32,
     dearer=np.int32,  # the next label with this key
@@ -39,6 +39,7 @@ TALLY = record(labels=np.int64, routes=np.int64, least=float)
 
 PERIODS = 1024  # of the queue
 MOST_ROUTES = 20_000
+MOST_SUBSETS = 64  # of its riders, with which a label is compared
 
 
 class Labels(NamedTuple):
@@ -47,18 +48,22 @@ class Labels(NamedTuple):
     labels: Records
     riders: Records  # by label and seat
     served: Words  # by label: the remembered requests that it has served and could reach again
+    odd: Words  # by label: the groups of which it has served an odd number
     slots: Records  # the hash table; its size is a power of two
     queue: NDArray[np.int32]  # the labels still to be extended, by period
     routes: NDArray[np.int32]  # labels that can end a cheap route
     route_costs: Floats
     steps: Records  # scratch space
     stops: NDArray[np.int32]  # likewise
+    keys: Words  # likewise
     tally: Records  # one record
     halt: NDArray[np.bool_]  # one flag, which any thread may set
 
 
 def bytes_per_label(seats: int, words: int) -> int:
-    return LABEL.itemsize + seats * RIDER.itemsize + 8 * words + 2 * SLOT.itemsize
+    return (
+        LABEL.itemsize + seats * RIDER.itemsize + 8 * words + MOST_GROUPS // 8 + 2 * SLOT.itemsize
+    )
 
 
 def new_labels(count: int, nodes: int, seats: int, words: int, halt: NDArray[np.bool_]) -> Labels:
@@ -66,12 +71,14 @@ def new_labels(count: int, nodes: int, seats: int, words: int, halt: NDArray[np.
         labels=np.empty(count, LABEL),
         riders=np.empty((count, seats), RIDER),
         served=np.empty((count, words), np.uint64),
+        odd=np.empty((count, MOST_GROUPS // 64), np.uint64),
         slots=np.empty(1 << count.bit_length(), SLOT),
         queue=np.empty(PERIODS, np.int32),
         routes=np.empty(MOST_ROUTES, np.int32),
         route_costs=np.empty(MOST_ROUTES),
         steps=np.zeros(seats + 1, STEP),
         stops=np.empty(nodes, np.int32),
+        keys=np.empty(MOST_SUBSETS, np.uint64),
         tally=np.zeros(1, TALLY),
         halt=halt,
     )
@@ -84,6 +91,13 @@ def slot_of(store: Labels, key: np.uint64) -> Record:
     while store.slots[at & mask].tag and store.slots[at & mask].tag != tag_of(key):
         at += np.uint64(1)
     return store.slots[at & mask]
+
+
+@inlined
+def may_have_cheaper(store: Labels, key: np.uint64, cost: float) -> bool:
+    """A quick look at the first slot in which a key can be."""
+    slot = store.slots[key & np.uint64(len(store.slots) - 1)]
+    return (slot.tag != 0) & ((slot.tag != tag_of(key)) | (slot.cost <= cost))
 
 
 @inlined

@@ -1,7 +1,5 @@
 """What the riders aboard mean for the rest of a route."""
 
-import numpy as np
-
 from darpmip.heuristics.compiling import inlined
 from darpmip.heuristics.pricing.graph import Graph
 from darpmip.heuristics.pricing.labels import Labels

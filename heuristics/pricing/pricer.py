@@ -12,12 +12,12 @@ from darpmip.heuristics.data import build_data
 from darpmip.heuristics.lns.annealer import Annealer
 from darpmip.heuristics.neighbours import nearest_stops
 from darpmip.heuristics.pricing.beam import SLICES, new_beam
-from darpmip.heuristics.pricing.graph import MOST_GROUPS, PREFIX, Graph, Tables
+from darpmip.heuristics.pricing.graph import PREFIX, Graph, Tables
 from darpmip.heuristics.pricing.labelling import label_routes
 from darpmip.heuristics.pricing.labels import NONE, Labels, bytes_per_label, new_labels
 from darpmip.heuristics.pricing.tours import as_rows, as_tours, cost_tours, trace_varied
 from darpmip.heuristics.pricing.wandering import wander
-from darpmip.problem.network import Column, Network, Tour
+from darpmip.problem.network import TIME_TOLERANCE, Column, Network, Tour
 from darpmip.problem.prices import Prices
 
 MOST_TOURS, MOST_USES = 60, 3  # from one labelling; and of one stop, for variety
@@ -39,24 +39,20 @@ class Pricer:
         self._least_labels = 4 * len(tables.sites)
         self.most_labels = memory // bytes_per_label(tables.seats, self._words)
         self._store = self._new_store(self._least_labels)
-        self._by_time = np.argsort(tables.sites["earliest"][: network.requests]).astype(np.int32)
         self._prefixes: dict[int, Records] = {}
-        self._surcharges: Mapping[tuple[int, Tour], float] = {}
+        self.surcharges: dict[tuple[int, Tour], float] = {}
         self.ceiling = tables.ceiling  # no plan costs more
         self._no_prefixes = _prefix_tree({})
         self._annealer = Annealer(network, build_data(network), nearest_stops(network), seed, 0, 0)
 
-    def set_surcharges(self, surcharges: Mapping[tuple[int, Tour], float]) -> None:
+    def set_surcharges(self, surcharges: dict[tuple[int, Tour], float]) -> None:
         """By kind and tour, what routes cost beyond what their labels say."""
-        self._surcharges = surcharges
+        self.surcharges = surcharges
         self.ceiling = self.tables.ceiling + sum(filter(math.isfinite, surcharges.values()))
         self._prefixes = {
             kind: _prefix_tree({t: extra for (k, t), extra in surcharges.items() if k == kind})
             for kind in {kind for kind, _ in surcharges}
         }
-
-    def surcharge_of(self, column: Column) -> float:
-        return self._surcharges.get(column[:2], 0.0)
 
     def columns(self, kind: int, tours: Sequence[Tour]) -> list[Column]:
         """Those of the tours that the labelling allows, at the cost that it gives them."""
@@ -90,18 +86,21 @@ class Pricer:
         tours = [tour[::-1] for tour in as_tours(rows[:count])]
         return Labelled(tours, least - prices.route if finished and not width else None, labels)
 
-    def _graph(self, kind: int) -> Graph:
+    def _graph(self, kind: int, groups: int = 0) -> Graph:
         network, tables = self.network, self.tables
         return Graph(
             sites=tables.sites,
             leg=tables.leg,
             gap=tables.gap,
             cost=tables.cost,
-            pickups=self._by_time,
+            pickups=tables.pickups,
+            unwanted=np.zeros(network.requests, np.bool_),
             demand=network.demand,
             capacity=network.capacity[kind],
             remembered=tables.remembered,
-            group_cost=np.zeros(MOST_GROUPS),
+            groups=np.zeros((len(tables.sites), -(-groups // 64)), np.uint64),
+            group_cost=np.zeros(groups),
+            group_closes=np.zeros(groups),
             prefixes=self._prefixes.get(kind, self._no_prefixes),
             start=network.start(kind),
             arrive_by=float(network.arrive_by[kind]),
@@ -109,19 +108,20 @@ class Pricer:
         )
 
     def _priced(self, prices: Prices) -> Graph:
-        graph, n = self._graph(prices.kind), self.network.requests
+        graph, n = self._graph(prices.kind, len(prices.groups)), self.network.requests
         sites, gain = graph.sites.copy(), prices.requests.copy()
         sites["prize"][:n], sites["skip_gain"] = prices.requests, np.inf
         for bit, (members, price) in enumerate(prices.groups):
-            sites["groups"][list(members)] |= np.uint64(1 << bit)
+            graph.groups[members, bit // 64] |= np.uint64(1 << bit % 64)
             graph.group_cost[bit] = -price
+            graph.group_closes[bit] = sites["latest"][list(members)].max() + TIME_TOLERANCE
             gain[list(members)] += max(price, 0.0)
         # Where a route never loses by leaving a request out, each has to pay for its own detour.
         skippable = self.network.metric and not sites["skip_cost"].any()
         if skippable and prices.kind not in self._prefixes:
             sites["skip_gain"][: 2 * n] = np.tile(gain + 1e-9 * self.network.cost_unit, 2)
             if not prices.must_drive:
-                graph = graph._replace(pickups=graph.pickups[gain[graph.pickups] > 0])
+                graph.unwanted[:] = gain <= 0
         return graph._replace(sites=sites)
 
     def _emptied(self, room: int) -> Labels:

@@ -17,12 +17,11 @@ from darpmip.models.routes.rows import ANY, Routes, Row
 from darpmip.problem.errors import SolverError
 from darpmip.problem.matrices import Floats
 from darpmip.problem.network import Column, Network, Tour
-from darpmip.problem.prices import Prices
+from darpmip.problem.prices import MOST_GROUPS, Prices
 
 FIRST_PENALTY = 1e3  # in cost units
 SLICE = 0.2  # seconds between two looks at whether to stop
 ROUNDING = 1e-14  # of the sum of the sizes of a bound's terms
-MOST_GROUPS = 64
 PRIMAL_SIMPLEX, DUAL_SIMPLEX = 4, 1
 
 
@@ -81,7 +80,7 @@ class Master:
         owners = np.repeat(np.arange(len(columns)), [len(column.tour) for column in columns])
         stops = np.fromiter(chain.from_iterable(column.tour for column in columns), np.int64)
         visits = np.bincount((owners * n + stops)[stops < n], minlength=len(columns) * n)
-        routes = Routes(visits.reshape(-1, n), np.array([column.kind for column in columns]))
+        routes = Routes(visits.reshape(-1, n) * 1.0, np.array([column.kind for column in columns]))
         others = [np.zeros(len(columns)), *(row.coefficients(routes) for row in self.rows)]
         matrix = np.column_stack([routes.visits, *others])
         costs = np.array([column.cost - self._idle[column.kind] for column in columns])
@@ -118,19 +117,18 @@ class Master:
         self._make_elastic(len(rows))
         self._highs.setOptionValue("simplex_strategy", DUAL_SIMPLEX)
 
-    def drop_rows(self, unwanted: Sequence[int]) -> None:
-        """By their positions in `rows`."""
-        indices = self.network.requests + 1 + np.array(sorted(unwanted), np.int32)
-        self._highs.deleteRows(len(indices), indices)
-        self._delete_variables(self._elastic[indices].ravel())
-        self._matrix = np.delete(self._matrix, indices, axis=1)
-        self._lower, self._upper, self._elastic = (
-            np.delete(each, indices, axis=0) for each in (self._lower, self._upper, self._elastic)
+    def drop_last_row(self) -> None:
+        self._highs.deleteRows(1, np.array([self.row_count - 1], np.int32))
+        self._delete_variables(self._elastic[-1])
+        self._lower, self._upper = self._lower[:-1], self._upper[:-1]
+        self._matrix, self._elastic, self.rows = (
+            self._matrix[:, :-1],
+            self._elastic[:-1],
+            self.rows[:-1],
         )
-        self.rows = [row for at, row in enumerate(self.rows) if at not in unwanted]
 
     def confine(self, low: Floats | None = None, high: Floats | None = None) -> None:
-        """Keep the requests' duals in a box. The others, or by default all, only meet the penalty."""
+        """Keep the requests' duals in a box. All others meet only the penalty."""
         costs = np.full(self._elastic.shape, self.penalty)
         if low is not None and high is not None:
             costs[: len(low)] = np.column_stack([high, -low])

@@ -71,17 +71,14 @@ def test_help_loads_nothing_heavy():
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs a pseudo-terminal")
-@pytest.mark.parametrize(
-    ("method", "shown"), [("matheuristic", b"iterations"), ("exact", b"bound")]
-)
+@pytest.mark.parametrize(("method", "shown"), [("matheuristic", b"iterations"), ("exact", b"gap")])
 def test_a_terminal_shows_progress_and_ctrl_c_keeps_the_plan(tmp_path, method, shown):
     import pty
 
-    instance = darpmip.generate("sarp", requests=15)
+    instance = darpmip.generate(requests=150)
     darpmip.write_instance(instance, tmp_path / "in.json")
     screen, terminal = pty.openpty()
     words = ["solve", "in.json", "--method", method, "--time-limit", "600", "-o", "p.json"]
-    words += ["--formulation", "three-index"] * (method == "exact")
     with subprocess.Popen(
         [*COMMAND, *words],
         cwd=tmp_path,

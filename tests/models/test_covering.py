@@ -5,7 +5,7 @@ import pytest
 
 from darpmip.models.cover_terms import CoverTerms, Effort
 from darpmip.models.recombining import recombine
-from darpmip.problem.network import Column
+from darpmip.problem.fragments import Piece
 
 TERMS = CoverTerms(
     prizes=[0.0] * 3,
@@ -30,7 +30,7 @@ EFFORT = Effort(
 
 
 def column(requests, cost, kind=0, count=3):
-    return Column(kind, (*requests, *(request + count for request in requests)), cost)
+    return Piece(kind, (*requests, *(request + count for request in requests)), cost)
 
 
 def last_cover(terms, pool, incumbent, solver="highs"):

@@ -13,7 +13,7 @@ from darpmip.models.milp.formulation import formulate
 from darpmip.models.solvers import Listener, optimise
 from darpmip.problem.assembly import tours_of
 from darpmip.problem.network import build_network
-from support.instances import PROBLEMS, awkward, seeds, trip, van
+from support.instances import PROBLEMS, awkward, seeds, trip, van, with_service_weights
 from support.oracle import optimum
 
 formulations = pytest.mark.parametrize("formulation", ["three-index", "event"])
@@ -63,6 +63,16 @@ def test_the_model_alone_is_right_without_any_cut_of_a_wrong_solution(problem, f
 
 
 @formulations
+def test_the_model_alone_weighs_waiting_and_duration(formulation):
+    for seed in seeds(16, 200):
+        instance = with_service_weights(awkward("darp", seed), seed)
+        shortfall, objective = optimum(instance)
+        if not shortfall:
+            outcome = optimise(formulate(build_network(instance), formulation).model)
+            assert outcome.objective == pytest.approx(objective, abs=1e-3), seed
+
+
+@formulations
 @solvers
 @pytest.mark.parametrize("problem", PROBLEMS)
 def test_the_solver_accepts_a_start_in_any_order_of_vehicles(problem, solver, formulation):
@@ -97,7 +107,6 @@ def test_a_solution_that_the_checker_rejects_is_cut_off_and_the_next_best_proven
     )
     lenient = Instance(vehicles=[van()], requests=[trip("a", (1, 0), (4, 0)), instance.requests[1]])
     leaky = formulate(build_network(lenient), "three-index")
-    leaky.network = build_network(instance)
     monkeypatch.setattr(proof, "formulate", lambda *_: leaky)
     messages = []
     proof.prove(messages.append, lambda: (None, math.inf), instance, None, solver)
@@ -168,9 +177,7 @@ def test_at_the_time_limit_the_bound_is_valid_and_nothing_is_claimed():
     instance = darpmip.generate("sarp", requests=15)
     result = darpmip.solve(instance, method="exact", formulation="three-index", time_limit=4)
     assert result.status == "feasible"
-    assert (
-        result.bound is None or result.bound >= darpmip.solve(instance, iterations=9000).objective
-    )
+    assert result.bound >= darpmip.solve(instance, iterations=9000).objective
 
 
 @pytest.mark.parametrize(
@@ -178,6 +185,7 @@ def test_at_the_time_limit_the_bound_is_valid_and_nothing_is_claimed():
     [("darp/a2-16.txt", 294.25), ("darp/b3-24.txt", 394.51), ("darpdp/inst_a10_1", 331.893)],
 )
 def test_proves_published_optima(public, referee, file, value):
-    result = darpmip.solve(darpmip.read_instance(public / file), method="exact")
+    instance = darpmip.read_instance(public / file)
+    result = darpmip.solve(instance, method="exact", formulation="event")
     assert (result.status, result.objective) == ("optimal", pytest.approx(value, abs=0.006))
     referee(public / file, result)

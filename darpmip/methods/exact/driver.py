@@ -7,7 +7,7 @@ from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 
 from darpmip.heuristics.fitting import Fitter
-from darpmip.methods.exact.floors import load_bound, raise_by_assignment
+from darpmip.methods.exact.floors import load_bound, raise_by_assignment, rule_out_by_reasons
 from darpmip.methods.exact.milp import prove_by_milp
 from darpmip.methods.exact.proof import Proof
 from darpmip.methods.exact.routes import fits_routes, prove_by_routes
@@ -23,6 +23,7 @@ logger = logging.getLogger("darpmip")
 
 SEARCH_SHARE = 0.2  # of the time limit, at most, before the provers begin
 LONGER = 4  # each search beside the provers than the one before
+LEAST_GAIN = 0.25  # of the gap, for a search to be followed by another once the tree branches
 POOL = 1000
 LOOK_EVERY = 0.02  # seconds
 
@@ -71,20 +72,32 @@ class Driver:
                 self._spawn_provers()
                 if settings.warm_start:
                     self._search(settings.workers, seconds, lambda: False)
+                rule_out_by_reasons(proof)
                 proof.warm.set()
+                self._search_beside(seconds)
+                proof.searched.set()
                 while self._is_proving():
-                    spare = settings.workers - self.provers
-                    if self._may_search() and spare > 0 and not proof.branching.is_set():
-                        seconds *= LONGER
-                        self._search(spare, seconds, self._is_core_needed)
-                    else:
-                        self.monitor.report(proof.phase)
-                        wait(self.running[-1:], LOOK_EVERY)
+                    self.monitor.report(proof.phase)
+                    wait(self.running, LOOK_EVERY)
             finally:
                 proof.halt()
         for future in self.running:
             future.result()
         self._use_what_is_left()
+
+    def _search_beside(self, seconds: float) -> None:
+        """Ever longer searches on the spare cores, until the tree has a better use for them."""
+        proof, spare, gain = self.proof, self.settings.workers - self.provers, math.inf
+
+        def should_end() -> bool:
+            pays = gain >= LEAST_GAIN * (proof.cutoff - self.monitor.bound)
+            return not self._is_proving() or (proof.branching.is_set() and not pays)
+
+        while self._may_search() and spare > 0 and not should_end():
+            before, seconds = self.monitor.best, LONGER * seconds
+            self._search(spare, seconds, should_end)
+            after = self.monitor.best
+            gain = math.inf if after.shortfall < before.shortfall else before.cost - after.cost
 
     def _first_seconds(self) -> float:
         if self.settings.iterations is not None:
@@ -103,10 +116,9 @@ class Driver:
             self._spawn(self._by_milp, prover=True)
 
     def _by_routes(self) -> None:
-        repeatable = self.settings.iterations is not None
         self.proof.phase, began = "routes", self.monitor.seconds
         try:
-            prove_by_routes(self.proof, 1 if repeatable else self.settings.workers, self._spawn)
+            prove_by_routes(self.proof, self.settings, self._spawn)
         finally:
             self.monitor.charge("routes", self.monitor.seconds - began)
 
@@ -131,13 +143,11 @@ class Driver:
                 raise
 
         self.provers += prover
-        self.running.append(self.threads.submit(guarded))
+        with contextlib.suppress(RuntimeError):  # a prover may ask just as the solve ends
+            self.running.append(self.threads.submit(guarded))
 
     def _is_proving(self) -> bool:
         return not self.proof.is_over() and not all(future.done() for future in self.running)
-
-    def _is_core_needed(self) -> bool:
-        return self.proof.branching.is_set() or not self._is_proving()
 
     def _may_search(self) -> bool:
         return self.settings.warm_start and self.settings.iterations is None

@@ -1,5 +1,7 @@
 """Bounds that are weak, but quick for any problem and size."""
 
+from itertools import islice, takewhile
+
 import numpy as np
 
 from darpmip.heuristics.cheapest_arcs import list_cheapest_arcs
@@ -8,6 +10,7 @@ from darpmip.heuristics.data import build_data
 from darpmip.methods.exact.proof import Proof
 from darpmip.problem.matrices import Floats
 from darpmip.problem.network import Network
+from darpmip.problem.reasons import why_impossible
 
 LISTED = 12  # arcs out of each node
 TAILS_AT_ONCE = 256
@@ -24,6 +27,20 @@ def load_bound(network: Network) -> float:
         costs = shares * network.length_cost * network.length[np.arange(n), np.arange(n) + n]
     values = costs - _most_earned(network)
     return max(_total(value[_served(network, value)]) for value in values)
+
+
+def rule_out_by_reasons(proof: Proof) -> None:
+    """No plan is complete if too many of the unserved requests are impossible even alone."""
+    network, best = proof.network, proof.monitor.best
+    if network.metric and best.shortfall:  # or else company may make a request possible
+        unserved = set(range(network.requests)).difference(*best.tours)
+        impossible = (
+            r
+            for r in takewhile(lambda _: not proof.is_over(), unserved)
+            if why_impossible(network, r)
+        )
+        if next(islice(impossible, network.requests - network.min_served, None), None) is not None:
+            proof.monitor.raise_bound(np.inf)
 
 
 def raise_by_assignment(proof: Proof) -> None:
@@ -80,13 +97,13 @@ class _Assignment:
         n, best = self.network.requests, costs.argmin(axis=1)[:, None]
         head, cost = (np.take_along_axis(table, best, axis=1)[:, 0] for table in (heads, costs))
         visit = cost[: 2 * n] + bonus[: 2 * n]
-        value = visit[:n] + visit[n:] - self.earned
+        value = (visit[:n] + visit[n:] - self.earned).astype(float)
         served = _served(self.network, value)
         staying, driving = self.idle - bonus[self.ends], cost[2 * n :]
         vehicles = self.sizes * (np.minimum(staying, driving) + bonus[self.ends])
 
         wanted = np.r_[served, served, self.sizes * (driving < staying)]
-        missing = -np.bincount(head, wanted, len(bonus))
+        missing = -np.bincount(head, wanted, len(bonus)).astype(float)
         missing[self.heads] += wanted
         return _total(np.r_[value[served], vehicles]), missing
 

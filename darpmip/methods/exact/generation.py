@@ -1,9 +1,8 @@
 """Column generation: the master and the pricing in turn."""
 
-import itertools
 import math
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -16,16 +15,19 @@ from darpmip.problem.matrices import Floats
 from darpmip.problem.network import Column, Tour
 
 # Costs are in units of the mean cost of a request.
-BOX = 0.2
-SMOOTHING = 0.5
-HEAT = 0.1
-WANDERERS, STEPS = 150, 60
+SETTLING_BOX, SMOOTHING = 0.2, 0.5
+CLOSING_BOX, DRIFT = 0.05, 0.3
+PRECISION = 2e-3  # of settled duals
+WANDERERS, HEAT = 150, 0.1
+SETTLING_STEPS, CLOSING_STEPS = 60, 15
 BEAM_EVERY = 4  # rounds
 WIDTHS = (4, 32, 256)
 PROMISING = 0.5  # how much dearer than the cheapest known route a new one may be
+WORTH_A_ROUND = 1e-4  # the gain of a route from a heuristic
 COLUMNS_PER_REQUEST, LEAST_COLUMNS = 5, 400
-IMPROVING = 1e-9
 FIRST_ROOM = 20_000  # labels
+# In the master's unit
+IMPROVING = 1e-9
 MOST_PENALTY = 1e15
 
 
@@ -65,7 +67,7 @@ class Generator:
         duals[: len(direct)] = self.scale * (1 + direct / (direct.mean() or 1.0)) / 2
         return duals
 
-    def settle(self, duals: Floats, kept: np.ndarray, seconds: float, precision: float) -> Floats:
+    def settle(self, duals: Floats, kept: np.ndarray, seconds: float) -> Floats:
         """Move the duals of the `kept` requests, by heuristic pricing, until they nearly hold.
 
         They move only a little in each round, since the LP's own would jump about for ages.
@@ -75,17 +77,17 @@ class Generator:
         duals, width = duals.copy(), WIDTHS[0]
         duals[:n] *= kept
         for rounds in range(1, 100 + 4 * n):
-            box = BOX * self.scale * kept
+            box = SETTLING_BOX * self.scale * kept
             master.confine(np.maximum(duals[:n] - box, lowest), duals[:n] + box)
             lp = master.solve()
             duals = master.without_fleet(SMOOTHING * duals + (1 - SMOOTHING) * lp.duals)
             duals[:n] *= kept
             starts = self._starts(lp)
-            self._trim(lp)
-            self._wander(duals, starts, math.inf)
+            self._trimmed(lp)
+            self._wander(duals, starts, math.inf, SETTLING_STEPS)
             if rounds % BEAM_EVERY == 0:
                 self.widen(duals, width)
-                if lp.objective - self.estimate(duals) <= precision * n * self.scale:
+                if lp.objective - self.estimate(duals) <= PRECISION * n * self.scale:
                     if width > WIDTHS[0]:
                         break
                     width = WIDTHS[1]
@@ -104,15 +106,15 @@ class Generator:
         """What the bound would be if there were no cheaper routes than the master has."""
         return self.master.bound(duals, self.master.least_known(duals))
 
-    def certify(self, duals: Floats, room: int) -> tuple[float, int]:
-        """The bound that exact pricing earns these duals, and the number of columns it adds."""
-        least, added, most = {}, 0, 0
+    def certify(self, duals: Floats, room: int) -> float:
+        """The bound that exact pricing earns these duals. Its routes join the master."""
+        least, most = {}, 0
         for kind in self.network.fleet:
             prices, allowed = self.master.prices(duals, kind), FIRST_ROOM + 4 * self.labels
             while True:
                 allowed = min(allowed, room, self.pricer.most_labels)
                 found = self.pricer.label(prices, -IMPROVING * self.master.unit, room=allowed)
-                added += self._add(kind, found.tours)
+                self._add(kind, found.tours)
                 if found.least is not None:
                     break
                 if allowed == min(room, self.pricer.most_labels):
@@ -121,33 +123,45 @@ class Generator:
                 allowed *= 16
             least[kind], most = found.least, max(most, found.labels)
         self.labels = most
-        return self.master.bound(duals, least), added
+        return self.master.bound(duals, least)
 
-    def converge(self, bound: float, room: int, on_bound=lambda _: None) -> Converged:
-        """Solve the master over all routes, or until its bound is high enough to close it."""
-        master = self.master
-        for rounds in itertools.count():
+    def converge(
+        self, bound: float, centre: Floats, on_bound: Callable[[float], None]
+    ) -> Converged:
+        """Solve the master over all routes, or until the bound is high enough to close it.
+
+        The requests' duals stay in a box around those of the best bound. It begins at `centre`,
+        and grows whenever it is all that holds the LP back.
+        """
+        master, n, box = self.master, self.network.requests, CLOSING_BOX * self.scale
+        best = -math.inf
+        while True:
+            master.confine(centre - box, centre + box)
             lp = master.solve()
             duals, starts = master.usable(lp.duals), self._starts(lp)
+            lp = self._trimmed(lp)
+            known = len(master.columns)
             if self._improve(duals, starts):
-                if rounds % 10 == 9:
-                    self._trim(master.solve())
+                centre = centre + DRIFT * (duals[:n] - centre)
                 continue
-            earned, added = self.certify(duals, room)
-            on_bound(bound := max(bound, earned))
-            if self.proof.closes(bound) or bound > self.pricer.ceiling:
+            earned = self.certify(duals, self.pricer.most_labels)
+            added = len(master.columns) - known
+            if earned > best or not added:
+                best, centre = earned, duals[:n]
+            on_bound(bound := math.inf if earned > self.pricer.ceiling else max(bound, earned))
+            if self.proof.closes(bound):
                 break
             if not added:
-                if lp.stretch < 1e-7 or master.penalty > MOST_PENALTY * master.unit:
+                if lp.stretch < 1e-7 or box > MOST_PENALTY * master.unit:
                     break
-                master.penalty *= 100
-                master.confine()
-        return Converged(math.inf if bound > self.pricer.ceiling else bound, lp)
+                box *= 2 if box < self.scale else 30
+                master.penalty = max(master.penalty, box)
+        return Converged(bound, lp)
 
     def _improve(self, duals: Floats, starts: list[Column]) -> bool:
         """Try the heuristics that are much quicker than exact pricing, the quickest first."""
-        master, below = self.master, -1e-4 * self.scale
-        if self.labels > 40 * len(starts) * STEPS // 10 and self._wander(duals, starts, below) > 3:
+        master, below = self.master, -WORTH_A_ROUND * self.scale
+        if self._wander(duals, starts, below, CLOSING_STEPS) > 3:
             return True
         for width in WIDTHS:
             if 6 * SLICES * width * self.network.requests < self.labels:
@@ -164,13 +178,13 @@ class Generator:
         count = min(WANDERERS, self.network.requests)
         return [self.master.columns[index] for index in np.argsort(-appeal)[:count]]
 
-    def _wander(self, duals: Floats, starts: list[Column], below: float) -> int:
+    def _wander(self, duals: Floats, starts: list[Column], below: float, steps: int) -> int:
         found = []
         for kind in dict.fromkeys(column.kind for column in starts):
             tours = [column.tour for column in starts if column.kind == kind]
             prices = self.master.prices(duals, kind)
             found += self.pricer.columns(
-                kind, self.pricer.wander(prices, tours, STEPS, HEAT * self.scale)
+                kind, self.pricer.wander(prices, tours, steps, HEAT * self.scale)
             )
         return self.master.add_columns(found, duals, below)
 
@@ -178,8 +192,11 @@ class Generator:
         self.proof.go_on()
         return self.master.add_columns(self.pricer.columns(kind, tours))
 
-    def _trim(self, lp: LpSolution) -> None:
-        """Keep the master small."""
+    def _trimmed(self, lp: LpSolution) -> LpSolution:
+        """Keep the master small. Returns the same solution, for the columns that are left."""
         master, keep = self.master, LEAST_COLUMNS + COLUMNS_PER_REQUEST * self.network.requests
-        if len(master.columns) > 1.3 * keep:
-            master.drop_columns(np.argsort(master.reduced_costs(lp.duals))[keep:])
+        if len(master.columns) <= 1.3 * keep:
+            return lp
+        dearer = np.argsort(master.reduced_costs(lp.duals) - self.scale * (lp.weights > 0))[keep:]
+        master.drop_columns(dearer)
+        return lp._replace(weights=np.delete(lp.weights, dearer))

@@ -7,21 +7,48 @@ from darpmip.methods.exact.proof import Proof
 from darpmip.methods.solver_process import Job
 from darpmip.problem.errors import SolverError
 from darpmip.problem.fixed_route import fixed_route, scheduled_cost
-from darpmip.problem.network import Column
+from darpmip.problem.matrices import Floats
+from darpmip.problem.network import Column, Solution, Tour
+
+Surcharges = dict[tuple[int, Tour], float]
+"""By kind and tour, what routes cost beyond what their labels say. Infinite if infeasible."""
 
 
 class Judge:
-    def __init__(self, proof: Proof) -> None:
-        self.proof, self.network = proof, proof.network
+    def __init__(self, proof: Proof, surcharges: Surcharges) -> None:
+        self.proof, self.network, self.surcharges = proof, proof.network, surcharges
         self._fitter = Fitter(self.network, 2 * self.network.requests)
 
-    def true_cost(self, column: Column) -> float:
+    def accepts(self, columns: list[Column], weights: Floats, included: Surcharges) -> bool:
+        """Offer an integral solution as a plan, and surcharge what costs more than it said.
+
+        Returns whether nothing did. The columns' costs have the `included` surcharges in them.
+        """
+        network, agreed = self.network, True
+        # Several orders of the same stops may share the weight of one route.
+        used = (column for column, weight in zip(columns, weights, strict=True) if weight > 1e-4)
+        routes = list({frozenset(column.tour): column for column in used}.values())
+        tours = network.tours_with(routes)
+        total = sum(network.idle_cost(vehicle) for vehicle, tour in enumerate(tours) if not tour)
+        for route in routes:
+            cost = self._true_cost(route)
+            total += cost - network.prize[[s for s in route.tour if s < network.requests]].sum()
+            if not self._agree(cost, route.cost):
+                self.surcharges[route[:2]] = cost - route.cost + included.get(route[:2], 0.0)
+                agreed = False
+        if total < math.inf:
+            self.proof.monitor.offer(
+                Solution(network.shortfall(tours), float(total), tours), "routes"
+            )
+        return agreed
+
+    def _true_cost(self, column: Column) -> float:
         """Infinite if the route is infeasible. The column's own cost must be a lower bound."""
         network, (kind, tour, claimed) = self.network, column
         if self._fitter.fit(network.tours_with([column])).tours[kind] != tour:
             return math.inf
         cost = self._fitter.columns()[0].cost
-        if self.agree(cost, claimed):
+        if self._agree(cost, claimed):
             return cost
         route = fixed_route(network, kind, tour)
         with Job("darpmip.models.slack_lp:schedule_in_batches", {kind: route}, ()) as job:
@@ -31,5 +58,5 @@ class Judge:
             raise SolverError("the slack LP found no schedule for a feasible route")
         return min(cost, scheduled_cost(network, kind, tour, schedules[0][kind]))
 
-    def agree(self, cost: float, claimed: float) -> bool:
+    def _agree(self, cost: float, claimed: float) -> bool:
         return cost - claimed <= 1e-11 * (abs(claimed) + self.network.cost_unit)

@@ -1,7 +1,7 @@
 """Bounds for instances on which exact pricing is too slow.
 
 Pricing takes far less time for somewhat fewer requests, and a bound for some requests holds for
-all. So each rung keeps those with the highest duals, and more of them than the rung before.
+all. So each rung keeps more of them than the one before: those whose duals are worth their labels.
 """
 
 import math
@@ -9,14 +9,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from darpmip.methods.exact.generation import WIDTHS, Generator, OutOfRoom
+from darpmip.methods.exact.generation import PRECISION, WIDTHS, Generator, OutOfRoom
 from darpmip.problem.matrices import Floats
 
 FIRST_SIZE = 32
-GROWTH = 4.0  # of the time from one rung to the next
-STEEPNESS = 7.0  # the labels grow with about this power of the requests
-LAST_SHARE = 0.55  # of the time left, for the labelling of the last rung
-PRECISION = 2e-3
+GROWTH = 5.0  # of the time from one rung to the next
+STEEPNESS = 8.0  # that time grows with about this power of the requests
+LAST_SHARE = 0.45  # of the time left, for the labelling of the last rung
+SETTLE_FROM = 0.5  # seconds; a quicker rung is not worth new duals
+MOMENTS, CROWDING = 200, 4.0
 
 
 class Rung(NamedTuple):
@@ -25,50 +26,62 @@ class Rung(NamedTuple):
     seconds: float
 
 
-def climb(generator: Generator, duals: Floats, enough: int) -> Floats | None:
-    """Returns the duals, if all requests could be priced with no more than `enough` labels."""
+def climb(generator: Generator, duals: Floats, easy: int) -> Floats | None:
+    """Returns the duals, once they hold for all requests or pricing them all is `easy`.
+
+    Returns None if no higher rung fits in memory.
+    """
     proof, n = generator.proof, generator.network.requests
-    everyone = np.ones(n, bool)
-    duals = generator.settle(duals, everyone, min(proof.seconds_left / 7, n / 10), PRECISION)
-    ranking = np.argsort(-duals[:n], kind="stable")
-    rungs: list[Rung] = []
-    size, allowance = min(n, FIRST_SIZE), 0.0
+    seconds = min(proof.seconds_left / 7, n / 10)
+    duals = generator.settle(duals, np.ones(n, bool), seconds)
+    ranking, size = _ranking(generator, duals[:n]), min(n, FIRST_SIZE)
+    rung, allowance, highest = Rung(0, 0, 0.0), 0.0, n
     while True:
-        kept = np.zeros(n, bool)
-        kept[ranking[:size]] = True
-        own = duals.copy()
+        kept, own = np.isin(np.arange(n), ranking[:size]), duals.copy()
         own[:n] *= kept
-        if allowance > 0.5 or size == n:
-            own = generator.settle(own, kept, max(allowance / 3, 0.5), PRECISION)
-        own = _deflated(generator, own, rungs[-1].labels if rungs else 0)
-        began = proof.monitor.seconds
+        if allowance > SETTLE_FROM:
+            seconds = min(allowance / 2, 2 + 4 * rung.seconds)
+            own = generator.settle(own, kept, seconds)
+        own = _deflated(generator, own, generator.labels)
+        began, hoped = proof.monitor.seconds, generator.estimate(own)
         try:
-            bound, _ = generator.certify(own, generator.pricer.most_labels)
+            bound = generator.certify(own, generator.pricer.most_labels)
         except OutOfRoom:
-            return None
+            size = highest = (rung.size + size) // 2
+            if size <= rung.size:
+                return None
+            continue
         proof.monitor.raise_bound(bound)
-        rungs.append(Rung(size, generator.labels, proof.monitor.seconds - began))
-        print(
-            f"{proof.monitor.seconds:.1f}",
-            rungs[-1],
-            allowance,
-            bound,
-            generator.estimate(own),
-            own[:n].sum(),
-            flush=True,
-        ) if __import__("os").environ.get("V") else None
+        rung = Rung(size, generator.labels, proof.monitor.seconds - began)
         if size == n:
             duals = own
-            if generator.labels <= enough:
+            if rung.labels <= easy or hoped - bound <= PRECISION * n * generator.scale:
                 return duals
-        allowance = _allowance(rungs[-1].seconds, proof.seconds_left)
-        size = min(n, _size_for(rungs, allowance, generator.pricer.most_labels))
-        generator.labels = int(generator.labels * (size / rungs[-1].size) ** STEEPNESS)
+        elif size == highest:
+            return None
+        allowance = _allowance(rung.seconds, proof.seconds_left)
+        factor = min(allowance / rung.seconds, generator.pricer.most_labels / rung.labels)
+        size = min(highest, max(size + (factor > 1), round(size * factor ** (1 / STEEPNESS))))
+        generator.labels = int(rung.labels * (size / rung.size) ** STEEPNESS)
+
+
+def _ranking(generator: Generator, duals: Floats) -> np.ndarray:
+    """The requests, the last to be left out first. One causes labels where many may be aboard."""
+    sites, n = generator.pricer.tables.sites, len(duals)
+    boards, alights = sites["earliest"][:n, None], sites["latest"][n : 2 * n, None]
+    moments = np.linspace(boards.min(), alights.max(), MOMENTS)
+    aboard, left, dropped = (boards <= moments) & (moments <= alights), np.arange(n), []
+    while len(left):
+        crowd = aboard[left].sum(axis=0) ** CROWDING
+        order = np.argsort(duals[left] / np.sqrt(1 + (aboard[left] * crowd).sum(axis=1)))
+        batch, left = np.split(left[order], [1 + n // 100])
+        dropped += batch.tolist()
+    return np.array(dropped[::-1])
 
 
 def _deflated(generator: Generator, duals: Floats, labels: int) -> Floats:
-    """One route that is too cheap counts against the bound for every vehicle. Lower duals cure that."""
-    width = max(WIDTHS[0], min(WIDTHS[-1], labels // (100 * generator.network.requests)))
+    """A route that is too cheap lowers the bound once for every vehicle. Lower duals cure that."""
+    width = max(WIDTHS[0], min(WIDTHS[-1], labels // (200 * generator.network.requests)))
     for _ in range(2):
         generator.widen(duals, width)
         duals = max((share * duals for share in np.linspace(1, 0.7, 61)), key=generator.estimate)
@@ -83,9 +96,3 @@ def _allowance(last: float, left: float) -> float:
     while allowance > 2 * GROWTH * last:
         allowance /= GROWTH
     return allowance
-
-
-def _size_for(rungs: list[Rung], seconds: float, most_labels: int) -> int:
-    last = rungs[-1]
-    factor = min(seconds / last.seconds, 0.7 * most_labels / last.labels)
-    return max(1, round(last.size * factor ** (1 / STEEPNESS)))

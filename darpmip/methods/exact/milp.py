@@ -20,7 +20,9 @@ def prove_by_milp(proof: Proof, settings: Settings) -> None:
         fitter = Fitter(network, 2 * network.requests)
         proof.warm.wait()
         first = monitor.best if settings.warm_start else None
-        job.send((first, -math.inf if proof.is_over() else time.time() + proof.seconds_left - GRACE))
+        job.send(
+            (first, -math.inf if proof.is_over() else time.time() + proof.seconds_left - GRACE)
+        )
         phase, began, patience = "model", monitor.seconds, math.inf
 
         def give_up() -> bool:

@@ -20,6 +20,7 @@ class Proof:
         self.halted = np.zeros(1, np.bool_)  # an array, so that kernels can watch it
         self.warm = threading.Event()  # the first search has ended
         self.branching = threading.Event()  # there is work for every core
+        self.searched = threading.Event()  # the search has given its cores up
         self.phase = "bounds"
         self.pool: list[Column] = []
 
@@ -55,5 +56,5 @@ class Proof:
 
     def halt(self) -> None:
         self.halted[0] = True
-        self.warm.set()
-        self.branching.set()
+        for event in (self.warm, self.branching, self.searched):
+            event.set()

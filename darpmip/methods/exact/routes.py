@@ -1,27 +1,31 @@
 """The route formulation from start to end: first duals, the ladder if need be, then the tree."""
 
 import functools
-import os
 from collections.abc import Callable
 
 import numpy as np
 
-from darpmip.heuristics.fitting import Fitter
-from darpmip.heuristics.pricing.graph import Tables, build_tables
+from darpmip.heuristics.pricing.graph import build_tables
 from darpmip.heuristics.pricing.pricer import Pricer
 from darpmip.methods.exact.generation import Generator, OutOfRoom
+from darpmip.methods.exact.harvest import Harvest
+from darpmip.methods.exact.judge import Surcharges
 from darpmip.methods.exact.ladder import climb
+from darpmip.methods.exact.nodes import NodeSolver
 from darpmip.methods.exact.proof import Proof
-from darpmip.methods.exact.tree import Tree
+from darpmip.methods.exact.tree import Node, Tree
+from darpmip.methods.settings import Settings
 from darpmip.models.milp.size import physical_memory
+from darpmip.problem.matrices import Floats
 from darpmip.problem.network import Column, Network
 from darpmip.problem.relaxations import for_quick_pricing, long_gaps, without_gaps
 
 MOST_REQUESTS, MOST_REQUESTS_OF_A_MATRIX = 1200, 500
 MOST_MEMORY = 4 * 2**30  # for the labels of all workers
 EASY = 150_000  # labels; an instance that needs no more goes straight to the tree
-LABELS_PER_SECOND_LEFT = 4000  # at which a tree still gets somewhere
-PRECISION = 2e-3
+CAUTION = 0.8  # the share of the guessed duals that is tried first
+
+Spawn = Callable[[Callable[[], None]], None]
 
 
 def fits_routes(network: Network) -> bool:
@@ -30,45 +34,58 @@ def fits_routes(network: Network) -> bool:
     return not network.has_hub and network.requests <= most
 
 
-def prove_by_routes(
-    proof: Proof, workers: int, spawn: Callable[[Callable[[], None]], None]
-) -> None:
-    """Further workers are spawned once there are nodes for them."""
+def prove_by_routes(proof: Proof, settings: Settings, spawn: Spawn) -> None:
+    """Further workers are spawned, and join in once there are nodes for them."""
+    repeatable = settings.iterations is not None
+    workers = 1 if repeatable else settings.workers
     network = without_gaps(proof.network, long_gaps(proof.network))
-    memory, tables = min(MOST_MEMORY, physical_memory() // 4), build_tables(network, False)
+    tables = build_tables(network, forgetful=False)
+
+    def new_generator(seed: int) -> Generator:
+        proof.go_on()
+        pricer = Pricer(network, tables, proof.halted, _memory() // workers, seed)
+        return Generator(proof, pricer, _first_columns(proof))
+
     proof.warm.wait()
-    proof.go_on()
-    pricer = Pricer(network, tables, proof.halted, memory, 0)
-    generator = Generator(proof, pricer, _first_columns(proof))
-    everyone = np.ones(network.requests, bool)
-    try:
-        duals = generator.first_duals()
-        proof.monitor.raise_bound(generator.certify(0.8 * duals, EASY)[0])
-    except OutOfRoom:
-        relaxed = for_quick_pricing(network)
-        quick = Pricer(relaxed, build_tables(relaxed, True), proof.halted, memory, 0)
-        climber = Generator(proof, quick, generator.master.columns)
-        if (duals := climb(climber, duals, LABELS_PER_SECOND_LEFT * proof.seconds_left)) is None:
-            return
-        generator.restart([*climber.master.columns, *_first_columns(proof)])
-    duals = generator.settle(duals, everyone, proof.seconds_left / 4, PRECISION)
-    tree = Tree(proof, generator.master.columns)
+    generator = new_generator(0)
+    if (duals := _first_duals(generator)) is None:
+        return
+    duals = generator.settle(duals, np.ones(network.requests, bool), proof.seconds_left / 4)
+    root = Node(proof.monitor.bound, [], generator.master.columns, duals[: network.requests])
+    tree, harvest = Tree(proof, root), Harvest(proof, settings.solver, repeatable)
+    surcharges: Surcharges = {}
 
     def join(seed: int) -> None:
         proof.branching.wait()
-        proof.go_on()
-        own = Pricer(network, tables, proof.halted, memory // workers, seed)
-        tree.work(Generator(proof, own, _first_columns(proof)))
+        proof.searched.wait()
+        tree.work(NodeSolver(new_generator(seed), harvest, surcharges).solve)
 
     for seed in range(1, workers):
         spawn(functools.partial(join, seed))
+    tree.work(NodeSolver(generator, harvest, surcharges).solve)
+    proof.branching.set()
+
+
+def _first_duals(generator: Generator) -> Floats | None:
+    """A guess if pricing is easy. Otherwise those at the top of the ladder, if that is reached."""
+    proof, guess = generator.proof, generator.first_duals()
     try:
-        tree.work(generator)
-    finally:
-        proof.branching.set()
+        proof.monitor.raise_bound(generator.certify(CAUTION * guess, EASY))
+    except OutOfRoom:
+        relaxed = for_quick_pricing(generator.network)
+        pricer = Pricer(relaxed, build_tables(relaxed, forgetful=True), proof.halted, _memory(), 0)
+        climber = Generator(proof, pricer, generator.master.columns)
+        duals = climb(climber, guess, EASY)
+        generator.restart([*climber.master.columns, *_first_columns(proof)])
+        return duals
+    return guess
 
 
 def _first_columns(proof: Proof) -> list[Column]:
     """Their costs are left to the pricer."""
     tours = zip(proof.network.kind.tolist(), proof.monitor.best.tours, strict=False)
     return [*(Column(kind, tour, 0.0) for kind, tour in tours if tour), *proof.pool]
+
+
+def _memory() -> int:
+    return min(MOST_MEMORY, physical_memory() // 4)
