@@ -49,16 +49,16 @@ class Evolution:
             self.founded += 1
             share = self.founding_share / self.founders
             iterations = self.budget.grant(max(1, round(share * self.budget.expected_iterations())))
-            return Task(partial(_develop, annealer, [()] * self.network.vehicles, iterations, MELT))
+            return Task(partial(develop, annealer, [()] * self.network.vehicles, iterations, MELT))
 
         effort = round(BREEDING.child_effort * self.network.requests)
         iterations = self.budget.grant(max(effort, LEAST_ITERATIONS))
         if self.to_mend:
             tours = self.to_mend.pop().tours
-            return Task(partial(_develop, annealer, tours, iterations, BREEDING.temper), "mending")
+            return Task(partial(develop, annealer, tours, iterations, BREEDING.temper), "mending")
         base, donor = (parent.tours for parent in self.population.parents(self.rng))
         child = exchange_routes(self.network, base, donor, BREEDING.most_inherited, self.rng)
-        return Task(partial(_develop, annealer, child, iterations, BREEDING.temper))
+        return Task(partial(develop, annealer, child, iterations, BREEDING.temper))
 
     def finished(self, worker: int, solution: Solution) -> Solution:
         self.adopt(solution)
@@ -70,7 +70,7 @@ class Evolution:
         self.population.admit(solution, size, BREEDING.spacing * ahead)
 
 
-def _develop(
+def develop(
     annealer: Annealer, tours: Sequence[Tour], iterations: int, cooling: Cooling
 ) -> Solution:
     polish = round(BREEDING.polish_share * iterations)

@@ -34,12 +34,12 @@ def splits_of(support: Support) -> list[Split]:
 
 def strongest(master: Master, splits: list[Split], cutoff: float) -> Split:
     """The split whose two sides raise the LP most, as far as its present columns tell."""
-    base = master.solve().objective
+    base, basis = master.solve().objective, master.basis
 
     def rise(side: Row) -> float:
         master.add_rows([side])
-        objective = master.solve().objective
-        master.drop_last_row()
+        objective = master.glance()
+        master.drop_last_row(basis)
         return max(min(objective, 2 * cutoff - base) - base, 1e-6 * master.unit)
 
     return max(splits, key=lambda sides: rise(sides[0]) * rise(sides[1]))

@@ -22,6 +22,7 @@ from darpmip.problem.prices import MOST_GROUPS, Prices
 FIRST_PENALTY = 1e3  # in cost units
 SLICE = 0.2  # seconds between two looks at whether to stop
 ROUNDING = 1e-14  # of the sum of the sizes of a bound's terms
+GLANCE = 60  # iterations
 PRIMAL_SIMPLEX, DUAL_SIMPLEX = 4, 1
 
 
@@ -117,9 +118,15 @@ class Master:
         self._make_elastic(len(rows))
         self._highs.setOptionValue("simplex_strategy", DUAL_SIMPLEX)
 
-    def drop_last_row(self) -> None:
+    @property
+    def basis(self) -> highspy.HighsBasis:
+        return self._highs.getBasis()
+
+    def drop_last_row(self, basis: highspy.HighsBasis) -> None:
+        """Go back to a `basis` from before it was added."""
         self._highs.deleteRows(1, np.array([self.row_count - 1], np.int32))
         self._delete_variables(self._elastic[-1])
+        self._highs.setBasis(basis)
         self._lower, self._upper = self._lower[:-1], self._upper[:-1]
         self._matrix, self._elastic, self.rows = (
             self._matrix[:, :-1],
@@ -154,6 +161,15 @@ class Master:
         values, duals = np.array(solution.col_value), self.unit * np.array(solution.row_dual)
         objective = self._all_idle + self.unit * highs.getObjectiveValue()
         return LpSolution(objective, values[self._routes], duals, values[self._elastic].max())
+
+    def glance(self) -> float:
+        """After a row was added, a few steps of the dual simplex show where the objective goes."""
+        highs = self._highs
+        highs.setOptionValue("time_limit", np.inf)
+        highs.setOptionValue("simplex_iteration_limit", GLANCE)
+        highs.run()
+        highs.setOptionValue("simplex_iteration_limit", highspy.kHighsIInf)
+        return self._all_idle + self.unit * highs.getObjectiveValue()
 
     def routes(self, chosen: np.ndarray | slice = slice(None)) -> Routes:
         return Routes(self._matrix[chosen, : self.network.requests], self._kinds[chosen])

@@ -65,11 +65,11 @@ class Driver:
 
     def run(self) -> None:
         settings, proof = self.settings, self.proof
-        seconds = self._first_seconds()
         with self.threads:
             try:
                 self._spawn(lambda: raise_by_assignment(proof))
                 self._spawn_provers()
+                seconds = self._first_seconds() if self.provers else self._all_seconds()
                 if settings.warm_start:
                     self._search(settings.workers, seconds, lambda: False)
                 rule_out_by_reasons(proof)
@@ -93,7 +93,7 @@ class Driver:
             pays = gain >= LEAST_GAIN * (proof.cutoff - self.monitor.bound)
             return not self._is_proving() or (proof.branching.is_set() and not pays)
 
-        while self._may_search() and spare > 0 and not should_end():
+        while self._may_search() and 0 < spare < self.settings.workers and not should_end():
             before, seconds = self.monitor.best, LONGER * seconds
             self._search(spare, seconds, should_end)
             after = self.monitor.best
@@ -106,9 +106,13 @@ class Driver:
         size = self.network.requests / (40 if self.settings.workers == 1 else 120)
         return min(SEARCH_SHARE * self.proof.deadline, 0.1 + size**2, 120)
 
+    def _all_seconds(self) -> float:
+        unlimited = self.proof.deadline == math.inf and self.settings.iterations is None
+        return default_time_limit(self.network.requests) if unlimited else math.inf
+
     def _spawn_provers(self) -> None:
         settings, network = self.settings, self.network
-        if not network.requests:
+        if not network.requests:  # then the quick bounds are exact
             return
         if settings.formulation in (None, "routes") and fits_routes(network):
             self._spawn(self._by_routes, prover=True)
@@ -116,9 +120,10 @@ class Driver:
             self._spawn(self._by_milp, prover=True)
 
     def _by_routes(self) -> None:
+        workers = self.settings.workers if self.settings.iterations is None else 1  # repeatable
         self.proof.phase, began = "routes", self.monitor.seconds
         try:
-            prove_by_routes(self.proof, self.settings, self._spawn)
+            prove_by_routes(self.proof, workers, self._spawn)
         finally:
             self.monitor.charge("routes", self.monitor.seconds - began)
 
@@ -170,8 +175,5 @@ class Driver:
         if monitor.bound == math.inf:
             if not settings.warm_start or self._may_search():
                 self._search(settings.workers, self._first_seconds(), lambda: False)
-        elif self._may_search() and not proof.closes(monitor.bound):
-            seconds = default_time_limit(self.network.requests)
-            self._search(
-                settings.workers, seconds if proof.deadline == math.inf else math.inf, lambda: False
-            )
+        elif self.provers and self._may_search() and not proof.closes(monitor.bound):
+            self._search(settings.workers, self._all_seconds(), lambda: False)

@@ -4,53 +4,65 @@ import math
 import threading
 from collections.abc import Iterable
 
+from darpmip.heuristics.data import build_data
 from darpmip.heuristics.fitting import Fitter
+from darpmip.heuristics.lns.annealer import Annealer
+from darpmip.heuristics.lns.evolution import develop
+from darpmip.heuristics.lns.tuning import POLISH
+from darpmip.heuristics.neighbours import nearest_stops
 from darpmip.methods.covers import covers
 from darpmip.methods.exact.proof import Proof
 from darpmip.models.cover_terms import Effort
 from darpmip.problem.fragments import can_splice
 from darpmip.problem.network import Column
 
-MOST_COLUMNS, MOST_PIECES = 600, 1000
-FIRST_CALL, LONGER = 3, 1.6  # in LPs; each pause is so much longer than the one before
-NODES, SECONDS = 200, 1.5
+MOST_COLUMNS = 400
+FIRST_CALL, LONGER = 2, 1.25  # in LPs; each pause is so much longer than the one before
+DIVES, DIVE_PENALTY = 6, 2.5
+MENDING = 75  # iterations per request
 
 
 class Harvest:
-    """The LPs of a tree differ mostly in how they join the same few fragments."""
+    """Dives find routes that nearly fit, and the search mends them.
 
-    def __init__(self, proof: Proof, solver: str, repeatable: bool) -> None:
-        self.proof, self._fitter = proof, Fitter(proof.network, 2 * proof.network.requests)
-        self._effort = Effort(
-            solver=solver,
-            seconds=math.inf if repeatable else SECONDS,
-            node_limit=NODES,
-            mip_columns=MOST_PIECES,
-            insist=True,
-            dives=0,
-            dive_columns=0,
-            dive_penalty=0.0,
-            seed=0,
-        )
+    The LP is good at what the search is bad at, such as which kinds of vehicle to use.
+    """
+
+    def __init__(self, proof: Proof) -> None:
+        self.proof, network = proof, proof.network
+        self._fitter = Fitter(network, 2 * network.requests)
+        self._annealer = Annealer(network, build_data(network), nearest_stops(network), 0, 0, 0)
+        self._annealer.stopped = proof.is_over
         self._columns: list[Column] = []
         self._lps, self._due, self._busy = 0, FIRST_CALL, threading.Lock()
 
     def add(self, columns: Iterable[Column]) -> None:
-        """Now and then, this solves a covering model. Any worker may call it."""
+        """Now and then, this looks for a plan. Any worker may call it."""
         self._columns = list(dict.fromkeys([*columns, *self._columns]))[:MOST_COLUMNS]
         self._lps += 1
         if self._lps >= self._due and self._busy.acquire(blocking=False):
             try:
-                self._cover()
+                self._dive_and_mend()
             finally:
                 self._due = math.ceil(LONGER * self._lps) + FIRST_CALL
                 self._busy.release()
 
-    def _cover(self) -> None:
-        proof, fitter = self.proof, self._fitter
-        best = fitter.fit(proof.monitor.best.tours or [()] * proof.network.vehicles)
-        incumbent, splice = fitter.columns(), can_splice(proof.network)
-        for plan in covers(
-            fitter, best, incumbent, self._columns, self._effort, splice, proof.is_over
-        ):
-            proof.monitor.offer(plan, "covering")
+    def _dive_and_mend(self) -> None:
+        proof, network, columns = self.proof, self.proof.network, self._columns
+        mean_cost = 2 * sum(c.cost for c in columns) / sum(len(c.tour) for c in columns)
+        effort = Effort(
+            solver="highs",
+            seconds=math.inf,
+            node_limit=None,
+            mip_columns=0,
+            insist=False,
+            dives=DIVES,
+            dive_columns=100 * MOST_COLUMNS,
+            dive_penalty=DIVE_PENALTY * max(mean_cost, 0.0),
+            seed=self._lps,
+        )
+        best = self._fitter.fit(proof.monitor.best.tours or [()] * network.vehicles)
+        own, splice = self._fitter.columns(), can_splice(network)
+        for cover in covers(self._fitter, best, own, columns, effort, splice, proof.is_over):
+            plan = develop(self._annealer, cover.tours, MENDING * network.requests, POLISH)
+            proof.monitor.offer(plan, "mending")

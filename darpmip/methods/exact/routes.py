@@ -14,7 +14,6 @@ from darpmip.methods.exact.ladder import climb
 from darpmip.methods.exact.nodes import NodeSolver
 from darpmip.methods.exact.proof import Proof
 from darpmip.methods.exact.tree import Node, Tree
-from darpmip.methods.settings import Settings
 from darpmip.models.milp.size import physical_memory
 from darpmip.problem.matrices import Floats
 from darpmip.problem.network import Column, Network
@@ -34,10 +33,8 @@ def fits_routes(network: Network) -> bool:
     return not network.has_hub and network.requests <= most
 
 
-def prove_by_routes(proof: Proof, settings: Settings, spawn: Spawn) -> None:
+def prove_by_routes(proof: Proof, workers: int, spawn: Spawn) -> None:
     """Further workers are spawned, and join in once there are nodes for them."""
-    repeatable = settings.iterations is not None
-    workers = 1 if repeatable else settings.workers
     network = without_gaps(proof.network, long_gaps(proof.network))
     tables = build_tables(network, forgetful=False)
 
@@ -52,7 +49,7 @@ def prove_by_routes(proof: Proof, settings: Settings, spawn: Spawn) -> None:
         return
     duals = generator.settle(duals, np.ones(network.requests, bool), proof.seconds_left / 4)
     root = Node(proof.monitor.bound, [], generator.master.columns, duals[: network.requests])
-    tree, harvest = Tree(proof, root), Harvest(proof, settings.solver, repeatable)
+    tree, harvest = Tree(proof, root), Harvest(proof)
     surcharges: Surcharges = {}
 
     def join(seed: int) -> None:
