@@ -46,10 +46,10 @@ def solve(
     """Find a plan for `instance`. Ctrl-C ends the solve and returns the best plan so far.
 
     Args:
-        method: The search with the covering model, the search alone, or a MILP.
+        method: The search with the covering model, the search alone, or the exact method.
         heuristic: The search that runs alone, fills the pool or makes the warm start.
         parameters: Changes to those of a published search, or a TOML file with them.
-        formulation: The MILP of the exact method; by default the one that suits the instance.
+        formulation: That of the exact method; by default the one that suits the instance.
         solver: The solver of the covering model and of the MILP.
         time_limit: Wall seconds for everything but first-time compilation. With neither limit,
             a search gets 0.2 s for each request (1 to 120 s) and the exact method is unlimited.
@@ -59,7 +59,7 @@ def solve(
         scheduler: The address of a Dask scheduler. Each of its workers runs a search, with
             `workers` threads or else its own, and their plans and pools are merged here.
         start: A plan to begin from. Whatever no longer fits the instance is dropped from it.
-        warm_start: Whether the exact method gives the MILP a plan to begin from.
+        warm_start: Whether the exact method runs the search, first and beside its proof.
         on_progress: Called several times a second.
     """
     annealer = search_class(heuristic, instance.problem).annealer

@@ -150,3 +150,12 @@ def test_a_browser_shows_the_page_without_any_other_file(example, tmp_path):
     }
     for source in re.findall(r'src="([^"]*)"', (tmp_path / "report.html").read_text()):
         assert b"<svg" in base64.b64decode(source.removeprefix("data:image/svg+xml;base64,"))
+
+
+def test_the_convergence_plot_shows_the_bound_as_it_rose(tmp_path):
+    darpmip.solve(darpmip.generate(requests=20), method="exact").save(tmp_path / "plan.json")
+    plan = darpmip.read_plan(tmp_path / "plan.json")
+    (axes,) = darpmip.plot_convergence(plan).axes
+    (bounds,) = (line.get_ydata() for line in axes.lines if line.get_label() == "bound")
+    assert bounds[0] < bounds[-1] == plan.bound
+    assert axes.get_ylim()[0] < plan.bound < axes.get_ylim()[1]

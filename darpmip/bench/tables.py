@@ -12,6 +12,7 @@ from statistics import fmean
 from darpmip.bench.runs import Run
 from darpmip.io.files import read_text, write_text
 from darpmip.problem.errors import InputError
+from darpmip.problem.plan import relative_gap
 from darpmip.tables import csv_table
 
 References = dict[tuple[str, str], float]
@@ -62,7 +63,7 @@ def write_tables(folder: Path, runs: Sequence[Run], references: References) -> s
     for run in runs:
         groups["**all**", run.method].append(run)
     header = ["file", "method", "runs", "complete", "proven", "at reference"]
-    header += ["objective", "gap %", "worst gap %", "seconds"]
+    header += ["objective", "gap %", "worst gap %", "seconds", "certified gap %"]
     lines = [header, ["---"] * 2 + ["---:"] * (len(header) - 2)]
     lines += [[*key, *_summary(group, references)] for key, group in groups.items()]
     summary = "".join(f"| {' | '.join(line)} |\n" for line in lines)
@@ -78,6 +79,8 @@ def _natural(name: str) -> list[str]:
 def _summary(runs: list[Run], references: References) -> list[str]:
     gaps = [(value, run) for run in runs if (value := gap(run, references)) is not None]
     reached = sum(value * abs(references[r.problem, r.file]) <= 100 * ROUNDING for value, r in gaps)
+    bounded = [r for r in runs if r.bound is not None and r.status in ("optimal", "feasible")]
+    certified = [100 * relative_gap(run.objective, run.bound or 0.0) for run in bounded]
     return [
         str(len(runs)),
         str(sum(run.status in ("optimal", "feasible") for run in runs)),
@@ -87,4 +90,5 @@ def _summary(runs: list[Run], references: References) -> list[str]:
         f"{fmean(value for value, _ in gaps):z.3f}" if gaps else "",
         f"{max(value for value, _ in gaps):z.3f}" if gaps else "",
         f"{fmean(run.seconds for run in runs):.1f}",
+        f"{fmean(certified):.2f}" if certified else "",
     ]

@@ -19,7 +19,7 @@ def solve(
     source: Source,
     output: Annotated[Path | None, Option("--output", "-o", help="The plan file to write.")] = None,
     method: Annotated[
-        Method, Option(help="The search with the covering model, the search alone, or a MILP.")
+        Method, Option(help="The search with the covering model, the search alone, or a proof.")
     ] = "matheuristic",
     heuristic: options.Heuristic = "lns",
     parameters: options.ParameterFile = None,
@@ -31,7 +31,7 @@ def solve(
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
     start: Annotated[Path | None, Option(metavar="PLAN", help="A plan to begin from.")] = None,
-    warm_start: Annotated[bool, Option(help="Give the MILP a plan to begin from.")] = True,
+    warm_start: Annotated[bool, Option(help="Let the exact method search too.")] = True,
     report: Annotated[
         Path | None, Option(metavar="FOLDER", help="Also write the schedules and the report.")
     ] = None,

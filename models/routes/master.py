@@ -22,6 +22,7 @@ from darpmip.problem.prices import MOST_GROUPS, Prices
 FIRST_PENALTY = 1e3  # in cost units
 SLICE = 0.2  # seconds between two looks at whether to stop
 ROUNDING = 1e-14  # of the sum of the sizes of a bound's terms
+ATTEMPTS, COARSER = 5, 256
 GLANCE = 60  # iterations
 PRIMAL_SIMPLEX, DUAL_SIMPLEX = 4, 1
 
@@ -38,8 +39,8 @@ class LpSolution(NamedTuple):
 
 
 class Master:
-    def __init__(self, network: Network, stopped: Callable[[], bool]) -> None:
-        self.network, self.stopped, self.unit = network, stopped, network.cost_unit
+    def __init__(self, network: Network, unit: float, stopped: Callable[[], bool]) -> None:
+        self.network, self.stopped, self.unit = network, stopped, unit
         n, fleet = network.requests, network.fleet
         self.columns: list[Column] = []
         self.rows: list[Row] = []
@@ -63,6 +64,9 @@ class Master:
         self._elastic = np.zeros((0, 2), np.int32)
         self._make_elastic(n + 1)
         self.add_rows([Row((), k, upper=len(fleet[k])) for k in fleet])
+        # With any fleet to be had at a price, a narrow box could make the LP unbounded.
+        rigid, zeros = self._elastic[n + 1 :].ravel(), np.zeros(2 * len(fleet))
+        highs.changeColsBounds(len(rigid), rigid, zeros, zeros)
         self.add_rows([Row((), k, lower=len(fleet[k])) for k in fleet if k in network.stranded])
         self.fixed_rows = len(self.rows)
 
@@ -81,7 +85,9 @@ class Master:
         owners = np.repeat(np.arange(len(columns)), [len(column.tour) for column in columns])
         stops = np.fromiter(chain.from_iterable(column.tour for column in columns), np.int64)
         visits = np.bincount((owners * n + stops)[stops < n], minlength=len(columns) * n)
-        routes = Routes(visits.reshape(-1, n) * 1.0, np.array([column.kind for column in columns]))
+        routes = Routes(
+            visits.reshape(-1, n).astype(float), np.array([column.kind for column in columns])
+        )
         others = [np.zeros(len(columns)), *(row.coefficients(routes) for row in self.rows)]
         matrix = np.column_stack([routes.visits, *others])
         costs = np.array([column.cost - self._idle[column.kind] for column in columns])
@@ -143,7 +149,7 @@ class Master:
 
     def solve(self) -> LpSolution:
         highs, status = self._highs, highspy.HighsModelStatus
-        for _ in range(2):  # the second time without the basis, which may be the trouble
+        for _ in range(ATTEMPTS):
             while True:
                 if self.stopped():
                     raise Stopped
@@ -153,8 +159,7 @@ class Master:
                     break
             if highs.getModelStatus() == status.kOptimal:
                 break
-            highs.clearSolver()
-            highs.setOptionValue("simplex_strategy", DUAL_SIMPLEX)
+            self._start_afresh()
         else:
             raise SolverError("HiGHS could not solve the master LP")
         solution = highs.getSolution()
@@ -224,6 +229,14 @@ class Master:
             [len(vehicles) * min(least[kind], 0.0) for kind, vehicles in network.fleet.items()],
         ]
         return float(terms.sum() - ROUNDING * np.abs(terms).sum())
+
+    def _start_afresh(self) -> None:
+        """What defeats the solver is a bad basis, or costs too large for its tolerance."""
+        highs, self.unit = self._highs, COARSER * self.unit
+        costs = np.array(highs.getLp().col_cost_) / COARSER
+        highs.changeColsCost(len(costs), np.arange(len(costs), dtype=np.int32), costs)
+        highs.clearSolver()
+        highs.setOptionValue("simplex_strategy", DUAL_SIMPLEX)
 
     def _make_elastic(self, count: int) -> None:
         """Give the last `count` rows their two variables."""

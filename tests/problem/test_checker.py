@@ -95,3 +95,15 @@ def test_drivers_pay_for_lateness_and_always_drive():
     assert (verdict.figures["empty_distance"], verdict.figures["coverage"]) == (5, 1)
     two = Instance(problem="darpdp", vehicles=[van(), van("idle")], requests=[trip()])
     assert [fault.where for fault in check(two, plan(objective=320)).violations] == ["vehicle idle"]
+
+
+def test_a_taxi_ride_without_a_direct_way_has_no_fare():
+    ways = [[0, 1, None], [None, 0, 1], [1, None, 0]]
+    requests = [trip("a", 0, 2, kind="parcel"), trip("b", 1, 2, kind="parcel")]
+    instance = Instance(
+        problem="sarp", travel={"time": ways}, vehicles=[van(at=0)], requests=requests
+    )
+    stops = [("pickup", "a", 0), ("pickup", "b", 1), ("dropoff", "a", 2), ("dropoff", "b", 2)]
+    verdict = check(instance, plan([("start", None, 0), *stops, ("end", None, 3)]))
+    assert "no fare" in verdict.violations[0].detail
+    assert verdict.objective == pytest.approx(2.33 + 0.9 - 3 * 0.6)

@@ -55,7 +55,8 @@ class Generator:
 
     def restart(self, columns: Iterable[Column]) -> None:
         """With a new master. The columns are costed afresh."""
-        self.master, tours = Master(self.network, self.proof.is_over), defaultdict(list)
+        unit = min(self.network.cost_unit, abs(self.proof.cutoff) or math.inf)
+        self.master, tours = Master(self.network, unit, self.proof.is_over), defaultdict(list)
         for column in columns:
             tours[column.kind].append(column.tour)
         self.master.add_columns(c for k in tours for c in self.pricer.columns(k, tours[k]))

@@ -1,0 +1,21 @@
+"""The files in `released/` were written by commit 545677c. They must never be written anew."""
+
+import json
+from pathlib import Path
+
+import pytest
+
+import darpmip
+
+RELEASED = Path(__file__).parent / "released"
+
+
+@pytest.mark.parametrize("problem", ["darp", "sarp", "darpdp", "darpt"])
+def test_a_released_instance_and_its_plan_open_whole(problem, tmp_path):
+    files = [RELEASED / f"{problem}{suffix}" for suffix in (".json", ".plan.json")]
+    instance, plan = darpmip.read_instance(files[0]), darpmip.read_plan(files[1])
+    assert darpmip.check(instance, plan).ok
+    darpmip.write_instance(instance, tmp_path / files[0].name)
+    darpmip.write_plan(plan, tmp_path / files[1].name)
+    for file in files:
+        assert json.loads((tmp_path / file.name).read_text()) == json.loads(file.read_text())
