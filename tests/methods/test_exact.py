@@ -278,6 +278,11 @@ def test_out_of_memory_for_labels_the_bound_stays_valid(monkeypatch):
     assert_no_bound_passes(result, best.objective, None)
 
 
+def test_a_solver_that_would_go_unused_is_warned_of(caplog):
+    assert prove(darpmip.generate(requests=4), None, solver="scip").status == "optimal"
+    assert "To use scip" in caplog.text
+
+
 def test_routes_are_no_model_to_extend():
     with pytest.raises(InputError, match="three-index"):
         darpmip.build_milp(darpmip.generate(requests=2), "routes")

@@ -26,6 +26,9 @@ LONGER = 4  # each search beside the provers than the one before
 LEAST_GAIN = 0.25  # of the gap, for a search to be followed by another once the tree branches
 POOL = 1000
 LOOK_EVERY = 0.02  # seconds
+NO_USE_FOR_A_SOLVER = (
+    "The routes formulation solves only LPs, on HiGHS. To use %s, name event or three-index."
+)
 
 
 def solve_exactly(
@@ -115,17 +118,15 @@ class Driver:
         if not network.requests:  # then the quick bounds are exact
             return
         if settings.formulation in (None, "routes") and fits_routes(network):
+            if settings.solver != "highs":
+                logger.warning(NO_USE_FOR_A_SOLVER, settings.solver)
             self._spawn(self._by_routes, prover=True)
         elif settings.formulation or has_room(network, None):
             self._spawn(self._by_milp, prover=True)
 
     def _by_routes(self) -> None:
         workers = self.settings.workers if self.settings.iterations is None else 1  # repeatable
-        self.proof.phase, began = "routes", self.monitor.seconds
-        try:
-            prove_by_routes(self.proof, workers, self._spawn)
-        finally:
-            self.monitor.charge("routes", self.monitor.seconds - began)
+        prove_by_routes(self.proof, workers, self._spawn)
 
     def _by_milp(self) -> None:
         try:

@@ -65,4 +65,4 @@ class Harvest:
         own, splice = self._fitter.columns(), can_splice(network)
         for cover in covers(self._fitter, best, own, columns, effort, splice, proof.is_over):
             plan = develop(self._annealer, cover.tours, MENDING * network.requests, POLISH)
-            proof.monitor.offer(plan, "mending")
+            proof.monitor.offer(plan, "routes")

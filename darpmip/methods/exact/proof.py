@@ -1,7 +1,9 @@
 """What the threads of the exact method share."""
 
+import contextlib
 import math
 import threading
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -53,6 +55,15 @@ class Proof:
     def go_on(self) -> None:
         if self.is_over():
             raise Stopped
+
+    @contextlib.contextmanager
+    def working_on(self, phase: str) -> Iterator[None]:
+        """Charge one worker's time, however its work ends."""
+        self.phase, began = phase, self.monitor.seconds
+        try:
+            yield
+        finally:
+            self.monitor.charge(phase, self.monitor.seconds - began)
 
     def halt(self) -> None:
         self.halted[0] = True

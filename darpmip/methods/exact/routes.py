@@ -37,30 +37,36 @@ def prove_by_routes(proof: Proof, workers: int, spawn: Spawn) -> None:
     """Further workers are spawned, and join in once there are nodes for them."""
     network = without_gaps(proof.network, long_gaps(proof.network))
     tables = build_tables(network, forgetful=False)
+    surcharges: Surcharges = {}
 
     def new_generator(seed: int) -> Generator:
         proof.go_on()
         pricer = Pricer(network, tables, proof.halted, _memory() // workers, seed)
         return Generator(proof, pricer, _first_columns(proof))
 
-    proof.warm.wait()
-    generator = new_generator(0)
-    if (duals := _first_duals(generator)) is None:
-        return
-    duals = generator.settle(duals, np.ones(network.requests, bool), proof.seconds_left / 4)
-    root = Node(proof.monitor.bound, [], generator.master.columns, duals[: network.requests])
-    tree, harvest = Tree(proof, root), Harvest(proof)
-    surcharges: Surcharges = {}
-
-    def join(seed: int) -> None:
+    def join(tree: Tree, harvest: Harvest, seed: int) -> None:
         proof.branching.wait()
         proof.searched.wait()
-        tree.work(NodeSolver(new_generator(seed), harvest, surcharges).solve)
+        with proof.working_on("routes"):
+            tree.work(NodeSolver(new_generator(seed), harvest, surcharges).solve)
 
-    for seed in range(1, workers):
-        spawn(functools.partial(join, seed))
-    tree.work(NodeSolver(generator, harvest, surcharges).solve)
+    proof.warm.wait()
+    with proof.working_on("routes"):
+        generator = new_generator(0)
+        if root := _root(generator):
+            tree, harvest = Tree(proof, root), Harvest(proof)
+            for seed in range(1, workers):
+                spawn(functools.partial(join, tree, harvest, seed))
+            tree.work(NodeSolver(generator, harvest, surcharges).solve)
     proof.branching.set()
+
+
+def _root(generator: Generator) -> Node | None:
+    proof, n = generator.proof, generator.network.requests
+    if (duals := _first_duals(generator)) is None:
+        return None
+    duals = generator.settle(duals, np.ones(n, bool), proof.seconds_left / 4)
+    return Node(proof.monitor.bound, [], generator.master.columns, duals[:n])
 
 
 def _first_duals(generator: Generator) -> Floats | None:
