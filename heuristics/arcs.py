@@ -16,7 +16,8 @@ SERIES_UP_TO = 1e-3  # 400 km, where the series of the arc sine is still exact b
 @inlined
 def arc_into(data: Data, stop: int, origin: int) -> tuple[float, float]:
     if data.geometry == LOOKED_UP:
-        return data.time_into[stop, origin], data.length_into[stop, origin]
+        at = data.nodes[stop].row + data.nodes[origin].column + data.to_reverse
+        return data.arcs[at], data.arcs[at + data.to_length]
     time = _distance(data, stop, origin) / data.speed
     return time, time
 
@@ -24,7 +25,8 @@ def arc_into(data: Data, stop: int, origin: int) -> tuple[float, float]:
 @inlined
 def arc_from(data: Data, stop: int, destination: int) -> tuple[float, float]:
     if data.geometry == LOOKED_UP:
-        return data.time[stop, destination], data.length[stop, destination]
+        at = data.nodes[stop].row + data.nodes[destination].column
+        return data.arcs[at], data.arcs[at + data.to_length]
     time = _distance(data, stop, destination) / data.speed
     return time, time
 

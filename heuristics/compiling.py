@@ -18,6 +18,8 @@ import numpy as np
 from numba.extending import register_jitable
 from numpy.typing import NDArray
 
+from darpmip.heuristics.inner_compiler import InnerCompiler
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 Records = NDArray[Any]
@@ -31,6 +33,7 @@ signed = cast(Callable[[Any], int], np.int64)
 unsigned = cast(Callable[[Any], int], np.uint32)
 
 OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+INNER_OPTIONS = OPTIONS | {"pipeline_class": InnerCompiler}
 
 
 def record(**fields: Any) -> np.dtype[Any]:
@@ -40,12 +43,12 @@ def record(**fields: Any) -> np.dtype[Any]:
 
 def kernel(function: Function) -> Function:
     """Compile a function that only other compiled functions call."""
-    return cast(Function, register_jitable(**OPTIONS)(function))
+    return cast(Function, register_jitable(**INNER_OPTIONS)(function))
 
 
 def inlined(function: Function) -> Function:
     """Like `kernel`, for a function so small or so hot that a call would cost too much."""
-    return cast(Function, register_jitable(forceinline=True, **OPTIONS)(function))
+    return cast(Function, register_jitable(forceinline=True, **INNER_OPTIONS)(function))
 
 
 def entry_point(function: Function) -> Function:

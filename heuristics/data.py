@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from darpmip.heuristics.arc_table import arc_table
 from darpmip.heuristics.compiling import Ints, Records, record
 from darpmip.problem.matrices import Floats, LazyMatrix, as_table
 from darpmip.problem.network import TIME_TOLERANCE, UNLIMITED_STOPS, Network
@@ -23,6 +24,8 @@ NODE = record(
     ride_cost=float,
     wait_cost=float,
     prize=float,
+    row=np.uint64,  # in the table of arcs
+    column=np.uint64,
     partner=np.uint32,
     max_stops=np.int32,
 )
@@ -36,16 +39,17 @@ class Data(NamedTuple):
     """Read-only, and shared by all workers."""
 
     nodes: Records
-    geometry: int  # how `arcs` finds an arc. The matrices are empty unless it is `LOOKED_UP`.
+    geometry: int  # how `arcs` finds an arc. The tables are empty unless it is `LOOKED_UP`.
     speed: float
-    time: Floats
+    arcs: Floats  # with the two offsets of an `ArcTable`
+    to_length: np.uint64
+    to_reverse: np.uint64
+    time: Floats  # by node, for the kernels that do without `arcs`
     length: Floats
-    # The transposes, so that all the arcs of one node lie in two rows of memory.
-    time_into: Floats
-    length_into: Floats
     load_change: Floats  # by unit and node
     capacity: Floats
     arrive_by: Floats
+    fixed_cost: Floats
     kind: Ints
     requests: int
     vehicles: int
@@ -86,11 +90,13 @@ def build_data(network: Network) -> Data:
         speed=1.0,
         time=empty,
         length=empty,
-        time_into=empty,
-        length_into=empty,
+        arcs=np.zeros(0),
+        to_length=np.uint64(0),
+        to_reverse=np.uint64(0),
         load_change=np.concatenate([network.demand, -network.demand, depots]).T.copy(),
         capacity=network.capacity,
         arrive_by=network.arrive_by,
+        fixed_cost=network.fixed_cost,
         kind=network.kind,
         requests=n,
         vehicles=m,
@@ -111,12 +117,15 @@ def with_matrices(data: Data, network: Network) -> Data:
     """For kernels that read the matrices themselves, and not through `arcs`."""
     if data.time.size:
         return data
-    time, length = as_table(network.time), as_table(network.length)
-    # Coordinates are symmetric but for the arcs between depots, which are never read backwards.
-    time_into = time if network.instance.travel.metric else time.T.copy()
-    length_into = time_into if length is time else length.T.copy()
+    table = arc_table(network)
+    data.nodes["row"], data.nodes["column"] = table.rows, table.columns
     return data._replace(
-        geometry=LOOKED_UP, time=time, length=length, time_into=time_into, length_into=length_into
+        geometry=LOOKED_UP,
+        arcs=table.entries,
+        to_length=np.uint64(table.to_length),
+        to_reverse=np.uint64(table.to_reverse),
+        time=as_table(network.time),
+        length=as_table(network.length),
     )
 
 

@@ -36,7 +36,7 @@ class Fitter:
 
     def columns(self) -> list[Column]:
         routes, kinds = self._annealer.routes, self.network.kind.tolist()
-        costs = routes.rows["cost"][routes.fleet["row"]].tolist()
+        costs = (routes.rows["cost"][routes.fleet["row"]] + self.network.fixed_cost).tolist()
         return [c for c in map(Column, kinds, self._annealer.current().tours, costs) if c.tour]
 
     def has_room_for(self, request: int) -> bool:

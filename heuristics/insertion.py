@@ -11,9 +11,8 @@ from darpmip.heuristics.arcs import arc_from, arc_into
 from darpmip.heuristics.compiling import Ints, Records, inlined, kernel, unsigned
 from darpmip.heuristics.data import Data
 from darpmip.heuristics.randomness import Rng, uniform
-from darpmip.heuristics.routes import Routes, adopt_draft, draft_row
+from darpmip.heuristics.routes import Routes, adopt_draft, draft_row, opening_cost
 from darpmip.heuristics.schedule import LOAD_TOLERANCE, evaluate
-from darpmip.problem.matrices import Floats
 from darpmip.problem.network import TIME_TOLERANCE
 
 COST_TOLERANCE = 1e-7
@@ -38,15 +37,21 @@ def insert_cheapest(
     for attempt in range(2):
         careful = attempt == 1
         best, best_vehicle, best_pickup, best_dropoff = budget, NOWHERE, 0, 0
+        expected = 0.0
         for index in range(count):
             vehicle = vehicles[index]
-            cost, pickup, dropoff = scan(data, routes, request, vehicle, best, careful, blink, rng)
-            if cost < best:
-                best, best_vehicle, best_pickup, best_dropoff = cost, vehicle, pickup, dropoff
+            opening = opening_cost(routes, vehicle)
+            if opening == np.inf:
+                continue
+            most = best - opening
+            cost, pickup, dropoff = scan(data, routes, request, vehicle, most, careful, blink, rng)
+            if cost < most:
+                best, best_vehicle, expected = cost + opening, vehicle, cost
+                best_pickup, best_dropoff = pickup, dropoff
         if best_vehicle == NOWHERE:
             break
         cost = draft_insertion(data, routes, request, best_vehicle, best_pickup, best_dropoff)
-        if cost <= best + COST_TOLERANCE:
+        if cost <= expected + COST_TOLERANCE:
             adopt_draft(routes, best_vehicle)
             return best_vehicle
     return NOWHERE
@@ -58,7 +63,7 @@ def draft_insertion(
 ) -> float:
     """Draft the route with the two stops after the positions `pickup` and `dropoff`.
 
-    Returns the added cost, prize aside; infinite if the route is infeasible.
+    Returns the added cost, prize and fixed cost aside; infinite if the route is infeasible.
     """
     row, new_row = routes.fleet[vehicle].row, draft_row(routes)
     visits, draft, size = routes.visits[row], routes.visits[new_row], routes.rows[row].size
@@ -102,10 +107,8 @@ def scan(
             return best, best_pickup, best_dropoff
     else:
         # A filter joins at most two time bounds, and a shortcut can relax each of them once.
-        give += 2 * _shortcut(data.time, data.time_into, visits, size, p, d)
-        least_rest = -data.length_cost * _shortcut(
-            data.length, data.length_into, visits, size, p, d
-        )
+        sooner, shorter = _shortcut(data, visits, size, p, d)
+        give, least_rest = give + 2 * sooner, -data.length_cost * shorter
         if data.prices_rides:
             least_rest = -np.inf
 
@@ -210,13 +213,17 @@ def _cheapest_alone(data: Data, visits: Records, size: int, stop: int) -> float:
 
 
 @kernel
-def _shortcut(out: Floats, into: Floats, visits: Records, size: int, p: int, d: int) -> float:
-    """The most by which going through `p` and `d` can shorten any stretch of the route."""
-    through_pickup = through_dropoff = 0.0
+def _shortcut(data: Data, visits: Records, size: int, p: int, d: int) -> tuple[float, float]:
+    """The most time and length that going through `p` and `d` saves on any stretch of the route."""
+    time_p = time_d = length_p = length_d = 0.0
+    ride_time, ride_length = arc_from(data, p, d)
     for at in range(size - 1):
-        a, b = visits[at].node, visits[unsigned(at + 1)].node
-        to_pickup, to_dropoff, from_dropoff = into[p, a], into[d, a], out[d, b]
-        through_pickup = max(through_pickup, out[a, b] - to_pickup - out[p, b])
-        through_dropoff = max(through_dropoff, out[a, b] - to_dropoff - from_dropoff)
-        through_dropoff = max(through_dropoff, out[p, b] - out[p, d] - from_dropoff)
-    return through_pickup + through_dropoff
+        visit, b = visits[at], visits[unsigned(at + 1)].node
+        time, length = visit.leg - data.nodes[visit.node].service, visit.length
+        into_p, into_d = arc_into(data, p, visit.node), arc_into(data, d, visit.node)
+        from_p, from_d = arc_from(data, p, b), arc_from(data, d, b)
+        time_p = max(time_p, time - into_p[0] - from_p[0])
+        length_p = max(length_p, length - into_p[1] - from_p[1])
+        time_d = max(time_d, max(time - into_d[0], from_p[0] - ride_time) - from_d[0])
+        length_d = max(length_d, max(length - into_d[1], from_p[1] - ride_length) - from_d[1])
+    return time_p + time_d, length_p + length_d

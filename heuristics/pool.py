@@ -59,8 +59,9 @@ def offer(pool: Pool, data: Data, routes: Routes, vehicle: int, merit: float) ->
             return
         entry.key, entry.kind, entry.cost = key, data.kind[vehicle], np.inf
     entry.merit = min(entry.merit, merit)
-    if summary.cost < entry.cost:
-        entry.cost, entry.size = summary.cost, size
+    cost = summary.cost + routes.fleet[vehicle].fixed_cost
+    if cost < entry.cost:
+        entry.cost, entry.size = cost, size
         for at in range(size):
             pool.tours[slot, at] = visits[at + 1].node
 

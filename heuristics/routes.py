@@ -26,14 +26,19 @@ VISIT = record(
     ride_cost=float,  # of all the riders on this arc, per unit of time
 )
 ROW = record(size=np.int64, cost=float, prize=float)
-FLEET = record(row=np.int64, committed_row=np.int64)
+FLEET = record(row=np.int64, committed_row=np.int64, fixed_cost=float)
 LEDGER = record(
-    cost=float,  # net of prizes
+    cost=float,  # net of prizes, and without the fixed costs
+    fixed=float,  # of the vehicles that serve anyone
     stops=np.int64,
     committed_cost=float,
+    committed_fixed=float,
     committed_stops=np.int64,
     changed=np.int64,
     spare=np.int64,
+    # A search may limit the fixed costs, and weigh only a share of them.
+    fleet_budget=float,
+    fixed_share=float,
 )
 PAIR = record(first=np.uint32, last=np.uint32)
 
@@ -75,7 +80,8 @@ def new_routes(data: Data, longest_tour: int = 0) -> Routes:
     )
     routes.rows["size"] = 2
     routes.fleet["row"] = routes.fleet["committed_row"] = np.arange(m)
-    routes.ledger["spare"] = m + 1
+    routes.fleet["fixed_cost"] = data.fixed_cost
+    routes.ledger[["spare", "fleet_budget", "fixed_share"]] = m + 1, np.inf, 1.0
     return routes
 
 
@@ -93,6 +99,16 @@ def row_of(routes: Routes, vehicle: int) -> int:
 def size_of(routes: Routes, vehicle: int) -> int:
     """The number of stops of a route, its start and end included."""
     return routes.rows[routes.fleet[vehicle].row].size
+
+
+@inlined
+def opening_cost(routes: Routes, vehicle: int) -> float:
+    """What one more request adds to the weighed fixed costs; infinite beyond their budget."""
+    slot, ledger = routes.fleet[vehicle], routes.ledger[0]
+    if not slot.fixed_cost or routes.rows[slot.row].size > 2:
+        return 0.0
+    affordable = ledger.fixed + slot.fixed_cost <= ledger.fleet_budget
+    return ledger.fixed_share * slot.fixed_cost if affordable else np.inf
 
 
 @inlined
@@ -115,6 +131,7 @@ def adopt_draft(routes: Routes, vehicle: int) -> None:
     ledger, slot, draft = routes.ledger[0], routes.fleet[vehicle], draft_row(routes)
     old, new = routes.rows[slot.row], routes.rows[draft]
     ledger.cost += (new.cost - new.prize) - (old.cost - old.prize)
+    ledger.fixed += slot.fixed_cost * (min(new.size, 3) - min(old.size, 3))
     ledger.stops += new.size - old.size
     if slot.row == slot.committed_row:
         routes.changed[ledger.changed] = vehicle
@@ -135,6 +152,7 @@ def commit(routes: Routes) -> None:
     ledger.spare += ledger.changed
     ledger.changed = 0
     ledger.committed_cost, ledger.committed_stops = ledger.cost, ledger.stops
+    ledger.committed_fixed = ledger.fixed
 
 
 @kernel
@@ -147,3 +165,4 @@ def rollback(routes: Routes) -> None:
     ledger.spare += ledger.changed
     ledger.changed = 0
     ledger.cost, ledger.stops = ledger.committed_cost, ledger.committed_stops
+    ledger.fixed = ledger.committed_fixed

@@ -28,6 +28,29 @@ class Budget(Protocol):
         """Whether even a first plan is no longer waited for."""
 
 
+class Remainder:
+    """What is left of a budget, as a budget of its own."""
+
+    def __init__(self, budget: Budget) -> None:
+        self.whole, self.spent = budget, min(budget.fraction(), 1 - 1e-9)
+        self.repeatable = budget.repeatable
+
+    def fraction(self) -> float:
+        return max(0.0, self.whole.fraction() - self.spent) / (1 - self.spent)
+
+    def expected_iterations(self) -> float:
+        return self.whole.expected_iterations() * (1 - self.spent)
+
+    def grant(self, iterations: int) -> int:
+        return self.whole.grant(iterations)
+
+    def is_over(self) -> bool:
+        return self.whole.is_over()
+
+    def is_interrupted(self) -> bool:
+        return self.whole.is_interrupted()
+
+
 class Task(NamedTuple):
     run: Callable[[], Solution]
     phase: str = "search"

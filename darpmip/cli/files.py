@@ -57,17 +57,27 @@ def convert(
     places: Annotated[
         bool, Option("--places", help="Instead list the places, in the order of a matrix.")
     ] = False,
+    route_list: Annotated[
+        Path | None,
+        Option(metavar="PLAN", help="Instead write this plan as Li and Lim's list of routes."),
+    ] = None,
 ) -> None:
     """Turn any instance into JSON."""
     from darpmip.io.files import require_writable
+    from darpmip.io.pdptw import format_route_list
     from darpmip.io.places import format_places
 
+    if places and route_list:
+        raise darpmip.InputError("give either --places or --route-list")
     if output:
-        require_writable(output, inputs=source.files)
+        require_writable(output, inputs=(*source.files, *filter(None, [route_list])))
     if places and not (source.speed or source.matrix or source.roads) and source.fleet:
         source = dataclasses.replace(source, speed=1.0)  # the places do not depend on it
     instance = source.read()
-    _emit(format_places(instance) if places else _as_json(instance), output)
+    if route_list:
+        _emit(format_route_list(instance, darpmip.read_plan(route_list), source.file.stem), output)
+    else:
+        _emit(format_places(instance) if places else _as_json(instance), output)
 
 
 @reads_instance

@@ -18,7 +18,7 @@ from darpmip.problem.errors import InputError
 class Source:
     file: Annotated[
         Path,
-        Argument(metavar="INSTANCE", help="JSON, Cordeau or DARPDP text, or trips as CSV or XLSX."),
+        Argument(metavar="INSTANCE", help="JSON, a benchmark's text, or trips as CSV or XLSX."),
     ]
     problem: ReadAs = None
     rule: Annotated[

@@ -1,11 +1,9 @@
 """Cordeau's text format in its dialects, and the DARPDP files that borrow its columns."""
 
-import io
-import itertools
-import math
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from darpmip.io.numbers import filled_lines, number_rows
 from darpmip.io.validation import Location, dotted, validated
 from darpmip.problem.errors import InputError
 from darpmip.problem.instance import MOST_REQUESTS, MOST_VEHICLES, Instance
@@ -97,39 +95,16 @@ def _stop(row: Row) -> dict[str, Any]:
 
 def _read_table(text: str, source: Path) -> tuple[int, list[float], list[Row]]:
     """The header with its line number, and the rows."""
-    numbered = enumerate(io.StringIO(text, newline=None), 1)
-    filled = ((at, line.split(maxsplit=99)) for at, line in numbered if line.strip())
-    lines = list(itertools.islice(filled, MOST_LINES + 1))
-    if len(lines) > MOST_LINES:
-        raise InputError(f"{source}: too long for the {MOST_REQUESTS:,} requests that are allowed")
-    faults = []
-    for position, (at, words) in enumerate(lines):
-        names = COLUMNS if position else HEADER
-        if len(words) != len(names):
-            expected = f"{len(names)} numbers ({', '.join(names)})"
-            faults.append(f"line {at}: expected {expected}, found {len(words)}")
-            if not position:
-                raise InputError(
-                    f"{source}: not JSON, Cordeau text or a table of trips: {faults[0]}"
-                )
-            continue
-        faults += [
-            f"line {at}: {name} must be a finite number, not {word!r}"
-            for name, word in zip(names, words, strict=True)
-            if not _is_finite(word)
-        ]
-    if faults:
-        raise InputError.listing(source, faults)
-    (header_line, header), *body = lines
-    rows = [Row(at, *map(float, words)) for at, words in body]
-    return header_line, [float(word) for word in header], rows
-
-
-def _is_finite(word: str) -> bool:
-    try:
-        return math.isfinite(float(word))
-    except ValueError:
-        return False
+    header, *body = filled_lines(text, source, MOST_LINES)
+    if (found := len(header.text.split(maxsplit=99))) != len(HEADER):
+        cause = f"line {header.number}: expected 5 numbers ({', '.join(HEADER)}), found {found}"
+        raise InputError(f"{source}: not JSON, a known text format or a table of trips: {cause}")
+    (numbers,), rows = number_rows([header], HEADER, source), number_rows(body, COLUMNS, source)
+    return (
+        header.number,
+        numbers,
+        [Row(at.number, *row) for at, row in zip(body, rows, strict=True)],
+    )
 
 
 def _split(rows: list[Row], fleet: int, size: float, source: Path) -> Blocks:

@@ -106,7 +106,8 @@ class Recombination:
 
     def _effort(self, search: Search, incumbent: list[Column]) -> Effort:
         budget, served = self.budget, sum(len(column.tour) for column in incumbent) / 2
-        mean_cost = sum(column.cost for column in incumbent) / max(served, 1)
+        fixed = self.network.fixed_cost
+        mean_cost = sum(c.cost - fixed[c.kind] for c in incumbent) / max(served, 1)
         # Ending by itself saves the process, which the slack LP needs next, from being killed.
         seconds_left = (1 - budget.fraction()) * budget.seconds
         seconds = min(max(CALL_LIMIT * budget.seconds, LEAST_SECONDS), seconds_left / 2)

@@ -161,7 +161,9 @@ class _Audit:
         limit = vehicle.max_duration or math.inf
         self.at_most("duration", f"vehicle {vehicle.id}", "duration", returns - leaves, limit)
         self.tally.duration += returns - leaves
-        self.tally.vehicles_used += len(route.stops) > 2
+        if len(route.stops) > 2:
+            self.tally.vehicles_used += 1
+            self.tally.fixed_cost += vehicle.fixed_cost or 0.0
         if vehicle.arrive_by is not None:
             self.tally.lateness += max(0.0, returns - vehicle.arrive_by)
 

@@ -17,6 +17,7 @@ class Tally:
     lateness: float = 0.0
     wait_at_hub: float = 0.0
     waiting_aboard: float = 0.0
+    fixed_cost: float = 0.0
     vehicles_used: int = 0
     rides: list[tuple[Request, float]] = field(default_factory=list)
 
@@ -41,14 +42,17 @@ def figures_of(instance: Instance, tally: Tally) -> dict[str, float]:
         cost = rules.distance_weight * tally.distance + rules.lateness_weight * tally.lateness
         coverage = len(tally.rides) / len(instance.requests) if instance.requests else 1.0
         return figures | {"coverage": coverage, "lateness": tally.lateness, "objective": cost}
+    if any(vehicle.fixed_cost for vehicle in instance.vehicles):
+        figures["fixed_cost"] = tally.fixed_cost
     if isinstance(rules, DarpRules) and rules != DarpRules():
         cost = rules.distance_weight * tally.distance + rules.excess_ride_weight * excess
         cost += rules.waiting_weight * tally.waiting_aboard + rules.duration_weight * tally.duration
+        cost += tally.fixed_cost
         return figures | {"waiting_aboard": tally.waiting_aboard, "objective": cost}
     if instance.hub is not None:
         transfers = sum(request.transfers for request, _ in tally.rides)
         figures |= {"transfers": transfers, "wait_at_hub": tally.wait_at_hub}
-    return figures | {"objective": tally.distance}
+    return figures | {"objective": tally.distance + tally.fixed_cost}
 
 
 def _profit(instance: Instance, rules: SarpRules, tally: Tally) -> dict[str, float]:

@@ -82,7 +82,8 @@ def scheduled_cost(network: Network, vehicle: int, tour: Tour, times: Floats) ->
     unpriced = network.ride_cost[requests] @ network.direct_time[requests]
     unpriced += network.wait_cost[requests] @ busy
     length = network.length[path[:-1], path[1:]].sum()
-    return float(network.length_cost * length + route.cost(times) - unpriced)
+    fixed = network.fixed_cost[vehicle] if tour else 0.0
+    return float(fixed + network.length_cost * length + route.cost(times) - unpriced)
 
 
 def driven_routes(network: Network, tours: Tours) -> dict[int, FixedRoute]:

@@ -179,6 +179,7 @@ def _merged(network: Network, steps: list[_Step]) -> Iterator[tuple[_Step, Piece
         while is_passed(head):
             nodes, head = nodes + leaving[head][0].nodes[1:], leaving[head][0].head
         cost = network.length_cost * network.length[nodes[:-1], nodes[1:]].sum() if nodes[1:] else 0
+        cost += network.fixed_cost[head[0]] if nodes[0] >= stops else 0.0
         tour = tuple(node for node in nodes[1:] if node < stops)
         tail, head_or_end = (each if each[1] < stops else None for each in (first.tail, head))
         yield first, Piece(head[0], tour, float(cost), tail, head_or_end)

@@ -55,6 +55,7 @@ class Vehicle(Record):
     shift: Window | None = None
     max_duration: Annotated[Limit, Field(gt=0)] | None = None
     arrive_by: Limit | None = None
+    fixed_cost: Amount | None = None  # paid if it serves anyone
     info: dict[str, str] | None = None
 
     @model_validator(mode="before")
@@ -133,6 +134,8 @@ class Instance(Record):
         for index, vehicle in enumerate(self.vehicles):
             if vehicle.arrive_by is not None and self.problem != "darpdp":
                 yield f'vehicles[{index}].arrive_by: only the problem "darpdp" has it'
+            if vehicle.fixed_cost and self.problem != "darp":
+                yield f'vehicles[{index}].fixed_cost: only the problem "darp" has it'
         for index, request in enumerate(self.requests):
             if request.kind == "parcel" and self.problem != "sarp":
                 yield f'requests[{index}].kind: only the problem "sarp" has parcels'

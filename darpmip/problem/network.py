@@ -7,6 +7,7 @@ a hub has its two nodes in different tours; its stops at the hub are implied.
 All problems minimise one cost:
 
     length_cost * length + lateness_cost * lateness + duration_cost * duration
+        + the fixed costs of the vehicles that serve anyone
         + sum over served requests of
             ride_cost * (ride time - direct time) + wait_cost * waiting aboard - prize
 """
@@ -23,6 +24,7 @@ from darpmip.problem.fields import NO_LIMIT
 from darpmip.problem.instance import Instance, Request
 from darpmip.problem.matrices import Floats, Matrix, as_table, make_free, travel_matrices
 from darpmip.problem.rules import DarpdpRules, DarpRules, DarptRules, SarpRules
+from darpmip.problem.triangles import is_metric
 
 Tour = tuple[int, ...]
 """The pickup and drop-off nodes of one route in order, without its start and end."""
@@ -88,6 +90,7 @@ class Network:
     capacity: Floats
     max_duration: Floats
     arrive_by: Floats
+    fixed_cost: Floats
     kind: NDArray[np.int64]
     # For the whole instance
     length_cost: float
@@ -171,6 +174,9 @@ class Network:
         lateness = max(0.0, self.earliest[start] + self.time[start, end] - self.arrive_by[vehicle])
         return float(self.length_cost * self.length[start, end] + self.lateness_cost * lateness)
 
+    def fixed_cost_of(self, tours: Sequence[Tour]) -> float:
+        return float(self.fixed_cost[[k for k, tour in enumerate(tours) if tour]].sum())
+
     def shortfall(self, tours: Tours) -> int:
         """How many more requests the tours would have to serve."""
         return max(0, self.min_served - sum(map(len, tours)) // 2)
@@ -193,7 +199,11 @@ def build_network(instance: Instance) -> Network:
         *(instance.site(vehicle, "start") for vehicle in vehicles),
         *(instance.site(vehicle, "end") for vehicle in vehicles),
     ]
-    time, length, unit_distance = travel_matrices(instance.travel, [stop.at for stop in stops])
+    places = [stop.at for stop in stops]
+    time, length, unit_distance = travel_matrices(instance.travel, places)
+    metric = instance.travel.metric is not None or (
+        is_metric(time, places) and (length is time or is_metric(length, places))
+    )
     weights = rules if isinstance(rules, DarpRules) else DarpRules()
     distance_cost, lateness_cost = weights.distance_weight, 0.0
     if isinstance(rules, DarpdpRules):
@@ -231,12 +241,13 @@ def build_network(instance: Instance) -> Network:
         capacity=_by_unit([vehicle.capacity for vehicle in vehicles], units),
         max_duration=_limits(vehicle.max_duration for vehicle in vehicles),
         arrive_by=_limits(vehicle.arrive_by for vehicle in vehicles),
+        fixed_cost=np.array([vehicle.fixed_cost or 0.0 for vehicle in vehicles]),
         kind=np.array([kinds.setdefault(s, k) for k, s in enumerate(specifications)], np.int64),
         length_cost=distance_cost * unit_distance,
         lateness_cost=lateness_cost,
         min_served=instance.min_served,
         min_transfer=rules.min_transfer if isinstance(rules, DarptRules) else 0.0,
-        metric=instance.travel.metric is not None,
+        metric=metric,
         stranded=frozenset(),
     )
     network = network if network.metric else _with_no_ways_closed(network)
@@ -281,7 +292,7 @@ def _with_stranded(network: Network) -> Network:
     if not len(stranded):
         return network
     arcs, length = (starts[stranded], ends[stranded]), network.length
-    if not network.metric:  # or else the length is the time
+    if not network.metric:
         length = as_table(length).copy()
         length[arcs] = len(length) * (1 + length.max())
     make_free(network.time, *arcs)

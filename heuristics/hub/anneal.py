@@ -8,7 +8,7 @@ from darpmip.heuristics.hub.timetable import Hub, locate, schedule, survey
 from darpmip.heuristics.hub.trips import remove_pending
 from darpmip.heuristics.insertion import NOWHERE
 from darpmip.heuristics.lns.acceptance import close_iteration, open_iteration, pool_plan
-from darpmip.heuristics.lns.repair import most_for_next, order_pending
+from darpmip.heuristics.lns.repair import at_stake, most_for_next, order_pending, settle_urgency
 from darpmip.heuristics.lns.ruin import add_unserved, choose_centre, mark_string
 from darpmip.heuristics.lns.state import State, add_pending, penalised_cost, request_of
 from darpmip.heuristics.lns.tuning import Tuning
@@ -115,7 +115,10 @@ def repair(
     counters = state.counters[0]
     if not remove_pending(data, routes, state, hub):
         return False
-    if most_for_next(routes, state, tuning, counters.pending, limit, scale) <= 0 and data.metric:
+    hoped, owed = at_stake(data, state)
+    limit -= owed
+    budget = most_for_next(routes, state, tuning, counters.pending, limit + hoped, scale)
+    if budget <= 0 and data.metric:
         return False
     edges = schedule(data, routes, hub)
     if edges < 0:
@@ -123,9 +126,14 @@ def repair(
     survey(data, routes, hub, edges)
     order_pending(data, state, tuning)
     for index in range(counters.pending):
-        budget = most_for_next(routes, state, tuning, counters.pending - index, limit, scale)
+        left = counters.pending - index
+        budget = most_for_next(routes, state, tuning, left, limit + hoped, scale)
         if budget <= 0 and data.metric:
             return False
         request = state.pending[index]
-        insert_request(data, routes, state, hub, request, budget, PATIENCE, tuning.blink, at_random)
+        hoped -= state.urgency[request]
+        inserted = insert_request(
+            data, routes, state, hub, request, budget, PATIENCE, tuning.blink, at_random
+        )
+        limit += settle_urgency(state, request, inserted, tuning.impatience * scale)
     return penalised_cost(routes, state) < limit

@@ -6,6 +6,7 @@ exact scheduler, the cheapest first.
 
 import numpy as np
 
+from darpmip.heuristics.arcs import arc_into
 from darpmip.heuristics.compiling import Record, inlined, kernel, signed
 from darpmip.heuristics.data import Data
 from darpmip.heuristics.hub.timetable import Hub, schedule, survey
@@ -107,11 +108,11 @@ def _list_options(
                     break
                 continue
             before, after = visits[at], visits[at + 1]
-            detour = data.length_into[stop, before.node] + data.length[stop, after.node]
+            detour = arc_into(data, stop, before.node)[1] + data.length[stop, after.node]
             cost = data.length_cost * (detour - before.length)
             if (cost >= budget and data.metric) or uniform(state.rng) < blink:
                 continue
-            approach = data.nodes[before.node].service + data.time_into[stop, before.node]
+            approach = data.nodes[before.node].service + arc_into(data, stop, before.node)[0]
             onward = node.service + data.time[stop, after.node]
             soonest = max(node.earliest, hub.earliest[before.node] + approach)
             latest = min(node.latest, -hub.minus_latest[after.node] - onward)

@@ -33,7 +33,7 @@ def close_iteration(
 ) -> None:
     counters = state.counters[0]
     if accepted:
-        cost = penalised_cost(routes, state)
+        cost = _merit(routes, state)
         if cost < counters.best_cost + tuning.pool_margin * scale:
             for index in range(routes.ledger[0].changed):
                 offer(pool, data, routes, routes.changed[index], cost + counters.cost_elsewhere)
@@ -52,6 +52,14 @@ def close_iteration(
 def pool_plan(data: Data, routes: Routes, state: State, pool: Pool) -> None:
     """Offer every route of the plan, so that unchanged ones share in its merit."""
     counters = state.counters[0]
-    merit = penalised_cost(routes, state) + counters.cost_elsewhere
+    merit = _merit(routes, state) + counters.cost_elsewhere
     for index in range(counters.vehicles):
         offer(pool, data, routes, state.vehicles[index], merit)
+
+
+@inlined
+def _merit(routes: Routes, state: State) -> float:
+    """An unserved request may need a vehicle of its own."""
+    ledger, counters = routes.ledger[0], state.counters[0]
+    missing = (counters.penalty + counters.dearest) * shortfall(routes, state)
+    return ledger.cost + ledger.fixed + missing

@@ -1,5 +1,6 @@
 """One worker's plan, and the Python face of the kernels that change it."""
 
+import math
 from collections.abc import Callable, Sequence
 from itertools import chain
 from typing import Any, NamedTuple
@@ -12,7 +13,7 @@ from darpmip.heuristics.insertion import NOWHERE
 from darpmip.heuristics.lns.anneal import anneal
 from darpmip.heuristics.lns.construct import fill, load
 from darpmip.heuristics.lns.state import OUT_OF_PLAY, new_state
-from darpmip.heuristics.lns.tuning import Cooling, Tuning
+from darpmip.heuristics.lns.tuning import SQUEEZING, Cooling, Tuning
 from darpmip.heuristics.neighbours import Neighbours
 from darpmip.heuristics.pool import new_pool
 from darpmip.heuristics.randomness import new_rng
@@ -21,11 +22,11 @@ from darpmip.problem.network import Network, Solution, Tour, Tours
 
 LEAST_COOLING_STEPS = 8
 INSERTIONS_AT_ONCE = 16
+SQUEEZES_AT_ONCE = 1000
 
-# Allowing for shortcuts makes insertion several times slower, and real matrices have few. So most
-# steps filter positions as if there were none. Every route is still evaluated exactly.
-SHORTCUT_SHARE = 0.15
-ALWAYS_SHORTCUTS_UP_TO = 20  # requests
+# Whoever closes a route by leaving its last request out must be able to open it again. So the
+# annealing weighs a fixed cost as at most this many requests, and keeps to a budget instead.
+MOST_WEIGHED = 4.0
 
 
 class Part(NamedTuple):
@@ -61,9 +62,9 @@ class Annealer:
         self.iterations = 0
         self.stopped: Callable[[], bool] = lambda: False
         self._counters = self.state.counters[0]
-        self._hasty_data = data._replace(
-            metric=data.metric or data.requests > ALWAYS_SHORTCUTS_UP_TO
-        )
+        self._counters["dearest"] = self._dearest = network.fixed_cost.max(initial=0.0)
+        self.shortcut_share = 1.0  # of the iterations, whose filters allow for shortcuts
+        self._hasty_data = data._replace(metric=True)
         self._losses = np.zeros(data.requests)
         direct = network.length[np.arange(data.requests), np.arange(data.requests) + data.requests]
         self._typical_trip = network.length_cost * direct.sum() / max(len(direct), 1) or 1.0
@@ -86,10 +87,33 @@ class Annealer:
 
     def load(self, tours: Sequence[Tour]) -> None:
         """Start afresh from as much of `tours` as is feasible."""
-        self._counters["best_shortfall"] = self.data.requests + 1
+        self._counters["best_shortfall"], self.state.urgency[:] = self.data.requests + 1, 0.0
         stops = np.fromiter(chain.from_iterable(tours), np.int64)
         ends = np.cumsum([0, *map(len, tours)], dtype=np.int64)
         self._load(stops, ends)
+        if self._dearest:
+            self.routes.ledger[["fleet_budget", "fixed_share"]] = np.inf, 1.0
+            self._enlist(self.part.vehicles)
+
+    def limit_fleet(self, budget: float) -> None:
+        """Keep the fixed costs within `budget` until the next `load`. They must be so now."""
+        if not self._dearest or budget == math.inf:
+            return
+        ledger = self.routes.ledger[0]
+        ledger["fleet_budget"] = budget = max(budget, ledger["fixed"]) * (1 + 1e-12)
+        # Idle vehicles that could never all be paid for would only dilute the random choices.
+        sizes = self.routes.rows["size"][self.routes.fleet["row"]].tolist()
+        spare = dict.fromkeys(self.network.fleet, budget - ledger["fixed"])
+        kinds, costs = self.network.kind.tolist(), self.network.fixed_cost.tolist()
+        vehicles = []
+        for k in self.part.vehicles:
+            if sizes[k] > 2 or spare[kinds[k]] >= 0:
+                vehicles.append(k)
+                spare[kinds[k]] -= costs[k] * (sizes[k] == 2)
+        self._enlist(vehicles)
+
+    def _enlist(self, vehicles: Sequence[int] | Ints) -> None:
+        self.state.vehicles[: len(vehicles)], self._counters["vehicles"] = vehicles, len(vehicles)
 
     def construct(self, stopped: Callable[[], bool]) -> None:
         """Make the first plan out of what was loaded."""
@@ -105,10 +129,9 @@ class Annealer:
 
     def complete_with(self, request: int, vehicles: Ints) -> None:
         """Insert one request into one of `vehicles`, if it is needed or pays."""
-        self.state.vehicles[: len(vehicles)], self._counters["vehicles"] = vehicles, len(vehicles)
+        self._enlist(vehicles)
         self._fill(np.array([request]), keep=True)
-        self.state.vehicles[: len(self.part.vehicles)] = self.part.vehicles
-        self._counters["vehicles"] = len(self.part.vehicles)
+        self._enlist(self.part.vehicles)
 
     def loss(self, request: int) -> float:
         """What an unserved request would add to the cost; infinite if it fits nowhere."""
@@ -127,10 +150,28 @@ class Annealer:
             scale, temperature = self._scale(rows), cooling.at(done / iterations)
             if not self._counters["penalty"]:
                 self._counters["penalty"] = 5 * scale
-            data = self.data if self.random.random() < SHORTCUT_SHARE else self._hasty_data
+            data = self.data if self.random.random() < self.shortcut_share else self._hasty_data
+            if self._dearest:
+                self.routes.ledger["fixed_share"] = min(1.0, MOST_WEIGHED * scale / self._dearest)
             self._iterate(data, step, temperature, scale)
             done += step
         self.iterations += done
+
+    def squeeze(self, iterations: int, until: int = -1) -> int:
+        """Anneal for the unserved requests' sake, until the shortfall is down to `until`.
+
+        Returns the iterations that it took.
+        """
+        usual, penalty, done = self.tuning, self._counters["penalty"], 0
+        self.tuning = SQUEEZING.applied_to(usual, len(self.part.requests))
+        self._counters["penalty"] = math.ulp(0.0)  # the first iteration raises it to its least
+        while done < iterations and self.shortfall > until and not self.stopped():
+            step = min(iterations - done, SQUEEZES_AT_ONCE)
+            self.anneal(step, Cooling(SQUEEZING.temperature, SQUEEZING.temperature))
+            self.state.urgency[:] *= math.exp(-step / SQUEEZING.memory)
+            done += step
+        self.tuning, self._counters["penalty"] = usual, penalty
+        return done
 
     def _load(self, stops: Ints, ends: Ints) -> None:
         load(self.data, self.routes, self.state, stops, ends, self.times)
@@ -170,7 +211,17 @@ class Annealer:
 
     @property
     def cost(self) -> float:
-        return float(self.routes.ledger["cost"][0])
+        return float(self.routes.ledger["cost"][0] + self.routes.ledger["fixed"][0])
+
+    @property
+    def shortfall(self) -> int:
+        """The least since the last `load`, within the part."""
+        return int(self._counters["best_shortfall"])
+
+    @property
+    def set_aside(self) -> int:
+        """The required requests that are none of the part's business."""
+        return self.network.min_served - self.part.min_served
 
     def current(self) -> Solution:
         nodes, sizes = self.routes.visits["node"], self.routes.rows["size"].tolist()

@@ -36,11 +36,13 @@ def load(data: Data, routes: Routes, state: State, stops: Ints, ends: Ints, time
 
 @inlined
 def adopt_loaded(data: Data, routes: Routes, state: State) -> None:
-    cost = 0.0
+    cost = fixed = 0.0
     for vehicle in range(data.vehicles):
         row = routes.rows[routes.fleet[vehicle].row]
         cost += row.cost - row.prize
-    routes.ledger[0].cost = cost  # without the rounding error that the running total gathers
+        fixed += routes.fleet[vehicle].fixed_cost * (row.size > 2)
+    # Without the rounding error that the running totals gather
+    routes.ledger[0].cost, routes.ledger[0].fixed = cost, fixed
     begin_iteration(state)
     for index in range(state.counters[0].requests):
         add_pending(data, state, state.requests[index])
@@ -97,7 +99,8 @@ def fill(
         vehicle = insert_cheapest(
             data, routes, request, state.vehicles, counters.vehicles, np.inf, 0.0, state.rng
         )
-        losses[request] = np.inf if vehicle == NOWHERE else ledger.cost - ledger.committed_cost
+        added = ledger.cost - ledger.committed_cost + (ledger.fixed - ledger.committed_fixed)
+        losses[request] = np.inf if vehicle == NOWHERE else added
         if keep and vehicle != NOWHERE and (needed or losses[request] < 1e-9):
             accept(data, routes, state)
         else:

@@ -4,11 +4,13 @@ All workers cool the same plan. In each round its routes are split afresh into c
 each worker anneals one part.
 """
 
+import math
 import random
 
 import numpy as np
 
 from darpmip.heuristics.lns.annealer import Annealer, Part
+from darpmip.heuristics.lns.fleet import can_shed, load_cheaper
 from darpmip.heuristics.lns.tuning import Cooling
 from darpmip.heuristics.search import Budget, Task
 from darpmip.problem.network import Solution
@@ -18,6 +20,8 @@ EFFORT = 5  # iterations in one round, per request
 LEAST_ROUNDS = 30
 # A request can move only within its part. Smaller parts lose more than a further worker gains.
 FEWEST_ROUTES = 20
+# A round may begin with a squeeze. It grows rarer while it fails.
+LAST_SQUEEZE, DISCOURAGEMENT, LEAST_KEENNESS = 0.7, 0.7, 0.03
 
 
 class Decomposition:
@@ -30,7 +34,7 @@ class Decomposition:
         self.waiting: list[Part] = []
         self.running: dict[int, tuple[Part, float]] = {}
         self.newcomer: Solution | None = None
-        self.round_over = False
+        self.round_over, self.keenness = False, 1.0
         if not budget.repeatable:  # the first part to be done ends the round, so that none waits
             for annealer in annealers:
                 annealer.stopped = lambda: self.round_over or budget.is_over()
@@ -54,10 +58,16 @@ class Decomposition:
         effort = min(EFFORT, round_length / self.network.requests)
         iterations = self.budget.grant(max(1, round(effort * len(part.requests))))
         temperature = COOLING.at(fraction)
+        can_gain = annealer.shortfall or can_shed(self.network, tours)
+        squeezes = can_gain and fraction < LAST_SQUEEZE and self.rng.random() < self.keenness
+        if squeezes:
+            self.keenness = max(LEAST_KEENNESS, DISCOURAGEMENT * self.keenness)
 
         def task() -> Solution:
+            left = iterations - (_squeeze(annealer, iterations) if squeezes else 0)
+            annealer.limit_fleet(math.inf if annealer.shortfall else 0.0)
             before = annealer.current()
-            annealer.anneal(iterations, Cooling(temperature, temperature))
+            annealer.anneal(left, Cooling(temperature, temperature))
             self.round_over = True
             current, best = annealer.current(), annealer.best()
             # A part may not end less complete than it began, or the whole never would be.
@@ -72,7 +82,10 @@ class Decomposition:
         for vehicle in part.vehicles:
             merged[vehicle] = solution.tours[vehicle]
         tours, cost = tuple(merged), self.plan.cost + solution.cost - cost_before
-        self.plan = Solution(self.network.shortfall(tours), cost, tours)
+        before, self.plan = self.plan, Solution(self.network.shortfall(tours), cost, tours)
+        spent, spent_before = map(self.network.fixed_cost_of, (tours, before.tours))
+        if (self.plan.shortfall, spent) < (before.shortfall, spent_before):
+            self.keenness = 1.0
         return self.plan
 
     def adopt(self, solution: Solution) -> None:
@@ -119,3 +132,13 @@ class Decomposition:
             if request not in home:
                 neighbour = int(self.rng.choice(neighbours[request, :8])) % n
                 home.get(neighbour, self.rng.choice(shares)).append(request)
+
+
+def _squeeze(annealer: Annealer, iterations: int) -> int:
+    """Try to complete a part, or else to empty one of its routes. Returns the iterations taken."""
+    before = annealer.current()
+    if not annealer.shortfall:
+        load_cheaper(annealer, before.tours)
+    taken = annealer.squeeze(iterations, until=0)
+    annealer.load(min(before, annealer.best()).tours)
+    return taken

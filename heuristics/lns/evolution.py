@@ -11,10 +11,11 @@ from functools import partial
 
 from darpmip.heuristics.lns.annealer import Annealer
 from darpmip.heuristics.lns.crossover import exchange_routes
+from darpmip.heuristics.lns.fleet import load_within, trial_budget
 from darpmip.heuristics.lns.population import Population
 from darpmip.heuristics.lns.tuning import BREEDING, MELT, POLISH, Cooling
 from darpmip.heuristics.search import Budget, Task
-from darpmip.problem.network import Network, Solution, Tour
+from darpmip.problem.network import Network, Solution, Tour, Tours
 
 LEAST_ITERATIONS = 1500  # in a task, so that Python's share of the time stays small
 
@@ -26,7 +27,12 @@ def founders_affordable(network: Network, budget: Budget) -> float:
 
 class Evolution:
     def __init__(
-        self, first: Solution, annealers: list[Annealer], budget: Budget, seed: int
+        self,
+        first: Solution,
+        annealers: list[Annealer],
+        budget: Budget,
+        seed: int,
+        to_mend: list[Solution],
     ) -> None:
         self.network, self.annealers, self.budget = annealers[0].network, annealers, budget
         self.rng, self.population = random.Random(seed), Population(self.network)
@@ -37,30 +43,31 @@ class Evolution:
             affordable * self.founding_share / BREEDING.founding_share, BREEDING.most_founders
         )
         self.founders = len(annealers) * max(1, round(founders / len(annealers)))
-        self.founded = 0
-        self.to_mend: list[Solution] = []
+        self.founded, self.to_mend = 0, to_mend
+        self.incomplete = 0
         self.adopt(first)
 
     def next_task(self, worker: int) -> Task:
-        annealer = self.annealers[worker]
-        if self.founded < self.founders and self.budget.fraction() < min(
-            2 * self.founding_share, 0.8
-        ):
+        best, budget = self.population.members[0], self.budget
+        fleet = trial_budget(self.network, best, self.rng)
+        grow = partial(develop, self.annealers[worker], fleet, best.shortfall)
+        if self.founded < self.founders and budget.fraction() < min(2 * self.founding_share, 0.8):
             self.founded += 1
             share = self.founding_share / self.founders
-            iterations = self.budget.grant(max(1, round(share * self.budget.expected_iterations())))
-            return Task(partial(develop, annealer, [()] * self.network.vehicles, iterations, MELT))
+            iterations = budget.grant(max(1, round(share * budget.expected_iterations())))
+            return Task(partial(grow, self._origin(best), iterations, MELT))
 
         effort = round(BREEDING.child_effort * self.network.requests)
-        iterations = self.budget.grant(max(effort, LEAST_ITERATIONS))
+        iterations = budget.grant(max(effort, LEAST_ITERATIONS))
         if self.to_mend:
             tours = self.to_mend.pop().tours
-            return Task(partial(develop, annealer, tours, iterations, BREEDING.temper), "mending")
+            return Task(partial(grow, tours, iterations, BREEDING.temper), "mending")
         base, donor = (parent.tours for parent in self.population.parents(self.rng))
         child = exchange_routes(self.network, base, donor, BREEDING.most_inherited, self.rng)
-        return Task(partial(develop, annealer, child, iterations, BREEDING.temper))
+        return Task(partial(grow, child, iterations, BREEDING.temper))
 
     def finished(self, worker: int, solution: Solution) -> Solution:
+        self.incomplete += solution.shortfall > self.population.members[0].shortfall
         self.adopt(solution)
         return solution
 
@@ -69,14 +76,30 @@ class Evolution:
         size = max(2, round(self.founders * ahead))
         self.population.admit(solution, size, BREEDING.spacing * ahead)
 
+    def _origin(self, best: Solution) -> Tours:
+        """Where the fleet is cut to the bone, a founder from scratch would not get complete."""
+        tight = self.network.fixed_cost.any() or 2 * self.incomplete >= self.founded
+        return best.tours if tight else ((),) * len(best.tours)
+
 
 def develop(
-    annealer: Annealer, tours: Sequence[Tour], iterations: int, cooling: Cooling
+    annealer: Annealer,
+    fleet: float,
+    shortfall: int,
+    tours: Sequence[Tour],
+    iterations: int,
+    cooling: Cooling,
 ) -> Solution:
+    """`fleet` is the budget for fixed costs, and `shortfall` is known to be within reach."""
     polish = round(BREEDING.polish_share * iterations)
-    annealer.load(tours)
+    first, middle = (iterations - polish) // 2, cooling.at(0.5)
+    left = iterations - polish - first
+    load_within(annealer, tours, fleet)
     annealer.complete()
-    annealer.anneal(iterations - polish, cooling)
+    annealer.anneal(first, Cooling(cooling.hot, middle))
+    left -= annealer.squeeze(left, until=shortfall - annealer.set_aside)
+    annealer.anneal(left, Cooling(middle, cooling.cold))
     annealer.load(annealer.best().tours)
+    annealer.limit_fleet(fleet)
     annealer.anneal(polish, POLISH)
     return annealer.best()

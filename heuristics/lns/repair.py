@@ -27,9 +27,8 @@ def repair(
     counters, rng = state.counters[0], state.rng
     order_pending(data, state, tuning)
     bold, evict = uniform(rng) < tuning.bold, uniform(rng) < tuning.evict
-    prizes = 0.0
-    for index in range(counters.pending):
-        prizes += data.nodes[state.pending[index]].prize
+    prizes, owed = at_stake(data, state)
+    limit -= owed
 
     for index in range(counters.pending):
         request = state.pending[index]
@@ -38,14 +37,37 @@ def repair(
         )
         if budget <= 0 and data.metric:
             return False
-        prize = data.nodes[request].prize
+        prize = data.nodes[request].prize + state.urgency[request]
         prizes -= prize
         if not bold:
             budget = min(budget, prize + (counters.penalty if shortfall(routes, state) else 0.0))
         barred = state.vehicle_of[request] if evict and index == 0 else NOWHERE
         count = _choose_vehicles(data, routes, state, request, barred)
-        insert_cheapest(data, routes, request, state.candidates, count, budget, tuning.blink, rng)
+        taker = insert_cheapest(
+            data, routes, request, state.candidates, count, budget, tuning.blink, rng
+        )
+        limit += settle_urgency(state, request, taker != NOWHERE, tuning.impatience * scale)
     return penalised_cost(routes, state) < limit
+
+
+@inlined
+def at_stake(data: Data, state: State) -> tuple[float, float]:
+    """What the pending requests can earn, and the urgency of those that were served."""
+    prizes = owed = 0.0
+    for index in range(state.counters[0].pending):
+        request = state.pending[index]
+        prizes += data.nodes[request].prize + state.urgency[request]
+        owed += state.urgency[request] * (state.vehicle_of[request] != NOWHERE)
+    return prizes, owed
+
+
+@inlined
+def settle_urgency(state: State, request: int, inserted: bool, growth: float) -> float:
+    """What an insertion earns. An unserved request that fails again grows more urgent."""
+    if inserted:
+        return state.urgency[request]
+    state.urgency[request] += growth * (state.vehicle_of[request] == NOWHERE)
+    return 0.0
 
 
 @inlined
@@ -62,16 +84,18 @@ def most_for_next(
 
 @inlined
 def order_pending(data: Data, state: State, tuning: Tuning) -> None:
-    """In random order, or the longest first, or forwards or backwards in time."""
+    """In random order, the most urgent or the longest first, or along the clock either way."""
     count = state.counters[0].pending
     shuffle(state.rng, state.pending, count)
-    if uniform(state.rng) >= tuning.sort:
+    draw = uniform(state.rng)
+    if draw >= tuning.sort + tuning.urgent_first:
         return
     rule = below(state.rng, 4)
     for index in range(count):
         request = state.pending[index]
         pickup = data.nodes[request]
         key = -pickup.direct_span if rule < 2 else pickup.earliest * (1 if rule == 2 else -1)
+        key = key if draw < tuning.sort else -state.urgency[request]
         at = index
         while at and state.sort_keys[at - 1] > key:
             state.sort_keys[at], state.pending[at] = state.sort_keys[at - 1], state.pending[at - 1]

@@ -1,4 +1,4 @@
-"""The search as a whole: a first plan, then the strategy that the budget allows."""
+"""The search as a whole: a first plan, a squeeze, then the strategy that the budget allows."""
 
 from typing import Any
 
@@ -7,12 +7,29 @@ from darpmip.heuristics.data import build_data
 from darpmip.heuristics.lns.annealer import Annealer, Part
 from darpmip.heuristics.lns.decomposition import FEWEST_ROUTES, Decomposition
 from darpmip.heuristics.lns.evolution import Evolution, founders_affordable
+from darpmip.heuristics.lns.squeezing import Squeezing
 from darpmip.heuristics.lns.tuning import BREEDING, POLISH
 from darpmip.heuristics.neighbours import nearest_stops
 from darpmip.heuristics.pool import best_columns
-from darpmip.heuristics.search import Budget, Statistics, Task
+from darpmip.heuristics.search import Budget, Remainder, Statistics, Task
 from darpmip.problem.network import Column, Network, Solution, Tours
 from darpmip.problem.reasons import why_impossible
+from darpmip.problem.triangles import share_of_large_shortcuts
+
+Strategy = Squeezing | Evolution | Decomposition
+
+ALWAYS_SHORTCUTS_UP_TO = 20  # requests
+MOST_SHORTCUT_SHARE, SHARE_PER_SHORTCUT = 0.15, 3.0
+
+
+def _shortcut_share(network: Network) -> float:
+    """The share of the iterations whose filters allow for shortcuts, which is several times slower.
+
+    The others overlook a place now and then. Every route is still evaluated exactly.
+    """
+    if network.requests <= ALWAYS_SHORTCUTS_UP_TO:
+        return 1.0
+    return min(MOST_SHORTCUT_SHARE, SHARE_PER_SHORTCUT * share_of_large_shortcuts(network))
 
 
 class Lns:
@@ -30,13 +47,17 @@ class Lns:
         self.network, self.budget, self.seed = network, budget, seed
         self.start = start or ((),) * network.vehicles
         data, annealer = build_data(network), self.annealer or annealer_class(network)
+        shortcut_share = 1.0 if self.annealer else _shortcut_share(network)
+        data = data._replace(metric=data.metric or not shortcut_share)
         neighbours, widest = nearest_stops(network), max(map(len, self.start), default=0)
         self.annealers = [
             annealer(network, data, neighbours, seed, stream, widest) for stream in range(workers)
         ]
         for each in self.annealers:
             each.stopped, each.parameters = budget.is_over, parameters
-        self._strategy: Evolution | Decomposition | None = None
+            each.shortcut_share = shortcut_share
+        self._strategy: Strategy | None = None
+        self._to_mend: list[Solution] = []
 
     def construct(self) -> Solution:
         annealer = self.annealers[0]
@@ -49,8 +70,8 @@ class Lns:
 
     def _set_aside_impossible(self, unserved: list[int]) -> None:
         """Without the triangle inequality, company can make such a request possible."""
-        network = self.network
-        hopeless = {r for r in unserved if network.metric and why_impossible(network, r)}
+        network, metric = self.network, self.annealers[0].data.metric
+        hopeless = {r for r in unserved if metric and why_impossible(network, r)}
         requests = [r for r in range(network.requests) if r not in hopeless]
         part = Part(requests, range(network.vehicles), min(network.min_served, len(requests)))
         for annealer in self.annealers:
@@ -63,14 +84,20 @@ class Lns:
         return self.first
 
     @property
-    def strategy(self) -> Evolution | Decomposition:
-        if self._strategy is None:
-            enough = founders_affordable(self.network, self.budget) >= BREEDING.fewest_founders
-            routes = sum(map(bool, self.first.tours))
-            divisible = routes >= 2 * FEWEST_ROUTES and not self.network.has_hub
-            strategy = Evolution if enough or not divisible else Decomposition
-            self._strategy = strategy(self.first, self.annealers, self.budget, self.seed)
-        return self._strategy
+    def strategy(self) -> Strategy:
+        strategy = self._strategy or Squeezing(self.first, self.annealers, self.budget)
+        if isinstance(strategy, Squeezing) and not strategy.running and strategy.is_over:
+            strategy = self._for_the_rest(strategy.plan)
+        self._strategy = strategy
+        return strategy
+
+    def _for_the_rest(self, plan: Solution) -> Evolution | Decomposition:
+        budget = Remainder(self.budget)
+        enough = founders_affordable(self.network, budget) >= BREEDING.fewest_founders
+        divisible = sum(map(bool, plan.tours)) >= 2 * FEWEST_ROUTES and not self.network.has_hub
+        if divisible and not enough:
+            return Decomposition(plan, self.annealers, budget, self.seed)
+        return Evolution(plan, self.annealers, budget, self.seed, self._to_mend)
 
     def next_task(self, worker: int) -> Task | None:
         return self.strategy.next_task(worker)
@@ -86,8 +113,7 @@ class Lns:
         return isinstance(self.strategy, Evolution)
 
     def mend(self, solution: Solution) -> None:
-        if isinstance(self.strategy, Evolution):
-            self.strategy.to_mend.append(solution)
+        self._to_mend.append(solution)
 
     def columns(self, count: int, worker: int | None = None) -> list[Column]:
         asked = self.annealers if worker is None else [self.annealers[worker]]

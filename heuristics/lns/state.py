@@ -25,6 +25,7 @@ COUNTERS = record(
     candidate_stamp=np.int64,
     min_served=np.int64,
     penalty=float,  # for each required request that is unserved
+    dearest=float,  # of the fixed costs
     best_cost=float,
     best_shortfall=np.int64,
     breaks_rules=np.bool_,  # in a search that allows it; such a plan is never the best
@@ -43,6 +44,7 @@ class State(NamedTuple):
     vehicle_of: Ints  # or `NOWHERE`, or `OUT_OF_PLAY`
     unserved: Ints
     unserved_index: Ints  # `NOWHERE` for a request that is not in the list
+    urgency: Floats  # by request, what leaving it out costs beyond the penalty
     # Within one iteration
     pending: Ints  # the requests to insert
     sort_keys: Floats
@@ -66,6 +68,7 @@ def new_state(data: Data, neighbours: Neighbours, rng: Rng) -> State:
         vehicle_of=np.full(n, NOWHERE),
         unserved=np.arange(n),
         unserved_index=np.arange(n),
+        urgency=np.zeros(n),
         pending=np.zeros(n + 1, np.int64),
         sort_keys=np.zeros(n),
         ranking=np.zeros(n, np.int64),
@@ -89,7 +92,8 @@ def shortfall(routes: Routes, state: State) -> int:
 
 @inlined
 def penalised_cost(routes: Routes, state: State) -> float:
-    return routes.ledger[0].cost + state.counters[0].penalty * shortfall(routes, state)
+    ledger, penalty = routes.ledger[0], state.counters[0].penalty
+    return ledger.cost + ledger.fixed_share * ledger.fixed + penalty * shortfall(routes, state)
 
 
 @inlined
@@ -138,10 +142,10 @@ def accept(data: Data, routes: Routes, state: State) -> None:
 
     if counters.breaks_rules:
         return
-    missing = shortfall(routes, state)
-    cheaper = ledger.cost < counters.best_cost - 1e-9 * (1 + abs(ledger.cost))
+    missing, cost = shortfall(routes, state), ledger.cost + ledger.fixed
+    cheaper = cost < counters.best_cost - 1e-9 * (1 + abs(cost))
     if missing < counters.best_shortfall or (missing == counters.best_shortfall and cheaper):
-        counters.best_shortfall, counters.best_cost = missing, ledger.cost
+        counters.best_shortfall, counters.best_cost = missing, cost
         _keep_as_best(data, routes, state)
 
 

@@ -124,7 +124,7 @@ def _exchange(
     if not evaluate(data, routes, other, second_size):
         return False
     adopt_draft(routes, other)
-    return True
+    return routes.ledger[0].fixed <= routes.ledger[0].fleet_budget
 
 
 @inlined

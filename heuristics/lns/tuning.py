@@ -22,6 +22,7 @@ class Tuning(NamedTuple):
     tail_swap: float = 0.4  # let two ruined routes exchange tails where both are empty
     # Repair
     sort: float = 0.3
+    urgent_first: float = 0.0
     evict: float = 0.3  # bar the first request from the vehicle that had it
     blink: float = 0.01
     bold: float = 0.25
@@ -29,6 +30,7 @@ class Tuning(NamedTuple):
     # Acceptance
     complete_share: float = 0.8  # of the time, the plan should serve all that it must
     least_penalty: float = 1.0
+    impatience: float = 0.0  # the urgency that an unserved request gains whenever it fails to fit
     pool_margin: float = 0.5  # how far a plan may lie above the best and still feed the pool
 
 
@@ -63,3 +65,34 @@ class Breeding(NamedTuple):
 
 
 BREEDING = Breeding()
+
+
+class Squeeze(NamedTuple):
+    """The parameters of fitting the last requests, tuned on Sartori and Buriol's files."""
+
+    temperature: float = 0.18
+    impatience: float = 2.5  # over the number of requests: a large plan is slow to make room
+    memory: float = 1e6  # iterations in which urgency falls to 1/e
+    penalty: float = 3.0  # constant, since urgency rises in its place
+    make_room: float = 0.3
+    urgent_first: float = 0.5
+    # The phase of its own. Times are shares of the budget.
+    most_share: float = 0.65
+    patience: float = 0.4  # since the last success, over the fewest requests that were left out
+    least_patience: float = 0.05
+    effort: int = 8  # iterations in one task, per request
+    least_effort: int = 2000
+    restart: float = 0.02  # of the tasks, in a mixed fleet
+
+    def applied_to(self, tuning: Tuning, requests: int) -> Tuning:
+        return tuning._replace(
+            impatience=self.impatience / max(requests, 50),
+            least_penalty=self.penalty,
+            complete_share=0.0,
+            make_room=self.make_room,
+            urgent_first=self.urgent_first,
+            random_unserved=0.0,
+        )
+
+
+SQUEEZING = Squeeze()

@@ -123,7 +123,8 @@ def closing_cost(graph: Graph, store: Labels, source: int, target: int) -> float
         return np.inf
     label, prefix = store.labels[target], store.labels[source].prefix
     surcharge = graph.prefixes[prefix].surcharge if prefix != NONE else 0.0
-    return label.cost + graph.lateness_cost * max(0.0, label.time - graph.arrive_by) + surcharge
+    lateness = graph.lateness_cost * max(0.0, label.time - graph.arrive_by)
+    return graph.fixed_cost + label.cost + lateness + surcharge
 
 
 @inlined

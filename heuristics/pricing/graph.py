@@ -58,6 +58,7 @@ class Graph(NamedTuple):
     start: int
     arrive_by: float
     lateness_cost: float
+    fixed_cost: float
 
 
 class Tables(NamedTuple):
@@ -94,6 +95,7 @@ def build_tables(network: Network, forgetful: bool) -> Tables:
     cost = network.length_cost * as_table(network.length)
     per_time = sites["span_cost"].sum() + network.vehicles * network.lateness_cost
     ceiling = cost.max(axis=1).sum() + per_time * reach.latest.max() + network.cost_unit
+    ceiling += network.fixed_cost.sum()
     return Tables(
         sites,
         reach.legs,

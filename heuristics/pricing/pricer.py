@@ -44,6 +44,7 @@ class Pricer:
         self.ceiling = tables.ceiling  # no plan costs more
         self._no_prefixes = _prefix_tree({})
         self._annealer = Annealer(network, build_data(network), nearest_stops(network), seed, 0, 0)
+        self._annealer.routes.ledger["fixed_share"] = 0.0  # a wandering route is driven anyway
 
     def set_surcharges(self, surcharges: dict[tuple[int, Tour], float]) -> None:
         """By kind and tour, what routes cost beyond what their labels say."""
@@ -105,6 +106,7 @@ class Pricer:
             start=network.start(kind),
             arrive_by=float(network.arrive_by[kind]),
             lateness_cost=float(network.lateness_cost),
+            fixed_cost=float(network.fixed_cost[kind]),
         )
 
     def _priced(self, prices: Prices) -> Graph:

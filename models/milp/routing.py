@@ -33,6 +33,8 @@ def add_routes(b: Builder) -> None:
     lengths = b.total(graph.arcs, lambda arc: float(network.length[arc.tail.node, arc.head.node]))
     b.cost.append(network.length_cost * lengths)
     b.cost += [network.idle_cost(k) * model.idle[k + 1] for k in graph.layers]
+    priced = (k for k in graph.layers if network.fixed_cost[k])
+    b.cost += [network.fixed_cost[k] * b.total(graph.leaving[network.start(k)]) for k in priced]
 
 
 def add_service(b: Builder) -> None:

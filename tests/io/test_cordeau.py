@@ -89,7 +89,7 @@ def test_recognises_drivers_with_destinations(read):
         ("4 6 480", "4 8 480", "size 8, but 3 requests"),
         ("4 6 480", "0 6 480", "line 1: vehicles must be a whole number"),
         ("480 3 30", "480 3 -30", "line 1: max_ride"),
-        ("4 6 480 3 30", "hello", "not JSON, Cordeau text or a table"),
+        ("4 6 480 3 30", "hello", "not JSON, a known text format or a table"),
     ],
 )
 def test_bad_input_names_file_place_and_cause(read, old, new, message):

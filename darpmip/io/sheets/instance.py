@@ -42,6 +42,7 @@ TRIPS = Layout(
 FLEET = Layout(
     what="vehicles",
     readers={"id": cells.text, "max_duration": cells.duration, "region": cells.text}
+    | {"fixed_cost": cells.amount}
     | _coordinates("start", "end")
     | dict.fromkeys(SHIFT_TIMES, cells.moment)
     | LOAD,
@@ -100,7 +101,8 @@ def read_sheets(
 def _check_rows(table: Table, problem: str) -> None:
     """The faults that no single cell shows."""
     owners = dict.fromkeys(("region", "pickup_region", "dropoff_region"), "darpt") | {
-        "arrive_by": "darpdp"
+        "arrive_by": "darpdp",
+        "fixed_cost": "darp",
     }
     first_rows: dict[str, int] = {}
     faulty = {row for row, _ in table.faults}
@@ -170,5 +172,7 @@ def _vehicle(entry: Entry) -> dict[str, Any]:
         "capacity": {unit: values[unit] for unit in LOAD if values.get(unit)},
         "shift": _window(values, "shift_start", "shift_end"),
         "info": entry.info or None,
-        **{name: values.get(name) for name in ("region", "max_duration", "arrive_by")},
+        **{
+            name: values.get(name) for name in ("region", "max_duration", "arrive_by", "fixed_cost")
+        },
     }

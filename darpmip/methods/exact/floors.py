@@ -71,6 +71,7 @@ class _Assignment:
         kinds, stops = np.array(list(network.fleet), np.int64), np.arange(2 * network.requests)
         self.tails, self.ends = np.r_[stops, network.start(0) + kinds], network.end(0) + kinds
         self.heads = np.r_[stops, self.ends]
+        self.fixed = network.fixed_cost[kinds]
         self.sizes = np.array([len(vehicles) for vehicles in network.fleet.values()])
         self.idle = np.array(
             [np.inf if k in network.stranded else network.idle_cost(k) for k in network.fleet]
@@ -99,7 +100,7 @@ class _Assignment:
         visit = cost[: 2 * n] + bonus[: 2 * n]
         value = (visit[:n] + visit[n:] - self.earned).astype(float)
         served = _served(self.network, value)
-        staying, driving = self.idle - bonus[self.ends], cost[2 * n :]
+        staying, driving = self.idle - bonus[self.ends], cost[2 * n :] + self.fixed
         vehicles = self.sizes * (np.minimum(staying, driving) + bonus[self.ends])
 
         wanted = np.r_[served, served, self.sizes * (driving < staying)]

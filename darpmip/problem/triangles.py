@@ -1,0 +1,47 @@
+"""How far given matrices break the triangle inequality."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from darpmip.problem.fields import Place
+from darpmip.problem.matrices import Matrix, as_table
+
+if TYPE_CHECKING:
+    from darpmip.problem.network import Network
+
+MOST_PLACES_PROVEN = 400  # the proof takes cubic time
+ROUNDING = 4e-16
+SAMPLED_ARCS = 300
+LARGE = 0.5  # a shortcut that saves this share of its arc, and of a typical one
+
+
+def is_metric(matrix: Matrix, places: Sequence[Place]) -> bool:
+    """Whether no way is missing and none is shortened by a stop; False if too large to tell.
+
+    Rows of the same place are alike, so one stands for all.
+    """
+    distinct = np.unique(np.array(places, np.int64), return_index=True)[1]
+    if len(distinct) > MOST_PLACES_PROVEN:
+        return False
+    table = as_table(matrix)[np.ix_(distinct, distinct)]
+    direct = table * (1 - ROUNDING)
+    return all((direct <= table[:, via, None] + table[via]).all() for via in range(len(table)))
+
+
+def share_of_large_shortcuts(network: "Network") -> float:
+    """Of a sample of arcs, the share that a stop on the way makes much quicker or shorter.
+
+    Rounding and the choice between a quick road and a short one cause only small shortcuts.
+    """
+    stops = 2 * network.requests
+    if network.metric or not stops:
+        return 0.0
+    tails, heads = np.random.default_rng(0).integers(stops, size=(2, SAMPLED_ARCS))
+    large = np.zeros(SAMPLED_ARCS, bool)
+    for matrix, stay in ((network.time, network.service[:stops]), (network.length, 0.0)):
+        table = as_table(matrix)
+        direct, detours = table[tails, heads], table[tails, :stops] + stay + table[:stops, heads].T
+        large |= direct - detours.min(axis=1) > LARGE * np.maximum(direct, np.median(direct))
+    return float(large.mean())

@@ -1,0 +1,78 @@
+"""The phase that fits the last requests and empties routes.
+
+After Christiaens and Vanden Berghe (2020): a route is emptied, and each request that fails to fit
+grows more urgent, so that those left out are in the end the ones that are easy to place. Unlike
+there, the annealing goes on weighing distance, since short routes leave room.
+"""
+
+from darpmip.heuristics.lns.annealer import Annealer
+from darpmip.heuristics.lns.fleet import can_shed, load_cheaper
+from darpmip.heuristics.lns.tuning import SQUEEZING
+from darpmip.heuristics.search import Budget, Task
+from darpmip.problem.network import Solution
+
+
+class Squeezing:
+    """Each worker tries on its own, and all go on from the first to succeed."""
+
+    def __init__(self, first: Solution, annealers: list[Annealer], budget: Budget) -> None:
+        self.network, self.annealers, self.budget = annealers[0].network, annealers, budget
+        self.running: set[int] = set()
+        self._go_on_from(first)
+
+    @property
+    def is_over(self) -> bool:
+        plan, fraction = self.plan, self.budget.fraction()
+        if not (self._is_short or can_shed(self.network, plan.tours)):
+            return True
+        # An attempt that is complete and yet no better was not worth its vehicle.
+        patience = SQUEEZING.patience / self.closest if self.closest else 0.0
+        waited = fraction - self.succeeded
+        return fraction > SQUEEZING.most_share or waited > max(patience, SQUEEZING.least_patience)
+
+    def next_task(self, worker: int) -> Task | None:
+        if self.running and self.is_over:
+            return None
+        annealer, plan = self.annealers[worker], self.plan
+        is_new = worker not in self.under_way
+        # With several kinds of vehicle, it matters which one is given up.
+        is_stale = len(self.network.fleet) > 1 and annealer.random.random() < SQUEEZING.restart
+        sheds = not self._is_short
+        effort = max(SQUEEZING.least_effort, SQUEEZING.effort * self.network.requests)
+        iterations = self.budget.grant(effort)
+        self.under_way.add(worker)
+        self.running.add(worker)
+
+        def task() -> Solution:
+            if sheds and (is_new or is_stale):
+                load_cheaper(annealer, plan.tours)
+            elif is_new:
+                annealer.load(plan.tours)
+            annealer.squeeze(iterations)
+            return plan if sheds and annealer.shortfall else annealer.best()
+
+        return Task(task, "squeezing")
+
+    def finished(self, worker: int, solution: Solution) -> Solution:
+        self.running.remove(worker)
+        if worker in self.under_way:
+            self.closest = min(self.closest, self.annealers[worker].shortfall)
+        self.adopt(solution)
+        return solution
+
+    def adopt(self, solution: Solution) -> None:
+        if not solution.beats(self.plan):
+            return
+        spent, before = (self.network.fixed_cost_of(each.tours) for each in (solution, self.plan))
+        if solution.shortfall < self.plan.shortfall or (spent < before and not self._is_short):
+            self._go_on_from(solution)
+        self.plan = solution
+
+    @property
+    def _is_short(self) -> bool:
+        return self.plan.shortfall > self.annealers[0].set_aside
+
+    def _go_on_from(self, plan: Solution) -> None:
+        self.plan, self.succeeded = plan, self.budget.fraction()
+        self.closest = self.network.requests  # the fewest requests that an attempt has left out
+        self.under_way: set[int] = set()
