@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from darpmip.problem.checker import Verdict, Violation, check
     from darpmip.problem.errors import InputError, SolverError
     from darpmip.problem.fixed_route import FixedRoute
-    from darpmip.problem.instance import Instance, Request, Stop, Vehicle
+    from darpmip.problem.instance import Break, Instance, Request, Stop, Vehicle
     from darpmip.problem.plan import Plan, Route, Unserved, Visit
     from darpmip.problem.travel import Travel
     from darpmip.report.convergence import plot_convergence
@@ -40,7 +40,7 @@ _MODULES = {
     "problem.checker": ["Verdict", "Violation", "check"],
     "problem.errors": ["InputError", "SolverError"],
     "problem.fixed_route": ["FixedRoute"],
-    "problem.instance": ["Instance", "Request", "Stop", "Vehicle"],
+    "problem.instance": ["Break", "Instance", "Request", "Stop", "Vehicle"],
     "problem.plan": ["Plan", "Route", "Unserved", "Visit"],
     "problem.travel": ["Travel"],
     "report.convergence": ["plot_convergence"],
@@ -56,6 +56,7 @@ _MODULES = {
 
 __version__ = "0.1.0"
 __all__ = [
+    "Break",
     "FixedRoute",
     "InputError",
     "Instance",

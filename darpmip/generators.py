@@ -18,6 +18,7 @@ from darpmip.problem.instance import (
 )
 from darpmip.problem.rules import DarptRules
 from darpmip.problem.travel import Travel
+from darpmip.service_day import service_day
 
 Point = tuple[float, float]
 
@@ -34,11 +35,13 @@ def generate(
     one_way: float | None = None,
     max_ride: float | None = None,
     min_transfer: float | None = None,
+    realistic: bool = False,
 ) -> Instance:
     """A random instance; the same arguments give the same one. The fleet suits the demand.
 
-    The last three are for "darpt": the share of requests from region A to B (0.5), the ride
-    limit (infinite for none) and the time to change vehicles. The two times default to the paper's.
+    For "darpt", `one_way` is the share of requests from region A to B (0.5). `max_ride` (infinite
+    for none) and `min_transfer` default to the paper's. A `realistic` "darp" is a day of patient
+    transport, with operating rules.
     """
     if problem not in get_args(Problem):
         raise InputError(
@@ -55,6 +58,10 @@ def generate(
             raise InputError(f"{name}: only the problem darpt has it")
         if not 0 <= value <= (most := {"one_way": 1, "max_ride": math.inf}.get(name, LARGEST)):
             raise InputError(f"{name}: expected 0 to {most:g}, not {value}")
+    if realistic and problem != "darp":
+        raise InputError("realistic: only the problem darp has it")
+    if realistic:
+        return service_day(random.Random(seed), requests, vehicles)
     if problem == "darpt":
         return _darpt(random.Random(seed), requests, vehicles, options)
     return GENERATORS[problem](random.Random(seed), requests, vehicles)

@@ -4,6 +4,7 @@ import contextlib
 import functools
 import math
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal, get_args
 
@@ -13,20 +14,23 @@ from pyomo.contrib.solver.common.util import IncompatibleModelError
 
 from darpmip.choices import Compact, Solver
 from darpmip.io.files import FilePath, write_text
-from darpmip.models.milp.formulation import formulate
+from darpmip.models.milp.formulation import formulate, refuse_timed_breaks
 from darpmip.models.milp.polish import polish_times
 from darpmip.models.milp.size import require_room
 from darpmip.models.milp.three_index import visits
+from darpmip.models.slack_lp import schedule_tours
 from darpmip.models.solvers import optimise
 from darpmip.problem.assembly import assemble, tours_of
 from darpmip.problem.errors import InputError, SolverError
 from darpmip.problem.fixed_route import driven_routes
 from darpmip.problem.instance import Instance
 from darpmip.problem.matrices import Floats
-from darpmip.problem.network import Tour, build_network
+from darpmip.problem.network import Network, Tour, Tours, build_network
 from darpmip.problem.plan import Plan
 from darpmip.problem.reasons import why_impossible
 from darpmip.problem.relaxations import idle_beginning, without_gaps
+
+PINNED_WITHIN = 1e-6
 
 
 def build_milp(
@@ -54,6 +58,9 @@ class Milp:
 
     def __init__(self, instance: Instance, formulation: str | None, break_symmetry: bool) -> None:
         self._network = network = build_network(instance)
+        refuse_timed_breaks(network)
+        if network.breaks.size and formulation == "event":
+            raise InputError("breaks: the event formulation does not model them; three-index does")
         require_room(network, formulation)
         idle = idle_beginning(network)
         self._origin = idle.surplus
@@ -129,7 +136,11 @@ class Milp:
         with contextlib.suppress(IncompatibleModelError):
             polish_times(self._milp)
         tours = self._milp.tours()
-        schedules = {k: self._schedule(k, tours[k]) for k in driven_routes(network, tours)}
+        if network.breaks.size:
+            network = self._pinned(tours)
+            schedules = schedule_tours(network, tours) or {}
+        else:
+            schedules = {k: self._schedule(k, tours[k]) for k in driven_routes(network, tours)}
         plan, verdict = assemble(
             network,
             tours,
@@ -155,6 +166,15 @@ class Milp:
             return network.earliest[start] + np.array([0.0, leg[start][end]])
         times = [self._origin + pyo.value(self._milp.builder.time(stop)) for stop in tour]
         return np.array([times[0] - leg[start][tour[0]], *times, times[-1] + leg[tour[-1]][end]])
+
+    def _pinned(self, tours: Tours) -> Network:
+        """The network whose stops have the model's times, so that only the breaks are left open."""
+        network, stops = self._network, [stop for tour in tours for stop in tour]
+        times = self._origin + np.array([pyo.value(self._milp.builder.time(s)) for s in stops])
+        earliest, latest = network.earliest.copy(), network.latest.copy()
+        earliest[stops] = np.maximum(earliest[stops], times - PINNED_WITHIN)
+        latest[stops] = np.minimum(latest[stops], times + PINNED_WITHIN)
+        return replace(network, earliest=earliest, latest=latest)
 
     def _number(self, collection: str, name: str) -> int:
         for number, item in enumerate(getattr(self.instance, collection)):

@@ -7,12 +7,12 @@ from collections.abc import Callable
 from darpmip.choices import Formulation, Method, Solver
 from darpmip.cluster import connect
 from darpmip.cluster.islands import run_islands
-from darpmip.heuristics.catalogue import search_class
+from darpmip.heuristics.catalogue import require_search
 from darpmip.heuristics.fitting import Fitter
 from darpmip.io.parameters import Changes, changed_parameters
 from darpmip.io.validation import validated
 from darpmip.methods import solver_process
-from darpmip.methods.compilation import compile_proofs, compile_search
+from darpmip.methods.compilation import compile_proofs, compile_search, variant_of
 from darpmip.methods.exact.driver import solve_exactly
 from darpmip.methods.exact.verdict import with_proof
 from darpmip.methods.finishing import finish, seconds_to_finish
@@ -62,7 +62,7 @@ def solve(
         warm_start: Whether the exact method runs the search, first and beside its proof.
         on_progress: Called several times a second.
     """
-    annealer = search_class(heuristic, instance.problem).annealer
+    annealer = require_search(heuristic, instance).annealer
     options = {
         "method": method,
         "heuristic": heuristic,
@@ -82,12 +82,12 @@ def solve(
 
     monitor = Monitor(time_limit or math.inf, on_progress)
     solver_process.prestart()
-    monitor.started += compile_search(instance.problem, heuristic)
+    monitor.started += compile_search(variant := variant_of(instance), heuristic)
     if method == "exact":
-        monitor.started += compile_proofs(instance.problem, formulation)
+        monitor.started += compile_proofs(variant, formulation)
     with connect(scheduler) as cluster:
         if cluster:
-            monitor.started += cluster.prepare([instance.problem], heuristic)
+            monitor.started += cluster.prepare([variant], heuristic)
         with monitor.catching_ctrl_c():
             monitor.network = network = build_network(instance)
             tours = tours_of(network, start) if start else None

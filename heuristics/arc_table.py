@@ -39,10 +39,8 @@ def arc_table(network: Network) -> ArcTable:
 def _build(network: Network) -> ArcTable:
     time, length, stops = as_table(network.time), as_table(network.length), 2 * network.requests
     layers = [time] if length is time else [time, length]
-    # The arcs between depots are never read backwards.
-    symmetric = network.instance.travel.metric or all(
-        np.array_equal(layer[:stops], layer[:, :stops].T) for layer in layers
-    )
+    left = network.end(0)  # only the arcs into a stop are read backwards, and none leaves an end
+    symmetric = all(np.array_equal(each[:stops, :left], each[:left, :stops].T) for each in layers)
     to_length, to_reverse = len(layers) - 1, 0 if symmetric else len(layers)
     order = places = np.arange(len(time))
     if len(time) > MOST_PLACES_IN_A_TABLE and not network.instance.travel.metric:

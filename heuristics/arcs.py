@@ -8,6 +8,7 @@ import math
 
 from darpmip.heuristics.compiling import inlined
 from darpmip.heuristics.data import LOOKED_UP, PLANE, TAXICAB, Data
+from darpmip.heuristics.rules.tables import Rules
 from darpmip.problem.travel import EARTH_RADIUS
 
 SERIES_UP_TO = 1e-3  # 400 km, where the series of the arc sine is still exact but for rounding
@@ -18,8 +19,7 @@ def arc_into(data: Data, stop: int, origin: int) -> tuple[float, float]:
     if data.geometry == LOOKED_UP:
         at = data.nodes[stop].row + data.nodes[origin].column + data.to_reverse
         return data.arcs[at], data.arcs[at + data.to_length]
-    time = _distance(data, stop, origin) / data.speed
-    return time, time
+    return _arriving(data.rules, stop, _distance(data, stop, origin) / data.speed)
 
 
 @inlined
@@ -27,8 +27,15 @@ def arc_from(data: Data, stop: int, destination: int) -> tuple[float, float]:
     if data.geometry == LOOKED_UP:
         at = data.nodes[stop].row + data.nodes[destination].column
         return data.arcs[at], data.arcs[at + data.to_length]
-    time = _distance(data, stop, destination) / data.speed
-    return time, time
+    return _arriving(data.rules, destination, _distance(data, stop, destination) / data.speed)
+
+
+@inlined
+def _arriving(rules: Rules | None, node: int, driving: float) -> tuple[float, float]:
+    if rules is None:
+        return driving, driving
+    length = driving * rules.doors[node].driven
+    return length + rules.doors[node].setup * (length > 0), length
 
 
 @inlined

@@ -4,6 +4,8 @@ from importlib import import_module
 
 from darpmip.heuristics.lns.search import Lns
 from darpmip.problem.errors import InputError
+from darpmip.problem.instance import Instance
+from darpmip.problem.operating import refuse_other_rules
 
 SEARCHES = {
     "lns": ("lns.search:Lns", ("darp", "sarp", "darpdp", "darpt")),
@@ -14,6 +16,15 @@ SEARCHES = {
     "hub-sa": ("hub.published:HubSa", ("darpt",)),
     "hub-alns": ("hub.published:HubAlns", ("darpt",)),
 }
+FREE_RULES = ("private", "returns", "setup")  # a network's matrices and loads hold them
+
+
+def require_search(name: str, instance: Instance) -> type[Lns]:
+    """Refuses an operating rule that the search would ignore."""
+    search = search_class(name, instance.problem)
+    if name != "lns":
+        refuse_other_rules(instance, FREE_RULES, f"the heuristic {name}", "lns does")
+    return search
 
 
 def search_class(name: str, problem: str) -> type[Lns]:

@@ -6,6 +6,7 @@ import numpy as np
 
 from darpmip.heuristics.arc_table import arc_table
 from darpmip.heuristics.compiling import Ints, Records, record
+from darpmip.heuristics.rules.tables import Rules, build_rules
 from darpmip.problem.matrices import Floats, LazyMatrix, as_table
 from darpmip.problem.network import TIME_TOLERANCE, UNLIMITED_STOPS, Network
 from darpmip.problem.windows import with_tight_windows
@@ -50,6 +51,7 @@ class Data(NamedTuple):
     capacity: Floats
     arrive_by: Floats
     fixed_cost: Floats
+    rules: Rules | None
     kind: Ints
     requests: int
     vehicles: int
@@ -97,6 +99,7 @@ def build_data(network: Network) -> Data:
         capacity=network.capacity,
         arrive_by=network.arrive_by,
         fixed_cost=network.fixed_cost,
+        rules=build_rules(network),
         kind=network.kind,
         requests=n,
         vehicles=m,

@@ -7,6 +7,9 @@ import numpy as np
 
 from darpmip.heuristics.annealers import annealer_class
 from darpmip.heuristics.data import build_data
+from darpmip.heuristics.lns.annealer import Annealer
+from darpmip.problem.breaks import time_bounds
+from darpmip.problem.fixed_route import fixed_route
 from darpmip.problem.matrices import Floats
 from darpmip.problem.network import Column, Network, Solution, Tour
 
@@ -44,4 +47,12 @@ class Fitter:
 
     def schedule(self, vehicle: int, tour: Tour) -> Floats:
         """A feasible schedule for a route as it was last fitted."""
-        return self._annealer.times[self.network.path(vehicle, tour)]
+        return schedule_of(self._annealer, vehicle, tour)
+
+
+def schedule_of(annealer: Annealer, vehicle: int, tour: Tour) -> Floats:
+    """A feasible one for a route as it was last loaded. The kernels' times have no breaks."""
+    network = annealer.network
+    if network.breaks.size and (bounds := time_bounds(fixed_route(network, vehicle, tour))):
+        return bounds[0]
+    return annealer.times[network.path(vehicle, tour)]

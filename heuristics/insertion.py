@@ -11,8 +11,9 @@ from darpmip.heuristics.arcs import arc_from, arc_into
 from darpmip.heuristics.compiling import Ints, Records, inlined, kernel, unsigned
 from darpmip.heuristics.data import Data
 from darpmip.heuristics.randomness import Rng, uniform
-from darpmip.heuristics.routes import Routes, adopt_draft, draft_row, opening_cost
-from darpmip.heuristics.schedule import LOAD_TOLERANCE, evaluate
+from darpmip.heuristics.routes import LOAD_TOLERANCE, Routes, adopt_draft, draft_row, opening_cost
+from darpmip.heuristics.rules.riders import has_layout, may_serve
+from darpmip.heuristics.schedule import evaluate
 from darpmip.problem.network import TIME_TOLERANCE
 
 COST_TOLERANCE = 1e-7
@@ -41,7 +42,7 @@ def insert_cheapest(
         for index in range(count):
             vehicle = vehicles[index]
             opening = opening_cost(routes, vehicle)
-            if opening == np.inf:
+            if opening == np.inf or not may_serve(data.rules, vehicle, request):
                 continue
             most = best - opening
             cost, pickup, dropoff = scan(data, routes, request, vehicle, most, careful, blink, rng)
@@ -142,6 +143,8 @@ def scan(
                 if ready > dropoff.latest + give or span > pickup.max_span + give:
                     break
             if not has_room(data, routes, row, j, p):
+                break
+            if not has_layout(data.rules, data, routes, vehicle, row, j, request):
                 break
             time_in, length_in = arc_into(data, d, last)
             time_out, length_out = arc_from(data, d, after.node)

@@ -11,6 +11,7 @@ import numpy as np
 
 from darpmip.heuristics.compiling import Ints, Records, inlined, kernel, record, unsigned
 from darpmip.heuristics.data import Data
+from darpmip.problem.instance import MOST_BREAKS
 from darpmip.problem.matrices import Floats
 
 # A stop, and the arc that leaves it. `schedule.evaluate` derives everything else from `node`.
@@ -25,12 +26,14 @@ VISIT = record(
     slack=float,  # the detour that the riders on this arc, and the driver, can still bear
     ride_cost=float,  # of all the riders on this arc, per unit of time
 )
-ROW = record(size=np.int64, cost=float, prize=float)
+ROW = record(size=np.int64, cost=float, prize=float, surplus=np.int64)
 FLEET = record(row=np.int64, committed_row=np.int64, fixed_cost=float)
 LEDGER = record(
     cost=float,  # net of prizes, and without the fixed costs
     fixed=float,  # of the vehicles that serve anyone
     stops=np.int64,
+    surplus=np.int64,  # what the served requests weigh beyond one each
+    committed_surplus=np.int64,
     committed_cost=float,
     committed_fixed=float,
     committed_stops=np.int64,
@@ -41,6 +44,16 @@ LEDGER = record(
     fixed_share=float,
 )
 PAIR = record(first=np.uint32, last=np.uint32)
+# A step in the search for the breaks' places
+REST = record(
+    settled=np.int64,  # a bit for each break that is taken or spared
+    shift=float,  # no later stop is served before this plus its `elapsed`
+    added=float,  # the time in breaks so far
+    leaves_by=float,  # the latest start that they allow
+    arc=np.int64,  # the empty arc, and the break, to try next
+    next=np.int64,
+)
+LOAD_TOLERANCE = 1e-10
 
 # Rows have a fixed width. A route may always have this many stops, or four times its fair share.
 ROOMY_ROUTE = 1000
@@ -58,6 +71,8 @@ class Routes(NamedTuple):
     position: Ints
     pairs: Records
     times: Floats
+    empty_at: Ints
+    rests: Records
     nodes: Ints  # free for any operator
 
 
@@ -76,6 +91,8 @@ def new_routes(data: Data, longest_tour: int = 0) -> Routes:
         position=np.zeros(len(data.nodes), np.int64),
         pairs=np.zeros(width, PAIR),
         times=np.zeros(width),
+        empty_at=np.zeros(width, np.int64),
+        rests=np.zeros(MOST_BREAKS + 2, REST),
         nodes=np.zeros(width, np.int64),
     )
     routes.rows["size"] = 2
@@ -133,6 +150,7 @@ def adopt_draft(routes: Routes, vehicle: int) -> None:
     ledger.cost += (new.cost - new.prize) - (old.cost - old.prize)
     ledger.fixed += slot.fixed_cost * (min(new.size, 3) - min(old.size, 3))
     ledger.stops += new.size - old.size
+    ledger.surplus += new.surplus - old.surplus
     if slot.row == slot.committed_row:
         routes.changed[ledger.changed] = vehicle
         ledger.changed += 1
@@ -152,7 +170,7 @@ def commit(routes: Routes) -> None:
     ledger.spare += ledger.changed
     ledger.changed = 0
     ledger.committed_cost, ledger.committed_stops = ledger.cost, ledger.stops
-    ledger.committed_fixed = ledger.fixed
+    ledger.committed_fixed, ledger.committed_surplus = ledger.fixed, ledger.surplus
 
 
 @kernel
@@ -165,4 +183,4 @@ def rollback(routes: Routes) -> None:
     ledger.spare += ledger.changed
     ledger.changed = 0
     ledger.cost, ledger.stops = ledger.committed_cost, ledger.committed_stops
-    ledger.fixed = ledger.committed_fixed
+    ledger.fixed, ledger.surplus = ledger.committed_fixed, ledger.committed_surplus

@@ -11,10 +11,9 @@ import numpy as np
 from darpmip.heuristics.arcs import arc_from
 from darpmip.heuristics.compiling import Records, inlined, kernel, signed, unsigned
 from darpmip.heuristics.data import LOOKED_UP, Data
-from darpmip.heuristics.routes import Routes, draft_row
+from darpmip.heuristics.routes import LOAD_TOLERANCE, Routes, draft_row
+from darpmip.heuristics.rules.riders import keeps_rules
 from darpmip.problem.network import TIME_TOLERANCE, UNLIMITED_STOPS
-
-LOAD_TOLERANCE = 1e-10
 
 
 @kernel
@@ -27,6 +26,8 @@ def evaluate(data: Data, routes: Routes, vehicle: int, size: int) -> bool:
     if length < 0 or not _fits(data, routes, vehicle, row, size):
         return False
     if not _apply_ride_limits(data, routes, visits, size):
+        return False
+    if not keeps_rules(data.rules, data, routes, vehicle, row):
         return False
     lateness = max(0.0, visits[size - 1].earliest - data.arrive_by[vehicle])
     summary.cost = data.length_cost * length + data.lateness_cost * lateness

@@ -11,9 +11,11 @@ class CoverTerms(NamedTuple):
     prizes: list[float]
     fleet: dict[int, int]  # vehicles by kind
     idle_cost: dict[int, float]
-    min_served: int
+    weights: list[int]
+    bookings: list[int]  # for each request, the first one of its booking
+    required: int  # the weight to be served
     shortfall: int  # the most that is allowed
-    penalty: float  # for each request short
+    penalty: float  # for each unit of weight short
     allow_repeats: bool  # only safe if dropping a request never spoils a route
     hub: Instance | None = None  # the instance, if trips have to be synchronised
 
@@ -30,7 +32,7 @@ class CoverTerms(NamedTuple):
     def cost(self, columns: Sequence[Piece]) -> float:
         served = {stop for column in columns for stop in column.tour if stop < len(self.prizes)}
         cost = sum(map(self.extra_cost, columns)) - sum(self.prizes[r] for r in served)
-        return cost + self.penalty * max(0, self.min_served - len(served))
+        return cost + self.penalty * max(0, self.required - sum(self.weights[r] for r in served))
 
 
 class Effort(NamedTuple):

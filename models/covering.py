@@ -31,7 +31,7 @@ def covering_model(terms: CoverTerms, columns: Sequence[Piece], *, relaxed: bool
             covering[duty].append(use)
 
     # A request counts once towards prizes and the minimum, however often it is covered.
-    all_required = terms.min_served == len(requests) and not terms.shortfall
+    all_required = terms.required == sum(terms.weights) and not terms.shortfall
     model.served = pyo.Var(requests, bounds=(int(all_required), 1))
     model.shortfall = pyo.Var(bounds=(0, terms.shortfall))
 
@@ -48,9 +48,12 @@ def covering_model(terms: CoverTerms, columns: Sequence[Piece], *, relaxed: bool
     def continuity(_: Model, *junction: int) -> object:
         return pyo.quicksum(passing[junction]) == 0
 
-    model.coverage = pyo.Constraint(
-        expr=pyo.quicksum(model.served.values()) + model.shortfall >= terms.min_served
-    )
+    @model.Constraint([r for r in requests if terms.bookings[r] != r and not all_required])
+    def booking(_: Model, request: int) -> object:
+        return model.served[request] == model.served[terms.bookings[request]]
+
+    weight = pyo.quicksum(terms.weights[r] * model.served[r] for r in requests)
+    model.coverage = pyo.Constraint(expr=weight + model.shortfall >= terms.required)
     model.conflicts = pyo.ConstraintList()
     model.cost = pyo.Objective(
         expr=pyo.quicksum(terms.extra_cost(c) * model.use[i] for i, c in enumerate(columns))

@@ -35,7 +35,7 @@ def recombine(
     def seconds_left() -> float:
         return deadline - time.monotonic()
 
-    lenient = terms._replace(shortfall=terms.min_served, penalty=effort.dive_penalty)
+    lenient = terms._replace(shortfall=terms.required, penalty=effort.dive_penalty)
     model = covering_model(lenient if effort.dives else terms, [*pool, *incumbent], relaxed=True)
     lp = Relaxation(model, list(model.use.values()), seconds_left)
     if (weights := lp.solve()) is None:

@@ -11,13 +11,14 @@ from typing import Any
 
 from darpmip.cluster import connect
 from darpmip.cluster.farm import Solves, solve_all
-from darpmip.heuristics.catalogue import search_class
+from darpmip.heuristics.catalogue import require_search
 from darpmip.io.files import make_folder, read_text, write_text
 from darpmip.io.json_document import format_document, parse_document
 from darpmip.io.parameters import changed_parameters, read_parameters
 from darpmip.io.plan_json import read_plan
 from darpmip.io.reading import read_instance
 from darpmip.io.validation import validated
+from darpmip.methods.compilation import variant_of
 from darpmip.methods.settings import Settings
 from darpmip.problem import Problem
 from darpmip.problem.checker import check
@@ -77,7 +78,7 @@ class Benchmark:
         for chosen in self.options.values():
             validated(Settings, chosen, "options")
         for instance in self.instances.values():
-            annealer = search_class(self.heuristic, instance.problem).annealer
+            annealer = require_search(self.heuristic, instance).annealer
             changed_parameters(annealer and annealer.parameters, file, self.heuristic)
         make_folder(self.folder)
 
@@ -110,7 +111,7 @@ class Benchmark:
         with connect(scheduler) as cluster:
             if cluster:
                 cluster.prepare(
-                    (instance.problem for instance, _ in solves.values()), self.heuristic
+                    (variant_of(instance) for instance, _ in solves.values()), self.heuristic
                 )
                 yield from solve_all(cluster, solves)
             else:

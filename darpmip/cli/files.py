@@ -36,6 +36,9 @@ def generate(
     one_way: Annotated[float | None, Option(help="darpt: the share from region A to B.")] = None,
     max_ride: Annotated[float | None, Option(help="darpt: the ride limit, or inf.")] = None,
     min_transfer: Annotated[float | None, Option(help="darpt: the time to change.")] = None,
+    realistic: Annotated[
+        bool, Option("--realistic", help="darp: clinics, returns, wheelchairs and breaks.")
+    ] = False,
 ) -> None:
     """Make a random instance. The same options give the same one."""
     instance = darpmip.generate(
@@ -46,6 +49,7 @@ def generate(
         one_way=one_way,
         max_ride=max_ride,
         min_transfer=min_transfer,
+        realistic=realistic,
     )
     _emit(_as_json(instance), output)
 

@@ -17,8 +17,7 @@ from typing import Any, Literal, NamedTuple
 from distributed import Client, Event, Future, Queue
 
 import darpmip
-from darpmip.methods.compilation import compile_search
-from darpmip.problem import Problem
+from darpmip.methods.compilation import Variant, compile_search
 from darpmip.problem.errors import InputError, SolverError
 
 logger = logging.getLogger("darpmip")
@@ -77,10 +76,10 @@ class Cluster:
                 raise SolverError(f"scheduler {self.address}: no worker for {PATIENCE} s")
             time.sleep(POLL_SECONDS)
 
-    def prepare(self, problems: Iterable[Problem], heuristic: str) -> float:
+    def prepare(self, variants: Iterable[Variant], heuristic: str) -> float:
         """Have every worker compile a search. Returns the seconds taken, or 0 if it was cached."""
         self.await_workers()
-        arguments = (darpmip.__version__, sorted(set(problems)), heuristic)
+        arguments = (darpmip.__version__, sorted(set(variants)), heuristic)
         try:
             replies = self._client.run(_prepare, *arguments, on_error="return")
         except OSError as error:
@@ -127,11 +126,11 @@ class Cluster:
         self._client.close()
 
 
-async def _prepare(version: str, problems: list[Problem], heuristic: str) -> float:
+async def _prepare(version: str, variants: list[Variant], heuristic: str) -> float:
     """A coroutine, since it runs in the thread that keeps the worker in touch."""
     if version != darpmip.__version__:
         raise InputError(f"has darpmip {darpmip.__version__}, not {version}")
-    return sum([await asyncio.to_thread(compile_search, p, heuristic) for p in problems], 0.0)
+    return sum([await asyncio.to_thread(compile_search, v, heuristic) for v in variants], 0.0)
 
 
 def _run(name: str, worker: str, call: bytes) -> None:

@@ -9,6 +9,16 @@ from darpmip.io.validation import Location, dotted, validated
 from darpmip.problem.instance import Instance
 
 FORMAT = "darpmip-instance/1"
+# Left out, so that an instance without operating rules stays readable for every release
+UNUSED = {
+    "breaks": [],
+    "returns": True,
+    "skills": [],
+    "needs": [],
+    "private": False,
+    "priority": 1,
+    "setup": 0,
+}
 
 
 def parse_instance(text: str, source: Path) -> Instance:
@@ -27,6 +37,10 @@ def _with_id(content: Any, location: Location) -> str:
 def format_instance(instance: Instance) -> str:
     unused = {} if instance.problem == "sarp" else {"requests": {"__all__": {"kind"}}}
     content = instance.model_dump(mode="json", exclude_none=True, exclude=unused)
+    stops = [request[end] for request in content["requests"] for end in ("pickup", "dropoff")]
+    for item in (*content["vehicles"], *content["requests"], *stops):
+        for name in [name for name, unused in UNUSED.items() if item.get(name) == unused]:
+            del item[name]
     if instance.problem == "darp":
         content["rules"] = instance.rules.model_dump(exclude_defaults=True)
     return format_document(FORMAT, content)

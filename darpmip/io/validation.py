@@ -3,13 +3,13 @@
 import difflib
 import reprlib
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any, TypeVar
+from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from darpmip.problem.errors import InputError
-from darpmip.problem.fields import Record
+from darpmip.problem.rules import RULES
 
 Model = TypeVar("Model", bound=BaseModel)
 Location = Sequence[int | str]
@@ -20,6 +20,7 @@ PLAINER = {
     "float_type": "expected a number",
     "finite_number": "expected a finite number",
     "string_unicode": "expected valid Unicode text",
+    "bool_type": "expected true or false",
     "string_type": "expected text",
 }
 
@@ -40,23 +41,47 @@ def validated(
         faults = [
             f"{name(fault['loc'])}: {cause}" if fault["loc"] else cause
             for fault in error.errors()
-            for cause in _causes(fault)
+            for cause in _causes(fault, model, content)
         ]
         raise InputError.listing(source, list(dict.fromkeys(faults))) from None
 
 
-def _causes(fault: ErrorDetails) -> Iterator[str]:
+def _causes(fault: ErrorDetails, model: type[BaseModel], content: Any) -> Iterator[str]:
     if fault["type"] == "value_error":
         yield from str(fault["ctx"]["error"]).splitlines()
     elif fault["type"] == "missing":
         yield "is missing"
     elif fault["type"] == "too_long":
         yield f"has more than the {fault['ctx']['max_length']} entries allowed"
+    elif fault["type"] == "too_short" and not fault["input"]:
+        yield "must not be empty"
     elif fault["type"] == "extra_forbidden":
         key = str(fault["loc"][-1])
-        known = {name for record in Record.__subclasses__() for name in record.model_fields}
-        alike = [] if key in known else difflib.get_close_matches(key.lower(), known, n=1)
+        alike = difflib.get_close_matches(
+            key.lower(), _keys_at(fault["loc"][:-1], model, content), n=1
+        )
         yield f'unknown key; did you mean "{alike[0]}"?' if alike else "unknown key here"
     else:
         cause = PLAINER.get(fault["type"], fault["msg"].replace("Input should", "should"))
         yield f"{cause}, not {reprlib.repr(fault['input'])}"
+
+
+def _keys_at(location: Location, model: type[BaseModel], content: Any) -> list[str]:
+    """Those that the object at a location may have."""
+    for part in (part for part in location if isinstance(part, str)):
+        if part == "rules":
+            model = RULES[content.get("problem", "darp")]
+        else:
+            model = next(_models_in(model.model_fields[part].annotation))
+    return list(model.model_fields)
+
+
+def _models_in(annotation: Any) -> Iterator[type[BaseModel]]:
+    for argument in get_args(annotation):
+        yield from _models_in(argument)
+    if (
+        not get_args(annotation)
+        and isinstance(annotation, type)
+        and issubclass(annotation, BaseModel)
+    ):
+        yield annotation

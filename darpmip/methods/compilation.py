@@ -5,7 +5,7 @@ import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import Future
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba.core import event
@@ -15,12 +15,15 @@ from darpmip.heuristics.annealers import annealer_class
 from darpmip.heuristics.catalogue import search_class
 from darpmip.heuristics.cheapest_arcs import list_cheapest_arcs
 from darpmip.heuristics.data import build_data
+from darpmip.heuristics.fitting import Fitter
 from darpmip.heuristics.lns.tuning import POLISH
 from darpmip.heuristics.neighbours import nearest_stops
 from darpmip.heuristics.pricing.graph import build_tables
 from darpmip.heuristics.pricing.pricer import Pricer
+from darpmip.heuristics.rules.tables import has_rule_kernels
 from darpmip.problem import Problem
-from darpmip.problem.network import build_network
+from darpmip.problem.instance import Instance
+from darpmip.problem.network import Network, build_network
 from darpmip.problem.prices import Prices
 
 logger = logging.getLogger("darpmip")
@@ -34,24 +37,42 @@ class _Notice(event.Listener):
 
     def on_start(self, _: Any) -> None:
         if not self.given:
-            logger.warning(
-                "Compiling %s. This happens once and takes about half a minute.", self.what
-            )
+            logger.warning("Compiling %s. This happens once and takes up to 20 seconds.", self.what)
         self.given = True
 
     def on_end(self, _: Any) -> None:
         pass
 
 
-def compile_search(problem: Problem = "darp", heuristic: str = "lns") -> float:
+class Variant(NamedTuple):
+    """What decides which kernels an instance needs."""
+
+    problem: Problem = "darp"
+    has_rules: bool = False
+
+    def example(self) -> Network:
+        instance = generate(self.problem, requests=2)
+        if self.has_rules:
+            named = {"vehicles": (instance.vehicles[0].id,)}
+            requests = tuple(request.model_copy(update=named) for request in instance.requests)
+            instance = instance.model_copy(update={"requests": requests})
+        return build_network(instance)
+
+
+def variant_of(instance: Instance) -> Variant:
+    return Variant(instance.problem, has_rule_kernels(instance))
+
+
+def compile_search(variant: Variant, heuristic: str = "lns") -> float:
     """Compile only what this search needs. Returns the seconds taken, or 0 if it was cached."""
-    return _compile("the search", lambda: _run_each_kernel(problem, heuristic))
+    return _compile("the search", lambda: _run_each_kernel(variant.example(), heuristic))
 
 
-def compile_proofs(problem: Problem, formulation: str | None) -> float:
+def compile_proofs(variant: Variant, formulation: str | None) -> float:
     """Likewise for the exact method."""
-    prices = problem != "darpt" and formulation in (None, "routes")
-    return _compile("the exact method", lambda: _run_proof_kernels(prices))
+    prices = variant.problem != "darpt" and formulation in (None, "routes")
+    example = variant._replace(problem="darp").example
+    return _compile("the exact method", lambda: _run_proof_kernels(example(), prices))
 
 
 def _compile(what: str, run: Callable[[], None]) -> float:
@@ -61,8 +82,8 @@ def _compile(what: str, run: Callable[[], None]) -> float:
     return time.monotonic() - started if notice.given else 0.0
 
 
-def _run_proof_kernels(prices: bool) -> None:
-    network, none = build_network(generate(requests=2)), np.zeros(0, np.int64)
+def _run_proof_kernels(network: Network, prices: bool) -> None:
+    none = np.zeros(0, np.int64)
     lists = np.zeros((0, 1), np.int64), np.zeros((0, 1))
     list_cheapest_arcs(build_data(network), network.region, none, none, network.service, *lists)
     if prices:
@@ -71,10 +92,11 @@ def _run_proof_kernels(prices: bool) -> None:
         pricer.columns(0, pricer.wander(free, pricer.label(free, 0.0).tours, 0, 0.0))
 
 
-def _run_each_kernel(problem: Problem, heuristic: str) -> None:
-    network = build_network(generate(problem, requests=2))
-    data = build_data(network)
-    kind = search_class(heuristic, problem).annealer or annealer_class(network)
+def _run_each_kernel(network: Network, heuristic: str) -> None:
+    data, fitter = build_data(network), Fitter(network)
+    fitter.fit([()] * network.vehicles)
+    fitter.has_room_for(0)
+    kind = search_class(heuristic, network.instance.problem).annealer or annealer_class(network)
     annealer = kind(network, data, nearest_stops(network), 0, 0, 0)
     annealer.load([()] * network.vehicles)
     annealer.loss(0)

@@ -4,6 +4,7 @@ import logging
 
 from darpmip.heuristics.fitting import Fitter
 from darpmip.methods.monitor import Monitor
+from darpmip.methods.obstacles import Obstacles
 from darpmip.methods.solver_process import Job
 from darpmip.problem.assembly import assemble
 from darpmip.problem.checker import Verdict
@@ -12,7 +13,6 @@ from darpmip.problem.fixed_route import driven_routes, transfers_in
 from darpmip.problem.matrices import Floats
 from darpmip.problem.network import Network, Solution
 from darpmip.problem.plan import Plan
-from darpmip.problem.reasons import why_impossible
 
 logger = logging.getLogger("darpmip")
 
@@ -32,14 +32,13 @@ def finish(network: Network, fitter: Fitter, monitor: Monitor) -> tuple[Plan, Ve
         fitter.fit(monitor.best.tours or [()] * network.vehicles)
         monitor.offer(fitter.complete(lambda: monitor.interrupted), "schedule")
         tours = fitter.fit(monitor.best.tours).tours
+        obstacles, missing = Obstacles(fitter, tours), network.missing(tours)
 
         def reason(request: int) -> str:
-            if monitor.interrupted and monitor.best.shortfall > MOST_EXPLAINED_IN_HASTE:
+            if monitor.interrupted and missing > MOST_EXPLAINED_IN_HASTE:
                 return INTERRUPTED
-            if cause := why_impossible(network, request):
+            if cause := obstacles.against(request):
                 return cause
-            if not fitter.has_room_for(request):
-                return "no room in this plan"
             return INTERRUPTED if monitor.best.shortfall else "not worth its cost"
 
         plan, verdict = assemble(network, tours, _schedules(network, fitter, monitor), reason)

@@ -43,7 +43,7 @@ class Monitor:
         self.started, self.time_limit, self.on_progress = time.monotonic(), time_limit, on_progress
         self.interrupted = False
         self.network: Network  # set once it is built, which is on the clock too
-        self.best = Solution(10**9, math.inf, ())
+        self.best = Solution(10**18, math.inf, ())
         self.preview: Solution | None = None  # the best elsewhere; shown, but not yet offered
         self.bound = -math.inf
         self.bounds: list[tuple[float, float]] = []  # seconds and objective
@@ -70,8 +70,9 @@ class Monitor:
             if solution.shortfall == self.best.shortfall:
                 self.phases[phase].gain += self.best.cost - solution.cost
             self.best, objective = solution, self.network.objective(solution.cost)
+            missing = self.network.missing(solution.tours)
             self.history.append(
-                Improvement(self.seconds, objective, solution.shortfall, phase, self.iterations)
+                Improvement(self.seconds, objective, missing, phase, self.iterations)
             )
             return True
 
@@ -127,7 +128,7 @@ class Monitor:
                 fraction=fraction or None,
                 iterations=self.iterations,
                 objective=self.network.objective(best.cost) if known else None,
-                shortfall=best.shortfall if known else 0,
+                shortfall=self.network.missing(best.tours) if known else 0,
                 bound=self.network.objective(self.bound) if math.isfinite(self.bound) else None,
             )
         )

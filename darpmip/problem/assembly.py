@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 
 from darpmip.problem.checker import Verdict, check
 from darpmip.problem.conflicts import Conflict, find_conflict
+from darpmip.problem.fixed_route import rested_route
 from darpmip.problem.matrices import Floats
 from darpmip.problem.network import Network, Tour, Tours
 from darpmip.problem.plan import Plan, Route, Unserved, Visit
@@ -43,6 +44,13 @@ def route_of(network: Network, vehicle: int, tour: Tour, times: Sequence[float])
     """Riders from the hub board as the trip leaves, and riders for it alight as it returns."""
     n, requests = network.requests, network.instance.requests
     changing = [stop for stop in tour if network.transfers[stop % n]]
+    taken = rested_route(network, vehicle, tour).taken if len(times) > len(tour) + 2 else ()
+    breaks = {
+        at: Visit(kind="break", index=i, time=times[at])
+        for at, i in enumerate(taken)
+        if i is not None
+    }
+    times = [time for at, time in enumerate(times) if at not in breaks]
     stops = [
         Visit(kind="start", time=times[0]),
         *(
@@ -63,6 +71,8 @@ def route_of(network: Network, vehicle: int, tour: Tour, times: Sequence[float])
         ),
         Visit(kind="end", time=times[-1]),
     ]
+    for at, visit in breaks.items():
+        stops.insert(at, visit)
     return Route(vehicle=network.instance.vehicles[vehicle].id, stops=tuple(stops))
 
 

@@ -17,8 +17,18 @@ OBJECTIVE_TOLERANCE = 1e-3
 # Rules that the best plan may break when no plan can keep them
 INCOMPLETE = ("coverage", "idle")
 # Rules that no choice of times can mend
-ORDER_RULES = ("fleet", "route", "region", "pairing", "capacity", "stops")
-TIME_RULES = ("travel", "window", "shift", "duration", "ride", "transfer")
+ORDER_RULES = (
+    "fleet",
+    "route",
+    "region",
+    "pairing",
+    "capacity",
+    "stops",
+    "skills",
+    "private",
+    "booking",
+)
+TIME_RULES = ("travel", "window", "shift", "duration", "ride", "transfer", "break")
 
 
 @dataclass(frozen=True)
@@ -103,16 +113,19 @@ class _Audit:
                 self.fail("fleet", f"vehicle {route.vehicle}", cause)
                 continue
             vehicle = idle.pop(route.vehicle)
-            if self.well_formed(route):
+            if self.well_formed(vehicle, route):
                 self.drive(vehicle, route)
                 self.carry(vehicle, route)
+                self.rest(vehicle, route)
         if self.instance.problem == "darpdp":
             for name in idle:
                 self.fail("idle", f"vehicle {name}", "must drive to its end even when empty")
 
-    def well_formed(self, route: Route) -> bool:
+    def well_formed(self, vehicle: Vehicle, route: Route) -> bool:
         known = len(self.violations)
-        depots = [(at, stop.kind) for at, stop in enumerate(route.stops) if stop.request is None]
+        depots = [
+            (at, stop.kind) for at, stop in enumerate(route.stops) if stop.kind in ("start", "end")
+        ]
         if depots != [(0, "start"), (len(route.stops) - 1, "end")]:
             self.fail("route", f"vehicle {route.vehicle}", "must run from one start to one end")
         for position, stop in enumerate(route.stops):
@@ -120,6 +133,10 @@ class _Audit:
                 self.fail("route", _place(route, position), "the request is not in the instance")
             elif stop.kind.startswith("hub") and not self.requests[stop.request or ""].transfers:
                 self.fail("route", _place(route, position), "the request needs no transfer")
+            elif stop.index is not None and stop.index >= len(vehicle.breaks):
+                self.fail(
+                    "route", _place(route, position), f"the vehicle has no break {stop.index}"
+                )
         ranks = [{"hub_pickup": 0, "hub_dropoff": 2}.get(s.kind, 1) for s in route.stops[1:-1]]
         if ranks != sorted(ranks):
             detail = "hub pickups must open the trip and hub drop-offs close it"
@@ -128,25 +145,23 @@ class _Audit:
 
     def drive(self, vehicle: Vehicle, route: Route) -> None:
         """The rules of time: travel, windows, the shift and the duration."""
-        sites = [
-            self.instance.site(vehicle, visit.kind, self.requests.get(visit.request or ""))
-            for visit in route.stops
-        ]
-        riders, load = 0, 0.0
-        for position, (visit, site) in enumerate(zip(route.stops, sites, strict=True)):
+        riders, load, ready = 0, 0.0, route.stops[0].time
+        sites = self.instance.sites(vehicle, route.stops, self.requests)
+        for position, (visit, (site, distance, time)) in enumerate(
+            zip(route.stops, sites, strict=True)
+        ):
             where = _place(route, position)
-            if position:
-                previous = sites[position - 1]
-                distance, time = self.instance.travel.between(previous.at, site.at)
-                if time == math.inf:
-                    self.fail("route", where, "there is no way here from the stop before")
-                    distance = time = 0.0
-                arrival = route.stops[position - 1].time + previous.service + time
-                self.at_least("travel", where, "the arrival at", visit.time, arrival)
-                self.tally.waiting_aboard += load * (visit.time - arrival)
-                self.tally.distance += distance
-                self.tally.empty_distance += 0.0 if riders else distance
-            rule = "shift" if visit.request is None else "window"
+            if time == math.inf:
+                self.fail("route", where, "there is no way here from the stop before")
+                distance = time = 0.0
+            arrival, ready = ready + time, visit.time + site.service
+            self.at_least("travel", where, "the arrival at", visit.time, arrival)
+            self.tally.waiting_aboard += load * (visit.time - arrival)
+            self.tally.distance += distance
+            self.tally.empty_distance += 0.0 if riders else distance
+            rule = {"start": "shift", "end": "shift", "break": "break"}.get(visit.kind, "window")
+            if visit.kind == "break" and riders:
+                self.fail("break", where, "somebody is aboard")
             opens, closes = site.window or (0.0, math.inf)
             self.at_least(rule, where, "the opening at", visit.time, opens)
             self.at_most(rule, where, "time", visit.time, closes)
@@ -161,14 +176,14 @@ class _Audit:
         limit = vehicle.max_duration or math.inf
         self.at_most("duration", f"vehicle {vehicle.id}", "duration", returns - leaves, limit)
         self.tally.duration += returns - leaves
-        if len(route.stops) > 2:
+        if any(visit.request for visit in route.stops):
             self.tally.vehicles_used += 1
             self.tally.fixed_cost += vehicle.fixed_cost or 0.0
         if vehicle.arrive_by is not None:
             self.tally.lateness += max(0.0, returns - vehicle.arrive_by)
 
     def carry(self, vehicle: Vehicle, route: Route) -> None:
-        """The rules of riding: pairing and capacity."""
+        """The rules of riding: pairing, and those of boarding."""
         boarded: dict[str, int] = {}
         load: dict[str, float] = defaultdict(float)
         for position, visit in enumerate(route.stops):
@@ -182,10 +197,7 @@ class _Audit:
                 boarded[request.id] = position
                 for unit, amount in request.load.items():
                     load[unit] += amount
-                    room = vehicle.capacity.get(unit, 0.0)
-                    if load[unit] > room + LOAD_TOLERANCE:
-                        detail = f"{load[unit]:g} {unit} aboard, room for {room:g}"
-                        self.fail("capacity", where, detail, load[unit] - room)
+                self.board(vehicle, request, where, load, list(boarded))
             elif request.id in boarded:
                 del boarded[request.id]
                 for unit, amount in request.load.items():
@@ -194,6 +206,43 @@ class _Audit:
                 self.fail("pairing", where, "the request is not aboard")
         for position in boarded.values():
             self.fail("pairing", _place(route, position), "this vehicle never drops it off")
+
+    def board(
+        self,
+        vehicle: Vehicle,
+        request: Request,
+        where: str,
+        load: dict[str, float],
+        aboard: list[str],
+    ) -> None:
+        """`load` and `aboard` include the request."""
+        if missing := [need for need in request.needs if need not in vehicle.skills]:
+            self.fail("skills", where, f"the vehicle lacks {', '.join(missing)}")
+        if request.vehicles is not None and vehicle.id not in request.vehicles:
+            self.fail("skills", where, f"only {', '.join(request.vehicles)} may serve it")
+        private = [name for name in aboard if self.requests[name].private]
+        if private and len(aboard) > 1:
+            self.fail("private", where, f"the private ride of {private[0]} is shared")
+        layouts = vehicle.layouts
+        over = [{u: load[u] - layout.get(u, 0.0) for u in load} for layout in layouts]
+        nearest = min(over, key=lambda excess: max(excess.values(), default=0.0))
+        for unit in nearest if layouts[1:] else request.load:
+            if nearest[unit] > LOAD_TOLERANCE:
+                detail = f"{load[unit]:g} {unit} aboard, room for {load[unit] - nearest[unit]:g}"
+                detail += " in the layout that comes nearest" if layouts[1:] else ""
+                self.fail("capacity", where, detail, nearest[unit])
+
+    def rest(self, vehicle: Vehicle, route: Route) -> None:
+        """A driver who serves anyone takes each break once, or is off duty then."""
+        taken = Counter(visit.index for visit in route.stops)
+        leaves, returns = route.stops[0].time, route.stops[-1].time
+        for index, rest in enumerate(vehicle.breaks):
+            (opens, closes), where = rest.window, f"vehicle {vehicle.id}"
+            on_duty = returns > closes + TOLERANCE and leaves < opens + rest.duration - TOLERANCE
+            if taken[index] > 1:
+                self.fail("break", where, f"break {index} is taken more than once")
+            elif on_duty and not taken[index] and any(visit.request for visit in route.stops):
+                self.fail("break", where, f"break {index} is not taken")
 
     def journeys(self) -> None:
         """The rules of each request's journey, which may span two routes."""
@@ -240,6 +289,11 @@ class _Audit:
             self.fail("unserved", f"request {name}", "is in no route and not listed as unserved")
         for name in listed - missing:
             self.fail("unserved", f"request {name}", "is listed, but served, unknown or repeated")
+        left_out = {self.requests[name].booking: name for name in missing}
+        for name in self.visits:
+            if (booking := self.requests[name].booking) and booking in left_out:
+                detail = f"is served, but {left_out[booking]} of the same booking is not"
+                self.fail("booking", f"request {name}", detail)
         served, required = len(self.visits), self.instance.min_served
         if served < required:
             detail = f"serves {served} requests, {required} are required"

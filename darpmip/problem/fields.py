@@ -58,5 +58,6 @@ Amount = Annotated[Number, Field(ge=0, le=LARGEST)]
 # An upper limit may be as large as people like to write "no limit".
 Limit = Annotated[Number, Field(ge=0)]
 Amounts = Annotated[dict[str, Limit], BeforeValidator(_as_amounts)]
+Flag = Annotated[bool, Field(strict=True)]
 Place = Annotated[int | tuple[float, float], BeforeValidator(_as_place)]
 Window = Annotated[tuple[Amount, Limit], AfterValidator(_in_order)]

@@ -44,7 +44,7 @@ def figures_of(instance: Instance, tally: Tally) -> dict[str, float]:
         return figures | {"coverage": coverage, "lateness": tally.lateness, "objective": cost}
     if any(vehicle.fixed_cost for vehicle in instance.vehicles):
         figures["fixed_cost"] = tally.fixed_cost
-    if isinstance(rules, DarpRules) and rules != DarpRules():
+    if isinstance(rules, DarpRules) and (rules.prices_time or rules.distance_weight != 1):
         cost = rules.distance_weight * tally.distance + rules.excess_ride_weight * excess
         cost += rules.waiting_weight * tally.waiting_aboard + rules.duration_weight * tally.duration
         cost += tally.fixed_cost

@@ -5,13 +5,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from darpmip.problem.breaks import Rested, with_breaks
 from darpmip.problem.checker import TOLERANCE
 from darpmip.problem.matrices import Floats
 from darpmip.problem.network import Network, Tour, Tours
 
 
 class FixedRoute(NamedTuple):
-    """A schedule for it is one start of service for each stop, the two depots included."""
+    """A schedule for it is one start of service for each stop, the depots and breaks included."""
 
     # By stop
     earliest: Floats
@@ -54,6 +55,17 @@ class FixedRoute(NamedTuple):
 
 
 def fixed_route(network: Network, vehicle: int, tour: Tour) -> FixedRoute:
+    return rested_route(network, vehicle, tour).route
+
+
+def rested_route(network: Network, vehicle: int, tour: Tour) -> Rested:
+    """With the driver's breaks. If they do not fit, the route allows no schedule."""
+    route = _without_breaks(network, vehicle, tour)
+    closed = route._replace(latest=np.full(len(tour) + 2, -1.0))
+    return with_breaks(route, network.breaks[vehicle]) or Rested(closed, (None,) * (len(tour) + 2))
+
+
+def _without_breaks(network: Network, vehicle: int, tour: Tour) -> FixedRoute:
     path = network.path(vehicle, tour)
     request, pickup, dropoff = np.array(network.rides(path), np.int64).reshape(-1, 3).T.copy()
     requests = network.instance.requests
@@ -75,8 +87,8 @@ def fixed_route(network: Network, vehicle: int, tour: Tour) -> FixedRoute:
 
 
 def scheduled_cost(network: Network, vehicle: int, tour: Tour, times: Floats) -> float:
-    """The whole cost of a route with this schedule, prizes aside."""
-    route, path = fixed_route(network, vehicle, tour), network.path(vehicle, tour)
+    """The whole cost of a route with this schedule and no breaks, prizes aside."""
+    route, path = _without_breaks(network, vehicle, tour), network.path(vehicle, tour)
     requests = np.array(path)[route.pickup]
     busy = route.ride_times(np.append(0.0, (route.service + route.travel)[:-1].cumsum()))
     unpriced = network.ride_cost[requests] @ network.direct_time[requests]

@@ -1,18 +1,31 @@
 """One validated description of a problem, whatever file it came from."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, SerializeAsAny, ValidationInfo, field_validator, model_validator
+from pydantic import (
+    Field,
+    SerializeAsAny,
+    TypeAdapter,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
 from darpmip.problem import Problem
-from darpmip.problem.fields import Amount, Amounts, Id, Limit, Place, Record, Window
+from darpmip.problem.fields import Amount, Amounts, Flag, Id, Limit, Place, Record, Window
+from darpmip.problem.operating import foreign_rules
+from darpmip.problem.plan import Visit
 from darpmip.problem.rules import RULES, DarpdpRules, DarpRules, DarptRules, Rules, SarpRules
 from darpmip.problem.travel import Travel
 
 MOST_REQUESTS = 10_000
 MOST_VEHICLES = 2_000
+MOST_BREAKS, MOST_LAYOUTS = 6, 20
+
+Layouts = Annotated[tuple[Amounts, ...], Field(min_length=1, max_length=MOST_LAYOUTS)]
+ONE_LAYOUT, LAYOUTS = TypeAdapter(Amounts), TypeAdapter(Layouts)
 
 
 class Stop(Record):
@@ -21,6 +34,7 @@ class Stop(Record):
     at: Place
     window: Window | None = None
     service: Amount = 0.0
+    setup: Amount = 0.0  # to park, unless the stop before is at the same place
     region: Id | None = None
 
 
@@ -33,12 +47,24 @@ class Request(Record):
     load: Amounts = Field(default_factory=lambda: {"seats": 1.0})
     max_ride: Limit | None = None
     kind: Literal["passenger", "parcel"] = "passenger"
+    needs: tuple[Id, ...] = ()  # skills of the vehicle
+    vehicles: Annotated[tuple[Id, ...], Field(min_length=1)] | None = None  # the only ones
+    private: Flag = False
+    priority: Annotated[Amount, Field(gt=0)] = 1.0
+    booking: Id | None = None  # requests with the same word are all served or all left out
     info: dict[str, str] | None = None  # whatever the planner wants to see in the schedules
 
     @property
     def transfers(self) -> bool:
         """Whether it changes vehicles at the hub."""
         return self.pickup.region != self.dropoff.region
+
+
+class Break(Record):
+    """A driver's rest. It begins within its window, with nobody aboard."""
+
+    window: Window
+    duration: Amount
 
 
 class Vehicle(Record):
@@ -51,11 +77,14 @@ class Vehicle(Record):
     start: Place | None = None
     end: Place | None = None
     region: Id | None = None
-    capacity: Amounts
+    capacity: Amounts | Layouts
     shift: Window | None = None
     max_duration: Annotated[Limit, Field(gt=0)] | None = None
     arrive_by: Limit | None = None
     fixed_cost: Amount | None = None  # paid if it serves anyone
+    breaks: tuple[Break, ...] = Field(default=(), max_length=MOST_BREAKS)
+    returns: Flag = True  # if not, its route ends with its last stop
+    skills: tuple[Id, ...] = ()
     info: dict[str, str] | None = None
 
     @model_validator(mode="before")
@@ -64,6 +93,28 @@ class Vehicle(Record):
         if isinstance(fields, Mapping) and "start" in fields:
             return {"end": fields["start"], **fields}
         return fields
+
+    @field_validator("capacity", mode="wrap")
+    @classmethod
+    def _one_layout_or_several(cls, capacity: Any, _: Any) -> Any:
+        return (LAYOUTS if isinstance(capacity, list | tuple) else ONE_LAYOUT).validate_python(
+            capacity
+        )
+
+    @model_validator(mode="after")
+    def _has_an_end_only_if_it_returns(self) -> Self:
+        if not self.returns and self.end != self.start:
+            raise ValueError('a vehicle whose "returns" is false has no "end"')
+        return self
+
+    @property
+    def layouts(self) -> tuple[dict[str, float], ...]:
+        """Its capacity, always as a list of layouts."""
+        return self.capacity if isinstance(self.capacity, tuple) else (self.capacity,)
+
+    def may_serve(self, request: Request) -> bool:
+        is_named = request.vehicles is None or self.id in request.vehicles
+        return is_named and set(request.needs) <= set(self.skills)
 
 
 class Instance(Record):
@@ -89,6 +140,8 @@ class Instance(Record):
             *self._bad_places(),
             *self._bad_regions(),
             *self._foreign_fields(),
+            *self._unknown_vehicles(),
+            *foreign_rules(self),
         ]:
             raise ValueError("\n".join(faults))
         return self
@@ -134,11 +187,15 @@ class Instance(Record):
         for index, vehicle in enumerate(self.vehicles):
             if vehicle.arrive_by is not None and self.problem != "darpdp":
                 yield f'vehicles[{index}].arrive_by: only the problem "darpdp" has it'
-            if vehicle.fixed_cost and self.problem != "darp":
-                yield f'vehicles[{index}].fixed_cost: only the problem "darp" has it'
         for index, request in enumerate(self.requests):
             if request.kind == "parcel" and self.problem != "sarp":
                 yield f'requests[{index}].kind: only the problem "sarp" has parcels'
+
+    def _unknown_vehicles(self) -> Iterator[str]:
+        known = {vehicle.id for vehicle in self.vehicles}
+        for index, request in enumerate(self.requests):
+            for name in (name for name in request.vehicles or () if name not in known):
+                yield f"requests[{index}].vehicles: there is no vehicle {name!r}"
 
     @property
     def min_served(self) -> int:
@@ -158,6 +215,23 @@ class Instance(Record):
         place = getattr(vehicle, kind) if self.hub is None else self.hub
         return Stop(at=place, window=None if request else vehicle.shift)
 
+    def sites(
+        self, vehicle: Vehicle, stops: Sequence[Visit], requests: Mapping[str, Request]
+    ) -> Iterator[tuple[Stop, float, float]]:
+        """Each stop of a route, with the distance and the time to it, parking included."""
+        here = None
+        for visit in stops:
+            if visit.index is not None:
+                rest = vehicle.breaks[visit.index]
+                yield Stop(at=here, window=rest.window, service=rest.duration), 0.0, 0.0
+            elif visit.kind == "end" and not vehicle.returns:
+                yield Stop(at=here, window=vehicle.shift), 0.0, 0.0
+            else:
+                site = self.site(vehicle, visit.kind, requests.get(visit.request or ""))
+                distance, time = (0.0, 0.0) if here is None else self.travel.between(here, site.at)
+                yield site, distance, time + site.setup * (site.at != here)
+                here = site.at
+
     def direct(self, request: Request) -> tuple[float, float]:
         """The distance and the time of a request's trip without a detour."""
         return self.travel.between(request.pickup.at, request.dropoff.at)
@@ -168,6 +242,13 @@ class Instance(Record):
             return request.max_ride
         if isinstance(self.rules, SarpRules) and request.kind == "passenger":
             return self.rules.max_ride_factor * self.direct(request)[1]
+        rules = self.rules
+        if isinstance(rules, DarpRules) and (rules.max_ride_factor, rules.max_ride_extra) != (
+            None,
+            None,
+        ):
+            direct = self.direct(request)[1]
+            return (rules.max_ride_factor or 1.0) * direct + (rules.max_ride_extra or 0.0)
         return math.inf
 
     def __repr__(self) -> str:

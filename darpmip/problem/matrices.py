@@ -26,6 +26,9 @@ class LazyMatrix:
         self.metric, self.speed = travel.metric, travel.speed or 1.0
         self.x, self.y = np.array(places, dtype=float).reshape(-1, 2).T.copy()
         self.free_to = np.full(len(places), -1)  # a place that each reaches in no time
+        self.setup = np.zeros(len(places))  # on coming from another place
+        self.open_ends = np.zeros(len(places), np.bool_)  # which all reach in no time
+        self.is_plain = True  # without either
 
     def __getitem__(self, arcs: tuple[Any, Any]) -> Any:
         origins, destinations = map(np.asarray, arcs)
@@ -38,7 +41,12 @@ class LazyMatrix:
             distance = np.sqrt((there[0] - here[0]) ** 2 + (there[1] - here[1]) ** 2)
         if (self.free_to[origins] >= 0).any():
             distance *= self.free_to[origins] != destinations
-        return distance / self.speed
+        if self.is_plain:
+            return distance / self.speed
+        parks = (here[0] != there[0]) | (here[1] != there[1])
+        return (distance / self.speed + parks * self.setup[destinations]) * ~self.open_ends[
+            destinations
+        ]
 
     @cached_property
     def table(self) -> Floats:
@@ -65,22 +73,34 @@ def make_free(matrix: Matrix, origins: NDArray[np.int64], destinations: NDArray[
         matrix[origins, destinations] = 0.0
 
 
-def travel_matrices(travel: Travel, places: Sequence[Place]) -> tuple[Matrix, Matrix, float]:
+def travel_matrices(
+    travel: Travel, places: Sequence[Place], setup: Floats, open_ends: NDArray[np.bool_]
+) -> tuple[Matrix, Matrix, float]:
     """Time and length between all places, and the distance that one unit of length is.
 
     Where distance is proportional to time, the length *is* the time: one matrix serves as both,
-    which halves the memory and the cache misses. Where there is no way, an entry is NaN.
+    which halves the memory and the cache misses. Where there is no way, an entry is NaN. Times
+    include the `setup` of their destination, and the `open_ends` are wherever the vehicle is.
     """
     if travel.time is None:
-        lazy = LazyMatrix(travel, places)
-        both = lazy if len(places) > MOST_PLACES_IN_A_TABLE else lazy.table
-        return both, both, lazy.speed
+
+        def matrix(setup: Floats) -> Matrix:
+            lazy = LazyMatrix(travel, places)
+            lazy.setup, lazy.open_ends = setup, open_ends
+            lazy.is_plain = not (setup.any() or open_ends.any())
+            return lazy if len(places) > MOST_PLACES_IN_A_TABLE else lazy.table
+
+        timed = matrix(setup)
+        return timed, matrix(0 * setup) if setup.any() else timed, travel.speed or 1.0
     indices = np.array(places, dtype=np.intp)
     size, cells = len(travel.time), np.ix_(indices, indices)
-    time = np.array(travel.time, float).reshape(size, size)[cells]
-    if travel.distance is None:
-        return time, time, 1.0
-    return time, np.array(travel.distance, float).reshape(size, size)[cells], 1.0
+    time = length = np.array(travel.time, float).reshape(size, size)[cells]
+    if travel.distance is not None:
+        length = np.array(travel.distance, float).reshape(size, size)[cells]
+    if setup.any():
+        time = time + setup * (indices[:, None] != indices)
+    time[:, open_ends] = length[:, open_ends] = 0.0
+    return time, length, 1.0
 
 
 def great_circles(origins: Floats, destinations: Floats) -> Floats:

@@ -20,6 +20,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from darpmip.problem import rule_tables
 from darpmip.problem.fields import NO_LIMIT
 from darpmip.problem.instance import Instance, Request
 from darpmip.problem.matrices import Floats, Matrix, as_table, make_free, travel_matrices
@@ -49,7 +50,7 @@ class Column(NamedTuple):
 class Solution(NamedTuple):
     """Feasible tours. The smaller of two solutions is the better one."""
 
-    shortfall: int  # required requests that are unserved
+    shortfall: int  # the weight of the required requests that are unserved
     cost: float
     tours: Tours
 
@@ -86,8 +87,12 @@ class Network:
     ride_cost: Floats
     wait_cost: Floats
     transfers: NDArray[np.bool_]
+    weight: NDArray[np.int64]  # its priority as a whole number
+    booking: NDArray[np.int64]  # the first request of its booking
     # By vehicle. Vehicles of one kind are interchangeable; a kind is the number of its first one.
-    capacity: Floats
+    layouts: Floats  # and by layout and unit
+    may_serve: NDArray[np.bool_]  # and by request
+    breaks: Floats  # and by break: when it opens, when it closes, and its duration
     max_duration: Floats
     arrive_by: Floats
     fixed_cost: Floats
@@ -117,6 +122,31 @@ class Network:
     @property
     def has_hub(self) -> bool:
         return self.instance.hub is not None
+
+    @cached_property
+    def capacity(self) -> Floats:
+        """By vehicle and unit, in the layout that has most of it."""
+        return self.layouts.max(axis=1)
+
+    @cached_property
+    def required(self) -> int:
+        """The weight that a plan must serve. Only where all must be served do weights differ."""
+        return self.min_served + int((self.weight - 1).sum())
+
+    @property
+    def has_bookings(self) -> bool:
+        return bool((self.booking != np.arange(self.requests)).any())
+
+    def without_bookings(self) -> "Network":
+        """For judging a request or a route on its own."""
+        return replace(self, booking=np.arange(self.requests)) if self.has_bookings else self
+
+    def last_wait(self) -> float:
+        """A time after which nothing need wait, plus the longest that all breaks can take."""
+        opens, _, durations = self.breaks.transpose(2, 0, 1)
+        rested = (opens + durations).max(initial=0.0)
+        resting = durations.sum(axis=1).max(initial=0.0)
+        return float(max(self.earliest.max(initial=0.0), rested) + resting)
 
     @cached_property
     def cost_unit(self) -> float:
@@ -177,9 +207,19 @@ class Network:
     def fixed_cost_of(self, tours: Sequence[Tour]) -> float:
         return float(self.fixed_cost[[k for k, tour in enumerate(tours) if tour]].sum())
 
-    def shortfall(self, tours: Tours) -> int:
+    def missing(self, tours: Tours) -> int:
         """How many more requests the tours would have to serve."""
         return max(0, self.min_served - sum(map(len, tours)) // 2)
+
+    def shortfall(self, tours: Tours) -> int:
+        """The same, with each request counted by its weight."""
+        if self.required == self.min_served:
+            return self.missing(tours)
+        n = self.requests
+        return self.required - self.weight_of(stop for tour in tours for stop in tour if stop < n)
+
+    def weight_of(self, requests: Iterable[int]) -> int:
+        return int(self.weight[np.fromiter(requests, np.int64)].sum())
 
     def stranded_in(self, tours: Tours) -> bool:
         """Whether a vehicle is left with its make-believe empty route."""
@@ -200,10 +240,10 @@ def build_network(instance: Instance) -> Network:
         *(instance.site(vehicle, "end") for vehicle in vehicles),
     ]
     places = [stop.at for stop in stops]
-    time, length, unit_distance = travel_matrices(instance.travel, places)
-    metric = instance.travel.metric is not None or (
-        is_metric(time, places) and (length is time or is_metric(length, places))
-    )
+    setup = np.array([stop.setup for stop in stops])
+    open_ends = np.zeros(len(stops), np.bool_)
+    open_ends[len(stops) - len(vehicles) :] = [not vehicle.returns for vehicle in vehicles]
+    time, length, unit_distance = travel_matrices(instance.travel, places, setup, open_ends)
     weights = rules if isinstance(rules, DarpRules) else DarpRules()
     distance_cost, lateness_cost = weights.distance_weight, 0.0
     if isinstance(rules, DarpdpRules):
@@ -215,12 +255,18 @@ def build_network(instance: Instance) -> Network:
     if isinstance(rules, SarpRules):
         distance_cost = rules.distance_cost
 
-    units = sorted({unit for request in requests for unit in request.load}) or ["seats"]
+    (demand, layouts), may_serve = (
+        rule_tables.load_tables(instance),
+        rule_tables.eligibility(instance),
+    )
     terms = np.array([_terms(instance, request) for request in requests]).reshape(-1, 3)
-    kinds: dict[str, int] = {}
+    kinds: dict[tuple[str, bytes], int] = {}
     regions: dict[str | None, int] = {}
     names = [stop.region for stop in stops[: 2 * len(requests)]] + [v.region for v in vehicles] * 2
-    specifications = [vehicle.model_dump_json(exclude={"id", "info"}) for vehicle in vehicles]
+    specifications = [
+        (vehicle.model_dump_json(exclude={"id", "info", "skills"}), np.packbits(allowed).tobytes())
+        for vehicle, allowed in zip(vehicles, may_serve, strict=True)
+    ]
     network = Network(
         instance=instance,
         time=time,
@@ -230,7 +276,9 @@ def build_network(instance: Instance) -> Network:
         service=np.array([stop.service for stop in stops]),
         region=np.array([regions.setdefault(name, len(regions)) for name in names], np.int64),
         transfers=np.array([request.transfers for request in requests], np.bool_),
-        demand=_by_unit([request.load for request in requests], units),
+        demand=demand,
+        weight=rule_tables.whole_weights(instance),
+        booking=rule_tables.booking_labels(instance),
         direct_time=np.array([instance.direct(request)[1] for request in requests]),
         ride_limit=_limits(instance.ride_limit(request) for request in requests),
         prize=terms[:, 0].copy(),
@@ -238,7 +286,9 @@ def build_network(instance: Instance) -> Network:
         wait_cost=np.array([weights.waiting_weight * sum(r.load.values()) for r in requests]),
         duration_cost=weights.duration_weight,
         max_stops=terms[:, 2].astype(np.int64),
-        capacity=_by_unit([vehicle.capacity for vehicle in vehicles], units),
+        layouts=layouts,
+        may_serve=may_serve,
+        breaks=rule_tables.break_table(instance),
         max_duration=_limits(vehicle.max_duration for vehicle in vehicles),
         arrive_by=_limits(vehicle.arrive_by for vehicle in vehicles),
         fixed_cost=np.array([vehicle.fixed_cost or 0.0 for vehicle in vehicles]),
@@ -247,10 +297,11 @@ def build_network(instance: Instance) -> Network:
         lateness_cost=lateness_cost,
         min_served=instance.min_served,
         min_transfer=rules.min_transfer if isinstance(rules, DarptRules) else 0.0,
-        metric=metric,
+        metric=is_metric(instance.travel, places)
+        and rule_tables.setups_are_even(stops[: 2 * len(requests)]),
         stranded=frozenset(),
     )
-    network = network if network.metric else _with_no_ways_closed(network)
+    network = network if instance.travel.metric else _with_no_ways_closed(network)
     return _with_stranded(network) if network.must_drive else network
 
 
@@ -261,7 +312,7 @@ def _with_no_ways_closed(network: Network) -> Network:
     if not missing.any():
         return network
     longest = np.where(missing, 0.0, time).max(axis=1) + network.service
-    horizon = network.earliest.max() + longest.sum() + network.vehicles * network.min_transfer
+    horizon = network.last_wait() + longest.sum() + network.vehicles * network.min_transfer
     time = np.where(missing, 2 * horizon + 1, time)
     pickups = np.arange(network.requests)
     # Without a direct way, a trip has no excess ride time, and no fare can be set for it.
@@ -272,7 +323,9 @@ def _with_no_ways_closed(network: Network) -> Network:
         time=time,
         length=np.where(missing, np.nan_to_num(length).max(), length),
         latest=np.minimum(network.latest, horizon),
-        direct_time=time[pickups, pickups + network.requests],
+        direct_time=np.where(
+            indirect, time[pickups, pickups + network.requests], network.direct_time
+        ),
         ride_limit=np.where(unpriced, -1.0, network.ride_limit),
         ride_cost=np.where(indirect, 0.0, network.ride_cost),
         prize=np.where(unpriced, 0.0, network.prize),
@@ -317,8 +370,3 @@ def _terms(instance: Instance, request: Request) -> tuple[float, float, int]:
 def _limits(values: Iterable[float | None]) -> Floats:
     """Upper limits. Those too large to bind become infinite, which solvers handle better."""
     return np.array([np.inf if value is None or value >= NO_LIMIT else value for value in values])
-
-
-def _by_unit(amounts: Sequence[dict[str, float]], units: Sequence[str]) -> Floats:
-    table = [[amount.get(unit, 0.0) for unit in units] for amount in amounts]
-    return np.array(table).reshape(len(amounts), len(units))

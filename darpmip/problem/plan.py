@@ -1,8 +1,8 @@
 """What each vehicle does and when."""
 
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from darpmip.problem.fields import Id, Number, Record
 
@@ -12,14 +12,17 @@ Status = Literal["optimal", "feasible", "partial", "infeasible"]
 class Visit(Record):
     """One stop of a route. `time` is the start of service."""
 
-    kind: Literal["start", "hub_pickup", "pickup", "dropoff", "hub_dropoff", "end"]
+    kind: Literal["start", "hub_pickup", "pickup", "dropoff", "hub_dropoff", "break", "end"]
     request: Id | None = None
+    index: Annotated[int, Field(ge=0, strict=True)] | None = None  # among the vehicle's breaks
     time: Number
 
     @model_validator(mode="after")
     def _names_its_request(self) -> Self:
-        if (self.request is None) != (self.kind in ("start", "end")):
-            raise ValueError('pickups and drop-offs name a "request"; starts and ends do not')
+        if (self.request is None) != (self.kind in ("start", "break", "end")):
+            raise ValueError('pickups and drop-offs name a "request"; other stops do not')
+        if (self.index is None) == (self.kind == "break"):
+            raise ValueError('a break has an "index"; other stops do not')
         return self
 
 

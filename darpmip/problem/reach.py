@@ -42,7 +42,7 @@ def _within_reach(network: Network, legs: Floats, gaps: Floats) -> Network:
     starts, ends = network.start(0) + np.arange(m), network.end(0) + np.arange(m)
     # Waiting after the last window has opened helps nobody, so some best plan ends by then.
     longest = legs.max(axis=1, initial=0.0)
-    horizon = network.earliest.max(initial=0.0) + longest[stops].sum() + longest.max(initial=0.0)
+    horizon = network.last_wait() + longest[stops].sum() + longest.max(initial=0.0)
     horizon += network.has_hub * m * (longest.max(initial=0.0) + network.min_transfer)
     earliest, latest = network.earliest.copy(), np.minimum(network.latest, horizon)
     if m:

@@ -11,11 +11,17 @@ from darpmip.problem.network import TIME_TOLERANCE, Network
 
 
 def why_impossible(network: Network, request: int) -> str | None:
-    """The limit that rules the request out, and by how much; None if some vehicle can do it."""
+    """The limit that rules the request out, and by how much; None if some vehicle can do it.
+
+    Breaks are left aside, since other stops may give the driver a place to take them.
+    """
     if not network.vehicles:
         return "there are no vehicles"
-    roomy = (network.capacity >= network.demand[request] - LOAD_TOLERANCE).all(axis=1)
     trip, n = network.instance.requests[request], network.requests
+    if not (allowed := network.may_serve[:, request]).any():
+        return _against_skills(network, request)
+    fits = (network.layouts >= network.demand[request] - LOAD_TOLERANCE).all(axis=2).any(axis=1)
+    roomy = fits & allowed
     fleets = []
     for stop, site in ((request, trip.pickup), (request + n, trip.dropoff)):
         local = network.region[network.start(0) : network.end(0)] == network.region[stop]
@@ -25,6 +31,7 @@ def why_impossible(network: Network, request: int) -> str | None:
                 f"{amount:g} {unit}" for unit, amount in trip.load.items() if amount
             )
             where = f" in region {site.region}" if site.region else ""
+            where += " that may serve it" if fits.any() and not allowed.all() else ""
             return (
                 f"no vehicle{where} has room for {amounts}" if local.any() else f"no vehicle{where}"
             )
@@ -37,11 +44,26 @@ def why_impossible(network: Network, request: int) -> str | None:
     return cause and f"impossible even alone: {cause}"
 
 
+def _against_skills(network: Network, request: int) -> str:
+    trip = network.instance.requests[request]
+    fleet = [v for v in network.instance.vehicles if trip.vehicles is None or v.id in trip.vehicles]
+    lacking = [need for need in trip.needs if all(need not in v.skills for v in fleet)]
+    which = "no vehicle" if trip.vehicles is None else "none of its vehicles"
+    words = [
+        f"{'an' if need[0].lower() in 'aeiou' else 'a'} {need}" for need in lacking or trip.needs
+    ]
+    return (
+        f"{which} has {' or '.join(words)}"
+        if lacking
+        else f"{which} has both {' and '.join(words)}"
+    )
+
+
 def _no_way(
     network: Network, request: int, inbound: np.ndarray, outbound: np.ndarray
 ) -> str | None:
     instance, trip = network.instance, network.instance.requests[request]
-    if network.metric:
+    if instance.travel.metric:
         return None
 
     def depots(fleet: np.ndarray, kind: str) -> set[Place]:
@@ -83,7 +105,7 @@ def _against_journey(
 
 def _against_itself(network: Network, request: int) -> str | None:
     pickup, dropoff = request, request + network.requests
-    direct, limit = network.direct_time[request], network.ride_limit[request]
+    direct, limit = network.time[pickup, dropoff], network.ride_limit[request]
     service = network.service[pickup]
     late = network.earliest[pickup] + service + direct - network.latest[dropoff]
     stretched = network.earliest[dropoff] - network.latest[pickup] - service - limit
@@ -103,7 +125,7 @@ def _against_fleet(network: Network, request: int, roomy: np.ndarray) -> str | N
     pickup, dropoff = request, request + network.requests
     vehicles = np.flatnonzero(roomy)
     starts, ends = network.start(0) + vehicles, network.end(0) + vehicles
-    ride = network.service[pickup] + network.direct_time[request]
+    ride = network.service[pickup] + network.time[pickup, dropoff]
     longest = network.service[pickup] + network.ride_limit[request]
     out, back = network.time[starts, pickup], network.service[dropoff] + network.time[dropoff, ends]
 

@@ -32,9 +32,11 @@ def long_gaps(network: Network) -> list[Gap]:
     legs, m = network.service[:, None] + as_table(network.time), network.vehicles
     longest = legs.max(axis=1, initial=0.0, where=_are_in_time(network, legs))
     work = 1 + longest.sum() + m * network.min_transfer
+    work += 2 * network.breaks[..., 2].sum(axis=1).max(initial=0.0)
     limits = np.r_[network.service[: network.requests] + network.ride_limit, network.max_duration]
     kept = work + limits.max(initial=0.0, where=limits <= LONGEST_KEPT_LIMIT * work)
-    moments = np.unique(np.r_[0.0, network.earliest, network.latest, network.arrive_by])
+    windows = np.r_[network.earliest, network.latest, network.breaks[..., :2].ravel()]
+    moments = np.unique(np.r_[0.0, windows, network.arrive_by])
     moments = moments[moments < np.inf].tolist()
     return [
         Gap(begins, math.floor(ends - begins - kept))  # whole, so that subtracting it is exact
@@ -64,6 +66,7 @@ def without_gaps(network: Network, gaps: list[Gap]) -> Network:
         earliest=nearer(network.earliest),
         latest=nearer(network.latest),
         arrive_by=nearer(network.arrive_by),
+        breaks=np.dstack([nearer(network.breaks[..., :2]), network.breaks[..., 2]]),
     )
 
 
@@ -75,24 +78,25 @@ def for_a_milp(network: Network) -> Network:
     network = without_gaps(network, long_gaps(network))
     if (horizon := reach_of(network).latest.max(initial=0.0)) > LARGEST_SAFE:
         network = _with_coarse_times(network, horizon)
-    demand, capacity = network.demand.copy(), network.capacity.copy()
+    demand, layouts = network.demand.copy(), network.layouts.copy()
     for unit, amounts in enumerate(network.demand.T):
         total, least = amounts.sum(), amounts.min(initial=np.inf, where=amounts > 0)
         if total > LARGEST_SAFE or least < 100 / LARGEST_SAFE:
             step = _grid_step(total)
             demand[:, unit] = np.floor(amounts / step)
-            capacity[:, unit] = np.ceil(np.minimum(capacity[:, unit], total) / step)
-    return replace(network, demand=demand, capacity=capacity)
+            layouts[..., unit] = np.ceil(np.minimum(layouts[..., unit], total) / step)
+    return replace(network, demand=demand, layouts=layouts)
 
 
 def for_quick_pricing(network: Network) -> Network:
-    """Without the limits on duration, and with shortest paths for arcs.
+    """Without breaks and limits on duration, and with shortest paths for arcs.
 
     No route then loses by leaving a request out, so a bound for some requests holds for all.
     """
     network = replace(
         network,
         max_duration=np.full(network.vehicles, np.inf),
+        breaks=network.breaks[:, :0],
         wait_cost=np.zeros(network.requests),
     )
     if network.metric:
@@ -134,6 +138,7 @@ def _with_coarse_times(network: Network, horizon: float) -> Network:
         earliest=np.floor(network.earliest / step),
         latest=np.ceil(network.latest / step),
         arrive_by=np.ceil(network.arrive_by / step),
+        breaks=np.floor(network.breaks / step) + np.array([0, 1, 0]),
         max_duration=np.ceil(network.max_duration / step),
         ride_limit=np.where(network.ride_limit < 0, -1, np.ceil(network.ride_limit / step) + 1),
         direct_time=network.direct_time / step + rounded_off,

@@ -14,6 +14,13 @@ class DarpRules(Record):
     excess_ride_weight: Amount = 0.0
     waiting_weight: Amount = 0.0  # of the vehicle, times the load aboard
     duration_weight: Amount = 0.0
+    # If either is given, a request without `max_ride` rides at most factor * direct time + extra.
+    max_ride_factor: Annotated[Amount, Field(gt=0)] | None = None
+    max_ride_extra: Amount | None = None
+
+    @property
+    def prices_time(self) -> bool:
+        return bool(self.excess_ride_weight or self.waiting_weight or self.duration_weight)
 
 
 class SarpRules(Record):

@@ -1,12 +1,13 @@
 """How far given matrices break the triangle inequality."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
 from darpmip.problem.fields import Place
-from darpmip.problem.matrices import Matrix, as_table
+from darpmip.problem.matrices import as_table
+from darpmip.problem.travel import Travel
 
 if TYPE_CHECKING:
     from darpmip.problem.network import Network
@@ -17,17 +18,18 @@ SAMPLED_ARCS = 300
 LARGE = 0.5  # a shortcut that saves this share of its arc, and of a typical one
 
 
-def is_metric(matrix: Matrix, places: Sequence[Place]) -> bool:
-    """Whether no way is missing and none is shortened by a stop; False if too large to tell.
-
-    Rows of the same place are alike, so one stands for all.
-    """
-    distinct = np.unique(np.array(places, np.int64), return_index=True)[1]
-    if len(distinct) > MOST_PLACES_PROVEN:
+def is_metric(travel: Travel, places: Sequence[Place]) -> bool:
+    """Whether no way is missing and none is shortened by a stop; False if too large to tell."""
+    if travel.time is None:
+        return True
+    if len(distinct := cast(list[int], list(set(places)))) > MOST_PLACES_PROVEN:
         return False
-    table = as_table(matrix)[np.ix_(distinct, distinct)]
-    direct = table * (1 - ROUNDING)
-    return all((direct <= table[:, via, None] + table[via]).all() for via in range(len(table)))
+    for matrix in filter(None, (travel.time, travel.distance)):
+        table = np.array([[matrix[a][b] for b in distinct] for a in distinct], float)
+        direct = table * (1 - ROUNDING)
+        if not all((direct <= table[:, via, None] + table[via]).all() for via in range(len(table))):
+            return False
+    return True
 
 
 def share_of_large_shortcuts(network: "Network") -> float:
@@ -36,7 +38,7 @@ def share_of_large_shortcuts(network: "Network") -> float:
     Rounding and the choice between a quick road and a short one cause only small shortcuts.
     """
     stops = 2 * network.requests
-    if network.metric or not stops:
+    if network.metric or network.instance.travel.metric or not stops:
         return 0.0
     tails, heads = np.random.default_rng(0).integers(stops, size=(2, SAMPLED_ARCS))
     large = np.zeros(SAMPLED_ARCS, bool)

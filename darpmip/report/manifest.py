@@ -16,6 +16,7 @@ ACTIONS = {
     "dropoff": "drop off",
     "hub_pickup": "pick up at the hub",
     "hub_dropoff": "drop off at the hub",
+    "break": "break until {}",
     "end": "finish",
 }
 
@@ -51,20 +52,14 @@ def _calls(
     instance: Instance, vehicle: Vehicle, route: Route, requests: dict[str, Request]
 ) -> Iterator[Call]:
     load: Counter[str] = Counter()
-    last = None
-    for visit in route.stops:
+    ready, sites = route.stops[0].time, instance.sites(vehicle, route.stops, requests)
+    for visit, (site, _, time) in zip(route.stops, sites, strict=True):
         request = requests.get(visit.request or "")
-        site, arrival = instance.site(vehicle, visit.kind, request), visit.time
-        if last:
-            arrival = (
-                last.time + last.site.service + instance.travel.between(last.site.at, site.at)[1]
-            )
+        arrival, ready = min(ready + time, visit.time), visit.time + site.service
         if request:
             (load.update if visit.kind.endswith("pickup") else load.subtract)(request.load)
         aboard = {unit: round(float(amount), 9) + 0.0 for unit, amount in load.items()}
-        yield (
-            last := Call(visit.kind, request, site, min(arrival, visit.time), visit.time, aboard)
-        )
+        yield Call(visit.kind, request, site, arrival, visit.time, aboard)
 
 
 def clock(minutes: float) -> str:
@@ -79,7 +74,9 @@ def schedule_table(instance: Instance, manifest: Manifest) -> tuple[list[str], l
     """A driver's schedule: its header and its rows."""
     calls = manifest.calls
     units = list(dict.fromkeys(unit for call in calls for unit in call.load))
-    infos = [(call.request or manifest.vehicle).info or {} for call in calls]
+    infos = [
+        _notes(call.request) if call.request else manifest.vehicle.info or {} for call in calls
+    ]
     notes = list(dict.fromkeys(title for info in infos for title in info))
     header = [
         "time",
@@ -98,7 +95,7 @@ def schedule_table(instance: Instance, manifest: Manifest) -> tuple[list[str], l
         rows.append(
             [
                 clock(call.time),
-                ACTIONS[call.kind],
+                ACTIONS[call.kind].format(clock(call.time + call.site.service)),
                 call.request.id if call.request else "",
                 clock(opens) if opens else "",
                 clock(closes),
@@ -109,6 +106,12 @@ def schedule_table(instance: Instance, manifest: Manifest) -> tuple[list[str], l
             ]
         )
     return header, rows
+
+
+def _notes(request: Request) -> dict[str, str]:
+    """What the driver has to know, and what the planner wrote."""
+    known = {"needs": ", ".join(request.needs), "private": "yes" * request.private}
+    return {title: text for title, text in known.items() if text} | (request.info or {})
 
 
 def unserved_table(instance: Instance, plan: Plan) -> tuple[list[str], list[list[object]]]:

@@ -14,7 +14,7 @@ from darpmip.problem.plan import Plan
 from darpmip.report.manifest import Manifest, clock, manifests
 from darpmip.report.style import MUTED, colour, label, new_plot
 
-WAITING, TRANSFER = "#f6dd8f", "#30363d"
+WAITING, BREAK, TRANSFER = "#f6dd8f", "#7fd1c7", "#30363d"
 # A lane is one unit high, and the axis points down.
 LOAD_HEIGHT, BAR, WINDOW_STEP, WINDOW_LANES = 0.42, 0.13, 0.07, 4
 TICKS = (1, 5, 10, 15, 30, 60, 120, 240, 360, 720, 1440)
@@ -49,6 +49,8 @@ def plot_timeline(instance: Instance, plan: Plan) -> Figure:
         Patch(color=WAITING, label="waiting"),
         Line2D([], [], color=MUTED, linewidth=1, marker=".", label="window and stop"),
     ]
+    if any(call.kind == "break" for _, manifest in lanes for call in manifest.calls):
+        key.insert(-1, Patch(color=BREAK, label="break"))
     if instance.hub is not None:
         key.append(Line2D([], [], color=TRANSFER, linestyle="--", linewidth=1, label="transfer"))
     figure.legend(handles=key, loc="outside upper center", ncols=len(key), frameon=False)
@@ -56,13 +58,12 @@ def plot_timeline(instance: Instance, plan: Plan) -> Figure:
 
 
 def _draw_load(axes: Axes, lane: int, manifest: Manifest, shade: Any) -> None:
-    room = manifest.vehicle.capacity
-    shares = [
-        max(
-            (amount / room[unit] for unit, amount in call.load.items() if room.get(unit)), default=0
-        )
-        for call in manifest.calls
-    ]
+    def share(load: dict[str, float], room: dict[str, float]) -> float:
+        used = (amount / (room.get(unit) or 1e-9) for unit, amount in load.items() if amount)
+        return max(used, default=0.0)
+
+    layouts = manifest.vehicle.layouts
+    shares = [min(share(call.load, room) for room in layouts) for call in manifest.calls]
     times, tops = [call.time for call in manifest.calls], [lane - LOAD_HEIGHT * s for s in shares]
     axes.fill_between(times, lane, tops, step="post", color=shade, alpha=0.35, linewidth=0)
 
@@ -72,7 +73,8 @@ def _draw_activity(axes: Axes, lane: int, manifest: Manifest, shade: Any) -> Non
     driving = [(a.time, b.arrival - a.time) for a, b in pairwise(calls)]
     waiting = [(call.arrival, call.time - call.arrival) for call in calls]
     service = [(call.time, call.site.service) for call in calls]
-    for spans, fill in ((driving, shade), (waiting, WAITING), (service, "black")):
+    breaks = [(call.time, call.site.service) for call in calls if call.kind == "break"]
+    for spans, fill in ((driving, shade), (waiting, WAITING), (service, "black"), (breaks, BREAK)):
         axes.broken_barh(
             [span for span in spans if span[1] > 1e-6], (lane, BAR), color=fill, linewidth=0
         )
@@ -84,7 +86,7 @@ def _draw_windows(axes: Axes, lane: int, manifest: Manifest, horizon: float) -> 
     stops = [
         (call.time, window)
         for call in calls
-        if call.request and (window := call.site.window)
+        if call.kind not in ("start", "end") and (window := call.site.window)
         if window[0] > calls[0].time or window[1] < calls[-1].time
     ]
     heights = [lane + BAR + WINDOW_STEP * (1 + at % WINDOW_LANES) for at in range(len(stops))]

@@ -7,9 +7,10 @@ from collections.abc import Iterable, Sequence
 
 from darpmip.heuristics.annealers import annealer_class
 from darpmip.heuristics.data import build_data
+from darpmip.heuristics.fitting import schedule_of
 from darpmip.heuristics.lns.tuning import MELT
 from darpmip.heuristics.neighbours import nearest_stops
-from darpmip.methods.compilation import compile_search
+from darpmip.methods.compilation import compile_search, variant_of
 from darpmip.models.slack_lp import schedule_tours
 from darpmip.problem.assembly import assemble, conflict_in, route_of
 from darpmip.problem.errors import InputError
@@ -38,7 +39,7 @@ def sample_plans(
     """Varied plans, each from a short search of its own, with feasible but unpolished times."""
     if min(count, iterations, seed) < 0:
         raise InputError("the count, the iterations and the seed must not be negative")
-    compile_search(instance.problem)
+    compile_search(variant_of(instance))
     network = build_network(instance)
     data = build_data(network)
     annealer, plans = annealer_class(network)(network, data, nearest_stops(network), seed, 0, 0), []
@@ -48,7 +49,7 @@ def sample_plans(
         annealer.anneal(iterations, MELT)
         annealer.load(tours := annealer.best().tours)
         driving = driven_routes(network, tours)
-        schedules = {k: annealer.times[network.path(k, tours[k])] for k in driving}
+        schedules = {k: schedule_of(annealer, k, tours[k]) for k in driving}
         plans.append(assemble(network, tours, schedules, lambda _: "left out by a short search")[0])
     return plans
 

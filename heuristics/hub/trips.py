@@ -4,8 +4,14 @@ from darpmip.heuristics.compiling import inlined, kernel, signed, unsigned
 from darpmip.heuristics.data import Data
 from darpmip.heuristics.hub.timetable import Hub
 from darpmip.heuristics.lns.state import State, append_kept
-from darpmip.heuristics.routes import Routes, adopt_draft, draft_row, row_of, size_of
-from darpmip.heuristics.schedule import LOAD_TOLERANCE
+from darpmip.heuristics.routes import (
+    LOAD_TOLERANCE,
+    Routes,
+    adopt_draft,
+    draft_row,
+    row_of,
+    size_of,
+)
 from darpmip.problem.network import TIME_TOLERANCE
 
 

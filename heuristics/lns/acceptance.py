@@ -45,7 +45,8 @@ def close_iteration(
     # the search cross from one tight plan to another through incomplete ones.
     incomplete = shortfall(routes, state) > 0
     penalty = counters.penalty * (1 + PENALTY_STEP * (incomplete - 1 + tuning.complete_share))
-    counters.penalty = min(max(penalty, tuning.least_penalty * scale), MOST_PENALTY * scale)
+    unit = scale / counters.lightest
+    counters.penalty = min(max(penalty, tuning.least_penalty * unit), MOST_PENALTY * unit)
 
 
 @inlined
@@ -61,5 +62,5 @@ def pool_plan(data: Data, routes: Routes, state: State, pool: Pool) -> None:
 def _merit(routes: Routes, state: State) -> float:
     """An unserved request may need a vehicle of its own."""
     ledger, counters = routes.ledger[0], state.counters[0]
-    missing = (counters.penalty + counters.dearest) * shortfall(routes, state)
+    missing = (counters.penalty + counters.dearest / counters.lightest) * shortfall(routes, state)
     return ledger.cost + ledger.fixed + missing

@@ -34,7 +34,7 @@ class Part(NamedTuple):
 
     requests: Sequence[int]
     vehicles: Sequence[int]
-    min_served: int
+    required: int  # the weight to be served
 
 
 class Annealer:
@@ -63,12 +63,15 @@ class Annealer:
         self.stopped: Callable[[], bool] = lambda: False
         self._counters = self.state.counters[0]
         self._counters["dearest"] = self._dearest = network.fixed_cost.max(initial=0.0)
+        weights = network.weight.tolist() or [1]
+        self._counters["lightest"], self._counters["heaviest"] = min(weights), max(weights)
+        self._has_bookings = network.has_bookings
         self.shortcut_share = 1.0  # of the iterations, whose filters allow for shortcuts
         self._hasty_data = data._replace(metric=True)
         self._losses = np.zeros(data.requests)
         direct = network.length[np.arange(data.requests), np.arange(data.requests) + data.requests]
         self._typical_trip = network.length_cost * direct.sum() / max(len(direct), 1) or 1.0
-        self.play(Part(range(data.requests), range(data.vehicles), network.min_served))
+        self.play(Part(range(data.requests), range(data.vehicles), network.required))
 
     def play(self, part: Part) -> None:
         """Confine the search to `part`. Its plan has to be loaded next."""
@@ -78,7 +81,7 @@ class Annealer:
         state.vehicle_of[:], state.unserved_index[:] = OUT_OF_PLAY, NOWHERE
         state.unserved_index[state.requests[:count]] = np.arange(count)
         counters["requests"] = counters["unserved"] = count
-        counters["vehicles"], counters["min_served"] = len(part.vehicles), part.min_served
+        counters["vehicles"], counters["required"] = len(part.vehicles), part.required
         self.part = part
 
     def set_cost_elsewhere(self, cost: float) -> None:
@@ -87,13 +90,23 @@ class Annealer:
 
     def load(self, tours: Sequence[Tour]) -> None:
         """Start afresh from as much of `tours` as is feasible."""
-        self._counters["best_shortfall"], self.state.urgency[:] = self.data.requests + 1, 0.0
+        self._counters["best_shortfall"], self.state.urgency[:] = self.network.required + 1, 0.0
         stops = np.fromiter(chain.from_iterable(tours), np.int64)
         ends = np.cumsum([0, *map(len, tours)], dtype=np.int64)
         self._load(stops, ends)
+        if self._has_bookings and (halves := self._in_half_bookings()):
+            n = self.data.requests
+            self.load(
+                [tuple(s for s in tour if s % n not in halves) for tour in self.current().tours]
+            )
         if self._dearest:
             self.routes.ledger[["fleet_budget", "fixed_share"]] = np.inf, 1.0
             self._enlist(self.part.vehicles)
+
+    def _in_half_bookings(self) -> set[int]:
+        vehicle_of, booking = self.state.vehicle_of, self.network.booking
+        broken = np.isin(booking, booking[vehicle_of == NOWHERE])
+        return set(np.flatnonzero(broken & (vehicle_of >= 0)).tolist())
 
     def limit_fleet(self, budget: float) -> None:
         """Keep the fixed costs within `budget` until the next `load`. They must be so now."""
@@ -120,8 +133,9 @@ class Annealer:
         self.complete(stopped)
 
     def complete(self, stopped: Callable[[], bool] | None = None) -> None:
-        """Insert, in random order, the unserved requests that are needed or that pay."""
-        requests = self.random.permutation(self.unserved)
+        """Insert the unserved requests that are needed or that pay: by priority, then at random."""
+        requests = self.random.permutation(np.array(self.unserved, np.int64))
+        requests = requests[np.argsort(-self.network.weight[requests], kind="stable")]
         for first in range(0, len(requests), INSERTIONS_AT_ONCE):
             self._fill(requests[first : first + INSERTIONS_AT_ONCE], keep=True)
             if (stopped or self.stopped)():
@@ -149,7 +163,7 @@ class Annealer:
             step = min(max(step, 1), iterations - done)
             scale, temperature = self._scale(rows), cooling.at(done / iterations)
             if not self._counters["penalty"]:
-                self._counters["penalty"] = 5 * scale
+                self._counters["penalty"] = 5 * scale / self._counters["lightest"]
             data = self.data if self.random.random() < self.shortcut_share else self._hasty_data
             if self._dearest:
                 self.routes.ledger["fixed_share"] = min(1.0, MOST_WEIGHED * scale / self._dearest)
@@ -220,8 +234,8 @@ class Annealer:
 
     @property
     def set_aside(self) -> int:
-        """The required requests that are none of the part's business."""
-        return self.network.min_served - self.part.min_served
+        """The required weight that is none of the part's business."""
+        return self.network.required - self.part.required
 
     def current(self) -> Solution:
         nodes, sizes = self.routes.visits["node"], self.routes.rows["size"].tolist()

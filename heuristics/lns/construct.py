@@ -14,6 +14,7 @@ from darpmip.heuristics.lns.state import (
     shortfall,
 )
 from darpmip.heuristics.routes import Routes, adopt_draft, draft_row, rollback
+from darpmip.heuristics.rules.bookings import add_whole_bookings
 from darpmip.heuristics.schedule import board_late, evaluate
 from darpmip.problem.matrices import Floats
 
@@ -89,16 +90,22 @@ def fill(
 ) -> None:
     """Find the cheapest place for each of `requests`, and note in `losses` what it would add.
 
-    If `keep`, insert the request there when it is needed or pays.
+    If `keep`, insert the request there when it is needed or pays. A booking counts as one.
     """
     counters, ledger = state.counters[0], routes.ledger[0]
     for request in requests:
+        if state.vehicle_of[request] >= 0:  # with another of its booking
+            continue
         begin_iteration(state)
         add_pending(data, state, request)
-        needed = shortfall(routes, state) > 0
-        vehicle = insert_cheapest(
-            data, routes, request, state.vehicles, counters.vehicles, np.inf, 0.0, state.rng
-        )
+        add_whole_bookings(data.rules, data, state)
+        needed, vehicle = shortfall(routes, state) > 0, NOWHERE
+        for each in state.pending[: counters.pending]:
+            vehicle = insert_cheapest(
+                data, routes, each, state.vehicles, counters.vehicles, np.inf, 0.0, state.rng
+            )
+            if vehicle == NOWHERE:
+                break
         added = ledger.cost - ledger.committed_cost + (ledger.fixed - ledger.committed_fixed)
         losses[request] = np.inf if vehicle == NOWHERE else added
         if keep and vehicle != NOWHERE and (needed or losses[request] < 1e-9):

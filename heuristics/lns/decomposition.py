@@ -100,12 +100,13 @@ class Decomposition:
 
         fleets = [fleet for fleet in fleets if fleet] or [[]]
         shares = [[s for k in fleet for s in tours[k] if s < network.requests] for fleet in fleets]
-        required = [len(share) for share in shares]
+        required = [network.weight_of(share) for share in shares]
         self._deal_unserved(shares)
         # Each part keeps its count, but for a surplus to give up or a shortfall to make good.
-        missing = self.servable.min_served - sum(required)
+        missing = self.servable.required - sum(required)
         for index in self.rng.sample(range(len(fleets)), len(fleets)):
-            change = min(max(missing, -required[index]), len(shares[index]) - required[index])
+            most = network.weight_of(shares[index]) - required[index]
+            change = min(max(missing, -required[index]), most)
             required[index] += change
             missing -= change
         return [Part(*parts) for parts in zip(shares, fleets, required, strict=True)]
@@ -125,13 +126,16 @@ class Decomposition:
         )
 
     def _deal_unserved(self, shares: list[list[int]]) -> None:
-        """An unserved request joins the part of one of its neighbours."""
+        """An unserved request joins the part of one of its neighbours, and brings its booking."""
         home = {request: share for share in shares for request in share}
         neighbours, n = self.annealers[0].state.neighbours, self.network.requests
+        booking = self.network.booking.tolist()
+        dealt: dict[int, list[int]] = {}
         for request in self.servable.requests:
             if request not in home:
                 neighbour = int(self.rng.choice(neighbours[request, :8])) % n
-                home.get(neighbour, self.rng.choice(shares)).append(request)
+                share = home.get(neighbour, self.rng.choice(shares))
+                dealt.setdefault(booking[request], share).append(request)
 
 
 def _squeeze(annealer: Annealer, iterations: int) -> int:

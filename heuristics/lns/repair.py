@@ -7,6 +7,7 @@ from darpmip.heuristics.lns.state import State, penalised_cost, request_of, shor
 from darpmip.heuristics.lns.tuning import Tuning
 from darpmip.heuristics.randomness import below, shuffle, uniform
 from darpmip.heuristics.routes import Routes, size_of
+from darpmip.heuristics.rules.bookings import add_whole_bookings, drop_half_bookings, note_inserted
 
 # Up to this size, every vehicle is tried. In a larger fleet, those that pass nearby and a sample.
 SMALL_FLEET = 24
@@ -25,6 +26,7 @@ def repair(
     the limit allows, because the next requests may share the detour.
     """
     counters, rng = state.counters[0], state.rng
+    add_whole_bookings(data.rules, data, state)
     order_pending(data, state, tuning)
     bold, evict = uniform(rng) < tuning.bold, uniform(rng) < tuning.evict
     prizes, owed = at_stake(data, state)
@@ -40,13 +42,17 @@ def repair(
         prize = data.nodes[request].prize + state.urgency[request]
         prizes -= prize
         if not bold:
-            budget = min(budget, prize + (counters.penalty if shortfall(routes, state) else 0.0))
+            needed = min(shortfall(routes, state), counters.heaviest)
+            budget = min(budget, prize + counters.penalty * needed)
         barred = state.vehicle_of[request] if evict and index == 0 else NOWHERE
         count = _choose_vehicles(data, routes, state, request, barred)
         taker = insert_cheapest(
             data, routes, request, state.candidates, count, budget, tuning.blink, rng
         )
         limit += settle_urgency(state, request, taker != NOWHERE, tuning.impatience * scale)
+        if taker != NOWHERE:
+            note_inserted(data.rules, data, state, request)
+    limit -= drop_half_bookings(data.rules, data, routes, state)
     return penalised_cost(routes, state) < limit
 
 
@@ -75,10 +81,9 @@ def most_for_next(
     routes: Routes, state: State, tuning: Tuning, left: int, limit: float, scale: float
 ) -> float:
     """The most that the next of `left` insertions may cost if all goes well with the others."""
-    missing = min(shortfall(routes, state), left)
-    hope = state.counters[0].penalty * missing - tuning.least_insertion * scale * max(
-        0, missing - 1
-    )
+    counters, missing = state.counters[0], shortfall(routes, state)
+    hope = counters.penalty * min(missing, left * counters.heaviest)
+    hope -= tuning.least_insertion * scale * max(0, min(missing, left) - 1)
     return limit - penalised_cost(routes, state) + hope
 
 

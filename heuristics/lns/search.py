@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 from darpmip.heuristics.annealers import annealer_class
 from darpmip.heuristics.data import build_data
 from darpmip.heuristics.lns.annealer import Annealer, Part
@@ -72,8 +74,10 @@ class Lns:
         """Without the triangle inequality, company can make such a request possible."""
         network, metric = self.network, self.annealers[0].data.metric
         hopeless = {r for r in unserved if metric and why_impossible(network, r)}
-        requests = [r for r in range(network.requests) if r not in hopeless]
-        part = Part(requests, range(network.vehicles), min(network.min_served, len(requests)))
+        booked_with_those = np.isin(network.booking, network.booking[list(hopeless)])
+        requests = np.flatnonzero(~booked_with_those).tolist()
+        required = min(network.required, network.weight_of(requests))
+        part = Part(requests, range(network.vehicles), required)
         for annealer in self.annealers:
             annealer.play(part)
 

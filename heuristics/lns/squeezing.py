@@ -5,6 +5,8 @@ grows more urgent, so that those left out are in the end the ones that are easy 
 there, the annealing goes on weighing distance, since short routes leave room.
 """
 
+import math
+
 from darpmip.heuristics.lns.annealer import Annealer
 from darpmip.heuristics.lns.fleet import can_shed, load_cheaper
 from darpmip.heuristics.lns.tuning import SQUEEZING
@@ -17,6 +19,7 @@ class Squeezing:
 
     def __init__(self, first: Solution, annealers: list[Annealer], budget: Budget) -> None:
         self.network, self.annealers, self.budget = annealers[0].network, annealers, budget
+        self.lightest = min(self.network.weight.tolist(), default=1)
         self.running: set[int] = set()
         self._go_on_from(first)
 
@@ -56,7 +59,7 @@ class Squeezing:
     def finished(self, worker: int, solution: Solution) -> Solution:
         self.running.remove(worker)
         if worker in self.under_way:
-            self.closest = min(self.closest, self.annealers[worker].shortfall)
+            self.closest = min(self.closest, self.annealers[worker].shortfall / self.lightest)
         self.adopt(solution)
         return solution
 
@@ -74,5 +77,5 @@ class Squeezing:
 
     def _go_on_from(self, plan: Solution) -> None:
         self.plan, self.succeeded = plan, self.budget.fraction()
-        self.closest = self.network.requests  # the fewest requests that an attempt has left out
+        self.closest = math.inf  # the fewest requests that an attempt has left out
         self.under_way: set[int] = set()

@@ -23,8 +23,10 @@ COUNTERS = record(
     # Counts of iterations and of insertions, which mark entries without any need to clear them
     stamp=np.int64,
     candidate_stamp=np.int64,
-    min_served=np.int64,
-    penalty=float,  # for each required request that is unserved
+    required=np.int64,  # the weight to be served
+    lightest=np.int64,  # of the requests' weights
+    heaviest=np.int64,
+    penalty=float,  # for each unit of required weight that is unserved
     dearest=float,  # of the fixed costs
     best_cost=float,
     best_shortfall=np.int64,
@@ -87,7 +89,8 @@ def request_of(data: Data, stop: int) -> int:
 
 @inlined
 def shortfall(routes: Routes, state: State) -> int:
-    return max(0, state.counters[0].min_served - (routes.ledger[0].stops >> 1))
+    ledger = routes.ledger[0]
+    return max(0, state.counters[0].required - (ledger.stops >> 1) - ledger.surplus)
 
 
 @inlined

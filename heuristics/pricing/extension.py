@@ -32,15 +32,20 @@ def may_board(graph: Graph, store: Labels, source: int, pickup: int) -> bool:
     label, riders, bit = store.labels[source], store.riders[source], graph.sites[pickup].memory
     if bit >= 0 and store.served[source, bit >> 6] >> np.uint64(bit & 63) & np.uint64(1):
         return False
-    for unit in range(len(graph.capacity)):
-        load = graph.demand[pickup, unit]
-        for seat in range(1, label.aboard):
-            if riders[seat].pickup == pickup:
-                return False
-            load += graph.demand[riders[seat].pickup, unit]
-        if load > graph.capacity[unit] + LOAD_TOLERANCE:
-            return False
-    return label.aboard < len(riders)
+    if label.aboard == len(riders) or not graph.allowed[pickup]:
+        return False
+    for layout in graph.layouts:
+        for unit in range(len(layout)):
+            load = graph.demand[pickup, unit]
+            for seat in range(1, label.aboard):
+                if riders[seat].pickup == pickup:
+                    return False
+                load += graph.demand[riders[seat].pickup, unit]
+            if load > layout[unit] + LOAD_TOLERANCE:
+                break
+        else:
+            return True
+    return False
 
 
 @inlined

@@ -49,7 +49,8 @@ class Graph(NamedTuple):
     pickups: Records  # by node, those that can follow it: the earliest first, then an endless one
     unwanted: NDArray[np.bool_]  # by request
     demand: Floats
-    capacity: Floats
+    layouts: Floats
+    allowed: NDArray[np.bool_]  # by request
     remembered: NDArray[np.int32]  # the request of each memory bit
     groups: Words  # by node, a bit for each group that it is in
     group_cost: Floats  # paid at every second request of a group

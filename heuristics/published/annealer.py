@@ -27,7 +27,8 @@ class PublishedAnnealer(Annealer):
     operators: ClassVar[Mapping[str, Sequence[str]]]
 
     def __init__(self, network: Network, data: Data, *others: Any) -> None:
-        super().__init__(network, with_matrices(data, network), *others)
+        # The only rules that these searches take are in the matrices and the loads.
+        super().__init__(network, with_matrices(data, network)._replace(rules=None), *others)
 
     def new_memory(self) -> Any:
         raise NotImplementedError

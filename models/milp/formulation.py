@@ -2,20 +2,35 @@
 
 import pyomo.environ as pyo
 
-from darpmip.models.milp import event, hub, three_index
+from darpmip.models.milp import breaks, event, hub, three_index
 from darpmip.models.milp.builder import Builder
 from darpmip.models.milp.graph import Arc, Vertex
 from darpmip.models.milp.graphs import TooManyArcs, event_graph, three_index_graph
 from darpmip.models.milp.size import most_arcs, require_room, too_large
 from darpmip.models.milp.timing import Timing
+from darpmip.problem.errors import InputError
 from darpmip.problem.network import Network, Tours
 
 # Past this, the event model's LP is so slow that the weaker, smaller model bounds sooner.
 MOST_EVENT_ARCS_BY_DEFAULT = 250_000
 
 
+def refuse_timed_breaks(network: Network) -> None:
+    """A break is put where it fits, and not where it costs least, so no proof could hold."""
+    timed = network.ride_cost.any() or network.wait_cost.any() or network.duration_cost
+    if network.breaks.size and timed:
+        raise InputError(
+            "breaks: no formulation models them together with excess_ride_weight, waiting_weight "
+            "or duration_weight; the search does"
+        )
+
+
 def formulate(network: Network, name: str | None, break_symmetry: bool = True) -> "Formulation":
-    """The MILP of that name, or by default the event model unless it grows too large."""
+    """The MILP of that name, or by default the event model unless it grows too large.
+
+    Only the three-index model has breaks. The event model is then a relaxation.
+    """
+    name = name or ("three-index" if network.breaks.size else None)
     require_room(network, name)
     timing = Timing(network)
     if network.has_hub:
@@ -59,6 +74,9 @@ class Formulation:
                     vertex = steps[0].head
         for arc, variable in self.builder.drive.items():
             variable.value = int(arc in driven)
+        three_index.set_layouts(self.builder, tours)
+        if not breaks.set_breaks(self.builder, tours):
+            return False
         stops = {stop for tour in tours for stop in tour}
         for request in range(network.requests):
             self.builder.served(request).value = int(request in stops)

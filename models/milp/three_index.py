@@ -1,11 +1,14 @@
 """The three-index formulation: a binary variable for each vehicle and each arc."""
 
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from typing import Any
 
-from darpmip.models.milp import routing, scheduling, service
+import pyomo.environ as pyo
+
+from darpmip.models.milp import breaks, routing, scheduling, service
 from darpmip.models.milp.builder import Builder
 from darpmip.models.milp.graph import Graph, Vertex
+from darpmip.problem.network import Tours
 
 
 def formulate(graph: Graph, break_symmetry: bool) -> Builder:
@@ -18,7 +21,8 @@ def formulate(graph: Graph, break_symmetry: bool) -> Builder:
     scheduling.add_workloads(b)
     scheduling.add_lateness(b)
     add_pairing(b)
-    add_capacity(b)
+    add_layouts(b, add_capacity(b))
+    breaks.add_breaks(b)
     add_positions(b)
     span = service.add_ride_costs(b)
     add_detours(b, span)
@@ -53,7 +57,7 @@ def add_capacity(b: Builder) -> dict[int, dict[int, Any]]:
     for unit in range(network.demand.shape[1]):
         demand, capacity = network.demand[:, unit].tolist(), network.capacity[:, unit].tolist()
         total = sum(demand[r] for r in graph.requests)
-        if total <= min(capacity, default=total):
+        if total <= network.layouts[..., unit].min(initial=total):
             continue
         most = min(max(capacity), total)
         change = {i: demand[i] if i < n else -demand[i - n] for i in graph.stops}
@@ -77,6 +81,57 @@ def add_capacity(b: Builder) -> dict[int, dict[int, Any]]:
             },
         )
     return loads
+
+
+def add_layouts(b: Builder, loads: dict[int, dict[int, Any]]) -> None:
+    """After each pickup, the vehicle is in one layout that holds all of its load."""
+    layouts, requests = b.network.layouts, b.graph.requests
+    if layouts.shape[1] == 1:
+        return
+    numbers = range(layouts.shape[1])
+    choices = [(k, each) for k in b.graph.layers for each in numbers]
+    b.model.layout = pyo.Var(
+        [(k + 1, each + 1, r + 1) for k, each in choices for r in requests], within=pyo.Binary
+    )
+
+    def chosen(k: int, each: int, r: int) -> Any:
+        return b.model.layout[k + 1, each + 1, r + 1]
+
+    b.constrain(
+        "one_layout",
+        {
+            (k + 1, r + 1): sum(chosen(k, each, r) for each in numbers) == visits(b, k, r)
+            for k in b.graph.layers
+            for r in requests
+        },
+    )
+    b.constrain(
+        "layout_room",
+        {
+            (unit + 1, r + 1): load[r]
+            + sum(
+                max(0.0, load[r].ub - layouts[k, each, unit]) * chosen(k, each, r)
+                for k, each in choices
+            )
+            <= load[r].ub
+            for unit, load in loads.items()
+            for r in requests
+        },
+    )
+
+
+def set_layouts(b: Builder, tours: Tours) -> None:
+    """Set the variables of `add_layouts`, if there are any, to describe `tours`."""
+    if not hasattr(b.model, "layout"):
+        return
+    network, n = b.network, b.network.requests
+    b.model.layout.set_values(dict.fromkeys(b.model.layout, 0))
+    for k, tour in enumerate(tours):
+        changes = [network.demand[stop] if stop < n else -network.demand[stop - n] for stop in tour]
+        for stop, load in zip(tour, accumulate(changes), strict=True):
+            if stop < n:
+                roomiest = int((load - network.layouts[k]).max(axis=1).argmin())
+                b.model.layout[k + 1, roomiest + 1, stop + 1].value = 1
 
 
 def add_positions(b: Builder) -> None:

@@ -24,14 +24,14 @@ class Timing:
         self.max_span: list[float] = (network.service[: self.n] + network.ride_limit).tolist()
         self.max_stops: list[int] = network.max_stops.tolist()
         self._demand: list[list[float]] = network.demand.tolist()
-        self._capacity: list[list[float]] = network.capacity.tolist()
+        self._layouts: list[list[list[float]]] = network.layouts.tolist()
         self._max_duration: list[float] = network.max_duration.tolist()
 
     def has_room(self, vehicle: int, riders: Iterable[int]) -> bool:
-        loads = zip(*(self._demand[rider] for rider in riders), strict=True)
-        return all(
-            sum(load) <= room + LOAD_TOLERANCE
-            for load, room in zip(loads, self._capacity[vehicle], strict=False)
+        loads = [*map(sum, zip(*(self._demand[rider] for rider in riders), strict=True))]
+        return any(
+            all(load <= room + LOAD_TOLERANCE for load, room in zip(loads, layout, strict=False))
+            for layout in self._layouts[vehicle]
         )
 
     def is_consistent(self, request: int) -> bool:
@@ -43,7 +43,8 @@ class Timing:
 
     def can_serve(self, vehicle: int, request: int) -> bool:
         path = self.network.path(vehicle, (request, request + self.n))
-        return self.has_room(vehicle, [request]) and self._span(vehicle, path, ()) is not None
+        fits = self.network.may_serve[vehicle, request] and self.has_room(vehicle, [request])
+        return bool(fits) and self._span(vehicle, path, ()) is not None
 
     def passage(
         self, vehicle: int, origin: int, destination: int, others: Sequence[int] = ()

@@ -42,7 +42,9 @@ def test_the_split_annealing_empties_routes_too(monkeypatch):
     day = full_days(20, 40, fixed_cost=1000)
 
     def vehicles_used():
-        return solve(day, method="heuristic", iterations=200_000, workers=2).figures["vehicles_used"]
+        return solve(day, method="heuristic", iterations=200_000, workers=2).figures[
+            "vehicles_used"
+        ]
 
     with_squeezes = vehicles_used()
     monkeypatch.setattr(decomposition, "LAST_SQUEEZE", 0)

@@ -180,3 +180,44 @@ def with_service_weights(instance, seed):
     names = ("excess_ride_weight", "waiting_weight", "duration_weight")
     weights = {name: rng.choice([0, 0.5, 3]) for name in names}
     return changed(instance, lambda fields: fields["rules"].update(weights))
+
+
+def with_operating_rules(instance, seed):
+    """Each rule that the problem has, in about half of the instances."""
+    rng, problem = random.Random(f"rules {seed}"), instance.problem
+    names = [vehicle.id for vehicle in instance.vehicles]
+
+    def rest():
+        opens = rng.randint(5, 40)
+        return {"window": [opens, opens + rng.choice([0, 5, 15])], "duration": rng.choice([3, 8])}
+
+    folding = [{"seats": 4}, {"seats": 1, "wheelchairs": 1}, {"wheelchairs": 2}]
+    of_vehicles = {"capacity": lambda: folding, "skills": lambda: ["lift"]}
+    of_requests = {
+        "needs": lambda: rng.choice([[], ["lift"]]),
+        "vehicles": lambda: rng.sample(names, rng.randint(1, len(names))),
+        "private": lambda: rng.random() < 0.5,
+        "load": lambda: rng.choice([{"wheelchairs": 1}, {"seats": 2}]),
+    }
+    of_stops = {}
+    if problem != "darpdp":
+        of_vehicles["returns"], of_stops["setup"] = lambda: False, lambda: rng.choice([1, 3])
+    if problem == "darp":
+        of_vehicles["fixed_cost"] = lambda: rng.choice([2, 15, 1000])
+        of_vehicles["breaks"] = lambda: [rest() for _ in range(rng.choice([1, 1, 2]))]
+        of_requests["priority"] = lambda: rng.choice([0.5, 2.5, 3])
+        of_requests["booking"] = lambda: rng.choice("aab")
+
+    def change(fields):
+        stops = [request[end] for request in fields["requests"] for end in ("pickup", "dropoff")]
+        holders = fields["vehicles"], fields["requests"], stops
+        for items, rules in zip(holders, (of_vehicles, of_requests, of_stops), strict=True):
+            for name, value in rules.items():
+                for item in items if name == "skills" or rng.random() < 0.55 else ():
+                    item[name] = value() if rng.random() < 0.7 else item[name]
+        for vehicle in fields["vehicles"]:
+            vehicle["end"] = vehicle["end" if vehicle["returns"] else "start"]
+        if problem == "darp" and rng.random() < 0.4:
+            fields["rules"].update(max_ride_factor=rng.choice([None, 2]), max_ride_extra=6)
+
+    return changed(instance, change)

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections import Counter
 
 import numpy as np
 from scipy.optimize import linprog
@@ -20,6 +21,9 @@ def route_cost(instance, vehicle, tour):
     stops = [getattr(instance.requests[s % n], "pickup" if s < n else "dropoff") for s in tour]
     stops = [Stop(at=van.start, window=van.shift), *stops, Stop(at=van.end, window=van.shift)]
     arcs = [instance.travel.between(a.at, b.at) for a, b in itertools.pairwise(stops)]
+    parking = [b.setup * (a.at != b.at) for a, b in itertools.pairwise(stops)]
+    arcs = [(distance, time + setup) for (distance, time), setup in zip(arcs, parking, strict=True)]
+    arcs[-1] = arcs[-1] if van.returns else (0.0, 0.0)
     if not _fits(instance, van, riders) or any(time == math.inf for _, time in arcs):
         return math.inf
 
@@ -31,9 +35,13 @@ def route_cost(instance, vehicle, tour):
     if (times := earliest_times(windows, gaps)) is None:
         return math.inf
 
+    if van.breaks and not _can_rest(van, riders, stops, windows, gaps):
+        return math.inf
+
     distance = sum(distance for distance, _ in arcs)
     if instance.problem == "darp":
-        return rules.distance_weight * distance + _service_cost(instance, riders, windows, gaps)
+        service = _service_cost(instance, riders, windows, gaps)
+        return (van.fixed_cost or 0) + rules.distance_weight * distance + service
     if instance.problem == "darpdp":
         late = 0 if van.arrive_by is None else max(0, times[-1] - van.arrive_by)
         return rules.distance_weight * distance + rules.lateness_weight * late
@@ -49,6 +57,29 @@ def route_cost(instance, vehicle, tour):
             prices[[on, off]] += np.array([-1, 1]) * rules.detour_discount / direct
             cost -= rules.detour_discount * (1 + request.pickup.service / direct)
     return cost + _least(prices, windows, gaps)
+
+
+def _can_rest(van, riders, stops, windows, gaps):
+    """Tries every order of the breaks, each off duty or after any stop that leaves it empty."""
+    last = len(stops) - 1
+    empty = [at for at in range(last) if not any(on <= at < off for _, on, off in riders)]
+    for order in itertools.permutations(van.breaks):
+        for spots in itertools.product(["before", "after", *empty], repeat=len(order)):
+            times, limits, latest_at = [*windows], [*gaps], {}
+            for rest, at in zip(order, spots, strict=True):
+                if at == "before":
+                    times[0] = max(times[0][0], rest.window[0] + rest.duration), times[0][1]
+                elif at == "after":
+                    times[last] = times[last][0], min(times[last][1], rest.window[1])
+                else:
+                    previous, takes = latest_at.get(at, (at, stops[at].service))
+                    onward = rest.duration + gaps[at][2] - stops[at].service
+                    limits += [(previous, len(times), takes), (len(times), at + 1, onward)]
+                    latest_at[at] = len(times), rest.duration
+                    times.append(rest.window)
+            if earliest_times(times, limits):
+                return True
+    return False
 
 
 def _service_cost(instance, riders, windows, gaps):
@@ -93,15 +124,24 @@ def _ride_limit(instance, request):
     if request.max_ride is None and instance.problem == "sarp" and request.kind == "passenger":
         direct = instance.travel.between(request.pickup.at, request.dropoff.at)[1]
         return instance.rules.max_ride_factor * direct
+    if request.max_ride is None and instance.problem == "darp":
+        factor, extra = instance.rules.max_ride_factor, instance.rules.max_ride_extra
+        direct = instance.travel.between(request.pickup.at, request.dropoff.at)[1]
+        return math.inf if factor is extra is None else (factor or 1) * direct + (extra or 0)
     return math.inf if request.max_ride is None else request.max_ride
 
 
 def _fits(instance, van, riders):
     for request, on, off in riders:
         aboard = [other for other, boards, alights in riders if boards <= on < alights]
-        for unit in request.load:
-            if sum(other.load.get(unit, 0) for other in aboard) > van.capacity.get(unit, 0):
-                return False
+        load = sum((Counter(other.load) for other in aboard), Counter())
+        layouts = [van.capacity] if isinstance(van.capacity, dict) else van.capacity
+        if not any(all(load[unit] <= room.get(unit, 0) for unit in load) for room in layouts):
+            return False
+        if set(request.needs) - set(van.skills) or van.id not in (request.vehicles or [van.id]):
+            return False
+        if len(aboard) > 1 and any(other.private for other in aboard):
+            return False
         limited = instance.problem == "sarp" and request.kind == "passenger"
         if limited and off - on - 1 > instance.rules.max_stops_between:
             return False
@@ -123,7 +163,7 @@ def orders(requests, count):
 
 
 def optimum(instance):
-    """By complete enumeration: the least shortfall, then the best objective.
+    """By complete enumeration: the least shortfall in priority, then the best objective.
 
     The shortfall is infinite if there is no plan at all.
     """
@@ -131,14 +171,25 @@ def optimum(instance):
     known = {}
 
     def best_route(vehicle, requests):
-        key = instance.vehicles[vehicle].model_dump_json(exclude={"id"}), requests
+        named = any(request.vehicles for request in instance.requests)
+        key = (
+            instance.vehicles[vehicle].model_dump_json(exclude=None if named else {"id"}),
+            requests,
+        )
         if key not in known:
             known[key] = min(route_cost(instance, vehicle, tour) for tour in orders(requests, n))
         return known[key]
 
     best = (math.inf, math.inf)
     for owners in itertools.product([None, *fleet], repeat=n):
+        left_out = [r for r, owner in zip(instance.requests, owners, strict=True) if owner is None]
+        served = [
+            r for r, owner in zip(instance.requests, owners, strict=True) if owner is not None
+        ]
+        if {r.booking for r in left_out} & {r.booking for r in served} - {None}:
+            continue
         cost = sum(best_route(k, tuple(r for r in range(n) if owners[r] == k)) for k in fleet)
         if cost < math.inf:
-            best = min(best, (max(0, instance.min_served - n + owners.count(None)), cost))
+            short = instance.min_served - n + sum(request.priority for request in left_out)
+            best = min(best, (max(0, short), cost))
     return best[0], -best[1] if instance.problem == "sarp" else best[1]

@@ -16,6 +16,7 @@ CLOCK = re.compile(
     re.ASCII | re.IGNORECASE,
 )
 DAY = 1440
+YES, NO = ("yes", "y", "true", "1", "x"), ("no", "n", "false", "0", "-")
 
 
 class Moment(NamedTuple):
@@ -107,3 +108,27 @@ def kind(cell: Any) -> str:
     if (word := text(cell).lower()) not in ("passenger", "parcel"):
         raise ValueError("expected passenger or parcel")
     return word
+
+
+def yes_or_no(cell: Any) -> bool:
+    if (word := text(cell).casefold()) not in (*YES, *NO):
+        raise ValueError("expected yes or no")
+    return word in YES
+
+
+def weight(cell: Any) -> float:
+    if not (value := amount(cell)):
+        raise ValueError("must be more than 0; a higher number is served first")
+    return value
+
+
+def names(cell: Any) -> list[str]:
+    """Separated by commas or semicolons."""
+    if not (found := [name.strip() for name in re.split("[,;]", text(cell)) if name.strip()]):
+        raise ValueError("expected names with commas between them")
+    return found
+
+
+def words(cell: Any) -> list[str]:
+    """Like `names`, but in any letter case."""
+    return [word for name in names(cell) if (word := name.casefold()) not in ("none", "-")]

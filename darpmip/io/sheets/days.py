@@ -5,6 +5,7 @@ import re
 from collections.abc import Sequence
 
 from darpmip.io.sheets.cells import DAY, Moment
+from darpmip.io.sheets.operating import BREAKS
 from darpmip.io.sheets.table import Entry, Table
 
 TRIP_TIMES = ("pickup_earliest", "pickup_latest", "dropoff_earliest", "dropoff_latest")
@@ -17,6 +18,7 @@ def resolve_times(trips: Table, fleet: Table) -> None:
     days = _day_numbers([trips, fleet])
     for entry in fleet.entries:
         _unwrap(entry, SHIFT_TIMES, days, backwards=0)
+        _resolve_breaks(entry, days)
     shifts = [
         (entry.values.get("shift_start", 0), entry.values["shift_end"])
         for entry in fleet.entries
@@ -42,6 +44,18 @@ def _unwrap(entry: Entry, columns: Sequence[str], days: dict[str, int], backward
             minutes += DAY * (minutes < first - backwards or round_the_clock)
         first = minutes if first is None else first
         entry.values[column] = minutes
+
+
+def _resolve_breaks(entry: Entry, days: dict[str, int]) -> None:
+    """An undated break belongs to the day on which the shift runs."""
+    values = entry.values
+    for columns in ([column for column in rest[:2] if column in values] for rest in BREAKS):
+        dated = any(values[column].date for column in columns)
+        _unwrap(entry, columns, days, backwards=DAY / 2)
+        while columns and not dated and values[columns[-1]] < values.get("shift_start", 0):
+            if values[columns[0]] + DAY >= values.get("shift_end", 0):
+                break
+            values.update({column: values[column] + DAY for column in columns})
 
 
 def _choose_day(trips: Table, entry: Entry, shifts: list[tuple[float, float]]) -> None:

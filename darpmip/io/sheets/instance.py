@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from darpmip.io.places import Point
-from darpmip.io.sheets import cells
+from darpmip.io.sheets import cells, operating
 from darpmip.io.sheets.days import SHIFT_TIMES, TRIP_TIMES, resolve_times
 from darpmip.io.sheets.swaps import warn_of_swaps
 from darpmip.io.sheets.table import Entry, Layout, Table, read_table
@@ -34,7 +34,8 @@ TRIPS = Layout(
     | _coordinates("pickup", "dropoff")
     | dict.fromkeys(TRIP_TIMES, cells.moment)
     | LOAD
-    | {"pickup_region": cells.text, "dropoff_region": cells.text},
+    | {"pickup_region": cells.text, "dropoff_region": cells.text}
+    | operating.TRIP_COLUMNS,
     required=("id", *_coordinates("pickup", "dropoff")),
     telltales=(*_coordinates("pickup", "dropoff"), *TRIP_TIMES),
     most_rows=MOST_REQUESTS,
@@ -42,7 +43,7 @@ TRIPS = Layout(
 FLEET = Layout(
     what="vehicles",
     readers={"id": cells.text, "max_duration": cells.duration, "region": cells.text}
-    | {"fixed_cost": cells.amount}
+    | operating.FLEET_COLUMNS
     | _coordinates("start", "end")
     | dict.fromkeys(SHIFT_TIMES, cells.moment)
     | LOAD,
@@ -59,6 +60,7 @@ ORDERED = [
     ("dropoff_earliest", "dropoff_latest"),
     ("pickup_earliest", "dropoff_latest"),
     ("shift_start", "shift_end"),
+    *((opens, closes) for opens, closes, _ in operating.BREAKS),
 ]
 
 
@@ -86,6 +88,7 @@ def read_sheets(
     resolve_times(trips, fleet)
     for table in (trips, fleet):
         _check_rows(table, problem)
+    operating.check_rules(trips, fleet, problem)
     if faults := [fault for table in (trips, fleet) for _, fault in sorted(table.faults)]:
         raise InputError.listing(None, faults)
     warn_of_swaps([trips, fleet])
@@ -102,7 +105,6 @@ def _check_rows(table: Table, problem: str) -> None:
     """The faults that no single cell shows."""
     owners = dict.fromkeys(("region", "pickup_region", "dropoff_region"), "darpt") | {
         "arrive_by": "darpdp",
-        "fixed_cost": "darp",
     }
     first_rows: dict[str, int] = {}
     faulty = {row for row, _ in table.faults}
@@ -150,6 +152,7 @@ def _request(entry: Entry) -> dict[str, Any]:
             "at": _point(values, stop),
             "window": _window(values, f"{stop}_earliest", f"{stop}_latest"),
             "service": values.get("service", 0.0),
+            "setup": values.get(f"{stop}_setup", values.get("setup", 0.0)),
             "region": values.get(f"{stop}_region"),
         }
         for stop in ("pickup", "dropoff")
@@ -160,6 +163,7 @@ def _request(entry: Entry) -> dict[str, Any]:
         "max_ride": values.get("max_ride"),
         "kind": values.get("kind", "passenger"),
         "info": entry.info or None,
+        **operating.rules_of_trip(entry),
     }
 
 
@@ -169,10 +173,8 @@ def _vehicle(entry: Entry) -> dict[str, Any]:
         "id": values["id"],
         "start": _point(values, "start"),
         "end": _point(values, "end") or _point(values, "start"),
-        "capacity": {unit: values[unit] for unit in LOAD if values.get(unit)},
         "shift": _window(values, "shift_start", "shift_end"),
         "info": entry.info or None,
-        **{
-            name: values.get(name) for name in ("region", "max_duration", "arrive_by", "fixed_cost")
-        },
+        **{name: values.get(name) for name in ("region", "max_duration", "arrive_by")},
+        **operating.rules_of_vehicle(entry),
     }

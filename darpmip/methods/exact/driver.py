@@ -14,6 +14,7 @@ from darpmip.methods.exact.routes import fits_routes, prove_by_routes
 from darpmip.methods.matheuristic import run_search
 from darpmip.methods.monitor import Monitor
 from darpmip.methods.settings import Settings, default_time_limit
+from darpmip.models.milp.formulation import refuse_timed_breaks
 from darpmip.models.milp.size import has_room, require_room
 from darpmip.models.routes.master import Stopped
 from darpmip.problem.errors import InputError, SolverError
@@ -37,6 +38,7 @@ def solve_exactly(
     """Leaves the best plan and the bound in the monitor."""
     network = monitor.network
     _require_formulation(network, settings.formulation)
+    refuse_timed_breaks(network)
     if not network.vehicles:
         monitor.raise_bound(math.inf if network.min_served else 0.0)
         return

@@ -1,4 +1,4 @@
-"""What routes really cost. Labels know that only where no two riders' wishes conflict."""
+"""What routes really cost. Labels know of no breaks, nor of riders whose wishes conflict."""
 
 import math
 
@@ -17,7 +17,7 @@ Surcharges = dict[tuple[int, Tour], float]
 class Judge:
     def __init__(self, proof: Proof, surcharges: Surcharges) -> None:
         self.proof, self.network, self.surcharges = proof, proof.network, surcharges
-        self._fitter = Fitter(self.network, 2 * self.network.requests)
+        self._fitter = Fitter(self.network.without_bookings(), 2 * self.network.requests)
 
     def accepts(self, columns: list[Column], weights: Floats, included: Surcharges) -> bool:
         """Offer an integral solution as a plan, and surcharge what costs more than it said.

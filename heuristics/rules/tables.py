@@ -1,0 +1,54 @@
+"""What the kernels know of the operating rules."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from darpmip.heuristics.compiling import Ints, Records, record
+from darpmip.problem.instance import Instance
+from darpmip.problem.matrices import Floats, LazyMatrix
+from darpmip.problem.network import Network
+from darpmip.problem.operating import rules_in_use
+
+BREAK = record(opens=float, closes=float, duration=float)
+DOOR = record(setup=float, driven=float)  # `driven` is 0 at the end of a route that does not return
+WITHOUT_KERNELS = {"fixed_cost", "private"}
+
+
+class Rules(NamedTuple):
+    doors: Records  # by node, for arcs that are worked out from coordinates
+    layouts: Floats  # by vehicle, layout and unit, what each has less than the roomiest
+    may_serve: NDArray[np.bool_]  # by vehicle and request; empty if all may
+    surplus: Ints  # by request, its weight less one
+    booked_with: Ints  # by request, the next in a ring of its booking
+    breaks: Records  # by vehicle, sorted by when a route has to start to be spared them
+
+
+def has_rule_kernels(instance: Instance) -> bool:
+    return bool(rules_in_use(instance).keys() - WITHOUT_KERNELS)
+
+
+def build_rules(network: Network) -> Rules | None:
+    if not has_rule_kernels(network.instance):
+        return None
+    doors = np.zeros(len(network.service), DOOR)
+    if isinstance(network.time, LazyMatrix):
+        doors["setup"], doors["driven"] = network.time.setup, ~network.time.open_ends
+    breaks = network.breaks.copy().view(BREAK)[..., 0]
+    order = np.argsort(breaks["opens"] + breaks["duration"], axis=1)
+    return Rules(
+        doors=doors,
+        layouts=network.capacity[:, None] - network.layouts,
+        may_serve=np.zeros((0, 0), np.bool_) if network.may_serve.all() else network.may_serve,
+        surplus=network.weight - 1,
+        booked_with=_rings(network.booking),
+        breaks=np.ascontiguousarray(np.take_along_axis(breaks, order, axis=1)),
+    )
+
+
+def _rings(labels: Ints) -> Ints:
+    following = np.arange(len(labels))
+    for request, first in enumerate(labels.tolist()):
+        following[request], following[first] = following[first], request
+    return following
