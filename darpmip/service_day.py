@@ -7,8 +7,10 @@ from darpmip.problem.instance import Instance
 
 TOWN = 16.0  # kilometres across
 TRIPS_PER_VEHICLE = 13
-VAN = {"capacity": [{"seats": 8}, {"seats": 5, "wheelchairs": 1}, {"seats": 2, "wheelchairs": 2}]}
-KINDS = [VAN | {"skills": ["lift"]}, {"capacity": 4}]
+VAN: dict[str, Any] = {
+    "capacity": [{"seats": 8}, {"seats": 5, "wheelchairs": 1}, {"seats": 2, "wheelchairs": 2}]
+}
+KINDS: list[dict[str, Any]] = [VAN | {"skills": ["lift"]}, {"capacity": 4}]
 SHIFTS = [((390, 930), (630, 750)), ((540, 1080), (750, 870))]  # and when the break may begin
 
 

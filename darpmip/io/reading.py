@@ -119,7 +119,8 @@ def _unless_spreadsheet(path: Path, encoding: str | None, expected: bool) -> str
     try:
         text = decode(content, path, encoding)
     except NotUnicode:
-        if expected or (b"pick" in content.lower() and not content.lstrip().startswith(b"{")):
+        is_text = content.lstrip().startswith(b"{") or is_city(content[:999].decode("latin-1"))
+        if expected or (b"pick" in content.lower() and not is_text):
             return None
         raise
     start = text.lstrip()[:10_000]

@@ -27,7 +27,11 @@ class Rested(NamedTuple):
 
 def with_breaks(route: "FixedRoute", breaks: Floats) -> Rested | None:
     """None if they cannot all be taken or avoided."""
-    due = [(index, *rest) for index, rest in enumerate(breaks.tolist()) if rest[1] < np.inf]
+    due = [
+        (index, opens, closes, takes)
+        for index, (opens, closes, takes) in enumerate(breaks.tolist())
+        if closes < np.inf
+    ]
     plain = Rested(route, (None,) * len(route.earliest))
     return next(_placements(plain, due), None) if due else plain
 

@@ -17,6 +17,9 @@ from darpmip.problem.network import Solution
 class Squeezing:
     """Each worker tries on its own, and all go on from the first to succeed."""
 
+    plan: Solution
+    closest: float
+
     def __init__(self, first: Solution, annealers: list[Annealer], budget: Budget) -> None:
         self.network, self.annealers, self.budget = annealers[0].network, annealers, budget
         self.lightest = min(self.network.weight.tolist(), default=1)

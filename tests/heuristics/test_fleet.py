@@ -39,16 +39,18 @@ def test_the_split_annealing_empties_routes_too(monkeypatch):
     monkeypatch.setattr(search, "founders_affordable", lambda *_: 0)
     for module in (search, decomposition):
         monkeypatch.setattr(module, "FEWEST_ROUTES", 4)
-    day = full_days(20, 40, fixed_cost=1000)
+    gains, squeeze = [], decomposition._squeeze
 
-    def vehicles_used():
-        return solve(day, method="heuristic", iterations=200_000, workers=2).figures[
-            "vehicles_used"
-        ]
+    def watched(annealer, iterations):
+        before, taken = annealer.cost, squeeze(annealer, iterations)
+        gains.append(before - annealer.cost)
+        return taken
 
-    with_squeezes = vehicles_used()
-    monkeypatch.setattr(decomposition, "LAST_SQUEEZE", 0)
-    assert with_squeezes < vehicles_used()
+    monkeypatch.setattr(decomposition, "_squeeze", watched)
+    day = full_days(60, 100, fixed_cost=1000)
+    assert solve(day, method="heuristic", iterations=30_000, workers=2).feasible
+    assert min(gains) >= 0
+    assert max(gains) >= 1000
 
 
 @pytest.mark.parametrize(("price", "objective"), [(100, 158), (10, 32)])

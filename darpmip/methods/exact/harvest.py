@@ -64,5 +64,7 @@ class Harvest:
         best = self._fitter.fit(proof.monitor.best.tours or [()] * network.vehicles)
         own, splice = self._fitter.columns(), can_splice(network)
         for cover in covers(self._fitter, best, own, columns, effort, splice, proof.is_over):
-            plan = develop(self._annealer, cover.tours, MENDING * network.requests, POLISH)
+            fleet, iterations = network.fixed_cost_of(cover.tours), MENDING * network.requests
+            fleet = max(fleet, network.fixed_cost_of(self.proof.monitor.best.tours))
+            plan = develop(self._annealer, fleet, 0, cover.tours, iterations, POLISH)
             proof.monitor.offer(plan, "routes")
