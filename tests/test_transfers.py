@@ -167,7 +167,9 @@ def test_a_pickup_is_delayed_to_keep_the_whole_journey_short():
 
 def test_the_covering_model_cuts_off_trips_that_fit_only_one_by_one():
     instance = two_way("AABB")
-    terms = CoverTerms([0.0] * 2, {0: 2, 2: 2}, {0: 0.0, 2: 0.0}, 2, 0, 999.0, True, instance)
+    terms = CoverTerms(
+        [0.0] * 2, {0: 2, 2: 2}, {0: 0.0, 2: 0.0}, [1, 1], [0, 1], 2, 0, 999.0, True, instance
+    )
     effort = Effort("highs", math.inf, None, 100, True, 0, 100, 0.0, 0)
     apart = [Piece(0, (0,), 20), Piece(0, (3,), 20), Piece(2, (1,), 20), Piece(2, (2,), 20)]
     circle, covers = [Piece(0, (0, 3), 20), Piece(2, (1, 2), 20)], []

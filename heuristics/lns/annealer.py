@@ -90,7 +90,7 @@ class Annealer:
 
     def load(self, tours: Sequence[Tour]) -> None:
         """Start afresh from as much of `tours` as is feasible."""
-        self._counters["best_shortfall"], self.state.urgency[:] = self.network.required + 1, 0.0
+        self._counters["best_shortfall"], self.state.urgency[:] = self.part.required + 1, 0.0
         stops = np.fromiter(chain.from_iterable(tours), np.int64)
         ends = np.cumsum([0, *map(len, tours)], dtype=np.int64)
         self._load(stops, ends)

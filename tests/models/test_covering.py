@@ -11,7 +11,9 @@ TERMS = CoverTerms(
     prizes=[0.0] * 3,
     fleet={0: 3},
     idle_cost={0: 0.0},
-    min_served=3,
+    weights=[1] * 3,
+    bookings=[0, 1, 2],
+    required=3,
     shortfall=0,
     penalty=100.0,
     allow_repeats=True,
@@ -50,11 +52,11 @@ def test_a_request_may_be_covered_twice_only_where_that_is_safe(solver):
 def test_a_repeated_request_earns_and_counts_once():
     pool, incumbent = [column([0, 1], 1), column([1], 1)], [column([0, 1, 2], 10)]
     assert last_cover(TERMS, pool, incumbent) == incumbent
-    assert last_cover(TERMS._replace(prizes=[5.0] * 3, min_served=0), pool, incumbent) == pool[:1]
+    assert last_cover(TERMS._replace(prizes=[5.0] * 3, required=0), pool, incumbent) == pool[:1]
 
 
 def test_a_route_belongs_to_its_taxi_and_an_idle_taxi_costs_too():
-    terms = TERMS._replace(fleet={0: 1, 1: 1}, idle_cost={0: 0.0, 1: 7.0}, min_served=2)
+    terms = TERMS._replace(fleet={0: 1, 1: 1}, idle_cost={0: 0.0, 1: 7.0}, required=2)
     pool = [column([0], 1), column([1], 1), column([1], 9, kind=1)]
     assert last_cover(terms, pool, [column([0, 1], 4)]) == [pool[0], pool[2]]
 
@@ -70,7 +72,8 @@ def test_the_lp_picks_the_best_columns_out_of_a_large_pool():
     pool = [
         column(rng.sample(range(count), 5), rng.uniform(11, 30), count=count) for _ in range(900)
     ]
-    terms = TERMS._replace(prizes=[0.0] * count, min_served=count, fleet={0: 6})
+    terms = TERMS._replace(prizes=[0.0] * count, required=count, fleet={0: 6})
+    terms = terms._replace(weights=[1] * count, bookings=[*range(count)])
     assert last_cover(terms, pool + planted, [column(range(count), 99, count=count)]) == planted
 
 

@@ -1,6 +1,7 @@
 import math
 import random
 
+import numpy as np
 import pytest
 
 from darpmip import Instance, Stop, Travel
@@ -15,7 +16,7 @@ from support.oracle import route_cost
 def test_matrices_agree_with_single_trips(metric):
     rng, travel = random.Random(0), Travel(metric=metric, speed=0.4)
     places = [(rng.uniform(-179, 179), rng.uniform(-80, 80)) for _ in range(6)]
-    time, length, unit = travel_matrices(travel, places)
+    time, length, unit = travel_matrices(travel, places, np.zeros(6), np.zeros(6, bool))
     for i, a in enumerate(places):
         for j, b in enumerate(places):
             assert (length[i, j] * unit, time[i, j]) == pytest.approx(travel.between(a, b))

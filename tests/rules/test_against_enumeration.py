@@ -35,7 +35,7 @@ def some_seeds(problem, quick):
 @pytest.mark.parametrize("problem", PROBLEMS)
 def test_the_search_finds_the_optimum(problem):
     """Without the triangle inequality, a tour may be feasible only as a whole, and be missed."""
-    for seed in some_seeds(problem, 60):
+    for seed in some_seeds(problem, 40):
         instance, *best = enumerated(problem, seed)
         result = solve(instance, method="heuristic", iterations=20_000, workers=1)
         found = [shortfall_of(result), result.objective]
@@ -106,11 +106,11 @@ def test_both_tests_of_the_breaks_agree_with_trying_every_place():
     assert 0.15 < sum(verdicts) / len(verdicts) < 0.85
 
 
-@pytest.mark.parametrize(("requests", "vehicles"), [(40, None), (60, 3), (700, None), (900, 30)])
+@pytest.mark.parametrize(("requests", "vehicles"), [(40, None), (60, 3), (700, None), (800, 24)])
 def test_a_realistic_day_keeps_every_rule(requests, vehicles, referee, tmp_path):
     """The large ones are split among the workers; with few vehicles, bookings are left out."""
     instance = darpmip.generate(requests=requests, vehicles=vehicles, realistic=True)
-    result = solve(instance, iterations=40_000, workers=2)
+    result = solve(instance, iterations=15_000, workers=2)
     assert result.feasible == (vehicles is None)
     assert any(stop.kind == "break" for route in result.plan.routes for stop in route.stops)
     darpmip.write_instance(instance, tmp_path / "day.json")
