@@ -1,10 +1,14 @@
+import pytest
+
 import darpmip
 from darpmip.bench.tables import read_references
 from support.instances import EXAMPLES
 
 
-def test_the_saved_plan_beats_the_best_known_value(public):
-    instance = darpmip.read_instance(public / "darp/R6a.txt")
-    verdict = darpmip.check(instance, darpmip.read_plan(EXAMPLES / "R6a-best.plan.json"))
+@pytest.mark.parametrize("plan", sorted(EXAMPLES.glob("*-best.plan.json")), ids=lambda p: p.name)
+def test_a_saved_plan_beats_the_best_known_value(public, plan):
+    name = plan.name.replace("-best.plan.json", ".txt")
+    (file,) = public.glob(f"*/{name}")
+    verdict = darpmip.check(darpmip.read_instance(file), darpmip.read_plan(plan))
     assert verdict.ok
-    assert verdict.objective < read_references(EXAMPLES / "reference.csv")["darp", "R6a.txt"] - 0.01
+    assert verdict.objective < read_references(EXAMPLES / "reference.csv")["darp", name] - 0.01
