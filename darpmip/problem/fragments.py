@@ -31,8 +31,7 @@ class Piece(NamedTuple):
 
 def can_splice(network: Network) -> bool:
     """Whether the cost of a route is the sum of those of its parts, whenever they are driven."""
-    timed = network.ride_cost.any() or network.wait_cost.any() or network.duration_cost
-    return not (timed or network.has_hub or network.must_drive)
+    return not (network.prices_time or network.has_hub or network.must_drive)
 
 
 def cut_up(

@@ -134,6 +134,11 @@ class Network:
         return self.min_served + int((self.weight - 1).sum())
 
     @property
+    def prices_time(self) -> bool:
+        """Whether rides, waiting aboard or a route's duration cost anything."""
+        return bool(self.ride_cost.any() or self.wait_cost.any() or self.duration_cost)
+
+    @property
     def has_bookings(self) -> bool:
         return bool((self.booking != np.arange(self.requests)).any())
 

@@ -17,8 +17,7 @@ MOST_EVENT_ARCS_BY_DEFAULT = 250_000
 
 def refuse_timed_breaks(network: Network) -> None:
     """A break is put where it fits, and not where it costs least, so no proof could hold."""
-    timed = network.ride_cost.any() or network.wait_cost.any() or network.duration_cost
-    if network.breaks.size and timed:
+    if network.breaks.size and network.prices_time:
         raise InputError(
             "breaks: no formulation models them together with excess_ride_weight, waiting_weight "
             "or duration_weight; the search does"
