@@ -7,7 +7,8 @@ from darpmip.io.files import FilePath
 from darpmip.io.plan_json import write_plan
 from darpmip.problem.instance import Instance
 from darpmip.problem.plan import Plan, Status
-from darpmip.tables import key_figures, printable, text_table
+from darpmip.problem.rides import complaints
+from darpmip.tables import day_figures, key_figures, printable, text_table
 
 MOST_UNSERVED_SHOWN = 10
 
@@ -84,17 +85,28 @@ class Result:
         """Write the plan file."""
         write_plan(self.plan, path)
 
-    def __repr__(self) -> str:
-        sections = [self._summary(), self._phases(), self._operators(), self._unserved()]
-        return "\n\n".join(section for section in sections if section)
+    @property
+    def warnings(self) -> list[str]:
+        """Rides and arrivals that break no rule but are absurd, each with its cure."""
+        return complaints(self.instance, self.plan)
 
-    def _summary(self) -> str:
+    def __repr__(self) -> str:
+        return "\n\n".join([self.summary(verbose=True), *map(printable, self.warnings)])
+
+    def summary(self, verbose: bool = False) -> str:
+        """The figures and the unserved requests; if `verbose`, also how the search went."""
+        is_brief = self.instance.travel.is_geographic and not verbose
         rows = [
             ("status", self.status + (" (interrupted)" if self.interrupted else "")),
-            *key_figures(self.instance, self.plan, self.figures),
-            ("solved in", f"{self.seconds:.1f} s, {self.iterations:,} iterations"),
+            *(day_figures if is_brief else key_figures)(self.instance, self.plan, self.figures),
+            (
+                "solved in",
+                f"{self.seconds:.1f} s" + f", {self.iterations:,} iterations" * (not is_brief),
+            ),
         ]
-        return "\n".join(f"{name:<19}{value}" for name, value in rows)
+        figures = "\n".join(f"{name:<19}{value}" for name, value in rows)
+        search = [self._phases(), self._operators()] if verbose else []
+        return "\n\n".join(filter(None, [figures, *search, self._unserved()]))
 
     def _phases(self) -> str:
         return text_table(

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
@@ -9,7 +10,8 @@ if TYPE_CHECKING:
     from darpmip.problem.instance import Instance
     from darpmip.problem.plan import Plan
 
-UNITS = {"distance": "km", "duration": "min", "time": "min", "lateness": "min", "hub": "min"}
+UNITS = {"duration": "min", "time": "min", "lateness": "min", "hub": "min"}
+ILLEGAL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
 
 def key_figures(
@@ -24,13 +26,31 @@ def key_figures(
         rows.append(("bound", f"{plan.bound:.4f}{gap}"))
     rows.append(("served", f"{rest.pop('served'):.0f} of {len(instance.requests)}"))
     rows.append(("vehicles used", f"{rest.pop('vehicles_used'):.0f} of {len(instance.vehicles)}"))
-    # Without distances, a matrix's times stand in for them.
-    units = UNITS | ({"distance": "min"} if travel.time and not travel.distance else {})
+    units = UNITS | {"distance": travel.unit_of_distance}
     for name, value in rest.items():
         form = {"coverage": ".1%", "transfers": ".0f"}.get(name, "z.2f")
         unit = units.get(name.split("_")[-1], "") if travel.is_geographic else ""
         rows.append((name.replace("_", " "), f"{value:{form}} {unit}".strip()))
     return rows
+
+
+def day_figures(
+    instance: "Instance", plan: "Plan", figures: dict[str, float]
+) -> list[tuple[str, str]]:
+    """The few that a planner looks at."""
+    every, unit = dict(key_figures(instance, plan, figures)), instance.travel.unit_of_distance
+    rows = [
+        ("trips", every["served"]),
+        ("vehicles", every["vehicles used"]),
+        ("hours", f"{figures['duration'] / 60:,.1f}"),
+        (
+            {"km": "kilometres", "min": "minutes driven"}.get(unit, "distance"),
+            f"{figures['distance']:,.1f}",
+        ),
+    ]
+    if figures["objective"] != figures["distance"]:
+        rows.append(("objective", every["objective"]))
+    return [*rows, ("bound", every["bound"])] if "bound" in every else rows
 
 
 def text_table(header: Sequence[str], rows: Sequence[Sequence[object]], left: bool = False) -> str:
@@ -48,10 +68,17 @@ def csv_table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> str:
     writer = csv.writer(text, lineterminator="\n")
     for row in (header, *rows):
         writer.writerow(
-            f"'{cell}" if isinstance(cell, str) and cell.startswith(tuple("=+-@\t\r")) else cell
+            legible("'" * cell.startswith(tuple("=+-@\t\r")) + cell)
+            if isinstance(cell, str)
+            else cell
             for cell in row
         )
     return text.getvalue()
+
+
+def legible(text: object) -> str:
+    """Users' text without the characters that a workbook or a page cannot hold."""
+    return ILLEGAL.sub(" ", str(text))
 
 
 def printable(text: str) -> str:

@@ -19,6 +19,7 @@ from numba.extending import register_jitable
 from numpy.typing import NDArray
 
 from darpmip.heuristics.inner_compiler import InnerCompiler
+from darpmip.heuristics.kernel_cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -61,7 +62,7 @@ def entry_point(function: Function) -> Function:
     function.__qualname__ = f"{function.__name__}_{_source_digest(function.__module__)}"
     compiled = numba.njit(nogil=True, **OPTIONS)(function)
     with contextlib.suppress(RuntimeError):  # nowhere to write: compile on every run
-        compiled.enable_caching()
+        compiled._cache = KernelCache(function)
     return cast(Function, compiled)
 
 

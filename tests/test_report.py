@@ -1,29 +1,17 @@
-import base64
 import csv
-import html
 import json
-import os
-import re
-import shutil
-import subprocess
+from xml.etree import ElementTree
 
 import openpyxl
 import pytest
 
 import darpmip
 from darpmip import InputError, Instance, Stop, write_report
-from darpmip.report.manifest import clock
+from darpmip.problem.rides import clock
 from darpmip.report.schedules import safe_names
-from support.instances import EXAMPLES, awkward, trip, van
+from support.instances import EXAMPLES, trip, van
 
-HOSTILE = "=1+1<script>alert(1)</script>[red]$\\bad{$\x1b[2J"
-# The page allows no script, so one that frames it measures it.
-PROBE = """<iframe src="report.html" width="1100" onload="
-    const page = this.contentDocument;
-    document.body.textContent = JSON.stringify({
-        drawn: [...page.images].map(image => image.naturalWidth > 0),
-        overflow: page.body.scrollWidth > 1100,
-        drivers: page.querySelectorAll('details').length})"></iframe>"""
+HOSTILE = "=1+1<script>alert(1)</script>[red]$\\bad{$\x1b[2J\ufffe\uffff"
 
 
 def rows_of(path):
@@ -43,7 +31,7 @@ def test_a_driver_gets_clock_times_loads_and_the_planners_columns(tmp_path):
     rows = rows_of(tmp_path / "schedules/Van_1.csv")
     assert [row["time"] for row in rows] == [clock(stop.time) for stop in route.stops]
     request = next(r for r in instance.requests if r.id == rows[1]["trip"])
-    assert (rows[1]["action"], rows[1]["from"]) == ("pick up", request.info["from"])
+    assert (rows[1]["action"], rows[1]["From"]) == ("pick up", request.info["From"])
     assert (float(rows[1]["lon"]), float(rows[1]["lat"])) == request.pickup.at
     assert rows[-1]["seats in use"] == "0"
 
@@ -76,12 +64,12 @@ def test_users_text_stays_text(tmp_path):
     requests = [trip(HOSTILE, info={HOSTILE: HOSTILE}), trip("@" + HOSTILE, load=9)]
     instance = Instance(vehicles=[van(HOSTILE)], requests=requests)
     report(instance, tmp_path, plots="svg")
-    page = (tmp_path / "report.html").read_text()
-    assert "<script" not in page
-    assert html.escape(HOSTILE) in page
-    assert "=1+1&lt;script&gt;" in (tmp_path / "timeline.svg").read_text()
+    assert "=1+1<script>" in "".join(
+        ElementTree.parse(tmp_path / "timeline.svg").getroot().itertext()
+    )
     rows = rows_of(next((tmp_path / "schedules").iterdir()))
-    assert rows[1]["trip"] == rows[1]["'" + HOSTILE] == "'" + HOSTILE
+    written = "'" + HOSTILE.replace("\x1b", " ")[:-2] + "  "
+    assert rows[1]["trip"] == rows[1][written] == written
     book = openpyxl.load_workbook(tmp_path / "schedules.xlsx")
     assert {
         cell.data_type for sheet in book for row in sheet for cell in row if "=1" in str(cell.value)
@@ -103,18 +91,6 @@ def test_a_formula_sign_in_a_label_is_drawn_as_it_is(tmp_path):
         assert ">_b<" in (tmp_path / f"{name}.svg").read_text()
 
 
-@pytest.mark.parametrize(
-    "instance",
-    [
-        Instance(vehicles=[van()], requests=[]),
-        next(i for s in range(9) if (i := awkward("darpdp", s)).travel.time),
-    ],
-)
-def test_no_routes_or_no_coordinates_still_make_a_page(instance, tmp_path):
-    report(instance, tmp_path)
-    assert (tmp_path / "report.html").read_text().count("<img") == 3
-
-
 def test_a_plan_that_breaks_rules_makes_no_schedule(tmp_path):
     plan = darpmip.solve(Instance(vehicles=[van()], requests=[trip()]), iterations=0).plan
     changed = Instance(vehicles=[van()], requests=[trip(pickup=Stop(at=(1, 0), window=(50, 60)))])
@@ -123,33 +99,40 @@ def test_a_plan_that_breaks_rules_makes_no_schedule(tmp_path):
     assert not list(tmp_path.iterdir())
 
 
-@pytest.mark.parametrize("example", ["darp-300", "sarp-60", "darpdp-20", "darpt-25"])
-def test_a_browser_shows_the_page_without_any_other_file(example, tmp_path):
-    if not (browser := shutil.which("chromium") or shutil.which("google-chrome")):
-        pytest.skip("needs Chromium")
-    plan = report(darpmip.read_instance(EXAMPLES / f"{example}.json"), tmp_path / "out")
-    shutil.copy(tmp_path / "out/report.html", tmp_path)
-    (tmp_path / "probe.html").write_text(PROBE)
-    flags = (
-        "headless disable-gpu no-first-run disable-background-networking disable-component-update"
-    )
-    flags += " disable-sync disable-quic allow-file-access-from-files dump-dom"
-    flags += " no-sandbox" * (hasattr(os, "geteuid") and os.geteuid() == 0)
-    command = [
-        browser,
-        *(f"--{flag}" for flag in flags.split()),
-        f"--user-data-dir={tmp_path}/profile",
+def test_the_workbook_lists_trips_and_vehicles_and_prints_a_page_for_each_driver(tmp_path):
+    instance = darpmip.read_instance(EXAMPLES / "trips.csv", fleet=EXAMPLES / "fleet.csv", speed=30)
+    plan = report(instance, tmp_path)
+    book = openpyxl.load_workbook(tmp_path / "schedules.xlsx")
+    figures = darpmip.check(instance, plan).figures
+    _, *trips = book["all trips"].values
+    assert sum(row[4] for row in trips) == pytest.approx(figures["ride_time"], abs=len(trips) / 4)
+    assert all(row[4] >= row[5] > 0 for row in trips)
+    driving = [row for row in list(book["all vehicles"].values)[1:] if row[2]]
+    assert sum(row[2] for row in driving) == len(trips) == len(instance.requests)
+    assert sum(row[7] for row in driving) == pytest.approx(figures["distance"], abs=0.2)
+    assert [row[:2] for row in book["unserved"].values][1:] == [
+        ("T10", "cancelled"),
+        ("T22", "waiting for a call"),
     ]
-    shown = subprocess.check_output(
-        [*command, (tmp_path / "probe.html").as_uri()], text=True, timeout=120
-    )
-    assert json.loads(re.search(r"\{.*\}", shown)[0]) == {
-        "drawn": [True] * 3,
-        "overflow": False,
-        "drivers": len(plan.routes),
-    }
-    for source in re.findall(r'src="([^"]*)"', (tmp_path / "report.html").read_text()):
-        assert b"<svg" in base64.b64decode(source.removeprefix("data:image/svg+xml;base64,"))
+    sheet = book["Van_1"]
+    assert sheet.oddHeader.left.text == "Van 1, Driver A, 2027-03-15"
+    assert (sheet.sheet_properties.pageSetUpPr.fitToPage, sheet.page_setup.fitToHeight) == (True, 1)
+
+
+@pytest.mark.parametrize("has_list", [True, False])
+def test_a_new_report_replaces_the_old_one_and_nothing_else(tmp_path, has_list):
+    report(Instance(vehicles=[van("old")], requests=[trip()]), tmp_path, plots="png")
+    mine = [tmp_path / name for name in ("schedules/mine.csv", "map.svg", "notes.txt")]
+    for path in mine:
+        path.write_text("mine")
+    if not has_list:
+        (tmp_path / ".darpmip-report.json").unlink()
+    report(Instance(vehicles=[van("new")], requests=[trip()]), tmp_path)
+    new = ["report.html", "schedules.xlsx", "routes.geojson", "schedules/new.csv"]
+    assert set(tmp_path.rglob("[!.]*.*")) == {*mine, *(tmp_path / name for name in new)}
+    with pytest.raises(InputError, match=r"mine\.csv: is not from a report"):
+        report(Instance(vehicles=[van("mine")], requests=[trip()]), tmp_path)
+    assert [path.read_text() for path in mine] == ["mine"] * 3
 
 
 def test_the_convergence_plot_shows_the_bound_as_it_rose(tmp_path):

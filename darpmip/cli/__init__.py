@@ -10,6 +10,7 @@ import typer
 import darpmip
 from darpmip.cli import bench, files, report, slack, solve
 from darpmip.cli.options import BAD_INPUT, FAILED, INTERRUPTED
+from darpmip.cli.signals import Signals
 from darpmip.problem.errors import InputError, SolverError
 from darpmip.tables import printable
 
@@ -50,6 +51,8 @@ def _options(
 
 def main() -> None:
     logging.basicConfig(format="%(message)s", handlers=[_CurrentStderr()])
+    logging.getLogger("darpmip").setLevel(logging.INFO)
+    signals = Signals()
     sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     try:
         app()
@@ -61,7 +64,7 @@ def main() -> None:
             raise
         # The compiler may still be at work in another thread, which a normal exit can crash.
         sys.stdout.flush()
-        os._exit(INTERRUPTED)
+        os._exit(signals.status)
 
 
 class _CurrentStderr(logging.Handler):

@@ -69,13 +69,14 @@ def convert(
     """Turn any instance into JSON."""
     from darpmip.io.files import require_writable
     from darpmip.io.pdptw import format_route_list
-    from darpmip.io.places import format_places
+    from darpmip.io.travel.places import format_places
 
     if places and route_list:
         raise darpmip.InputError("give either --places or --route-list")
     if output:
         require_writable(output, inputs=(*source.files, *filter(None, [route_list])))
-    if places and not (source.speed or source.matrix or source.roads) and source.fleet:
+    is_sheet = source.fleet or source.file.suffix.lower() in (".xlsx", ".xls", ".ods")
+    if places and is_sheet and not (source.speed or source.matrix or source.roads or source.osrm):
         source = dataclasses.replace(source, speed=1.0)  # the places do not depend on it
     instance = source.read()
     if route_list:

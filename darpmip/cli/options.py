@@ -35,6 +35,10 @@ Heuristic = Annotated[
     str, Option(metavar="NAME", help="lns, alns, vns, sarp-alns, eils, hub-sa or hub-alns.")
 ]
 ParameterFile = Annotated[Path | None, Option(metavar="TOML", help="For a published search.")]
+Tiles = Annotated[
+    str | None,
+    Option(metavar="URL", help="Background tiles that the report's map loads, with {z}, {x}, {y}."),
+]
 Scheduler = Annotated[
     str | None, Option(metavar="ADDRESS", help="A Dask scheduler, whose workers share the work.")
 ]

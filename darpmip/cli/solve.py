@@ -1,5 +1,6 @@
 """`darpmip solve`."""
 
+import logging
 from pathlib import Path
 from typing import Annotated
 
@@ -8,7 +9,7 @@ from typer import Exit, Option
 import darpmip
 from darpmip.choices import Method
 from darpmip.cli import options
-from darpmip.cli.report import protect_inputs
+from darpmip.cli import report as reporting
 from darpmip.cli.source import Source, reads_instance
 
 MOST_TRIPS_PRINTED = 100
@@ -35,18 +36,21 @@ def solve(
     report: Annotated[
         Path | None, Option(metavar="FOLDER", help="Also write the schedules and the report.")
     ] = None,
+    tiles: options.Tiles = None,
+    verbose: Annotated[bool, Option("--verbose", help="Also show how the search went.")] = False,
 ) -> None:
     """Find a plan. Ctrl-C stops early and keeps the best one."""
     from darpmip.cli.progress import progress_display
-    from darpmip.io.files import make_folder, require_writable
+    from darpmip.io.files import require_writable
 
     instance = source.read()
     start_plan = darpmip.read_plan(start) if start else None
+    if report:
+        reporting.prepare(report, instance, (*source.files, *filter(None, [output, start])), tiles)
+    elif tiles:
+        raise darpmip.InputError("--tiles goes with --report")
     if output:
         require_writable(output, inputs=source.files)
-    if report:
-        protect_inputs(report, source.files)
-        make_folder(report)
     with progress_display() as show:
         result = darpmip.solve(
             instance,
@@ -64,14 +68,18 @@ def solve(
             warm_start=warm_start,
             on_progress=show,
         )
-    if output:
-        result.save(output)
+        if output:
+            result.save(output)
     if instance.travel.is_geographic and len(instance.requests) <= MOST_TRIPS_PRINTED:
         _print_schedules(result)
-    print(result)
+    print(result.summary(verbose), flush=True)
+    for warning in result.warnings:
+        logging.getLogger("darpmip").warning("warning: %s", warning)
     print(f"\nThe plan is in {output}." if output else "\nAdd -o PLAN.json to keep the plan.")
     if report and not result.interrupted:
-        print(f"The report is in {darpmip.write_report(instance, result.plan, report)[0]}.")
+        print(
+            f"The report is in {reporting.write(source, instance, result.plan, report, tiles)[0]}."
+        )
     if result.interrupted or not result.feasible:
         raise Exit(options.INTERRUPTED if result.interrupted else options.FAILED)
 

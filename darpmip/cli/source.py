@@ -18,7 +18,7 @@ from darpmip.problem.errors import InputError
 class Source:
     file: Annotated[
         Path,
-        Argument(metavar="INSTANCE", help="JSON, a benchmark's text, or trips as CSV or XLSX."),
+        Argument(metavar="INSTANCE", help="JSON, a benchmark's text, or trips as a spreadsheet."),
     ]
     problem: ReadAs = None
     rule: Annotated[
@@ -32,7 +32,27 @@ class Source:
         Literal["seconds", "minutes", "hours"] | None,
         Option(help="Spreadsheets: of a CSV matrix. Default: minutes."),
     ] = None
-    roads: Annotated[Path | None, Option(help="Spreadsheets: a GraphML road network.")] = None
+    roads: Annotated[Path | None, Option(help="Spreadsheets: roads, as .osm.pbf or GraphML.")] = (
+        None
+    )
+    osrm: Annotated[str | None, Option(metavar="URL", help="Spreadsheets: an OSRM server.")] = None
+    osrm_reply: Annotated[
+        Path | None, Option(help="Spreadsheets: where its reply is kept. Default: TRIPS.osrm.json.")
+    ] = None
+    sheet: Annotated[str | None, Option(help="Spreadsheets: the sheet with the trips.")] = None
+    fleet_sheet: Annotated[str | None, Option(help="Spreadsheets: that with the vehicles.")] = None
+    date: Annotated[str | None, Option(help="Spreadsheets: the day to plan.")] = None
+    column: Annotated[
+        list[str] | None,
+        Option(metavar="THEIRS=OURS", help="Spreadsheets: what a header means, or note."),
+    ] = None
+    arrive_within: Annotated[
+        float | None,
+        Option(metavar="MIN", help="Spreadsheets: before an appointment. Default: 30."),
+    ] = None
+    pickup_within: Annotated[
+        float | None, Option(metavar="MIN", help="Spreadsheets: of a pickup time. Default: 15.")
+    ] = None
     hub: Annotated[str | None, Option(metavar="LAT,LON", help="Spreadsheets: for darpt.")] = None
     encoding: Annotated[str | None, Option(help="Spreadsheets: a code page, such as cp1250.")] = (
         None
@@ -40,14 +60,14 @@ class Source:
 
     @property
     def files(self) -> tuple[Path, ...]:
-        named = (self.file, self.fleet, self.matrix, self.distances, self.roads)
+        named = (self.file, self.fleet, self.matrix, self.distances, self.roads, self.osrm_reply)
         return tuple(path for path in named if path)
 
     def read(self) -> "darpmip.Instance":
         return darpmip.read_instance(
             self.file,
             self.problem,
-            rules=dict(map(_rule, self.rule or ())),
+            rules=dict(named_number("--rule", rule) for rule in self.rule or ()),
             fleet=self.fleet,
             speed=self.speed,
             matrix=self.matrix,
@@ -56,6 +76,14 @@ class Source:
             roads=self.roads,
             hub=_hub(self.hub) if self.hub else None,
             encoding=self.encoding,
+            osrm=self.osrm,
+            osrm_reply=self.osrm_reply,
+            sheet=self.sheet,
+            fleet_sheet=self.fleet_sheet,
+            date=self.date,
+            columns=dict(map(_column, self.column or ())),
+            arrive_within=self.arrive_within,
+            pickup_within=self.pickup_within,
         )
 
 
@@ -74,12 +102,21 @@ def reads_instance(command: Callable[..., None]) -> Callable[..., None]:
     return wrapper
 
 
-def _rule(text: str) -> tuple[str, float]:
-    name, _, value = text.partition("=")
+def named_number(option: str, text: str) -> tuple[str, float]:
+    name, _, value = text.rpartition("=")
     try:
-        return name.strip(), float(value)
+        return name.strip(), float(value if name else "")
     except ValueError:
-        raise InputError(f"--rule: expected NAME=NUMBER, not {text!r}") from None
+        raise InputError(f"{option}: expected NAME=NUMBER, not {text!r}") from None
+
+
+def _column(text: str) -> tuple[str, str]:
+    theirs, _, ours = text.rpartition("=")
+    if not theirs.strip():
+        raise InputError(
+            f'--column: expected "THEIRS=ours", such as "Appt=appointment", not {text!r}'
+        )
+    return theirs.strip(), ours.strip()
 
 
 def _hub(text: str) -> tuple[float, float]:

@@ -10,6 +10,7 @@ from darpmip.problem.errors import InputError
 FilePath = str | os.PathLike[str]
 
 LARGEST_FILE = 256 * 2**20
+CHUNK = 2**20
 
 # UTF-32 comes first because its little-endian mark begins with that of UTF-16.
 BYTE_ORDER_MARKS = (
@@ -29,8 +30,9 @@ class NotUnicode(InputError):
 def read_bytes(path: FilePath) -> bytes:
     try:
         with Path(path).open("rb") as file:
-            too_large = os.fstat(file.fileno()).st_size > LARGEST_FILE
-            content = b"" if too_large else file.read(LARGEST_FILE + 1)
+            size = os.fstat(file.fileno()).st_size  # 0 for a device or a pipe
+            too_large = size > LARGEST_FILE
+            content = b"" if too_large else file.read((size or LARGEST_FILE) + 1)
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
     if too_large or len(content) > LARGEST_FILE:
@@ -43,32 +45,66 @@ def read_text(path: FilePath) -> str:
 
 
 def decode(content: bytes, source: FilePath, code_page: str | None = None) -> str:
-    """By the byte-order mark, or else as UTF-8, or else in `code_page`."""
-    encoding = next((name for marks, name in BYTE_ORDER_MARKS if content.startswith(marks)), None)
-    if encoding is None and content[:2].count(0) == 1 and content[2:4].count(0) == 1:
-        encoding = "utf-16-le" if content[0] else "utf-16-be"
+    text = content.decode(encoding_of(content, source, code_page))
+    return text.removesuffix("\x1a")  # the end-of-file mark of old programs
+
+
+def glimpse(path: FilePath) -> tuple[bytes, str]:
+    """The beginning of a file, by which its format is told: as it is, and as text."""
+    try:
+        with Path(path).open("rb") as file:
+            head = file.read(CHUNK)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+    return head, head.decode(_marked_encoding(head) or "utf-8-sig", "replace").lstrip()
+
+
+def encoding_of(content: bytes, source: FilePath, code_page: str | None = None) -> str:
+    """By the byte-order mark, or else UTF-8, or else `code_page`. It is tested on all the text."""
+    marked = _marked_encoding(content)
     try:
         try:
-            text = content.decode(encoding or "utf-8-sig")
-        except UnicodeDecodeError:
-            if encoding or not code_page:
+            return _tested(content, source, marked or "utf-8-sig")
+        except _Undecodable:
+            if marked or not code_page:
                 raise
-            text = content.decode(code_page)
-    except LookupError:
+            b"\0\0\0\0".decode(code_page)  # which refuses the codecs that are not for text
+            return _tested(content, source, code_page)
+    except (LookupError, UnicodeError):
         raise InputError(f"encoding: {code_page!r} is not a known code page") from None
-    except UnicodeError as error:
-        line = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
-        expected = encoding or code_page or "Unicode"
+    except _Undecodable as error:
+        line = content.count(b"\n", 0, error.args[0]) + 1
+        expected = marked or code_page or "Unicode"
         advice = "save it as UTF-8" + ", or name its code page with --encoding" * bool(code_page)
         message = f"{source}: line {line}: not {expected} text; {advice}"
-        raise (
-            InputError(message) if encoding or code_page else NotUnicode(message, line)
-        ) from None
-    if "\0" in text:
+        raise (InputError(message) if marked or code_page else NotUnicode(message, line)) from None
+
+
+class _Undecodable(Exception):
+    """From the byte that is its argument."""
+
+
+def _marked_encoding(content: bytes) -> str | None:
+    encoding = next((name for marks, name in BYTE_ORDER_MARKS if content.startswith(marks)), None)
+    if encoding is None and content[:2].count(0) == 1 and content[2:4].count(0) == 1:
+        return "utf-16-le" if content[0] else "utf-16-be"
+    return encoding
+
+
+def _tested(content: bytes, source: FilePath, encoding: str) -> str:
+    """A piece at a time, so that a large file is not held twice."""
+    decoder, is_blank, has_null = codecs.getincrementaldecoder(encoding)(), True, False
+    for first in range(0, len(content), CHUNK):
+        try:
+            text = decoder.decode(content[first : first + CHUNK], first + CHUNK >= len(content))
+        except UnicodeError as error:
+            raise _Undecodable(first + getattr(error, "start", 0)) from None
+        is_blank, has_null = is_blank and not text.strip(), has_null or "\0" in text
+    if has_null:
         raise InputError(f"{source}: not a text file; save it as UTF-8")
-    if not text.strip():
+    if is_blank:
         raise InputError(f"{source}: the file is empty")
-    return text.removesuffix("\x1a")  # the end-of-file mark of old programs
+    return encoding
 
 
 def make_folder(path: Path) -> None:

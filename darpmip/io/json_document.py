@@ -1,13 +1,16 @@
 """What the JSON formats have in common: strict parsing, a format tag and a readable layout."""
 
 import json
+import re
 from collections import Counter
 from pathlib import Path
 from typing import Any
 
 from darpmip.problem.errors import InputError
+from darpmip.problem.travel import MOST_PLACES
 
 MOST_CONTAINERS = 1_000_000  # several times what the largest instance or plan has
+MATRIX = re.compile(r'"(time|distance|durations|distances)"\s*:\s*\[\s*\[')
 
 
 def parse_document(text: str, source: Path, tag: str) -> dict[str, Any]:
@@ -29,6 +32,11 @@ def parse_object(text: str, source: Path) -> dict[str, Any]:
 
     if text.count("{") + text.count("[") > MOST_CONTAINERS:
         raise InputError(f"{source}: more than {MOST_CONTAINERS:,} objects and lists")
+    for found in MATRIX.finditer(text):  # before its millions of numbers are made
+        if text.count(",", found.end(), max(text.find("]", found.end()), 0)) >= MOST_PLACES:
+            raise InputError(
+                f"{source}: {found[1]}: a matrix may have {MOST_PLACES:,} places at most"
+            )
     try:
         content = json.loads(text, object_pairs_hook=without_repeats)
     except json.JSONDecodeError as error:

@@ -1,5 +1,6 @@
 """Tells the formats of instances apart."""
 
+import datetime as dt
 import logging
 import re
 from collections.abc import Mapping
@@ -7,12 +8,12 @@ from pathlib import Path
 from typing import Literal, get_args
 
 from darpmip.io.cordeau import parse_cordeau
-from darpmip.io.files import FilePath, NotUnicode, decode, read_bytes
+from darpmip.io.files import FilePath, decode, glimpse, read_bytes
 from darpmip.io.instance_json import parse_instance
 from darpmip.io.pdptw import is_city, is_li_lim, parse_city, parse_li_lim
-from darpmip.io.sheets.grid import OLD_WORKBOOK, WORKBOOK
-from darpmip.io.sheets.instance import read_sheets
-from darpmip.io.travel_times import TravelSource
+from darpmip.io.sheets.instance import SheetOptions, read_sheets
+from darpmip.io.workbooks.opening import is_workbook
+from darpmip.io.travel.source import TravelSource
 from darpmip.io.validation import validated
 from darpmip.problem import Problem
 from darpmip.problem.errors import InputError
@@ -34,6 +35,14 @@ def read_instance(
     roads: FilePath | None = None,
     hub: tuple[float, float] | None = None,
     encoding: str | None = None,
+    osrm: str | None = None,
+    osrm_reply: FilePath | None = None,
+    sheet: str | None = None,
+    fleet_sheet: str | None = None,
+    date: str | dt.date | None = None,
+    columns: Mapping[str, str] | None = None,
+    arrive_within: float | None = None,
+    pickup_within: float | None = None,
 ) -> Instance:
     """Read an instance in any format, which is recognised from the content.
 
@@ -48,32 +57,42 @@ def read_instance(
         matrix: Travel times, as CSV or as a reply of OSRM's table service.
         distances: Kilometres to go with a CSV matrix.
         matrix_unit: Of a CSV matrix; minutes by default.
-        roads: A road network in GraphML.
+        roads: A road network: an extract of OpenStreetMap, or GraphML.
         hub: Latitude and longitude of the hub of a "darpt".
         encoding: The code page of CSV files that are not Unicode.
+        osrm: The address of an OSRM server, which is sent the places.
+        osrm_reply: Where its reply is kept for reuse; by default beside the trips.
+        sheet: The workbook's sheet with the trips, if several hold some.
+        fleet_sheet: Likewise for the vehicles.
+        date: The day to plan, of those in the sheets.
+        columns: Our names for the sheets' headers, such as {"Afspraak": "appointment"}.
+        arrive_within: Minutes before an appointment in which to arrive; 30 by default.
+        pickup_within: Minutes by which a pickup may differ from its time; 15 by default.
     """
     path = Path(path)
     if problem not in (None, *get_args(Problem)):
         raise InputError(
             f"problem: expected one of {', '.join(get_args(Problem))}, not {problem!r}"
         )
-    travel = TravelSource(speed, _path(matrix), _path(distances), matrix_unit, _path(roads))
+    travel = TravelSource(
+        speed, _path(matrix), _path(distances), matrix_unit, _path(roads), osrm, _path(osrm_reply)
+    )
+    point = (hub[1], hub[0]) if hub else None
+    options = SheetOptions(
+        _path(fleet), point, sheet, fleet_sheet, date, columns or None, arrive_within, pickup_within
+    )
     for_sheets = [
-        name
-        for name, value in (("fleet", fleet), ("hub", hub), *travel._asdict().items())
-        if value is not None
+        n for n, value in (options._asdict() | travel._asdict()).items() if value is not None
     ]
     rules = dict(rules or {})
     fixed_cost = rules.pop("fixed_cost", None)
-    text = _unless_spreadsheet(path, encoding, expected=bool(for_sheets))
-    if text is None:
-        point = (hub[1], hub[0]) if hub else None
+    if _is_spreadsheet(path, expected=bool(for_sheets)):
         chosen = problem or ("darpt" if hub else "darp")
-        instance = read_sheets(path, _path(fleet), chosen, travel, rules, point, encoding)
+        instance = read_sheets(path, chosen, rules, options, travel, encoding)
     elif for_sheets:
         raise InputError(f"{path}: is not a spreadsheet, so {for_sheets[0]} does not apply")
     else:
-        instance = _parse(text, path, problem)
+        instance = _parse(decode(read_bytes(path), path, encoding), path, problem)
         if rules:
             changed = dict(instance) | {"rules": dict(instance.rules) | rules}
             instance = validated(Instance, changed, path)
@@ -111,22 +130,15 @@ def _path(name: FilePath | None) -> Path | None:
     return None if name is None else Path(name)
 
 
-def _unless_spreadsheet(path: Path, encoding: str | None, expected: bool) -> str | None:
-    """The text of a file in any other format, or None."""
-    content = read_bytes(path)
-    if content.startswith((WORKBOOK, OLD_WORKBOOK)):
-        return None
-    try:
-        text = decode(content, path, encoding)
-    except NotUnicode:
-        is_text = content.lstrip().startswith(b"{") or is_city(content[:999].decode("latin-1"))
-        if expected or (b"pick" in content.lower() and not is_text):
-            return None
-        raise
-    start = text.lstrip()[:10_000]
+def _is_spreadsheet(path: Path, expected: bool) -> bool:
+    head, text = glimpse(path)
+    if is_workbook(head):
+        return True
+    start = text[:10_000]
     if re.search(r'"format"\s*:\s*"darpmip-', start) and not start.startswith("{"):
         raise InputError(f"{path}: line 1: not valid JSON: nothing may stand before the first {{")
     is_cordeau = re.match(r"([-+.\de]+[ \t]+){4}[-+.\de]+\s", start)
     if start.startswith("{") or is_cordeau or is_li_lim(start) or is_city(start):
-        return text
-    return None if expected or ("pick" in start.lower() and not start.startswith("[")) else text
+        return False
+    has_header = re.search(r"pick|lat(itude)?\b", start, re.IGNORECASE)
+    return expected or bool(has_header and not start.startswith("["))

@@ -129,7 +129,9 @@ def _unpickled(pipe: IO[bytes]) -> Iterator[Any]:
 
 def _serve() -> None:
     """The child's main loop."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    for name in ("SIGINT", "SIGTERM", "SIGHUP"):  # the parent still has a plan to finish
+        if hasattr(signal, name):
+            signal.signal(getattr(signal, name), signal.SIG_IGN)
     replies = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
     inbox: queue.SimpleQueue[Any] = queue.SimpleQueue()

@@ -23,6 +23,7 @@ from darpmip.problem.travel import Travel
 MOST_REQUESTS = 10_000
 MOST_VEHICLES = 2_000
 MOST_BREAKS, MOST_LAYOUTS = 6, 20
+CANCELLED, NO_SHOW = "cancelled", "no-show"
 
 Layouts = Annotated[tuple[Amounts, ...], Field(min_length=1, max_length=MOST_LAYOUTS)]
 ONE_LAYOUT, LAYOUTS = TypeAdapter(Amounts), TypeAdapter(Layouts)
@@ -117,14 +118,24 @@ class Vehicle(Record):
         return is_named and set(request.needs) <= set(self.skills)
 
 
+class SetAside(Record):
+    """A trip that the office lists but that is not to be planned, such as a cancelled one."""
+
+    id: Id
+    reason: str
+    info: dict[str, str] | None = None
+
+
 class Instance(Record):
     """A fleet, its requests, the way between places and the rules of one problem."""
 
     problem: Problem = "darp"
+    date: str | None = None  # to print on the schedules
     travel: Travel = Travel(metric="euclidean")
     rules: SerializeAsAny[Rules] = Field(default_factory=dict, validate_default=True)
     vehicles: tuple[Vehicle, ...] = Field(max_length=MOST_VEHICLES)
     requests: tuple[Request, ...] = Field(max_length=MOST_REQUESTS)
+    set_aside: tuple[SetAside, ...] | None = None
 
     @field_validator("rules", mode="plain")
     @classmethod

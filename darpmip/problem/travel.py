@@ -50,6 +50,11 @@ class Travel(Record):
     def is_geographic(self) -> bool:
         return self.metric == "haversine" or self.coordinates is not None
 
+    @property
+    def unit_of_distance(self) -> str:
+        """It is known only on a real map. Without distances, a matrix's times stand in for them."""
+        return "" if not self.is_geographic else "min" if self.time and not self.distance else "km"
+
     def point(self, place: Place) -> tuple[float, float] | None:
         """Where to draw a place, if that is known."""
         if isinstance(place, int):

@@ -3,50 +3,60 @@
 from pathlib import Path
 from typing import Literal
 
-from darpmip.io.files import FilePath, make_folder, require_writable, write_bytes
+from darpmip.io.files import FilePath
 from darpmip.problem.errors import InputError
 from darpmip.problem.instance import Instance
 from darpmip.problem.plan import Plan
-from darpmip.report import schedules
 from darpmip.report.convergence import plot_convergence
+from darpmip.report.courses import courses_of
 from darpmip.report.geojson import as_geojson
 from darpmip.report.manifest import manifests
+from darpmip.report.ownership import replace_report
 from darpmip.report.page import as_html
 from darpmip.report.route_map import plot_map
+from darpmip.report.schedules import as_csv, file_names
 from darpmip.report.style import rendered
 from darpmip.report.timeline import plot_timeline
+from darpmip.report.workbook import as_workbook
 
 
 def write_report(
-    instance: Instance, plan: Plan, folder: FilePath, *, plots: Literal["png", "svg"] | None = None
+    instance: Instance,
+    plan: Plan,
+    folder: FilePath,
+    *,
+    plots: Literal["png", "svg"] | None = None,
+    roads: FilePath | None = None,
+    speed: float | None = None,
+    osrm: str | None = None,
+    tiles: str | None = None,
 ) -> list[Path]:
-    """Write the page, the schedules and the GeoJSON, and the plots if asked. Returns the files."""
+    """Write the page, the schedules and the GeoJSON in place of an earlier report's.
+
+    Args:
+        plots: The format in which to save the plots as well.
+        roads: With `speed`, or else `osrm`, as for `read_instance`. The routes then follow them.
+        tiles: The address of background tiles, with {z}, {x} and {y}, which the page then loads.
+
+    Returns the files.
+    """
     if plots not in (None, "png", "svg"):
         raise InputError(f"plots: expected png or svg, not {plots!r}")
     fleet = manifests(instance, plan)
-    figures = {
-        "map": plot_map(instance, plan),
-        "timeline": plot_timeline(instance, plan),
-        "convergence": plot_convergence(plan),
-    }
-    images = {name: rendered(figure, "svg") for name, figure in figures.items()}
-    files = {
-        "report.html": as_html(instance, plan, fleet, images).encode(),
-        "schedules.xlsx": schedules.as_workbook(instance, plan, fleet),
-        "routes.geojson": as_geojson(instance, plan, fleet).encode(),
-    }
-    # An idle driver gets an empty schedule, which replaces that of an earlier plan.
-    for name, manifest in zip(
-        schedules.safe_names(m.vehicle.id for m in fleet), fleet, strict=True
-    ):
-        files[f"schedules/{name}.csv"] = schedules.as_csv(instance, manifest).encode()
+    courses = courses_of(instance, fleet, Path(roads) if roads else None, speed, osrm)
+    contents = [
+        as_html(instance, plan, fleet, courses, tiles).encode(),
+        as_workbook(instance, plan, fleet),
+        as_geojson(instance, plan, fleet, courses).encode(),
+        *(as_csv(instance, manifest).encode() for manifest in fleet),
+    ]
+    files = dict(zip(file_names(instance), contents, strict=True))
     if plots:
+        figures = {
+            "map": plot_map(instance, plan),
+            "timeline": plot_timeline(instance, plan),
+            "convergence": plot_convergence(plan),
+        }
         files |= {f"{name}.{plots}": rendered(figure, plots) for name, figure in figures.items()}
-
-    make_folder(Path(folder, "schedules"))
-    paths = {Path(folder, name): content for name, content in files.items()}
-    for path in paths:
-        require_writable(path)
-    for path, content in paths.items():
-        write_bytes(path, content)
-    return list(paths)
+    replace_report(Path(folder), files)
+    return [Path(folder, name) for name in files]

@@ -2,17 +2,22 @@
 
 import json
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any
 
 from darpmip.problem.fields import Place
 from darpmip.problem.instance import Instance
 from darpmip.problem.plan import Plan
-from darpmip.report.manifest import Manifest, clock
+from darpmip.problem.rides import clock
+from darpmip.report.courses import Courses
+from darpmip.report.manifest import Manifest
 
 
-def as_geojson(instance: Instance, plan: Plan, fleet: Sequence[Manifest]) -> str:
+def as_geojson(instance: Instance, plan: Plan, fleet: Sequence[Manifest], courses: Courses) -> str:
     def feature(places: list[Place], **properties: Any) -> dict[str, Any]:
-        points = [instance.travel.point(place) for place in places]
+        points: list[Any] = [instance.travel.point(place) for place in places]
+        if properties["kind"] == "route":
+            points[1:] = [at for ends in pairwise(points) for at in courses.between(*ends)[1:]]
         shape = ("LineString", points) if len(points) > 1 else ("Point", points[0])
         geometry = dict(zip(("type", "coordinates"), shape, strict=True)) if points[0] else None
         return {"type": "Feature", "geometry": geometry, "properties": properties}

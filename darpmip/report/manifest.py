@@ -1,5 +1,6 @@
 """A plan stop by stop, with all that a schedule or a plot shows."""
 
+import re
 from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -9,6 +10,7 @@ from darpmip.problem.errors import InputError
 from darpmip.problem.fields import NO_LIMIT
 from darpmip.problem.instance import Instance, Request, Stop, Vehicle
 from darpmip.problem.plan import Plan, Route
+from darpmip.problem.rides import clock
 
 ACTIONS = {
     "start": "leave",
@@ -19,6 +21,12 @@ ACTIONS = {
     "break": "break until {}",
     "end": "finish",
 }
+DRIVER = re.compile(r"(driver|chauffeur|fahrer|conductor)('?s)?([ _]name)?|name", re.IGNORECASE)
+# The titles of notes that are about one end of a trip
+FROM = re.compile(r"(from|origin|pu|pick[ _-]?up)(\b|_)", re.IGNORECASE)
+TO = re.compile(r"(to|destination|do(?![ _]not)|drop[ _-]?off)(\b|_)", re.IGNORECASE)
+
+Table = tuple[list[str], list[list[object]]]  # a header and rows
 
 
 class Call(NamedTuple):
@@ -28,6 +36,8 @@ class Call(NamedTuple):
     arrival: float
     time: float
     load: dict[str, float]  # on leaving
+    distance: float  # from the stop before
+    comes_empty: bool
 
 
 class Manifest(NamedTuple):
@@ -53,29 +63,85 @@ def _calls(
 ) -> Iterator[Call]:
     load: Counter[str] = Counter()
     ready, sites = route.stops[0].time, instance.sites(vehicle, route.stops, requests)
-    for visit, (site, _, time) in zip(route.stops, sites, strict=True):
+    riders = 0
+    for visit, (site, distance, time) in zip(route.stops, sites, strict=True):
         request = requests.get(visit.request or "")
         arrival, ready = min(ready + time, visit.time), visit.time + site.service
+        comes_empty = not riders
         if request:
+            riders += 1 if visit.kind.endswith("pickup") else -1
             (load.update if visit.kind.endswith("pickup") else load.subtract)(request.load)
         aboard = {unit: round(float(amount), 9) + 0.0 for unit, amount in load.items()}
-        yield Call(visit.kind, request, site, arrival, visit.time, aboard)
+        yield Call(visit.kind, request, site, arrival, visit.time, aboard, distance, comes_empty)
 
 
-def clock(minutes: float) -> str:
-    """`08:05`, or `01:30 +1d` on the day after the first."""
-    if minutes >= NO_LIMIT:
-        return ""
-    days, rest = divmod(round(max(minutes, 0)), 1440)
-    return f"{rest // 60:02}:{rest % 60:02}" + (f" +{days}d" if days else "")
+def manner_of(call: Call) -> str:
+    return f"{_action(call)} {call.request.id}" if call.request else _action(call)
 
 
-def schedule_table(instance: Instance, manifest: Manifest) -> tuple[list[str], list[list[object]]]:
+def _action(call: Call) -> str:
+    return ACTIONS[call.kind].format(clock(call.time + call.site.service))
+
+
+def driver_of(vehicle: Vehicle) -> str:
+    info = vehicle.info or {}
+    return next((text for title, text in info.items() if DRIVER.fullmatch(title.strip())), "")
+
+
+def heading_of(instance: Instance, vehicle: Vehicle) -> str:
+    """The vehicle, its driver and the date."""
+    date = (vehicle.info or {}).get("date", instance.date) or ""
+    return ", ".join(
+        filter(None, [vehicle.id, driver_of(vehicle), date * (date not in vehicle.id)])
+    )
+
+
+def driver_sheet(
+    instance: Instance, manifest: Manifest
+) -> tuple[list[str], list[list[object]], list[str | None]]:
+    """A schedule narrow enough to print: its header, its rows, and the trip of each."""
+    rows: list[list[object]] = []
+    for call in manifest.calls:
+        opens, closes = call.site.window or (0, NO_LIMIT)
+        window = f"{clock(opens) if opens else ''}-{clock(closes)}" if call.request else ""
+        aboard = (
+            f"{n:g} {unit.removesuffix('s' * (n == 1))}" for unit, n in call.load.items() if n
+        )
+        trip, details = call.request.id if call.request else "", _details(instance, manifest, call)
+        rows.append([clock(call.time), _action(call), trip, window.strip("-") and window])
+        rows[-1] += [", ".join(aboard), details]
+    trips = [call.request.id if call.request else None for call in manifest.calls]
+    return ["time", "action", "trip", "window", "aboard", "details"], rows, trips
+
+
+def _details(instance: Instance, manifest: Manifest, call: Call) -> str:
+    """The notes that matter at this stop, and its coordinates if no note is about the place."""
+    if not call.request:
+        info = manifest.vehicle.info or {} if call.kind == "start" else {}
+        said = [t for t in info if not DRIVER.fullmatch(t.strip()) and t != "date"]
+        return "; ".join(f"{title}: {info[title]}" for title in said)
+    notes, boards = notes_of(call.request), call.kind.endswith("pickup")
+    here, there = (FROM, TO) if boards else (TO, FROM)
+    places = [text for title, text in notes.items() if here.match(title)]
+    others = [
+        f"{title}: {text}"
+        for title, text in notes.items()
+        if not here.match(title) and not there.match(title) and title.lower() != "date"
+    ]
+    point = instance.travel.point(call.site.at)
+    if call.kind.startswith("hub"):
+        places = []
+    elif not places and point and instance.travel.is_geographic:
+        places = [f"{point[1]}, {point[0]}"]
+    return "; ".join(places + others)
+
+
+def schedule_table(instance: Instance, manifest: Manifest) -> Table:
     """A driver's schedule: its header and its rows."""
     calls = manifest.calls
     units = list(dict.fromkeys(unit for call in calls for unit in call.load))
     infos = [
-        _notes(call.request) if call.request else manifest.vehicle.info or {} for call in calls
+        notes_of(call.request) if call.request else manifest.vehicle.info or {} for call in calls
     ]
     notes = list(dict.fromkeys(title for info in infos for title in info))
     header = [
@@ -95,7 +161,7 @@ def schedule_table(instance: Instance, manifest: Manifest) -> tuple[list[str], l
         rows.append(
             [
                 clock(call.time),
-                ACTIONS[call.kind].format(clock(call.time + call.site.service)),
+                _action(call),
                 call.request.id if call.request else "",
                 clock(opens) if opens else "",
                 clock(closes),
@@ -108,19 +174,10 @@ def schedule_table(instance: Instance, manifest: Manifest) -> tuple[list[str], l
     return header, rows
 
 
-def _notes(request: Request) -> dict[str, str]:
+def notes_of(request: Request) -> dict[str, str]:
     """What the driver has to know, and what the planner wrote."""
     known = {"needs": ", ".join(request.needs), "private": "yes" * request.private}
     return {title: text for title, text in known.items() if text} | (request.info or {})
-
-
-def unserved_table(instance: Instance, plan: Plan) -> tuple[list[str], list[list[object]]]:
-    infos = {request.id: request.info or {} for request in instance.requests}
-    notes = list(dict.fromkeys(title for entry in plan.unserved for title in infos[entry.request]))
-    return ["trip", "reason", *notes], [
-        [entry.request, entry.reason, *(infos[entry.request].get(title, "") for title in notes)]
-        for entry in plan.unserved
-    ]
 
 
 def _plain(amount: float) -> float:

@@ -1,77 +1,117 @@
-"""One HTML page that needs no other file, no script and no network."""
+"""One HTML page to run the day from. It needs no other file and no network."""
 
 import base64
-from collections.abc import Mapping, Sequence
-from html import escape
+import hashlib
+import re
+from collections.abc import Sequence
+from importlib import metadata, resources
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+import jinja2
+from markupsafe import Markup
 
 from darpmip.problem.checker import check
+from darpmip.problem.errors import InputError
 from darpmip.problem.instance import Instance
 from darpmip.problem.plan import Plan
-from darpmip.report.manifest import Manifest, schedule_table, unserved_table
-from darpmip.tables import key_figures
+from darpmip.problem.rides import clock, complaints
+from darpmip.report.convergence import plot_convergence
+from darpmip.report.courses import Courses
+from darpmip.report.lanes import timeline_of
+from darpmip.report.manifest import Manifest, driver_sheet, heading_of, manner_of
+from darpmip.report.overview import trip_table, unserved_table, vehicle_table
+from darpmip.report.route_map import locator
+from darpmip.report.style import css_colour, rendered
+from darpmip.tables import day_figures, key_figures, legible
 
-MOST_OPEN_SCHEDULES = 6
-POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
-STYLE = """
-body { font: 15px/1.45 system-ui, sans-serif; color: #1f2328 }
-body { max-width: 1100px; margin: 2em auto; padding: 0 1em }
-h2 { margin-top: 1.6em; border-bottom: 1px solid #d8dce1 }
-dl { display: grid; grid-template-columns: repeat(auto-fill, minmax(160px, 1fr)); gap: 10px }
-dl div { background: #f3f5f7; border-radius: 6px; padding: 8px 12px }
-dt { color: #59636e; font-size: 13px }
-dd { margin: 0; font-size: 17px; font-weight: 600 }
-img { width: 100% }
-table { border-collapse: collapse; display: block; overflow-x: auto; margin: .5em 0 1em }
-th, td { text-align: left; padding: 3px 10px; border-bottom: 1px solid #e8eaed }
-summary { cursor: pointer; font-weight: 600; padding: 3px 0 }
-"""
+POLICY = "default-src 'none'; img-src {images}; style-src 'unsafe-inline'; script-src {scripts}"
+TILES = re.compile(r"(https?://)(\{s\}\.)?([\w.-]+(?::\d+)?)/\S*", re.ASCII)
 
 
 def as_html(
-    instance: Instance, plan: Plan, fleet: Sequence[Manifest], plots: Mapping[str, bytes]
+    instance: Instance, plan: Plan, fleet: Sequence[Manifest], courses: Courses, tiles: str | None
 ) -> str:
-    """`plots` are SVG images by name."""
-
-    def image(name: str, description: str) -> str:
-        source = base64.b64encode(plots[name]).decode()
-        return f'<img alt="{description}" src="data:image/svg+xml;base64,{source}">'
-
-    figures = [("status", plan.status), *key_figures(instance, plan, check(instance, plan).figures)]
-    cards = "".join(
-        f"<div><dt>{escape(name)}</dt><dd>{escape(text)}</dd></div>" for name, text in figures
+    figures = check(instance, plan).figures
+    scripts = [_leaflet("leaflet.js"), _own("page.js")]
+    hashes = (base64.b64encode(hashlib.sha256(s.encode()).digest()).decode() for s in scripts)
+    sources = " ".join(f"'sha256-{digest}'" for digest in hashes)
+    images = f"data: {tile_origin(tiles, instance)}" if tiles else "data:"
+    convergence = plan.history and rendered(plot_convergence(plan), "svg")
+    pages = jinja2.Environment(
+        autoescape=True,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        undefined=jinja2.StrictUndefined,
+        finalize=lambda value: value if isinstance(value, Markup) else legible(value),
     )
-    driving = [manifest for manifest in fleet if manifest.calls]
-    state = " open" if len(driving) <= MOST_OPEN_SCHEDULES else ""
-    sections = {
-        "Unserved trips": _table(*unserved_table(instance, plan))
-        if plan.unserved
-        else "<p>None.</p>",
-        "Routes": image("map", "A map of the routes"),
-        "Timeline": image("timeline", "Each vehicle's day"),
-        "Schedules": "".join(
-            f"<details{state}><summary>{escape(manifest.vehicle.id)}</summary>"
-            f"{_table(*schedule_table(instance, manifest))}</details>"
-            for manifest in driving
-        ),
-        "Convergence": image("convergence", "The best objective during the search"),
+    return pages.from_string(_own("page.html")).render(
+        date=instance.date,
+        policy=POLICY.format(images=images, scripts=sources),
+        styles=[Markup(_leaflet("leaflet.css")), Markup(_own("page.css"))],
+        scripts=map(Markup, scripts),
+        colours=[css_colour(k) for k in range(len(fleet))],
+        cards=[("status", plan.status), *day_figures(instance, plan, figures)],
+        figures=key_figures(instance, plan, figures),
+        warnings=complaints(instance, plan),
+        vehicles=vehicle_table(instance, fleet),
+        trips=trip_table(instance, plan),
+        unserved=unserved_table(instance, plan),
+        timeline=timeline_of(fleet),
+        sheets={
+            k: (heading_of(instance, each.vehicle), driver_sheet(instance, each))
+            for k, each in enumerate(fleet)
+            if each.calls
+        },
+        convergence=convergence and base64.b64encode(convergence).decode(),
+        map=_map(instance, plan, fleet, courses) | {"tiles": tiles},
+    )
+
+
+def tile_origin(tiles: str, instance: Instance) -> str:
+    """The only host that the page may load from."""
+    if not (found := TILES.fullmatch(tiles)) or any(f"{{{axis}}}" not in tiles for axis in "zxy"):
+        raise InputError("--tiles: expected an address such as https://host/{z}/{x}/{y}.png")
+    if not instance.travel.is_geographic:
+        raise InputError("--tiles: the places of this instance are not on the globe")
+    return found[1] + "*." * bool(found[2]) + found[3]
+
+
+def _map(
+    instance: Instance, plan: Plan, fleet: Sequence[Manifest], courses: Courses
+) -> dict[str, Any]:
+    """With points as the map takes them: north first."""
+    locate = locator(instance.travel)
+
+    def line(points: Any) -> list[list[float]]:
+        return [[round(float(north), 6), round(float(east), 6)] for east, north in points]
+
+    routes = []
+    for vehicle, calls in fleet:
+        points: list[Any] = [tuple(locate(call.site.at)) for call in calls]
+        stops = [
+            {"at": at, "kind": call.kind, "trip": call.request and call.request.id}
+            | {"text": legible(f"{clock(call.time)} {manner_of(call)}")}
+            for call, at in zip(calls, line(points), strict=True)
+        ]
+        legs = [line(courses.between(*ends)) for ends in pairwise(points)]
+        routes.append({"name": legible(vehicle.id), "stops": stops, "legs": legs})
+    requests = {request.id: request for request in instance.requests}
+    unserved = [requests[entry.request] for entry in plan.unserved]
+    return {
+        "geographic": instance.travel.is_geographic,
+        "routes": routes,
+        "unserved": [[r.id, line([locate(r.pickup.at), locate(r.dropoff.at)])] for r in unserved],
+        "streets": list(map(line, courses.streets)),
+        "onRoads": bool(courses.legs),
     }
-    body = "\n".join(f"<h2>{title}</h2>\n{content}" for title, content in sections.items())
-    return f"""<!DOCTYPE html>
-<html lang="en">
-<meta charset="utf-8">
-<meta name="viewport" content="width=device-width, initial-scale=1">
-<meta http-equiv="Content-Security-Policy" content="{POLICY}">
-<title>Dial-a-ride plan</title>
-<style>{STYLE}</style>
-<h1>Dial-a-ride plan</h1>
-<dl>{cards}</dl>
-{body}
-</html>
-"""
 
 
-def _table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> str:
-    def line(tag: str, cells: Sequence[object]) -> str:
-        return "<tr>" + "".join(f"<{tag}>{escape(str(cell))}</{tag}>" for cell in cells) + "</tr>\n"
+def _own(name: str) -> str:
+    return resources.files("darpmip.report").joinpath(name).read_text(encoding="utf-8")
 
-    return f"<table>{line('th', header)}{''.join(line('td', row) for row in rows)}</table>"
+
+def _leaflet(name: str) -> str:
+    file = metadata.distribution("XStatic-Leaflet").locate_file(f"xstatic/pkg/leaflet/data/{name}")
+    return Path(str(file)).read_text(encoding="utf-8").split("//# sourceMappingURL")[0]

@@ -21,7 +21,7 @@ MOST_IN_LEGEND = 20
 def plot_map(instance: Instance, plan: Plan) -> Figure:
     """Each route in its colour, with straight lines between the stops."""
     figure, axes = new_plot(10, 6.5)
-    locate = _locator(instance.travel)
+    locate = locator(instance.travel)
     size = max(3.0, 7 - len(instance.requests) / 75)
     key: dict[Line2D, str] = {}
     for k, (vehicle, calls) in enumerate(manifests(instance, plan)):
@@ -68,7 +68,7 @@ def plot_map(instance: Instance, plan: Plan) -> Figure:
     return figure
 
 
-def _locator(travel: Travel) -> Callable[[Any], Any]:
+def locator(travel: Travel) -> Callable[[Any], Any]:
     if not travel.time or travel.coordinates:
         return travel.point
     # Classical multidimensional scaling

@@ -1,12 +1,10 @@
-"""The drivers' schedules as text, CSV and XLSX."""
+"""The drivers' schedules as text and as CSV."""
 
-import io
 import re
 from collections.abc import Iterable, Sequence
 
 from darpmip.problem.instance import Instance
-from darpmip.problem.plan import Plan
-from darpmip.report.manifest import Manifest, schedule_table, unserved_table
+from darpmip.report.manifest import Manifest, driver_sheet, heading_of, schedule_table
 from darpmip.tables import csv_table, printable, text_table
 
 LONGEST_NAME = 26  # Excel allows 31 characters in the name of a sheet
@@ -26,44 +24,22 @@ def safe_names(names: Iterable[str]) -> list[str]:
     return list(taken.values())
 
 
+def file_names(instance: Instance) -> list[str]:
+    """Those of every report. An idle driver has a schedule too, which says so by being empty."""
+    schedules = (f"schedules/{name}.csv" for name in safe_names(v.id for v in instance.vehicles))
+    return ["report.html", "schedules.xlsx", "routes.geojson", *schedules]
+
+
 def as_text(instance: Instance, fleet: Sequence[Manifest]) -> str:
     sections = []
     for manifest in (manifest for manifest in fleet if manifest.calls):
-        header, rows = schedule_table(instance, manifest)
-        shown = [at for at, title in enumerate(header[:-2]) if at not in (3, 4)]
-        cells = [[" ".join(str(row[at]).split()) for at in shown] for row in rows]
-        table = text_table([header[at] for at in shown], cells, left=True)
-        sections.append(f"{manifest.vehicle.id}\n{table}")
+        header, rows, _ = driver_sheet(instance, manifest)
+        cells = [[" ".join(str(cell).split()) for cell in row] for row in rows]
+        table = text_table(header, cells, left=True)
+        sections.append(f"{heading_of(instance, manifest.vehicle)}\n{table}")
     return printable("\n\n".join(sections))
 
 
 def as_csv(instance: Instance, manifest: Manifest) -> str:
     """With a byte-order mark, without which Excel misreads UTF-8."""
     return "\ufeff" + csv_table(*schedule_table(instance, manifest))
-
-
-def as_workbook(instance: Instance, plan: Plan, fleet: Sequence[Manifest]) -> bytes:
-    """A sheet for each driver who has a route, and one for the unserved trips."""
-    from openpyxl import Workbook
-    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
-    from openpyxl.styles import Font
-
-    names = safe_names(manifest.vehicle.id for manifest in fleet)
-    tables = {n: schedule_table(instance, m) for n, m in zip(names, fleet, strict=True) if m.calls}
-    workbook = Workbook()
-    workbook.remove(workbook.worksheets[0])
-    for name, (header, rows) in (tables | {"unserved": unserved_table(instance, plan)}).items():
-        sheet = workbook.create_sheet(name)
-        for column, values in enumerate(zip(header, *rows, strict=True), 1):
-            for row, value in enumerate(values, 1):
-                if isinstance(value, str):
-                    cell = sheet.cell(row, column, ILLEGAL_CHARACTERS_RE.sub(" ", value))
-                    cell.data_type, cell.quotePrefix = "s", True  # text, even after "="
-                else:
-                    sheet.cell(row, column, value)
-            (title := sheet.cell(1, column)).font = Font(bold=True)
-            width = max(len(str(value)) for value in values)
-            sheet.column_dimensions[title.column_letter].width = min(width, 50) + 2
-        sheet.freeze_panes, sheet.page_setup.orientation = "A2", "landscape"
-    workbook.save(content := io.BytesIO())
-    return content.getvalue()

@@ -1,11 +1,13 @@
 """What the plots have in common. They use no pyplot, so they need no screen and keep no state."""
 
+import colorsys
 import io
 import warnings
 from typing import Any
 
 import matplotlib as mpl
 from matplotlib.axes import Axes
+from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 
 from darpmip.tables import printable
@@ -25,6 +27,12 @@ def colour(vehicle: int) -> Any:
     """Red is left out, since it marks what is unserved."""
     order = (0, 2, 4, 8, 10, 12, 16, 18, 14, 1, 3, 5, 9, 11, 13, 17, 19)
     return mpl.colormaps["tab20"](order[vehicle % len(order)])
+
+
+def css_colour(vehicle: int) -> str:
+    """For thin lines on a screen: dark, without red, and far in hue from the vehicles before it."""
+    hue = 0.07 + 0.83 * ((0.6 + 0.618034 * vehicle) % 1)
+    return to_hex(colorsys.hls_to_rgb(hue, (0.38, 0.27, 0.46)[vehicle % 3], 0.75))
 
 
 def label(text: str) -> str:

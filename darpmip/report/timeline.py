@@ -11,13 +11,14 @@ from matplotlib.ticker import FuncFormatter, MultipleLocator
 
 from darpmip.problem.instance import Instance
 from darpmip.problem.plan import Plan
-from darpmip.report.manifest import Manifest, clock, manifests
+from darpmip.problem.rides import clock
+from darpmip.report.lanes import TICKS
+from darpmip.report.manifest import Manifest, manifests
 from darpmip.report.style import MUTED, colour, label, new_plot
 
 WAITING, BREAK, TRANSFER = "#f6dd8f", "#7fd1c7", "#30363d"
 # A lane is one unit high, and the axis points down.
 LOAD_HEIGHT, BAR, WINDOW_STEP, WINDOW_LANES = 0.42, 0.13, 0.07, 4
-TICKS = (1, 5, 10, 15, 30, 60, 120, 240, 360, 720, 1440)
 
 
 def plot_timeline(instance: Instance, plan: Plan) -> Figure:

@@ -71,8 +71,16 @@ def test_help_loads_nothing_heavy():
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs a pseudo-terminal")
-@pytest.mark.parametrize(("method", "shown"), [("matheuristic", b"iterations"), ("exact", b"gap")])
-def test_a_terminal_shows_progress_and_ctrl_c_keeps_the_plan(tmp_path, method, shown):
+@pytest.mark.parametrize(
+    ("method", "shown", "stop"),
+    [
+        ("matheuristic", b"iterations", "SIGINT"),
+        ("exact", b"gap", "SIGINT"),
+        ("matheuristic", b"iterations", "SIGTERM"),
+        ("matheuristic", b"iterations", "SIGHUP"),
+    ],
+)
+def test_a_terminal_shows_progress_and_a_signal_keeps_the_plan(tmp_path, method, shown, stop):
     import pty
 
     instance = darpmip.generate(requests=150)
@@ -91,11 +99,14 @@ def test_a_terminal_shows_progress_and_ctrl_c_keeps_the_plan(tmp_path, method, s
         seen, give_up = b"", time.monotonic() + 200
         while shown not in seen and time.monotonic() < give_up:
             seen += os.read(screen, 4096)
-        os.killpg(process.pid, signal.SIGINT)
+        if stop == "SIGHUP":
+            os.close(screen)
+        os.killpg(process.pid, number := getattr(signal, stop))
         assert b"(interrupted)" in process.communicate(timeout=60)[0]
-    os.close(screen)
+    if stop != "SIGHUP":
+        os.close(screen)
     assert shown in seen
-    assert process.returncode == 130
+    assert process.returncode == 128 + number
     assert darpmip.check(instance, darpmip.read_plan(tmp_path / "p.json")).ok
 
 
@@ -119,12 +130,20 @@ def test_bench_measures_gaps_and_resumes(run, tmp_path):
 def test_from_a_spreadsheet_to_schedules_and_on_to_the_next_day(run, tmp_path):
     options = ["--fleet", EXAMPLES / "fleet.csv", "--speed", 30]
     day = [EXAMPLES / "trips.csv", *options]
-    assert "pick up" in run("solve", *day, "--iterations", 3000, "-o", "p.json").stdout
+    done = run("solve", *day, "--iterations", 3000, "-o", "new/p.json", "--report", "new")
+    assert [word in done.stdout for word in ("pick up", "kilometres", "phase")] == [
+        True,
+        True,
+        False,
+    ]
+    assert "Appt Time = appointment" in done.stderr
+    (tmp_path / "new/p.json").rename(tmp_path / "p.json")
     run("report", *day, "p.json", "-o", "out")
     assert (tmp_path / "out/schedules/Van_1.csv").exists()
     assert run("convert", *day, "--places").stdout.startswith("lat,lon\n52.3605,4.845\n")
 
     trips = (EXAMPLES / "trips.csv").read_text().replace("T01,", "T99,")
     (tmp_path / "next.csv").write_text(trips)
-    run("solve", "next.csv", *options, "--start", "p.json", "--iterations", 0, "--report", "out")
+    again = ["--start", "p.json", "--iterations", 0, "--report", "out", "--verbose"]
+    assert "phase" in run("solve", "next.csv", *options, *again).stdout
     assert "T99" in (tmp_path / "out/report.html").read_text()

@@ -3,6 +3,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 from darpmip.heuristics import compiling
 
 CALLER = """
@@ -22,7 +24,8 @@ def inner():
 """
 
 
-def test_a_change_in_a_called_file_is_never_served_from_the_cache(tmp_path):
+@pytest.fixture
+def run(tmp_path):
     package = tmp_path / "package"
     package.mkdir()
     shutil.copy(Path(compiling.__file__), package)
@@ -35,4 +38,20 @@ def test_a_change_in_a_called_file_is_never_served_from_the_cache(tmp_path):
             [sys.executable, "-B", "-c", script], cwd=tmp_path, text=True
         )
 
+    return run
+
+
+def test_a_change_in_a_called_file_is_never_served_from_the_cache(run):
     assert [run(1), run(1), run(2)] == ["1 0\n", "1 1\n", "2 0\n"]
+
+
+@pytest.mark.parametrize("suffix", ["nbi", "nbc"])
+def test_a_damaged_cache_is_rebuilt(tmp_path, run, suffix):
+    run(1)
+    for damage in (
+        lambda content: content[:9],
+        lambda content: content[:60] + bytes(99) + content[159:],
+    ):
+        (file,) = tmp_path.rglob(f"*.{suffix}")
+        file.write_bytes(damage(file.read_bytes()))
+        assert [run(1), run(1)] == ["1 0\n", "1 1\n"]

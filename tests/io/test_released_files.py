@@ -19,3 +19,11 @@ def test_a_released_instance_and_its_plan_open_whole(problem, tmp_path):
     darpmip.write_plan(plan, tmp_path / files[1].name)
     for file in files:
         assert json.loads((tmp_path / file.name).read_text()) == json.loads(file.read_text())
+
+
+def test_released_sheets_keep_their_meaning(caplog):
+    instance = darpmip.read_instance(RELEASED / "trips.csv", fleet=RELEASED / "fleet.csv", speed=30)
+    first = instance.requests[0]
+    assert (len(instance.requests), len(instance.vehicles), caplog.text) == (24, 3, "")
+    assert (first.pickup.window, first.dropoff.window, first.max_ride) == (None, (510, 525), 40)
+    assert list(first.info) == ["from", "to"]

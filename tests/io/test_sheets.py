@@ -27,6 +27,10 @@ def read(tmp_path):
     return read
 
 
+def undated(instance):
+    return instance.model_copy(update={"date": None})
+
+
 def test_reads_a_clean_file(read):
     instance = read()
     (a, b), (van,) = instance.requests, instance.vehicles
@@ -84,7 +88,7 @@ def test_another_code_page_can_be_named(read):
     ],
 )
 def test_files_as_people_save_them(read, resave):
-    assert read(resave(TRIPS), resave(FLEET)) == read()
+    assert undated(read(resave(TRIPS), resave(FLEET))) == read()
 
 
 def workbook(path, **sheets):
@@ -115,9 +119,8 @@ def test_one_workbook_with_time_cells_holds_trips_and_fleet(read, tmp_path, time
         ["b", 52.39, 4.86, "52,37", 4.891, None, None, time(13, 30), None, 1],
     ]
     fleet = [FLEET.split()[0].split(","), ["van", 52.36, 4.85, time(7, 0), time(15, 0), 6, 1]]
-    assert (
-        read_instance(workbook(tmp_path / "day.xlsx", trips=trips, fleet=fleet), speed=30) == read()
-    )
+    day = workbook(tmp_path / "day.xlsx", trips=trips, fleet=fleet)
+    assert undated(read_instance(day, speed=30)) == read()
 
 
 def test_a_formula_without_a_value_is_not_an_empty_cell(read, tmp_path):
@@ -173,7 +176,7 @@ def test_all_faults_of_both_files_come_at_once_by_row_and_column(read):
     ("old", "new", "message"),
     [
         ("pickup_earliest", "pickup_earlist", "did you mean pickup_earliest"),
-        ("max_ride", "max ride (min)", "did you mean max_ride"),
+        ("max_ride", "max rides (min)", "did you mean max_ride"),
         ("dropoff_lon", "where", "lacks the column dropoff_lon"),
         ("note", "Seats", "stands twice"),
         ("2.5", "2,5", "row 2: has 14 cells"),

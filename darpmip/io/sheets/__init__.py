@@ -1,1 +1,1 @@
-"""Trips and fleets as planners keep them: in CSV files and Excel workbooks."""
+"""Trips and fleets as planners keep them: in CSV files and workbooks."""

@@ -9,27 +9,35 @@ from darpmip.problem.fields import LARGEST
 
 NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?", re.ASCII | re.IGNORECASE)
 GROUPED = re.compile(r"[1-9]\d{0,2}([.,])\d{3}")
-CLOCK = re.compile(
-    r"(?:(?P<date>\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}),?[ T]+)?"
-    r"(?P<hours>\d{1,3})(?:[:h](?P<minutes>[0-5]\d)(?::(?P<seconds>[0-5]\d(?:[.,]\d+)?))?)?"
-    r" ?(?:(?P<half>[ap])\.? ?m\.?)? ?(?P<zone>z|[+-]\d\d:?\d\d)?",
-    re.ASCII | re.IGNORECASE,
-)
-DAY = 1440
-YES, NO = ("yes", "y", "true", "1", "x"), ("no", "n", "false", "0", "-")
+DEGREES = re.compile(r"([NSEW]?) ?([^°NSEW ]+) ?°? ?([NSEW]?)")
+COUNTED = re.compile(r"(?<=\d) ?(x|pax|(seat|passenger|person|rider|place|wheelchair)s?|people)$")
+CURRENCY = re.compile(r"^([$€£¥]|usd|eur|gbp) ?| ?([$€£¥]|usd|eur|gbp)$")
+YES = {"yes", "y", "true", "1", "x", "✓", "✔", "ja", "j", "oui", "si", "sí", "wahr", "waar", "vrai"}
+NO = {"no", "n", "false", "0", "-", "none", "n/a", "nee", "nein", "non", "falsch", "onwaar", "faux"}
+NOTHING = {"-", "--", "\u2013", "\u2014", "n/a"}
 
 
-class Moment(NamedTuple):
-    """A clock time, with its date and time zone as written, if any."""
+class Shown(NamedTuple):
+    """A workbook's cell whose format makes it look other than its value."""
 
-    minutes: float
-    date: str | None = None
-    zone: str | None = None
+    value: Any
+    text: str
+
+
+def value_of(cell: Any) -> Any:
+    return cell.value if isinstance(cell, Shown) else cell
 
 
 def text(cell: Any) -> str:
-    if isinstance(cell, float) and cell.is_integer():
-        return str(int(cell))
+    """As the spreadsheet shows it."""
+    if isinstance(cell, Shown):
+        return cell.text
+    if isinstance(cell, float):
+        return str(int(cell)) if cell.is_integer() else f"{cell:.15g}"
+    if isinstance(cell, dt.timedelta):
+        return "{}:{:02}".format(*divmod(round(cell.total_seconds() / 60), 60))
+    if isinstance(cell, dt.time | dt.datetime):
+        return str(cell.replace(microsecond=0)).removesuffix(":00")
     return str(cell)
 
 
@@ -55,53 +63,56 @@ def amount(cell: Any, decimal_mark: str | None = None) -> float:
     return value
 
 
+def count(cell: Any, decimal_mark: str | None = None) -> float:
+    """Such as `2` or `2 seats`."""
+    return amount(COUNTED.sub("", cell.lower()) if isinstance(cell, str) else cell, decimal_mark)
+
+
+def count_or_tick(cell: Any, decimal_mark: str | None = None) -> float:
+    """A count, where yes is one and no is none."""
+    word = text(cell).casefold()
+    return float(word in YES) if word in YES | NO else count(cell, decimal_mark)
+
+
+def money(cell: Any, decimal_mark: str | None = None) -> float:
+    return amount(CURRENCY.sub("", cell.lower()) if isinstance(cell, str) else cell, decimal_mark)
+
+
 def latitude(cell: Any) -> float:
-    if abs(value := number(cell)) > 90:
+    if abs(value := _degrees(cell, "NS")) > 90:
         hint = "; are latitude and longitude swapped?" if abs(value) <= 180 else ""
         raise ValueError(f"a latitude lies between -90 and 90{hint}")
     return value
 
 
 def longitude(cell: Any) -> float:
-    if abs(value := number(cell)) > 180:
+    if abs(value := _degrees(cell, "EW")) > 180:
         raise ValueError("a longitude lies between -180 and 180")
     return value
 
 
-def duration(cell: Any, decimal_mark: str | None = None) -> float:
-    """Minutes, or hours and minutes such as 1:30."""
-    if isinstance(cell, dt.time | dt.timedelta) or (isinstance(cell, str) and ":" in cell):
-        if (found := moment(cell)).date or re.search("[apz]", str(cell).lower().replace("day", "")):
-            raise ValueError("expected minutes, not a time of day")
-        return found.minutes
-    return amount(cell, decimal_mark)
+def _degrees(cell: Any, sides: str) -> float:
+    if not (found := isinstance(cell, str) and DEGREES.fullmatch(cell)):
+        return number(cell)
+    side, value = found[1] + found[3], number(found[2])
+    if side and (side not in list(sides) or value < 0):
+        raise ValueError(f"expected decimal degrees, with {' or '.join(sides)} or with a sign")
+    return -value if side == sides[1] else value
 
 
-def moment(cell: Any) -> Moment:
-    if isinstance(cell, dt.datetime):
-        if cell.year <= 1900:  # a time of 24:00 or more in a cell formatted as a clock time
-            return moment(cell - dt.datetime(1899, 12, 31))
-        return Moment(moment(cell.time()).minutes, cell.date().isoformat())
-    if isinstance(cell, dt.time):
-        cell = dt.datetime.combine(dt.date.min, cell) - dt.datetime.min
-    if isinstance(cell, float) and 0 < cell < 1:  # a time cell that has lost its format
-        cell = dt.timedelta(days=cell)
-    if isinstance(cell, dt.timedelta) and cell >= dt.timedelta(0):
-        return Moment(round(cell.total_seconds()) / 60)
+def place(cell: Any) -> tuple[float, float]:
+    """Latitude and longitude in one cell."""
+    written = re.sub(r"(?<=[\d°]) (?=[NSEW]\b)", "", text(cell).strip("()[] "))
+    for separator in (r" ?; ?|, | ,", r"\s+", ","):
+        if len(parts := re.split(separator, written)) == 2 and all(map(_has_decimals, parts)):
+            return latitude(parts[0].strip()), longitude(parts[1].strip())
+    raise ValueError(
+        "expected latitude and longitude, such as 52.37, 4.89; no address is looked up"
+    )
 
-    found = CLOCK.fullmatch(" ".join(cell.split())) if isinstance(cell, str) else None
-    if not found or not (found["minutes"] or found["half"]):
-        raise ValueError("expected a clock time such as 8:05, 8:05 AM or 2027-01-31 08:05")
-    hours = int(found["hours"])
-    if found["half"]:
-        if not 1 <= hours <= 12:
-            raise ValueError("with AM or PM, the hour runs from 1 to 12")
-        hours = hours % 12 + 12 * (found["half"].lower() == "p")
-    if hours >= 48:
-        raise ValueError("the hour must be below 48; give a date for later days")
-    seconds = round(float((found["seconds"] or "0").replace(",", ".")))
-    minutes = (3600 * hours + 60 * int(found["minutes"] or 0) + seconds) / 60
-    return Moment(minutes, found["date"], found["zone"])
+
+def _has_decimals(part: str) -> bool:
+    return bool(re.search(r"\d[.,]\d", part)) or part == "0"
 
 
 def kind(cell: Any) -> str:
@@ -111,7 +122,7 @@ def kind(cell: Any) -> str:
 
 
 def yes_or_no(cell: Any) -> bool:
-    if (word := text(cell).casefold()) not in (*YES, *NO):
+    if (word := text(cell).casefold()) not in YES | NO:
         raise ValueError("expected yes or no")
     return word in YES
 

@@ -1,23 +1,34 @@
 """Puts clock times on one line: minutes after the midnight that begins the first day."""
 
-import datetime as dt
-import re
 from collections.abc import Sequence
 
-from darpmip.io.sheets.cells import DAY, Moment
+from darpmip.io.sheets.dates import Calendar
 from darpmip.io.sheets.operating import BREAKS
 from darpmip.io.sheets.table import Entry, Table
+from darpmip.io.sheets.times import DAY, Moment
 
-TRIP_TIMES = ("pickup_earliest", "pickup_latest", "dropoff_earliest", "dropoff_latest")
+TRIP_TIMES = (
+    "pickup_earliest",
+    "pickup_time",
+    "pickup_latest",
+    "dropoff_earliest",
+    "appointment",
+    "dropoff_latest",
+)
 SHIFT_TIMES = ("shift_start", "shift_end", "arrive_by")
-LONGEST_PLAN = 14  # days
+BREAK_TIMES = (*(rest[:2] for rest in BREAKS), ("break_start", "break_end"))
 
 
-def resolve_times(trips: Table, fleet: Table) -> None:
+def resolve_times(trips: Table, fleet: Table, calendar: Calendar) -> None:
     """Replace every `Moment` in the two tables by minutes."""
-    days = _day_numbers([trips, fleet])
+    _require_one_zone([trips, fleet])
+    days, several = calendar.numbers, len(calendar.dates) > 1
+    if several:
+        _run_on_each_day(trips, fleet, calendar)
     for entry in fleet.entries:
         _unwrap(entry, SHIFT_TIMES, days, backwards=0)
+        if several:
+            _confine(entry, "shift_start", "shift_end", days)
         _resolve_breaks(entry, days)
     shifts = [
         (entry.values.get("shift_start", 0), entry.values["shift_end"])
@@ -27,8 +38,46 @@ def resolve_times(trips: Table, fleet: Table) -> None:
     for entry in trips.entries:
         dated = any(isinstance(value, Moment) and value.date for value in entry.values.values())
         _unwrap(entry, TRIP_TIMES, days, backwards=DAY / 2)
-        if not dated:
+        if not dated and not several:
             _choose_day(trips, entry, shifts)
+        elif several and "date" not in entry.values and not dated:
+            trips.fault(entry.row, "date", "is empty, but the other trips are on several dates")
+        elif several and not {"pickup_time", "appointment"} & entry.values.keys():
+            _confine(entry, "pickup_earliest", "dropoff_latest", days)
+
+
+def _run_on_each_day(trips: Table, fleet: Table, calendar: Calendar) -> None:
+    """A vehicle drives one route, so it stands in the fleet once for each date."""
+    written = {number: date for date, number in calendar.numbers.items()}
+    entries, names = [], {}
+    for row, values, info in fleet.entries:
+        own = [v.date for v in values.values() if isinstance(v, Moment) and v.date]
+        dates = [values["date"]] if "date" in values else own[:1]
+        for number in [calendar.numbers.get(d, 0) for d in dates] or sorted(calendar.dates):
+            date = calendar.dates.get(number, written[number])
+            name = f"{values.get('id')} {date}"
+            names.setdefault(values.get("id"), []).append(name)
+            changed = values | {"id": name, "date": written[number]}
+            entries.append(Entry(row, changed, info | {"date": date}))
+    fleet.entries = entries
+    for _, values, info in trips.entries:
+        if "vehicles" in values:
+            values["vehicles"] = [n for name in values["vehicles"] for n in names.get(name, [name])]
+        if (number := calendar.numbers.get(values.get("date", ""))) is not None:
+            info[trips.titles["date"]] = calendar.dates[number]
+
+
+def _today(entry: Entry, days: dict[str, int]) -> float:
+    return DAY * days.get(entry.values.get("date", ""), 0)
+
+
+def _confine(entry: Entry, opens: str, closes: str, days: dict[str, int]) -> None:
+    """What has no limit of its own stays within its date."""
+    given = [entry.values[c] for c in (*TRIP_TIMES, *SHIFT_TIMES) if c in entry.values]
+    begins = DAY * (min(given) // DAY) if given else _today(entry, days)
+    entry.values.setdefault(opens, begins)
+    if "pickup_latest" not in entry.values and max(given, default=0) < begins + DAY:
+        entry.values.setdefault(closes, begins + DAY)
 
 
 def _unwrap(entry: Entry, columns: Sequence[str], days: dict[str, int], backwards: float) -> None:
@@ -38,8 +87,10 @@ def _unwrap(entry: Entry, columns: Sequence[str], days: dict[str, int], backward
         minutes, date, _ = entry.values[column]
         if date:
             minutes += DAY * days.get(date, 0)
-        elif first is not None:
-            minutes += DAY * (first // DAY) * (minutes < DAY)
+        elif first is None or minutes >= DAY:
+            minutes += _today(entry, days)
+        else:
+            minutes += DAY * (first // DAY)
             round_the_clock = column == "shift_end" and minutes == first
             minutes += DAY * (minutes < first - backwards or round_the_clock)
         first = minutes if first is None else first
@@ -49,7 +100,7 @@ def _unwrap(entry: Entry, columns: Sequence[str], days: dict[str, int], backward
 def _resolve_breaks(entry: Entry, days: dict[str, int]) -> None:
     """An undated break belongs to the day on which the shift runs."""
     values = entry.values
-    for columns in ([column for column in rest[:2] if column in values] for rest in BREAKS):
+    for columns in ([column for column in rest if column in values] for rest in BREAK_TIMES):
         dated = any(values[column].date for column in columns)
         _unwrap(entry, columns, days, backwards=DAY / 2)
         while columns and not dated and values[columns[-1]] < values.get("shift_start", 0):
@@ -68,55 +119,23 @@ def _choose_day(trips: Table, entry: Entry, shifts: list[tuple[float, float]]) -
         any(first + day < ends and last + day >= begins for begins, ends in shifts)
         for day in (0, DAY)
     )
-    if today and tomorrow:
+    if today and tomorrow and "date" not in entry.values:
         cause = "shifts cover this time on two days; add a date, or write the later one as 24:00 up"
         trips.fault(entry.row, columns[0], cause)
-    elif tomorrow:
+    elif tomorrow and not today:
         for column in columns:
             entry.values[column] += DAY
 
 
-def _day_numbers(tables: list[Table]) -> dict[str, int]:
-    """Whether 01/02 means January or February matters only if the days come out differently."""
-    moments = [
-        (table, entry.row, column, value)
+def _require_one_zone(tables: list[Table]) -> None:
+    zones = [
+        (table, entry.row, column, value.zone.upper().replace(":", ""))
         for table in tables
         for entry in table.entries
         for column, value in entry.values.items()
-        if isinstance(value, Moment)
-    ]
-    zones = [
-        (t, row, column, m.zone.upper().replace(":", "")) for t, row, column, m in moments if m.zone
+        if isinstance(value, Moment) and value.zone
     ]
     for table, row, column, zone in zones:
         if zone != zones[0][3]:
-            table.fault(
-                row, column, f"is in time zone {zone}, but other times are in {zones[0][3]}"
-            )
-
-    dates = {moment.date for *_, moment in moments if moment.date}
-    readings = [{date: _day(date, day_first) for date in dates} for day_first in (True, False)]
-    best = min(readings, key=lambda days: (list(days.values()).count(None), _span(days)))
-    start = min((day for day in best.values() if day), default=0)
-    for table, row, column, moment in (each for each in moments if each[3].date):
-        if (day := best[moment.date or ""]) is None:
-            table.fault(row, column, f"{moment.date} is not a date; write it as 2027-01-31")
-        elif day - start > LONGEST_PLAN:
-            table.fault(row, column, f"{moment.date} is {day - start} days after the first date")
-    return {date: day - start for date, day in best.items() if day}
-
-
-def _span(days: dict[str, int | None]) -> int:
-    known = [day for day in days.values() if day]
-    return max(known, default=0) - min(known, default=0)
-
-
-def _day(date: str, day_first: bool) -> int | None:
-    words = re.split("[-/.]", date)
-    year, month, day = map(int, words)
-    if len(words[0]) < 4:
-        day, month, year = (year, month, day) if day_first else (month, year, day)
-    try:
-        return dt.date(year + 2000 * (year < 100), month, day).toordinal()
-    except ValueError:
-        return None
+            cause = f"is in time zone {zone}, but other times are in {zones[0][3]}"
+            table.fault(row, column, cause)

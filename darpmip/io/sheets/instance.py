@@ -1,58 +1,31 @@
 """From a table of trips and a table of vehicles to an instance."""
 
+import datetime as dt
+import logging
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from darpmip.io.places import Point
-from darpmip.io.sheets import cells, operating
-from darpmip.io.sheets.days import SHIFT_TIMES, TRIP_TIMES, resolve_times
+from darpmip.io.sheets import layouts, operating
+from darpmip.io.sheets.dates import settle_dates
+from darpmip.io.sheets.days import resolve_times
+from darpmip.io.sheets.doubts import warn_of_doubts
+from darpmip.io.sheets.finding import Where, find_header
+from darpmip.io.sheets.headers import NOTE, canonical
+from darpmip.io.sheets.selection import set_trips_aside, set_vehicles_aside
+from darpmip.io.sheets.standard import standard_for
 from darpmip.io.sheets.swaps import warn_of_swaps
-from darpmip.io.sheets.table import Entry, Layout, Table, read_table
-from darpmip.io.travel_times import TravelSource
+from darpmip.io.sheets.table import Entry, Table, read_table
+from darpmip.io.sheets.unfolding import PLACES, unfold, unfold_breaks, unfold_loads
+from darpmip.io.travel.places import Point
+from darpmip.io.travel.source import TravelSource
 from darpmip.io.validation import validated
 from darpmip.problem import Problem
 from darpmip.problem.errors import InputError
 from darpmip.problem.fields import NO_LIMIT
-from darpmip.problem.instance import MOST_REQUESTS, MOST_VEHICLES, Instance
+from darpmip.problem.instance import Instance
 
-
-def _coordinates(*places: str) -> dict[str, Any]:
-    readers = {"lat": cells.latitude, "lon": cells.longitude}
-    return {f"{place}_{axis}": reader for place in places for axis, reader in readers.items()}
-
-
-LOAD = {"seats": cells.amount, "wheelchairs": cells.amount}
-TRIPS = Layout(
-    what="trips",
-    readers={
-        "id": cells.text,
-        "kind": cells.kind,
-        "max_ride": cells.duration,
-        "service": cells.duration,
-    }
-    | _coordinates("pickup", "dropoff")
-    | dict.fromkeys(TRIP_TIMES, cells.moment)
-    | LOAD
-    | {"pickup_region": cells.text, "dropoff_region": cells.text}
-    | operating.TRIP_COLUMNS,
-    required=("id", *_coordinates("pickup", "dropoff")),
-    telltales=(*_coordinates("pickup", "dropoff"), *TRIP_TIMES),
-    most_rows=MOST_REQUESTS,
-)
-FLEET = Layout(
-    what="vehicles",
-    readers={"id": cells.text, "max_duration": cells.duration, "region": cells.text}
-    | operating.FLEET_COLUMNS
-    | _coordinates("start", "end")
-    | dict.fromkeys(SHIFT_TIMES, cells.moment)
-    | LOAD,
-    required=("id", "start_lat", "start_lon", "seats"),
-    telltales=(*_coordinates("start", "end"), *SHIFT_TIMES, "region"),
-    most_rows=MOST_VEHICLES,
-)
-HUB_TRIPS = TRIPS._replace(required=(*TRIPS.required, "pickup_region", "dropoff_region"))
-HUB_FLEET = FLEET._replace(required=("id", "region", "seats"))
+logger = logging.getLogger("darpmip")
 
 PAIRS = [("end_lat", "end_lon"), ("end_lon", "end_lat")]
 ORDERED = [
@@ -64,41 +37,97 @@ ORDERED = [
 ]
 
 
+class SheetOptions(NamedTuple):
+    """As `read_instance` describes them."""
+
+    fleet: Path | None
+    hub: Point | None
+    sheet: str | None
+    fleet_sheet: str | None
+    date: str | dt.date | None
+    columns: Mapping[str, str] | None
+    arrive_within: float | None
+    pickup_within: float | None
+
+
 def read_sheets(
     path: Path,
-    fleet_path: Path | None,
     problem: Problem,
-    travel: TravelSource,
     rules: Mapping[str, Any],
-    hub: Point | None,
+    options: SheetOptions,
+    travel: TravelSource,
     encoding: str | None,
 ) -> Instance:
-    if (hub is None) == (problem == "darpt"):
+    if (options.hub is None) == (problem == "darpt"):
         raise InputError(f"{path}: the problem darpt, and no other, needs --hub LAT,LON")
-    trips = read_table(path, HUB_TRIPS if hub else TRIPS, encoding)
-    if trips is None:
-        raise InputError(f"{path}: found no header row with {', '.join(TRIPS.required)}")
-    fleet = read_table(fleet_path or path, layout := HUB_FLEET if hub else FLEET, encoding)
-    if fleet is None or (fleet_path is None and fleet.name == trips.name):
-        cause = f"found no header row with {', '.join(layout.required)}"
-        raise InputError(
-            f"{fleet_path}: {cause}" if fleet_path else f"{path}: name the vehicles with --fleet"
-        )
+    trips, fleet = _read_tables(path, options, encoding)
+    standard = standard_for(trips, problem, rules, options.arrive_within, options.pickup_within)
+    for table in (trips, fleet):
+        logger.info("%s", table.understanding())
+        unfold(table)
+    calendar = settle_dates(trips, fleet, options.date)
+    set_aside, absent = set_trips_aside(trips), set_vehicles_aside(fleet)
+    resolve_times(trips, fleet, calendar)
+    unfold_breaks(fleet)
+    unfold_loads(trips)
+    if standard:
+        standard.set_windows(trips)
+        rules = {n: v for n, v in rules.items() if n not in standard.ride}
+        rules |= standard.ride if problem == "darp" else {}
 
-    resolve_times(trips, fleet)
     for table in (trips, fleet):
         _check_rows(table, problem)
-    operating.check_rules(trips, fleet, problem)
-    if faults := [fault for table in (trips, fleet) for _, fault in sorted(table.faults)]:
+    operating.check_rules(trips, fleet, problem, absent)
+    if faults := [fault for table in (trips, fleet) for _, fault in sorted(set(table.faults))]:
         raise InputError.listing(None, faults)
     warn_of_swaps([trips, fleet])
+    warn_of_doubts(trips, fleet)
 
-    vehicles, requests = [_vehicle(e) for e in fleet.entries], [_request(e) for e in trips.entries]
-    content = {"problem": problem, "rules": dict(rules), "vehicles": vehicles, "requests": requests}
-    if hub:
-        content["rules"] = {**rules, "hub": hub}
+    content = {
+        "problem": problem,
+        "date": calendar.first,
+        "rules": {**rules, "hub": options.hub} if options.hub else dict(rules),
+        "vehicles": [_vehicle(entry) for entry in fleet.entries],
+        "requests": [_request(entry) for entry in trips.entries],
+        "set_aside": set_aside or None,
+    }
     travel.apply(content, path, encoding)
-    return validated(Instance, content, path)
+    instance = validated(Instance, content, path)
+    if standard:
+        logger.info("%s", standard)
+    return standard.applied_to(instance, trips) if standard else instance
+
+
+def _read_tables(path: Path, options: SheetOptions, encoding: str | None) -> tuple[Table, Table]:
+    declared = _declared(options.columns or {})
+    layout = layouts.HUB_TRIPS if options.hub else layouts.TRIPS
+    cure = 'name other headers with --column "THEIRS=ours"'
+    header = find_header(Where(path, options.sheet, "--sheet", encoding), layout, declared)
+    if header is None:
+        raise InputError(f"{path}: found no header row with {', '.join(layout.required)}; {cure}")
+    trips = read_table(header, layout, declared)
+
+    layout = layouts.HUB_FLEET if options.hub else layouts.FLEET
+    where = Where(options.fleet or path, options.fleet_sheet, "--fleet-sheet", encoding)
+    header = find_header(where, layout, declared, taken=None if options.fleet else trips.name)
+    if header is None:
+        cause = f"found no header row with {', '.join(layout.required)}; {cure}"
+        cause = cause if options.fleet else "name the vehicles with --fleet"
+        raise InputError(f"{where.path}: {cause}")
+    fleet = read_table(header, layout, declared)
+
+    used = {canonical(c.title) for c in (*trips.columns, *fleet.columns) if c.is_declared}
+    for title in (title for title in options.columns or () if canonical(title) not in used):
+        raise InputError(f"--column: neither table has a column {title!r} that can mean that")
+    return trips, fleet
+
+
+def _declared(columns: Mapping[str, str]) -> dict[str, str]:
+    known = sorted({*layouts.TRIPS.readers, *layouts.FLEET.readers, NOTE})
+    names = {title: canonical(name).replace(" ", "_") for title, name in columns.items()}
+    for title in (title for title, name in names.items() if name not in known):
+        raise InputError(f"--column: {columns[title]!r} is none of {', '.join(known)}")
+    return {canonical(title): name for title, name in names.items()}
 
 
 def _check_rows(table: Table, problem: str) -> None:
@@ -117,6 +146,8 @@ def _check_rows(table: Table, problem: str) -> None:
         for given, lacking in PAIRS:
             if given in values and lacking not in values and row not in faulty:
                 table.fault(row, lacking, f"is empty, but {given} is not")
+        for place in (place for place in PLACES if _point(values, place) == (0, 0)):
+            table.fault(row, f"{place}_lat", "0, 0 is no address; was the place not found?")
         if values.get("max_duration") == 0:
             table.fault(row, "max_duration", "must be more than 0, or empty")
         for column in values:
@@ -132,7 +163,8 @@ def _check_rows(table: Table, problem: str) -> None:
 
 
 def _point(values: dict[str, Any], place: str) -> Point | None:
-    return (values[f"{place}_lon"], values[f"{place}_lat"]) if f"{place}_lat" in values else None
+    longitude, latitude = values.get(f"{place}_lon"), values.get(f"{place}_lat")
+    return None if longitude is None or latitude is None else (longitude, latitude)
 
 
 def _window(values: dict[str, Any], opens: str, closes: str) -> tuple[float, float] | None:
@@ -143,15 +175,11 @@ def _window(values: dict[str, Any], opens: str, closes: str) -> tuple[float, flo
 
 def _request(entry: Entry) -> dict[str, Any]:
     values = entry.values
-    # Someone in a wheelchair needs no seat, unless the row says so.
-    load = {"seats": float(not values.get("wheelchairs"))} | {
-        u: values[u] for u in LOAD if u in values
-    }
     stops = {
         stop: {
             "at": _point(values, stop),
             "window": _window(values, f"{stop}_earliest", f"{stop}_latest"),
-            "service": values.get("service", 0.0),
+            "service": values.get(f"{stop}_service", values.get("service", 0.0)),
             "setup": values.get(f"{stop}_setup", values.get("setup", 0.0)),
             "region": values.get(f"{stop}_region"),
         }
@@ -159,7 +187,7 @@ def _request(entry: Entry) -> dict[str, Any]:
     }
     return stops | {
         "id": values["id"],
-        "load": {unit: amount for unit, amount in load.items() if amount},
+        "load": {unit: values[unit] for unit in operating.UNITS if values.get(unit)},
         "max_ride": values.get("max_ride"),
         "kind": values.get("kind", "passenger"),
         "info": entry.info or None,

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from darpmip.io.sheets import cells
+from darpmip.io.sheets import cells, times
 from darpmip.io.sheets.table import Entry, Table
 from darpmip.problem.operating import OPERATING_RULES
 
@@ -18,15 +18,15 @@ TRIP_COLUMNS = {
     "private": cells.yes_or_no,
     "priority": cells.weight,
     "booking": cells.text,
-    **dict.fromkeys(("setup", "pickup_setup", "dropoff_setup"), cells.duration),
+    **dict.fromkeys(("setup", "pickup_setup", "dropoff_setup"), times.duration),
 }
 FLEET_COLUMNS = {
-    "fixed_cost": cells.amount,
+    "fixed_cost": cells.money,
     "skills": cells.words,
     "returns": cells.yes_or_no,
-    **{column: cells.amount for layout in LAYOUTS for column in layout},
-    **{column: cells.moment for rest in BREAKS for column in rest[:2]},
-    **{rest[2]: cells.duration for rest in BREAKS},
+    **{column: cells.count for layout in LAYOUTS for column in layout},
+    **{column: times.moment for rest in BREAKS for column in rest[:2]},
+    **{rest[2]: times.duration for rest in BREAKS},
 }
 RULE_OF = (
     {column: "breaks" for rest in BREAKS for column in rest}
@@ -36,8 +36,8 @@ RULE_OF = (
 UNUSED = {"returns": True, "priority": 1}
 
 
-def check_rules(trips: Table, fleet: Table, problem: str) -> None:
-    """The faults that no single cell shows."""
+def check_rules(trips: Table, fleet: Table, problem: str, absent: list[str]) -> None:
+    """The faults that no single cell shows. The `absent` vehicles are out of service."""
     known = {entry.values.get("id") for entry in fleet.entries}
     for table in (trips, fleet):
         faulty = {row for row, _ in table.faults}
@@ -47,7 +47,11 @@ def check_rules(trips: Table, fleet: Table, problem: str) -> None:
                 if rule and value != UNUSED.get(column, 0) and problem not in rule.problems:
                     table.fault(row, column, f"has no meaning with --problem {problem}")
             for name in (name for name in values.get("vehicles", ()) if name not in known):
-                table.fault(row, "vehicles", f"there is no vehicle {name!r} in the fleet")
+                if name not in absent or known.isdisjoint(values["vehicles"]):
+                    cause = "in service" if name in absent else "in the fleet"
+                    table.fault(row, "vehicles", f"there is no vehicle {name!r} {cause}")
+            if "vehicles" in values:
+                values["vehicles"] = [name for name in values["vehicles"] if name in known]
             if values.get("returns") is False and "end_lat" in values:
                 table.fault(row, "end_lat", "leave it empty, since the vehicle does not return")
             for columns in BREAKS if row not in faulty else ():

@@ -1,4 +1,4 @@
-"""Warns when latitude and longitude look swapped."""
+"""Warns of places that look wrong: swapped, or far from all the others."""
 
 import logging
 import math
@@ -9,7 +9,6 @@ from darpmip.io.sheets.table import Table
 logger = logging.getLogger("darpmip")
 
 FAR = 3.0  # degrees
-MOST_ROWS_NAMED = 5
 
 
 def warn_of_swaps(tables: list[Table]) -> None:
@@ -29,17 +28,13 @@ def warn_of_swaps(tables: list[Table]) -> None:
         )
         logger.warning("%s: latitude and longitude look swapped: %s.", tables[0].name, cause)
     for table in tables:
-        rows = dict.fromkeys(
-            str(row)
-            for name, row, point in points
-            if name == table.name
-            and math.dist(point[::-1], centre) < FAR < math.dist(point, centre)
-        )
-        if rows:
-            named = ", ".join(list(rows)[:MOST_ROWS_NAMED]) + ", ..." * (
-                len(rows) > MOST_ROWS_NAMED
-            )
-            logger.warning("%s: row %s: latitude and longitude look swapped.", table.name, named)
+        far = [
+            (row, p) for name, row, p in points if name == table.name and math.dist(p, centre) > FAR
+        ]
+        swapped = [row for row, point in far if math.dist(point[::-1], centre) < FAR]
+        table.warn(swapped, None, "latitude and longitude look swapped")
+        others = [row for row, _ in far if row not in swapped]
+        table.warn(others, None, "a place lies hundreds of kilometres from most others")
 
 
 def _is_deserted(latitude: float, longitude: float) -> bool:

@@ -1,37 +1,25 @@
-"""Finds the header in a grid, and reads the rows below it into values and faults."""
+"""Reads the rows below a header into values, notes and faults."""
 
-import contextlib
-import difflib
 import itertools
 import logging
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any, NamedTuple
 
-from darpmip.io.sheets import cells
-from darpmip.io.sheets.grid import MOST_COLUMNS, UNCALCULATED, Grid, Row, grids
+from darpmip.io.sheets import cells, times
+from darpmip.io.sheets.finding import Header
+from darpmip.io.sheets.headers import Column, Layout, canonical, misspelt, understand
+from darpmip.io.sheets.rows import UNCALCULATED, Grid, Row, named_rows
+from darpmip.io.sheets.statuses import WAITING, is_will_call
 from darpmip.problem.errors import InputError
 
 logger = logging.getLogger("darpmip")
 
-HEADER_WITHIN = 50  # rows that are not empty
-SYNONYMS = {
-    "latitude": "lat",
-    "longitude": "lon",
-    "long": "lon",
-    "lng": "lon",
-    "wheelchair": "wheelchairs",
-}
-
-
-class Layout(NamedTuple):
-    what: str
-    readers: Mapping[str, Any]  # functions of a cell
-    required: tuple[str, ...]
-    telltales: tuple[str, ...]  # a header has at least one of these
-    most_rows: int
+SAMPLED_ROWS = 200
+TOTAL = re.compile(r"(grand |sub ?)?(total|totals|sum|count|totaal|summe|gesamt)\b", re.IGNORECASE)
+AMOUNTS = (cells.amount, cells.count, cells.count_or_tick, cells.money)
+TEXTS = (cells.text, cells.names, cells.words)
 
 
 class Entry(NamedTuple):
@@ -45,7 +33,9 @@ class Entry(NamedTuple):
 @dataclass
 class Table:
     name: str
+    columns: list[Column]
     titles: dict[str, str]  # of the known columns, as written
+    marked: Mapping[int, str]  # the rows that are hidden or struck out
     entries: list[Entry] = field(default_factory=list)
     faults: list[tuple[int, str]] = field(default_factory=list)
 
@@ -53,100 +43,110 @@ class Table:
         where = f", column {self.titles.get(column, column)}" if column else ""
         self.faults.append((row, f"{self.name}: row {row}{where}: {cause}"))
 
+    def warn(self, rows: list[int], column: str | None, cause: str) -> None:
+        """Once for all these rows, if there are any."""
+        if rows:
+            where = f", column {self.titles.get(column, column)}" if column else ""
+            logger.warning("%s: %s%s: %s.", self.name, named_rows(rows), where, cause)
 
-def canonical(title: Any) -> str:
-    """`Pick-up Latitude` and `pickupLat` are both `pickup_lat`."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", str(title)).casefold()
-    name = "_".join(SYNONYMS.get(word, word) for word in re.findall(r"[^\W_]+", spaced))
-    return name.replace("pick_up", "pickup").replace("drop_off", "dropoff")
+    def understanding(self) -> str:
+        known = [
+            c.name if canonical(c.title) == c.name.replace("_", " ") else f"{c.title} = {c.name}"
+            for c in self.columns
+            if c.name
+        ]
+        notes = ", ".join(c.title for c in self.columns if c.title and not c.name)
+        line = f"{self.name}: columns: {', '.join(known)}" + f"; notes: {notes}" * bool(notes)
+        return " ".join(line.split())
 
 
-def read_table(path: Path, layout: Layout, encoding: str | None) -> Table | None:
-    """None if the file has no such header anywhere."""
-    found = [(header, grid) for grid in grids(path, encoding) if (header := _header(grid, layout))]
-    if not found:
-        return None
-    if len(found) > 1 and found[0][1].delimiter is None:
-        sheets = " and ".join(grid.name for _, grid in found)
-        raise InputError(f"{sheets}: each holds {layout.what}; keep one, or save it as CSV")
-    (row, titles), grid = max(found, key=lambda pair: len(pair[0][1]))
-    if len(titles) > MOST_COLUMNS:
-        raise InputError(f"{grid.name}: row {row}: more than {MOST_COLUMNS} columns")
-
-    known = {name.replace("_", ""): name for name in layout.readers}
-    names = [known.get(canonical(title).replace("_", "")) for title in titles]
-    table = Table(grid.name, {n: cells.text(t) for n, t in zip(names, titles, strict=True) if n})
-    _check_header(table, row, titles, names, layout)
-    decimal_mark = {",": ".", ";": ","}.get(grid.delimiter or "")
-    for row, content in grid.rows:
-        if len(table.entries) == layout.most_rows:
-            raise InputError(
-                f"{grid.name}: row {row}: more than {layout.most_rows:,} {layout.what}"
-            )
-        table.entries.append(entry := Entry(row, {}, {}))
-        if len(content) > len(titles):
-            table.fault(row, None, f"has {len(content)} cells, but the header has {len(titles)}")
+def read_table(header: Header, layout: Layout, declared: Mapping[str, str]) -> Table:
+    grid = header.grid
+    rows = _rows_below(header, layout)
+    columns = understand(header.titles, layout, declared, [row for _, row in rows[:SAMPLED_ROWS]])
+    table = Table(grid.name, columns, {c.name: c.title for c in columns if c.name}, grid.marked)
+    _check_header(table, header.row, layout)
+    table.warn(
+        [r for r, row in rows if _is_remark(row, columns)], None, "skipped as a remark or total"
+    )
+    for row, content in rows:
+        if _is_remark(content, columns):
             continue
-        for index, (name, cell) in enumerate(itertools.zip_longest(names, content, fillvalue="")):
-            if name:
-                _read_cell(table, entry, name, cell, layout, decimal_mark)
+        if len(table.entries) == layout.most_rows:
+            raise _too_many(grid, row, layout)
+        table.entries.append(entry := Entry(row, {}, {}))
+        if len(content) > len(columns):
+            table.fault(row, None, f"has {len(content)} cells, but the header has {len(columns)}")
+            continue
+        for index, (column, cell) in enumerate(
+            itertools.zip_longest(columns, content, fillvalue="")
+        ):
+            if column.name:
+                _read_cell(table, entry, column, cell, layout, grid.decimal_mark)
             elif cell != "":
-                entry.info[cells.text(titles[index]) or f"column {index + 1}"] = cells.text(cell)
-    _warn_of_unused_times(table)
+                entry.info[column.title or f"column {index + 1}"] = cells.text(cell)
     return table
 
 
-def _header(grid: Grid, layout: Layout) -> Row | None:
-    telltales = {name.replace("_", "") for name in layout.telltales}
-    for row, content in itertools.islice(grid.rows, HEADER_WITHIN):
-        names = {canonical(cell).replace("_", "") for cell in content[: MOST_COLUMNS + 1]}
-        if len(content) > 1 and names & telltales:
-            return row, content
-    return None
+def _rows_below(header: Header, layout: Layout) -> list[Row]:
+    """Without the repeats of the header that a printed list has."""
+    below = (row for row in header.grid.rows if row[1] != header.titles)
+    rows = list(itertools.islice(below, most := layout.most_rows + SAMPLED_ROWS))
+    if len(rows) == most:
+        raise _too_many(header.grid, rows[layout.most_rows][0], layout)
+    return rows
 
 
-def _check_header(
-    table: Table, row: int, titles: list[Any], names: list[str | None], layout: Layout
-) -> None:
-    absent = [name for name in layout.readers if name not in names]
-    labels = [name or cells.text(title) for name, title in zip(names, titles, strict=True)]
-    for index, (name, title) in enumerate(zip(names, titles, strict=True)):
+def _too_many(grid: Grid, row: int, layout: Layout) -> InputError:
+    return InputError(f"{grid.name}: row {row}: more than {layout.most_rows:,} {layout.what}")
+
+
+def _is_remark(content: list[Any], columns: list[Column]) -> bool:
+    """A total, or a lone text such as a heading."""
+    filled = [cell for cell in content if cell != ""]
+    if TOTAL.fullmatch(cells.text(filled[0]).rstrip(":")):
+        return True
+    for column, cell in zip(columns, content, strict=False):
+        if cell != "" and re.fullmatch(r"\w+_(lat|lon)|pickup|dropoff|start", column.name or ""):
+            return False
+    return isinstance(filled[0], str) and bool(len(filled) == 1 or TOTAL.match(filled[0]))
+
+
+def _check_header(table: Table, row: int, layout: Layout) -> None:
+    absent = [name for name in layout.readers if name not in table.titles]
+    labels = [column.name or column.title for column in table.columns]
+    # Only a name of several words is unlikely to be near another by chance.
+    likely = [name for name in absent if "_" in name or name in ("seats", "wheelchairs", "service")]
+    likely = [name for name in likely if name not in layout.weak]
+    for index, (title, name, _, is_declared) in enumerate(table.columns):
         if labels[index] and labels[index] in labels[:index]:
-            table.fault(row, str(title), "stands twice in the header")
-        elif name is None and (meant := _misspelt(canonical(title), absent)):
-            table.fault(row, str(title), f"did you mean {meant}? If not, name it less like that")
+            table.fault(row, title, "stands twice in the header")
+        elif not name and not is_declared and (meant := misspelt(title, likely)):
+            cure = f'say --column "{title}={meant}", or --column "{title}=note"'
+            table.fault(row, title, f"did you mean {meant}? Then rename it or {cure}")
     for name in layout.required:
-        if name in absent:
-            table.fault(row, None, f"the header lacks the column {name}")
-
-
-def _misspelt(name: str, absent: list[str]) -> str | None:
-    """Such a column must not pass for a note, or its limits would be dropped in silence."""
-    with_unit = re.sub(r"_(min|mins|minutes|time|s|sec|seconds|h|hours)$", "", name)
-    return next(iter(difflib.get_close_matches(with_unit, absent, n=1, cutoff=0.87)), None)
+        if name in absent and name[:-4] not in table.titles:
+            cure = f'if it has another name, say --column "THAT NAME={name}"'
+            table.fault(row, None, f"the header lacks the column {name}; {cure}")
 
 
 def _read_cell(
-    table: Table, entry: Entry, name: str, cell: Any, layout: Layout, decimal_mark: str | None
+    table: Table, entry: Entry, column: Column, cell: Any, layout: Layout, decimal_mark: str | None
 ) -> None:
-    reader = layout.readers[name]
+    name = str(column.name)
+    reader, is_required = layout.readers[name], {name, f"{name}_lat"} & set(layout.required)
     if cell == UNCALCULATED:
-        table.fault(
-            entry.row, name, "its formula has no value; open the workbook and save it again"
-        )
-    elif cell != "":
+        cause = "its formula has no value; open the workbook and save it again"
+        table.fault(entry.row, name, cause)
+    elif cell == "" or (reader not in TEXTS and cells.text(cell).lower() in cells.NOTHING):
+        if is_required:
+            table.fault(entry.row, name, "is empty")
+    elif reader is times.moment_or_period and "pickup" in layout.readers and is_will_call(cell):
+        entry.values[WAITING] = True
+    else:
+        extras = [decimal_mark] * (reader in AMOUNTS)
+        extras += [decimal_mark, column.unit] * (reader is times.duration)  # type: ignore[list-item]
         try:
-            marked = reader in (cells.amount, cells.duration)
-            entry.values[name] = reader(cell, decimal_mark) if marked else reader(cell)
+            entry.values[name] = reader(cell if reader in TEXTS else cells.value_of(cell), *extras)
         except ValueError as error:
             table.fault(entry.row, name, f"{cells.text(cell)[:40]!r}: {error}")
-    elif name in layout.required:
-        table.fault(entry.row, name, "is empty")
-
-
-def _warn_of_unused_times(table: Table) -> None:
-    for title in dict.fromkeys(title for entry in table.entries for title in entry.info):
-        with contextlib.suppress(ValueError):
-            for entry in table.entries:
-                cells.moment(entry.info.get(title, "0:00"))
-            logger.warning("%s: the times in column %r are only a note.", table.name, title)

@@ -1,0 +1,104 @@
+"""The words that offices have for our columns.
+
+Each pattern must match the whole of a header, in lower case, with single spaces between its words
+and without its unit. Where two headers could be the same column, the earlier pattern wins.
+"""
+
+from typing import NamedTuple
+
+
+class Alias(NamedTuple):
+    column: str
+    pattern: str
+    weak: bool = False  # holds only if the cells below can be read that way
+
+
+NUMBER = "(id|no|nr|num|number|ref|reference|code)"
+MANY = "((no|nr|num|number)( of)? |total |max )?"
+PICKUP = "(pickup|pu|p u|from|origin|orig|collection|collect|source|start)"
+DROPOFF = "(dropoff|do|d o|to|destination|dest|drop|delivery|set ?down|end)"
+DEPOT = "(start|depot|garage|base|home|yard|from)"
+ENDING = "(end|finish|to|until)"
+WHEELCHAIR = "(wheel ?chairs?|wc|w c|wch|wchair)"
+PEOPLE = "(passengers?|pax|riders|persons|people|party size|head ?count)"
+BREAK = "(break|lunch|meal|lunch break|meal break)"
+SOONEST, LATEST = "(earliest|window start|window from|not before)", "(latest|window end|window to)"
+
+
+def _place(name: str, word: str) -> list[Alias]:
+    return [
+        *(Alias(f"{name}_{x}", f"{word}( gps)? ?{x}|{x}( of)? {word}") for x in ("lat", "lon")),
+        Alias(name, f"{word} (coordinates|coords|gps|position|lat ?lon)", weak=True),
+        Alias(name, f"{word}( location| place| point| address)?", weak=True),
+    ]
+
+
+def _stop(name: str, word: str) -> list[Alias]:
+    return [
+        *_place(name, word),
+        Alias(
+            f"{name}_earliest", f"{SOONEST} {word}( time)?|{word}( time)? ({SOONEST}|from|after)"
+        ),
+        Alias(f"{name}_latest", f"{LATEST} {word}( time)?|{word}( time)? ({LATEST}|to|until)"),
+        Alias(f"{name}_window", f"{word}( time)? (window|slot)"),
+        Alias(f"{name}_service", f"{word} (service|dwell|duration)( time)?"),
+    ]
+
+
+TRIPS = [
+    Alias("id", f"(trip|ride|request|journey|job|leg) ?{NUMBER}"),
+    Alias("id", f"(booking|order|reservation|confirmation) ?{NUMBER}"),
+    Alias("id", f"trip|{NUMBER}"),
+    *_stop("pickup", PICKUP),
+    *_stop("dropoff", DROPOFF),
+    Alias("pickup_time", f"((requested|scheduled|req|sched) )?{PICKUP} (date )?time"),
+    Alias("pickup_time", "(requested|ready|departure|depart) (time|at)|pickup at"),
+    Alias("pickup_time", f"{PICKUP}|requested pickup|departure|ready", weak=True),
+    Alias("appointment", "(appointment|appt|apt|app) (date )?time|arrive by|due (time|by|at)"),
+    Alias("appointment", f"((requested|scheduled) )?({DROPOFF}|arrival) (date )?(time|by)"),
+    Alias("appointment", f"appt|arrival|due|{DROPOFF}", weak=True),
+    Alias("dropoff_window", "(arrival|appointment|appt) window"),
+    Alias("passengers", f"{MANY}{PEOPLE}|(passenger|pax|rider) count", weak=True),
+    Alias("escorts", f"{MANY}(escort|companion|attendant|carer|guest|pca)s?", weak=True),
+    Alias("seats", f"{MANY}seats?( needed| required)?"),
+    Alias("wheelchairs", f"({MANY}|needs ){WHEELCHAIR}( user| needed| required| y n)?"),
+    Alias("mobility", "mobility( type| aid| aids| needs| device)?|space type|level of service"),
+    Alias("max_ride", "max(imum)? (ride|travel|journey|on ?board)( time)?|ride( time)? limit"),
+    Alias("service", "(service|stop|dwell) (time|duration)|dwell", weak=True),
+    Alias("pickup_service", "(load|loading|boarding)( time)", weak=True),
+    Alias("dropoff_service", "(unload|unloading|alighting)( time)", weak=True),
+    Alias("status", "(trip|booking|ride) status"),
+    Alias("cancelled", "canceled|cancel|cxl"),
+    Alias("date", "(trip|service|travel|pickup|appointment|appt) date|date of (service|travel)"),
+]
+FLEET = [
+    Alias("id", f"(vehicle|van|bus|car|unit|fleet) ?({NUMBER}|name)"),
+    Alias("id", f"vehicle|van|bus|car|unit|{NUMBER}"),
+    Alias("id", "registration|reg|(number |licen[cs]e )?plate|call sign|name"),
+    Alias("start_lat", "lat"),
+    Alias("start_lon", "lon"),
+    *_place("start", DEPOT),
+    *_place("end", ENDING),
+    Alias(
+        "shift_start", "(shift|duty|available|work) (start|starts|begin|from)( time)?|start time"
+    ),
+    Alias("shift_end", f"(shift|duty|available|work) ({ENDING}|ends)( time)?|{ENDING} time"),
+    Alias("shift_start", "start|from|on duty|sign on", weak=True),
+    Alias("shift_end", f"{ENDING}|off duty|sign off", weak=True),
+    Alias("shift", "(shift|working|work|duty) (times?|hours)|hours|availability", weak=True),
+    Alias("seats", f"{MANY}seats?|(seat|seating|seated|passenger|ambulatory) (capacity|seats)"),
+    Alias("seats", f"capacity|{MANY}{PEOPLE}|ambulatory"),
+    Alias("wheelchairs", f"{MANY}{WHEELCHAIR}( (spaces?|places?|positions?|capacity|accessible))?"),
+    Alias("max_duration", "max(imum)? (duration|shift|duty)( time| length)?"),
+    Alias("fixed_cost", "(daily|day|vehicle) cost|cost per day"),
+    Alias("break_earliest", f"{SOONEST} {BREAK}|{BREAK} {SOONEST}"),
+    Alias("break_latest", f"{LATEST} {BREAK}|{BREAK} {LATEST}"),
+    Alias("break_start", f"{BREAK} (start|starts|from|at)( time)?"),
+    Alias("break_end", f"{BREAK} ({ENDING}|ends)( time)?"),
+    Alias("break", f"{BREAK}( time| window)?", weak=True),
+    Alias("break_duration", f"{BREAK} (length|duration)"),
+    Alias("break_duration", f"{BREAK}( time)?", weak=True),
+    Alias("status", "(vehicle|van) status"),
+    Alias("available", "active|in service|in use"),
+    Alias("date", "(service|shift|duty) date"),
+]

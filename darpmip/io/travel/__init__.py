@@ -1,0 +1,1 @@
+"""Travel times for the places of a spreadsheet: from tables, road networks and OSRM."""

@@ -1,0 +1,1 @@
+"""Workbooks in each of their formats, as the same rows of cells."""
