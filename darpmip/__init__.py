@@ -11,8 +11,11 @@ if TYPE_CHECKING:
     from darpmip.io.instance_json import write_instance
     from darpmip.io.plan_json import read_plan, write_plan
     from darpmip.io.reading import read_instance
+    from darpmip.live.day import Day
+    from darpmip.live.offers import Offer, Offers
     from darpmip.methods.monitor import Progress
     from darpmip.modelling import Milp, build_milp
+    from darpmip.problem.changes import Changes
     from darpmip.problem.checker import Verdict, Violation, check
     from darpmip.problem.errors import InputError, SolverError
     from darpmip.problem.fixed_route import FixedRoute
@@ -35,8 +38,11 @@ _MODULES = {
     "io.instance_json": ["write_instance"],
     "io.plan_json": ["read_plan", "write_plan"],
     "io.reading": ["read_instance"],
+    "live.day": ["Day"],
+    "live.offers": ["Offer", "Offers"],
     "methods.monitor": ["Progress"],
     "modelling": ["Milp", "build_milp"],
+    "problem.changes": ["Changes"],
     "problem.checker": ["Verdict", "Violation", "check"],
     "problem.errors": ["InputError", "SolverError"],
     "problem.fixed_route": ["FixedRoute"],
@@ -57,10 +63,14 @@ _MODULES = {
 __version__ = "0.1.0"
 __all__ = [
     "Break",
+    "Changes",
+    "Day",
     "FixedRoute",
     "InputError",
     "Instance",
     "Milp",
+    "Offer",
+    "Offers",
     "Plan",
     "Progress",
     "Request",

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from darpmip.io.files import FilePath
 from darpmip.io.plan_json import write_plan
+from darpmip.problem.changes import Changes
 from darpmip.problem.instance import Instance
 from darpmip.problem.plan import Plan, Status
 from darpmip.problem.rides import complaints
@@ -58,6 +59,7 @@ class Result:
     iterations: int
     seconds: float
     interrupted: bool
+    changes: Changes | None = None  # against the old plan, after replanning
 
     @property
     def status(self) -> Status:
@@ -73,8 +75,13 @@ class Result:
 
     @property
     def feasible(self) -> bool:
-        """Whether the plan meets every rule."""
-        return self.status in ("optimal", "feasible")
+        """Whether the plan meets every rule, and keeps every promise."""
+        return self.status in ("optimal", "feasible") and not self.broken
+
+    @property
+    def broken(self) -> tuple[str, ...]:
+        """The limits and promises that replanning could not keep."""
+        return self.plan.replanned.broken if self.plan.replanned else ()
 
     @property
     def gap(self) -> float | None:
@@ -105,8 +112,10 @@ class Result:
             ),
         ]
         figures = "\n".join(f"{name:<19}{value}" for name, value in rows)
+        broken = printable("\n".join(f"broken: {what}" for what in self.broken))
+        changes = printable(str(self.changes or ""))
         search = [self._phases(), self._operators()] if verbose else []
-        return "\n\n".join(filter(None, [figures, *search, self._unserved()]))
+        return "\n\n".join(filter(None, [figures, *search, self._unserved(), broken, changes]))
 
     def _phases(self) -> str:
         return text_table(

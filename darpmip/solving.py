@@ -1,27 +1,22 @@
 """The one function that solves."""
 
-import functools
-import math
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import replace
 
 from darpmip.choices import Formulation, Method, Solver
-from darpmip.cluster import connect
-from darpmip.cluster.islands import run_islands
 from darpmip.heuristics.catalogue import require_search
-from darpmip.heuristics.fitting import Fitter
-from darpmip.io.parameters import Changes, changed_parameters
+from darpmip.io.parameters import Overrides, changed_parameters
 from darpmip.io.validation import validated
+from darpmip.live.replanning import replan
+from darpmip.live.situation import Mishaps, situation_of
 from darpmip.methods import solver_process
-from darpmip.methods.compilation import compile_proofs, compile_search, variant_of
-from darpmip.methods.exact.driver import solve_exactly
-from darpmip.methods.exact.verdict import with_proof
-from darpmip.methods.finishing import finish, seconds_to_finish
-from darpmip.methods.matheuristic import run_search
 from darpmip.methods.monitor import Monitor, Progress
-from darpmip.methods.settings import Settings, default_time_limit
-from darpmip.problem.assembly import tours_of
+from darpmip.methods.settings import Settings
+from darpmip.methods.steps import plan_day
+from darpmip.problem.changes import changes_between
+from darpmip.problem.checker import Verdict
+from darpmip.problem.errors import InputError
 from darpmip.problem.instance import Instance
-from darpmip.problem.network import build_network
 from darpmip.problem.plan import Plan
 from darpmip.result import Operator, Result
 
@@ -31,7 +26,7 @@ def solve(
     *,
     method: Method = "matheuristic",
     heuristic: str = "lns",
-    parameters: Changes = None,
+    parameters: Overrides = None,
     formulation: Formulation | None = None,
     solver: Solver = "highs",
     time_limit: float | None = None,
@@ -42,6 +37,12 @@ def solve(
     start: Plan | None = None,
     warm_start: bool = True,
     on_progress: Callable[[Progress], None] | None = None,
+    now: float | str | None = None,
+    promise: float | None = None,
+    cancelled: Collection[str] = (),
+    no_shows: Collection[str] = (),
+    out_of_service: Collection[str] = (),
+    late: Mapping[str, float] | None = None,
 ) -> Result:
     """Find a plan for `instance`. Ctrl-C ends the solve and returns the best plan so far.
 
@@ -61,6 +62,13 @@ def solve(
         start: A plan to begin from. Whatever no longer fits the instance is dropped from it.
         warm_start: Whether the exact method runs the search, first and beside its proof.
         on_progress: Called several times a second.
+        now: The time of day, as a number or such as "10:30". What has happened in `start` by then
+            stays as it is. The following arguments need it.
+        promise: The minutes by which the pickup of a trip in `start` may move.
+        cancelled: Trips that are no longer wanted, though the instance still has them.
+        no_shows: Trips whose rider did not come.
+        out_of_service: Vehicles that deliver their riders and fetch no others.
+        late: By vehicle, the minutes that it is behind `start`.
     """
     annealer = require_search(heuristic, instance).annealer
     options = {
@@ -75,37 +83,30 @@ def solve(
         "workers": workers,
         "warm_start": warm_start,
         "scheduler": scheduler,
+        "threads": workers,
+        "replans": now is not None,
     }
     settings = validated(Settings, options, "options")
-    if time_limit is None and iterations is None and method != "exact":
-        time_limit = default_time_limit(len(instance.requests))
+    mishaps = Mishaps(cancelled, no_shows, out_of_service, late or {})
+    if now is None and (promise is not None or any(mishaps)):
+        raise InputError("a promise and the day's mishaps need the time of day: give now")
+    if now is not None and start is None:
+        raise InputError("now: give the plan that is being driven as start")
 
-    monitor = Monitor(time_limit or math.inf, on_progress)
+    monitor = Monitor(settings.seconds_for(len(instance.requests)), on_progress)
     solver_process.prestart()
-    monitor.started += compile_search(variant := variant_of(instance), heuristic)
-    if method == "exact":
-        monitor.started += compile_proofs(variant, formulation)
-    with connect(scheduler) as cluster:
-        if cluster:
-            monitor.started += cluster.prepare([variant], heuristic)
-        with monitor.catching_ctrl_c():
-            monitor.network = network = build_network(instance)
-            tours = tours_of(network, start) if start else None
-            fitter = Fitter(network, max(map(len, tours or ()), default=0))
-            deadline = max(monitor.time_limit - seconds_to_finish(network), monitor.time_limit / 2)
-            search = functools.partial(run_search, settings, monitor, fitter, tours)
-            if method == "exact":
-                solve_exactly(settings, monitor, fitter, tours, deadline)
-            elif cluster:
-                head_start = run_islands(cluster, workers, settings, monitor, tours, deadline)
-                search(deadline, head_start=head_start)
-            else:
-                search(deadline)
-            plan, verdict = finish(network, fitter, monitor)
-    history = monitor.record(repeatable=iterations is not None and method != "exact")
+    if start is None or now is None:
+        return _result(instance, *plan_day(instance, start, settings, monitor), monitor)
+    situation = situation_of(instance, start, now, promise, mishaps)
+    plan, verdict = replan(situation, settings, monitor)
+    changes = changes_between(start, plan, situation.requests.keys() - situation.withdrawn.keys())
+    return replace(_result(instance, plan, verdict, monitor), history=(), changes=changes)
+
+
+def _result(instance: Instance, plan: Plan, verdict: Verdict, monitor: Monitor) -> Result:
     return Result(
         instance=instance,
-        plan=with_proof(plan, monitor).model_copy(update={"history": history}),
+        plan=plan,
         figures=verdict.figures,
         history=tuple(monitor.history),
         phases=dict(monitor.phases),

@@ -9,8 +9,8 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+from darpmip.bench.farm import Solves, solve_all
 from darpmip.cluster import connect
-from darpmip.cluster.farm import Solves, solve_all
 from darpmip.heuristics.catalogue import require_search
 from darpmip.io.files import make_folder, read_text, write_text
 from darpmip.io.json_document import format_document, parse_document

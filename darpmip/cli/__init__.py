@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 import darpmip
-from darpmip.cli import bench, files, report, slack, solve
+from darpmip.cli import bench, files, offer, report, slack, solve
 from darpmip.cli.options import BAD_INPUT, FAILED, INTERRUPTED
 from darpmip.cli.signals import Signals
 from darpmip.problem.errors import InputError, SolverError
@@ -23,6 +23,7 @@ app = typer.Typer(
 )
 for command in (
     solve.solve,
+    offer.offer,
     files.check,
     report.report,
     slack.slack,

@@ -39,6 +39,12 @@ Tiles = Annotated[
     str | None,
     Option(metavar="URL", help="Background tiles that the report's map loads, with {z}, {x}, {y}."),
 ]
+Now = Annotated[
+    str | None, Option(metavar="TIME", help="The time of day. What has happened by then stays.")
+]
+Promise = Annotated[
+    float | None, Option(metavar="MIN", help="How far the pickup of a planned trip may move.")
+]
 Scheduler = Annotated[
     str | None, Option(metavar="ADDRESS", help="A Dask scheduler, whose workers share the work.")
 ]

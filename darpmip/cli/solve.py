@@ -10,7 +10,7 @@ import darpmip
 from darpmip.choices import Method
 from darpmip.cli import options
 from darpmip.cli import report as reporting
-from darpmip.cli.source import Source, reads_instance
+from darpmip.cli.source import Source, named_number, reads_instance
 
 MOST_TRIPS_PRINTED = 100
 
@@ -32,6 +32,20 @@ def solve(
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
     start: Annotated[Path | None, Option(metavar="PLAN", help="A plan to begin from.")] = None,
+    now: options.Now = None,
+    promise: options.Promise = None,
+    cancel: Annotated[
+        list[str] | None, Option(metavar="TRIP", help="With --now: not wanted.")
+    ] = None,
+    no_show: Annotated[
+        list[str] | None, Option(metavar="TRIP", help="With --now: did not come.")
+    ] = None,
+    out_of_service: Annotated[
+        list[str] | None, Option(metavar="VEHICLE", help="With --now: fetches nobody any more.")
+    ] = None,
+    late: Annotated[
+        list[str] | None, Option(metavar="VEHICLE=MIN", help="With --now: is behind its plan.")
+    ] = None,
     warm_start: Annotated[bool, Option(help="Let the exact method search too.")] = True,
     report: Annotated[
         Path | None, Option(metavar="FOLDER", help="Also write the schedules and the report.")
@@ -67,6 +81,12 @@ def solve(
             start=start_plan,
             warm_start=warm_start,
             on_progress=show,
+            now=now,
+            promise=promise,
+            cancelled=cancel or (),
+            no_shows=no_show or (),
+            out_of_service=out_of_service or (),
+            late=dict(named_number("--late", each) for each in late or ()),
         )
         if output:
             result.save(output)
@@ -88,5 +108,8 @@ def _print_schedules(result: "darpmip.Result") -> None:
     from darpmip.report.manifest import manifests
     from darpmip.report.schedules import as_text
 
-    if text := as_text(result.instance, manifests(result.instance, result.plan)):
+    fleet, changes = manifests(result.instance, result.plan), result.changes
+    if text := as_text(
+        result.instance, [m for m in fleet if not changes or m.vehicle.id in changes.drivers]
+    ):
         print(text, end="\n\n")

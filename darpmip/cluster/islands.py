@@ -39,19 +39,18 @@ class Report(NamedTuple):
 
 def run_islands(
     cluster: "Cluster",
-    threads: int | None,
     settings: Settings,
     monitor: Monitor,
     start: Tours | None,
     deadline: float,
 ) -> HeadStart:
-    """Spend most of the budget on the cluster. Each island has `threads`, or else its worker's."""
+    """Spend most of the budget on the cluster."""
     opened, offered = monitor.seconds, cluster.workers()
     workers = sorted(offered, key=offered.__getitem__)
     for number, worker in enumerate(workers, 1):
         share = settings.iterations and int(ISLAND_SHARE * settings.iterations / len(workers))
         seed = settings.seed + (number << 32)
-        own = {"seed": seed, "iterations": share, "workers": threads or offered[worker]}
+        own = {"seed": seed, "iterations": share, "workers": settings.threads or offered[worker]}
         seconds = ISLAND_SHARE * (deadline - opened)
         instance = monitor.network.instance
         cluster.start(worker, _search, instance, settings.model_copy(update=own), start, seconds)
@@ -104,7 +103,7 @@ def _search(
     monitor = Monitor(seconds, keep_in_touch)
     if settings.method == "matheuristic":
         solver_process.prestart()
-    monitor.network = build_network(instance)
+    monitor.turn_to(build_network(instance))
     fitter = Fitter(monitor.network, max(map(len, start or ()), default=0))
     search = run_search(settings, monitor, fitter, start, seconds)
     return Report(monitor.best, monitor.iterations, search.columns(POOL), monitor.statistics)

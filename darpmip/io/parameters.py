@@ -12,7 +12,7 @@ from darpmip.io.files import FilePath, read_text
 from darpmip.io.validation import validated
 from darpmip.problem.errors import InputError
 
-Changes = Mapping[str, Any] | FilePath | None
+Overrides = Mapping[str, Any] | FilePath | None
 
 
 def read_parameters(path: FilePath, heuristic: str) -> dict[str, Any]:
@@ -28,7 +28,7 @@ def read_parameters(path: FilePath, heuristic: str) -> dict[str, Any]:
     return common | content.get(heuristic, {}) if tables else common
 
 
-def changed_parameters(defaults: Any, changes: Changes, heuristic: str) -> Any:
+def changed_parameters(defaults: Any, changes: Overrides, heuristic: str) -> Any:
     """The named tuple `defaults` with some fields changed."""
     source: object = "parameters"
     if isinstance(changes, str | os.PathLike):

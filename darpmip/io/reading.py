@@ -12,9 +12,9 @@ from darpmip.io.files import FilePath, decode, glimpse, read_bytes
 from darpmip.io.instance_json import parse_instance
 from darpmip.io.pdptw import is_city, is_li_lim, parse_city, parse_li_lim
 from darpmip.io.sheets.instance import SheetOptions, read_sheets
-from darpmip.io.workbooks.opening import is_workbook
 from darpmip.io.travel.source import TravelSource
 from darpmip.io.validation import validated
+from darpmip.io.workbooks.opening import is_workbook
 from darpmip.problem import Problem
 from darpmip.problem.errors import InputError
 from darpmip.problem.instance import Instance

@@ -9,7 +9,7 @@ from darpmip.methods.solver_process import Job
 from darpmip.problem.assembly import assemble
 from darpmip.problem.checker import Verdict
 from darpmip.problem.errors import SolverError
-from darpmip.problem.fixed_route import driven_routes, transfers_in
+from darpmip.problem.fixed_route import FixedRoute, Transfer, driven_routes, transfers_in
 from darpmip.problem.matrices import Floats
 from darpmip.problem.network import Network, Solution
 from darpmip.problem.plan import Plan
@@ -57,6 +57,19 @@ def _schedules(network: Network, fitter: Fitter, monitor: Monitor) -> dict[int, 
     routes = driven_routes(network, tours)
     if not routes:
         return {}
+    found = best_times(routes, transfers_in(network, tours), monitor)
+    missed = [k for k in routes if k not in found]
+    if missed and network.has_hub:
+        missed = list(routes)
+    if missed:
+        logger.warning("%d routes keep a feasible schedule instead of the best one.", len(missed))
+    return found | {vehicle: fitter.schedule(vehicle, tours[vehicle]) for vehicle in missed}
+
+
+def best_times(
+    routes: dict[int, FixedRoute], transfers: list[Transfer], monitor: Monitor
+) -> dict[int, Floats]:
+    """For those routes that the slack LP schedules in time."""
     deadline = max(monitor.time_limit, monitor.seconds) + OVERTIME
 
     def give_up() -> bool:
@@ -67,19 +80,12 @@ def _schedules(network: Network, fitter: Fitter, monitor: Monitor) -> dict[int, 
 
     found: dict[int, Floats] = {}
     try:
-        with Job(
-            "darpmip.models.slack_lp:schedule_in_batches", routes, transfers_in(network, tours)
-        ) as job:
+        with Job("darpmip.models.slack_lp:schedule_in_batches", routes, transfers) as job:
             for batch in job.messages(give_up):
                 found |= batch
     except SolverError as error:
         logger.warning("The slack LP failed: %s", error)
-    missed = [k for k, route in routes.items() if k not in found or not route.allows(found[k])]
-    if missed and network.has_hub:
-        missed = list(routes)
-    if missed:
-        logger.warning("%d routes keep a feasible schedule instead of the best one.", len(missed))
-    return found | {vehicle: fitter.schedule(vehicle, tours[vehicle]) for vehicle in missed}
+    return {k: times for k, times in found.items() if routes[k].allows(times)}
 
 
 def _require_sound(network: Network, verdict: Verdict) -> None:

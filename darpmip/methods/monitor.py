@@ -15,6 +15,7 @@ from darpmip.problem.plan import History, relative_gap
 from darpmip.result import Improvement, Phase
 
 REPORT_EVERY = 0.1  # seconds
+NO_PLAN = Solution(10**18, math.inf, ())
 
 
 class Progress(NamedTuple):
@@ -40,10 +41,10 @@ class Monitor:
     """Any thread may offer plans and bounds. Only the one that made it reports."""
 
     def __init__(self, time_limit: float, on_progress: Callable[[Progress], None] | None) -> None:
-        self.started, self.time_limit, self.on_progress = time.monotonic(), time_limit, on_progress
-        self.interrupted = False
+        self._started, self.time_limit, self.on_progress = time.monotonic(), time_limit, on_progress
+        self.interrupted, self.shows_objective = False, True
         self.network: Network  # set once it is built, which is on the clock too
-        self.best = Solution(10**18, math.inf, ())
+        self.best = NO_PLAN
         self.preview: Solution | None = None  # the best elsewhere; shown, but not yet offered
         self.bound = -math.inf
         self.bounds: list[tuple[float, float]] = []  # seconds and objective
@@ -55,7 +56,19 @@ class Monitor:
 
     @property
     def seconds(self) -> float:
-        return time.monotonic() - self.started
+        return time.monotonic() - self._started
+
+    def excuse(self, seconds: float) -> None:
+        """Take time that has passed off the clock."""
+        self._started += seconds
+
+    def deadline(self, keeping: float) -> float:
+        """When to stop, so that some seconds are left; but never more than half the time."""
+        return max(self.time_limit - keeping, self.time_limit / 2)
+
+    def turn_to(self, network: Network) -> None:
+        """Plans are for this network from now on."""
+        self.network, self.best = network, NO_PLAN
 
     @property
     def has_plan(self) -> bool:
@@ -120,7 +133,7 @@ class Monitor:
         self._reported = seconds
         fraction = min(1.0, max(self.fraction, seconds / self.time_limit))
         best = self.preview or self.best
-        known = best.cost < math.inf
+        known = best.cost < math.inf and self.shows_objective
         self.on_progress(
             Progress(
                 phase=phase,

@@ -8,16 +8,7 @@ import numpy as np
 from darpmip.heuristics.fitting import Fitter
 from darpmip.problem.network import Network, Tours
 from darpmip.problem.operating import rules_in_use
-from darpmip.problem.reasons import why_impossible
-
-NO_ROOM = "no room in this plan"
-ELSEWHERE = "fits only into a vehicle that may not serve it"
-WITHOUT_THE_RULE = {
-    "breaks": "fits only if the driver skips the break",
-    "private": "fits only if a private ride is shared",
-    "needs": ELSEWHERE,
-    "vehicles": ELSEWHERE,
-}
+from darpmip.problem.reasons import NO_ROOM, WITHOUT_THE_RULE, why_impossible
 
 
 class Obstacles:

@@ -1,5 +1,6 @@
 """The options of a solve, validated."""
 
+import math
 import os
 from typing import Annotated, Any, Self
 
@@ -34,6 +35,8 @@ class Settings(Record):
     workers: Annotated[int, Field(ge=1, le=MOST_WORKERS)]
     warm_start: bool = True
     scheduler: str | None = None
+    threads: Any = None  # `workers` as it was given, for the cluster's own machines
+    replans: bool = False
 
     @field_validator("workers", mode="before")
     @classmethod
@@ -46,4 +49,12 @@ class Settings(Record):
             raise ValueError('a formulation and its warm start belong to the method "exact"')
         if self.method == "exact" and self.scheduler is not None:
             raise ValueError('the method "exact" cannot be spread over a scheduler\'s workers')
+        if self.replans and (self.method == "exact" or self.heuristic != "lns" or self.scheduler):
+            raise ValueError('replanning runs the search "lns" on this machine, and proves nothing')
         return self
+
+    def seconds_for(self, requests: int) -> float:
+        """The time limit. While drivers wait for it, the default is a tenth of the usual."""
+        if self.time_limit or self.iterations is not None or self.method == "exact":
+            return self.time_limit or math.inf
+        return max(default_time_limit(requests) / (10 if self.replans else 1), 1.0)

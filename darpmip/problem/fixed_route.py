@@ -60,12 +60,12 @@ def fixed_route(network: Network, vehicle: int, tour: Tour) -> FixedRoute:
 
 def rested_route(network: Network, vehicle: int, tour: Tour) -> Rested:
     """With the driver's breaks. If they do not fit, the route allows no schedule."""
-    route = _without_breaks(network, vehicle, tour)
+    route = unrested_route(network, vehicle, tour)
     closed = route._replace(latest=np.full(len(tour) + 2, -1.0))
     return with_breaks(route, network.breaks[vehicle]) or Rested(closed, (None,) * (len(tour) + 2))
 
 
-def _without_breaks(network: Network, vehicle: int, tour: Tour) -> FixedRoute:
+def unrested_route(network: Network, vehicle: int, tour: Tour) -> FixedRoute:
     path = network.path(vehicle, tour)
     request, pickup, dropoff = np.array(network.rides(path), np.int64).reshape(-1, 3).T.copy()
     requests = network.instance.requests
@@ -88,7 +88,7 @@ def _without_breaks(network: Network, vehicle: int, tour: Tour) -> FixedRoute:
 
 def scheduled_cost(network: Network, vehicle: int, tour: Tour, times: Floats) -> float:
     """The whole cost of a route with this schedule and no breaks, prizes aside."""
-    route, path = _without_breaks(network, vehicle, tour), network.path(vehicle, tour)
+    route, path = unrested_route(network, vehicle, tour), network.path(vehicle, tour)
     requests = np.array(path)[route.pickup]
     busy = route.ride_times(np.append(0.0, (route.service + route.travel)[:-1].cumsum()))
     unpriced = network.ride_cost[requests] @ network.direct_time[requests]

@@ -130,7 +130,7 @@ class Network:
 
     @cached_property
     def required(self) -> int:
-        """The weight that a plan must serve. Only where all must be served do weights differ."""
+        """The weight that a plan must serve. An optional request weighs one, and is not missed."""
         return self.min_served + int((self.weight - 1).sum())
 
     @property
@@ -221,7 +221,8 @@ class Network:
         if self.required == self.min_served:
             return self.missing(tours)
         n = self.requests
-        return self.required - self.weight_of(stop for tour in tours for stop in tour if stop < n)
+        served = self.weight_of(stop for tour in tours for stop in tour if stop < n)
+        return max(0, self.required - served)
 
     def weight_of(self, requests: Iterable[int]) -> int:
         return int(self.weight[np.fromiter(requests, np.int64)].sum())
@@ -237,6 +238,13 @@ class Network:
 
 def build_network(instance: Instance) -> Network:
     """Number the nodes of an instance and turn its rules into costs."""
+    network = open_network(instance)
+    network = network if instance.travel.metric else _with_no_ways_closed(network)
+    return _with_stranded(network) if network.must_drive else network
+
+
+def open_network(instance: Instance) -> Network:
+    """With NaN where there is no way, and so unfit for a search; but no window is cut short."""
     requests, vehicles, rules = instance.requests, instance.vehicles, instance.rules
     stops = [
         *(request.pickup for request in requests),
@@ -272,7 +280,7 @@ def build_network(instance: Instance) -> Network:
         (vehicle.model_dump_json(exclude={"id", "info", "skills"}), np.packbits(allowed).tobytes())
         for vehicle, allowed in zip(vehicles, may_serve, strict=True)
     ]
-    network = Network(
+    return Network(
         instance=instance,
         time=time,
         length=length,
@@ -306,8 +314,6 @@ def build_network(instance: Instance) -> Network:
         and rule_tables.setups_are_even(stops[: 2 * len(requests)]),
         stranded=frozenset(),
     )
-    network = network if instance.travel.metric else _with_no_ways_closed(network)
-    return _with_stranded(network) if network.must_drive else network
 
 
 def _with_no_ways_closed(network: Network) -> Network:

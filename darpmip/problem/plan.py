@@ -49,6 +49,14 @@ class History(Record):
     bounds: tuple[tuple[Number, Number], ...] | None = None  # when, and the bound
 
 
+class Replanned(Record):
+    """When a plan was made during its day, and the limits and promises that it could not keep."""
+
+    now: Number
+    out_of_service: tuple[Id, ...] = ()
+    broken: tuple[str, ...] = ()
+
+
 class Plan(Record):
     """Routes with their times. `bound` holds for the whole problem, or is None."""
 
@@ -57,6 +65,7 @@ class Plan(Record):
     bound: Number | None = None
     routes: tuple[Route, ...]
     unserved: tuple[Unserved, ...] = ()
+    replanned: Replanned | None = None
     history: History | None = None
 
     @property

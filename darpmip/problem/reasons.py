@@ -5,9 +5,19 @@ from itertools import product
 import numpy as np
 
 from darpmip.problem.assembly import conflict_in
+from darpmip.problem.breaches import minutes
 from darpmip.problem.checker import LOAD_TOLERANCE
 from darpmip.problem.fields import Place
 from darpmip.problem.network import TIME_TOLERANCE, Network
+
+NO_ROOM = "no room in this plan"
+ELSEWHERE = "fits only into a vehicle that may not serve it"
+WITHOUT_THE_RULE = {
+    "breaks": "fits only if the driver skips the break",
+    "private": "fits only if a private ride is shared",
+    "needs": ELSEWHERE,
+    "vehicles": ELSEWHERE,
+}
 
 
 def why_impossible(network: Network, request: int) -> str | None:
@@ -91,8 +101,8 @@ def _against_journey(
     dropoff, hub = request + network.requests, network.start(0)
     journey = network.time[request, hub] + network.min_transfer + network.time[hub, dropoff]
     if (over := journey - network.ride_limit[request]) > TIME_TOLERANCE:
-        takes = f"the ride by way of the hub takes {_span(network, journey)}"
-        return f"{takes}, which is {_span(network, over)} over its limit"
+        takes = f"the ride by way of the hub takes {minutes(network.instance, journey)}"
+        return f"{takes}, which is {minutes(network.instance, over)} over its limit"
     misses = []
     for one, other in product(
         set(network.kind[inbound].tolist()), set(network.kind[outbound].tolist())
@@ -100,7 +110,8 @@ def _against_journey(
         if not (conflict := conflict_in(network, {one: (request,), other: (dropoff,)})):
             return None
         misses.append(conflict.excess)
-    return f"by way of the hub, a window, shift or limit is missed by {_span(network, min(misses))}"
+    least = minutes(network.instance, min(misses))
+    return f"by way of the hub, a window, shift or limit is missed by {least}"
 
 
 def _against_itself(network: Network, request: int) -> str | None:
@@ -109,14 +120,16 @@ def _against_itself(network: Network, request: int) -> str | None:
     service = network.service[pickup]
     late = network.earliest[pickup] + service + direct - network.latest[dropoff]
     stretched = network.earliest[dropoff] - network.latest[pickup] - service - limit
-    takes = f"the direct ride takes {_span(network, direct)}"
+    takes = f"the direct ride takes {minutes(network.instance, direct)}"
     overruns = {
         f"{takes}, which is {{}} over its limit": direct - limit,
         "after the earliest pickup, the drop-off window is missed by {}": late,
         "its windows lie so far apart that the ride is {} over its limit": stretched,
     }
     causes = (
-        c.format(_span(network, over)) for c, over in overruns.items() if over > TIME_TOLERANCE
+        c.format(minutes(network.instance, over))
+        for c, over in overruns.items()
+        if over > TIME_TOLERANCE
     )
     return next(causes, None)
 
@@ -144,10 +157,6 @@ def _against_fleet(network: Network, request: int, roomy: np.ndarray) -> str | N
     for cause, overrun in zip(overruns, table[:, closest], strict=True):
         if overrun > TIME_TOLERANCE:
             name = network.instance.vehicles[vehicles[closest]].id
-            return f"the best placed vehicle, {name}, {cause.format(_span(network, overrun))}"
+            by = minutes(network.instance, overrun)
+            return f"the best placed vehicle, {name}, {cause.format(by)}"
     return None
-
-
-def _span(network: Network, time: float) -> str:
-    """A length of time. On a real map it is known to be in minutes."""
-    return f"{time:.4g}" + " min" * network.instance.travel.is_geographic

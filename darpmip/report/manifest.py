@@ -5,8 +5,7 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from darpmip.problem.checker import INCOMPLETE, check
-from darpmip.problem.errors import InputError
+from darpmip.problem.breaches import require_fit
 from darpmip.problem.fields import NO_LIMIT
 from darpmip.problem.instance import Instance, Request, Stop, Vehicle
 from darpmip.problem.plan import Plan, Route
@@ -46,10 +45,8 @@ class Manifest(NamedTuple):
 
 
 def manifests(instance: Instance, plan: Plan) -> list[Manifest]:
-    """One for each vehicle. A plan may be incomplete, but must break no other rule."""
-    faults = [str(v) for v in check(instance, plan).violations if v.rule not in INCOMPLETE]
-    if faults:
-        raise InputError.listing("the plan does not fit the instance", faults)
+    """One for each vehicle."""
+    require_fit(instance, plan)
     routes = {route.vehicle: route for route in plan.routes}
     requests = {request.id: request for request in instance.requests}
     return [

@@ -54,7 +54,7 @@ def as_html(
         colours=[css_colour(k) for k in range(len(fleet))],
         cards=[("status", plan.status), *day_figures(instance, plan, figures)],
         figures=key_figures(instance, plan, figures),
-        warnings=complaints(instance, plan),
+        warnings=[*(plan.replanned.broken if plan.replanned else ()), *complaints(instance, plan)],
         vehicles=vehicle_table(instance, fleet),
         trips=trip_table(instance, plan),
         unserved=unserved_table(instance, plan),

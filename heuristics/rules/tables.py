@@ -29,8 +29,13 @@ def has_rule_kernels(instance: Instance) -> bool:
     return bool(rules_in_use(instance).keys() - WITHOUT_KERNELS)
 
 
+def needs_rule_kernels(network: Network) -> bool:
+    """A network may weigh its requests even where its instance does not."""
+    return has_rule_kernels(network.instance) or bool((network.weight > 1).any())
+
+
 def build_rules(network: Network) -> Rules | None:
-    if not has_rule_kernels(network.instance):
+    if not needs_rule_kernels(network):
         return None
     doors = np.zeros(len(network.service), DOOR)
     if isinstance(network.time, LazyMatrix):
