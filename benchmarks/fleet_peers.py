@@ -23,7 +23,8 @@ from darpmip.bench.tables import read_references, write_tables
 from darpmip.heuristics.fitting import Fitter
 from darpmip.problem.assembly import assemble
 from darpmip.problem.matrices import as_table
-from darpmip.problem.network import Network, build_network
+from darpmip.problem.network import Network
+from darpmip.problem.numbering import build_network
 
 SCALE = 1000
 # Enough to rank fleets first, and little enough for PyVRP's penalties and VROOM's 32 bits

@@ -12,15 +12,15 @@ import time
 import numpy as np
 
 import darpmip
-from darpmip.heuristics.compiling import entry_point, kernel
 from darpmip.heuristics.fitting import Fitter
-from darpmip.heuristics.insertion import draft_insertion, has_room, scan
+from darpmip.heuristics.jit.decorators import entry_point, kernel
 from darpmip.heuristics.published.alns.constant_time import cheapest, prepare
 from darpmip.heuristics.published.searcher import OFFER
 from darpmip.heuristics.published.soft import judge_with, new_soft
-from darpmip.heuristics.routes import draft_row, row_of, size_of
+from darpmip.heuristics.routing.insertion import draft_insertion, has_room, scan
+from darpmip.heuristics.routing.routes import draft_row, row_of, size_of
 from darpmip.problem.assembly import tours_of
-from darpmip.problem.network import build_network
+from darpmip.problem.numbering import build_network
 
 WAYS = ("eight-step", "eight-step with prefilter", "constant-time", "lns")
 REQUESTS, REPEATS = 20, 100

@@ -24,7 +24,8 @@ import darpmip
 from darpmip.bench.runs import Run
 from darpmip.bench.tables import read_references, write_tables
 from darpmip.problem.assembly import assemble
-from darpmip.problem.network import Network, build_network
+from darpmip.problem.network import Network
+from darpmip.problem.numbering import build_network
 from darpmip.problem.windows import with_tight_windows
 
 SCALE = 10_000  # OR-Tools counts in integers. Travel is rounded up and limits down.

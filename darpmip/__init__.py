@@ -7,7 +7,9 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from darpmip.covering import Cover, build_cover
     from darpmip.generators import generate
+    from darpmip.heuristics.own.workspace import Workspace
     from darpmip.io.instance_json import write_instance
     from darpmip.io.plan_json import read_plan, write_plan
     from darpmip.io.reading import read_instance
@@ -20,21 +22,23 @@ if TYPE_CHECKING:
     from darpmip.problem.errors import InputError, SolverError
     from darpmip.problem.fixed_route import FixedRoute
     from darpmip.problem.instance import Break, Instance, Request, Stop, Vehicle
-    from darpmip.problem.plan import Plan, Route, Unserved, Visit
+    from darpmip.problem.plan import Plan, PooledRoute, Route, Unserved, Visit
     from darpmip.problem.travel import Travel
     from darpmip.report.convergence import plot_convergence
     from darpmip.report.folder import write_report
     from darpmip.report.route_map import plot_map
     from darpmip.report.timeline import plot_timeline
+    from darpmip.rescheduling.comparison import compare_slack, sample_plans
+    from darpmip.rescheduling.report import SlackReport
+    from darpmip.rescheduling.strategies import reschedule
     from darpmip.result import Result
-    from darpmip.slack.comparison import compare_slack, sample_plans
-    from darpmip.slack.report import SlackReport
-    from darpmip.slack.strategies import reschedule
     from darpmip.solving import solve
 
 # Imported on first use, because Numba and Pyomo take a second to load.
 _MODULES = {
+    "covering": ["Cover", "build_cover"],
     "generators": ["generate"],
+    "heuristics.own.workspace": ["Workspace"],
     "io.instance_json": ["write_instance"],
     "io.plan_json": ["read_plan", "write_plan"],
     "io.reading": ["read_instance"],
@@ -47,16 +51,16 @@ _MODULES = {
     "problem.errors": ["InputError", "SolverError"],
     "problem.fixed_route": ["FixedRoute"],
     "problem.instance": ["Break", "Instance", "Request", "Stop", "Vehicle"],
-    "problem.plan": ["Plan", "Route", "Unserved", "Visit"],
+    "problem.plan": ["Plan", "PooledRoute", "Route", "Unserved", "Visit"],
     "problem.travel": ["Travel"],
     "report.convergence": ["plot_convergence"],
     "report.folder": ["write_report"],
     "report.route_map": ["plot_map"],
     "report.timeline": ["plot_timeline"],
     "result": ["Result"],
-    "slack.comparison": ["compare_slack", "sample_plans"],
-    "slack.report": ["SlackReport"],
-    "slack.strategies": ["reschedule"],
+    "rescheduling.comparison": ["compare_slack", "sample_plans"],
+    "rescheduling.report": ["SlackReport"],
+    "rescheduling.strategies": ["reschedule"],
     "solving": ["solve"],
 }
 
@@ -64,6 +68,7 @@ __version__ = "0.1.0"
 __all__ = [
     "Break",
     "Changes",
+    "Cover",
     "Day",
     "FixedRoute",
     "InputError",
@@ -72,6 +77,7 @@ __all__ = [
     "Offer",
     "Offers",
     "Plan",
+    "PooledRoute",
     "Progress",
     "Request",
     "Result",
@@ -85,6 +91,8 @@ __all__ = [
     "Verdict",
     "Violation",
     "Visit",
+    "Workspace",
+    "build_cover",
     "build_milp",
     "check",
     "compare_slack",

@@ -25,7 +25,8 @@ from darpmip.problem.errors import InputError, SolverError
 from darpmip.problem.fixed_route import driven_routes
 from darpmip.problem.instance import Instance
 from darpmip.problem.matrices import Floats
-from darpmip.problem.network import Network, Tour, Tours, build_network
+from darpmip.problem.network import Network, Tour, Tours
+from darpmip.problem.numbering import build_network
 from darpmip.problem.plan import Plan
 from darpmip.problem.reasons import why_impossible
 from darpmip.problem.relaxations import idle_beginning, without_gaps

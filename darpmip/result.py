@@ -1,13 +1,16 @@
 """What a solve returns."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 from darpmip.io.files import FilePath
 from darpmip.io.plan_json import write_plan
 from darpmip.problem.changes import Changes
 from darpmip.problem.instance import Instance
-from darpmip.problem.plan import Plan, Status
+from darpmip.problem.network import Column
+from darpmip.problem.numbering import build_network
+from darpmip.problem.plan import Plan, PooledRoute, Status
 from darpmip.problem.rides import complaints
 from darpmip.tables import day_figures, key_figures, printable, text_table
 
@@ -60,6 +63,16 @@ class Result:
     seconds: float
     interrupted: bool
     changes: Changes | None = None  # against the old plan, after replanning
+    _columns: tuple[Column, ...] = ()
+
+    @cached_property
+    def pool(self) -> tuple[PooledRoute, ...]:
+        """The plan's routes, and the best others that the search saw; none after replanning."""
+        from darpmip.methods.pooled_routes import pool_of
+
+        if self.plan.replanned:
+            return ()
+        return pool_of(build_network(self.instance), self.plan, self._columns)
 
     @property
     def status(self) -> Status:

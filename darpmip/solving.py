@@ -4,19 +4,19 @@ from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
 
 from darpmip.choices import Formulation, Method, Solver
-from darpmip.heuristics.catalogue import require_search
-from darpmip.io.parameters import Overrides, changed_parameters
-from darpmip.io.validation import validated
+from darpmip.heuristics.own.workspace import OwnSearch
+from darpmip.io.parameters import Overrides
 from darpmip.live.replanning import replan
 from darpmip.live.situation import Mishaps, situation_of
 from darpmip.methods import solver_process
+from darpmip.methods.choosing import settings_for
 from darpmip.methods.monitor import Monitor, Progress
-from darpmip.methods.settings import Settings
 from darpmip.methods.steps import plan_day
 from darpmip.problem.changes import changes_between
 from darpmip.problem.checker import Verdict
 from darpmip.problem.errors import InputError
 from darpmip.problem.instance import Instance
+from darpmip.problem.network import Column
 from darpmip.problem.plan import Plan
 from darpmip.result import Operator, Result
 
@@ -25,7 +25,7 @@ def solve(
     instance: Instance,
     *,
     method: Method = "matheuristic",
-    heuristic: str = "lns",
+    heuristic: str | OwnSearch = "lns",
     parameters: Overrides = None,
     formulation: Formulation | None = None,
     solver: Solver = "highs",
@@ -48,7 +48,8 @@ def solve(
 
     Args:
         method: The search with the covering model, the search alone, or the exact method.
-        heuristic: The search that runs alone, fills the pool or makes the warm start.
+        heuristic: The search that runs alone, fills the pool or makes the warm start: its name,
+            or your own as a function of a `Workspace` or as "FILE.py:FUNCTION".
         parameters: Changes to those of a published search, or a TOML file with them.
         formulation: That of the exact method; by default the one that suits the instance.
         solver: The solver of the covering model and of the MILP.
@@ -70,11 +71,10 @@ def solve(
         out_of_service: Vehicles that deliver their riders and fetch no others.
         late: By vehicle, the minutes that it is behind `start`.
     """
-    annealer = require_search(heuristic, instance).annealer
     options = {
         "method": method,
         "heuristic": heuristic,
-        "parameters": changed_parameters(annealer and annealer.parameters, parameters, heuristic),
+        "parameters": parameters,
         "formulation": formulation,
         "solver": solver,
         "time_limit": time_limit,
@@ -83,10 +83,9 @@ def solve(
         "workers": workers,
         "warm_start": warm_start,
         "scheduler": scheduler,
-        "threads": workers,
         "replans": now is not None,
     }
-    settings = validated(Settings, options, "options")
+    settings = settings_for(instance, options)
     mishaps = Mishaps(cancelled, no_shows, out_of_service, late or {})
     if now is None and (promise is not None or any(mishaps)):
         raise InputError("a promise and the day's mishaps need the time of day: give now")
@@ -100,10 +99,12 @@ def solve(
     situation = situation_of(instance, start, now, promise, mishaps)
     plan, verdict = replan(situation, settings, monitor)
     changes = changes_between(start, plan, situation.requests.keys() - situation.withdrawn.keys())
-    return replace(_result(instance, plan, verdict, monitor), history=(), changes=changes)
+    return replace(_result(instance, plan, verdict, [], monitor), history=(), changes=changes)
 
 
-def _result(instance: Instance, plan: Plan, verdict: Verdict, monitor: Monitor) -> Result:
+def _result(
+    instance: Instance, plan: Plan, verdict: Verdict, pool: list[Column], monitor: Monitor
+) -> Result:
     return Result(
         instance=instance,
         plan=plan,
@@ -115,4 +116,5 @@ def _result(instance: Instance, plan: Plan, verdict: Verdict, monitor: Monitor) 
         iterations=monitor.iterations,
         seconds=monitor.seconds,
         interrupted=monitor.interrupted,
+        _columns=tuple(pool),
     )

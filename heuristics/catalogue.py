@@ -2,7 +2,7 @@
 
 from importlib import import_module
 
-from darpmip.heuristics.lns.search import Lns
+from darpmip.heuristics.search import Search
 from darpmip.problem.errors import InputError
 from darpmip.problem.instance import Instance
 from darpmip.problem.operating import refuse_other_rules
@@ -13,24 +13,26 @@ SEARCHES = {
     "vns": ("published.vns.search:Vns", ("darp",)),
     "sarp-alns": ("published.sarp_alns.search:SarpAlns", ("sarp", "darp")),
     "eils": ("published.eils.search:Eils", ("darpdp",)),
-    "hub-sa": ("hub.published:HubSa", ("darpt",)),
-    "hub-alns": ("hub.published:HubAlns", ("darpt",)),
+    "hub-sa": ("published.hub.searches:HubSa", ("darpt",)),
+    "hub-alns": ("published.hub.searches:HubAlns", ("darpt",)),
 }
+OWN = "your own"
 FREE_RULES = ("private", "returns", "setup")  # a network's matrices and loads hold them
 
 
-def require_search(name: str, instance: Instance) -> type[Lns]:
+def require_search(name: str, instance: Instance) -> type[Search]:
     """Refuses an operating rule that the search would ignore."""
+    if name not in SEARCHES:
+        names = ", ".join(SEARCHES)
+        raise InputError(f"heuristic: expected one of {names} or FILE.py:FUNCTION, not {name!r}")
     search = search_class(name, instance.problem)
     if name != "lns":
         refuse_other_rules(instance, FREE_RULES, f"the heuristic {name}", "lns does")
     return search
 
 
-def search_class(name: str, problem: str) -> type[Lns]:
-    if name not in SEARCHES:
-        raise InputError(f"heuristic: expected one of {', '.join(SEARCHES)}, not {name!r}")
-    home, problems = SEARCHES[name]
+def search_class(name: str, problem: str) -> type[Search]:
+    home, problems = ("own.search:Own", (problem,)) if name == OWN else SEARCHES[name]
     if problem not in problems:
         others = ", ".join(other for other, (_, fits) in SEARCHES.items() if problem in fits)
         raise InputError(f"the heuristic {name} does not apply to {problem}; these do: {others}")

@@ -5,9 +5,9 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from darpmip.heuristics.annealers import annealer_class
-from darpmip.heuristics.data import build_data
+from darpmip.heuristics.crew import annealer_class
 from darpmip.heuristics.lns.annealer import Annealer
+from darpmip.heuristics.tables.data import build_data
 from darpmip.problem.breaks import time_bounds
 from darpmip.problem.fixed_route import fixed_route
 from darpmip.problem.matrices import Floats

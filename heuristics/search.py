@@ -2,9 +2,10 @@
 
 from collections.abc import Callable, Sequence
 from statistics import fmean
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
-from darpmip.problem.network import Column, Solution
+from darpmip.heuristics.lns.annealer import Annealer
+from darpmip.problem.network import Column, Network, Solution, Tours
 
 
 class Budget(Protocol):
@@ -51,6 +52,15 @@ class Remainder:
         return self.whole.is_interrupted()
 
 
+class Assignment(NamedTuple):
+    network: Network
+    budget: Budget
+    seed: int
+    workers: int
+    start: Tours | None = None
+    parameters: Any = None
+
+
 class Task(NamedTuple):
     run: Callable[[], Solution]
     phase: str = "search"
@@ -77,6 +87,17 @@ class Search(Protocol):
     decisions.
     """
 
+    def __init__(self, job: Assignment) -> None: ...
+
+    @classmethod
+    def annealer_for(cls, network: Network) -> type[Annealer]:
+        """Whose kernels have to be compiled."""
+
+    @classmethod
+    def default_parameters(cls) -> Any:
+        """A named tuple, if a user can set any."""
+        return None
+
     def construct(self) -> Solution:
         """A first plan."""
 
@@ -91,17 +112,21 @@ class Search(Protocol):
 
     def adopt(self, solution: Solution) -> None:
         """Take a plan that was found elsewhere and is the best so far."""
+        return
 
     @property
     def mends(self) -> bool:
         """Whether the search has any use for `mend`."""
+        return False
 
     def mend(self, solution: Solution) -> None:
         """Take a promising plan, perhaps an incomplete one, to be improved in a later task."""
+        return
 
     def columns(self, count: int, worker: int | None = None) -> list[Column]:
         """The best routes that one worker, or all, have seen. It must not be running a task."""
 
     def iterations_of(self, worker: int) -> int: ...
 
-    def statistics(self) -> Statistics: ...
+    def statistics(self) -> Statistics:
+        return Statistics({}, [])

@@ -1,5 +1,6 @@
 """The best schedule for routes whose order of stops is fixed."""
 
+import contextlib
 import math
 from collections.abc import Callable, Sequence
 
@@ -7,6 +8,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from darpmip.models.solvers import Model, optimise
+from darpmip.problem.errors import SolverError
 from darpmip.problem.fixed_route import FixedRoute, Transfer, driven_routes, transfers_in
 from darpmip.problem.matrices import Floats
 from darpmip.problem.network import TIME_TOLERANCE, Network, Tours
@@ -22,14 +24,17 @@ Schedules = dict[int, Floats]
 def schedule_in_batches(
     send: Callable[[Schedules], None], routes: dict[int, FixedRoute], transfers: Sequence[Transfer]
 ) -> None:
-    """Send the best schedules as they are found, leaving out those of infeasible routes."""
+    """Send the best schedules as they are found, leaving out the routes that get none."""
     batches: list[dict[int, FixedRoute]] = [{}]
     for vehicle, route in routes.items():
         if not transfers and sum(len(r.earliest) for r in batches[-1].values()) > STOPS_IN_A_BATCH:
             batches.append({})
         batches[-1][vehicle] = route
     while batches:
-        if schedules := best_schedules(batch := batches.pop(), transfers):
+        batch, schedules = batches.pop(), None
+        with contextlib.suppress(SolverError):
+            schedules = best_schedules(batch, transfers)
+        if schedules:
             send(schedules)
         elif len(batch) > 1 and not transfers:
             batches += [{vehicle: route} for vehicle, route in batch.items()]
@@ -44,7 +49,7 @@ def best_schedules(
 ) -> Schedules | None:
     """The schedules of least cost; among those, of least ride time, then of least duration.
 
-    None if there is no feasible schedule.
+    None if there is no feasible schedule. A solver that fails raises.
     """
     if not routes:
         return {}
@@ -54,10 +59,11 @@ def best_schedules(
     routes = {k: _counted_from(route, origins[k]) for k, route in routes.items()}
     model = _route_model(routes)
     _add_transfers(model, transfers)
-    if any(
+    is_priced = any(
         route.ride_cost.any() or route.duration_cost or route.arrive_by < math.inf
         for route in routes.values()
-    ):
+    )
+    if is_priced:
         model.least_cost = pyo.Objective(expr=pyo.quicksum(model.cost.values()))
         if optimise(model).objective is None:
             return None
@@ -66,7 +72,8 @@ def best_schedules(
             model.routes, rule=lambda _, k: model.cost[k] <= model.cost[k]() + COST_TOLERANCE
         )
     model.most_comfort = pyo.Objective(expr=_discomfort(model, len(routes) if transfers else 1))
-    if optimise(model).objective is None:
+    # If rounding spoils the second LP, the first one's schedules stand.
+    if optimise(model).objective is None and not is_priced:
         return None
     return {
         k: origins[k] + np.array([model.time[k, at].value for at in range(len(route.earliest))])

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,12 +13,14 @@ from pyomo.contrib.solver.common.results import TerminationCondition
 from pyomo.contrib.solver.solvers.highs import Highs
 from pyomo.contrib.solver.solvers.scip.scip_direct import ScipDirect
 
+from darpmip.problem.errors import SolverError
 from darpmip.problem.matrices import Floats
 
 Model = Any
 
 RELATIVE_GAP = 5e-7
 INFEASIBLE = (TerminationCondition.provenInfeasible, TerminationCondition.infeasibleOrUnbounded)
+FAILED = (TerminationCondition.error, TerminationCondition.unknown, TerminationCondition.unbounded)
 
 
 @dataclass(frozen=True)
@@ -51,7 +54,7 @@ def optimise(
     warm_start: bool = False,
     listener: Listener | None = None,
 ) -> Outcome:
-    """Minimise a bounded model on one thread. A warm start needs every integer variable set."""
+    """Minimise a bounded model on one thread. A warm start is in its integer variables."""
     interface: Any = {"highs": _Highs, "scip": _Scip}[solver]()
     interface.seconds_left, interface.listener = seconds_left, listener
     limits = {} if node_limit is None else {interface.NODE_LIMIT: node_limit}
@@ -69,9 +72,12 @@ def optimise(
     ending = results.termination_condition
     if ending in INFEASIBLE:
         return Outcome(None, math.inf, True, results.solver_log)
+    if ending in FAILED and results.incumbent_objective is None:
+        raise SolverError(f"{solver} ended with the status {ending.name}")
     if results.incumbent_objective is not None:
         results.solution_loader.load_vars()
-    bound = -math.inf if results.objective_bound is None else results.objective_bound
+    has_bound = results.objective_bound is not None and ending not in FAILED
+    bound = results.objective_bound if has_bound else -math.inf
     finished = ending == TerminationCondition.convergenceCriteriaSatisfied
     return Outcome(results.incumbent_objective, bound, finished, results.solver_log)
 
@@ -144,13 +150,27 @@ class _Highs(Highs):
 
             highs.cbMipImprovingSolution += found
             highs.cbMipInterrupt += lambda event: listener.on_bound(event.data_out.mip_dual_bound)
-        return super()._solve()
+        # HiGHS allows one size of thread pool for each calling thread, and the user's may differ.
+        with ThreadPoolExecutor(1) as thread:
+            try:
+                return thread.submit(super()._solve).result()
+            except KeyboardInterrupt:
+                highs.cancelSolve()
+                raise
 
 
 class _Scip(ScipDirect):
     NODE_LIMIT = "limits/totalnodes"
     seconds_left: Callable[[], float]
     listener: Listener | None
+
+    def _mipstart(self) -> None:
+        """Pyomo's own fails on an integer variable without a value, such as a user's."""
+        start = self._solver_model.createPartialSol()
+        for variable, twin in self._pyomo_var_to_solver_var_map.items():
+            if variable.is_integer() and variable.value is not None:
+                start[twin] = variable.value
+        self._solver_model.addSol(start)
 
     def _create_solver_model(self, model: Model, config: Any) -> Any:
         from pyscipopt import SCIP_EVENTTYPE

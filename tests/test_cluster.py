@@ -1,8 +1,11 @@
 """Against a real scheduler with two worker processes on loopback."""
 
+import contextlib
 import os
 import signal
 import socket
+import subprocess
+import sys
 import threading
 import time
 
@@ -11,8 +14,8 @@ from typer.testing import CliRunner
 
 import darpmip
 from darpmip.cli import app
-from darpmip.methods import recombination
-from darpmip.methods.recombination import merge_pools
+from darpmip.heuristics.routing.pool import merge_pools
+from darpmip.methods import cover_calls
 from darpmip.problem.network import Column
 from support.instances import EXAMPLES
 
@@ -30,6 +33,27 @@ def local_cluster(workers):
         scheduler_kwargs={"dashboard": False},
         worker_dashboard_address="127.0.0.1:0",
     )
+
+
+@contextlib.contextmanager
+def mortal_cluster(folder):
+    """A scheduler in a process of its own, with one worker. Gives its address and its killer."""
+    file, dask = folder / "scheduler.json", [sys.executable, "-m", "dask"]
+    common = ["--scheduler-file", file, "--host", "127.0.0.1", "--no-dashboard"]
+    common += ["--dashboard-address", "127.0.0.1:0"]
+    scheduler = subprocess.Popen([*dask, "scheduler", "--port", "0", *common], cwd=folder)
+    worker = subprocess.Popen(
+        [*dask, "worker", "--no-nanny", "--nthreads", "1", *common], cwd=folder
+    )
+    try:
+        with distributed.Client(scheduler_file=file, set_as_default=False) as client:
+            client.wait_for_workers(1, 60)
+            address = client.scheduler.address
+        yield address, scheduler.kill
+    finally:
+        for process in (scheduler, worker):
+            process.kill()
+            process.wait()
 
 
 @pytest.fixture(scope="module")
@@ -77,7 +101,7 @@ def bench(folder, *words):
 def test_the_covering_model_gets_the_pools_of_both_workers(cluster, monkeypatch):
     seen = []
     monkeypatch.setattr(
-        recombination, "merge_pools", lambda p, n: seen.append(p) or merge_pools(p, n)
+        cover_calls, "merge_pools", lambda p, n: seen.append(p) or merge_pools(p, n)
     )
     result = darpmip.solve(INSTANCE, iterations=30_000, scheduler=cluster.scheduler_address)
     first, second, *_ = seen[0]
@@ -148,6 +172,33 @@ def test_a_scheduler_that_cannot_be_used_is_named(monkeypatch):
             darpmip.solve(INSTANCE, scheduler=empty.scheduler_address)
         with pytest.raises(darpmip.InputError, match="exact"):
             darpmip.solve(INSTANCE, method="exact", scheduler=empty.scheduler_address)
+
+
+@pytest.mark.parametrize("command", ["solve", "bench"])
+def test_a_scheduler_that_dies_loses_nothing(command, tmp_path, monkeypatch, caplog):
+    monkeypatch.setattr("darpmip.cluster.connection.PATIENCE", 2)
+    with mortal_cluster(tmp_path) as (address, kill):
+        words = [command, EXAMPLES / "darp-30.json", "--scheduler", address, "--time-limit", 3]
+        words += ["-o", tmp_path / "out", *["--seeds", 2] * (command == "bench")]
+        cluster = pytest.importorskip("darpmip.cluster.connection").Cluster
+        started, starts = cluster.start, []
+
+        def start(*arguments):
+            started(*arguments)
+            starts.append(arguments)
+            if len(starts) == 1 + (command == "bench"):
+                threading.Timer(0.7, kill).start()
+
+        monkeypatch.setattr(cluster, "start", start)
+        outcome = CliRunner().invoke(app, list(map(str, words)))
+    if command == "solve":
+        assert outcome.exit_code == 0
+        assert "goes on without the worker" in caplog.text
+        assert darpmip.read_plan(tmp_path / "out").status == "feasible"
+    else:
+        assert isinstance(outcome.exception, darpmip.SolverError)
+        assert address in str(outcome.exception)
+        assert len(list(tmp_path.glob("out/runs/*.plan.json"))) == 1
 
 
 def test_merged_pools_take_turns_and_keep_the_cheaper_order():

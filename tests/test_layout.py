@@ -12,6 +12,7 @@ ROOT = Path(__file__).parents[1]
     ("folder", "allowed", "forbidden"),
     [
         ("darpmip/problem", ("darpmip.problem",), ("numba", "pyomo")),
+        ("darpmip/cluster", ("darpmip",), ("darpmip.solving",)),
         ("models", ("darpmip.problem", "darpmip.models"), ("numba",)),
         ("heuristics", ("darpmip.problem", "darpmip.heuristics"), ("pyomo",)),
     ],

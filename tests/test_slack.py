@@ -10,8 +10,8 @@ import darpmip
 from darpmip import InputError, Instance, Stop, compare_slack, reschedule, sample_plans
 from darpmip.problem.assembly import tours_of
 from darpmip.problem.fixed_route import driven_routes
-from darpmip.problem.network import build_network
-from darpmip.slack.strategies import STRATEGIES, lp
+from darpmip.problem.numbering import build_network
+from darpmip.rescheduling.strategies import STRATEGIES, lp
 from support.instances import PROBLEMS, awkward, trip, van
 from support.oracle import route_cost
 

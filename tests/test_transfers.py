@@ -7,14 +7,14 @@ import pytest
 import darpmip
 from darpmip import InputError, Instance, Plan, Stop, check, solve
 from darpmip.heuristics.fitting import Fitter
-from darpmip.models.cover_terms import CoverTerms, Effort
+from darpmip.models.cover.diving import recombine
+from darpmip.models.cover.terms import CoverTerms, Effort
 from darpmip.models.milp.formulation import formulate
-from darpmip.models.recombining import recombine
 from darpmip.models.slack_lp import schedule_tours
 from darpmip.models.solvers import Listener, optimise
 from darpmip.problem.assembly import assemble, conflict_in, route_of, tours_of
 from darpmip.problem.fragments import Piece
-from darpmip.problem.network import build_network
+from darpmip.problem.numbering import build_network
 from darpmip.problem.reasons import why_impossible
 from support.hub import awkward_hub, optimum, plan_cost, with_request
 from support.instances import seeds, trip

@@ -11,15 +11,15 @@ from typing import Any
 
 from darpmip.bench.farm import Solves, solve_all
 from darpmip.cluster import connect
-from darpmip.heuristics.catalogue import require_search
 from darpmip.io.files import make_folder, read_text, write_text
 from darpmip.io.json_document import format_document, parse_document
-from darpmip.io.parameters import changed_parameters, read_parameters
+from darpmip.io.own_search import names_a_file
+from darpmip.io.parameters import read_parameters
 from darpmip.io.plan_json import read_plan
 from darpmip.io.reading import read_instance
 from darpmip.io.validation import validated
+from darpmip.methods.choosing import settings_for
 from darpmip.methods.compilation import variant_of
-from darpmip.methods.settings import Settings
 from darpmip.problem import Problem
 from darpmip.problem.checker import check
 from darpmip.problem.errors import InputError
@@ -75,11 +75,12 @@ class Benchmark:
             | ({} if method == "exact" else {"formulation": None})
             for method in methods
         }
-        for chosen in self.options.values():
-            validated(Settings, chosen, "options")
-        for instance in self.instances.values():
-            annealer = require_search(self.heuristic, instance).annealer
-            changed_parameters(annealer and annealer.parameters, file, self.heuristic)
+        for instance, chosen in itertools.product(self.instances.values(), self.options.values()):
+            settings_for(instance, chosen, file)
+        # A run of a user's search is out of date once its file has changed.
+        self.code = (
+            read_text(self.heuristic.rpartition(":")[0]) if names_a_file(self.heuristic) else ""
+        )
         make_folder(self.folder)
 
     def __len__(self) -> int:
@@ -93,7 +94,7 @@ class Benchmark:
         ):
             instance, options = self.instances[name], self.options[method] | {"seed": seed}
             # A run is known by all that defines it, so that other settings never reuse it.
-            definition = name + instance.model_dump_json() + json.dumps(options)
+            definition = name + instance.model_dump_json() + json.dumps(options) + self.code
             digest = hashlib.sha256(definition.encode()).hexdigest()[:8]
             key = f"{Path(name).stem}-{method}-{seed}-{digest}.json"
             if (self.folder / key).exists():
@@ -108,6 +109,8 @@ class Benchmark:
                 yield _read(self.folder / key, solves[key][0])
 
     def _solve(self, solves: Solves, scheduler: str | None) -> Iterator[tuple[str, Result]]:
+        if self.code and scheduler is not None:
+            raise InputError("a search of your own takes no scheduler")
         with connect(scheduler) as cluster:
             if cluster:
                 cluster.prepare(

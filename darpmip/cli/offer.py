@@ -130,5 +130,5 @@ def _place(instance: "darpmip.Instance", option: str, text: str) -> Any:
 
 
 def _new_name(instance: "darpmip.Instance") -> str:
-    taken = {trip.id for trip in (*instance.requests, *(instance.set_aside or ()))}
+    taken = {trip.id for trip in instance.requests} | {trip.id for trip in instance.set_aside or ()}
     return next(name for number in itertools.count(1) if (name := f"new-{number}") not in taken)

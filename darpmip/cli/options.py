@@ -32,7 +32,11 @@ JsonOutput = Annotated[
     Path | None, Option("--output", "-o", help="The file to write. Default: standard output.")
 ]
 Heuristic = Annotated[
-    str, Option(metavar="NAME", help="lns, alns, vns, sarp-alns, eils, hub-sa or hub-alns.")
+    str,
+    Option(
+        metavar="NAME",
+        help="lns, alns, vns, sarp-alns, eils, hub-sa, hub-alns or FILE.py:NAME.",
+    ),
 ]
 ParameterFile = Annotated[Path | None, Option(metavar="TOML", help="For a published search.")]
 Tiles = Annotated[

@@ -11,12 +11,13 @@ from typing import TYPE_CHECKING, NamedTuple
 from darpmip.heuristics.fitting import Fitter
 from darpmip.heuristics.search import Statistics
 from darpmip.methods import solver_process
+from darpmip.methods.cover_calls import POOL
 from darpmip.methods.matheuristic import HeadStart, run_search
 from darpmip.methods.monitor import Monitor, Progress
-from darpmip.methods.recombination import POOL
 from darpmip.methods.settings import Settings
 from darpmip.problem.instance import Instance
-from darpmip.problem.network import Column, Solution, Tours, build_network
+from darpmip.problem.network import Column, Solution, Tours
+from darpmip.problem.numbering import build_network
 
 if TYPE_CHECKING:
     from darpmip.cluster.connection import Cluster, Line
@@ -77,12 +78,10 @@ def _listen(cluster: "Cluster", monitor: Monitor, until: float) -> dict[str, Rep
                 cause = content or "it is gone"
                 logger.warning("The search goes on without the worker %s: %s", worker, cause)
         monitor.iterations = sum(report.iterations for report in heard.values())
-        monitor.preview = min((report.best for report in heard.values()), default=None)
-        monitor.report("islands")
+        monitor.report("islands", min((report.best for report in heard.values()), default=None))
     if not monitor.interrupted:
         for worker in cluster.jobs:
             logger.warning("The search goes on without the worker %s: it is late", worker)
-    monitor.preview = None
     cluster.stop_jobs()
     return heard
 

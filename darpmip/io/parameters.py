@@ -28,9 +28,8 @@ def read_parameters(path: FilePath, heuristic: str) -> dict[str, Any]:
     return common | content.get(heuristic, {}) if tables else common
 
 
-def changed_parameters(defaults: Any, changes: Overrides, heuristic: str) -> Any:
+def changed_parameters(defaults: Any, changes: Overrides, heuristic: str, source: object) -> Any:
     """The named tuple `defaults` with some fields changed."""
-    source: object = "parameters"
     if isinstance(changes, str | os.PathLike):
         source, changes = changes, read_parameters(changes, heuristic)
     if not changes:

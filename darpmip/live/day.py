@@ -17,7 +17,7 @@ from darpmip.problem.breaches import require_fit
 from darpmip.problem.changes import Changes, changes_between
 from darpmip.problem.errors import InputError
 from darpmip.problem.instance import Instance, Request
-from darpmip.problem.network import open_network
+from darpmip.problem.numbering import open_network
 from darpmip.problem.plan import Plan
 
 if TYPE_CHECKING:

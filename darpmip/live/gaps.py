@@ -111,8 +111,9 @@ class Gaps:
             either_way = lazy[np.arange(len(self._places)), -1]
             into, out_of = [either_way[tails]] * 2, [either_way[heads]] * 2
         else:
-            into = [table[self._places[tails], stop.at] for table in self._tables]
-            out_of = [table[stop.at, self._places[heads]] for table in self._tables]
+            at = np.array(stop.at)
+            into = [table[self._places[tails], at] for table in self._tables]
+            out_of = [table[at, self._places[heads]] for table in self._tables]
         moves = (self._places != stop.at).reshape(len(self._places), -1).any(axis=1)
         time_in = np.nan_to_num(into[0] + 0 * into[1] + stop.setup * moves[tails], nan=NO_WAY)
         time_out = out_of[0] + 0 * out_of[1] + self._setup[heads] * moves[heads]

@@ -10,14 +10,14 @@ import numpy as np
 
 from darpmip.live.gaps import Gaps
 from darpmip.live.rest import Rest
-from darpmip.live.timetable import judged_alone, pinned, steady_times, stops_of, whole_route
+from darpmip.live.timetable import pinned, steady_times, stops_of, whole_route
 from darpmip.live.why_not import PROMISE, out_of_reach
 from darpmip.problem.breaks import time_bounds, with_breaks
-from darpmip.problem.checker import TOLERANCE, Verdict
+from darpmip.problem.checker import TOLERANCE, Verdict, check_route
 from darpmip.problem.fields import NO_LIMIT
 from darpmip.problem.fixed_route import FixedRoute
 from darpmip.problem.instance import Request, Stop
-from darpmip.problem.network import build_network
+from darpmip.problem.numbering import build_network
 from darpmip.problem.plan import Route
 from darpmip.problem.reasons import NO_ROOM, WITHOUT_THE_RULE
 from darpmip.problem.rides import clock
@@ -181,7 +181,7 @@ class Desk:
         ends = {"pickup": _holding(trip.pickup, boards), "dropoff": _holding(trip.dropoff, alights)}
         booked = trip.model_copy(update=ends)
         before = self._verdict(route.vehicle)
-        after = judged_alone(situation.instance, route, situation.requests | {trip.id: booked})
+        after = check_route(situation.instance, route, situation.requests | {trip.id: booked})
         if _overrun(after) > _overrun(before) + TOLERANCE:
             return None
         moved = tuple(
@@ -198,7 +198,7 @@ class Desk:
         if vehicle not in self._routes:
             return Verdict((), {"objective": 0.0})
         situation = self.rest.situation
-        return judged_alone(situation.instance, self._routes[vehicle], situation.requests)
+        return check_route(situation.instance, self._routes[vehicle], situation.requests)
 
     def _reason(self, trip: Request, asked: float) -> str:
         rest, situation = self.rest, self.rest.situation

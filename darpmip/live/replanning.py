@@ -13,7 +13,7 @@ from darpmip.live.outcome import plan_of
 from darpmip.live.rest import Rest, rest_of
 from darpmip.live.situation import Situation
 from darpmip.live.steadiness import steadied
-from darpmip.live.timetable import judged_alone, steady_times, stops_of, whole_route
+from darpmip.live.timetable import steady_times, stops_of, whole_route
 from darpmip.live.why_not import PROMISE, out_of_reach
 from darpmip.methods.compilation import Variant, compile_search
 from darpmip.methods.finishing import best_times, seconds_to_finish
@@ -22,7 +22,7 @@ from darpmip.methods.monitor import Monitor
 from darpmip.methods.obstacles import Obstacles
 from darpmip.methods.settings import Settings
 from darpmip.problem.breaks import time_bounds
-from darpmip.problem.checker import Verdict
+from darpmip.problem.checker import Verdict, check_route
 from darpmip.problem.fixed_route import rested_route, unrested_route
 from darpmip.problem.network import Network, Tours
 from darpmip.problem.plan import Plan, Route
@@ -95,7 +95,7 @@ def _routes(rest: Rest, network: Network, tours: Tours, monitor: Monitor) -> lis
     for k, (standing, tour) in enumerate(zip(rest.standings, tours, strict=True)):
         old = Route(vehicle=standing.vehicle.id, stops=standing.fixed + standing.planned)
         is_same = tour == rest.old_tours[k] and not standing.is_upset
-        if tour and is_same and judged_alone(situation.instance, old, situation.requests):
+        if tour and is_same and check_route(situation.instance, old, situation.requests):
             routes[old.vehicle] = old
         elif tour:
             changed.append(k)

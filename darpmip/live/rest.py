@@ -22,7 +22,8 @@ from darpmip.problem.errors import InputError
 from darpmip.problem.fields import NO_LIMIT
 from darpmip.problem.instance import Break, Instance, Request, Stop, Vehicle
 from darpmip.problem.matrices import Floats
-from darpmip.problem.network import UNLIMITED_STOPS, Network, Tour, Tours, build_network
+from darpmip.problem.network import UNLIMITED_STOPS, Network, Tour, Tours
+from darpmip.problem.numbering import build_network
 from darpmip.problem.rules import SarpRules
 
 SETTLED = Break(window=(0, NO_LIMIT), duration=0)  # never due, and keeps the others' numbers

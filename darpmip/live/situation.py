@@ -54,7 +54,9 @@ def situation_of(
         )
     requests = {request.id: request for request in instance.requests}
     routes = {route.vehicle: route for route in plan.routes}
-    old_times = {(s.request, s.kind): s.time for r in plan.routes for s in r.stops if s.request}
+    old_times: dict[tuple[str | None, str], float] = {
+        (s.request, s.kind): s.time for r in plan.routes for s in r.stops if s.request
+    }
     _require_known(instance, plan, mishaps)
     withdrawn = _withdrawn(instance, plan, mishaps)
     require_belonging(instance, plan, time, withdrawn)

@@ -4,11 +4,9 @@ import numpy as np
 
 from darpmip.live.rest import Rest
 from darpmip.problem.breaks import Rested, time_bounds, with_breaks
-from darpmip.problem.checker import Verdict, check
 from darpmip.problem.fixed_route import FixedRoute
-from darpmip.problem.instance import Instance, Request
 from darpmip.problem.matrices import Floats
-from darpmip.problem.plan import Plan, Route, Visit
+from darpmip.problem.plan import Route, Visit
 
 Stop = tuple[str, str]  # a kind of stop, and its request
 DIGITS = 9
@@ -77,12 +75,3 @@ def whole_route(
     if not standing.vehicle.returns and len(visits) == 1:  # it ended with its last stop
         visits = [Visit(kind="end", time=standing.done)]
     return Route(vehicle=standing.vehicle.id, stops=(*standing.fixed, *visits))
-
-
-def judged_alone(instance: Instance, route: Route, requests: dict[str, Request]) -> Verdict:
-    """The verdict on one route, as if it were the whole plan of its own trips."""
-    own = tuple(requests[str(stop.request)] for stop in route.stops if stop.kind == "pickup")
-    verdict = check(
-        instance.model_copy(update={"requests": own}), Plan(objective=0, routes=(route,))
-    )
-    return Verdict(tuple(v for v in verdict.violations if v.rule != "objective"), verdict.figures)

@@ -11,19 +11,19 @@ import numpy as np
 from numba.core import event
 
 from darpmip.generators import generate
-from darpmip.heuristics.annealers import annealer_class
 from darpmip.heuristics.catalogue import search_class
-from darpmip.heuristics.cheapest_arcs import list_cheapest_arcs
-from darpmip.heuristics.data import build_data
 from darpmip.heuristics.fitting import Fitter
 from darpmip.heuristics.lns.tuning import POLISH
-from darpmip.heuristics.neighbours import nearest_stops
 from darpmip.heuristics.pricing.graph import build_tables
 from darpmip.heuristics.pricing.pricer import Pricer
 from darpmip.heuristics.rules.tables import has_rule_kernels
+from darpmip.heuristics.tables.cheapest_arcs import list_cheapest_arcs
+from darpmip.heuristics.tables.data import build_data
+from darpmip.heuristics.tables.neighbours import nearest_stops
 from darpmip.problem import Problem
 from darpmip.problem.instance import Instance
-from darpmip.problem.network import Network, build_network
+from darpmip.problem.network import Network
+from darpmip.problem.numbering import build_network
 from darpmip.problem.prices import Prices
 
 logger = logging.getLogger("darpmip")
@@ -98,8 +98,8 @@ def _run_each_kernel(network: Network, heuristic: str) -> None:
     data, fitter = build_data(network), Fitter(network)
     fitter.fit([()] * network.vehicles)
     fitter.has_room_for(0)
-    kind = search_class(heuristic, network.instance.problem).annealer or annealer_class(network)
-    annealer = kind(network, data, nearest_stops(network), 0, 0, 0)
+    kind = search_class(heuristic, network.instance.problem).annealer_for(network)
+    annealer = kind(network, data, nearest_stops(network, data), 0, 0, 0)
     annealer.load([()] * network.vehicles)
     annealer.loss(0)
     annealer.construct(lambda: False)

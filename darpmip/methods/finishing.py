@@ -6,6 +6,7 @@ from darpmip.heuristics.fitting import Fitter
 from darpmip.methods.monitor import Monitor
 from darpmip.methods.obstacles import Obstacles
 from darpmip.methods.solver_process import Job
+from darpmip.methods.solver_work import find_schedules
 from darpmip.problem.assembly import assemble
 from darpmip.problem.checker import Verdict
 from darpmip.problem.errors import SolverError
@@ -80,7 +81,7 @@ def best_times(
 
     found: dict[int, Floats] = {}
     try:
-        with Job("darpmip.models.slack_lp:schedule_in_batches", routes, transfers) as job:
+        with Job(find_schedules, routes, transfers) as job:
             for batch in job.messages(give_up):
                 found |= batch
     except SolverError as error:

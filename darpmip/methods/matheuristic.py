@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 from darpmip.heuristics.catalogue import search_class
 from darpmip.heuristics.fitting import Fitter
-from darpmip.heuristics.search import Search, Statistics
+from darpmip.heuristics.search import Assignment, Search, Statistics
 from darpmip.methods.budget import IterationBudget, TimeBudget
+from darpmip.methods.cover_calls import CoverCalls
 from darpmip.methods.monitor import REPORT_EVERY, Monitor
-from darpmip.methods.recombination import Recombination
 from darpmip.methods.settings import Settings
 from darpmip.problem.errors import SolverError
 from darpmip.problem.network import Column, Solution, Tours
@@ -47,12 +47,12 @@ def run_search(
         budget.take_over(head_start.opened)
         start, plans, pools = head_start.plans[0].tours, head_start.plans[1:], head_start.pools
     search = search_class(settings.heuristic, network.instance.problem)(
-        network, budget, settings.seed, workers, start, settings.parameters
+        Assignment(network, budget, settings.seed, workers, start, settings.parameters)
     )
-    recombination = None
+    cover_calls = None
     if settings.method == "matheuristic":
-        recombination = Recombination(network, fitter, budget, settings.solver, pools)
-    Matheuristic(search, budget, monitor, recombination).run(plans)
+        cover_calls = CoverCalls(network, fitter, budget, settings.solver, pools)
+    Matheuristic(search, budget, monitor, cover_calls).run(plans)
     return search
 
 
@@ -63,17 +63,17 @@ class Running(NamedTuple):
 
 
 class Matheuristic:
-    """Without a `recombination`, it is the heuristic alone."""
+    """Without `cover_calls`, it is the heuristic alone."""
 
     def __init__(
         self,
         search: Search,
         budget: TimeBudget,
         monitor: Monitor,
-        recombination: Recombination | None,
+        cover_calls: CoverCalls | None,
     ) -> None:
         self.search, self.budget, self.monitor = search, budget, monitor
-        self.recombination = recombination
+        self.cover_calls = cover_calls
         self.idle = list(range(budget.workers))
         self.running: dict[Future[Any], Running] = {}
         self.counted = [0] * budget.workers
@@ -105,20 +105,20 @@ class Matheuristic:
             self.idle.remove(worker)
             self.running[threads.submit(task)] = Running(worker, phase, time.monotonic())
 
-        def cover(recombination: Recombination) -> None:
-            if recombination.gather(self.search, self.idle):
-                task = recombination.task(self.search, self.monitor.best)
+        def cover(cover_calls: CoverCalls) -> None:
+            if cover_calls.gather(self.search, self.idle):
+                task = cover_calls.task(self.search, self.monitor.best)
                 submit(self.idle[-1], "covering", task)
 
-        recombination = self.recombination
-        if recombination and recombination.is_due(self.search) and not self.budget.is_over():
-            cover(recombination)
+        cover_calls = self.cover_calls
+        if cover_calls and cover_calls.is_due(self.search) and not self.budget.is_over():
+            cover(cover_calls)
         for worker in self.idle[::-1]:
             if not self.budget.is_spent() and (task := self.search.next_task(worker)):
                 submit(worker, task.phase, task.run)
         # A search that ends by a rule of its own still gets the covering model's last word.
-        if not self.running and recombination and recombination.owes_last_call():
-            cover(recombination)
+        if not self.running and cover_calls and cover_calls.owes_last_call():
+            cover(cover_calls)
         return bool(self.running)
 
     def _collect(self) -> None:
@@ -134,9 +134,9 @@ class Matheuristic:
             self.monitor.offer(self.search.finished(worker, future.result()), phase)
         elif isinstance(error := future.exception(), SolverError):
             logger.warning("The search goes on without the covering model: %s", error)
-            self.recombination = None
-        elif self.recombination:
-            self.recombination.rest(time.monotonic() - started)
+            self.cover_calls = None
+        elif self.cover_calls:
+            self.cover_calls.rest(time.monotonic() - started)
             self._take_covers(future.result())
         self.monitor.report("search")
 

@@ -45,7 +45,6 @@ class Monitor:
         self.interrupted, self.shows_objective = False, True
         self.network: Network  # set once it is built, which is on the clock too
         self.best = NO_PLAN
-        self.preview: Solution | None = None  # the best elsewhere; shown, but not yet offered
         self.bound = -math.inf
         self.bounds: list[tuple[float, float]] = []  # seconds and objective
         self.history: list[Improvement] = []
@@ -127,12 +126,13 @@ class Monitor:
         yield
         self.charge(phase, time.monotonic() - started)
 
-    def report(self, phase: str) -> None:
+    def report(self, phase: str, showing: Solution | None = None) -> None:
+        """`showing` stands in for the best plan."""
         if not self.on_progress or (seconds := self.seconds) < self._reported + REPORT_EVERY:
             return
         self._reported = seconds
         fraction = min(1.0, max(self.fraction, seconds / self.time_limit))
-        best = self.preview or self.best
+        best = showing or self.best
         known = best.cost < math.inf and self.shows_objective
         self.on_progress(
             Progress(

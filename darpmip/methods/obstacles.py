@@ -18,6 +18,7 @@ class Obstacles:
         self.network, self.fitter, self.tours = fitter.network, fitter, tours
         self.rules = rules_in_use(self.network.instance)
         self._without = functools.cache(self._fitter_without)
+        self._impossible = functools.cache(functools.partial(why_impossible, self.network))
         self._own = functools.cache(self._against_it_alone)
 
     def against(self, request: int) -> str | None:
@@ -25,7 +26,7 @@ class Obstacles:
         network = self.network
         mates = np.flatnonzero(network.booking == network.booking[request]).tolist()
         # What no plan can mend comes first.
-        for cause_of in (functools.partial(why_impossible, network), self._own):
+        for cause_of in (self._impossible, self._own):
             if cause := cause_of(request):
                 return cause
             for mate in mates if mates[1:] else ():

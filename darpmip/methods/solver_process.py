@@ -7,6 +7,7 @@ either fork a threaded process or run the user's main script again.
 """
 
 import contextlib
+import functools
 import importlib
 import os
 import pickle
@@ -17,11 +18,13 @@ import sys
 import threading
 import traceback
 from collections.abc import Callable, Iterator
-from typing import IO, Any, Self
+from typing import IO, Any, Concatenate, NamedTuple, ParamSpec, Self
 
 from darpmip.problem.errors import InputError, SolverError
 
 POLL_SECONDS = 0.02
+
+P = ParamSpec("P")
 
 _idle: list["_Child"] = []  # kept for the next job, because importing Pyomo takes a while
 if hasattr(os, "register_at_fork"):
@@ -34,16 +37,21 @@ def prestart() -> None:
         _idle.append(_Child())
 
 
+class Line(NamedTuple):
+    """The child's end of a job. `receive` waits for what the parent sends."""
+
+    send: Callable[[Any], None]
+    receive: Callable[[], Any]
+
+
 class Job:
-    """Calls `function(send, *arguments)` in a child process. Leaving the block kills it.
+    """Calls `work(line, ...)` in a child process. Leaving the block kills it."""
 
-    `function` is "module:name". If it `receives`, its second argument is a function that waits
-    for what the parent sends.
-    """
-
-    def __init__(self, function: str, *arguments: Any, receives: bool = False) -> None:
+    def __init__(
+        self, work: Callable[Concatenate[Line, P], None], *args: P.args, **kwargs: P.kwargs
+    ) -> None:
         self._child, self._finished = _take_child(), False
-        self.send((function, arguments, receives))
+        self.send((work, args, kwargs))
 
     def __enter__(self) -> Self:
         return self
@@ -145,14 +153,12 @@ def _serve() -> None:
         pickle.dump((kind, content), replies)
         replies.flush()
 
-    importlib.import_module("darpmip.models.recombining")
+    importlib.import_module("darpmip.models.cover.diving")
     threading.Thread(target=listen, daemon=True).start()
     while True:
-        function, arguments, receives = inbox.get()
-        module, name = function.split(":")
-        channel = [lambda content: reply("sent", content), *([inbox.get] if receives else [])]
+        work, args, kwargs = inbox.get()
         try:
-            getattr(importlib.import_module(module), name)(*channel, *arguments)
+            work(Line(functools.partial(reply, "sent"), inbox.get), *args, **kwargs)
         except InputError as error:
             reply("failed", error)
         except MemoryError:

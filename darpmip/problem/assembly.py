@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from darpmip.problem.checker import Verdict, check
 from darpmip.problem.conflicts import Conflict, find_conflict
 from darpmip.problem.fixed_route import rested_route
+from darpmip.problem.instance import Instance
 from darpmip.problem.matrices import Floats
 from darpmip.problem.network import Network, Tour, Tours
 from darpmip.problem.plan import Plan, Route, Unserved, Visit
@@ -15,9 +16,7 @@ def tours_of(network: Network, plan: Plan) -> Tours:
 
     A request is kept only if its pickup and its drop-off belong together.
     """
-    instance, n = network.instance, network.requests
-    vehicles = {vehicle.id: k for k, vehicle in enumerate(instance.vehicles)}
-    requests = {request.id: r for r, request in enumerate(instance.requests)}
+    vehicles, requests, n = dict(network.vehicle_numbers), network.request_numbers, network.requests
     place: dict[int, tuple[int, int]] = {}
     for route in plan.routes:
         if (k := vehicles.pop(route.vehicle, None)) is None:
@@ -86,18 +85,23 @@ def assemble(
     network: Network, tours: Tours, schedules: Mapping[int, Floats], reason: Callable[[int], str]
 ) -> tuple[Plan, Verdict]:
     """The plan of the scheduled vehicles, and the checker's verdict, which sets its objective."""
-    instance = network.instance
     routes = tuple(
         route_of(network, k, tours[k], (times + 0.0).tolist())
         for k, times in sorted(schedules.items())
     )
-    served = {stop for tour in tours for stop in tour}
+    return plan_with(network.instance, routes, reason)
+
+
+def plan_with(
+    instance: Instance, routes: Sequence[Route], reason: Callable[[int], str]
+) -> tuple[Plan, Verdict]:
+    served = {stop.request for route in routes for stop in route.stops}
     unserved = tuple(
         Unserved(request=request.id, reason=reason(r))
         for r, request in enumerate(instance.requests)
-        if r not in served
+        if request.id not in served
     )
-    plan = Plan(objective=0.0, routes=routes, unserved=unserved)
+    plan = Plan(objective=0.0, routes=tuple(routes), unserved=unserved)
     verdict = check(instance, plan)
     faults = tuple(fault for fault in verdict.violations if fault.rule != "objective")
     status = "partial" if faults else "feasible"

@@ -83,6 +83,16 @@ def check(instance: Instance, plan: Plan) -> Verdict:
     return Verdict(tuple(audit.violations), figures)
 
 
+def check_route(instance: Instance, route: Route, requests: dict[str, Request]) -> Verdict:
+    """The verdict on one route, as if it were the whole plan of its own trips."""
+    names = dict.fromkeys(stop.request for stop in route.stops)
+    own = tuple(requests[name] for name in names if name in requests)
+    alone = instance.model_copy(update={"requests": own})
+    verdict = check(alone, Plan(objective=0, routes=(route,)))
+    faults = (fault for fault in verdict.violations if fault.rule not in ("objective", "idle"))
+    return Verdict(tuple(faults), verdict.figures)
+
+
 class _Audit:
     """Walks through a plan and notes what it does and what it breaks."""
 

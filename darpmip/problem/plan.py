@@ -33,6 +33,25 @@ class Route(Record):
     stops: tuple[Visit, ...]
 
 
+class PooledRoute(Route):
+    """A route that any vehicle of its `kind` can drive. Its `cost` leaves the SARP's fares out."""
+
+    kind: tuple[Id, ...]
+    cost: Number
+
+    @property
+    def requests(self) -> tuple[str, ...]:
+        return tuple(str(stop.request) for stop in self.stops if stop.kind == "pickup")
+
+    @property
+    def start(self) -> float:
+        return self.stops[0].time
+
+    @property
+    def end(self) -> float:
+        return self.stops[-1].time
+
+
 class Unserved(Record):
     """A request that the plan leaves out, and why."""
 

@@ -2,13 +2,13 @@
 
 from functools import cached_property
 
-from darpmip.heuristics.compiling import Ints, Records
-from darpmip.heuristics.data import Data
-from darpmip.heuristics.hub.anneal import anneal
 from darpmip.heuristics.hub.construct import fill, load
+from darpmip.heuristics.hub.loop import anneal
 from darpmip.heuristics.hub.timetable import Hub, new_hub
+from darpmip.heuristics.jit.decorators import Ints, Records
 from darpmip.heuristics.lns.annealer import Annealer
 from darpmip.heuristics.lns.tuning import Tuning
+from darpmip.heuristics.tables.data import Data
 
 
 class HubAnnealer(Annealer):

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from darpmip.heuristics.compiling import Ints, entry_point, inlined, kernel
-from darpmip.heuristics.data import Data
 from darpmip.heuristics.hub.insertion import insert_request
 from darpmip.heuristics.hub.timetable import Hub, schedule, survey
 from darpmip.heuristics.hub.trips import adopt_trip
+from darpmip.heuristics.jit.decorators import Ints, entry_point, inlined, kernel
 from darpmip.heuristics.lns.construct import adopt_loaded, draft_kept, set_kept
 from darpmip.heuristics.lns.state import State, accept, add_pending, begin_iteration, request_of
-from darpmip.heuristics.routes import Routes, rollback
+from darpmip.heuristics.routing.routes import Routes, rollback
+from darpmip.heuristics.tables.data import Data
 from darpmip.problem.matrices import Floats
 
 ENDLESS = 10**9

@@ -6,15 +6,15 @@ exact scheduler, the cheapest first.
 
 import numpy as np
 
-from darpmip.heuristics.arcs import arc_into
-from darpmip.heuristics.compiling import Record, inlined, kernel, signed
-from darpmip.heuristics.data import Data
 from darpmip.heuristics.hub.timetable import Hub, schedule, survey
 from darpmip.heuristics.hub.trips import insert_stops, remove_request
-from darpmip.heuristics.insertion import NOWHERE, has_room
+from darpmip.heuristics.jit.decorators import Record, inlined, kernel, signed
+from darpmip.heuristics.jit.randomness import uniform
 from darpmip.heuristics.lns.state import State
-from darpmip.heuristics.randomness import uniform
-from darpmip.heuristics.routes import Routes, row_of, size_of
+from darpmip.heuristics.routing.insertion import NOWHERE, has_room
+from darpmip.heuristics.routing.routes import Routes, row_of, size_of
+from darpmip.heuristics.tables.arc_lookup import arc_into
+from darpmip.heuristics.tables.data import Data
 from darpmip.problem.network import TIME_TOLERANCE
 
 GIVE = 100 * TIME_TOLERANCE  # the scheduler's tolerance adds up along a path

@@ -3,14 +3,14 @@
 Each returns False if the routes must be rolled back, and leaves the scheduling to its caller.
 """
 
-from darpmip.heuristics.compiling import kernel, signed
-from darpmip.heuristics.data import Data
 from darpmip.heuristics.hub.timetable import Hub
 from darpmip.heuristics.hub.trips import adopt_trip, copy_trip
+from darpmip.heuristics.jit.decorators import kernel, signed
+from darpmip.heuristics.jit.randomness import Rng, below
 from darpmip.heuristics.lns.state import State, add_pending
 from darpmip.heuristics.lns.tails import splice
-from darpmip.heuristics.randomness import Rng, below
-from darpmip.heuristics.routes import Routes, draft_row, row_of, size_of
+from darpmip.heuristics.routing.routes import Routes, draft_row, row_of, size_of
+from darpmip.heuristics.tables.data import Data
 
 
 @kernel

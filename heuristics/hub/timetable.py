@@ -11,10 +11,18 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from darpmip.heuristics.compiling import Ints, Records, inlined, kernel, record, signed, unsigned
-from darpmip.heuristics.data import Data
-from darpmip.heuristics.insertion import NOWHERE
-from darpmip.heuristics.routes import Routes, row_of, size_of
+from darpmip.heuristics.jit.decorators import (
+    Ints,
+    Records,
+    inlined,
+    kernel,
+    record,
+    signed,
+    unsigned,
+)
+from darpmip.heuristics.routing.insertion import NOWHERE
+from darpmip.heuristics.routing.routes import Routes, row_of, size_of
+from darpmip.heuristics.tables.data import Data
 from darpmip.problem.matrices import Floats
 from darpmip.problem.network import TIME_TOLERANCE, Network
 

@@ -1,10 +1,9 @@
 """What can be said about one trip without the others."""
 
-from darpmip.heuristics.compiling import inlined, kernel, signed, unsigned
-from darpmip.heuristics.data import Data
 from darpmip.heuristics.hub.timetable import Hub
+from darpmip.heuristics.jit.decorators import inlined, kernel, signed, unsigned
 from darpmip.heuristics.lns.state import State, append_kept
-from darpmip.heuristics.routes import (
+from darpmip.heuristics.routing.routes import (
     LOAD_TOLERANCE,
     Routes,
     adopt_draft,
@@ -12,6 +11,7 @@ from darpmip.heuristics.routes import (
     row_of,
     size_of,
 )
+from darpmip.heuristics.tables.data import Data
 from darpmip.problem.network import TIME_TOLERANCE
 
 

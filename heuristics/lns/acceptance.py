@@ -2,13 +2,13 @@
 
 import math
 
-from darpmip.heuristics.compiling import inlined
-from darpmip.heuristics.data import Data
+from darpmip.heuristics.jit.decorators import inlined
+from darpmip.heuristics.jit.randomness import uniform
 from darpmip.heuristics.lns.state import State, accept, begin_iteration, penalised_cost, shortfall
 from darpmip.heuristics.lns.tuning import Tuning
-from darpmip.heuristics.pool import Pool, offer
-from darpmip.heuristics.randomness import uniform
-from darpmip.heuristics.routes import Routes, rollback
+from darpmip.heuristics.routing.pool import Pool, offer
+from darpmip.heuristics.routing.routes import Routes, rollback
+from darpmip.heuristics.tables.data import Data
 
 PENALTY_STEP = 1e-3
 MOST_PENALTY = 1e6

@@ -1,28 +1,26 @@
 """One worker's plan, and the Python face of the kernels that change it."""
 
-import math
 from collections.abc import Callable, Sequence
 from itertools import chain
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from darpmip.heuristics.compiling import Ints, Records
-from darpmip.heuristics.data import Data
-from darpmip.heuristics.insertion import NOWHERE
-from darpmip.heuristics.lns.anneal import anneal
+from darpmip.heuristics.jit.decorators import Ints, Records
+from darpmip.heuristics.jit.randomness import new_rng
 from darpmip.heuristics.lns.construct import fill, load
+from darpmip.heuristics.lns.loop import anneal
 from darpmip.heuristics.lns.state import OUT_OF_PLAY, new_state
-from darpmip.heuristics.lns.tuning import SQUEEZING, Cooling, Tuning
-from darpmip.heuristics.neighbours import Neighbours
-from darpmip.heuristics.pool import new_pool
-from darpmip.heuristics.randomness import new_rng
-from darpmip.heuristics.routes import new_routes
+from darpmip.heuristics.lns.tuning import Cooling, Tuning
+from darpmip.heuristics.routing.insertion import NOWHERE
+from darpmip.heuristics.routing.pool import new_pool
+from darpmip.heuristics.routing.routes import new_routes
+from darpmip.heuristics.tables.data import Data
+from darpmip.heuristics.tables.neighbours import Neighbours
 from darpmip.problem.network import Network, Solution, Tour, Tours
 
 LEAST_COOLING_STEPS = 8
 INSERTIONS_AT_ONCE = 16
-SQUEEZES_AT_ONCE = 1000
 
 # Whoever closes a route by leaving its last request out must be able to open it again. So the
 # annealing weighs a fixed cost as at most this many requests, and keeps to a budget instead.
@@ -41,9 +39,6 @@ class Annealer:
     """A subclass brings other kernels by overriding `_load`, `_fill` and `_iterate`."""
 
     tuning = Tuning()
-    # For the searches that follow one plan over the whole budget
-    parameters: Any = None
-    progress = 0.0
 
     def __init__(
         self,
@@ -61,10 +56,10 @@ class Annealer:
         self.times = np.zeros(len(data.nodes))  # a schedule for the plan last loaded
         self.iterations = 0
         self.stopped: Callable[[], bool] = lambda: False
-        self._counters = self.state.counters[0]
-        self._counters["dearest"] = self._dearest = network.fixed_cost.max(initial=0.0)
+        self.counters = self.state.counters[0]
+        self.counters["dearest"] = network.fixed_cost.max(initial=0.0)
         weights = network.weight.tolist() or [1]
-        self._counters["lightest"], self._counters["heaviest"] = min(weights), max(weights)
+        self.counters["lightest"], self.counters["heaviest"] = min(weights), max(weights)
         self._has_bookings = network.has_bookings
         self.shortcut_share = 1.0  # of the iterations, whose filters allow for shortcuts
         self._hasty_data = data._replace(metric=True)
@@ -75,7 +70,7 @@ class Annealer:
 
     def play(self, part: Part) -> None:
         """Confine the search to `part`. Its plan has to be loaded next."""
-        state, counters, count = self.state, self._counters, len(part.requests)
+        state, counters, count = self.state, self.counters, len(part.requests)
         state.requests[:count] = state.unserved[:count] = part.requests
         state.vehicles[: len(part.vehicles)] = part.vehicles
         state.vehicle_of[:], state.unserved_index[:] = OUT_OF_PLAY, NOWHERE
@@ -86,11 +81,11 @@ class Annealer:
 
     def set_cost_elsewhere(self, cost: float) -> None:
         """Tell the pool what the rest of the plan costs, so that it can compare whole plans."""
-        self._counters["cost_elsewhere"] = cost
+        self.counters["cost_elsewhere"] = cost
 
     def load(self, tours: Sequence[Tour]) -> None:
         """Start afresh from as much of `tours` as is feasible."""
-        self._counters["best_shortfall"], self.state.urgency[:] = self.part.required + 1, 0.0
+        self.counters["best_shortfall"], self.state.urgency[:] = self.part.required + 1, 0.0
         stops = np.fromiter(chain.from_iterable(tours), np.int64)
         ends = np.cumsum([0, *map(len, tours)], dtype=np.int64)
         self._load(stops, ends)
@@ -99,34 +94,18 @@ class Annealer:
             self.load(
                 [tuple(s for s in tour if s % n not in halves) for tour in self.current().tours]
             )
-        if self._dearest:
+        if self.counters["dearest"]:
             self.routes.ledger[["fleet_budget", "fixed_share"]] = np.inf, 1.0
-            self._enlist(self.part.vehicles)
+            self.enlist(self.part.vehicles)
 
     def _in_half_bookings(self) -> set[int]:
         vehicle_of, booking = self.state.vehicle_of, self.network.booking
         broken = np.isin(booking, booking[vehicle_of == NOWHERE])
         return set(np.flatnonzero(broken & (vehicle_of >= 0)).tolist())
 
-    def limit_fleet(self, budget: float) -> None:
-        """Keep the fixed costs within `budget` until the next `load`. They must be so now."""
-        if not self._dearest or budget == math.inf:
-            return
-        ledger = self.routes.ledger[0]
-        ledger["fleet_budget"] = budget = max(budget, ledger["fixed"]) * (1 + 1e-12)
-        # Idle vehicles that could never all be paid for would only dilute the random choices.
-        sizes = self.routes.rows["size"][self.routes.fleet["row"]].tolist()
-        spare = dict.fromkeys(self.network.fleet, budget - ledger["fixed"])
-        kinds, costs = self.network.kind.tolist(), self.network.fixed_cost.tolist()
-        vehicles = []
-        for k in self.part.vehicles:
-            if sizes[k] > 2 or spare[kinds[k]] >= 0:
-                vehicles.append(k)
-                spare[kinds[k]] -= costs[k] * (sizes[k] == 2)
-        self._enlist(vehicles)
-
-    def _enlist(self, vehicles: Sequence[int] | Ints) -> None:
-        self.state.vehicles[: len(vehicles)], self._counters["vehicles"] = vehicles, len(vehicles)
+    def enlist(self, vehicles: Sequence[int]) -> None:
+        """Insert into these alone."""
+        self.state.vehicles[: len(vehicles)], self.counters["vehicles"] = vehicles, len(vehicles)
 
     def construct(self, stopped: Callable[[], bool]) -> None:
         """Make the first plan out of what was loaded."""
@@ -141,51 +120,51 @@ class Annealer:
             if (stopped or self.stopped)():
                 break
 
-    def complete_with(self, request: int, vehicles: Ints) -> None:
-        """Insert one request into one of `vehicles`, if it is needed or pays."""
-        self._enlist(vehicles)
-        self._fill(np.array([request]), keep=True)
-        self._enlist(self.part.vehicles)
+    def offer(self, request: int, vehicles: Sequence[int], keep: bool) -> float:
+        """Like `loss`, within `vehicles`. If `keep`, it is inserted if it is needed or pays."""
+        self.enlist(vehicles)
+        self._fill(np.array([request]), keep)
+        self.enlist(self.part.vehicles)
+        return float(self._losses[request])
 
     def loss(self, request: int) -> float:
         """What an unserved request would add to the cost; infinite if it fits nowhere."""
         self._fill(np.array([request]), keep=False)
         return float(self._losses[request])
 
+    def has_width_for(self, tours: Sequence[Tour]) -> bool:
+        return max(map(len, tours), default=0) + 2 <= self.routes.visits.shape[1]
+
     def anneal(self, iterations: int, cooling: Cooling) -> None:
-        if not (self._counters["requests"] and self._counters["vehicles"]):
-            self.iterations += iterations
-            return
-        done, steps = 0, 1 if cooling.hot == cooling.cold else LEAST_COOLING_STEPS
+        done, most = 0, max(iterations // LEAST_COOLING_STEPS, 1)
         while done < iterations and not self.stopped():
-            rows = self.routes.rows[self.routes.fleet["row"]]
-            step = min(self._bearable(rows), iterations // steps)
-            step = min(max(step, 1), iterations - done)
-            scale, temperature = self._scale(rows), cooling.at(done / iterations)
-            if not self._counters["penalty"]:
-                self._counters["penalty"] = 5 * scale / self._counters["lightest"]
-            data = self.data if self.random.random() < self.shortcut_share else self._hasty_data
-            if self._dearest:
-                self.routes.ledger["fixed_share"] = min(1.0, MOST_WEIGHED * scale / self._dearest)
-            self._iterate(data, step, temperature, scale)
-            done += step
+            done += self._step(min(most, iterations - done), cooling.at(done / iterations))
         self.iterations += done
 
-    def squeeze(self, iterations: int, until: int = -1) -> int:
-        """Anneal for the unserved requests' sake, until the shortfall is down to `until`.
+    def hold(self, iterations: int, temperature: float) -> None:
+        done = 0
+        while done < iterations and not self.stopped():
+            done += self._step(iterations - done, temperature)
+        self.iterations += done
 
-        Returns the iterations that it took.
-        """
-        usual, penalty, done = self.tuning, self._counters["penalty"], 0
-        self.tuning = SQUEEZING.applied_to(usual, len(self.part.requests))
-        self._counters["penalty"] = math.ulp(0.0)  # the first iteration raises it to its least
-        while done < iterations and self.shortfall > until and not self.stopped():
-            step = min(iterations - done, SQUEEZES_AT_ONCE)
-            self.anneal(step, Cooling(SQUEEZING.temperature, SQUEEZING.temperature))
-            self.state.urgency[:] *= math.exp(-step / SQUEEZING.memory)
-            done += step
-        self.tuning, self._counters["penalty"] = usual, penalty
-        return done
+    def pool_plan(self) -> None:
+        """Offer the current routes to the pool, as every call of the loop does at its end."""
+        self._step(0, 0.0)
+
+    def _step(self, most: int, temperature: float) -> int:
+        """One call of the loop. Returns the iterations that it made."""
+        counters = self.counters
+        if not (counters["requests"] and counters["vehicles"]):
+            return most
+        rows = self.routes.rows[self.routes.fleet["row"]]
+        count, scale = min(max(self._bearable(rows), 1), most), self._scale(rows)
+        if not counters["penalty"]:
+            counters["penalty"] = 5 * scale / counters["lightest"]
+        data = self.data if self.random.random() < self.shortcut_share else self._hasty_data
+        if dearest := counters["dearest"]:
+            self.routes.ledger["fixed_share"] = min(1.0, MOST_WEIGHED * scale / dearest)
+        self._iterate(data, count, temperature, scale)
+        return count
 
     def _load(self, stops: Ints, ends: Ints) -> None:
         load(self.data, self.routes, self.state, stops, ends, self.times)
@@ -207,21 +186,9 @@ class Annealer:
         return float(mean if mean > 1e-3 * self._typical_trip else self._typical_trip)
 
     @property
-    def has_ended(self) -> bool:
-        """Whether a stopping rule of the search's own is met."""
-        return False
-
-    def operator_table(self) -> dict[str, tuple[int, int, float]]:
-        """Each operator's calls, successes and weight."""
-        return {}
-
-    def diversity(self) -> float | None:
-        return None
-
-    @property
     def unserved(self) -> list[int]:
         """The requests in play that the current plan leaves out."""
-        return self.state.unserved[: self._counters["unserved"]].tolist()
+        return self.state.unserved[: self.counters["unserved"]].tolist()
 
     @property
     def cost(self) -> float:
@@ -230,7 +197,7 @@ class Annealer:
     @property
     def shortfall(self) -> int:
         """The least since the last `load`, within the part."""
-        return int(self._counters["best_shortfall"])
+        return int(self.counters["best_shortfall"])
 
     @property
     def set_aside(self) -> int:
@@ -251,7 +218,7 @@ class Annealer:
             while (node := following[node]) < stops:
                 tour.append(node)
             tours.append(tuple(tour))
-        return self._solution(float(self._counters["best_cost"]), tuple(tours))
+        return self._solution(float(self.counters["best_cost"]), tuple(tours))
 
     def _solution(self, cost: float, tours: Tours) -> Solution:
         return Solution(self.network.shortfall(tours), cost, tours)

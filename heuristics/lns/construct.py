@@ -2,9 +2,7 @@
 
 import numpy as np
 
-from darpmip.heuristics.compiling import Ints, entry_point, inlined, kernel
-from darpmip.heuristics.data import Data
-from darpmip.heuristics.insertion import NOWHERE, insert_cheapest
+from darpmip.heuristics.jit.decorators import Ints, entry_point, inlined, kernel
 from darpmip.heuristics.lns.state import (
     State,
     accept,
@@ -13,9 +11,11 @@ from darpmip.heuristics.lns.state import (
     request_of,
     shortfall,
 )
-from darpmip.heuristics.routes import Routes, adopt_draft, draft_row, rollback
+from darpmip.heuristics.routing.evaluation import board_late, evaluate
+from darpmip.heuristics.routing.insertion import NOWHERE, insert_cheapest
+from darpmip.heuristics.routing.routes import Routes, adopt_draft, draft_row, rollback
 from darpmip.heuristics.rules.bookings import add_whole_bookings
-from darpmip.heuristics.schedule import board_late, evaluate
+from darpmip.heuristics.tables.data import Data
 from darpmip.problem.matrices import Floats
 
 

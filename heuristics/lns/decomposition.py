@@ -10,7 +10,8 @@ import random
 import numpy as np
 
 from darpmip.heuristics.lns.annealer import Annealer, Part
-from darpmip.heuristics.lns.fleet import can_shed, load_cheaper
+from darpmip.heuristics.lns.fleet import can_shed, limit_fleet, load_cheaper
+from darpmip.heuristics.lns.squeezing import squeeze
 from darpmip.heuristics.lns.tuning import Cooling
 from darpmip.heuristics.search import Budget, Task
 from darpmip.problem.network import Solution
@@ -64,10 +65,10 @@ class Decomposition:
             self.keenness = max(LEAST_KEENNESS, DISCOURAGEMENT * self.keenness)
 
         def task() -> Solution:
-            left = iterations - (_squeeze(annealer, iterations) if squeezes else 0)
-            annealer.limit_fleet(math.inf if annealer.shortfall else 0.0)
+            left = iterations - (_complete_or_shed(annealer, iterations) if squeezes else 0)
+            limit_fleet(annealer, math.inf if annealer.shortfall else 0.0)
             before = annealer.current()
-            annealer.anneal(left, Cooling(temperature, temperature))
+            annealer.hold(left, temperature)
             self.round_over = True
             current, best = annealer.current(), annealer.best()
             # A part may not end less complete than it began, or the whole never would be.
@@ -138,11 +139,11 @@ class Decomposition:
                 dealt.setdefault(booking[request], share).append(request)
 
 
-def _squeeze(annealer: Annealer, iterations: int) -> int:
+def _complete_or_shed(annealer: Annealer, iterations: int) -> int:
     """Try to complete a part, or else to empty one of its routes. Returns the iterations taken."""
     before = annealer.current()
     if not annealer.shortfall:
         load_cheaper(annealer, before.tours)
-    taken = annealer.squeeze(iterations, until=0)
+    taken = squeeze(annealer, iterations, until=0)
     annealer.load(min(before, annealer.best()).tours)
     return taken

@@ -11,8 +11,9 @@ from functools import partial
 
 from darpmip.heuristics.lns.annealer import Annealer
 from darpmip.heuristics.lns.crossover import exchange_routes
-from darpmip.heuristics.lns.fleet import load_within, trial_budget
+from darpmip.heuristics.lns.fleet import limit_fleet, load_within, trial_budget
 from darpmip.heuristics.lns.population import Population
+from darpmip.heuristics.lns.squeezing import squeeze
 from darpmip.heuristics.lns.tuning import BREEDING, MELT, POLISH, Cooling
 from darpmip.heuristics.search import Budget, Task
 from darpmip.problem.network import Network, Solution, Tour, Tours
@@ -97,9 +98,9 @@ def develop(
     load_within(annealer, tours, fleet)
     annealer.complete()
     annealer.anneal(first, Cooling(cooling.hot, middle))
-    left -= annealer.squeeze(left, until=shortfall - annealer.set_aside)
+    left -= squeeze(annealer, left, until=shortfall - annealer.set_aside)
     annealer.anneal(left, Cooling(middle, cooling.cold))
     annealer.load(annealer.best().tours)
-    annealer.limit_fleet(fleet)
+    limit_fleet(annealer, fleet)
     annealer.anneal(polish, POLISH)
     return annealer.best()

@@ -32,6 +32,24 @@ def trial_budget(network: Network, best: Solution, rng: random.Random) -> float:
     return spent
 
 
+def limit_fleet(annealer: Annealer, budget: float) -> None:
+    """Keep the fixed costs within `budget` until the next `load`. They must be so now."""
+    if not annealer.counters["dearest"] or budget == math.inf:
+        return
+    ledger = annealer.routes.ledger[0]
+    ledger["fleet_budget"] = budget = max(budget, ledger["fixed"]) * (1 + 1e-12)
+    # Idle vehicles that could never all be paid for would only dilute the random choices.
+    sizes = annealer.routes.rows["size"][annealer.routes.fleet["row"]].tolist()
+    spare = dict.fromkeys(annealer.network.fleet, budget - ledger["fixed"])
+    kinds, costs = annealer.network.kind.tolist(), annealer.network.fixed_cost.tolist()
+    vehicles = []
+    for k in annealer.part.vehicles:
+        if sizes[k] > 2 or spare[kinds[k]] >= 0:
+            vehicles.append(k)
+            spare[kinds[k]] -= costs[k] * (sizes[k] == 2)
+    annealer.enlist(vehicles)
+
+
 def load_within(annealer: Annealer, tours: Sequence[Tour], budget: float) -> None:
     """Load a plan, less the routes that break the budget: likely those that do least for it."""
     network, tours = annealer.network, list(tours)
@@ -40,7 +58,7 @@ def load_within(annealer: Annealer, tours: Sequence[Tour], budget: float) -> Non
         work = [len(tours[k]) / network.fixed_cost[k] for k in paid]
         tours[paid[(work * annealer.random.uniform(1, 3, len(paid))).argmin()]] = ()
     annealer.load(tours)
-    annealer.limit_fleet(budget)
+    limit_fleet(annealer, budget)
 
 
 def load_cheaper(annealer: Annealer, tours: Sequence[Tour]) -> None:

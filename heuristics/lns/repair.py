@@ -1,13 +1,13 @@
 """Insertion of the pending requests, given up as soon as the plan cannot be accepted."""
 
-from darpmip.heuristics.compiling import inlined, kernel, signed
-from darpmip.heuristics.data import Data
-from darpmip.heuristics.insertion import NOWHERE, insert_cheapest
+from darpmip.heuristics.jit.decorators import inlined, kernel, signed
+from darpmip.heuristics.jit.randomness import below, shuffle, uniform
 from darpmip.heuristics.lns.state import State, penalised_cost, request_of, shortfall
 from darpmip.heuristics.lns.tuning import Tuning
-from darpmip.heuristics.randomness import below, shuffle, uniform
-from darpmip.heuristics.routes import Routes, size_of
+from darpmip.heuristics.routing.insertion import NOWHERE, insert_cheapest
+from darpmip.heuristics.routing.routes import Routes, size_of
 from darpmip.heuristics.rules.bookings import add_whole_bookings, drop_half_bookings, note_inserted
+from darpmip.heuristics.tables.data import Data
 
 # Up to this size, every vehicle is tried. In a larger fleet, those that pass nearby and a sample.
 SMALL_FLEET = 24

@@ -4,13 +4,13 @@ A ruin returns False if a route became infeasible, and the routes must then be r
 Without the triangle inequality, a route may depend on the very stops that were removed.
 """
 
-from darpmip.heuristics.compiling import Records, inlined, kernel, signed
-from darpmip.heuristics.data import Data
-from darpmip.heuristics.insertion import NOWHERE
+from darpmip.heuristics.jit.decorators import Records, inlined, kernel, signed
+from darpmip.heuristics.jit.randomness import below, uniform
 from darpmip.heuristics.lns.state import State, add_pending, append_kept, request_of
 from darpmip.heuristics.lns.tuning import Tuning
-from darpmip.heuristics.randomness import below, uniform
-from darpmip.heuristics.routes import (
+from darpmip.heuristics.routing.evaluation import evaluate
+from darpmip.heuristics.routing.insertion import NOWHERE
+from darpmip.heuristics.routing.routes import (
     Routes,
     adopt_draft,
     draft_row,
@@ -19,7 +19,7 @@ from darpmip.heuristics.routes import (
     row_of,
     size_of,
 )
-from darpmip.heuristics.schedule import evaluate
+from darpmip.heuristics.tables.data import Data
 
 
 @inlined

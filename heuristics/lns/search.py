@@ -1,21 +1,13 @@
 """The search as a whole: a first plan, a squeeze, then the strategy that the budget allows."""
 
-from typing import Any
-
-import numpy as np
-
-from darpmip.heuristics.annealers import annealer_class
-from darpmip.heuristics.data import build_data
-from darpmip.heuristics.lns.annealer import Annealer, Part
+from darpmip.heuristics.crew import Crew, annealer_class
+from darpmip.heuristics.lns.annealer import Annealer
 from darpmip.heuristics.lns.decomposition import FEWEST_ROUTES, Decomposition
 from darpmip.heuristics.lns.evolution import Evolution, founders_affordable
 from darpmip.heuristics.lns.squeezing import Squeezing
 from darpmip.heuristics.lns.tuning import BREEDING, POLISH
-from darpmip.heuristics.neighbours import nearest_stops
-from darpmip.heuristics.pool import best_columns
-from darpmip.heuristics.search import Budget, Remainder, Statistics, Task
-from darpmip.problem.network import Column, Network, Solution, Tours
-from darpmip.problem.reasons import why_impossible
+from darpmip.heuristics.search import Assignment, Remainder, Search, Task
+from darpmip.problem.network import Column, Network, Solution
 from darpmip.problem.triangles import share_of_large_shortcuts
 
 Strategy = Squeezing | Evolution | Decomposition
@@ -34,52 +26,21 @@ def _shortcut_share(network: Network) -> float:
     return min(MOST_SHORTCUT_SHARE, SHARE_PER_SHORTCUT * share_of_large_shortcuts(network))
 
 
-class Lns:
-    annealer: type[Annealer] | None = None  # by default, the one that suits the problem
+class Lns(Search):
+    @classmethod
+    def annealer_for(cls, network: Network) -> type[Annealer]:
+        return annealer_class(network)
 
-    def __init__(
-        self,
-        network: Network,
-        budget: Budget,
-        seed: int,
-        workers: int,
-        start: Tours | None = None,
-        parameters: Any = None,
-    ) -> None:
-        self.network, self.budget, self.seed = network, budget, seed
-        self.start = start or ((),) * network.vehicles
-        data, annealer = build_data(network), self.annealer or annealer_class(network)
-        shortcut_share = 1.0 if self.annealer else _shortcut_share(network)
-        data = data._replace(metric=data.metric or not shortcut_share)
-        neighbours, widest = nearest_stops(network), max(map(len, self.start), default=0)
-        self.annealers = [
-            annealer(network, data, neighbours, seed, stream, widest) for stream in range(workers)
-        ]
-        for each in self.annealers:
-            each.stopped, each.parameters = budget.is_over, parameters
-            each.shortcut_share = shortcut_share
+    def __init__(self, job: Assignment) -> None:
+        self.network, self.budget, self.seed = job.network, job.budget, job.seed
+        self.crew = Crew(annealer_class(job.network), job, _shortcut_share(job.network))
+        self.annealers = self.crew.members
         self._strategy: Strategy | None = None
         self._to_mend: list[Solution] = []
 
     def construct(self) -> Solution:
-        annealer = self.annealers[0]
-        annealer.load(self.start)
-        annealer.construct(self.budget.is_interrupted)
-        self.first = annealer.current()
-        self._set_aside_impossible(annealer.unserved)
-        annealer.load(self.first.tours)
+        self.first = self.crew.construct()
         return self.first
-
-    def _set_aside_impossible(self, unserved: list[int]) -> None:
-        """Without the triangle inequality, company can make such a request possible."""
-        network, metric = self.network, self.annealers[0].data.metric
-        hopeless = {r for r in unserved if metric and why_impossible(network, r)}
-        booked_with_those = np.isin(network.booking, network.booking[list(hopeless)])
-        requests = np.flatnonzero(~booked_with_those).tolist()
-        required = min(network.required, network.weight_of(requests))
-        part = Part(requests, range(network.vehicles), required)
-        for annealer in self.annealers:
-            annealer.play(part)
 
     def warm_up(self) -> Solution:
         annealer = self.annealers[0]
@@ -120,11 +81,7 @@ class Lns:
         self._to_mend.append(solution)
 
     def columns(self, count: int, worker: int | None = None) -> list[Column]:
-        asked = self.annealers if worker is None else [self.annealers[worker]]
-        return best_columns((annealer.pool for annealer in asked), count)
+        return self.crew.columns(count, worker)
 
     def iterations_of(self, worker: int) -> int:
         return self.annealers[worker].iterations
-
-    def statistics(self) -> Statistics:
-        return Statistics({}, [])

@@ -13,6 +13,25 @@ from darpmip.heuristics.lns.tuning import SQUEEZING
 from darpmip.heuristics.search import Budget, Task
 from darpmip.problem.network import Solution
 
+SQUEEZES_AT_ONCE = 1000
+
+
+def squeeze(annealer: Annealer, iterations: int, until: int = -1) -> int:
+    """Anneal for the unserved requests' sake, until the shortfall is down to `until`.
+
+    Returns the iterations that it took.
+    """
+    usual, penalty, done = annealer.tuning, annealer.counters["penalty"], 0
+    annealer.tuning = SQUEEZING.applied_to(usual, len(annealer.part.requests))
+    annealer.counters["penalty"] = math.ulp(0.0)  # the first iteration raises it to its least
+    while done < iterations and annealer.shortfall > until and not annealer.stopped():
+        step = min(iterations - done, SQUEEZES_AT_ONCE)
+        annealer.hold(step, SQUEEZING.temperature)
+        annealer.state.urgency[:] *= math.exp(-step / SQUEEZING.memory)
+        done += step
+    annealer.tuning, annealer.counters["penalty"] = usual, penalty
+    return done
+
 
 class Squeezing:
     """Each worker tries on its own, and all go on from the first to succeed."""
@@ -54,7 +73,7 @@ class Squeezing:
                 load_cheaper(annealer, plan.tours)
             elif is_new:
                 annealer.load(plan.tours)
-            annealer.squeeze(iterations)
+            squeeze(annealer, iterations)
             return plan if sheds and annealer.shortfall else annealer.best()
 
         return Task(task, "squeezing")

@@ -4,12 +4,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from darpmip.heuristics.compiling import Ints, Records, inlined, kernel, record, signed, unsigned
-from darpmip.heuristics.data import Data
-from darpmip.heuristics.insertion import NOWHERE
-from darpmip.heuristics.neighbours import Neighbours
-from darpmip.heuristics.randomness import Rng
-from darpmip.heuristics.routes import Routes, commit, row_of, size_of
+from darpmip.heuristics.jit.decorators import (
+    Ints,
+    Records,
+    inlined,
+    kernel,
+    record,
+    signed,
+    unsigned,
+)
+from darpmip.heuristics.jit.randomness import Rng
+from darpmip.heuristics.routing.insertion import NOWHERE
+from darpmip.heuristics.routing.routes import Routes, commit, row_of, size_of
+from darpmip.heuristics.tables.data import Data
+from darpmip.heuristics.tables.neighbours import Neighbours
 from darpmip.problem.matrices import Floats
 
 OUT_OF_PLAY = -2

@@ -5,13 +5,12 @@ Both operators return False if the routes must be rolled back.
 
 import numpy as np
 
-from darpmip.heuristics.arcs import arc_from
-from darpmip.heuristics.compiling import Record, Records, inlined, kernel, signed
-from darpmip.heuristics.data import Data
+from darpmip.heuristics.jit.decorators import Record, Records, inlined, kernel, signed
+from darpmip.heuristics.jit.randomness import below, uniform
 from darpmip.heuristics.lns.state import State, add_pending, append_kept, request_of
 from darpmip.heuristics.lns.tuning import Tuning
-from darpmip.heuristics.randomness import below, uniform
-from darpmip.heuristics.routes import (
+from darpmip.heuristics.routing.evaluation import evaluate
+from darpmip.heuristics.routing.routes import (
     Routes,
     adopt_draft,
     draft_row,
@@ -19,7 +18,8 @@ from darpmip.heuristics.routes import (
     row_of,
     size_of,
 )
-from darpmip.heuristics.schedule import evaluate
+from darpmip.heuristics.tables.arc_lookup import arc_from
+from darpmip.heuristics.tables.data import Data
 from darpmip.problem.network import TIME_TOLERANCE
 
 

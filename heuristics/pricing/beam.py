@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from darpmip.heuristics.compiling import inlined
+from darpmip.heuristics.jit.decorators import inlined
 from darpmip.heuristics.pricing.graph import Graph
 
 Beam = NDArray[np.float32]

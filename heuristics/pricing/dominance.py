@@ -6,7 +6,7 @@ too, since the other can follow all its ways and leave that drop-off out.
 
 import numpy as np
 
-from darpmip.heuristics.compiling import inlined
+from darpmip.heuristics.jit.decorators import inlined
 from darpmip.heuristics.pricing.extension import can_reach, group_costs
 from darpmip.heuristics.pricing.graph import EQUAL_TIMES, Graph
 from darpmip.heuristics.pricing.labels import (

@@ -6,7 +6,7 @@ not give that to all of them, so a route can cost more than its label says, but 
 
 import numpy as np
 
-from darpmip.heuristics.compiling import Record, inlined, kernel
+from darpmip.heuristics.jit.decorators import Record, inlined, kernel
 from darpmip.heuristics.pricing.graph import Graph
 from darpmip.heuristics.pricing.labels import NONE, Labels, lowest_bit, without_lowest
 from darpmip.problem.checker import LOAD_TOLERANCE

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from darpmip.heuristics.compiling import Records, record
+from darpmip.heuristics.jit.decorators import Records, record
 from darpmip.problem.checker import LOAD_TOLERANCE
 from darpmip.problem.matrices import Floats, as_table
 from darpmip.problem.network import TIME_TOLERANCE, UNLIMITED_STOPS, Network

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from darpmip.heuristics.compiling import entry_point, inlined, signed
+from darpmip.heuristics.jit.decorators import entry_point, inlined, signed
 from darpmip.heuristics.pricing.beam import Beam, cell_of, replace_worst
 from darpmip.heuristics.pricing.dominance import enter, is_dominated, is_dominated_by_fewer
 from darpmip.heuristics.pricing.extension import (

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from darpmip.heuristics.compiling import Record, Records, inlined, record, signed
+from darpmip.heuristics.jit.decorators import Record, Records, inlined, record, signed
 from darpmip.heuristics.pricing.graph import Words
 from darpmip.problem.matrices import Floats
 from darpmip.problem.prices import MOST_GROUPS

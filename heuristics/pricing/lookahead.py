@@ -1,6 +1,6 @@
 """What the riders aboard mean for the rest of a route."""
 
-from darpmip.heuristics.compiling import inlined
+from darpmip.heuristics.jit.decorators import inlined
 from darpmip.heuristics.pricing.graph import Graph
 from darpmip.heuristics.pricing.labels import Labels
 from darpmip.problem.network import TIME_TOLERANCE

@@ -7,10 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from darpmip.heuristics.compiling import Records
-from darpmip.heuristics.data import build_data
-from darpmip.heuristics.lns.annealer import Annealer
-from darpmip.heuristics.neighbours import nearest_stops
+from darpmip.heuristics.crew import lone_annealer
+from darpmip.heuristics.jit.decorators import Records
 from darpmip.heuristics.pricing.beam import SLICES, new_beam
 from darpmip.heuristics.pricing.graph import PREFIX, Graph, Tables
 from darpmip.heuristics.pricing.labelling import label_routes
@@ -43,7 +41,7 @@ class Pricer:
         self.surcharges: dict[tuple[int, Tour], float] = {}
         self.ceiling = tables.ceiling  # no plan costs more
         self._no_prefixes = _prefix_tree({})
-        self._annealer = Annealer(network, build_data(network), nearest_stops(network), seed, 0, 0)
+        self._annealer = lone_annealer(network, seed)
         self._annealer.routes.ledger["fixed_share"] = 0.0  # a wandering route is driven anyway
 
     def set_surcharges(self, surcharges: dict[tuple[int, Tour], float]) -> None:

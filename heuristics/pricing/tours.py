@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from darpmip.heuristics.compiling import Ints, entry_point, inlined
+from darpmip.heuristics.jit.decorators import Ints, entry_point, inlined
 from darpmip.heuristics.pricing.extension import (
     closing_cost,
     extend,

@@ -6,9 +6,8 @@ begin at those of the LP's solution stay varied, so the duals settle in far fewe
 
 import math
 
-from darpmip.heuristics.compiling import Ints, entry_point, inlined, signed
-from darpmip.heuristics.data import Data
-from darpmip.heuristics.insertion import insert_cheapest
+from darpmip.heuristics.jit.decorators import Ints, entry_point, inlined, signed
+from darpmip.heuristics.jit.randomness import below, shuffle, uniform
 from darpmip.heuristics.lns.ruin import mark_string
 from darpmip.heuristics.lns.state import (
     State,
@@ -19,9 +18,17 @@ from darpmip.heuristics.lns.state import (
 )
 from darpmip.heuristics.lns.tuning import Tuning
 from darpmip.heuristics.pricing.labels import NONE
-from darpmip.heuristics.randomness import below, shuffle, uniform
-from darpmip.heuristics.routes import Routes, adopt_draft, commit, draft_row, rollback, row_of
-from darpmip.heuristics.schedule import evaluate
+from darpmip.heuristics.routing.evaluation import evaluate
+from darpmip.heuristics.routing.insertion import insert_cheapest
+from darpmip.heuristics.routing.routes import (
+    Routes,
+    adopt_draft,
+    commit,
+    draft_row,
+    rollback,
+    row_of,
+)
+from darpmip.heuristics.tables.data import Data
 
 CANDIDATES = 8  # drawn in each step
 NEARBY_STOPS = 24

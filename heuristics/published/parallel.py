@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from darpmip.heuristics.compiling import Records, kernel, signed
-from darpmip.heuristics.data import Data
-from darpmip.heuristics.insertion import NOWHERE, draft_insertion, scan
+from darpmip.heuristics.jit.decorators import Records, kernel, signed
 from darpmip.heuristics.lns.state import State, shortfall
 from darpmip.heuristics.published.searcher import Searcher, settle
-from darpmip.heuristics.routes import Routes
+from darpmip.heuristics.routing.insertion import NOWHERE, draft_insertion, scan
+from darpmip.heuristics.routing.routes import Routes
+from darpmip.heuristics.tables.data import Data
 
 
 def regret_insertion(price: Callable[..., None], insert: Callable[..., bool]) -> Callable[..., Any]:

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from darpmip.heuristics.compiling import Records, kernel, record
-from darpmip.heuristics.randomness import Rng, uniform
+from darpmip.heuristics.jit.decorators import Records, kernel, record
+from darpmip.heuristics.jit.randomness import Rng, uniform
 
 OPERATOR = record(weight=float, score=float, uses=np.int64, calls=np.int64, successes=np.int64)
 

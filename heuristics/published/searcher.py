@@ -4,12 +4,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from darpmip.heuristics.compiling import Records, kernel, record, signed
-from darpmip.heuristics.data import Data
-from darpmip.heuristics.insertion import NOWHERE
+from darpmip.heuristics.jit.decorators import Records, kernel, record, signed
 from darpmip.heuristics.lns.state import State, add_pending
-from darpmip.heuristics.routes import Routes, adopt_draft, draft_row, row_of, size_of
-from darpmip.heuristics.schedule import evaluate
+from darpmip.heuristics.routing.evaluation import evaluate
+from darpmip.heuristics.routing.insertion import NOWHERE
+from darpmip.heuristics.routing.routes import Routes, adopt_draft, draft_row, row_of, size_of
+from darpmip.heuristics.tables.data import Data
 
 # Unlike `state.vehicle_of`, these follow the changes within an iteration.
 STOP = record(vehicle=np.int64, position=np.int64, time=float, detour=float, score=float)

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from darpmip.heuristics.compiling import Records, inlined, kernel, signed
-from darpmip.heuristics.data import Data
-from darpmip.heuristics.insertion import NOWHERE
+from darpmip.heuristics.jit.decorators import Records, inlined, kernel, signed
+from darpmip.heuristics.jit.randomness import below, uniform
 from darpmip.heuristics.lns.state import State, add_pending, request_of
-from darpmip.heuristics.randomness import below, uniform
-from darpmip.heuristics.routes import Routes, row_of, size_of
+from darpmip.heuristics.routing.insertion import NOWHERE
+from darpmip.heuristics.routing.routes import Routes, row_of, size_of
+from darpmip.heuristics.tables.data import Data
 
 
 @inlined

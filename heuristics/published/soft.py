@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from darpmip.heuristics.compiling import Ints, inlined, kernel, signed
-from darpmip.heuristics.data import Data
-from darpmip.heuristics.routes import Routes, draft_row, row_of, size_of
-from darpmip.heuristics.slack import delay, start_at
+from darpmip.heuristics.jit.decorators import Ints, inlined, kernel, signed
+from darpmip.heuristics.routing.routes import Routes, draft_row, row_of, size_of
+from darpmip.heuristics.routing.waiting import delay, start_at
+from darpmip.heuristics.tables.data import Data
 from darpmip.problem.fixed_route import FixedRoute
 from darpmip.problem.matrices import Floats
 from darpmip.problem.network import TIME_TOLERANCE
@@ -21,6 +21,7 @@ class Soft(NamedTuple):
     weights: Floats  # of the four violations
     violations: Floats  # by row
     forbidden: NDArray[np.bool_]  # arcs that no feasible route has
+    surveyed: Floats  # by position, for `soft_bounds`
     numbers: Floats  # scratch space for a `FixedRoute`
     positions: Ints
     flags: NDArray[np.bool_]
@@ -32,6 +33,7 @@ def new_soft(data: Data, routes: Routes) -> Soft:
         weights=np.ones(4),
         violations=np.zeros((rows, 4)),
         forbidden=np.zeros((nodes, nodes), np.bool_),
+        surveyed=np.zeros((2, width)),
         numbers=np.zeros((6, width)),
         positions=np.zeros((2, width), np.int64),
         flags=np.zeros(width, np.bool_),
@@ -67,11 +69,19 @@ def adapt_weights(routes: Routes, soft: Soft, factor: float) -> None:
         soft.weights[kind] = min(max(weight, 1e-3), 1e6)
 
 
-@kernel
+@inlined
 def judge(data: Data, routes: Routes, soft: Soft, vehicle: int, size: int) -> float:
+    return _judge_below(data, routes, soft, vehicle, size, np.inf)
+
+
+@kernel
+def _judge_below(
+    data: Data, routes: Routes, soft: Soft, vehicle: int, size: int, limit: float
+) -> float:
     """Fill in the draft's row, and return its cost with penalties. It may hold half a request.
 
     As in Parragh et al., the scheme stops at the first violation that waiting cannot repair.
+    A route that is sure to reach `limit` before it is scheduled gets an infinite value.
     """
     row = draft_row(routes)
     visits, broken, times = routes.visits[row], soft.violations[row], routes.times[:size]
@@ -83,20 +93,22 @@ def judge(data: Data, routes: Routes, soft: Soft, vehicle: int, size: int) -> fl
         length, elapsed = length + visits[at].length, elapsed + route.service[at] + route.travel[at]
         barred += whole and soft.forbidden[here, following]
     broken[LOAD] = _overload(data, routes, vehicle, size) if whole else 0.0
+    broken[WINDOW] = FORBIDDEN * barred
+    if limit < np.inf and _least_value(data, routes, soft, route, length) >= limit:
+        return np.inf
 
     start_at(route, times, 0, route.earliest[0])
-    broken[WINDOW] = FORBIDDEN * barred
     for at in range(size):
-        broken[WINDOW] += _excess(times[at] - route.latest[at])
+        broken[WINDOW] += excess(times[at] - route.latest[at])
     delay(route, times, 0)
     if broken[LOAD] == 0 and broken[WINDOW] == 0:
         for ride in range(len(route.pickup)):
-            if not data.prices_rides and _ride_excess(route, times) == 0:
+            if not data.prices_rides and not _can_mend(route, times, route.pickup[ride]):
                 break
             if route.is_passenger[ride]:
                 delay(route, times, route.pickup[ride])
     broken[RIDE] = _ride_excess(route, times)
-    broken[DURATION] = _excess(times[size - 1] - times[0] - route.max_duration)
+    broken[DURATION] = excess(times[size - 1] - times[0] - route.max_duration)
 
     summary = routes.rows[row]
     summary.size, summary.prize = size, 0.0
@@ -117,7 +129,32 @@ def judge(data: Data, routes: Routes, soft: Soft, vehicle: int, size: int) -> fl
 
 
 @inlined
-def _excess(amount: float) -> float:
+def _least_value(data: Data, routes: Routes, soft: Soft, route: FixedRoute, length: float) -> float:
+    """Of the draft, if nothing waited."""
+    row, riding = draft_row(routes), 0.0
+    visits, broken = routes.visits[row], soft.violations[row]
+    for ride in range(len(route.pickup)):
+        first, last = visits[route.pickup[ride]], visits[route.dropoff[ride]]
+        riding += excess(last.elapsed - first.elapsed - data.nodes[first.node].max_span)
+    value = data.length_cost * length + soft.weights[RIDE] * riding
+    return value + soft.weights[LOAD] * broken[LOAD] + soft.weights[WINDOW] * broken[WINDOW]
+
+
+@inlined
+def _can_mend(route: FixedRoute, times: Floats, first: int) -> bool:
+    """Whether a ride that ends after the position `first` is too long, and waits on its way."""
+    for ride in range(len(route.pickup)):
+        pickup, dropoff = route.pickup[ride], route.dropoff[ride]
+        riding = times[dropoff] - times[pickup] - route.service[pickup]
+        if dropoff > first and excess(riding - route.ride_limit[ride]):
+            for at in range(pickup, dropoff):
+                if excess(times[at + 1] - times[at] - route.service[at] - route.travel[at]):
+                    return True
+    return False
+
+
+@inlined
+def excess(amount: float) -> float:
     return amount if amount > TIME_TOLERANCE / 10 else 0.0
 
 
@@ -127,7 +164,7 @@ def _ride_excess(route: FixedRoute, times: Floats) -> float:
     for ride in range(len(route.pickup)):
         pickup = route.pickup[ride]
         riding = times[route.dropoff[ride]] - times[pickup] - route.service[pickup]
-        total += _excess(riding - route.ride_limit[ride])
+        total += excess(riding - route.ride_limit[ride])
     return total
 
 
@@ -178,7 +215,15 @@ def _fixed_route(data: Data, routes: Routes, soft: Soft, vehicle: int, size: int
 
 @kernel
 def judge_with(
-    data: Data, routes: Routes, soft: Soft, vehicle: int, stop: int, i: int, other: int, j: int
+    data: Data,
+    routes: Routes,
+    soft: Soft,
+    vehicle: int,
+    stop: int,
+    i: int,
+    other: int,
+    j: int,
+    limit: float,
 ) -> float:
     """Judge the route with `stop` after position `i`, and `other`, unless -1, after `j`."""
     visits, draft = routes.visits[row_of(routes, vehicle)], routes.visits[draft_row(routes)]
@@ -190,4 +235,4 @@ def judge_with(
     draft[i + 1].node = stop
     if both:
         draft[j + 2].node = other
-    return judge(data, routes, soft, vehicle, size + 1 + both)
+    return _judge_below(data, routes, soft, vehicle, size + 1 + both, limit)

@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from darpmip.heuristics.compiling import inlined, kernel
-from darpmip.heuristics.data import Data
+from darpmip.heuristics.jit.decorators import inlined, kernel
 from darpmip.heuristics.published.soft import Soft, judge_with
-from darpmip.heuristics.routes import Routes, row_of, size_of
+from darpmip.heuristics.published.soft_bounds import detour_cost, is_too_late, survey
+from darpmip.heuristics.routing.routes import Routes, row_of, size_of
+from darpmip.heuristics.tables.data import Data
 
 
 @inlined
@@ -14,16 +15,18 @@ def pickup_is_critical(data: Data, request: int) -> bool:
     return pickup.latest - pickup.earliest <= dropoff.latest - dropoff.earliest
 
 
-@kernel
-def distance_cost(data: Data, routes: Routes, vehicle: int) -> float:
-    visits, length = routes.visits[row_of(routes, vehicle)], 0.0
-    for at in range(size_of(routes, vehicle) - 1):
-        length += visits[at].length
-    return data.length_cost * length
+@inlined
+def may_gain(
+    data: Data, routes: Routes, soft: Soft, vehicle: int, request: int, i: int, j: int, most: float
+) -> bool:
+    """Whether the detour and the lateness of the surveyed route cost less than `most`."""
+    spare = most - _added_cost(data, routes, soft, vehicle, request, i, j)
+    dropoff = request + data.requests
+    return spare > 0 and not is_too_late(data, routes, soft, vehicle, request, i, dropoff, j, spare)
 
 
-@kernel
-def added_cost(
+@inlined
+def _added_cost(
     data: Data, routes: Routes, soft: Soft, vehicle: int, request: int, i: int, j: int
 ) -> float:
     """The cost of the detour alone; infinite if it takes a forbidden arc."""
@@ -52,7 +55,7 @@ def best_positions(
     """
     visits, size = routes.visits[row_of(routes, vehicle)], size_of(routes, vehicle)
     dropoff, forwards = request + data.requests, pickup_is_critical(data, request)
-    critical, base = request if forwards else dropoff, distance_cost(data, routes, vehicle)
+    critical, base = request if forwards else dropoff, survey(data, routes, soft, vehicle)
     window = data.nodes[critical]
 
     # Beginning where the windows meet gives a good value early, which then prunes by distance.
@@ -62,23 +65,17 @@ def best_positions(
     best, anchor = np.inf, middle
     for step in range(size - 1):
         at = (middle + step) % (size - 1)
-        before, after = visits[at].node, visits[at + 1].node
-        detour = data.length[before, critical] + data.length[critical, after] - visits[at].length
-        late = max(
-            0.0,
-            data.nodes[before].earliest - window.latest,
-            window.earliest - data.nodes[after].latest,
-        )
-        if base + data.length_cost * detour + soft.weights[2] * late < best:
-            value = judge_with(data, routes, soft, vehicle, critical, at, -1, 0)
+        spare = best - base - detour_cost(data, routes, vehicle, critical, at)
+        if not is_too_late(data, routes, soft, vehicle, critical, at, -1, at, spare):
+            value = judge_with(data, routes, soft, vehicle, critical, at, -1, 0, best)
             if value < best:
                 best, anchor = value, at
 
     best, pickup_at, dropoff_at = np.inf, anchor, anchor
     for step in range(size - 1 - anchor if forwards else anchor + 1):
         i, j = (anchor, anchor + step) if forwards else (anchor - step, anchor)
-        if step == 0 or base + added_cost(data, routes, soft, vehicle, request, i, j) < best:
-            value = judge_with(data, routes, soft, vehicle, request, i, dropoff, j)
+        if step == 0 or may_gain(data, routes, soft, vehicle, request, i, j, best - base):
+            value = judge_with(data, routes, soft, vehicle, request, i, dropoff, j, best)
             if value < best:
                 best, pickup_at, dropoff_at = value, i, j
     return best, pickup_at, dropoff_at

@@ -2,13 +2,20 @@
 
 import numpy as np
 
-from darpmip.heuristics.compiling import inlined, kernel
-from darpmip.heuristics.data import Data
-from darpmip.heuristics.insertion import NOWHERE
+from darpmip.heuristics.jit.decorators import inlined, kernel
 from darpmip.heuristics.lns.state import OUT_OF_PLAY, State, add_pending, append_kept
-from darpmip.heuristics.routes import Routes, adopt_draft, draft_row, is_changed, row_of, size_of
+from darpmip.heuristics.routing.evaluation import evaluate
+from darpmip.heuristics.routing.insertion import NOWHERE
+from darpmip.heuristics.routing.routes import (
+    Routes,
+    adopt_draft,
+    draft_row,
+    is_changed,
+    row_of,
+    size_of,
+)
 from darpmip.heuristics.rules.tables import Rules
-from darpmip.heuristics.schedule import evaluate
+from darpmip.heuristics.tables.data import Data
 
 
 @inlined

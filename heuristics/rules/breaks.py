@@ -6,9 +6,9 @@ first, over the breaks and the arcs on which the vehicle is empty, at constant t
 
 import numpy as np
 
-from darpmip.heuristics.compiling import Record, Records, inlined, kernel
-from darpmip.heuristics.data import Data
-from darpmip.heuristics.routes import Routes
+from darpmip.heuristics.jit.decorators import Record, Records, inlined, kernel
+from darpmip.heuristics.routing.routes import Routes
+from darpmip.heuristics.tables.data import Data
 from darpmip.problem.network import TIME_TOLERANCE
 
 

@@ -1,10 +1,10 @@
 """The rules of one route: who may ride in which vehicle, in what layout, and the breaks."""
 
-from darpmip.heuristics.compiling import inlined, kernel
-from darpmip.heuristics.data import Data
-from darpmip.heuristics.routes import LOAD_TOLERANCE, Routes
+from darpmip.heuristics.jit.decorators import inlined, kernel
+from darpmip.heuristics.routing.routes import LOAD_TOLERANCE, Routes
 from darpmip.heuristics.rules.breaks import can_take_breaks
 from darpmip.heuristics.rules.tables import Rules
+from darpmip.heuristics.tables.data import Data
 
 NOBODY = -1
 

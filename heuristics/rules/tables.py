@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from darpmip.heuristics.compiling import Ints, Records, record
+from darpmip.heuristics.jit.decorators import Ints, Records, record
 from darpmip.problem.instance import Instance
 from darpmip.problem.matrices import Floats, LazyMatrix
 from darpmip.problem.network import Network

@@ -5,7 +5,7 @@ import pyomo.environ as pyo
 from darpmip.models.milp import breaks, event, hub, three_index
 from darpmip.models.milp.builder import Builder
 from darpmip.models.milp.graph import Arc, Vertex
-from darpmip.models.milp.graphs import TooManyArcs, event_graph, three_index_graph
+from darpmip.models.milp.possible_arcs import TooManyArcs, event_graph, three_index_graph
 from darpmip.models.milp.size import most_arcs, require_room, too_large
 from darpmip.models.milp.timing import Timing
 from darpmip.problem.errors import InputError

@@ -11,7 +11,8 @@ from darpmip.models.slack_lp import schedule_tours
 from darpmip.models.solvers import Listener, optimise
 from darpmip.problem.assembly import assemble
 from darpmip.problem.instance import Instance
-from darpmip.problem.network import Network, Solution, Tours, build_network, is_proven
+from darpmip.problem.network import Network, Solution, Tours, is_proven
+from darpmip.problem.numbering import build_network
 from darpmip.problem.relaxations import for_a_milp
 
 

@@ -7,7 +7,7 @@ import pytest
 import darpmip
 from darpmip.heuristics.fitting import Fitter
 from darpmip.problem.matrices import LazyMatrix
-from darpmip.problem.network import build_network
+from darpmip.problem.numbering import build_network
 from support.instances import PROBLEMS, awkward, trip, van
 
 

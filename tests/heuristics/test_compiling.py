@@ -5,10 +5,10 @@ from pathlib import Path
 
 import pytest
 
-from darpmip.heuristics import compiling
+from darpmip.heuristics.jit import decorators
 
 CALLER = """
-from package.compiling import entry_point
+from package.decorators import entry_point
 from package.callee import inner
 
 @entry_point
@@ -16,7 +16,7 @@ def outer():
     return inner()
 """
 CALLEE = """
-from package.compiling import kernel
+from package.decorators import kernel
 
 @kernel
 def inner():
@@ -28,7 +28,7 @@ def inner():
 def run(tmp_path):
     package = tmp_path / "package"
     package.mkdir()
-    shutil.copy(Path(compiling.__file__), package)
+    shutil.copy(Path(decorators.__file__), package)
     (package / "caller.py").write_text(CALLER)
     script = "from package.caller import outer; print(outer(), len(outer.stats.cache_hits))"
 

@@ -4,7 +4,8 @@ import darpmip
 from darpmip.heuristics.lns.crossover import exchange_routes
 from darpmip.heuristics.lns.population import Population
 from darpmip.problem.assembly import tours_of
-from darpmip.problem.network import Solution, build_network
+from darpmip.problem.network import Solution
+from darpmip.problem.numbering import build_network
 
 
 def test_a_child_mixes_its_parents_and_holds_no_stop_twice():

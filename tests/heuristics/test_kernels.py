@@ -5,14 +5,14 @@ import random
 
 import pytest
 
-from darpmip.heuristics.data import build_data
 from darpmip.heuristics.fitting import Fitter
 from darpmip.heuristics.lns.annealer import Annealer, Part
 from darpmip.heuristics.lns.tuning import MELT
-from darpmip.heuristics.neighbours import nearest_stops
+from darpmip.heuristics.tables.data import build_data
+from darpmip.heuristics.tables.neighbours import nearest_stops
 from darpmip.models.slack_lp import best_schedules
 from darpmip.problem.fixed_route import fixed_route
-from darpmip.problem.network import build_network
+from darpmip.problem.numbering import build_network
 from support.instances import PROBLEMS, awkward, random_tour, seeds
 from support.oracle import insertions, route_cost
 
@@ -32,7 +32,7 @@ def alone(network, tour):
 
 def annealer_for(network):
     data = build_data(network)
-    return Annealer(network, data, nearest_stops(network), 0, 0, 0)
+    return Annealer(network, data, nearest_stops(network, data), 0, 0, 0)
 
 
 @pytest.mark.parametrize("problem", PROBLEMS)
@@ -98,7 +98,7 @@ def test_insertion_finds_the_cheapest_feasible_place(problem):
 
 @pytest.mark.parametrize("problem", PROBLEMS)
 def test_the_running_totals_and_the_pool_stay_true(problem):
-    from darpmip.heuristics.pool import best_columns
+    from darpmip.heuristics.routing.pool import best_columns
 
     for network, _ in cases(problem, 25, 200):
         annealer, fitter = annealer_for(network), Fitter(network)
@@ -111,7 +111,7 @@ def test_the_running_totals_and_the_pool_stay_true(problem):
             assert fitter.fit(solution.tours).cost == pytest.approx(solution.cost, abs=1e-6)
         served = {stop for tour in annealer.current().tours for stop in tour}
         assert sorted(annealer.unserved) == sorted(set(range(REQUESTS)) - served)
-        for column in best_columns([annealer.pool], 10):
+        for column in best_columns(annealer.pool, 10):
             prizes = sum(network.prize[stop] for stop in column.tour if stop < REQUESTS)
             assert (
                 route_cost(network.instance, column.kind, column.tour)

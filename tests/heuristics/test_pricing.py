@@ -9,7 +9,7 @@ import pytest
 import darpmip
 from darpmip.heuristics.pricing.graph import build_tables
 from darpmip.heuristics.pricing.pricer import Pricer
-from darpmip.problem.network import build_network
+from darpmip.problem.numbering import build_network
 from darpmip.problem.prices import Prices
 from support.instances import PROBLEMS, awkward, seeds
 from support.oracle import orders, route_cost

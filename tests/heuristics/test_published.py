@@ -10,14 +10,14 @@ import pytest
 
 import darpmip
 from darpmip import InputError, Instance, check, solve
-from darpmip.heuristics.compiling import OPTIONS
 from darpmip.heuristics.fitting import Fitter
-from darpmip.heuristics.insertion import draft_insertion, has_room
+from darpmip.heuristics.jit.decorators import OPTIONS
 from darpmip.heuristics.published.alns import constant_time
 from darpmip.heuristics.published.alns.balas_simonetti import new_layers, reorder
-from darpmip.heuristics.routes import row_of, size_of
+from darpmip.heuristics.routing.insertion import draft_insertion, has_room
+from darpmip.heuristics.routing.routes import row_of, size_of
 from darpmip.problem.assembly import tours_of
-from darpmip.problem.network import build_network
+from darpmip.problem.numbering import build_network
 from support.instances import awkward, random_tour, seeds, trip, van
 from support.oracle import insertions, optimum, route_cost
 

@@ -3,8 +3,8 @@ import random
 
 import pytest
 
-from darpmip.models.cover_terms import CoverTerms, Effort
-from darpmip.models.recombining import recombine
+from darpmip.models.cover.diving import recombine
+from darpmip.models.cover.terms import CoverTerms, Effort
 from darpmip.problem.fragments import Piece
 
 TERMS = CoverTerms(

@@ -12,7 +12,7 @@ from darpmip.models.milp import proof
 from darpmip.models.milp.formulation import formulate
 from darpmip.models.solvers import Listener, optimise
 from darpmip.problem.assembly import tours_of
-from darpmip.problem.network import build_network
+from darpmip.problem.numbering import build_network
 from support.instances import PROBLEMS, awkward, seeds, trip, van, with_service_weights
 from support.oracle import optimum
 

@@ -6,11 +6,11 @@ import pytest
 import darpmip
 from darpmip import Instance, Stop
 from darpmip.heuristics.fitting import Fitter
-from darpmip.methods.covers import covers
-from darpmip.models.cover_terms import Effort
+from darpmip.methods.cover_plans import covers
+from darpmip.models.cover.terms import Effort
 from darpmip.problem.assembly import tours_of
 from darpmip.problem.fragments import cut_up, joined
-from darpmip.problem.network import build_network
+from darpmip.problem.numbering import build_network
 from support.instances import changed, trip, van
 from support.oracle import route_cost
 

@@ -6,7 +6,7 @@ import pytest
 
 from darpmip import Instance, Stop, Travel
 from darpmip.problem.matrices import travel_matrices
-from darpmip.problem.network import build_network
+from darpmip.problem.numbering import build_network
 from darpmip.problem.reasons import why_impossible
 from support.instances import PROBLEMS, awkward, trip, van
 from support.oracle import route_cost

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from darpmip import Instance
-from darpmip.problem.network import build_network
+from darpmip.problem.numbering import build_network
 from darpmip.problem.triangles import share_of_large_shortcuts
 from support.instances import trip, van
 

@@ -11,7 +11,7 @@ from darpmip import Instance, Stop, solve
 from darpmip.heuristics.fitting import Fitter
 from darpmip.problem.breaks import time_bounds
 from darpmip.problem.fixed_route import fixed_route
-from darpmip.problem.network import build_network
+from darpmip.problem.numbering import build_network
 from support.instances import PROBLEMS, awkward, random_tour, seeds, trip, van, with_operating_rules
 from support.oracle import optimum, route_cost
 

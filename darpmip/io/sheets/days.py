@@ -49,7 +49,7 @@ def resolve_times(trips: Table, fleet: Table, calendar: Calendar) -> None:
 def _run_on_each_day(trips: Table, fleet: Table, calendar: Calendar) -> None:
     """A vehicle drives one route, so it stands in the fleet once for each date."""
     written = {number: date for date, number in calendar.numbers.items()}
-    entries, names = [], {}
+    entries, names = [], dict[str | None, list[str]]()
     for row, values, info in fleet.entries:
         own = [v.date for v in values.values() if isinstance(v, Moment) and v.date]
         dates = [values["date"]] if "date" in values else own[:1]
@@ -63,8 +63,8 @@ def _run_on_each_day(trips: Table, fleet: Table, calendar: Calendar) -> None:
     for _, values, info in trips.entries:
         if "vehicles" in values:
             values["vehicles"] = [n for name in values["vehicles"] for n in names.get(name, [name])]
-        if (number := calendar.numbers.get(values.get("date", ""))) is not None:
-            info[trips.titles["date"]] = calendar.dates[number]
+        if (day := calendar.numbers.get(values.get("date", ""))) is not None:
+            info[trips.titles["date"]] = calendar.dates[day]
 
 
 def _today(entry: Entry, days: dict[str, int]) -> float:

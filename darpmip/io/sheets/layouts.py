@@ -29,7 +29,7 @@ TRIPS = Layout(
     | dict.fromkeys(("max_ride", "service", "pickup_service", "dropoff_service"), times.duration)
     | dict.fromkeys(("mobility", "pickup_region", "dropoff_region"), cells.text)
     | dict.fromkeys(("cancelled", statuses.WAITING), cells.yes_or_no)
-    | {"kind": cells.kind, "passengers": cells.count, "escorts": cells.count_or_tick}
+    | dict[str, Any](kind=cells.kind, passengers=cells.count, escorts=cells.count_or_tick)
     | operating.TRIP_COLUMNS,
     aliases=vocabulary.TRIPS,
     weak=("pickup", "dropoff", "appointment", "passengers", "escorts", "cancelled"),
@@ -44,8 +44,8 @@ FLEET = Layout(
     | dict.fromkeys(("start", "end"), cells.place)
     | dict.fromkeys(("shift", "shift_start", "shift_end"), times.moment_or_period)
     | dict.fromkeys(("break", "break_start", "break_end"), times.moment_or_period)
-    | {"arrive_by": times.moment, "max_duration": times.duration}
-    | {"region": cells.text, "available": cells.yes_or_no}
+    | dict[str, Any](arrive_by=times.moment, max_duration=times.duration)
+    | dict[str, Any](region=cells.text, available=cells.yes_or_no)
     | operating.FLEET_COLUMNS,
     aliases=vocabulary.FLEET,
     weak=("start", "end", "shift", "break", "available"),

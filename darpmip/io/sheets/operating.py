@@ -12,7 +12,7 @@ BREAKS = [
     tuple(f"{name}_{part}" for part in ("earliest", "latest", "duration"))
     for name in ("break", "break_2", "break_3")
 ]
-TRIP_COLUMNS = {
+TRIP_COLUMNS: dict[str, Any] = {
     "needs": cells.words,
     "vehicles": cells.names,
     "private": cells.yes_or_no,
@@ -20,7 +20,7 @@ TRIP_COLUMNS = {
     "booking": cells.text,
     **dict.fromkeys(("setup", "pickup_setup", "dropoff_setup"), times.duration),
 }
-FLEET_COLUMNS = {
+FLEET_COLUMNS: dict[str, Any] = {
     "fixed_cost": cells.money,
     "skills": cells.words,
     "returns": cells.yes_or_no,

@@ -78,9 +78,8 @@ def read_table(header: Header, layout: Layout, declared: Mapping[str, str]) -> T
         if len(content) > len(columns):
             table.fault(row, None, f"has {len(content)} cells, but the header has {len(columns)}")
             continue
-        for index, (column, cell) in enumerate(
-            itertools.zip_longest(columns, content, fillvalue="")
-        ):
+        padded = itertools.chain(content, itertools.repeat(""))
+        for index, (column, cell) in enumerate(zip(columns, padded, strict=False)):
             if column.name:
                 _read_cell(table, entry, column, cell, layout, grid.decimal_mark)
             elif cell != "":

@@ -44,7 +44,8 @@ def read_table_of_ways(path: Path, places: Places, encoding: str | None) -> Floa
 
 
 def _in_order(entries: "_Entries", size: int, rows: Iterator[Row]) -> Floats:
-    read, cure = [], f"but there are {size} places; darpmip convert --places lists them"
+    read: list[Any] = []
+    cure = f"but there are {size} places; darpmip convert --places lists them"
     for number, row in rows:
         if len(read) == size:
             raise InputError(f"{entries.path}: has more than {size} rows and no labels, {cure}")
@@ -62,7 +63,8 @@ def _by_label(entries: "_Entries", places: Places, header: Row, body: Iterator[R
     if len(titles) - 1 > MOST_PLACES:
         raise InputError(f"{path}: row {number}: more than {MOST_PLACES:,} places")
     columns = match(path, places, _labels(path, [(number, title) for title in titles[1:]])) + 1
-    read, labels = [], []
+    read: list[Any] = []
+    labels = []
     for number, row in body:
         if len(read) == MOST_PLACES:
             raise InputError(f"{path}: row {number}: more than {MOST_PLACES:,} places")

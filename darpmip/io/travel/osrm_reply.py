@@ -62,7 +62,7 @@ def ways_in(reply: Reply, source: object, places: Places) -> tuple[Floats, Float
         [waypoints[at].distance if waypoints else 0.0 for at in picked]
         for waypoints, picked in zip(sides, (rows, columns), strict=True)
     ]
-    require_near_roads(source, places, np.maximum(*moved), ORDER)
+    require_near_roads(source, places, np.max(moved, axis=0), ORDER)
     origins, destinations = set(rows.tolist()), set(columns.tolist())
     if guessed := sum(a in origins and b in destinations for a, b in reply.fallback_speed_cells):
         cause = "OSRM found no road, and estimated them as the crow flies"

@@ -3,6 +3,7 @@
 import json
 import logging
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -53,7 +54,8 @@ def _saved(file: Path, server: Server) -> Reply | None:
 def _joined(server: Server, blocks: list[Block], points: list[Point], kept: list[int]) -> Reply:
     names = ("durations", "distances")[: 1 + all(block.reply.distances for block in blocks)]
     tables = np.full((len(names), len(points), len(points)), np.nan)
-    position, waypoints, guessed = {index: at for at, index in enumerate(kept)}, {}, []
+    position, guessed = {index: at for at, index in enumerate(kept)}, []
+    waypoints: dict[int, Any] = {}
     for rows, columns, reply in blocks:
         for table, name in zip(tables, names, strict=True):
             table[np.ix_(rows, columns)] = reply.table(server.name, name, len(rows), len(columns))

@@ -18,7 +18,7 @@ from darpmip.models.milp.formulation import refuse_timed_breaks
 from darpmip.models.milp.size import has_room, require_room
 from darpmip.models.routes.master import Stopped
 from darpmip.problem.errors import InputError, SolverError
-from darpmip.problem.network import Network, Tours
+from darpmip.problem.network import Column, Network, Tours
 
 logger = logging.getLogger("darpmip")
 
@@ -34,18 +34,20 @@ NO_USE_FOR_A_SOLVER = (
 
 def solve_exactly(
     settings: Settings, monitor: Monitor, fitter: Fitter, start: Tours | None, deadline: float
-) -> None:
-    """Leaves the best plan and the bound in the monitor."""
+) -> list[Column]:
+    """Leaves the best plan and the bound in the monitor. Returns the warm start's pool."""
     network = monitor.network
     _require_formulation(network, settings.formulation)
     refuse_timed_breaks(network)
     if not network.vehicles:
         monitor.raise_bound(math.inf if network.min_served else 0.0)
-        return
+        return []
     if start:
         monitor.offer(fitter.fit(start), "start")
     monitor.raise_bound(load_bound(network))
-    Driver(settings, Proof(monitor, deadline), fitter).run()
+    proof = Proof(monitor, deadline)
+    Driver(settings, proof, fitter).run()
+    return proof.pool
 
 
 def _require_formulation(network: Network, name: str | None) -> None:

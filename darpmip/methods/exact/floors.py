@@ -4,9 +4,9 @@ from itertools import islice, takewhile
 
 import numpy as np
 
-from darpmip.heuristics.cheapest_arcs import list_cheapest_arcs
-from darpmip.heuristics.compiling import Ints
-from darpmip.heuristics.data import build_data
+from darpmip.heuristics.jit.decorators import Ints
+from darpmip.heuristics.tables.cheapest_arcs import list_cheapest_arcs
+from darpmip.heuristics.tables.data import build_data
 from darpmip.methods.exact.proof import Proof
 from darpmip.problem.matrices import Floats
 from darpmip.problem.network import Network

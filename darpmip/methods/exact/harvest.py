@@ -4,15 +4,13 @@ import math
 import threading
 from collections.abc import Iterable
 
-from darpmip.heuristics.data import build_data
+from darpmip.heuristics.crew import lone_annealer
 from darpmip.heuristics.fitting import Fitter
-from darpmip.heuristics.lns.annealer import Annealer
 from darpmip.heuristics.lns.evolution import develop
 from darpmip.heuristics.lns.tuning import POLISH
-from darpmip.heuristics.neighbours import nearest_stops
-from darpmip.methods.covers import covers
+from darpmip.methods.cover_plans import covers, mean_cost
 from darpmip.methods.exact.proof import Proof
-from darpmip.models.cover_terms import Effort
+from darpmip.models.cover.terms import Effort
 from darpmip.problem.fragments import can_splice
 from darpmip.problem.network import Column
 
@@ -31,7 +29,7 @@ class Harvest:
     def __init__(self, proof: Proof) -> None:
         self.proof, network = proof, proof.network
         self._fitter = Fitter(network, 2 * network.requests)
-        self._annealer = Annealer(network, build_data(network), nearest_stops(network), 0, 0, 0)
+        self._annealer = lone_annealer(network)
         self._annealer.stopped = proof.is_over
         self._columns: list[Column] = []
         self._lps, self._due, self._busy = 0, FIRST_CALL, threading.Lock()
@@ -49,7 +47,6 @@ class Harvest:
 
     def _dive_and_mend(self) -> None:
         proof, network, columns = self.proof, self.proof.network, self._columns
-        mean_cost = 2 * sum(c.cost for c in columns) / sum(len(c.tour) for c in columns)
         effort = Effort(
             solver="highs",
             seconds=math.inf,
@@ -58,7 +55,7 @@ class Harvest:
             insist=False,
             dives=DIVES,
             dive_columns=100 * MOST_COLUMNS,
-            dive_penalty=DIVE_PENALTY * max(mean_cost, 0.0),
+            dive_penalty=DIVE_PENALTY * mean_cost(network, columns),
             seed=self._lps,
         )
         best = self._fitter.fit(proof.monitor.best.tours or [()] * network.vehicles)

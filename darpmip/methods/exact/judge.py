@@ -5,6 +5,7 @@ import math
 from darpmip.heuristics.fitting import Fitter
 from darpmip.methods.exact.proof import Proof
 from darpmip.methods.solver_process import Job
+from darpmip.methods.solver_work import find_schedules
 from darpmip.problem.errors import SolverError
 from darpmip.problem.fixed_route import fixed_route, scheduled_cost
 from darpmip.problem.matrices import Floats
@@ -51,7 +52,7 @@ class Judge:
         if self._agree(cost, claimed):
             return cost
         route = fixed_route(network, kind, tour)
-        with Job("darpmip.models.slack_lp:schedule_in_batches", {kind: route}, ()) as job:
+        with Job(find_schedules, {kind: route}, ()) as job:
             schedules = list(job.messages(self.proof.is_over))
         self.proof.go_on()
         if not schedules:

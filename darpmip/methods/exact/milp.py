@@ -7,6 +7,7 @@ from darpmip.heuristics.fitting import Fitter
 from darpmip.methods.exact.proof import Proof
 from darpmip.methods.settings import Settings
 from darpmip.methods.solver_process import Job
+from darpmip.methods.solver_work import find_proof
 from darpmip.problem.network import Solution
 
 GRACE = 0.3  # seconds for the solver to stop by itself, which saves starting another process
@@ -15,8 +16,7 @@ GRACE = 0.3  # seconds for the solver to stop by itself, which saves starting an
 def prove_by_milp(proof: Proof, settings: Settings) -> None:
     """The model is built while the first search runs."""
     monitor, network = proof.monitor, proof.network
-    arguments = (network.instance, settings.formulation, settings.solver)
-    with Job("darpmip.models.milp.proof:prove", *arguments, receives=True) as job:
+    with Job(find_proof, network.instance, settings.formulation, settings.solver) as job:
         fitter = Fitter(network, 2 * network.requests)
         proof.warm.wait()
         first = monitor.best if settings.warm_start else None

@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from darpmip.heuristics.compiling import Records, inlined, kernel, record, signed
-from darpmip.heuristics.data import Data
-from darpmip.heuristics.routes import Routes, adopt_draft, draft_row, row_of, size_of
-from darpmip.heuristics.schedule import evaluate
+from darpmip.heuristics.jit.decorators import Records, inlined, kernel, record, signed
+from darpmip.heuristics.routing.evaluation import evaluate
+from darpmip.heuristics.routing.routes import Routes, adopt_draft, draft_row, row_of, size_of
+from darpmip.heuristics.tables.data import Data
 from darpmip.problem.matrices import Floats
 from darpmip.problem.network import TIME_TOLERANCE
 

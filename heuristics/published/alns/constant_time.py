@@ -7,10 +7,10 @@ earliest; the route's own earliest and latest times come with every evaluated ro
 
 import numpy as np
 
-from darpmip.heuristics.compiling import Record, Records, inlined, kernel
-from darpmip.heuristics.data import Data
-from darpmip.heuristics.insertion import has_room
-from darpmip.heuristics.routes import Routes, row_of, size_of
+from darpmip.heuristics.jit.decorators import Record, Records, inlined, kernel
+from darpmip.heuristics.routing.insertion import has_room
+from darpmip.heuristics.routing.routes import Routes, row_of, size_of
+from darpmip.heuristics.tables.data import Data
 from darpmip.problem.matrices import Floats
 from darpmip.problem.network import TIME_TOLERANCE as GIVE
 

@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from darpmip.heuristics.compiling import kernel, signed
-from darpmip.heuristics.insertion import NOWHERE
+from darpmip.heuristics.jit.decorators import kernel, signed
+from darpmip.heuristics.jit.randomness import below, uniform
 from darpmip.heuristics.lns.state import add_pending
 from darpmip.heuristics.published import selection
 from darpmip.heuristics.published.alns.constant_time import cheapest, prepare
 from darpmip.heuristics.published.parallel import regret_insertion, take_offer
 from darpmip.heuristics.published.roulette import one_of
 from darpmip.heuristics.published.searcher import Searcher, take_out
-from darpmip.heuristics.randomness import below, uniform
-from darpmip.heuristics.routes import row_of, size_of
+from darpmip.heuristics.routing.insertion import NOWHERE
+from darpmip.heuristics.routing.routes import row_of, size_of
 
 
 @kernel

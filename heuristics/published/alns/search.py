@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
 
-from darpmip.heuristics.compiling import Records, entry_point, kernel, record
+from darpmip.heuristics.jit.decorators import Records, entry_point, kernel, record
+from darpmip.heuristics.jit.randomness import below, uniform
 from darpmip.heuristics.lns.acceptance import close_iteration, open_iteration, pool_plan
 from darpmip.heuristics.lns.state import penalised_cost
 from darpmip.heuristics.lns.tuning import Tuning
-from darpmip.heuristics.pool import Pool
 from darpmip.heuristics.published.alns.balas_simonetti import Layers, new_layers, reorder
 from darpmip.heuristics.published.alns.operators import (
     INSERTIONS,
@@ -23,8 +23,8 @@ from darpmip.heuristics.published.annealer import PublishedAnnealer, names_of
 from darpmip.heuristics.published.parameters import Count, Positive, Share, Size, Weight
 from darpmip.heuristics.published.roulette import credit, new_operators, reweigh, spin
 from darpmip.heuristics.published.searcher import Searcher, add_all_unserved, locate_all
-from darpmip.heuristics.randomness import below, uniform
-from darpmip.heuristics.routes import row_of, size_of
+from darpmip.heuristics.routing.pool import Pool
+from darpmip.heuristics.routing.routes import row_of, size_of
 from darpmip.heuristics.trajectories import Trajectories
 from darpmip.problem.matrices import Floats
 
@@ -39,17 +39,17 @@ class Parameters(NamedTuple):
     reorder_within: Weight = 0.05
     reorder_steps: Count = 3000
     fewest_removed: Size = 4
-    most_removed: Size = 30
+    most_removed: Size = 100
     most_removed_share: Share = 0.4
     worst_greed: Positive = 3.0
     shaw_greed: Positive = 6.0
     shaw_distance: Weight = 9.0
     shaw_time: Weight = 9.0
     elite: Annotated[int, Field(ge=1, le=1000, strict=True)] = 30
-    noise: Weight = 0.025  # of the longest arc
+    noise: Weight = 0.006  # of the longest arc
     noise_share: Share = 0.5
-    start_worse: Positive = 0.006  # a plan this much worse is accepted half the time at first
-    cooling: Positive = 0.12  # the last temperature as a share of the first
+    start_worse: Positive = 0.007  # a plan this much worse is accepted half the time at first
+    cooling: Positive = 0.05  # the last temperature as a share of the first
     segment: Size = 100
     reaction: Share = 0.1
     score_best: Weight = 33.0
@@ -154,4 +154,4 @@ class _Annealer(PublishedAnnealer):
 
 
 class Alns(Trajectories):
-    annealer = _Annealer
+    follower = _Annealer

@@ -5,14 +5,14 @@ Each makes one random attempt and leaves its result in the routes, to be kept or
 
 import numpy as np
 
-from darpmip.heuristics.compiling import kernel, signed
-from darpmip.heuristics.insertion import NOWHERE
+from darpmip.heuristics.jit.decorators import kernel, signed
+from darpmip.heuristics.jit.randomness import below
 from darpmip.heuristics.published.parallel import make_offer, take_offer
 from darpmip.heuristics.published.searcher import Searcher, take_out
 from darpmip.heuristics.published.selection import busy_vehicle, list_empty_points, ranked
-from darpmip.heuristics.randomness import below
-from darpmip.heuristics.routes import adopt_draft, draft_row, rollback, row_of, size_of
-from darpmip.heuristics.schedule import evaluate
+from darpmip.heuristics.routing.evaluation import evaluate
+from darpmip.heuristics.routing.insertion import NOWHERE
+from darpmip.heuristics.routing.routes import adopt_draft, draft_row, rollback, row_of, size_of
 
 OTHER_ORDERS = ((0, 2, 1), (1, 0, 2), (1, 2, 0), (2, 0, 1), (2, 1, 0))
 

@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from darpmip.heuristics.compiling import kernel, signed
-from darpmip.heuristics.insertion import NOWHERE
+from darpmip.heuristics.jit.decorators import kernel, signed
+from darpmip.heuristics.jit.randomness import shuffle, uniform
 from darpmip.heuristics.lns.state import add_pending, shortfall
 from darpmip.heuristics.published import selection
 from darpmip.heuristics.published.eils.moves import put
 from darpmip.heuristics.published.parallel import make_offer, regret_insertion, take_offer
 from darpmip.heuristics.published.searcher import Searcher, take_out
-from darpmip.heuristics.randomness import shuffle, uniform
-from darpmip.heuristics.routes import row_of, size_of
+from darpmip.heuristics.routing.insertion import NOWHERE
+from darpmip.heuristics.routing.routes import row_of, size_of
 
 
 @kernel

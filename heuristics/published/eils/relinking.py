@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from darpmip.heuristics.compiling import kernel, signed
-from darpmip.heuristics.insertion import NOWHERE
+from darpmip.heuristics.jit.decorators import kernel, signed
 from darpmip.heuristics.lns.construct import adopt_loaded, draft_kept
 from darpmip.heuristics.lns.state import accept, begin_iteration, penalised_cost
 from darpmip.heuristics.published.eils.moves import put
 from darpmip.heuristics.published.searcher import Searcher, locate_all, take_out
-from darpmip.heuristics.routes import adopt_draft, rollback, row_of, size_of
-from darpmip.heuristics.schedule import evaluate
+from darpmip.heuristics.routing.evaluation import evaluate
+from darpmip.heuristics.routing.insertion import NOWHERE
+from darpmip.heuristics.routing.routes import adopt_draft, rollback, row_of, size_of
 
 # Places on the shelf
 CURRENT, ONE_END, OTHER_END, BEST_ON_PATH, ELITE = range(5)

@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
 
-from darpmip.heuristics.compiling import Ints, Records, entry_point, kernel, record
+from darpmip.heuristics.jit.decorators import Ints, Records, entry_point, kernel, record
+from darpmip.heuristics.jit.randomness import below, uniform
 from darpmip.heuristics.lns.acceptance import pool_plan
 from darpmip.heuristics.lns.state import accept, begin_iteration, penalised_cost, shortfall
 from darpmip.heuristics.lns.tuning import Tuning
-from darpmip.heuristics.pool import Pool
 from darpmip.heuristics.published.annealer import PublishedAnnealer, names_of
 from darpmip.heuristics.published.eils.construction import clusters
 from darpmip.heuristics.published.eils.moves import MOVES
@@ -21,8 +21,8 @@ from darpmip.heuristics.published.eils.relinking import CURRENT, ELITE, fetch, r
 from darpmip.heuristics.published.parameters import Share, Size, Weight
 from darpmip.heuristics.published.roulette import credit, new_operators, one_of
 from darpmip.heuristics.published.searcher import Searcher, add_all_unserved, locate_all, take_out
-from darpmip.heuristics.randomness import below, uniform
-from darpmip.heuristics.routes import rollback
+from darpmip.heuristics.routing.pool import Pool
+from darpmip.heuristics.routing.routes import rollback
 from darpmip.heuristics.trajectories import Trajectories
 from darpmip.problem.matrices import Floats
 
@@ -213,7 +213,7 @@ class _Annealer(PublishedAnnealer):
             for request in sorted(
                 self.unserved, key=lambda r: (members[:, r].sum() > 1, latest[r])
             ):
-                self.complete_with(request, np.flatnonzero(members[:, request]))
+                self.offer(request, np.flatnonzero(members[:, request]).tolist(), keep=True)
         self.complete(stopped)
 
     def new_memory(self) -> Memory:
@@ -236,4 +236,4 @@ class _Annealer(PublishedAnnealer):
 
 
 class Eils(Trajectories):
-    annealer = _Annealer
+    follower = _Annealer

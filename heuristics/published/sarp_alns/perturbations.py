@@ -4,15 +4,15 @@ import math
 
 import numpy as np
 
-from darpmip.heuristics.compiling import kernel, signed
-from darpmip.heuristics.insertion import NOWHERE
+from darpmip.heuristics.jit.decorators import kernel, signed
+from darpmip.heuristics.jit.randomness import shuffle
 from darpmip.heuristics.lns.state import shortfall
 from darpmip.heuristics.published.parallel import make_offer, regret_insertion, take_offer
 from darpmip.heuristics.published.searcher import Searcher, draft_without, settle, take_out
 from darpmip.heuristics.published.soft import judge, judge_with, row_value
 from darpmip.heuristics.published.soft_insertion import best_positions
-from darpmip.heuristics.randomness import shuffle
-from darpmip.heuristics.routes import row_of
+from darpmip.heuristics.routing.insertion import NOWHERE
+from darpmip.heuristics.routing.routes import row_of
 
 PERTURBATIONS = (
     "one by one",
@@ -104,7 +104,9 @@ def _insert(s: Searcher, request: int, vehicle: int) -> bool:
     if not s.parameters.penalised:
         return take_offer(s.data, s.routes, s.stops, s.offers, request, vehicle)
     i, j = signed(offer.pickup), signed(offer.dropoff)
-    judge_with(s.data, s.routes, s.memory.soft, vehicle, request, i, request + s.data.requests, j)
+    judge_with(
+        s.data, s.routes, s.memory.soft, vehicle, request, i, request + s.data.requests, j, np.inf
+    )
     settle(s.data, s.routes, s.stops, vehicle, request)
     return True
 

@@ -8,13 +8,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from darpmip.heuristics.compiling import Records, entry_point, kernel, record
-from darpmip.heuristics.data import Data, build_data
+from darpmip.heuristics.jit.decorators import Records, entry_point, kernel, record
+from darpmip.heuristics.jit.randomness import uniform
 from darpmip.heuristics.lns.acceptance import pool_plan
 from darpmip.heuristics.lns.annealer import Part
 from darpmip.heuristics.lns.state import accept, begin_iteration, penalised_cost
-from darpmip.heuristics.lns.tuning import POLISH, Tuning
-from darpmip.heuristics.pool import Pool
+from darpmip.heuristics.lns.tuning import Tuning
 from darpmip.heuristics.published.annealer import PublishedAnnealer, names_of
 from darpmip.heuristics.published.parameters import Count, Positive, Share, Size, Weight
 from darpmip.heuristics.published.roulette import credit, new_operators, one_of, reweigh, spin
@@ -27,8 +26,9 @@ from darpmip.heuristics.published.sarp_alns.perturbations import (
 from darpmip.heuristics.published.sarp_alns.selections import SELECTIONS
 from darpmip.heuristics.published.searcher import Searcher, add_all_unserved, locate_all
 from darpmip.heuristics.published.soft import Soft, adapt_weights, new_soft, penalty
-from darpmip.heuristics.randomness import uniform
-from darpmip.heuristics.routes import rollback, row_of, size_of
+from darpmip.heuristics.routing.pool import Pool
+from darpmip.heuristics.routing.routes import rollback, row_of, size_of
+from darpmip.heuristics.tables.data import Data, build_data
 from darpmip.heuristics.trajectories import Trajectories
 from darpmip.problem.network import UNLIMITED_STOPS
 
@@ -195,7 +195,7 @@ class _Annealer(PublishedAnnealer):
 
     def _iterate(self, data: Data, count: int, temperature: float, scale: float) -> None:
         if self.parameters.darp_first and self._darp.iterations < self.parameters.darp_first:
-            self._darp.anneal(count, POLISH)
+            self._darp.follow(count)
             if self._darp.iterations >= self.parameters.darp_first:
                 self.load(self._darp.best().tours)
             return
@@ -217,4 +217,4 @@ class _Annealer(PublishedAnnealer):
 
 
 class SarpAlns(Trajectories):
-    annealer = _Annealer
+    follower = _Annealer

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from darpmip.heuristics.compiling import kernel
-from darpmip.heuristics.insertion import NOWHERE
+from darpmip.heuristics.jit.decorators import kernel
+from darpmip.heuristics.jit.randomness import below, uniform
 from darpmip.heuristics.lns.state import add_pending
 from darpmip.heuristics.published import selection
 from darpmip.heuristics.published.searcher import Searcher
-from darpmip.heuristics.randomness import below, uniform
-from darpmip.heuristics.routes import row_of, size_of
+from darpmip.heuristics.routing.insertion import NOWHERE
+from darpmip.heuristics.routing.routes import row_of, size_of
 
 FORBIDDEN_ABOVE = 150  # divided by the number of requests: removals in the current segment
 

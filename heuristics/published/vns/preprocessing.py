@@ -1,10 +1,10 @@
 """Section 3.1: the arcs that no feasible route has."""
 
-from darpmip.heuristics.compiling import kernel
-from darpmip.heuristics.data import Data
+from darpmip.heuristics.jit.decorators import kernel
 from darpmip.heuristics.published.soft import Soft
-from darpmip.heuristics.routes import Routes, draft_row
-from darpmip.heuristics.schedule import evaluate
+from darpmip.heuristics.routing.evaluation import evaluate
+from darpmip.heuristics.routing.routes import Routes, draft_row
+from darpmip.heuristics.tables.data import Data
 
 # Of two requests with the pickups 0 and 1 and the drop-offs 2 and 3, the first boarding first
 ORDERS = ((0, 2, 1, 3), (0, 1, 2, 3), (0, 1, 3, 2))

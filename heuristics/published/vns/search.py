@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from darpmip.heuristics.compiling import Ints, Records, entry_point, kernel, record
+from darpmip.heuristics.jit.decorators import Ints, Records, entry_point, kernel, record
+from darpmip.heuristics.jit.randomness import uniform
 from darpmip.heuristics.lns.acceptance import pool_plan
 from darpmip.heuristics.lns.construct import adopt_loaded, draft_kept
 from darpmip.heuristics.lns.state import begin_iteration, penalised_cost
 from darpmip.heuristics.lns.tuning import Tuning
-from darpmip.heuristics.pool import Pool
 from darpmip.heuristics.published.annealer import PublishedAnnealer
 from darpmip.heuristics.published.parameters import Positive, Share, Size, Weight
 from darpmip.heuristics.published.roulette import credit, new_operators
@@ -20,8 +20,8 @@ from darpmip.heuristics.published.soft import Soft, adapt_weights, judge, new_so
 from darpmip.heuristics.published.vns.local_search import improve
 from darpmip.heuristics.published.vns.preprocessing import forbid_arcs
 from darpmip.heuristics.published.vns.shaking import NEIGHBOURHOODS, shake
-from darpmip.heuristics.randomness import uniform
-from darpmip.heuristics.routes import adopt_draft, rollback
+from darpmip.heuristics.routing.pool import Pool
+from darpmip.heuristics.routing.routes import adopt_draft, rollback
 from darpmip.heuristics.trajectories import Trajectories
 
 RUN = record(
@@ -164,4 +164,4 @@ class _Annealer(PublishedAnnealer):
 
 
 class Vns(Trajectories):
-    annealer = _Annealer
+    follower = _Annealer

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from darpmip.heuristics.compiling import kernel
-from darpmip.heuristics.data import Data
+from darpmip.heuristics.jit.decorators import kernel
+from darpmip.heuristics.jit.randomness import below
 from darpmip.heuristics.lns.state import State, append_kept, begin_iteration
 from darpmip.heuristics.published.selection import busy_vehicle, choose_stretch, choose_zero_split
 from darpmip.heuristics.published.soft import Soft, judge, judge_with
 from darpmip.heuristics.published.soft_insertion import best_positions
-from darpmip.heuristics.randomness import below
-from darpmip.heuristics.routes import Routes, adopt_draft, draft_row, row_of, size_of
+from darpmip.heuristics.routing.routes import Routes, adopt_draft, draft_row, row_of, size_of
+from darpmip.heuristics.tables.data import Data
 
 NEIGHBOURHOODS = (
     *(f"{name} {size}" for size in range(1, 7) for name in ("swap", "chain")),
@@ -101,5 +101,5 @@ def _insert(
         request = state.pending[index]
         value, i, j = best_positions(data, routes, soft, vehicle, request)
         if value < np.inf:
-            judge_with(data, routes, soft, vehicle, request, i, request + data.requests, j)
+            judge_with(data, routes, soft, vehicle, request, i, request + data.requests, j, np.inf)
             adopt_draft(routes, vehicle)

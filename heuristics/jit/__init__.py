@@ -1,0 +1,1 @@
+"""What every kernel is built with: its decorators, its cache and its random numbers."""

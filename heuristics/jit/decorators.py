@@ -1,0 +1,89 @@
+"""How the kernels are compiled and cached.
+
+Kernels never allocate: Python hands them all their memory. That lets them run without Numba's
+reference counting, which otherwise costs more than the work in small functions over many arrays.
+"""
+
+import ast
+import contextlib
+import functools
+import hashlib
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numba.extending import register_jitable
+from numpy.typing import NDArray
+
+from darpmip.heuristics.jit.disk_cache import KernelCache
+from darpmip.heuristics.jit.inner_pipeline import InnerCompiler
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+Records = NDArray[Any]
+"""An array of a `record` type. Compiled code reads the fields as attributes."""
+
+Record = Any
+Ints = NDArray[np.int64]
+
+# Numba tests every signed index for being negative, which hot loops save by casting it.
+signed = cast(Callable[[Any], int], np.int64)
+unsigned = cast(Callable[[Any], int], np.uint32)
+
+OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+INNER_OPTIONS = OPTIONS | {"pipeline_class": InnerCompiler}
+
+
+def record(**fields: Any) -> np.dtype[Any]:
+    """A structured type with the given fields."""
+    return np.dtype(list(fields.items()), align=True)
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that only other compiled functions call."""
+    return cast(Function, register_jitable(**INNER_OPTIONS)(function))
+
+
+def inlined(function: Function) -> Function:
+    """Like `kernel`, for a function so small or so hot that a call would cost too much."""
+    return cast(Function, register_jitable(forceinline=True, **INNER_OPTIONS)(function))
+
+
+def entry_point(function: Function) -> Function:
+    """Compile a function that Python calls. It is cached on disk and releases the GIL.
+
+    Numba would keep a cached function when something that it calls from another file has
+    changed. Its cache files are named after the function, so the name gets a digest of all the
+    sources that can end up in a kernel.
+    """
+    function.__qualname__ = f"{function.__name__}_{_source_digest(function.__module__)}"
+    compiled = numba.njit(nogil=True, **OPTIONS)(function)
+    with contextlib.suppress(RuntimeError):  # nowhere to write: compile on every run
+        compiled._cache = KernelCache(function)
+    return cast(Function, compiled)
+
+
+@functools.cache
+def _source_digest(module: str) -> str:
+    """Of a module and all the modules of its package that it imports, directly or not."""
+    package = module.split(".")[0]
+    sources: dict[str, bytes] = {}
+    waiting = [module]
+    while waiting:
+        name = waiting.pop()
+        if name not in sources and (file := getattr(sys.modules.get(name), "__file__", None)):
+            sources[name] = Path(file).read_bytes()
+            for node in ast.parse(sources[name]).body:
+                if (
+                    isinstance(node, ast.ImportFrom)
+                    and node.module
+                    and node.module.startswith(package)
+                ):
+                    waiting += [
+                        node.module,
+                        *(f"{node.module}.{alias.name}" for alias in node.names),
+                    ]
+    return hashlib.sha256(b"".join(sources[name] for name in sorted(sources))).hexdigest()[:12]

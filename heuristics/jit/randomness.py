@@ -1,0 +1,43 @@
+"""Random numbers from a state that is passed in, so that each worker has its own stream.
+
+The generator is SplitMix64. NumPy's generators need reference counting inside Numba.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from darpmip.heuristics.jit.decorators import Ints, inlined, kernel, signed
+
+Rng = NDArray[np.uint64]
+
+
+def new_rng(seed: int, stream: int) -> Rng:
+    return np.random.SeedSequence([seed, stream]).generate_state(1, np.uint64).astype(np.uint64)
+
+
+@inlined
+def scramble(bits: np.uint64) -> np.uint64:
+    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return bits ^ (bits >> np.uint64(31))
+
+
+@inlined
+def uniform(rng: Rng) -> float:
+    """A number in [0, 1)."""
+    rng[0] += np.uint64(0x9E3779B97F4A7C15)
+    return float(signed(scramble(rng[0]) >> np.uint64(11))) * 2.0**-53
+
+
+@inlined
+def below(rng: Rng, limit: int) -> int:
+    """A whole number in [0, limit)."""
+    return int(uniform(rng) * limit)
+
+
+@kernel
+def shuffle(rng: Rng, items: Ints, count: int) -> None:
+    """Shuffle the first `count` items."""
+    for at in range(1, count):
+        other = below(rng, at + 1)
+        items[at], items[other] = items[other], items[at]

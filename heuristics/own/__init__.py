@@ -1,0 +1,1 @@
+"""A search that a user has written in Python."""

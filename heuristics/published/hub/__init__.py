@@ -1,0 +1,1 @@
+"""The two searches of the DARPT paper."""

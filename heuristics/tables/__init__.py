@@ -1,0 +1,1 @@
+"""The network as the kernels read it."""

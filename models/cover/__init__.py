@@ -1,0 +1,1 @@
+"""The set-covering model over a pool of routes."""
