@@ -10,13 +10,12 @@ from itertools import accumulate
 import darpmip
 
 
-def lightened(instance, service=None):
-    """Every request takes one seat, so that passengers may share."""
+def lightened(instance, service):
+    """Every request takes one seat, and stops are short enough for passengers to share."""
     content = instance.model_dump(exclude_none=True)
     for request in content["requests"]:
         request["load"] = 1
-        if service is not None:
-            request["pickup"]["service"] = request["dropoff"]["service"] = service
+        request["pickup"]["service"] = request["dropoff"]["service"] = service
     return darpmip.Instance(**content)
 
 
@@ -30,7 +29,7 @@ def main():
     apart = darpmip.read_instance(sys.argv[1], "sarp")
     cases = {
         "Passengers may not share": apart,
-        "They may": lightened(apart),
+        "They may, and a stop takes a minute": lightened(apart, service=1),
         "They may, and stops take no time": lightened(apart, service=0),
     }
     for title, instance in cases.items():

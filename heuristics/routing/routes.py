@@ -14,7 +14,7 @@ from darpmip.heuristics.tables.data import Data
 from darpmip.problem.instance import MOST_BREAKS
 from darpmip.problem.matrices import Floats
 
-# A stop, and the arc that leaves it. `schedule.evaluate` derives everything else from `node`.
+# A stop, and the arc that leaves it. `evaluation.evaluate` derives everything else from `node`.
 VISIT = record(
     node=np.uint32,
     spare_stops=np.int32,  # how many more stops the riders on this arc allow
