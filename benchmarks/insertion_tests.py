@@ -53,7 +53,7 @@ def _eight_step(data, routes, soft, request, vehicle, prefilter):
                 and ends > min(nodes[dropoff].latest, visits[j + 1].latest - onward) + 1e-7
             ):
                 continue
-            value = judge_with(data, routes, soft, vehicle, request, i, dropoff, j)
+            value = judge_with(data, routes, soft, vehicle, request, i, dropoff, j, np.inf)
             if value == routes.rows[draft_row(routes)].cost:
                 best = min(best, value - routes.rows[row].cost)
     return best

@@ -1,6 +1,6 @@
-"""The matheuristic against the DARPT paper's two searches, on generated instances.
+"""The matheuristic against the DARPT paper's two searches, on generated days of 100 requests.
 
-python benchmarks/transfer_classes.py FOLDER
+python benchmarks/transfer_classes.py FOLDER SECONDS
 """
 
 import itertools
@@ -15,20 +15,18 @@ LIMITS = {"limits": {}, "free": {"max_ride": math.inf, "min_transfer": 0}}
 
 
 def main():
-    folder = Path(sys.argv[1])
+    folder, seconds = Path(sys.argv[1]), float(sys.argv[2])
     folder.mkdir(parents=True, exist_ok=True)
     print("| class | matheuristic | hub-sa | hub-alns | ahead by |\n| --- |" + " ---: |" * 4)
-    for limits, requests, share in itertools.product(LIMITS, (100, 25), (50, 75, 100)):
-        name = f"{requests}-{share}-{limits}"
-        instance = darpmip.generate(
-            "darpt", requests=requests, one_way=share / 100, **LIMITS[limits]
-        )
+    for limits, share in itertools.product(LIMITS, (50, 75, 100)):
+        name = f"{share}-{limits}"
+        instance = darpmip.generate("darpt", requests=100, one_way=share / 100, **LIMITS[limits])
         darpmip.write_instance(instance, folder / f"{name}.json")
         costs = []
         for heuristic, method in METHODS.items():
             if not (file := folder / f"{name}.{heuristic}.json").exists():
                 result = darpmip.solve(
-                    instance, heuristic=heuristic, method=method, time_limit=30, workers=2
+                    instance, heuristic=heuristic, method=method, time_limit=seconds, workers=2
                 )
                 if result.interrupted:
                     return

@@ -97,14 +97,14 @@ class Relaxation:
         self._highs, self._seconds_left = interface._solver_model, seconds_left
         self._columns = np.array([interface._pyomo_var_to_solver_var_map[id(v)] for v in variables])
         self._highs.silent()
-        self._highs.setOptionValue("threads", 1)
         self._highs.setOptionValue("presolve", "off")
 
     def solve(self) -> Floats | None:
         """The optimal values; None if there are none, or time is up."""
         highs = self._highs
         highs.setOptionValue("time_limit", highs.getRunTime() + max(self._seconds_left(), 0.0))
-        highs.run()
+        if highs.run() == highspy.HighsStatus.kError:
+            raise SolverError("highs failed on an LP")
         if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
             return None
         return np.append(highs.getSolution().col_value, 0.0)[self._columns]

@@ -39,14 +39,14 @@ def test_the_split_annealing_empties_routes_too(monkeypatch):
     monkeypatch.setattr(search, "founders_affordable", lambda *_: 0)
     for module in (search, decomposition):
         monkeypatch.setattr(module, "FEWEST_ROUTES", 4)
-    gains, squeeze = [], decomposition._squeeze
+    gains, squeeze = [], decomposition._complete_or_shed
 
     def watched(annealer, iterations):
         before, taken = annealer.cost, squeeze(annealer, iterations)
         gains.append(before - annealer.cost)
         return taken
 
-    monkeypatch.setattr(decomposition, "_squeeze", watched)
+    monkeypatch.setattr(decomposition, "_complete_or_shed", watched)
     day = full_days(60, 100, fixed_cost=1000)
     assert solve(day, method="heuristic", iterations=30_000, workers=2).feasible
     assert min(gains) >= 0
