@@ -10,7 +10,7 @@ from darpmip.io.sheets import times
 from darpmip.live.belonging import require_belonging, require_possible_past
 from darpmip.live.standing import Standing, standing_of
 from darpmip.problem.errors import InputError
-from darpmip.problem.fields import LARGEST
+from darpmip.problem.fields import DAY, LARGEST
 from darpmip.problem.instance import CANCELLED, NO_SHOW, Instance, Request
 from darpmip.problem.plan import Plan, Route
 
@@ -96,7 +96,7 @@ def time_of_day(name: str, time: float | str, plan: Plan) -> float:
         if isinstance(time, str) and not (moment := times.moment(time)).date:
             planned = [stop.time for route in plan.routes for stop in route.stops] or [0.0]
             first, last = min(planned), max(planned)
-            days = [moment.minutes, *[moment.minutes + times.DAY] * (last > times.DAY)]
+            days = [moment.minutes, *[moment.minutes + DAY] * (last > DAY)]
             return min(days, key=lambda minutes: max(first - minutes, minutes - last, 0))
     raise InputError(f"{name}: expected minutes from 0 up, or a time such as 10:30, not {time!r}")
 

@@ -9,6 +9,7 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 # Beyond this, a double cannot hold a time to the precision at which plans are judged.
 LARGEST = 10**10
 NO_LIMIT = 1e15  # an upper limit of this or more is none
+DAY = 1440  # minutes, where times are on a clock
 
 
 class Record(BaseModel):

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from darpmip.problem.fields import NO_LIMIT
+from darpmip.problem.fields import DAY, NO_LIMIT
 from darpmip.problem.instance import Instance, Request
 from darpmip.problem.plan import Plan
 
@@ -40,7 +40,7 @@ def clock(minutes: float) -> str:
     """`08:05`, or `01:30 +1d` on the day after the first."""
     if minutes >= NO_LIMIT:
         return ""
-    days, rest = divmod(round(max(minutes, 0)), 1440)
+    days, rest = divmod(round(max(minutes, 0)), DAY)
     return f"{rest // 60:02}:{rest % 60:02}" + (f" +{days}d" if days else "")
 
 
@@ -72,7 +72,8 @@ def _complaints_of(instance: Instance, ride: Ride) -> Iterator[tuple[str, str]]:
     (opens, closes), (due_from, due) = (
         stop.window or (0.0, NO_LIMIT) for stop in (request.pickup, request.dropoff)
     )
-    due = due if due % 1440 else NO_LIMIT  # midnight only says on which day
+    # Midnight only says on which day.
+    opens, due = opens * bool(opens % DAY), due if due % DAY else NO_LIMIT
     if not opens and not due_from and ride.dropoff + ABSURD_MARGIN < due < NO_LIMIT:
         yield (
             f"arrives at {clock(ride.dropoff)} for {clock(due)}",

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from darpmip.problem.breaches import require_fit
-from darpmip.problem.fields import NO_LIMIT
+from darpmip.problem.fields import DAY, NO_LIMIT
 from darpmip.problem.instance import Instance, Request, Stop, Vehicle
 from darpmip.problem.plan import Plan, Route
 from darpmip.problem.rides import clock
@@ -43,6 +43,21 @@ class Manifest(NamedTuple):
     vehicle: Vehicle
     calls: list[Call]  # none if the vehicle stays at home
 
+    @property
+    def midnight(self) -> float:
+        """When the date on the driver's sheet begins, in a plan for several days."""
+        is_dated = "date" in (self.vehicle.info or {})
+        return DAY * (self.vehicle.shift[0] // DAY) if is_dated and self.vehicle.shift else 0.0
+
+    def window_of(self, call: Call) -> tuple[str, str]:
+        """On the driver's clock. A limit that is only the edge of the date is left out."""
+        opens, closes = call.site.window or (0, NO_LIMIT)
+        is_open_ended = closes >= NO_LIMIT or closes == self.midnight + DAY
+        return (
+            clock(opens - self.midnight) if opens > self.midnight else "",
+            "" if is_open_ended else clock(closes - self.midnight),
+        )
+
 
 def manifests(instance: Instance, plan: Plan) -> list[Manifest]:
     """One for each vehicle."""
@@ -76,8 +91,8 @@ def manner_of(call: Call) -> str:
     return f"{_action(call)} {call.request.id}" if call.request else _action(call)
 
 
-def _action(call: Call) -> str:
-    return ACTIONS[call.kind].format(clock(call.time + call.site.service))
+def _action(call: Call, midnight: float = 0.0) -> str:
+    return ACTIONS[call.kind].format(clock(call.time + call.site.service - midnight))
 
 
 def driver_of(vehicle: Vehicle) -> str:
@@ -98,15 +113,15 @@ def driver_sheet(
 ) -> tuple[list[str], list[list[object]], list[str | None]]:
     """A schedule narrow enough to print: its header, its rows, and the trip of each."""
     rows: list[list[object]] = []
+    midnight = manifest.midnight
     for call in manifest.calls:
-        opens, closes = call.site.window or (0, NO_LIMIT)
-        window = f"{clock(opens) if opens else ''}-{clock(closes)}" if call.request else ""
+        window = "-".join(manifest.window_of(call)) if call.request else ""
         aboard = (
             f"{n:g} {unit.removesuffix('s' * (n == 1))}" for unit, n in call.load.items() if n
         )
         trip, details = call.request.id if call.request else "", _details(instance, manifest, call)
-        rows.append([clock(call.time), _action(call), trip, window.strip("-") and window])
-        rows[-1] += [", ".join(aboard), details]
+        rows.append([clock(call.time - midnight), _action(call, midnight), trip])
+        rows[-1] += [window.strip("-") and window, ", ".join(aboard), details]
     trips = [call.request.id if call.request else None for call in manifest.calls]
     return ["time", "action", "trip", "window", "aboard", "details"], rows, trips
 
@@ -153,15 +168,13 @@ def schedule_table(instance: Instance, manifest: Manifest) -> Table:
     header += [*notes, *(("lat", "lon") if instance.travel.is_geographic else ("place",))]
     rows: list[list[object]] = []
     for call, info in zip(calls, infos, strict=True):
-        opens, closes = call.site.window or (0, NO_LIMIT)
         point = instance.travel.point(call.site.at)
         rows.append(
             [
-                clock(call.time),
-                _action(call),
+                clock(call.time - manifest.midnight),
+                _action(call, manifest.midnight),
                 call.request.id if call.request else "",
-                clock(opens) if opens else "",
-                clock(closes),
+                *manifest.window_of(call),
                 round(call.time - call.arrival) or "",
                 *(_plain(call.load.get(unit, 0.0)) for unit in units),
                 *(info.get(title, "") for title in notes),

@@ -7,6 +7,7 @@ import pytest
 import darpmip
 from darpmip import Break, InputError
 from darpmip.io.sheets import times
+from darpmip.report.manifest import driver_sheet, manifests
 
 PLACES, HERE = "pickup_lat,pickup_lon,dropoff_lat,dropoff_lon", "52.33,4.87,52.37,4.89"
 FLEET = "id,start_lat,start_lon,shift_start,shift_end,seats,wc\nvan,52.36,4.85,7:30,14:00,6,1\n"
@@ -190,7 +191,10 @@ def test_each_trip_is_planned_on_its_date(read, caplog):
     instance = read(trips)
     assert "on 2027-02-01, 2027-02-02, 2027-02-05" in caplog.text
     assert "--date" in caplog.text
-    plan = darpmip.solve(instance, iterations=99).plan
+    plan = (result := darpmip.solve(instance, iterations=99)).plan
+    assert not result.warnings
+    _, second, third = (driver_sheet(instance, each)[1] for each in manifests(instance, plan))
+    assert (second[1][:4], third[1][3]) == (["07:45", "pick up", "b", "07:45-08:15"], "")
     assert {route.vehicle: route.stops[1].request for route in plan.routes} == {
         "van 2027-02-01": "a",
         "van 2027-02-02": "b",

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from darpmip.io.sheets.dates import Calendar
 from darpmip.io.sheets.operating import BREAKS
 from darpmip.io.sheets.table import Entry, Table
-from darpmip.io.sheets.times import DAY, Moment
+from darpmip.io.sheets.times import Moment
+from darpmip.problem.fields import DAY
 
 TRIP_TIMES = (
     "pickup_earliest",

@@ -6,8 +6,8 @@ import re
 from typing import Any, NamedTuple
 
 from darpmip.io.sheets import cells
+from darpmip.problem.fields import DAY
 
-DAY = 1440
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 DATE = r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}"
 CLOCK = re.compile(
