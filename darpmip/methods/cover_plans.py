@@ -41,7 +41,9 @@ def mean_cost(network: Network, columns: list[Column]) -> float:
 
 def _as_tours(network: Network, cover: list[Column]) -> list[Tour]:
     """Give each route a vehicle, and take each repeated request from where it saves most."""
-    tours = [_whole_rides(network, tour) for tour in network.tours_with(cover)]
+    tours = list(network.tours_with(cover))
+    if not network.has_hub:  # a spliced route may serve a request twice, or break off
+        tours = [network.whole_rides(tour) for tour in tours]
     visits = Counter(stop for tour in tours for stop in tour)
     for stop in (stop for stop, count in visits.items() if count > 1):
         request = stop % network.requests
@@ -50,14 +52,6 @@ def _as_tours(network: Network, cover: list[Column]) -> list[Tour]:
         for vehicle in holders:
             tours[vehicle] = _without(network, tours[vehicle], request)
     return tours
-
-
-def _whole_rides(network: Network, tour: Tour) -> Tour:
-    """A spliced route may serve a request twice, or break off."""
-    if network.has_hub:
-        return tour
-    stops, n = dict.fromkeys(tour), network.requests
-    return tuple(stop for stop in stops if (stop + n) % (2 * n) in stops)
 
 
 def _without(network: Network, tour: Tour, request: int) -> Tour:

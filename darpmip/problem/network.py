@@ -187,6 +187,11 @@ class Network:
         """All the nodes of a route, its start and end included."""
         return [self.start(vehicle), *tour, self.end(vehicle)]
 
+    def whole_rides(self, stops: Sequence[int]) -> Tour:
+        """Each stop once, and only of the requests that are picked up and then dropped off."""
+        n, at = self.requests, {stop: index for index, stop in enumerate(dict.fromkeys(stops))}
+        return tuple(s for s in at if at.get(s % n, len(at)) < at.get(s % n + n, -1))
+
     def rides(self, path: Sequence[int]) -> list[tuple[int, int, int]]:
         """Each request that a path serves alone, with the positions of its two stops."""
         n = self.requests

@@ -1,10 +1,12 @@
 """One worker's plan, and the Python face of the kernels that change it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from darpmip.heuristics.jit.decorators import Ints, Records
 from darpmip.heuristics.jit.randomness import new_rng
@@ -17,6 +19,7 @@ from darpmip.heuristics.routing.pool import new_pool
 from darpmip.heuristics.routing.routes import new_routes
 from darpmip.heuristics.tables.data import Data
 from darpmip.heuristics.tables.neighbours import Neighbours
+from darpmip.problem.matrices import Floats
 from darpmip.problem.network import Network, Solution, Tour, Tours
 
 LEAST_COOLING_STEPS = 8
@@ -75,9 +78,18 @@ class Annealer:
         state.vehicles[: len(part.vehicles)] = part.vehicles
         state.vehicle_of[:], state.unserved_index[:] = OUT_OF_PLAY, NOWHERE
         state.unserved_index[state.requests[:count]] = np.arange(count)
-        counters["requests"] = counters["unserved"] = count
+        counters["requests"] = counters["unserved"] = counters["focus"] = count
         counters["vehicles"], counters["required"] = len(part.vehicles), part.required
         self.part = part
+
+    @contextmanager
+    def focused_on(self, wanted: NDArray[np.bool_]) -> Iterator[None]:
+        """Meanwhile, centre the ruins on the wanted requests, and on the unserved ones."""
+        requests = self.state.requests[: self.counters["requests"]]
+        requests[:] = requests[np.argsort(~wanted[requests], kind="stable")]
+        self.counters["focus"] = wanted[requests].sum() or len(requests)
+        yield
+        self.counters["focus"] = len(requests)
 
     def set_cost_elsewhere(self, cost: float) -> None:
         """Tell the pool what the rest of the plan costs, so that it can compare whole plans."""
@@ -209,6 +221,15 @@ class Annealer:
         rows = self.routes.fleet["row"].tolist()
         tours = tuple(tuple(nodes[row, 1 : sizes[row] - 1].tolist()) for row in rows)
         return self._solution(self.cost, tours)
+
+    def time_bounds(self) -> tuple[Floats, Floats]:
+        """The earliest and latest time of each node in the current plan, or else its window."""
+        rows = self.routes.fleet["row"]
+        sizes = self.routes.rows["size"][rows]
+        visits = self.routes.visits[rows, : sizes.max()][np.arange(sizes.max()) < sizes[:, None]]
+        earliest, latest = self.data.nodes["earliest"].copy(), self.data.nodes["latest"].copy()
+        earliest[visits["node"]], latest[visits["node"]] = visits["earliest"], visits["latest"]
+        return earliest, latest
 
     def best(self) -> Solution:
         """The best plan since the last `load`."""

@@ -1,18 +1,19 @@
 """The search for instances that the budget can anneal many times over.
 
-Each founder is annealed from scratch. Then children inherit routes from two members and are
-annealed briefly. The population shrinks and may crowd more as the budget runs out, so that the
-search narrows to its best plan just at the end.
+Each founder is annealed from scratch. Then children inherit routes, or parts of the day, from two
+members and are annealed briefly. The population shrinks and may crowd more as the budget runs out,
+so that the search narrows to its best plan just at the end.
 """
 
 import random
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 
 from darpmip.heuristics.lns.annealer import Annealer
-from darpmip.heuristics.lns.crossover import exchange_routes
 from darpmip.heuristics.lns.fleet import limit_fleet, load_within, trial_budget
+from darpmip.heuristics.lns.handover import Timed, around, hand_over
 from darpmip.heuristics.lns.population import Population
+from darpmip.heuristics.lns.route_exchange import exchange_routes
 from darpmip.heuristics.lns.squeezing import squeeze
 from darpmip.heuristics.lns.tuning import BREEDING, MELT, POLISH, Cooling
 from darpmip.heuristics.search import Budget, Task
@@ -51,7 +52,8 @@ class Evolution:
     def next_task(self, worker: int) -> Task:
         best, budget = self.population.members[0], self.budget
         fleet = trial_budget(self.network, best, self.rng)
-        grow = partial(develop, self.annealers[worker], fleet, best.shortfall)
+        annealer = self.annealers[worker]
+        grow = partial(develop, annealer, fleet, best.shortfall)
         if self.founded < self.founders and budget.fraction() < min(2 * self.founding_share, 0.8):
             self.founded += 1
             share = self.founding_share / self.founders
@@ -64,6 +66,8 @@ class Evolution:
             tours = self.to_mend.pop().tours
             return Task(partial(grow, tours, iterations, BREEDING.temper), "mending")
         base, donor = (parent.tours for parent in self.population.parents(self.rng))
+        if self.rng.random() < BREEDING.handover_share and not self.network.has_hub:
+            return Task(partial(_after_handover, annealer, base, donor, grow, iterations))
         child = exchange_routes(self.network, base, donor, BREEDING.most_inherited, self.rng)
         return Task(partial(grow, child, iterations, BREEDING.temper))
 
@@ -81,6 +85,24 @@ class Evolution:
         """Where the fleet is cut to the bone, a founder from scratch would not get complete."""
         tight = self.network.fixed_cost.any() or 2 * self.incomplete >= self.founded
         return best.tours if tight else ((),) * len(best.tours)
+
+
+def _after_handover(
+    annealer: Annealer,
+    base: Tours,
+    donor: Tours,
+    grow: Callable[[Sequence[Tour], int, Cooling], Solution],
+    iterations: int,
+) -> Solution:
+    """The child of a handover at a random time, which is annealed around that time alone."""
+    parents = []
+    for tours in (base, donor):
+        annealer.load(tours)
+        parents.append(Timed(tours, *annealer.time_bounds()))
+    network, (first, second) = annealer.network, parents
+    time = first.middle[annealer.random.integers(2 * network.requests)]
+    with annealer.focused_on(around(first, network.requests, time, BREEDING.focus)):
+        return grow(hand_over(network, first, second, time), iterations, BREEDING.temper)
 
 
 def develop(

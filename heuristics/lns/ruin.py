@@ -26,7 +26,7 @@ from darpmip.heuristics.tables.data import Data
 def choose_centre(data: Data, state: State, tuning: Tuning) -> int:
     """A random stop for the ruin to be centred on."""
     counters, rng = state.counters[0], state.rng
-    request = state.requests[below(rng, counters.requests)]
+    request = state.requests[below(rng, counters.focus)]
     if counters.unserved and uniform(rng) < tuning.make_room:
         request = state.unserved[below(rng, counters.unserved)]
     return request + data.requests * below(rng, 2)

@@ -28,6 +28,7 @@ COUNTERS = record(
     vehicles=np.int64,
     unserved=np.int64,
     pending=np.int64,
+    focus=np.int64,  # ruins are centred on so many of `requests`
     # Counts of iterations and of insertions, which mark entries without any need to clear them
     stamp=np.int64,
     candidate_stamp=np.int64,

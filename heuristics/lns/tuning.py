@@ -57,9 +57,11 @@ class Breeding(NamedTuple):
     fewest_founders: int = 6  # to afford these, the share grows
     most_founding_share: float = 0.85
     most_founders: int = 100
-    child_effort: float = 22.0  # iterations for one child, per request
-    polish_share: float = 0.15  # of a child's iterations
+    child_effort: float = 20.0  # iterations for one child, per request
+    polish_share: float = 0.2  # of a child's iterations
     most_inherited: float = 0.4  # of the routes in which the parents differ
+    handover_share: float = 0.5  # of the children; the others inherit whole routes
+    focus: float = 0.5  # the share of the requests that is annealed after a handover
     spacing: float = 0.45  # the share of arcs in which members differ at first
     temper: Cooling = TEMPER
 

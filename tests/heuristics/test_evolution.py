@@ -1,8 +1,12 @@
 import random
 
+import numpy as np
+
 import darpmip
-from darpmip.heuristics.lns.crossover import exchange_routes
+from darpmip.heuristics.crew import lone_annealer
+from darpmip.heuristics.lns.handover import Timed, hand_over
 from darpmip.heuristics.lns.population import Population
+from darpmip.heuristics.lns.route_exchange import exchange_routes
 from darpmip.problem.assembly import tours_of
 from darpmip.problem.network import Solution
 from darpmip.problem.numbering import build_network
@@ -19,6 +23,28 @@ def test_a_child_mixes_its_parents_and_holds_no_stop_twice():
         assert tuple(child) != base
         for tour, old in zip(child, base, strict=True):
             assert tour in donor or list(tour) == [stop for stop in old if stop in tour]
+
+
+def test_a_handover_keeps_one_parents_morning_and_the_others_afternoon():
+    instance = darpmip.generate(requests=40)
+    network = build_network(instance)
+    annealer, parents = lone_annealer(network), []
+    for plan in darpmip.sample_plans(instance, 2, iterations=50):
+        annealer.load(tours := tours_of(network, plan))
+        parents.append(Timed(tours, *annealer.time_bounds()))
+    first, second = parents
+    time = np.median(first.middle[:80])
+    assert tuple(hand_over(network, first, first, time)) == first.tours
+
+    child = hand_over(network, first, second, time)
+    stops = [stop for tour in child for stop in tour]
+    assert 60 < len(stops) == len(set(stops))
+    for tour, own in zip(child, first.tours, strict=True):
+        morning = [stop for stop in own if first.middle[stop] < time and stop in stops]
+        afternoon = list(tour[len(morning) :])
+        assert list(tour[: len(morning)]) == morning
+        assert afternoon in [[s for s in other if s in afternoon] for other in second.tours]
+        assert all(tour.index(s) < tour.index(s + 40) for s in tour if s < 40)
 
 
 def test_the_population_prefers_a_distant_plan_to_a_cheaper_near_twin():
