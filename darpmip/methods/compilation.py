@@ -37,9 +37,7 @@ class _Notice(event.Listener):
 
     def on_start(self, _: Any) -> None:
         if not self.given:
-            logger.warning(
-                "Compiling %s. This happens once and takes about half a minute.", self.what
-            )
+            logger.warning("Compiling %s. This happens once and takes about 20 seconds.", self.what)
         self.given = True
 
     def on_end(self, _: Any) -> None:

@@ -4,7 +4,7 @@ import numpy as np
 
 import darpmip
 from darpmip.heuristics.crew import lone_annealer
-from darpmip.heuristics.lns.handover import Timed, hand_over
+from darpmip.heuristics.lns.handover import Timed, around, hand_over
 from darpmip.heuristics.lns.population import Population
 from darpmip.heuristics.lns.route_exchange import exchange_routes
 from darpmip.problem.assembly import tours_of
@@ -35,6 +35,10 @@ def test_a_handover_keeps_one_parents_morning_and_the_others_afternoon():
     first, second = parents
     time = np.median(first.middle[:80])
     assert tuple(hand_over(network, first, first, time)) == first.tours
+
+    near = around(first, 40, time, 0.25)
+    apart = [min(abs(first.middle[s] - time) for s in (r, r + 40)) for r in range(40)]
+    assert set(np.flatnonzero(near)) == set(np.argsort(apart)[:10])
 
     child = hand_over(network, first, second, time)
     stops = [stop for tour in child for stop in tour]
