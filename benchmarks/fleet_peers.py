@@ -18,13 +18,13 @@ from pathlib import Path
 import numpy as np
 
 import darpmip
-from darpmip.bench.runs import Run
-from darpmip.bench.tables import read_references, write_tables
 from darpmip.heuristics.fitting import Fitter
-from darpmip.problem.assembly import assemble
-from darpmip.problem.matrices import as_table
-from darpmip.problem.network import Network
-from darpmip.problem.numbering import build_network
+from darpmip.network.building import build_network
+from darpmip.network.conversion import plan_from_tours
+from darpmip.network.matrices import as_table
+from darpmip.network.network import Network
+from darpmip.studies.bench.runs import Run
+from darpmip.studies.bench.tables import read_references, write_tables
 
 SCALE = 1000
 # Enough to rank fleets first, and little enough for PyVRP's penalties and VROOM's 32 bits
@@ -99,7 +99,7 @@ def plan_of(network: Network, tours: list[list[int]]) -> darpmip.Plan:
     fitter = Fitter(network, 2 * network.requests)
     kept = fitter.fit([*map(tuple, tours), *[()] * (network.vehicles - len(tours))]).tours
     schedules = {k: fitter.schedule(k, tour) for k, tour in enumerate(kept) if tour}
-    return assemble(network, kept, schedules, lambda _: "left out by the peer")[0]
+    return plan_from_tours(network, kept, schedules, lambda _: "left out by the peer")[0]
 
 
 def run(peer: str, seconds: float, folder: Path, file: Path) -> Run:

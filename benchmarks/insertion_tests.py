@@ -19,8 +19,8 @@ from darpmip.heuristics.published.searcher import OFFER
 from darpmip.heuristics.published.soft import judge_with, new_soft
 from darpmip.heuristics.routing.insertion import draft_insertion, has_room, scan
 from darpmip.heuristics.routing.routes import draft_row, row_of, size_of
-from darpmip.problem.assembly import tours_of
-from darpmip.problem.numbering import build_network
+from darpmip.network.building import build_network
+from darpmip.network.conversion import tours_of
 
 WAYS = ("eight-step", "eight-step with prefilter", "constant-time", "lns")
 REQUESTS, REPEATS = 20, 100

@@ -21,12 +21,12 @@ import numpy as np
 from ortools.constraint_solver import pywrapcp, routing_enums_pb2
 
 import darpmip
-from darpmip.bench.runs import Run
-from darpmip.bench.tables import read_references, write_tables
-from darpmip.problem.assembly import assemble
-from darpmip.problem.network import Network
-from darpmip.problem.numbering import build_network
-from darpmip.problem.windows import with_tight_windows
+from darpmip.network.building import build_network
+from darpmip.network.conversion import plan_from_tours
+from darpmip.network.network import Network
+from darpmip.network.time_windows import with_tight_windows
+from darpmip.studies.bench.runs import Run
+from darpmip.studies.bench.tables import read_references, write_tables
 
 SCALE = 10_000  # OR-Tools counts in integers. Travel is rounded up and limits down.
 FOREVER = 2**40
@@ -123,7 +123,7 @@ class Model:
             if tours[k]:
                 times = [solution.Min(self.clock.CumulVar(index)) for index in path]
                 schedules[k] = np.array(times) / SCALE
-        plan, verdict = assemble(self.network, tuple(tours), schedules, lambda _: "left out")
+        plan, verdict = plan_from_tours(self.network, tuple(tours), schedules, lambda _: "left out")
         if any(fault.rule != "coverage" for fault in verdict.violations):
             raise RuntimeError(f"OR-Tools' plan breaks a rule.\n{verdict}")
         return plan

@@ -7,61 +7,59 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from darpmip.covering import Cover, build_cover
-    from darpmip.generators import generate
-    from darpmip.heuristics.own.workspace import Workspace
+    from darpmip.api import read_instance, solve
+    from darpmip.heuristics.custom.workspace import Workspace
     from darpmip.io.instance_json import write_instance
     from darpmip.io.plan_json import read_plan, write_plan
-    from darpmip.io.reading import read_instance
-    from darpmip.live.day import Day
-    from darpmip.live.offers import Offer, Offers
     from darpmip.methods.monitor import Progress
-    from darpmip.modelling import Milp, build_milp
+    from darpmip.methods.result import Result
+    from darpmip.network.fixed_route import FixedRoute
+    from darpmip.office.day.day import Day
+    from darpmip.office.day.offers import Offer, Offers
+    from darpmip.office.report.convergence import plot_convergence
+    from darpmip.office.report.folder import write_report
+    from darpmip.office.report.route_map import plot_map
+    from darpmip.office.report.timeline import plot_timeline
     from darpmip.problem.changes import Changes
     from darpmip.problem.checker import Verdict, Violation, check
     from darpmip.problem.errors import InputError, SolverError
-    from darpmip.problem.fixed_route import FixedRoute
     from darpmip.problem.instance import Break, Instance, Request, Stop, Vehicle
     from darpmip.problem.plan import Plan, PooledRoute, Route, Unserved, Visit
     from darpmip.problem.travel import Travel
-    from darpmip.report.convergence import plot_convergence
-    from darpmip.report.folder import write_report
-    from darpmip.report.route_map import plot_map
-    from darpmip.report.timeline import plot_timeline
-    from darpmip.rescheduling.comparison import compare_slack, sample_plans
-    from darpmip.rescheduling.report import SlackReport
-    from darpmip.rescheduling.strategies import reschedule
-    from darpmip.result import Result
-    from darpmip.solving import solve
+    from darpmip.studies.cover import Cover, build_cover
+    from darpmip.studies.generators import generate
+    from darpmip.studies.milp import Milp, build_milp
+    from darpmip.studies.slack.comparison import compare_slack, sample_plans
+    from darpmip.studies.slack.report import SlackReport
+    from darpmip.studies.slack.strategies import reschedule
 
-# Imported on first use, because Numba and Pyomo take a second to load.
+# Each name is imported on first use, because Numba and Pyomo take a second to load.
 _MODULES = {
-    "covering": ["Cover", "build_cover"],
-    "generators": ["generate"],
-    "heuristics.own.workspace": ["Workspace"],
+    "api": ["read_instance", "solve"],
+    "heuristics.custom.workspace": ["Workspace"],
     "io.instance_json": ["write_instance"],
     "io.plan_json": ["read_plan", "write_plan"],
-    "io.reading": ["read_instance"],
-    "live.day": ["Day"],
-    "live.offers": ["Offer", "Offers"],
     "methods.monitor": ["Progress"],
-    "modelling": ["Milp", "build_milp"],
+    "methods.result": ["Result"],
+    "network.fixed_route": ["FixedRoute"],
+    "office.day.day": ["Day"],
+    "office.day.offers": ["Offer", "Offers"],
+    "office.report.convergence": ["plot_convergence"],
+    "office.report.folder": ["write_report"],
+    "office.report.route_map": ["plot_map"],
+    "office.report.timeline": ["plot_timeline"],
     "problem.changes": ["Changes"],
     "problem.checker": ["Verdict", "Violation", "check"],
     "problem.errors": ["InputError", "SolverError"],
-    "problem.fixed_route": ["FixedRoute"],
     "problem.instance": ["Break", "Instance", "Request", "Stop", "Vehicle"],
     "problem.plan": ["Plan", "PooledRoute", "Route", "Unserved", "Visit"],
     "problem.travel": ["Travel"],
-    "report.convergence": ["plot_convergence"],
-    "report.folder": ["write_report"],
-    "report.route_map": ["plot_map"],
-    "report.timeline": ["plot_timeline"],
-    "result": ["Result"],
-    "rescheduling.comparison": ["compare_slack", "sample_plans"],
-    "rescheduling.report": ["SlackReport"],
-    "rescheduling.strategies": ["reschedule"],
-    "solving": ["solve"],
+    "studies.cover": ["Cover", "build_cover"],
+    "studies.generators": ["generate"],
+    "studies.milp": ["Milp", "build_milp"],
+    "studies.slack.comparison": ["compare_slack", "sample_plans"],
+    "studies.slack.report": ["SlackReport"],
+    "studies.slack.strategies": ["reschedule"],
 }
 
 __version__ = "0.1.0"

@@ -5,7 +5,7 @@ from importlib import import_module
 from darpmip.heuristics.search import Search
 from darpmip.problem.errors import InputError
 from darpmip.problem.instance import Instance
-from darpmip.problem.operating import refuse_other_rules
+from darpmip.problem.operating_rules import refuse_other_rules
 
 SEARCHES = {
     "lns": ("lns.search:Lns", ("darp", "sarp", "darpdp", "darpt")),
@@ -16,7 +16,7 @@ SEARCHES = {
     "hub-sa": ("published.hub.searches:HubSa", ("darpt",)),
     "hub-alns": ("published.hub.searches:HubAlns", ("darpt",)),
 }
-OWN = "your own"
+CUSTOM = "your own"
 FREE_RULES = ("private", "returns", "setup")  # a network's matrices and loads hold them
 
 
@@ -32,7 +32,9 @@ def require_search(name: str, instance: Instance) -> type[Search]:
 
 
 def search_class(name: str, problem: str) -> type[Search]:
-    home, problems = ("own.search:Own", (problem,)) if name == OWN else SEARCHES[name]
+    home, problems = (
+        ("custom.search:CustomSearch", (problem,)) if name == CUSTOM else SEARCHES[name]
+    )
     if problem not in problems:
         others = ", ".join(other for other, (_, fits) in SEARCHES.items() if problem in fits)
         raise InputError(f"the heuristic {name} does not apply to {problem}; these do: {others}")

@@ -5,13 +5,13 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from darpmip.heuristics.crew import annealer_class
 from darpmip.heuristics.lns.annealer import Annealer
 from darpmip.heuristics.tables.data import build_data
-from darpmip.problem.breaks import time_bounds
-from darpmip.problem.fixed_route import fixed_route
-from darpmip.problem.matrices import Floats
-from darpmip.problem.network import Column, Network, Solution, Tour
+from darpmip.heuristics.workers import annealer_class
+from darpmip.network.breaks import fixed_route, time_bounds
+from darpmip.network.matrices import Floats
+from darpmip.network.network import Column, Network, Solution, Tour
+from darpmip.network.unserved.in_plan import InsertionTest, UnservedReasons
 
 
 class Fitter:
@@ -43,7 +43,19 @@ class Fitter:
         return [c for c in map(Column, kinds, self._annealer.current().tours, costs) if c.tour]
 
     def has_room_for(self, request: int) -> bool:
-        return self._annealer.loss(request) < math.inf
+        return self._annealer.insertion_cost(request) < math.inf
+
+    def unserved_reasons(self, tours: Sequence[Tour]) -> UnservedReasons:
+        """Return the reasons why `tours`, which must have been fitted last, leave requests out."""
+
+        def insertion_test_in(network: Network) -> InsertionTest:
+            if network is self.network:
+                return self.has_room_for
+            fitter = Fitter(network, max(map(len, tours), default=0))
+            fitter.fit(tours)
+            return fitter.has_room_for
+
+        return UnservedReasons(self.network, insertion_test_in)
 
     def schedule(self, vehicle: int, tour: Tour) -> Floats:
         """A feasible schedule for a route as it was last fitted."""

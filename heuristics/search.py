@@ -5,7 +5,7 @@ from statistics import fmean
 from typing import Any, NamedTuple, Protocol
 
 from darpmip.heuristics.lns.annealer import Annealer
-from darpmip.problem.network import Column, Network, Solution, Tours
+from darpmip.network.network import Column, Network, Solution, Tours
 
 
 class Budget(Protocol):
@@ -29,7 +29,7 @@ class Budget(Protocol):
         """Whether even a first plan is no longer waited for."""
 
 
-class Remainder:
+class RemainingBudget:
     """What is left of a budget, as a budget of its own."""
 
     def __init__(self, budget: Budget) -> None:
@@ -52,7 +52,7 @@ class Remainder:
         return self.whole.is_interrupted()
 
 
-class Assignment(NamedTuple):
+class SearchSetup(NamedTuple):
     network: Network
     budget: Budget
     seed: int
@@ -87,7 +87,7 @@ class Search(Protocol):
     decisions.
     """
 
-    def __init__(self, job: Assignment) -> None: ...
+    def __init__(self, job: SearchSetup) -> None: ...
 
     @classmethod
     def annealer_for(cls, network: Network) -> type[Annealer]:
@@ -115,11 +115,11 @@ class Search(Protocol):
         return
 
     @property
-    def mends(self) -> bool:
-        """Whether the search has any use for `mend`."""
+    def repairs_plans(self) -> bool:
+        """Whether the search has any use for `queue_for_repair`."""
         return False
 
-    def mend(self, solution: Solution) -> None:
+    def queue_for_repair(self, solution: Solution) -> None:
         """Take a promising plan, perhaps an incomplete one, to be improved in a later task."""
         return
 

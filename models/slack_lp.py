@@ -8,10 +8,11 @@ import numpy as np
 import pyomo.environ as pyo
 
 from darpmip.models.solvers import Model, optimise
+from darpmip.network.breaks import driven_routes
+from darpmip.network.fixed_route import FixedRoute, Transfer, transfers_in
+from darpmip.network.matrices import Floats
+from darpmip.network.network import TIME_TOLERANCE, Network, Tours
 from darpmip.problem.errors import SolverError
-from darpmip.problem.fixed_route import FixedRoute, Transfer, driven_routes, transfers_in
-from darpmip.problem.matrices import Floats
-from darpmip.problem.network import TIME_TOLERANCE, Network, Tours
 
 COST_TOLERANCE = 1e-9
 STOPS_IN_A_BATCH = 500

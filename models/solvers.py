@@ -13,8 +13,8 @@ from pyomo.contrib.solver.common.results import TerminationCondition
 from pyomo.contrib.solver.solvers.highs import Highs
 from pyomo.contrib.solver.solvers.scip.scip_direct import ScipDirect
 
+from darpmip.network.matrices import Floats
 from darpmip.problem.errors import InputError, SolverError
-from darpmip.problem.matrices import Floats
 
 Model = Any
 

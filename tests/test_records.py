@@ -1,7 +1,7 @@
 import pytest
 
 import darpmip
-from darpmip.bench.tables import read_references
+from darpmip.studies.bench.tables import read_references
 from support.instances import EXAMPLES
 
 

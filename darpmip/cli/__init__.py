@@ -11,8 +11,8 @@ import darpmip
 from darpmip.cli import bench, files, offer, report, slack, solve
 from darpmip.cli.options import BAD_INPUT, FAILED, INTERRUPTED
 from darpmip.cli.signals import Signals
+from darpmip.io.text_tables import printable
 from darpmip.problem.errors import InputError, SolverError
-from darpmip.tables import printable
 
 app = typer.Typer(
     help="Plan dial-a-ride routes.",

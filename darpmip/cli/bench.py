@@ -32,8 +32,9 @@ def bench(
     ] = None,
 ) -> None:
     """Solve many instances. Run it again to resume."""
-    from darpmip.bench.runs import Benchmark
-    from darpmip.bench.tables import read_references, write_tables
+    from darpmip.api import read_instance
+    from darpmip.studies.bench.runs import Benchmark
+    from darpmip.studies.bench.tables import read_references, write_tables
 
     references = read_references(reference) if reference else {}
     shared = {
@@ -46,7 +47,12 @@ def bench(
         "workers": workers,
     }
     benchmark = Benchmark(
-        output, instance_files, problem, method or ["matheuristic"], seeds, shared
+        folder=output,
+        files=instance_files,
+        read=lambda file: read_instance(file, problem),
+        methods=method or ["matheuristic"],
+        seeds=seeds,
+        options=shared,
     )
     runs = []
     for run in benchmark.run(scheduler):

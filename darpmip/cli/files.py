@@ -18,7 +18,7 @@ def check(
     plan_file: Annotated[Path, Argument(metavar="PLAN")],
 ) -> None:
     """Say which rules a plan breaks, where and by how much."""
-    from darpmip.tables import printable
+    from darpmip.io.text_tables import printable
 
     instance = source.read()
     verdict = darpmip.check(instance, darpmip.read_plan(plan_file))
@@ -69,7 +69,7 @@ def convert(
     """Turn any instance into JSON."""
     from darpmip.io.files import require_writable
     from darpmip.io.pdptw import format_route_list
-    from darpmip.io.travel.places import format_places
+    from darpmip.office.roads.places import format_places
 
     if places and route_list:
         raise darpmip.InputError("give either --places or --route-list")
@@ -93,7 +93,7 @@ def export(
 ) -> None:
     """Write the MILP of an instance for another solver."""
     from darpmip.io.files import require_writable
-    from darpmip.modelling import model_format
+    from darpmip.studies.milp import model_format
 
     model_format(output)
     require_writable(output, inputs=source.files)

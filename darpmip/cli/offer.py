@@ -41,8 +41,8 @@ def offer(
     """Offer pickup times for a new trip."""
     from darpmip.io.files import glimpse, read_text
     from darpmip.io.json_document import parse_object
+    from darpmip.io.text_tables import printable
     from darpmip.io.validation import validated
-    from darpmip.tables import printable
 
     margins = source.pickup_within, source.arrive_within
     is_json = glimpse(source.file)[1].startswith("{")
@@ -89,8 +89,8 @@ def _windows(
     arrive_within: float | None,
 ) -> list[tuple[float, float] | None]:
     """By the service standard."""
-    from darpmip.io.sheets.standard import ARRIVE_WITHIN, PICKUP_WITHIN
-    from darpmip.live.situation import time_of_day
+    from darpmip.office.day.situation import time_of_day
+    from darpmip.office.sheets.standard import ARRIVE_WITHIN, PICKUP_WITHIN
 
     around = PICKUP_WITHIN if pickup_within is None else pickup_within
     before = ARRIVE_WITHIN if arrive_within is None else arrive_within
@@ -107,8 +107,8 @@ def _windows(
 def _place(instance: "darpmip.Instance", option: str, text: str) -> Any:
     import numpy as np
 
-    from darpmip.io.sheets import cells
-    from darpmip.io.travel.places import match
+    from darpmip.office.roads.places import match
+    from darpmip.office.sheets import cells
 
     travel = instance.travel
     if travel.time and text.isdecimal():

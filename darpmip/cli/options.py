@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Option
 
-from darpmip.choices import Compact, Formulation, Solver
+from darpmip.methods.choices import Compact, Formulation, Solver
 from darpmip.problem import Problem
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130

@@ -43,11 +43,11 @@ def prepare(
     folder: Path, instance: "darpmip.Instance", others: tuple[Path, ...], tiles: str | None
 ) -> None:
     """Make the folder, or fail before any long work. `others` are the command's own files."""
-    from darpmip.report.ownership import require_room
-    from darpmip.report.schedules import file_names
+    from darpmip.office.report.ownership import require_room
+    from darpmip.office.report.schedules import file_names
 
     if tiles:
-        from darpmip.report.page import tile_origin
+        from darpmip.office.report.page import tile_origin
 
         tile_origin(tiles, instance)
     written = {(folder / name).resolve() for name in file_names(instance)}

@@ -7,12 +7,12 @@ from typing import Annotated
 from typer import Exit, Option
 
 import darpmip
-from darpmip.choices import Method
 from darpmip.cli import options
 from darpmip.cli import report as reporting
 from darpmip.cli.source import Source, named_number, reads_instance
+from darpmip.methods.choices import Method
 
-MOST_TRIPS_PRINTED = 100
+MAX_TRIPS_PRINTED = 100
 
 
 @reads_instance
@@ -90,7 +90,7 @@ def solve(
         )
         if output:
             result.save(output)
-    if instance.travel.is_geographic and len(instance.requests) <= MOST_TRIPS_PRINTED:
+    if instance.travel.is_geographic and len(instance.requests) <= MAX_TRIPS_PRINTED:
         _print_schedules(result)
     print(result.summary(verbose), flush=True)
     for warning in result.warnings:
@@ -105,8 +105,8 @@ def solve(
 
 
 def _print_schedules(result: "darpmip.Result") -> None:
-    from darpmip.report.manifest import manifests
-    from darpmip.report.schedules import as_text
+    from darpmip.office.report.manifest import manifests
+    from darpmip.office.report.schedules import as_text
 
     fleet, changes = manifests(result.instance, result.plan), result.changes
     if text := as_text(

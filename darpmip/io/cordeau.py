@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 from darpmip.io.numbers import filled_lines, number_rows
 from darpmip.io.validation import Location, dotted, validated
 from darpmip.problem.errors import InputError
-from darpmip.problem.instance import MOST_REQUESTS, MOST_VEHICLES, Instance
+from darpmip.problem.instance import MAX_REQUESTS, MAX_VEHICLES, Instance
 
 HEADER = ("vehicles", "size", "route duration", "capacity", "ride time")
 COLUMNS = ("id", "x", "y", "service", "load", "earliest", "latest")
-MOST_LINES = 1 + 2 * (MOST_REQUESTS + MOST_VEHICLES)
+MAX_LINES = 1 + 2 * (MAX_REQUESTS + MAX_VEHICLES)
 
 # The DARPDP paper states none of these. With them, its proven optima are reproduced exactly.
 DARPDP_MINUTES_PER_UNIT = 1.61
@@ -42,8 +42,8 @@ class Blocks(NamedTuple):
 def parse_cordeau(text: str, source: Path, *, share_a_ride: bool = False) -> Instance:
     header_line, header, rows = _read_table(text, source)
     fleet, size, max_duration, capacity, max_ride = header
-    if not (fleet.is_integer() and 1 <= fleet <= MOST_VEHICLES):
-        cause = f"vehicles must be a whole number from 1 to {MOST_VEHICLES}, not {fleet:g}"
+    if not (fleet.is_integer() and 1 <= fleet <= MAX_VEHICLES):
+        cause = f"vehicles must be a whole number from 1 to {MAX_VEHICLES}, not {fleet:g}"
         raise InputError(f"{source}: line {header_line}: {cause}")
     blocks = _split(rows, int(fleet), size, source)
 
@@ -95,7 +95,7 @@ def _stop(row: Row) -> dict[str, Any]:
 
 def _read_table(text: str, source: Path) -> tuple[int, list[float], list[Row]]:
     """The header with its line number, and the rows."""
-    header, *body = filled_lines(text, source, MOST_LINES)
+    header, *body = filled_lines(text, source, MAX_LINES)
     if (found := len(header.text.split(maxsplit=99))) != len(HEADER):
         cause = f"line {header.number}: expected 5 numbers ({', '.join(HEADER)}), found {found}"
         raise InputError(f"{source}: not JSON, a known text format or a table of trips: {cause}")

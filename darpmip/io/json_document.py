@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from darpmip.problem.errors import InputError
-from darpmip.problem.travel import MOST_PLACES
+from darpmip.problem.travel import MAX_PLACES
 
-MOST_CONTAINERS = 1_000_000  # several times what the largest instance or plan has
+MAX_CONTAINERS = 1_000_000  # several times what the largest instance or plan has
 MATRIX = re.compile(r'"(time|distance|durations|distances)"\s*:\s*\[\s*\[')
 
 
@@ -30,12 +30,12 @@ def parse_object(text: str, source: Path) -> dict[str, Any]:
             raise InputError(f'{source}: the key "{key}" stands twice in the object {owner}')
         return content
 
-    if text.count("{") + text.count("[") > MOST_CONTAINERS:
-        raise InputError(f"{source}: more than {MOST_CONTAINERS:,} objects and lists")
+    if text.count("{") + text.count("[") > MAX_CONTAINERS:
+        raise InputError(f"{source}: more than {MAX_CONTAINERS:,} objects and lists")
     for found in MATRIX.finditer(text):  # before its millions of numbers are made
-        if text.count(",", found.end(), max(text.find("]", found.end()), 0)) >= MOST_PLACES:
+        if text.count(",", found.end(), max(text.find("]", found.end()), 0)) >= MAX_PLACES:
             raise InputError(
-                f"{source}: {found[1]}: a matrix may have {MOST_PLACES:,} places at most"
+                f"{source}: {found[1]}: a matrix may have {MAX_PLACES:,} places at most"
             )
     try:
         content = json.loads(text, object_pairs_hook=without_repeats)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from darpmip.problem.errors import InputError
 
-MOST_NAMES_LISTED = 9
+MAX_NAMES_LISTED = 9
 
 
 class Line(NamedTuple):
@@ -31,7 +31,7 @@ def number_rows(lines: Sequence[Line], names: Sequence[str], source: Path) -> li
     for number, text in lines:
         words = text.split(maxsplit=len(names) + 99)
         if len(words) != len(names):
-            listed = f" ({', '.join(names)})" * (len(names) <= MOST_NAMES_LISTED)
+            listed = f" ({', '.join(names)})" * (len(names) <= MAX_NAMES_LISTED)
             expected = f"{len(names)} number{'s' * (len(names) > 1)}{listed}"
             faults.append(f"line {number}: expected {expected}, found {len(words)}")
         elif (row := _finite(words)) is not None:

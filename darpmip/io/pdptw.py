@@ -9,9 +9,9 @@ from darpmip.io.numbers import Line, filled_lines, number_rows
 from darpmip.io.validation import Location, dotted, validated
 from darpmip.problem.checker import check
 from darpmip.problem.errors import InputError
-from darpmip.problem.instance import MOST_REQUESTS, MOST_VEHICLES, Instance
+from darpmip.problem.instance import MAX_REQUESTS, MAX_VEHICLES, Instance
 from darpmip.problem.plan import Plan
-from darpmip.problem.travel import MOST_PLACES
+from darpmip.problem.travel import MAX_PLACES
 
 HEADER = ("vehicles", "capacity", "speed")
 COLUMNS = ("id", "x", "y", "load", "earliest", "latest", "service", "pickup", "drop-off")
@@ -48,10 +48,10 @@ def is_city(text: str) -> bool:
 
 
 def parse_li_lim(text: str, source: Path) -> Instance:
-    header, *body = filled_lines(text, source, 2 + 2 * MOST_REQUESTS)
+    header, *body = filled_lines(text, source, 2 + 2 * MAX_REQUESTS)
     ((fleet, capacity, _),) = number_rows([header], HEADER, source)
-    if not (fleet.is_integer() and 1 <= fleet <= MOST_VEHICLES):
-        cause = f"vehicles must be a whole number from 1 to {MOST_VEHICLES}, not {fleet:g}"
+    if not (fleet.is_integer() and 1 <= fleet <= MAX_VEHICLES):
+        cause = f"vehicles must be a whole number from 1 to {MAX_VEHICLES}, not {fleet:g}"
         raise InputError(f"{source}: line {header.number}: {cause}")
     if not body:
         raise InputError(f"{source}: the file ends after its header")
@@ -62,12 +62,12 @@ def parse_li_lim(text: str, source: Path) -> Instance:
 
 
 def parse_city(text: str, source: Path) -> Instance:
-    lines = filled_lines(text, source, 20 + 2 * (MOST_PLACES + 1))
+    lines = filled_lines(text, source, 20 + 2 * (MAX_PLACES + 1))
     head, body, edges = _sections(lines, source)
     keys = _city_keys(head, source)
     ((size,), (capacity,)) = (number_rows([keys[k]], [k], source)[0] for k in ("SIZE", "CAPACITY"))
-    if size // 2 > MOST_VEHICLES:
-        cause = f"it has a vehicle for each request, and at most {MOST_VEHICLES:,} are allowed"
+    if size // 2 > MAX_VEHICLES:
+        cause = f"it has a vehicle for each request, and at most {MAX_VEHICLES:,} are allowed"
         raise InputError(f"{source}: line {keys['SIZE'].number}: {cause}")
     for name, section in (("NODES", body), ("EDGES", edges)):
         if len(section) != size or not size:

@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
+from darpmip.io.file_pairs import finish_writing
 from darpmip.io.files import FilePath, read_text, write_text
 from darpmip.io.json_document import format_document, parse_document
-from darpmip.io.pairs import finish_writing
 from darpmip.io.validation import validated
 from darpmip.problem.plan import Plan
 

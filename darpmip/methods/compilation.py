@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba.core import event
 
-from darpmip.generators import generate
 from darpmip.heuristics.catalogue import search_class
 from darpmip.heuristics.fitting import Fitter
 from darpmip.heuristics.lns.tuning import POLISH
@@ -20,11 +19,11 @@ from darpmip.heuristics.rules.tables import has_rule_kernels
 from darpmip.heuristics.tables.cheapest_arcs import list_cheapest_arcs
 from darpmip.heuristics.tables.data import build_data
 from darpmip.heuristics.tables.neighbours import nearest_stops
+from darpmip.network.building import build_network
+from darpmip.network.network import Network
+from darpmip.network.prices import Prices
 from darpmip.problem import Problem
-from darpmip.problem.instance import Instance
-from darpmip.problem.network import Network
-from darpmip.problem.numbering import build_network
-from darpmip.problem.prices import Prices
+from darpmip.problem.instance import Instance, Request, Stop, Vehicle
 
 logger = logging.getLogger("darpmip")
 
@@ -44,31 +43,50 @@ class _Notice(event.Listener):
         pass
 
 
-class Variant(NamedTuple):
+class KernelVariant(NamedTuple):
     """What decides which kernels an instance needs."""
 
     problem: Problem = "darp"
     has_rules: bool = False
 
     def example(self) -> Network:
-        instance = generate(self.problem, requests=2)
-        if self.has_rules:
-            named = {"vehicles": (instance.vehicles[0].id,)}
-            requests = tuple(request.model_copy(update=named) for request in instance.requests)
-            instance = instance.model_copy(update={"requests": requests})
-        return build_network(instance)
+        """Return a network of two requests that needs the kernels of this variant."""
+        has_hub = self.problem == "darpt"
+        here, there = ("A", "B") if has_hub else (None, None)
+        depot = None if has_hub else (0.0, 0.0)
+        vehicles = tuple(
+            Vehicle(id=name, start=depot, region=region, capacity={"seats": 4.0})
+            for name, region in (("first", here), ("second", there))
+        )
+        requests = tuple(
+            Request(
+                id=name,
+                pickup=Stop(at=(x, 1.0), region=here),
+                dropoff=Stop(at=(x, 2.0), region=there),
+                vehicles=("first",) if self.has_rules else None,
+            )
+            for name, x in (("west", -1.0), ("east", 1.0))
+        )
+        rules = {"hub": (0.0, 0.0)} if has_hub else {}
+        fields = {
+            "problem": self.problem,
+            "rules": rules,
+            "vehicles": vehicles,
+            "requests": requests,
+        }
+        return build_network(Instance.model_validate(fields))
 
 
-def variant_of(instance: Instance) -> Variant:
-    return Variant(instance.problem, has_rule_kernels(instance))
+def variant_of(instance: Instance) -> KernelVariant:
+    return KernelVariant(instance.problem, has_rule_kernels(instance))
 
 
-def compile_search(variant: Variant, heuristic: str = "lns") -> float:
+def compile_search(variant: KernelVariant, heuristic: str = "lns") -> float:
     """Compile only what this search needs. Returns the seconds taken, or 0 if it was cached."""
     return _compile("the search", lambda: _run_each_kernel(variant.example(), heuristic))
 
 
-def compile_proofs(variant: Variant, formulation: str | None) -> float:
+def compile_proofs(variant: KernelVariant, formulation: str | None) -> float:
     """Likewise for the exact method."""
     prices = variant.problem != "darpt" and formulation in (None, "routes")
     example = variant._replace(problem="darp").example
@@ -99,7 +117,7 @@ def _run_each_kernel(network: Network, heuristic: str) -> None:
     kind = search_class(heuristic, network.instance.problem).annealer_for(network)
     annealer = kind(network, data, nearest_stops(network, data), 0, 0, 0)
     annealer.load([()] * network.vehicles)
-    annealer.loss(0)
+    annealer.insertion_cost(0)
     annealer.construct(lambda: False)
     annealer.anneal(1, POLISH)
 

@@ -8,19 +8,19 @@ from darpmip.heuristics.routing.pool import merge_pools
 from darpmip.heuristics.search import Search
 from darpmip.methods.budget import TimeBudget
 from darpmip.methods.cover_plans import covers, mean_cost
-from darpmip.models.cover.terms import Effort
-from darpmip.problem.fragments import can_splice
-from darpmip.problem.network import Column, Network, Solution
+from darpmip.models.cover.terms import CoverEffort
+from darpmip.network.fragments import can_splice
+from darpmip.network.network import Column, Network, Solution
 
 # Fractions of the budget
 FIRST_CALL, LAST_CALL = 0.22, 0.93
-LEAST_PAUSE = 0.03
+MIN_PAUSE = 0.03
 FIXED_PAUSE = 0.15  # where the clock must not decide
 CALL_LIMIT = 0.03
-LEAST_SECONDS = 0.4
+MIN_SECONDS = 0.4
 
 WORK_SHARE = 0.15  # of all the workers' time
-POOL = 2500
+POOL_SIZE = 2500
 DIVES, DIVE_COLUMNS, DIVE_PENALTY = 8, 700, 1.7
 MIP_COLUMNS, MIP_NODES = 300, 20
 
@@ -44,16 +44,16 @@ class CoverCalls:
         self.last_call = False
         self.pools: dict[int, list[Column]] = {}
         self.splices = can_splice(network) and network.requests >= SPLICE_FROM
-        self.pool_size = SPLICED_POOL if self.splices else POOL
+        self.pool_size = SPLICED_POOL if self.splices else POOL_SIZE
 
     def is_due(self, search: Search) -> bool:
         budget, fraction = self.budget, self.budget.fraction()
-        in_time = budget.repeatable or (1 - fraction) * budget.seconds > LEAST_SECONDS / 2
+        in_time = budget.repeatable or (1 - fraction) * budget.seconds > MIN_SECONDS / 2
         return fraction >= max(self.due, 0.0 if self._dives(search) else LAST_CALL) and in_time
 
     def _dives(self, search: Search) -> bool:
         """Without dives for the search to mend, only the last call gains anything."""
-        return search.mends and not self.splices
+        return search.repairs_plans and not self.splices
 
     def owes_last_call(self) -> bool:
         """Asked when the search has ended. If so, the next call is the last."""
@@ -64,7 +64,7 @@ class CoverCalls:
         """Schedule the call after the one that has just ended."""
         budget = self.budget
         share = seconds_taken / budget.seconds
-        pause = max(LEAST_PAUSE, share / (WORK_SHARE * budget.workers) - share)
+        pause = max(MIN_PAUSE, share / (WORK_SHARE * budget.workers) - share)
         pause = FIXED_PAUSE if budget.repeatable else pause
         self.due = math.inf if self.last_call else min(budget.fraction() + pause, LAST_CALL)
 
@@ -94,13 +94,13 @@ class CoverCalls:
 
         return task
 
-    def _effort(self, search: Search, incumbent: list[Column]) -> Effort:
+    def _effort(self, search: Search, incumbent: list[Column]) -> CoverEffort:
         budget = self.budget
         # Ending by itself saves the process, which the slack LP needs next, from being killed.
         seconds_left = (1 - budget.fraction()) * budget.seconds
-        seconds = min(max(CALL_LIMIT * budget.seconds, LEAST_SECONDS), seconds_left / 2)
+        seconds = min(max(CALL_LIMIT * budget.seconds, MIN_SECONDS), seconds_left / 2)
         seconds = 2 / 3 * seconds_left if self.splices else seconds
-        return Effort(
+        return CoverEffort(
             solver=self.solver,
             seconds=math.inf if budget.repeatable else seconds,
             node_limit=MIP_NODES if budget.repeatable else None,

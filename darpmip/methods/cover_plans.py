@@ -6,9 +6,9 @@ from collections.abc import Callable
 from darpmip.heuristics.fitting import Fitter
 from darpmip.methods.solver_process import Job
 from darpmip.methods.solver_work import find_covers
-from darpmip.models.cover.terms import Effort, terms_of
-from darpmip.problem.fragments import Piece, cut_up, joined
-from darpmip.problem.network import Column, Network, Solution, Tour
+from darpmip.models.cover.terms import CoverEffort, terms_of
+from darpmip.network.fragments import Piece, join_pieces, split_into_pieces
+from darpmip.network.network import Column, Network, Solution, Tour
 
 
 def covers(
@@ -16,7 +16,7 @@ def covers(
     best: Solution,
     incumbent: list[Column],
     pool: list[Column],
-    effort: Effort,
+    effort: CoverEffort,
     splice: bool,
     give_up: Callable[[], bool],
 ) -> list[Solution]:
@@ -25,12 +25,14 @@ def covers(
         return []
     network = fitter.network
     if splice:
-        own, others = cut_up(network, incumbent, pool)
+        own, others = split_into_pieces(network, incumbent, pool)
     else:
         own, others = ([Piece(*column) for column in columns] for columns in (incumbent, pool))
     terms = terms_of(network, best.shortfall, pool)
     with Job(find_covers, terms, effort, others, own) as job:
-        return [fitter.fit(_as_tours(network, joined(cover))) for cover in job.messages(give_up)]
+        return [
+            fitter.fit(_as_tours(network, join_pieces(cover))) for cover in job.messages(give_up)
+        ]
 
 
 def mean_cost(network: Network, columns: list[Column]) -> float:
@@ -43,7 +45,7 @@ def _as_tours(network: Network, cover: list[Column]) -> list[Tour]:
     """Give each route a vehicle, and take each repeated request from where it saves most."""
     tours = list(network.tours_with(cover))
     if not network.has_hub:  # a spliced route may serve a request twice, or break off
-        tours = [network.whole_rides(tour) for tour in tours]
+        tours = [network.complete_requests(tour) for tour in tours]
     visits = Counter(stop for tour in tours for stop in tour)
     for stop in (stop for stop, count in visits.items() if count > 1):
         request = stop % network.requests

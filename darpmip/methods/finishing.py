@@ -4,23 +4,23 @@ import logging
 
 from darpmip.heuristics.fitting import Fitter
 from darpmip.methods.monitor import Monitor
-from darpmip.methods.obstacles import Obstacles
 from darpmip.methods.solver_process import Job
 from darpmip.methods.solver_work import find_schedules
-from darpmip.problem.assembly import assemble
+from darpmip.network.breaks import driven_routes
+from darpmip.network.conversion import plan_from_tours
+from darpmip.network.fixed_route import FixedRoute, Transfer, transfers_in
+from darpmip.network.matrices import Floats
+from darpmip.network.network import Network, Solution
+from darpmip.network.unserved.reasons import INTERRUPTED, NOT_WORTH_ITS_COST
 from darpmip.problem.checker import Verdict
 from darpmip.problem.errors import SolverError
-from darpmip.problem.fixed_route import FixedRoute, Transfer, driven_routes, transfers_in
-from darpmip.problem.matrices import Floats
-from darpmip.problem.network import Network, Solution
 from darpmip.problem.plan import Plan
 
 logger = logging.getLogger("darpmip")
 
 # How long the slack LP may go on after the time limit, or after Ctrl-C
 OVERTIME, AFTER_CTRL_C = 1.5, 1.0
-MOST_EXPLAINED_IN_HASTE = 200
-INTERRUPTED = "the solve was interrupted before it was placed"
+MAX_EXPLAINED_IN_HASTE = 200
 
 
 def seconds_to_finish(network: Network) -> float:
@@ -31,22 +31,24 @@ def seconds_to_finish(network: Network) -> float:
 def finish(network: Network, fitter: Fitter, monitor: Monitor) -> tuple[Plan, Verdict]:
     with monitor.timing("schedule"):
         fitter.fit(monitor.best.tours or [()] * network.vehicles)
-        monitor.offer(fitter.complete(lambda: monitor.interrupted), "schedule")
+        monitor.record_solution(fitter.complete(lambda: monitor.interrupted), "schedule")
         tours = fitter.fit(monitor.best.tours).tours
-        obstacles, missing = Obstacles(fitter, tours), network.missing(tours)
+        reasons, missing = fitter.unserved_reasons(tours), network.missing(tours)
 
         def reason(request: int) -> str:
-            if monitor.interrupted and missing > MOST_EXPLAINED_IN_HASTE:
+            if monitor.interrupted and missing > MAX_EXPLAINED_IN_HASTE:
                 return INTERRUPTED
-            if cause := obstacles.against(request):
+            if cause := reasons.reason_for(request):
                 return cause
-            return INTERRUPTED if monitor.best.shortfall else "not worth its cost"
+            return INTERRUPTED if monitor.best.shortfall else NOT_WORTH_ITS_COST
 
-        plan, verdict = assemble(network, tours, _schedules(network, fitter, monitor), reason)
+        plan, verdict = plan_from_tours(
+            network, tours, _schedules(network, fitter, monitor), reason
+        )
         _require_sound(network, verdict)
         cost = network.objective(plan.objective)
         if not network.stranded:
-            monitor.offer(Solution(monitor.best.shortfall, cost, tours), "schedule")
+            monitor.record_solution(Solution(monitor.best.shortfall, cost, tours), "schedule")
     if network.stranded and network.metric:
         plan = plan.model_copy(update={"status": "infeasible"})
     return plan, verdict
@@ -58,7 +60,7 @@ def _schedules(network: Network, fitter: Fitter, monitor: Monitor) -> dict[int, 
     routes = driven_routes(network, tours)
     if not routes:
         return {}
-    found = best_times(routes, transfers_in(network, tours), monitor)
+    found = optimal_schedules(routes, transfers_in(network, tours), monitor)
     missed = [k for k in routes if k not in found]
     if missed and network.has_hub:
         missed = list(routes)
@@ -67,7 +69,7 @@ def _schedules(network: Network, fitter: Fitter, monitor: Monitor) -> dict[int, 
     return found | {vehicle: fitter.schedule(vehicle, tours[vehicle]) for vehicle in missed}
 
 
-def best_times(
+def optimal_schedules(
     routes: dict[int, FixedRoute], transfers: list[Transfer], monitor: Monitor
 ) -> dict[int, Floats]:
     """For those routes that the slack LP schedules in time."""

@@ -8,13 +8,13 @@ from typing import Any, NamedTuple
 
 from darpmip.heuristics.catalogue import search_class
 from darpmip.heuristics.fitting import Fitter
-from darpmip.heuristics.search import Assignment, Search, Statistics
+from darpmip.heuristics.search import Search, SearchSetup, Statistics
 from darpmip.methods.budget import IterationBudget, TimeBudget
 from darpmip.methods.cover_calls import CoverCalls
 from darpmip.methods.monitor import REPORT_EVERY, Monitor
 from darpmip.methods.settings import Settings
+from darpmip.network.network import Column, Solution, Tours
 from darpmip.problem.errors import SolverError
-from darpmip.problem.network import Column, Solution, Tours
 
 logger = logging.getLogger("darpmip")
 
@@ -47,7 +47,7 @@ def run_search(
         budget.take_over(head_start.opened)
         start, plans, pools = head_start.plans[0].tours, head_start.plans[1:], head_start.pools
     search = search_class(settings.heuristic, network.instance.problem)(
-        Assignment(network, budget, settings.seed, workers, start, settings.parameters)
+        SearchSetup(network, budget, settings.seed, workers, start, settings.parameters)
     )
     cover_calls = None
     if settings.method == "matheuristic":
@@ -81,15 +81,15 @@ class Matheuristic:
     def run(self, plans_to_mend: list[Solution]) -> None:
         search, monitor = self.search, self.monitor
         with monitor.timing("construction"):
-            monitor.offer(search.construct(), "construction")
+            monitor.record_solution(search.construct(), "construction")
         if not (monitor.network.requests and monitor.network.vehicles) or self.budget.is_spent():
             return
         started = time.monotonic()
         warm = search.warm_up()
         self._account(0, "search", started)
-        monitor.offer(warm, "search")
+        monitor.record_solution(warm, "search")
         for plan in plans_to_mend:
-            search.mend(plan)
+            search.queue_for_repair(plan)
         with ThreadPoolExecutor(self.budget.workers) as threads:
             try:
                 while self._dispatch(threads):
@@ -131,7 +131,7 @@ class Matheuristic:
         self.idle.append(worker)
         self._account(worker, phase, started)
         if phase != "covering":
-            self.monitor.offer(self.search.finished(worker, future.result()), phase)
+            self.monitor.record_solution(self.search.finished(worker, future.result()), phase)
         elif isinstance(error := future.exception(), SolverError):
             logger.warning("The search goes on without the covering model: %s", error)
             self.cover_calls = None
@@ -142,16 +142,16 @@ class Matheuristic:
 
     def _take_covers(self, covers: list[Solution]) -> None:
         for cover in covers:
-            if self.monitor.offer(cover, "covering"):
+            if self.monitor.record_solution(cover, "covering"):
                 self.search.adopt(cover)
-            self.search.mend(cover)
+            self.search.queue_for_repair(cover)
 
     def _account(self, worker: int, phase: str, started: float) -> None:
         monitor, seconds = self.monitor, time.monotonic() - started
         made = self.search.iterations_of(worker) - self.counted[worker]
         self.counted[worker] += made
         self.budget.note(made, 0.0 if phase == "covering" else seconds)
-        monitor.charge(phase, seconds)
+        monitor.add_time(phase, seconds)
         monitor.iterations += made
         if self.budget.repeatable:
             monitor.fraction = self.budget.fraction()

@@ -10,9 +10,9 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from darpmip.heuristics.search import Statistics
-from darpmip.problem.network import Network, Solution
+from darpmip.methods.result import Improvement, Phase
+from darpmip.network.network import Network, Solution
 from darpmip.problem.plan import History, relative_gap
-from darpmip.result import Improvement, Phase
 
 REPORT_EVERY = 0.1  # seconds
 NO_PLAN = Solution(10**18, math.inf, ())
@@ -57,7 +57,7 @@ class Monitor:
     def seconds(self) -> float:
         return time.monotonic() - self._started
 
-    def excuse(self, seconds: float) -> None:
+    def exclude_time(self, seconds: float) -> None:
         """Take time that has passed off the clock."""
         self._started += seconds
 
@@ -65,7 +65,7 @@ class Monitor:
         """When to stop, so that some seconds are left; but never more than half the time."""
         return max(self.time_limit - keeping, self.time_limit / 2)
 
-    def turn_to(self, network: Network) -> None:
+    def set_network(self, network: Network) -> None:
         """Plans are for this network from now on."""
         self.network, self.best = network, NO_PLAN
 
@@ -73,7 +73,7 @@ class Monitor:
     def has_plan(self) -> bool:
         return self.best.cost < math.inf
 
-    def offer(self, solution: Solution, phase: str) -> bool:
+    def record_solution(self, solution: Solution, phase: str) -> bool:
         """Keep a solution if it is the best so far, and say whether it was."""
         with self._lock:
             if self.has_plan and not solution.beats(self.best):
@@ -99,7 +99,7 @@ class Monitor:
                 if bound < math.inf:
                     self.bounds.append((self.seconds, self.network.objective(bound)))
 
-    def record(self, repeatable: bool) -> History:
+    def plan_history(self, repeatable: bool) -> History:
         """The history for the plan. A repeatable run's must not depend on the clock."""
         steps = tuple(
             (
@@ -114,7 +114,7 @@ class Monitor:
         bounds = tuple((round(seconds, 3), bound) for seconds, bound in self.bounds) or None
         return History(unit="seconds", end=round(self.seconds, 3), steps=steps, bounds=bounds)
 
-    def charge(self, phase: str, seconds: float) -> None:
+    def add_time(self, phase: str, seconds: float) -> None:
         with self._lock:
             self.phases[phase].calls += 1
             self.phases[phase].seconds += seconds
@@ -124,7 +124,7 @@ class Monitor:
         self.report(phase)
         started = time.monotonic()
         yield
-        self.charge(phase, time.monotonic() - started)
+        self.add_time(phase, time.monotonic() - started)
 
     def report(self, phase: str, showing: Solution | None = None) -> None:
         """`showing` stands in for the best plan."""

@@ -5,10 +5,10 @@ from collections.abc import Iterable
 import numpy as np
 
 from darpmip.heuristics.fitting import Fitter
-from darpmip.problem.assembly import route_of
+from darpmip.network.conversion import route_of
+from darpmip.network.fixed_route import scheduled_cost
+from darpmip.network.network import Column, Network, Tour
 from darpmip.problem.errors import InputError
-from darpmip.problem.fixed_route import scheduled_cost
-from darpmip.problem.network import Column, Network, Tour
 from darpmip.problem.plan import Plan, PooledRoute, Route
 
 

@@ -6,10 +6,10 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from darpmip.choices import Formulation, Method, Solver
-from darpmip.problem.fields import Record
+from darpmip.methods.choices import Formulation, Method, Solver
+from darpmip.problem.fields import FrozenModel
 
-MOST_WORKERS = 256
+MAX_WORKERS = 256
 
 
 def available_cores() -> int:
@@ -23,7 +23,7 @@ def default_time_limit(requests: int) -> float:
     return min(max(requests / 5, 1.0), 120.0)
 
 
-class Settings(Record):
+class Settings(FrozenModel):
     method: Method
     heuristic: str
     parameters: Any = None
@@ -32,7 +32,7 @@ class Settings(Record):
     time_limit: Annotated[float, Field(gt=0)] | None
     iterations: Annotated[int, Field(ge=0)] | None
     seed: Annotated[int, Field(ge=0)] = 0
-    workers: Annotated[int, Field(ge=1, le=MOST_WORKERS)]
+    workers: Annotated[int, Field(ge=1, le=MAX_WORKERS)]
     warm_start: bool = True
     scheduler: str | None = None
     threads: Any = None  # `workers` as it was given, for the cluster's own machines
@@ -41,7 +41,7 @@ class Settings(Record):
     @field_validator("workers", mode="before")
     @classmethod
     def _every_core_by_default(cls, workers: object) -> object:
-        return min(available_cores(), MOST_WORKERS) if workers is None else workers
+        return min(available_cores(), MAX_WORKERS) if workers is None else workers
 
     @model_validator(mode="after")
     def _suits_the_method(self) -> Self:

@@ -37,7 +37,7 @@ def prestart() -> None:
         _idle.append(_Child())
 
 
-class Line(NamedTuple):
+class Channel(NamedTuple):
     """The child's end of a job. `receive` waits for what the parent sends."""
 
     send: Callable[[Any], None]
@@ -48,7 +48,7 @@ class Job:
     """Calls `work(line, ...)` in a child process. Leaving the block kills it."""
 
     def __init__(
-        self, work: Callable[Concatenate[Line, P], None], *args: P.args, **kwargs: P.kwargs
+        self, work: Callable[Concatenate[Channel, P], None], *args: P.args, **kwargs: P.kwargs
     ) -> None:
         self._child, self._finished = _take_child(), False
         self.send((work, args, kwargs))
@@ -158,7 +158,7 @@ def _serve() -> None:
     while True:
         work, args, kwargs = inbox.get()
         try:
-            work(Line(functools.partial(reply, "sent"), inbox.get), *args, **kwargs)
+            work(Channel(functools.partial(reply, "sent"), inbox.get), *args, **kwargs)
         except InputError as error:
             reply("failed", error)
         except MemoryError:

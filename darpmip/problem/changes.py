@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from darpmip.problem.plan import Plan, Route
-from darpmip.problem.rides import clock
+from darpmip.problem.rides import format_clock
 
 
 class Change(NamedTuple):
@@ -18,7 +18,7 @@ class Change(NamedTuple):
 
     def __str__(self) -> str:
         old, new = (
-            "not planned" if time is None else f"{clock(time)} with {vehicle}"
+            "not planned" if time is None else f"{format_clock(time)} with {vehicle}"
             for time, vehicle in (
                 (self.old_time, self.old_vehicle),
                 (self.new_time, self.new_vehicle),
@@ -55,11 +55,11 @@ def changes_between(old: Plan, new: Plan, wanted: set[str]) -> Changes:
         (was, with_whom), (time, vehicle) = (
             each.get(name, (None, None)) for each in (before, after)
         )
-        if was is None or time is None or clock(was) != clock(time):
+        if was is None or time is None or format_clock(was) != format_clock(time):
             riders.append(Change(str(name), was, time, with_whom, vehicle))
     riders.sort(key=lambda c: min(time for time in (c.old_time, c.new_time) if time is not None))
     return Changes(tuple(drivers), tuple(riders))
 
 
 def _sheet(route: Route) -> list[tuple[str, str | None, str]]:
-    return [(stop.kind, stop.request, clock(stop.time)) for stop in route.stops]
+    return [(stop.kind, stop.request, format_clock(stop.time)) for stop in route.stops]

@@ -4,8 +4,8 @@ import math
 from collections import Counter, defaultdict
 from dataclasses import dataclass
 
-from darpmip.problem.conflicts import find_conflict
 from darpmip.problem.figures import Tally, figures_of
+from darpmip.problem.hub_conflicts import find_conflict
 from darpmip.problem.instance import Instance, Request, Vehicle
 from darpmip.problem.plan import Plan, Route
 from darpmip.problem.rules import DarptRules, SarpRules

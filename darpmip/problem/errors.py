@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-MOST_FAULTS_SHOWN = 100
+MAX_FAULTS_SHOWN = 100
 
 
 class InputError(ValueError):
@@ -11,9 +11,9 @@ class InputError(ValueError):
     @classmethod
     def listing(cls, source: object, faults: Sequence[str]) -> "InputError":
         """One error for all the faults of one source, a line each."""
-        lines = list(faults[:MOST_FAULTS_SHOWN])
-        if len(faults) > MOST_FAULTS_SHOWN:
-            lines.append(f"and {len(faults) - MOST_FAULTS_SHOWN} more faults")
+        lines = list(faults[:MAX_FAULTS_SHOWN])
+        if len(faults) > MAX_FAULTS_SHOWN:
+            lines.append(f"and {len(faults) - MAX_FAULTS_SHOWN} more faults")
         return cls("\n".join(f"{source}: {line}" if source else line for line in lines))
 
 

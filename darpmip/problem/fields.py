@@ -12,7 +12,7 @@ NO_LIMIT = 1e15  # an upper limit of this or more is none
 DAY = 1440  # minutes, where times are on a clock
 
 
-class Record(BaseModel):
+class FrozenModel(BaseModel):
     """An immutable object that refuses unknown keys, NaN and infinity."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)

@@ -14,22 +14,22 @@ from pydantic import (
 )
 
 from darpmip.problem import Problem
-from darpmip.problem.fields import Amount, Amounts, Flag, Id, Limit, Place, Record, Window
-from darpmip.problem.operating import foreign_rules
+from darpmip.problem.fields import Amount, Amounts, Flag, FrozenModel, Id, Limit, Place, Window
+from darpmip.problem.operating_rules import foreign_rules
 from darpmip.problem.plan import Visit
 from darpmip.problem.rules import RULES, DarpdpRules, DarpRules, DarptRules, Rules, SarpRules
 from darpmip.problem.travel import Travel
 
-MOST_REQUESTS = 10_000
-MOST_VEHICLES = 2_000
-MOST_BREAKS, MOST_LAYOUTS = 6, 20
+MAX_REQUESTS = 10_000
+MAX_VEHICLES = 2_000
+MAX_BREAKS, MAX_LAYOUTS = 6, 20
 CANCELLED, NO_SHOW = "cancelled", "no-show"
 
-Layouts = Annotated[tuple[Amounts, ...], Field(min_length=1, max_length=MOST_LAYOUTS)]
+Layouts = Annotated[tuple[Amounts, ...], Field(min_length=1, max_length=MAX_LAYOUTS)]
 ONE_LAYOUT, LAYOUTS = TypeAdapter(Amounts), TypeAdapter(Layouts)
 
 
-class Stop(Record):
+class Stop(FrozenModel):
     """A pickup or a drop-off. The window is for the start of service."""
 
     at: Place
@@ -39,7 +39,7 @@ class Stop(Record):
     region: Id | None = None
 
 
-class Request(Record):
+class Request(FrozenModel):
     """A trip. `max_ride` runs from the end of service at the pickup to the drop-off."""
 
     id: Id
@@ -61,14 +61,14 @@ class Request(Record):
         return self.pickup.region != self.dropoff.region
 
 
-class Break(Record):
+class Break(FrozenModel):
     """A driver's rest. It begins within its window, with nobody aboard."""
 
     window: Window
     duration: Amount
 
 
-class Vehicle(Record):
+class Vehicle(FrozenModel):
     """A vehicle with its one route. Without an `end`, it returns to its `start`.
 
     Where there is a hub, it has a `region` instead of either.
@@ -83,7 +83,7 @@ class Vehicle(Record):
     max_duration: Annotated[Limit, Field(gt=0)] | None = None
     arrive_by: Limit | None = None
     fixed_cost: Amount | None = None  # paid if it serves anyone
-    breaks: tuple[Break, ...] = Field(default=(), max_length=MOST_BREAKS)
+    breaks: tuple[Break, ...] = Field(default=(), max_length=MAX_BREAKS)
     returns: Flag = True  # if not, its route ends with its last stop
     skills: tuple[Id, ...] = ()
     info: dict[str, str] | None = None
@@ -118,7 +118,7 @@ class Vehicle(Record):
         return is_named and set(request.needs) <= set(self.skills)
 
 
-class SetAside(Record):
+class SetAside(FrozenModel):
     """A trip that the office lists but that is not to be planned, such as a cancelled one."""
 
     id: Id
@@ -126,15 +126,15 @@ class SetAside(Record):
     info: dict[str, str] | None = None
 
 
-class Instance(Record):
+class Instance(FrozenModel):
     """A fleet, its requests, the way between places and the rules of one problem."""
 
     problem: Problem = "darp"
     date: str | None = None  # to print on the schedules
     travel: Travel = Travel(metric="euclidean")
     rules: SerializeAsAny[Rules] = Field(default_factory=dict, validate_default=True)
-    vehicles: tuple[Vehicle, ...] = Field(max_length=MOST_VEHICLES)
-    requests: tuple[Request, ...] = Field(max_length=MOST_REQUESTS)
+    vehicles: tuple[Vehicle, ...] = Field(max_length=MAX_VEHICLES)
+    requests: tuple[Request, ...] = Field(max_length=MAX_REQUESTS)
     set_aside: tuple[SetAside, ...] | None = None
 
     @field_validator("rules", mode="plain")

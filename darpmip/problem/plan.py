@@ -4,12 +4,12 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from darpmip.problem.fields import Id, Number, Record
+from darpmip.problem.fields import FrozenModel, Id, Number
 
 Status = Literal["optimal", "feasible", "partial", "infeasible"]
 
 
-class Visit(Record):
+class Visit(FrozenModel):
     """One stop of a route. `time` is the start of service."""
 
     kind: Literal["start", "hub_pickup", "pickup", "dropoff", "hub_dropoff", "break", "end"]
@@ -26,7 +26,7 @@ class Visit(Record):
         return self
 
 
-class Route(Record):
+class Route(FrozenModel):
     """The stops of one vehicle, from its start to its end."""
 
     vehicle: Id
@@ -52,14 +52,14 @@ class PooledRoute(Route):
         return self.stops[-1].time
 
 
-class Unserved(Record):
+class Unserved(FrozenModel):
     """A request that the plan leaves out, and why."""
 
     request: Id
     reason: str = ""
 
 
-class History(Record):
+class History(FrozenModel):
     """How a solve found its plan. Each step is when, the objective, and the shortfall."""
 
     unit: Literal["seconds", "iterations"]
@@ -68,7 +68,7 @@ class History(Record):
     bounds: tuple[tuple[Number, Number], ...] | None = None  # when, and the bound
 
 
-class Replanned(Record):
+class Replanned(FrozenModel):
     """When a plan was made during its day, and the limits and promises that it could not keep."""
 
     now: Number
@@ -76,7 +76,7 @@ class Replanned(Record):
     broken: tuple[str, ...] = ()
 
 
-class Plan(Record):
+class Plan(FrozenModel):
     """Routes with their times. `bound` holds for the whole problem, or is None."""
 
     status: Status = "feasible"

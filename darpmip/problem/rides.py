@@ -10,7 +10,7 @@ from darpmip.problem.plan import Plan
 
 # Far beyond any service standard, in minutes
 ABSURD_FACTOR, ABSURD_EXTRA, ABSURD_MARGIN = 2.0, 30.0, 60.0
-MOST_NAMED = 5
+MAX_NAMED = 5
 
 
 class Ride(NamedTuple):
@@ -36,7 +36,7 @@ def rides_in(instance: Instance, plan: Plan) -> list[Ride]:
     return sorted(rides, key=lambda ride: ride.pickup)
 
 
-def clock(minutes: float) -> str:
+def format_clock(minutes: float) -> str:
     """`08:05`, or `01:30 +1d` on the day after the first."""
     if minutes >= NO_LIMIT:
         return ""
@@ -44,15 +44,15 @@ def clock(minutes: float) -> str:
     return f"{rest // 60:02}:{rest % 60:02}" + (f" +{days}d" if days else "")
 
 
-def complaints(instance: Instance, plan: Plan) -> list[str]:
+def ride_warnings(instance: Instance, plan: Plan) -> list[str]:
     """What no rule forbids but no rider expects, each with its cure. Only for real places."""
     found: dict[str, list[str]] = {}
     for ride in rides_in(instance, plan) if instance.travel.is_geographic else ():
         for finding, cure in _complaints_of(instance, ride):
             found.setdefault(cure, []).append(f"{ride.request.id} {finding}")
     return [
-        "; ".join(findings[:MOST_NAMED])
-        + f"; and {len(findings) - MOST_NAMED} more" * (len(findings) > MOST_NAMED)
+        "; ".join(findings[:MAX_NAMED])
+        + f"; and {len(findings) - MAX_NAMED} more" * (len(findings) > MAX_NAMED)
         + f". {cure}."
         for cure, findings in found.items()
     ]
@@ -66,7 +66,8 @@ def _complaints_of(instance: Instance, ride: Ride) -> Iterator[tuple[str, str]]:
     if is_long and instance.ride_limit(request) == math.inf:
         rule = ", or with --rule max_ride_factor=1.5 --rule max_ride_extra=20"
         yield (
-            f"rides {ride.time:.0f} min, from {clock(ride.pickup)}, for a trip of {direct:.0f} min",
+            f"rides {ride.time:.0f} min, from {format_clock(ride.pickup)}, "
+            f"for a trip of {direct:.0f} min",
             "Limit rides in a column max_ride" + rule * (instance.problem == "darp"),
         )
     (opens, closes), (due_from, due) = (
@@ -76,16 +77,16 @@ def _complaints_of(instance: Instance, ride: Ride) -> Iterator[tuple[str, str]]:
     opens, due = opens * bool(opens % DAY), due if due % DAY else NO_LIMIT
     if not opens and not due_from and ride.dropoff + ABSURD_MARGIN < due < NO_LIMIT:
         yield (
-            f"arrives at {clock(ride.dropoff)} for {clock(due)}",
+            f"arrives at {format_clock(ride.dropoff)} for {format_clock(due)}",
             "Give dropoff_earliest too, or name the column appointment",
         )
     elif not opens and not due_from and ride.pickup + ABSURD_MARGIN < closes < NO_LIMIT:
         yield (
-            f"is fetched at {clock(ride.pickup)} for {clock(closes)}",
+            f"is fetched at {format_clock(ride.pickup)} for {format_clock(closes)}",
             "Give pickup_earliest too, or name the column pickup_time",
         )
     elif min(closes, due) >= NO_LIMIT and 0 < opens < ride.pickup - ABSURD_MARGIN:
         yield (
-            f"is ready at {clock(opens)} but fetched at {clock(ride.pickup)}",
+            f"is ready at {format_clock(opens)} but fetched at {format_clock(ride.pickup)}",
             "Give pickup_latest too, or name the column pickup_time",
         )

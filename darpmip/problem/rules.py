@@ -4,10 +4,10 @@ from typing import Annotated
 
 from pydantic import Field
 
-from darpmip.problem.fields import LARGEST, Amount, Place, Record
+from darpmip.problem.fields import LARGEST, Amount, FrozenModel, Place
 
 
-class DarpRules(Record):
+class DarpRules(FrozenModel):
     """By default the least distance. Parragh et al. (2010) weigh the four terms 8, 3, 1 and 1."""
 
     distance_weight: Amount = 1.0
@@ -23,7 +23,7 @@ class DarpRules(Record):
         return bool(self.excess_ride_weight or self.waiting_weight or self.duration_weight)
 
 
-class SarpRules(Record):
+class SarpRules(FrozenModel):
     """Taxis that also carry parcels, for the most profit. Defaults follow Li et al. (2016)."""
 
     passenger_fare: Amount = 3.5
@@ -36,7 +36,7 @@ class SarpRules(Record):
     max_ride_factor: Annotated[Amount, Field(gt=0)] = 2.0
 
 
-class DarpdpRules(Record):
+class DarpdpRules(FrozenModel):
     """Drivers with their own destinations. Defaults follow Ouasaid and Saddoune."""
 
     min_served_share: Annotated[Amount, Field(le=1)] = 0.8
@@ -44,7 +44,7 @@ class DarpdpRules(Record):
     lateness_weight: Amount = 60.0
 
 
-class DarptRules(Record):
+class DarptRules(FrozenModel):
     """Regions whose vehicles exchange riders at one hub."""
 
     hub: Place

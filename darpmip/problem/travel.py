@@ -5,18 +5,18 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from darpmip.problem.fields import LARGEST, Amount, Number, Place, Record
+from darpmip.problem.fields import LARGEST, Amount, FrozenModel, Number, Place
 
 EARTH_RADIUS = 6371.0088
 
-MOST_PLACES = 5000
+MAX_PLACES = 5000
 
 # None where there is no way
-Row = Annotated[tuple[Amount | None, ...], Field(max_length=MOST_PLACES, fail_fast=True)]
-Matrix = Annotated[tuple[Row, ...], Field(max_length=MOST_PLACES)]
+Row = Annotated[tuple[Amount | None, ...], Field(max_length=MAX_PLACES, fail_fast=True)]
+Matrix = Annotated[tuple[Row, ...], Field(max_length=MAX_PLACES)]
 
 
-class Travel(Record):
+class Travel(FrozenModel):
     """Either a `metric` with a `speed`, or a `time` matrix with an optional `distance` matrix."""
 
     metric: Literal["euclidean", "manhattan", "haversine"] | None = None

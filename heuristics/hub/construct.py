@@ -10,7 +10,7 @@ from darpmip.heuristics.lns.construct import adopt_loaded, draft_kept, set_kept
 from darpmip.heuristics.lns.state import State, accept, add_pending, begin_iteration, request_of
 from darpmip.heuristics.routing.routes import Routes, rollback
 from darpmip.heuristics.tables.data import Data
-from darpmip.problem.matrices import Floats
+from darpmip.network.matrices import Floats
 
 ENDLESS = 10**9
 
@@ -57,11 +57,11 @@ def fill(
     data: Data, routes: Routes, state: State, hub: Hub, requests: Ints, losses: Floats, keep: bool
 ) -> None:
     """Note in `losses` what each request would add at its cheapest. If `keep`, insert it."""
-    ledger = routes.ledger[0]
+    totals = routes.totals[0]
     for request in requests:
         begin_single(data, routes, state, hub, request)
         fits = insert_request(data, routes, state, hub, request, np.inf, ENDLESS, 0.0, False)
-        losses[request] = ledger.cost - ledger.committed_cost if fits else np.inf
+        losses[request] = totals.cost - totals.committed_cost if fits else np.inf
         if keep and fits:
             accept(data, routes, state)
         else:

@@ -15,7 +15,7 @@ from darpmip.heuristics.routing.insertion import NOWHERE, has_room
 from darpmip.heuristics.routing.routes import Routes, row_of, size_of
 from darpmip.heuristics.tables.arc_lookup import arc_into
 from darpmip.heuristics.tables.data import Data
-from darpmip.problem.network import TIME_TOLERANCE
+from darpmip.network.network import TIME_TOLERANCE
 
 GIVE = 100 * TIME_TOLERANCE  # the scheduler's tolerance adds up along a path
 

@@ -131,7 +131,7 @@ def repair(
         if budget <= 0 and data.metric:
             return False
         request = state.pending[index]
-        hoped -= state.urgency[request]
+        hoped -= state.absence_penalty[request]
         inserted = insert_request(
             data, routes, state, hub, request, budget, PATIENCE, tuning.blink, at_random
         )

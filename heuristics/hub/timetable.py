@@ -23,8 +23,8 @@ from darpmip.heuristics.jit.decorators import (
 from darpmip.heuristics.routing.insertion import NOWHERE
 from darpmip.heuristics.routing.routes import Routes, row_of, size_of
 from darpmip.heuristics.tables.data import Data
-from darpmip.problem.matrices import Floats
-from darpmip.problem.network import TIME_TOLERANCE, Network
+from darpmip.network.matrices import Floats
+from darpmip.network.network import TIME_TOLERANCE, Network
 
 EDGE = record(sooner=np.uint32, later=np.uint32, wait=float)
 PLACE = record(trip=np.int64, position=np.int64)

@@ -12,7 +12,7 @@ from darpmip.heuristics.routing.routes import (
     size_of,
 )
 from darpmip.heuristics.tables.data import Data
-from darpmip.problem.network import TIME_TOLERANCE
+from darpmip.network.network import TIME_TOLERANCE
 
 
 @kernel

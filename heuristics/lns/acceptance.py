@@ -6,12 +6,12 @@ from darpmip.heuristics.jit.decorators import inlined
 from darpmip.heuristics.jit.randomness import uniform
 from darpmip.heuristics.lns.state import State, accept, begin_iteration, penalised_cost, shortfall
 from darpmip.heuristics.lns.tuning import Tuning
-from darpmip.heuristics.routing.pool import Pool, offer
+from darpmip.heuristics.routing.pool import Pool, add_to_pool
 from darpmip.heuristics.routing.routes import Routes, rollback
 from darpmip.heuristics.tables.data import Data
 
 PENALTY_STEP = 1e-3
-MOST_PENALTY = 1e6
+MAX_PENALTY = 1e6
 
 
 @inlined
@@ -35,8 +35,10 @@ def close_iteration(
     if accepted:
         cost = _merit(routes, state)
         if cost < counters.best_cost + tuning.pool_margin * scale:
-            for index in range(routes.ledger[0].changed):
-                offer(pool, data, routes, routes.changed[index], cost + counters.cost_elsewhere)
+            for index in range(routes.totals[0].changed):
+                add_to_pool(
+                    pool, data, routes, routes.changed[index], cost + counters.cost_elsewhere
+                )
         accept(data, routes, state)
     else:
         rollback(routes)
@@ -45,8 +47,8 @@ def close_iteration(
     # the search cross from one tight plan to another through incomplete ones.
     incomplete = shortfall(routes, state) > 0
     penalty = counters.penalty * (1 + PENALTY_STEP * (incomplete - 1 + tuning.complete_share))
-    unit = scale / counters.lightest
-    counters.penalty = min(max(penalty, tuning.least_penalty * unit), MOST_PENALTY * unit)
+    unit = scale / counters.min_weight
+    counters.penalty = min(max(penalty, tuning.least_penalty * unit), MAX_PENALTY * unit)
 
 
 @inlined
@@ -55,12 +57,14 @@ def pool_plan(data: Data, routes: Routes, state: State, pool: Pool) -> None:
     counters = state.counters[0]
     merit = _merit(routes, state) + counters.cost_elsewhere
     for index in range(counters.vehicles):
-        offer(pool, data, routes, state.vehicles[index], merit)
+        add_to_pool(pool, data, routes, state.vehicles[index], merit)
 
 
 @inlined
 def _merit(routes: Routes, state: State) -> float:
     """An unserved request may need a vehicle of its own."""
-    ledger, counters = routes.ledger[0], state.counters[0]
-    missing = (counters.penalty + counters.dearest / counters.lightest) * shortfall(routes, state)
-    return ledger.cost + ledger.fixed + missing
+    totals, counters = routes.totals[0], state.counters[0]
+    missing = (counters.penalty + counters.max_fixed_cost / counters.min_weight) * shortfall(
+        routes, state
+    )
+    return totals.cost + totals.fixed + missing

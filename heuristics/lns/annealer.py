@@ -12,25 +12,25 @@ from darpmip.heuristics.jit.decorators import Ints, Records
 from darpmip.heuristics.jit.randomness import new_rng
 from darpmip.heuristics.lns.construct import fill, load
 from darpmip.heuristics.lns.loop import anneal
-from darpmip.heuristics.lns.state import OUT_OF_PLAY, new_state
+from darpmip.heuristics.lns.state import OUTSIDE_SUBPROBLEM, new_state
 from darpmip.heuristics.lns.tuning import Cooling, Tuning
 from darpmip.heuristics.routing.insertion import NOWHERE
 from darpmip.heuristics.routing.pool import new_pool
 from darpmip.heuristics.routing.routes import new_routes
 from darpmip.heuristics.tables.data import Data
 from darpmip.heuristics.tables.neighbours import Neighbours
-from darpmip.problem.matrices import Floats
-from darpmip.problem.network import Network, Solution, Tour, Tours
+from darpmip.network.matrices import Floats
+from darpmip.network.network import Network, Solution, Tour, Tours
 
-LEAST_COOLING_STEPS = 8
+MIN_COOLING_STEPS = 8
 INSERTIONS_AT_ONCE = 16
 
 # Whoever closes a route by leaving its last request out must be able to open it again. So the
 # annealing weighs a fixed cost as at most this many requests, and keeps to a budget instead.
-MOST_WEIGHED = 4.0
+MAX_WEIGHED = 4.0
 
 
-class Part(NamedTuple):
+class Subproblem(NamedTuple):
     """The share of an instance that is in play."""
 
     requests: Sequence[int]
@@ -60,27 +60,27 @@ class Annealer:
         self.iterations = 0
         self.stopped: Callable[[], bool] = lambda: False
         self.counters = self.state.counters[0]
-        self.counters["dearest"] = network.fixed_cost.max(initial=0.0)
+        self.counters["max_fixed_cost"] = network.fixed_cost.max(initial=0.0)
         weights = network.weight.tolist() or [1]
-        self.counters["lightest"], self.counters["heaviest"] = min(weights), max(weights)
+        self.counters["min_weight"], self.counters["max_weight"] = min(weights), max(weights)
         self._has_bookings = network.has_bookings
         self.shortcut_share = 1.0  # of the iterations, whose filters allow for shortcuts
         self._hasty_data = data._replace(metric=True)
         self._losses = np.zeros(data.requests)
         direct = network.length[np.arange(data.requests), np.arange(data.requests) + data.requests]
         self._typical_trip = network.length_cost * direct.sum() / max(len(direct), 1) or 1.0
-        self.play(Part(range(data.requests), range(data.vehicles), network.required))
+        self.restrict_to(Subproblem(range(data.requests), range(data.vehicles), network.required))
 
-    def play(self, part: Part) -> None:
-        """Confine the search to `part`. Its plan has to be loaded next."""
+    def restrict_to(self, part: Subproblem) -> None:
+        """Confine the search to `subproblem`. Its plan has to be loaded next."""
         state, counters, count = self.state, self.counters, len(part.requests)
         state.requests[:count] = state.unserved[:count] = part.requests
         state.vehicles[: len(part.vehicles)] = part.vehicles
-        state.vehicle_of[:], state.unserved_index[:] = OUT_OF_PLAY, NOWHERE
+        state.vehicle_of[:], state.unserved_index[:] = OUTSIDE_SUBPROBLEM, NOWHERE
         state.unserved_index[state.requests[:count]] = np.arange(count)
         counters["requests"] = counters["unserved"] = counters["focus"] = count
         counters["vehicles"], counters["required"] = len(part.vehicles), part.required
-        self.part = part
+        self.subproblem = part
 
     @contextmanager
     def focused_on(self, wanted: NDArray[np.bool_]) -> Iterator[None]:
@@ -97,7 +97,10 @@ class Annealer:
 
     def load(self, tours: Sequence[Tour]) -> None:
         """Start afresh from as much of `tours` as is feasible."""
-        self.counters["best_shortfall"], self.state.urgency[:] = self.part.required + 1, 0.0
+        self.counters["best_shortfall"], self.state.absence_penalty[:] = (
+            self.subproblem.required + 1,
+            0.0,
+        )
         stops = np.fromiter(chain.from_iterable(tours), np.int64)
         ends = np.cumsum([0, *map(len, tours)], dtype=np.int64)
         self._load(stops, ends)
@@ -106,16 +109,16 @@ class Annealer:
             self.load(
                 [tuple(s for s in tour if s % n not in halves) for tour in self.current().tours]
             )
-        if self.counters["dearest"]:
-            self.routes.ledger[["fleet_budget", "fixed_share"]] = np.inf, 1.0
-            self.enlist(self.part.vehicles)
+        if self.counters["max_fixed_cost"]:
+            self.routes.totals[["fleet_budget", "fixed_share"]] = np.inf, 1.0
+            self.restrict_vehicles(self.subproblem.vehicles)
 
     def _in_half_bookings(self) -> set[int]:
         vehicle_of, booking = self.state.vehicle_of, self.network.booking
         broken = np.isin(booking, booking[vehicle_of == NOWHERE])
         return set(np.flatnonzero(broken & (vehicle_of >= 0)).tolist())
 
-    def enlist(self, vehicles: Sequence[int]) -> None:
+    def restrict_vehicles(self, vehicles: Sequence[int]) -> None:
         """Insert into these alone."""
         self.state.vehicles[: len(vehicles)], self.counters["vehicles"] = vehicles, len(vehicles)
 
@@ -132,14 +135,14 @@ class Annealer:
             if (stopped or self.stopped)():
                 break
 
-    def offer(self, request: int, vehicles: Sequence[int], keep: bool) -> float:
-        """Like `loss`, within `vehicles`. If `keep`, it is inserted if it is needed or pays."""
-        self.enlist(vehicles)
+    def try_insertion(self, request: int, vehicles: Sequence[int], keep: bool) -> float:
+        """Return the insertion cost within `vehicles`. If `keep`, insert it if needed or paying."""
+        self.restrict_vehicles(vehicles)
         self._fill(np.array([request]), keep)
-        self.enlist(self.part.vehicles)
+        self.restrict_vehicles(self.subproblem.vehicles)
         return float(self._losses[request])
 
-    def loss(self, request: int) -> float:
+    def insertion_cost(self, request: int) -> float:
         """What an unserved request would add to the cost; infinite if it fits nowhere."""
         self._fill(np.array([request]), keep=False)
         return float(self._losses[request])
@@ -148,12 +151,12 @@ class Annealer:
         return max(map(len, tours), default=0) + 2 <= self.routes.visits.shape[1]
 
     def anneal(self, iterations: int, cooling: Cooling) -> None:
-        done, most = 0, max(iterations // LEAST_COOLING_STEPS, 1)
+        done, most = 0, max(iterations // MIN_COOLING_STEPS, 1)
         while done < iterations and not self.stopped():
             done += self._step(min(most, iterations - done), cooling.at(done / iterations))
         self.iterations += done
 
-    def hold(self, iterations: int, temperature: float) -> None:
+    def anneal_at(self, iterations: int, temperature: float) -> None:
         done = 0
         while done < iterations and not self.stopped():
             done += self._step(iterations - done, temperature)
@@ -171,10 +174,10 @@ class Annealer:
         rows = self.routes.rows[self.routes.fleet["row"]]
         count, scale = min(max(self._bearable(rows), 1), most), self._scale(rows)
         if not counters["penalty"]:
-            counters["penalty"] = 5 * scale / counters["lightest"]
+            counters["penalty"] = 5 * scale / counters["min_weight"]
         data = self.data if self.random.random() < self.shortcut_share else self._hasty_data
-        if dearest := counters["dearest"]:
-            self.routes.ledger["fixed_share"] = min(1.0, MOST_WEIGHED * scale / dearest)
+        if max_fixed_cost := counters["max_fixed_cost"]:
+            self.routes.totals["fixed_share"] = min(1.0, MAX_WEIGHED * scale / max_fixed_cost)
         self._iterate(data, count, temperature, scale)
         return count
 
@@ -204,7 +207,7 @@ class Annealer:
 
     @property
     def cost(self) -> float:
-        return float(self.routes.ledger["cost"][0] + self.routes.ledger["fixed"][0])
+        return float(self.routes.totals["cost"][0] + self.routes.totals["fixed"][0])
 
     @property
     def shortfall(self) -> int:
@@ -214,7 +217,7 @@ class Annealer:
     @property
     def set_aside(self) -> int:
         """The required weight that is none of the part's business."""
-        return self.network.required - self.part.required
+        return self.network.required - self.subproblem.required
 
     def current(self) -> Solution:
         nodes, sizes = self.routes.visits["node"], self.routes.rows["size"].tolist()

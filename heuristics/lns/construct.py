@@ -16,7 +16,7 @@ from darpmip.heuristics.routing.insertion import NOWHERE, insert_cheapest
 from darpmip.heuristics.routing.routes import Routes, adopt_draft, draft_row, rollback
 from darpmip.heuristics.rules.bookings import add_whole_bookings
 from darpmip.heuristics.tables.data import Data
-from darpmip.problem.matrices import Floats
+from darpmip.network.matrices import Floats
 
 
 @entry_point
@@ -43,7 +43,7 @@ def adopt_loaded(data: Data, routes: Routes, state: State) -> None:
         cost += row.cost - row.prize
         fixed += routes.fleet[vehicle].fixed_cost * (row.size > 2)
     # Without the rounding error that the running totals gather
-    routes.ledger[0].cost, routes.ledger[0].fixed = cost, fixed
+    routes.totals[0].cost, routes.totals[0].fixed = cost, fixed
     begin_iteration(state)
     for index in range(state.counters[0].requests):
         add_pending(data, state, state.requests[index])
@@ -92,7 +92,7 @@ def fill(
 
     If `keep`, insert the request there when it is needed or pays. A booking counts as one.
     """
-    counters, ledger = state.counters[0], routes.ledger[0]
+    counters, totals = state.counters[0], routes.totals[0]
     for request in requests:
         if state.vehicle_of[request] >= 0:  # with another of its booking
             continue
@@ -106,7 +106,7 @@ def fill(
             )
             if vehicle == NOWHERE:
                 break
-        added = ledger.cost - ledger.committed_cost + (ledger.fixed - ledger.committed_fixed)
+        added = totals.cost - totals.committed_cost + (totals.fixed - totals.committed_fixed)
         losses[request] = np.inf if vehicle == NOWHERE else added
         if keep and vehicle != NOWHERE and (needed or losses[request] < 1e-9):
             accept(data, routes, state)

@@ -9,20 +9,20 @@ import random
 
 import numpy as np
 
-from darpmip.heuristics.lns.annealer import Annealer, Part
-from darpmip.heuristics.lns.fleet import can_shed, limit_fleet, load_cheaper
-from darpmip.heuristics.lns.squeezing import squeeze
+from darpmip.heuristics.lns.annealer import Annealer, Subproblem
+from darpmip.heuristics.lns.fleet_budget import can_shed, limit_fleet, load_cheaper
+from darpmip.heuristics.lns.fleet_minimisation import squeeze
 from darpmip.heuristics.lns.tuning import Cooling
 from darpmip.heuristics.search import Budget, Task
-from darpmip.problem.network import Solution
+from darpmip.network.network import Solution
 
 COOLING = Cooling(0.7, 0.06)
 EFFORT = 5  # iterations in one round, per request
-LEAST_ROUNDS = 30
+MIN_ROUNDS = 30
 # A request can move only within its part. Smaller parts lose more than a further worker gains.
-FEWEST_ROUTES = 20
+MIN_ROUTES = 20
 # A round may begin with a squeeze. It grows rarer while it fails.
-LAST_SQUEEZE, DISCOURAGEMENT, LEAST_KEENNESS = 0.7, 0.7, 0.03
+LAST_SQUEEZE, DISCOURAGEMENT, MIN_KEENNESS = 0.7, 0.7, 0.03
 
 
 class Decomposition:
@@ -31,11 +31,11 @@ class Decomposition:
     ) -> None:
         self.network, self.annealers, self.budget = annealers[0].network, annealers, budget
         self.rng, self.plan = random.Random(seed), first
-        self.servable = annealers[0].part
-        self.waiting: list[Part] = []
-        self.running: dict[int, tuple[Part, float]] = {}
+        self.servable = annealers[0].subproblem
+        self.waiting: list[Subproblem] = []
+        self.running: dict[int, tuple[Subproblem, float]] = {}
         self.newcomer: Solution | None = None
-        self.round_over, self.keenness = False, 1.0
+        self.round_over, self.squeeze_probability = False, 1.0
         if not budget.repeatable:  # the first part to be done ends the round, so that none waits
             for annealer in annealers:
                 annealer.stopped = lambda: self.round_over or budget.is_over()
@@ -49,26 +49,28 @@ class Decomposition:
         annealer, part = self.annealers[worker], self.waiting.pop()
         own = set(part.vehicles)
         tours = [tour if vehicle in own else () for vehicle, tour in enumerate(self.plan.tours)]
-        annealer.play(part)
+        annealer.restrict_to(part)
         annealer.load(tours)
         self.running[worker] = part, annealer.cost
         annealer.set_cost_elsewhere(self.plan.cost - annealer.cost)
 
         fraction = self.budget.fraction()
-        round_length = self.budget.expected_iterations() / LEAST_ROUNDS
+        round_length = self.budget.expected_iterations() / MIN_ROUNDS
         effort = min(EFFORT, round_length / self.network.requests)
         iterations = self.budget.grant(max(1, round(effort * len(part.requests))))
         temperature = COOLING.at(fraction)
         can_gain = annealer.shortfall or can_shed(self.network, tours)
-        squeezes = can_gain and fraction < LAST_SQUEEZE and self.rng.random() < self.keenness
+        squeezes = (
+            can_gain and fraction < LAST_SQUEEZE and self.rng.random() < self.squeeze_probability
+        )
         if squeezes:
-            self.keenness = max(LEAST_KEENNESS, DISCOURAGEMENT * self.keenness)
+            self.squeeze_probability = max(MIN_KEENNESS, DISCOURAGEMENT * self.squeeze_probability)
 
         def task() -> Solution:
             left = iterations - (_complete_or_shed(annealer, iterations) if squeezes else 0)
             limit_fleet(annealer, math.inf if annealer.shortfall else 0.0)
             before = annealer.current()
-            annealer.hold(left, temperature)
+            annealer.anneal_at(left, temperature)
             self.round_over = True
             current, best = annealer.current(), annealer.best()
             # A part may not end less complete than it began, or the whole never would be.
@@ -86,16 +88,16 @@ class Decomposition:
         before, self.plan = self.plan, Solution(self.network.shortfall(tours), cost, tours)
         spent, spent_before = map(self.network.fixed_cost_of, (tours, before.tours))
         if (self.plan.shortfall, spent) < (before.shortfall, spent_before):
-            self.keenness = 1.0
+            self.squeeze_probability = 1.0
         return self.plan
 
     def adopt(self, solution: Solution) -> None:
         self.newcomer = solution
 
-    def _split(self) -> list[Part]:
+    def _split(self) -> list[Subproblem]:
         network, tours = self.network, self.plan.tours
         busy = [vehicle for vehicle, tour in enumerate(tours) if tour]
-        fleets = self._bisect(busy, max(1, min(len(self.annealers), len(busy) // FEWEST_ROUTES)))
+        fleets = self._bisect(busy, max(1, min(len(self.annealers), len(busy) // MIN_ROUTES)))
         for vehicle in set(range(network.vehicles)).difference(busy):
             self.rng.choice(fleets).append(vehicle)
 
@@ -110,7 +112,7 @@ class Decomposition:
             change = min(max(missing, -required[index]), most)
             required[index] += change
             missing -= change
-        return [Part(*parts) for parts in zip(shares, fleets, required, strict=True)]
+        return [Subproblem(*parts) for parts in zip(shares, fleets, required, strict=True)]
 
     def _bisect(self, vehicles: list[int], count: int) -> list[list[int]]:
         """Sort routes by how much nearer they run to one random stop than to another, and halve."""

@@ -10,20 +10,20 @@ from collections.abc import Callable, Sequence
 from functools import partial
 
 from darpmip.heuristics.lns.annealer import Annealer
-from darpmip.heuristics.lns.fleet import limit_fleet, load_within, trial_budget
-from darpmip.heuristics.lns.handover import Timed, around, hand_over
+from darpmip.heuristics.lns.fleet_budget import limit_fleet, load_within, trial_budget
+from darpmip.heuristics.lns.fleet_minimisation import squeeze
 from darpmip.heuristics.lns.population import Population
 from darpmip.heuristics.lns.route_exchange import exchange_routes
-from darpmip.heuristics.lns.squeezing import squeeze
+from darpmip.heuristics.lns.time_crossover import Timed, around, hand_over
 from darpmip.heuristics.lns.tuning import BREEDING, MELT, POLISH, Cooling
 from darpmip.heuristics.search import Budget, Task
-from darpmip.problem.network import Network, Solution, Tour, Tours
+from darpmip.network.network import Network, Solution, Tour, Tours
 
-LEAST_ITERATIONS = 1500  # in a task, so that Python's share of the time stays small
+MIN_ITERATIONS = 1500  # in a task, so that Python's share of the time stays small
 
 
 def founders_affordable(network: Network, budget: Budget) -> float:
-    effort = max(BREEDING.founder_effort * network.requests**2, LEAST_ITERATIONS)
+    effort = max(BREEDING.founder_effort * network.requests**2, MIN_ITERATIONS)
     return BREEDING.founding_share * budget.expected_iterations() / effort
 
 
@@ -53,7 +53,7 @@ class Evolution:
         best, budget = self.population.members[0], self.budget
         fleet = trial_budget(self.network, best, self.rng)
         annealer = self.annealers[worker]
-        grow = partial(develop, annealer, fleet, best.shortfall)
+        grow = partial(improve_plan, annealer, fleet, best.shortfall)
         if self.founded < self.founders and budget.fraction() < min(2 * self.founding_share, 0.8):
             self.founded += 1
             share = self.founding_share / self.founders
@@ -61,10 +61,10 @@ class Evolution:
             return Task(partial(grow, self._origin(best), iterations, MELT))
 
         effort = round(BREEDING.child_effort * self.network.requests)
-        iterations = budget.grant(max(effort, LEAST_ITERATIONS))
+        iterations = budget.grant(max(effort, MIN_ITERATIONS))
         if self.to_mend:
             tours = self.to_mend.pop().tours
-            return Task(partial(grow, tours, iterations, BREEDING.temper), "mending")
+            return Task(partial(grow, tours, iterations, BREEDING.temper), "cover repair")
         base, donor = (parent.tours for parent in self.population.parents(self.rng))
         if self.rng.random() < BREEDING.handover_share and not self.network.has_hub:
             return Task(partial(_after_handover, annealer, base, donor, grow, iterations))
@@ -105,7 +105,7 @@ def _after_handover(
         return grow(hand_over(network, first, second, time), iterations, BREEDING.temper)
 
 
-def develop(
+def improve_plan(
     annealer: Annealer,
     fleet: float,
     shortfall: int,

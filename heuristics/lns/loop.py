@@ -48,7 +48,7 @@ def _ruin(data: Data, routes: Routes, state: State, tuning: Tuning, scale: float
         return cross_routes(data, routes, state, tuning, centre)
     if not remove_strings(data, routes, state, tuning, centre):
         return False
-    ruined = routes.ledger[0].changed
+    ruined = routes.totals[0].changed
     if not ruined or uniform(rng) >= tuning.tail_swap:
         return True
     # A lone route gets a random partner. That is how idle vehicles take over whole tails.

@@ -5,7 +5,7 @@ import random
 import numpy as np
 from numpy.typing import NDArray
 
-from darpmip.problem.network import Network, Solution
+from darpmip.network.network import Network, Solution
 
 
 class Population:

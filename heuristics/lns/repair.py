@@ -39,10 +39,10 @@ def repair(
         )
         if budget <= 0 and data.metric:
             return False
-        prize = data.nodes[request].prize + state.urgency[request]
+        prize = data.nodes[request].prize + state.absence_penalty[request]
         prizes -= prize
         if not bold:
-            needed = min(shortfall(routes, state), counters.heaviest)
+            needed = min(shortfall(routes, state), counters.max_weight)
             budget = min(budget, prize + counters.penalty * needed)
         barred = state.vehicle_of[request] if evict and index == 0 else NOWHERE
         count = _choose_vehicles(data, routes, state, request, barred)
@@ -62,8 +62,8 @@ def at_stake(data: Data, state: State) -> tuple[float, float]:
     prizes = owed = 0.0
     for index in range(state.counters[0].pending):
         request = state.pending[index]
-        prizes += data.nodes[request].prize + state.urgency[request]
-        owed += state.urgency[request] * (state.vehicle_of[request] != NOWHERE)
+        prizes += data.nodes[request].prize + state.absence_penalty[request]
+        owed += state.absence_penalty[request] * (state.vehicle_of[request] != NOWHERE)
     return prizes, owed
 
 
@@ -71,8 +71,8 @@ def at_stake(data: Data, state: State) -> tuple[float, float]:
 def settle_urgency(state: State, request: int, inserted: bool, growth: float) -> float:
     """What an insertion earns. An unserved request that fails again grows more urgent."""
     if inserted:
-        return state.urgency[request]
-    state.urgency[request] += growth * (state.vehicle_of[request] == NOWHERE)
+        return state.absence_penalty[request]
+    state.absence_penalty[request] += growth * (state.vehicle_of[request] == NOWHERE)
     return 0.0
 
 
@@ -82,7 +82,7 @@ def most_for_next(
 ) -> float:
     """The most that the next of `left` insertions may cost if all goes well with the others."""
     counters, missing = state.counters[0], shortfall(routes, state)
-    hope = counters.penalty * min(missing, left * counters.heaviest)
+    hope = counters.penalty * min(missing, left * counters.max_weight)
     hope -= tuning.least_insertion * scale * max(0, min(missing, left) - 1)
     return limit - penalised_cost(routes, state) + hope
 
@@ -100,7 +100,7 @@ def order_pending(data: Data, state: State, tuning: Tuning) -> None:
         request = state.pending[index]
         pickup = data.nodes[request]
         key = -pickup.direct_span if rule < 2 else pickup.earliest * (1 if rule == 2 else -1)
-        key = key if draw < tuning.sort else -state.urgency[request]
+        key = key if draw < tuning.sort else -state.absence_penalty[request]
         at = index
         while at and state.sort_keys[at - 1] > key:
             state.sort_keys[at], state.pending[at] = state.sort_keys[at - 1], state.pending[at - 1]
@@ -115,7 +115,7 @@ def _choose_vehicles(data: Data, routes: Routes, state: State, request: int, bar
     counters.candidate_stamp += 1
     if barred != NOWHERE:
         state.is_candidate[barred] = counters.candidate_stamp
-    for index in range(routes.ledger[0].changed):
+    for index in range(routes.totals[0].changed):
         count = _add_vehicle(data, routes, state, routes.changed[index], count)
     if counters.vehicles <= SMALL_FLEET:
         for index in range(counters.vehicles):

@@ -3,7 +3,7 @@
 import random
 from collections import Counter, defaultdict
 
-from darpmip.problem.network import Network, Tour, Tours
+from darpmip.network.network import Network, Tour, Tours
 
 
 def exchange_routes(

@@ -57,7 +57,7 @@ def remove_strings(data: Data, routes: Routes, state: State, tuning: Tuning, cen
         vehicle = state.vehicle_of[request_of(data, stop)]
         if vehicle < 0 or is_changed(routes, vehicle):
             continue
-        if routes.ledger[0].changed and uniform(state.rng) < tuning.skip_neighbour:
+        if routes.totals[0].changed and uniform(state.rng) < tuning.skip_neighbour:
             continue
         visits, size = routes.visits[row_of(routes, vehicle)], size_of(routes, vehicle)
         mark_string(data, state, tuning, visits, size, position_of(visits, stop))
@@ -65,7 +65,7 @@ def remove_strings(data: Data, routes: Routes, state: State, tuning: Tuning, cen
         if not evaluate(data, routes, vehicle, kept):
             return False
         adopt_draft(routes, vehicle)
-        if routes.ledger[0].changed == strings:
+        if routes.totals[0].changed == strings:
             break
     return True
 

@@ -1,19 +1,19 @@
 """The search as a whole: a first plan, a squeeze, then the strategy that the budget allows."""
 
-from darpmip.heuristics.crew import Crew, annealer_class
 from darpmip.heuristics.lns.annealer import Annealer
-from darpmip.heuristics.lns.decomposition import FEWEST_ROUTES, Decomposition
+from darpmip.heuristics.lns.decomposition import MIN_ROUTES, Decomposition
 from darpmip.heuristics.lns.evolution import Evolution, founders_affordable
-from darpmip.heuristics.lns.squeezing import Squeezing
+from darpmip.heuristics.lns.fleet_minimisation import FleetMinimisation
 from darpmip.heuristics.lns.tuning import BREEDING, POLISH
-from darpmip.heuristics.search import Assignment, Remainder, Search, Task
-from darpmip.problem.network import Column, Network, Solution
-from darpmip.problem.triangles import share_of_large_shortcuts
+from darpmip.heuristics.search import RemainingBudget, Search, SearchSetup, Task
+from darpmip.heuristics.workers import Workers, annealer_class
+from darpmip.network.network import Column, Network, Solution
+from darpmip.network.triangle_inequality import share_of_large_shortcuts
 
-Strategy = Squeezing | Evolution | Decomposition
+Strategy = FleetMinimisation | Evolution | Decomposition
 
 ALWAYS_SHORTCUTS_UP_TO = 20  # requests
-MOST_SHORTCUT_SHARE, SHARE_PER_SHORTCUT = 0.15, 3.0
+MAX_SHORTCUT_SHARE, SHARE_PER_SHORTCUT = 0.15, 3.0
 
 
 def _shortcut_share(network: Network) -> float:
@@ -23,7 +23,7 @@ def _shortcut_share(network: Network) -> float:
     """
     if network.requests <= ALWAYS_SHORTCUTS_UP_TO:
         return 1.0
-    return min(MOST_SHORTCUT_SHARE, SHARE_PER_SHORTCUT * share_of_large_shortcuts(network))
+    return min(MAX_SHORTCUT_SHARE, SHARE_PER_SHORTCUT * share_of_large_shortcuts(network))
 
 
 class Lns(Search):
@@ -31,15 +31,15 @@ class Lns(Search):
     def annealer_for(cls, network: Network) -> type[Annealer]:
         return annealer_class(network)
 
-    def __init__(self, job: Assignment) -> None:
+    def __init__(self, job: SearchSetup) -> None:
         self.network, self.budget, self.seed = job.network, job.budget, job.seed
-        self.crew = Crew(annealer_class(job.network), job, _shortcut_share(job.network))
-        self.annealers = self.crew.members
+        self.workers = Workers(annealer_class(job.network), job, _shortcut_share(job.network))
+        self.annealers = self.workers.members
         self._strategy: Strategy | None = None
         self._to_mend: list[Solution] = []
 
     def construct(self) -> Solution:
-        self.first = self.crew.construct()
+        self.first = self.workers.construct()
         return self.first
 
     def warm_up(self) -> Solution:
@@ -50,16 +50,16 @@ class Lns(Search):
 
     @property
     def strategy(self) -> Strategy:
-        strategy = self._strategy or Squeezing(self.first, self.annealers, self.budget)
-        if isinstance(strategy, Squeezing) and not strategy.running and strategy.is_over:
+        strategy = self._strategy or FleetMinimisation(self.first, self.annealers, self.budget)
+        if isinstance(strategy, FleetMinimisation) and not strategy.running and strategy.is_over:
             strategy = self._for_the_rest(strategy.plan)
         self._strategy = strategy
         return strategy
 
     def _for_the_rest(self, plan: Solution) -> Evolution | Decomposition:
-        budget = Remainder(self.budget)
+        budget = RemainingBudget(self.budget)
         enough = founders_affordable(self.network, budget) >= BREEDING.fewest_founders
-        divisible = sum(map(bool, plan.tours)) >= 2 * FEWEST_ROUTES and not self.network.has_hub
+        divisible = sum(map(bool, plan.tours)) >= 2 * MIN_ROUTES and not self.network.has_hub
         if divisible and not enough:
             return Decomposition(plan, self.annealers, budget, self.seed)
         return Evolution(plan, self.annealers, budget, self.seed, self._to_mend)
@@ -74,14 +74,14 @@ class Lns(Search):
         self.strategy.adopt(solution)
 
     @property
-    def mends(self) -> bool:
+    def repairs_plans(self) -> bool:
         return isinstance(self.strategy, Evolution)
 
-    def mend(self, solution: Solution) -> None:
+    def queue_for_repair(self, solution: Solution) -> None:
         self._to_mend.append(solution)
 
     def columns(self, count: int, worker: int | None = None) -> list[Column]:
-        return self.crew.columns(count, worker)
+        return self.workers.columns(count, worker)
 
     def iterations_of(self, worker: int) -> int:
         return self.annealers[worker].iterations

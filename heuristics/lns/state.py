@@ -18,9 +18,9 @@ from darpmip.heuristics.routing.insertion import NOWHERE
 from darpmip.heuristics.routing.routes import Routes, commit, row_of, size_of
 from darpmip.heuristics.tables.data import Data
 from darpmip.heuristics.tables.neighbours import Neighbours
-from darpmip.problem.matrices import Floats
+from darpmip.network.matrices import Floats
 
-OUT_OF_PLAY = -2
+OUTSIDE_SUBPROBLEM = -2
 
 COUNTERS = record(
     # How much of the arrays of these names is in use
@@ -33,10 +33,10 @@ COUNTERS = record(
     stamp=np.int64,
     candidate_stamp=np.int64,
     required=np.int64,  # the weight to be served
-    lightest=np.int64,  # of the requests' weights
-    heaviest=np.int64,
+    min_weight=np.int64,  # of the requests' weights
+    max_weight=np.int64,
     penalty=float,  # for each unit of required weight that is unserved
-    dearest=float,  # of the fixed costs
+    max_fixed_cost=float,  # of the fixed costs
     best_cost=float,
     best_shortfall=np.int64,
     breaks_rules=np.bool_,  # in a search that allows it; such a plan is never the best
@@ -52,10 +52,10 @@ class State(NamedTuple):
     requests: Ints
     vehicles: Ints
     # As of the last commit
-    vehicle_of: Ints  # or `NOWHERE`, or `OUT_OF_PLAY`
+    vehicle_of: Ints  # or `NOWHERE`, or `OUTSIDE_SUBPROBLEM`
     unserved: Ints
     unserved_index: Ints  # `NOWHERE` for a request that is not in the list
-    urgency: Floats  # by request, what leaving it out costs beyond the penalty
+    absence_penalty: Floats  # by request, what leaving it out costs beyond the penalty
     # Within one iteration
     pending: Ints  # the requests to insert
     sort_keys: Floats
@@ -79,7 +79,7 @@ def new_state(data: Data, neighbours: Neighbours, rng: Rng) -> State:
         vehicle_of=np.full(n, NOWHERE),
         unserved=np.arange(n),
         unserved_index=np.arange(n),
-        urgency=np.zeros(n),
+        absence_penalty=np.zeros(n),
         pending=np.zeros(n + 1, np.int64),
         sort_keys=np.zeros(n),
         ranking=np.zeros(n, np.int64),
@@ -98,14 +98,14 @@ def request_of(data: Data, stop: int) -> int:
 
 @inlined
 def shortfall(routes: Routes, state: State) -> int:
-    ledger = routes.ledger[0]
-    return max(0, state.counters[0].required - (ledger.stops >> 1) - ledger.surplus)
+    totals = routes.totals[0]
+    return max(0, state.counters[0].required - (totals.stops >> 1) - totals.extra_weight)
 
 
 @inlined
 def penalised_cost(routes: Routes, state: State) -> float:
-    ledger, penalty = routes.ledger[0], state.counters[0].penalty
-    return ledger.cost + ledger.fixed_share * ledger.fixed + penalty * shortfall(routes, state)
+    totals, penalty = routes.totals[0], state.counters[0].penalty
+    return totals.cost + totals.fixed_share * totals.fixed + penalty * shortfall(routes, state)
 
 
 @inlined
@@ -139,10 +139,10 @@ def append_kept(
 @kernel
 def accept(data: Data, routes: Routes, state: State) -> None:
     """Commit the changed routes, and keep the plan if it is the best so far."""
-    counters, ledger = state.counters[0], routes.ledger[0]
+    counters, totals = state.counters[0], routes.totals[0]
     for index in range(counters.pending):
         state.vehicle_of[state.pending[index]] = NOWHERE
-    for index in range(ledger.changed):
+    for index in range(totals.changed):
         vehicle = routes.changed[index]
         visits = routes.visits[row_of(routes, vehicle)]
         state.differs_from_best[vehicle] = 1
@@ -154,7 +154,7 @@ def accept(data: Data, routes: Routes, state: State) -> None:
 
     if counters.breaks_rules:
         return
-    missing, cost = shortfall(routes, state), ledger.cost + ledger.fixed
+    missing, cost = shortfall(routes, state), totals.cost + totals.fixed
     cheaper = cost < counters.best_cost - 1e-9 * (1 + abs(cost))
     if missing < counters.best_shortfall or (missing == counters.best_shortfall and cheaper):
         counters.best_shortfall, counters.best_cost = missing, cost

@@ -20,7 +20,7 @@ from darpmip.heuristics.routing.routes import (
 )
 from darpmip.heuristics.tables.arc_lookup import arc_from
 from darpmip.heuristics.tables.data import Data
-from darpmip.problem.network import TIME_TOLERANCE
+from darpmip.network.network import TIME_TOLERANCE
 
 
 @kernel
@@ -124,7 +124,7 @@ def _exchange(
     if not evaluate(data, routes, other, second_size):
         return False
     adopt_draft(routes, other)
-    return routes.ledger[0].fixed <= routes.ledger[0].fleet_budget
+    return routes.totals[0].fixed <= routes.totals[0].fleet_budget
 
 
 @inlined

@@ -9,8 +9,8 @@ import numpy as np
 from darpmip.heuristics.jit.decorators import Record, inlined, kernel
 from darpmip.heuristics.pricing.graph import Graph
 from darpmip.heuristics.pricing.labels import NONE, Labels, lowest_bit, without_lowest
+from darpmip.network.network import TIME_TOLERANCE, UNLIMITED_STOPS
 from darpmip.problem.checker import LOAD_TOLERANCE
-from darpmip.problem.network import TIME_TOLERANCE, UNLIMITED_STOPS
 
 
 @kernel

@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from darpmip.heuristics.jit.decorators import Records, record
+from darpmip.network.matrices import Floats, as_table
+from darpmip.network.network import TIME_TOLERANCE, UNLIMITED_STOPS, Network
+from darpmip.network.reachability import Reachability, reachability_of
 from darpmip.problem.checker import LOAD_TOLERANCE
-from darpmip.problem.matrices import Floats, as_table
-from darpmip.problem.network import TIME_TOLERANCE, UNLIMITED_STOPS, Network
-from darpmip.problem.reach import Reach, reach_of
 
 Words = NDArray[np.uint64]
 
@@ -36,7 +36,7 @@ NEXT = record(opens=float, leave_by=float, cost=float, node=np.int64)
 PREFIX = record(node=np.int32, child=np.int32, sibling=np.int32, surcharge=float)
 EQUAL_TIMES = 1e-10  # far inside the tolerance of a schedule
 WIDE = 0.5  # of the day
-MOST_REPEATS = 200
+MAX_REPEATS = 200
 
 
 class Graph(NamedTuple):
@@ -77,17 +77,17 @@ class Tables(NamedTuple):
 
 def build_tables(network: Network, forgetful: bool) -> Tables:
     """If `forgetful`, a route may serve a request with a wide window again and again."""
-    n, reach = network.requests, reach_of(network)
+    n, reach = network.requests, reachability_of(network)
     sites, pickups = _new_sites(network, reach), np.arange(n)
     sites["skip_cost"][pickups] = _skip_costs(network, reach)
-    cycle = reach.gaps[pickups, pickups + n] + reach.gaps[pickups + n, pickups]
+    cycle = reach.shortest_times[pickups, pickups + n] + reach.shortest_times[pickups + n, pickups]
     window = (reach.latest - reach.earliest)[pickups]
     repeatable = cycle <= window + 10 * TIME_TOLERANCE
     if forgetful:
         dropoff_window = (reach.latest - reach.earliest)[pickups + n]
         day = reach.latest[: 2 * n].max() - reach.earliest[: 2 * n].min()
         wide = np.minimum(window, dropoff_window) > WIDE * day
-        repeatable &= ~wide | (cycle <= window / MOST_REPEATS)
+        repeatable &= ~wide | (cycle <= window / MAX_REPEATS)
     remembered = np.flatnonzero(repeatable).astype(np.int32)
     sites["memory"][remembered] = np.arange(len(remembered))
 
@@ -100,7 +100,7 @@ def build_tables(network: Network, forgetful: bool) -> Tables:
     return Tables(
         sites,
         reach.legs,
-        reach.gaps,
+        reach.shortest_times,
         cost,
         _following(reach, cost, n),
         remembered,
@@ -109,7 +109,7 @@ def build_tables(network: Network, forgetful: bool) -> Tables:
     )
 
 
-def _following(reach: Reach, cost: Floats, requests: int) -> Records:
+def _following(reach: Reachability, cost: Floats, requests: int) -> Records:
     order = np.argsort(reach.earliest[:requests], kind="stable")
     leave_by = reach.latest[order] - reach.legs[:, order] + TIME_TOLERANCE
     possible = leave_by >= reach.earliest[:, None]
@@ -121,7 +121,7 @@ def _following(reach: Reach, cost: Floats, requests: int) -> Records:
     return table
 
 
-def _new_sites(network: Network, reach: Reach) -> Records:
+def _new_sites(network: Network, reach: Reachability) -> Records:
     n, m = network.requests, network.vehicles
     pickups, starts = np.arange(n), 2 * n + np.arange(m)
     sites = np.zeros(2 * (n + m), SITE)
@@ -147,7 +147,7 @@ def _new_sites(network: Network, reach: Reach) -> Records:
     return sites
 
 
-def _skip_costs(network: Network, reach: Reach) -> Floats:
+def _skip_costs(network: Network, reach: Reachability) -> Floats:
     """What leaving out each drop-off can add to a route; infinite if it can spoil the route."""
     n = network.requests
     if network.wait_cost.any():  # the time that it took is then spent waiting
@@ -155,7 +155,9 @@ def _skip_costs(network: Network, reach: Reach) -> Floats:
     if network.metric:
         return np.zeros(n)
     legs, length, pickups = reach.legs, as_table(network.length), np.arange(n)
-    shortcut = network.service[:n] + network.direct_time - reach.gaps[pickups, pickups + n]
+    shortcut = (
+        network.service[:n] + network.direct_time - reach.shortest_times[pickups, pickups + n]
+    )
     costs = network.ride_cost * shortcut.clip(0)
     tails, heads = np.arange(network.end(0)), np.r_[: 2 * n, network.end(0) : len(legs)]
     earliest, latest = reach.earliest, reach.latest + 10 * TIME_TOLERANCE

@@ -15,7 +15,7 @@ from darpmip.heuristics.pricing.extension import (
 from darpmip.heuristics.pricing.graph import Graph
 from darpmip.heuristics.pricing.labels import NONE, PERIODS, Labels
 from darpmip.heuristics.pricing.lookahead import PRIZE_SHARE, can_drop_all, owed
-from darpmip.problem.network import TIME_TOLERANCE
+from darpmip.network.network import TIME_TOLERANCE
 
 
 @entry_point

@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from darpmip.heuristics.jit.decorators import Record, Records, inlined, record, signed
 from darpmip.heuristics.pricing.graph import Words
-from darpmip.problem.matrices import Floats
-from darpmip.problem.prices import MOST_GROUPS
+from darpmip.network.matrices import Floats
+from darpmip.network.prices import MAX_GROUPS
 
 NONE = -1
 
@@ -38,8 +38,8 @@ STEP = record(time=float, elapsed=float, node=np.int32, rider=np.int32, dropped=
 TALLY = record(labels=np.int64, routes=np.int64, least=float)
 
 PERIODS = 1024  # of the queue
-MOST_ROUTES = 20_000
-MOST_SUBSETS = 64  # of its riders, with which a label is compared
+MAX_ROUTES = 20_000
+MAX_SUBSETS = 64  # of its riders, with which a label is compared
 
 
 class Labels(NamedTuple):
@@ -61,9 +61,7 @@ class Labels(NamedTuple):
 
 
 def bytes_per_label(seats: int, words: int) -> int:
-    return (
-        LABEL.itemsize + seats * RIDER.itemsize + 8 * words + MOST_GROUPS // 8 + 2 * SLOT.itemsize
-    )
+    return LABEL.itemsize + seats * RIDER.itemsize + 8 * words + MAX_GROUPS // 8 + 2 * SLOT.itemsize
 
 
 def new_labels(count: int, nodes: int, seats: int, words: int, halt: NDArray[np.bool_]) -> Labels:
@@ -71,14 +69,14 @@ def new_labels(count: int, nodes: int, seats: int, words: int, halt: NDArray[np.
         labels=np.empty(count, LABEL),
         riders=np.empty((count, seats), RIDER),
         served=np.empty((count, words), np.uint64),
-        odd=np.empty((count, MOST_GROUPS // 64), np.uint64),
+        odd=np.empty((count, MAX_GROUPS // 64), np.uint64),
         slots=np.empty(1 << count.bit_length(), SLOT),
         queue=np.empty(PERIODS, np.int32),
-        routes=np.empty(MOST_ROUTES, np.int32),
-        route_costs=np.empty(MOST_ROUTES),
+        routes=np.empty(MAX_ROUTES, np.int32),
+        route_costs=np.empty(MAX_ROUTES),
         steps=np.zeros(seats + 1, STEP),
         stops=np.empty(nodes, np.int32),
-        keys=np.empty(MOST_SUBSETS, np.uint64),
+        keys=np.empty(MAX_SUBSETS, np.uint64),
         tally=np.zeros(1, TALLY),
         halt=halt,
     )

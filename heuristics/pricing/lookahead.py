@@ -3,9 +3,9 @@
 from darpmip.heuristics.jit.decorators import inlined
 from darpmip.heuristics.pricing.graph import Graph
 from darpmip.heuristics.pricing.labels import Labels
-from darpmip.problem.network import TIME_TOLERANCE
+from darpmip.network.network import TIME_TOLERANCE
 
-MOST_STEPS = 200  # after which a label gets the benefit of the doubt
+MAX_STEPS = 200  # after which a label gets the benefit of the doubt
 TREE_SHARE, PRIZE_SHARE = 0.7, 0.35
 
 
@@ -19,7 +19,7 @@ def can_drop_all(graph: Graph, store: Labels, source: int) -> bool:
         steps[seat].dropped = False
     depth = 0
     steps[0].time, steps[0].elapsed, steps[0].node, steps[0].rider = label.time, 0.0, label.node, 0
-    for _ in range(MOST_STEPS):
+    for _ in range(MAX_STEPS):
         step = steps[depth]
         step.rider += 1
         while step.rider < label.aboard and steps[step.rider].dropped:

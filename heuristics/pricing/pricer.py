@@ -7,18 +7,18 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from darpmip.heuristics.crew import lone_annealer
 from darpmip.heuristics.jit.decorators import Records
 from darpmip.heuristics.pricing.beam import SLICES, new_beam
 from darpmip.heuristics.pricing.graph import PREFIX, Graph, Tables
 from darpmip.heuristics.pricing.labelling import label_routes
 from darpmip.heuristics.pricing.labels import NONE, Labels, bytes_per_label, new_labels
+from darpmip.heuristics.pricing.local_search import wander
 from darpmip.heuristics.pricing.tours import as_rows, as_tours, cost_tours, trace_varied
-from darpmip.heuristics.pricing.wandering import wander
-from darpmip.problem.network import TIME_TOLERANCE, Column, Network, Tour
-from darpmip.problem.prices import Prices
+from darpmip.heuristics.workers import single_annealer
+from darpmip.network.network import TIME_TOLERANCE, Column, Network, Tour
+from darpmip.network.prices import Prices
 
-MOST_TOURS, MOST_USES = 60, 3  # from one labelling; and of one stop, for variety
+MAX_TOURS, MAX_USES = 60, 3  # from one labelling; and of one stop, for variety
 GROWTH = 12  # the stops that a wandering tour may gain
 
 
@@ -41,8 +41,8 @@ class Pricer:
         self.surcharges: dict[tuple[int, Tour], float] = {}
         self.ceiling = tables.ceiling  # no plan costs more
         self._no_prefixes = _prefix_tree({})
-        self._annealer = lone_annealer(network, seed)
-        self._annealer.routes.ledger["fixed_share"] = 0.0  # a wandering route is driven anyway
+        self._annealer = single_annealer(network, seed)
+        self._annealer.routes.totals["fixed_share"] = 0.0  # a wandering route is driven anyway
 
     def set_surcharges(self, surcharges: dict[tuple[int, Tour], float]) -> None:
         """By kind and tour, what routes cost beyond what their labels say."""
@@ -79,9 +79,9 @@ class Pricer:
             graph, store, new_beam(len(graph.sites), width), below + prices.route
         )
         labels, routes, least = store.tally[0].tolist()
-        rows = np.empty((MOST_TOURS, 2 * len(graph.sites) + 1000), np.int64)
+        rows = np.empty((MAX_TOURS, 2 * len(graph.sites) + 1000), np.int64)
         order, uses = np.argsort(store.route_costs[:routes]), np.zeros(len(graph.sites), np.int64)
-        count = trace_varied(store, order, uses, MOST_USES, rows)
+        count = trace_varied(store, order, uses, MAX_USES, rows)
         tours = [tour[::-1] for tour in as_tours(rows[:count])]
         return Labelled(tours, least - prices.route if finished and not width else None, labels)
 

@@ -14,8 +14,8 @@ from darpmip.heuristics.pricing.extension import (
 )
 from darpmip.heuristics.pricing.graph import Graph
 from darpmip.heuristics.pricing.labels import NONE, Labels
-from darpmip.problem.matrices import Floats
-from darpmip.problem.network import Tour
+from darpmip.network.matrices import Floats
+from darpmip.network.network import Tour
 
 
 def as_rows(tours: Sequence[Tour], spare: int = 0) -> Ints:

@@ -6,18 +6,18 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from darpmip.heuristics.independent_runs import SearchWorker
 from darpmip.heuristics.jit.decorators import Records
 from darpmip.heuristics.lns.tuning import Tuning
 from darpmip.heuristics.published.searcher import OFFER, STOP, Searcher
 from darpmip.heuristics.tables.data import Data, with_matrices
-from darpmip.heuristics.trajectories import Follower
-from darpmip.problem.network import Network
+from darpmip.network.network import Network
 
 # A plan never gives a required request up to save distance.
 PLAIN = Tuning(least_penalty=1e6, pool_margin=5.0)
 
 
-class PublishedAnnealer(Follower):
+class PublishedAnnealer(SearchWorker):
     """A subclass names its compiled loop and its operators, and makes its memory.
 
     The memory has an array of `roulette.OPERATOR`s for each key of `operators`.

@@ -7,11 +7,11 @@ from numpy.typing import NDArray
 
 from darpmip.heuristics.jit.decorators import Ints, inlined, kernel, signed
 from darpmip.heuristics.routing.routes import Routes, draft_row, row_of, size_of
-from darpmip.heuristics.routing.waiting import delay, start_at
+from darpmip.heuristics.routing.slack_strategies import delay, start_at
 from darpmip.heuristics.tables.data import Data
-from darpmip.problem.fixed_route import FixedRoute
-from darpmip.problem.matrices import Floats
-from darpmip.problem.network import TIME_TOLERANCE
+from darpmip.network.fixed_route import FixedRoute
+from darpmip.network.matrices import Floats
+from darpmip.network.network import TIME_TOLERANCE
 
 LOAD, DURATION, WINDOW, RIDE = range(4)
 FORBIDDEN = 1000.0  # counts as this much lateness

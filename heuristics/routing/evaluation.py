@@ -13,7 +13,7 @@ from darpmip.heuristics.routing.routes import LOAD_TOLERANCE, Routes, draft_row
 from darpmip.heuristics.rules.riders import keeps_rules
 from darpmip.heuristics.tables.arc_lookup import arc_in_route
 from darpmip.heuristics.tables.data import Data
-from darpmip.problem.network import TIME_TOLERANCE, UNLIMITED_STOPS
+from darpmip.network.network import TIME_TOLERANCE, UNLIMITED_STOPS
 
 
 @kernel

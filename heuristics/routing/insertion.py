@@ -20,7 +20,7 @@ from darpmip.heuristics.routing.routes import (
 from darpmip.heuristics.rules.riders import has_layout, may_serve
 from darpmip.heuristics.tables.arc_lookup import arc_from, arc_into
 from darpmip.heuristics.tables.data import Data
-from darpmip.problem.network import TIME_TOLERANCE
+from darpmip.network.network import TIME_TOLERANCE
 
 COST_TOLERANCE = 1e-7
 NOWHERE = -1

@@ -15,7 +15,7 @@ from darpmip.heuristics.jit.decorators import Records, kernel, record, signed
 from darpmip.heuristics.jit.randomness import scramble
 from darpmip.heuristics.routing.routes import Routes
 from darpmip.heuristics.tables.data import Data
-from darpmip.problem.network import Column
+from darpmip.network.network import Column
 
 ENTRY = record(key=np.uint64, merit=float, cost=float, kind=np.int32, size=np.int32)
 BUCKET = 4
@@ -35,7 +35,7 @@ def new_pool(data: Data) -> Pool:
 
 
 @kernel
-def offer(pool: Pool, data: Data, routes: Routes, vehicle: int, merit: float) -> None:
+def add_to_pool(pool: Pool, data: Data, routes: Routes, vehicle: int, merit: float) -> None:
     """Offer the route of `vehicle`, which is part of a plan of the value `merit`."""
     row = routes.fleet[vehicle].row
     visits, summary = routes.visits[row], routes.rows[row]

@@ -11,8 +11,8 @@ import numpy as np
 
 from darpmip.heuristics.jit.decorators import Ints, Records, inlined, kernel, record, unsigned
 from darpmip.heuristics.tables.data import Data
-from darpmip.problem.instance import MOST_BREAKS
-from darpmip.problem.matrices import Floats
+from darpmip.network.matrices import Floats
+from darpmip.problem.instance import MAX_BREAKS
 
 # A stop, and the arc that leaves it. `evaluation.evaluate` derives everything else from `node`.
 VISIT = record(
@@ -26,14 +26,14 @@ VISIT = record(
     slack=float,  # the detour that the riders on this arc, and the driver, can still bear
     ride_cost=float,  # of all the riders on this arc, per unit of time
 )
-ROW = record(size=np.int64, cost=float, prize=float, surplus=np.int64)
+ROW = record(size=np.int64, cost=float, prize=float, extra_weight=np.int64)
 FLEET = record(row=np.int64, committed_row=np.int64, fixed_cost=float)
-LEDGER = record(
+TOTALS = record(
     cost=float,  # net of prizes, and without the fixed costs
     fixed=float,  # of the vehicles that serve anyone
     stops=np.int64,
-    surplus=np.int64,  # what the served requests weigh beyond one each
-    committed_surplus=np.int64,
+    extra_weight=np.int64,  # what the served requests weigh beyond one each
+    committed_extra_weight=np.int64,
     committed_cost=float,
     committed_fixed=float,
     committed_stops=np.int64,
@@ -64,7 +64,7 @@ class Routes(NamedTuple):
     room: Floats  # free capacity by row, unit and position
     rows: Records
     fleet: Records
-    ledger: Records  # one record
+    totals: Records  # one record
     changed: Ints  # vehicles changed since the last commit
     spare_rows: Ints  # a stack whose top is the draft
     # Scratch space of the last evaluation
@@ -85,26 +85,26 @@ def new_routes(data: Data, longest_tour: int = 0) -> Routes:
         room=np.zeros((2 * m + 1, len(data.load_change), width)),
         rows=np.zeros(2 * m + 1, ROW),
         fleet=np.zeros(m, FLEET),
-        ledger=np.zeros(1, LEDGER),
+        totals=np.zeros(1, TOTALS),
         changed=np.zeros(m, np.int64),
         spare_rows=np.arange(m, 2 * m + 1),
         position=np.zeros(len(data.nodes), np.int64),
         pairs=np.zeros(width, PAIR),
         times=np.zeros(width),
         empty_at=np.zeros(width, np.int64),
-        rests=np.zeros(MOST_BREAKS + 2, REST),
+        rests=np.zeros(MAX_BREAKS + 2, REST),
         nodes=np.zeros(width, np.int64),
     )
     routes.rows["size"] = 2
     routes.fleet["row"] = routes.fleet["committed_row"] = np.arange(m)
     routes.fleet["fixed_cost"] = data.fixed_cost
-    routes.ledger[["spare", "fleet_budget", "fixed_share"]] = m + 1, np.inf, 1.0
+    routes.totals[["spare", "fleet_budget", "fixed_share"]] = m + 1, np.inf, 1.0
     return routes
 
 
 @inlined
 def draft_row(routes: Routes) -> int:
-    return routes.spare_rows[routes.ledger[0].spare - 1]
+    return routes.spare_rows[routes.totals[0].spare - 1]
 
 
 @inlined
@@ -121,11 +121,11 @@ def size_of(routes: Routes, vehicle: int) -> int:
 @inlined
 def opening_cost(routes: Routes, vehicle: int) -> float:
     """What one more request adds to the weighed fixed costs; infinite beyond their budget."""
-    slot, ledger = routes.fleet[vehicle], routes.ledger[0]
+    slot, totals = routes.fleet[vehicle], routes.totals[0]
     if not slot.fixed_cost or routes.rows[slot.row].size > 2:
         return 0.0
-    affordable = ledger.fixed + slot.fixed_cost <= ledger.fleet_budget
-    return ledger.fixed_share * slot.fixed_cost if affordable else np.inf
+    affordable = totals.fixed + slot.fixed_cost <= totals.fleet_budget
+    return totals.fixed_share * slot.fixed_cost if affordable else np.inf
 
 
 @inlined
@@ -145,42 +145,42 @@ def position_of(visits: Records, stop: int) -> int:
 @kernel
 def adopt_draft(routes: Routes, vehicle: int) -> None:
     """Make the evaluated draft the route of `vehicle`."""
-    ledger, slot, draft = routes.ledger[0], routes.fleet[vehicle], draft_row(routes)
+    totals, slot, draft = routes.totals[0], routes.fleet[vehicle], draft_row(routes)
     old, new = routes.rows[slot.row], routes.rows[draft]
-    ledger.cost += (new.cost - new.prize) - (old.cost - old.prize)
-    ledger.fixed += slot.fixed_cost * (min(new.size, 3) - min(old.size, 3))
-    ledger.stops += new.size - old.size
-    ledger.surplus += new.surplus - old.surplus
+    totals.cost += (new.cost - new.prize) - (old.cost - old.prize)
+    totals.fixed += slot.fixed_cost * (min(new.size, 3) - min(old.size, 3))
+    totals.stops += new.size - old.size
+    totals.extra_weight += new.extra_weight - old.extra_weight
     if slot.row == slot.committed_row:
-        routes.changed[ledger.changed] = vehicle
-        ledger.changed += 1
-        ledger.spare -= 1
+        routes.changed[totals.changed] = vehicle
+        totals.changed += 1
+        totals.spare -= 1
     else:
-        routes.spare_rows[ledger.spare - 1] = slot.row
+        routes.spare_rows[totals.spare - 1] = slot.row
     slot.row = draft
 
 
 @kernel
 def commit(routes: Routes) -> None:
-    ledger = routes.ledger[0]
-    for index in range(ledger.changed):
+    totals = routes.totals[0]
+    for index in range(totals.changed):
         slot = routes.fleet[routes.changed[index]]
-        routes.spare_rows[ledger.spare + index] = slot.committed_row
+        routes.spare_rows[totals.spare + index] = slot.committed_row
         slot.committed_row = slot.row
-    ledger.spare += ledger.changed
-    ledger.changed = 0
-    ledger.committed_cost, ledger.committed_stops = ledger.cost, ledger.stops
-    ledger.committed_fixed, ledger.committed_surplus = ledger.fixed, ledger.surplus
+    totals.spare += totals.changed
+    totals.changed = 0
+    totals.committed_cost, totals.committed_stops = totals.cost, totals.stops
+    totals.committed_fixed, totals.committed_extra_weight = totals.fixed, totals.extra_weight
 
 
 @kernel
 def rollback(routes: Routes) -> None:
-    ledger = routes.ledger[0]
-    for index in range(ledger.changed):
+    totals = routes.totals[0]
+    for index in range(totals.changed):
         slot = routes.fleet[routes.changed[index]]
-        routes.spare_rows[ledger.spare + index] = slot.row
+        routes.spare_rows[totals.spare + index] = slot.row
         slot.row = slot.committed_row
-    ledger.spare += ledger.changed
-    ledger.changed = 0
-    ledger.cost, ledger.stops = ledger.committed_cost, ledger.committed_stops
-    ledger.fixed, ledger.surplus = ledger.committed_fixed, ledger.committed_surplus
+    totals.spare += totals.changed
+    totals.changed = 0
+    totals.cost, totals.stops = totals.committed_cost, totals.committed_stops
+    totals.fixed, totals.extra_weight = totals.committed_fixed, totals.committed_extra_weight

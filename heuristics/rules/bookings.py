@@ -3,7 +3,7 @@
 import numpy as np
 
 from darpmip.heuristics.jit.decorators import inlined, kernel
-from darpmip.heuristics.lns.state import OUT_OF_PLAY, State, add_pending, append_kept
+from darpmip.heuristics.lns.state import OUTSIDE_SUBPROBLEM, State, add_pending, append_kept
 from darpmip.heuristics.routing.evaluation import evaluate
 from darpmip.heuristics.routing.insertion import NOWHERE
 from darpmip.heuristics.routing.routes import (
@@ -14,12 +14,12 @@ from darpmip.heuristics.routing.routes import (
     row_of,
     size_of,
 )
-from darpmip.heuristics.rules.tables import Rules
+from darpmip.heuristics.rules.tables import RuleTables
 from darpmip.heuristics.tables.data import Data
 
 
 @inlined
-def add_whole_bookings(rules: Rules | None, data: Data, state: State) -> None:
+def add_whole_bookings(rules: RuleTables | None, data: Data, state: State) -> None:
     """Make pending the rest of each unserved booking. It must be in play."""
     if rules is None:
         return
@@ -32,14 +32,14 @@ def add_whole_bookings(rules: Rules | None, data: Data, state: State) -> None:
 
 
 @inlined
-def note_inserted(rules: Rules | None, data: Data, state: State, request: int) -> None:
+def note_inserted(rules: RuleTables | None, data: Data, state: State, request: int) -> None:
     if rules is None:
         return
     state.is_pending[request] = state.is_pending[request + data.requests] = -state.counters[0].stamp
 
 
 @inlined
-def drop_half_bookings(rules: Rules | None, data: Data, routes: Routes, state: State) -> float:
+def drop_half_bookings(rules: RuleTables | None, data: Data, routes: Routes, state: State) -> float:
     """Remove what was booked with a pending request that found no place.
 
     Returns the urgency of what was removed; infinite if the routes must be rolled back.
@@ -50,20 +50,24 @@ def drop_half_bookings(rules: Rules | None, data: Data, routes: Routes, state: S
 
 
 @kernel
-def _drop_half_bookings(rules: Rules, data: Data, routes: Routes, state: State) -> float:
+def _drop_half_bookings(rules: RuleTables, data: Data, routes: Routes, state: State) -> float:
     counters, lost, dropped = state.counters[0], 0.0, 0
     for index in range(counters.pending):
         mate = rules.booked_with[state.pending[index]]
         while state.is_pending[state.pending[index]] == counters.stamp != state.is_pending[mate]:
-            if state.vehicle_of[mate] == OUT_OF_PLAY:
+            if state.vehicle_of[mate] == OUTSIDE_SUBPROBLEM:
                 return np.inf
             if state.is_pending[mate] != -counters.stamp:
                 add_pending(data, state, mate)
             state.is_pending[mate] = state.is_pending[mate + data.requests] = counters.stamp
-            lost, dropped, mate = lost + state.urgency[mate], dropped + 1, rules.booked_with[mate]
+            lost, dropped, mate = (
+                lost + state.absence_penalty[mate],
+                dropped + 1,
+                rules.booked_with[mate],
+            )
     if not dropped:
         return 0.0
-    for index in range(routes.ledger[0].changed):
+    for index in range(routes.totals[0].changed):
         if not _drop_pending(data, routes, state, routes.changed[index]):
             return np.inf
     for index in range(counters.pending):

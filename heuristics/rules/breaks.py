@@ -9,7 +9,7 @@ import numpy as np
 from darpmip.heuristics.jit.decorators import Record, Records, inlined, kernel
 from darpmip.heuristics.routing.routes import Routes
 from darpmip.heuristics.tables.data import Data
-from darpmip.problem.network import TIME_TOLERANCE
+from darpmip.network.network import TIME_TOLERANCE
 
 
 @kernel

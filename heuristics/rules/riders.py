@@ -3,14 +3,14 @@
 from darpmip.heuristics.jit.decorators import inlined, kernel
 from darpmip.heuristics.routing.routes import LOAD_TOLERANCE, Routes
 from darpmip.heuristics.rules.breaks import can_take_breaks
-from darpmip.heuristics.rules.tables import Rules
+from darpmip.heuristics.rules.tables import RuleTables
 from darpmip.heuristics.tables.data import Data
 
 NOBODY = -1
 
 
 @inlined
-def may_serve(rules: Rules | None, vehicle: int, request: int) -> bool:
+def may_serve(rules: RuleTables | None, vehicle: int, request: int) -> bool:
     if rules is None:
         return True
     return len(rules.may_serve) == 0 or rules.may_serve[vehicle, request]
@@ -18,7 +18,13 @@ def may_serve(rules: Rules | None, vehicle: int, request: int) -> bool:
 
 @inlined
 def has_layout(
-    rules: Rules | None, data: Data, routes: Routes, vehicle: int, row: int, at: int, joiner: int
+    rules: RuleTables | None,
+    data: Data,
+    routes: Routes,
+    vehicle: int,
+    row: int,
+    at: int,
+    joiner: int,
 ) -> bool:
     """Whether one layout holds the load after a stop, and a `joiner`, if each unit alone fits."""
     if rules is None:
@@ -37,7 +43,9 @@ def has_layout(
 
 
 @inlined
-def keeps_rules(rules: Rules | None, data: Data, routes: Routes, vehicle: int, row: int) -> bool:
+def keeps_rules(
+    rules: RuleTables | None, data: Data, routes: Routes, vehicle: int, row: int
+) -> bool:
     """For a row that is feasible in all else. Notes what its requests weigh."""
     if rules is None:
         return True
@@ -45,13 +53,13 @@ def keeps_rules(rules: Rules | None, data: Data, routes: Routes, vehicle: int, r
 
 
 @kernel
-def _keeps_rules(rules: Rules, data: Data, routes: Routes, vehicle: int, row: int) -> bool:
+def _keeps_rules(rules: RuleTables, data: Data, routes: Routes, vehicle: int, row: int) -> bool:
     visits, summary = routes.visits[row], routes.rows[row]
-    summary.surplus = 0
+    summary.extra_weight = 0
     for index in range(summary.size // 2 - 1):  # the last pair is the start and the end
         at = routes.pairs[index].first
         request = visits[at].node
-        summary.surplus += rules.surplus[request]
+        summary.extra_weight += rules.extra_weight[request]
         if not may_serve(rules, vehicle, request):
             return False
         if not has_layout(rules, data, routes, vehicle, row, at, NOBODY):

@@ -6,21 +6,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from darpmip.heuristics.jit.decorators import Ints, Records, record
+from darpmip.network.matrices import Floats, LazyMatrix
+from darpmip.network.network import Network
 from darpmip.problem.instance import Instance
-from darpmip.problem.matrices import Floats, LazyMatrix
-from darpmip.problem.network import Network
-from darpmip.problem.operating import rules_in_use
+from darpmip.problem.operating_rules import rules_in_use
 
 BREAK = record(opens=float, closes=float, duration=float)
 DOOR = record(setup=float, driven=float)  # `driven` is 0 at the end of a route that does not return
 WITHOUT_KERNELS = {"fixed_cost", "private"}
 
 
-class Rules(NamedTuple):
+class RuleTables(NamedTuple):
     doors: Records  # by node, for arcs that are worked out from coordinates
     layouts: Floats  # by vehicle, layout and unit, what each has less than the roomiest
     may_serve: NDArray[np.bool_]  # by vehicle and request; empty if all may
-    surplus: Ints  # by request, its weight less one
+    extra_weight: Ints  # by request, its weight less one
     booked_with: Ints  # by request, the next in a ring of its booking
     breaks: Records  # by vehicle, sorted by when a route has to start to be spared them
 
@@ -34,7 +34,7 @@ def needs_rule_kernels(network: Network) -> bool:
     return has_rule_kernels(network.instance) or bool((network.weight > 1).any())
 
 
-def build_rules(network: Network) -> Rules | None:
+def build_rule_tables(network: Network) -> RuleTables | None:
     if not needs_rule_kernels(network):
         return None
     doors = np.zeros(len(network.service), DOOR)
@@ -42,11 +42,11 @@ def build_rules(network: Network) -> Rules | None:
         doors["setup"], doors["driven"] = network.time.setup, ~network.time.open_ends
     breaks = network.breaks.copy().view(BREAK)[..., 0]
     order = np.argsort(breaks["opens"] + breaks["duration"], axis=1)
-    return Rules(
+    return RuleTables(
         doors=doors,
         layouts=network.capacity[:, None] - network.layouts,
         may_serve=np.zeros((0, 0), np.bool_) if network.may_serve.all() else network.may_serve,
-        surplus=network.weight - 1,
+        extra_weight=network.weight - 1,
         booked_with=_rings(network.booking),
         breaks=np.ascontiguousarray(np.take_along_axis(breaks, order, axis=1)),
     )

@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from darpmip.heuristics.jit.decorators import Ints
-from darpmip.problem.matrices import MOST_PLACES_IN_A_TABLE, Floats, as_table
-from darpmip.problem.network import Network
-from darpmip.problem.windows import with_tight_windows
+from darpmip.network.matrices import MAX_PLACES_IN_A_TABLE, Floats, as_table
+from darpmip.network.network import Network
+from darpmip.network.time_windows import with_tight_windows
 
 
 class ArcTable(NamedTuple):
@@ -43,7 +43,7 @@ def _build(network: Network) -> ArcTable:
     symmetric = all(np.array_equal(each[:stops, :left], each[:left, :stops].T) for each in layers)
     to_length, to_reverse = len(layers) - 1, 0 if symmetric else len(layers)
     order = places = np.arange(len(time))
-    if len(time) > MOST_PLACES_IN_A_TABLE and not network.instance.travel.metric:
+    if len(time) > MAX_PLACES_IN_A_TABLE and not network.instance.travel.metric:
         order, places = _by_time_of_day(network)
         layers = [layer.take(order, axis=0).take(order, axis=1) for layer in layers]
     if not symmetric:

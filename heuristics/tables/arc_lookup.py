@@ -7,7 +7,7 @@ for memory takes half of its time, and it is quicker to work an arc out from the
 import math
 
 from darpmip.heuristics.jit.decorators import inlined
-from darpmip.heuristics.rules.tables import Rules
+from darpmip.heuristics.rules.tables import RuleTables
 from darpmip.heuristics.tables.data import LOOKED_UP, PLANE, TAXICAB, Data
 from darpmip.problem.travel import EARTH_RADIUS
 
@@ -39,7 +39,7 @@ def arc_in_route(data: Data, stop: int, destination: int, size: int) -> tuple[fl
 
 
 @inlined
-def _arriving(rules: Rules | None, node: int, driving: float) -> tuple[float, float]:
+def _arriving(rules: RuleTables | None, node: int, driving: float) -> tuple[float, float]:
     if rules is None:
         return driving, driving
     length = driving * rules.doors[node].driven

@@ -5,8 +5,8 @@ import numpy as np
 from darpmip.heuristics.jit.decorators import Ints, entry_point
 from darpmip.heuristics.tables.arc_lookup import arc_from
 from darpmip.heuristics.tables.data import Data
-from darpmip.problem.matrices import Floats
-from darpmip.problem.network import TIME_TOLERANCE
+from darpmip.network.matrices import Floats
+from darpmip.network.network import TIME_TOLERANCE
 
 
 @entry_point

@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from darpmip.heuristics.jit.decorators import Ints, Records, record
-from darpmip.heuristics.rules.tables import Rules, build_rules
+from darpmip.heuristics.rules.tables import RuleTables, build_rule_tables
 from darpmip.heuristics.tables.arc_layout import arc_table
-from darpmip.problem.matrices import Floats, LazyMatrix, as_table
-from darpmip.problem.network import TIME_TOLERANCE, UNLIMITED_STOPS, Network
-from darpmip.problem.windows import with_tight_windows
+from darpmip.network.matrices import Floats, LazyMatrix, as_table
+from darpmip.network.network import TIME_TOLERANCE, UNLIMITED_STOPS, Network
+from darpmip.network.time_windows import with_tight_windows
 
 # A route's start and end are paired like a pickup and its drop-off, with the maximum duration as
 # their ride limit. The lower-numbered node of a pair opens it, and holds the pair's limits.
@@ -51,7 +51,7 @@ class Data(NamedTuple):
     capacity: Floats
     arrive_by: Floats
     fixed_cost: Floats
-    rules: Rules | None
+    rules: RuleTables | None
     kind: Ints
     requests: int
     vehicles: int
@@ -99,7 +99,7 @@ def build_data(network: Network) -> Data:
         capacity=network.capacity,
         arrive_by=network.arrive_by,
         fixed_cost=network.fixed_cost,
-        rules=build_rules(network),
+        rules=build_rule_tables(network),
         kind=network.kind,
         requests=n,
         vehicles=m,

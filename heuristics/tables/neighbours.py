@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from darpmip.heuristics.tables.data import GLOBE, LOOKED_UP, Data
-from darpmip.problem.matrices import Floats
-from darpmip.problem.network import Network
+from darpmip.network.matrices import Floats
+from darpmip.network.network import Network
 from darpmip.problem.travel import EARTH_RADIUS
 
 Neighbours = NDArray[np.uint32]
@@ -15,7 +15,7 @@ GAP_WEIGHT = 0.15
 MIDDLE_WEIGHT = 0.06
 NARROW = 0.25  # of the day; the middle of a wider window says little about the time of service
 ROWS_AT_ONCE = 8
-MOST_COMPARED = 4000  # stops; beyond, k-d trees pick the candidates
+MAX_COMPARED = 4000  # stops; beyond, k-d trees pick the candidates
 CANDIDATES = 4 * NEIGHBOURS
 
 
@@ -29,7 +29,7 @@ def nearest_stops(network: Network, data: Data) -> Neighbours:
     narrow = latest - earliest <= NARROW * (np.ptp(earliest) if count else 0.0)
     middle = np.where(narrow, MIDDLE_WEIGHT * (earliest + latest) / 2, np.nan)
     earliest, latest = GAP_WEIGHT * earliest, GAP_WEIGHT * latest
-    is_large = len(stops) > MOST_COMPARED and data.geometry != LOOKED_UP
+    is_large = len(stops) > MAX_COMPARED and data.geometry != LOOKED_UP
     shortlists = _candidates(data, earliest) if is_large else None
     neighbours, at_once = (
         np.empty((len(stops), count), np.uint32),

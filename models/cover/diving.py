@@ -10,23 +10,23 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from darpmip.models.cover.model import covering_model
-from darpmip.models.cover.terms import CoverTerms, Effort
+from darpmip.models.cover.terms import CoverEffort, CoverTerms
 from darpmip.models.solvers import Listener, Relaxation, optimise
-from darpmip.problem.assembly import conflict_in
-from darpmip.problem.fragments import Piece
-from darpmip.problem.matrices import Floats
-from darpmip.problem.network import Network
-from darpmip.problem.numbering import build_network
+from darpmip.network.building import build_network
+from darpmip.network.conversion import conflict_in
+from darpmip.network.fragments import Piece
+from darpmip.network.matrices import Floats
+from darpmip.network.network import Network
 
 Send = Callable[[list[Piece]], None]
 
-MOST_CUT_ROUNDS = 20
+MAX_CUT_ROUNDS = 20
 
 
 def recombine(
     send: Send,
     terms: CoverTerms,
-    effort: Effort,
+    effort: CoverEffort,
     pool: Sequence[Piece],
     incumbent: Sequence[Piece],
 ) -> None:
@@ -82,7 +82,7 @@ def _dive(lp: Relaxation, weights: Floats, rng: np.random.Generator) -> list[int
 def _solve_mip(
     send: Send,
     terms: CoverTerms,
-    effort: Effort,
+    effort: CoverEffort,
     pool: Sequence[Piece],
     incumbent: Sequence[Piece],
     seconds_left: Callable[[], float],
@@ -107,7 +107,7 @@ def _solve_mip(
             to_beat = cost
             send(cover)
 
-    for _ in range(MOST_CUT_ROUNDS):
+    for _ in range(MAX_CUT_ROUNDS):
         for index, use in model.use.items():
             use.value = int(index < len(incumbent))
         outcome = optimise(

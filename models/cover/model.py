@@ -11,7 +11,7 @@ import pyomo.environ as pyo
 
 from darpmip.models.cover.terms import CoverTerms
 from darpmip.models.solvers import Model
-from darpmip.problem.fragments import Piece
+from darpmip.network.fragments import Piece
 
 
 def covering_model(terms: CoverTerms, columns: Sequence[Piece], *, relaxed: bool) -> Model:

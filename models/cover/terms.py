@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from darpmip.problem.fragments import Piece
+from darpmip.network.fragments import Piece
+from darpmip.network.network import Column, Network
 from darpmip.problem.instance import Instance
-from darpmip.problem.network import Column, Network
 
 
 class CoverTerms(NamedTuple):
@@ -51,7 +51,7 @@ def terms_of(network: Network, shortfall: int, pool: list[Column]) -> CoverTerms
     )
 
 
-class Effort(NamedTuple):
+class CoverEffort(NamedTuple):
     """How hard one call of the covering model tries."""
 
     solver: str

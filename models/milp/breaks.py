@@ -7,9 +7,8 @@ import pyomo.environ as pyo
 
 from darpmip.models.milp.builder import Builder, Expression
 from darpmip.models.milp.graph import Vertex
-from darpmip.problem.breaks import time_bounds
-from darpmip.problem.fixed_route import rested_route
-from darpmip.problem.network import TIME_TOLERANCE, Tours
+from darpmip.network.breaks import route_with_breaks, time_bounds
+from darpmip.network.network import TIME_TOLERANCE, Tours
 
 Key = tuple[int, int]  # a vehicle and one of its breaks, numbered from 1
 
@@ -53,7 +52,7 @@ def set_breaks(b: Builder, tours: Tours) -> bool:
     for family in (model.break_after, model.off_duty, model.break_first):
         family.set_values(dict.fromkeys(family, 0))
     for k, tour in ((k, tour) for k, tour in enumerate(tours) if tour):
-        route, taken = rested_route(network, k, tour)
+        route, taken = route_with_breaks(network, k, tour)
         if (bounds := time_bounds(route)) is None:
             return False
         order = [index for index in taken if index is not None]

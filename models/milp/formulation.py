@@ -8,11 +8,11 @@ from darpmip.models.milp.graph import Arc, Vertex
 from darpmip.models.milp.possible_arcs import TooManyArcs, event_graph, three_index_graph
 from darpmip.models.milp.size import most_arcs, require_room, too_large
 from darpmip.models.milp.timing import Timing
+from darpmip.network.network import Network, Tours
 from darpmip.problem.errors import InputError
-from darpmip.problem.network import Network, Tours
 
 # Past this, the event model's LP is so slow that the weaker, smaller model bounds sooner.
-MOST_EVENT_ARCS_BY_DEFAULT = 250_000
+MAX_EVENT_ARCS_BY_DEFAULT = 250_000
 
 
 def refuse_timed_breaks(network: Network) -> None:
@@ -36,7 +36,7 @@ def formulate(network: Network, name: str | None, break_symmetry: bool = True) -
         return Formulation("three-index", hub.formulate(three_index_graph(timing), break_symmetry))
     if name != "three-index":
         try:
-            limit = most_arcs() if name else min(most_arcs(), MOST_EVENT_ARCS_BY_DEFAULT)
+            limit = most_arcs() if name else min(most_arcs(), MAX_EVENT_ARCS_BY_DEFAULT)
             return Formulation("event", event.formulate(event_graph(timing, limit)))
         except TooManyArcs:
             if name:

@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterable
 from typing import NamedTuple, TypeVar
 
 from darpmip.models.milp.timing import Timing
-from darpmip.problem.network import TIME_TOLERANCE, Network
+from darpmip.network.network import TIME_TOLERANCE, Network
 
 Key = TypeVar("Key")
 

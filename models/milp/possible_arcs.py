@@ -6,7 +6,7 @@ from darpmip.models.milp.graph import Arc, Graph, Vertex
 from darpmip.models.milp.timing import Timing
 
 # The orders of boarding and alighting are tried for at most this many riders besides an arc's own.
-MOST_RIDERS_ORDERED = 2
+MAX_RIDERS_ORDERED = 2
 
 
 class TooManyArcs(Exception):
@@ -102,7 +102,7 @@ def _events(timing: Timing, vehicle: int) -> Iterator[Arc]:
                 continue
             if node < n and not timing.has_room(vehicle, [*riders, node]):
                 continue
-            tightest = sorted(others, key=timing.max_span.__getitem__)[:MOST_RIDERS_ORDERED]
+            tightest = sorted(others, key=timing.max_span.__getitem__)[:MAX_RIDERS_ORDERED]
             if times := passage(tail.node, node, *tightest) if others else plain:
                 yield Arc(vehicle, tail, head, *times)
                 if head not in seen:

@@ -9,11 +9,11 @@ from darpmip.models.milp.formulation import formulate
 from darpmip.models.milp.objective import ScaledObjective
 from darpmip.models.slack_lp import schedule_tours
 from darpmip.models.solvers import Listener, optimise
-from darpmip.problem.assembly import assemble
+from darpmip.network.building import build_network
+from darpmip.network.conversion import plan_from_tours
+from darpmip.network.network import Network, Solution, Tours, is_proven
+from darpmip.network.relaxations import relax_for_milp
 from darpmip.problem.instance import Instance
-from darpmip.problem.network import Network, Solution, Tours, is_proven
-from darpmip.problem.numbering import build_network
-from darpmip.problem.relaxations import for_a_milp
 
 
 def prove(
@@ -28,7 +28,7 @@ def prove(
     An infinite bound means that the instance is infeasible.
     """
     network = build_network(instance)
-    milp = formulate(for_a_milp(network), name)
+    milp = formulate(relax_for_milp(network), name)
     objective = ScaledObjective(milp)
     send(("built", milp.name))
     start, deadline = receive()
@@ -78,5 +78,5 @@ def prove(
 def _true_cost(network: Network, tours: Tours) -> float:
     if (schedules := schedule_tours(network, tours)) is None:
         return math.inf
-    plan, verdict = assemble(network, tours, schedules, str)
+    plan, verdict = plan_from_tours(network, tours, schedules, str)
     return network.objective(plan.objective) if verdict.ok else math.inf

@@ -2,22 +2,22 @@
 
 import os
 
+from darpmip.network.network import TIME_TOLERANCE, Network
+from darpmip.network.time_windows import with_tight_windows
 from darpmip.problem.errors import InputError
-from darpmip.problem.network import TIME_TOLERANCE, Network
-from darpmip.problem.windows import with_tight_windows
 
 BYTES_PER_ARC = 8_000  # Pyomo's objects and the solver's copies, with room to branch
-MOST_ARCS = 1_000_000
+MAX_ARCS = 1_000_000
 
 
 def physical_memory() -> int:
     if not hasattr(os, "sysconf"):
-        return MOST_ARCS * BYTES_PER_ARC
+        return MAX_ARCS * BYTES_PER_ARC
     return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
 
 
 def most_arcs() -> int:
-    return min(MOST_ARCS, physical_memory() // BYTES_PER_ARC)
+    return min(MAX_ARCS, physical_memory() // BYTES_PER_ARC)
 
 
 def require_room(network: Network, formulation: str | None, chosen: bool = True) -> None:

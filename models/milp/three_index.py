@@ -8,7 +8,7 @@ import pyomo.environ as pyo
 from darpmip.models.milp import breaks, routing, scheduling, service
 from darpmip.models.milp.builder import Builder
 from darpmip.models.milp.graph import Graph, Vertex
-from darpmip.problem.network import Tours
+from darpmip.network.network import Tours
 
 
 def formulate(graph: Graph, break_symmetry: bool) -> Builder:

@@ -4,9 +4,9 @@ import math
 from collections.abc import Iterable, Sequence
 from itertools import pairwise, permutations
 
+from darpmip.network.network import TIME_TOLERANCE, Network
+from darpmip.network.reachability import reachability_of
 from darpmip.problem.checker import LOAD_TOLERANCE
-from darpmip.problem.network import TIME_TOLERANCE, Network
-from darpmip.problem.reach import reach_of
 
 
 class Timing:
@@ -14,7 +14,7 @@ class Timing:
 
     def __init__(self, network: Network) -> None:
         self.network, self.n = network, network.requests
-        legs, gaps, earliest, latest = reach_of(network)
+        legs, gaps, earliest, latest = reachability_of(network)
 
         # Lists, because they are read one item at a time.
         self.leg: list[list[float]] = legs.tolist()  # from start of service to start of service

@@ -7,7 +7,7 @@ import numpy as np
 
 from darpmip.models.routes.master import Master
 from darpmip.models.routes.rows import ANY, FRACTIONAL, Row, Support, together
-from darpmip.problem.matrices import Floats
+from darpmip.network.matrices import Floats
 
 CANDIDATES = 12
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from darpmip.models.routes.rows import FRACTIONAL, Row, Support, together
 
-LEAST_VIOLATION = 0.05
-MOST_PER_REQUEST = 3  # in one round
+MIN_VIOLATION = 0.05
+MAX_PER_REQUEST = 3  # in one round
 
 
 def subset_row_cuts(support: Support, count: int) -> list[Row]:
@@ -17,7 +17,7 @@ def subset_row_cuts(support: Support, count: int) -> list[Row]:
     for _, members in sorted(_violated(support), reverse=True):
         if len(cuts) >= count:
             break
-        if uses[list(members)].max() < MOST_PER_REQUEST:
+        if uses[list(members)].max() < MAX_PER_REQUEST:
             cut = Row(members, upper=1.0)
             uses[list(members)] += cuts.setdefault(cut.effect(support), cut) is cut
     return list(cuts.values())
@@ -34,6 +34,6 @@ def _violated(support: Support) -> Iterator[tuple[float, tuple[int, ...]]]:
         excess = (
             with_first + with_first[:, None] + pairs[np.ix_(others, others)] - 2 * all_three - 1
         )
-        for i, j in np.argwhere(np.triu(excess, 1) > LEAST_VIOLATION).tolist():
+        for i, j in np.argwhere(np.triu(excess, 1) > MIN_VIOLATION).tolist():
             members = first, int(others[i]), int(others[j])
             yield support.promise(members, excess[i, j]), members

@@ -14,10 +14,10 @@ import highspy
 import numpy as np
 
 from darpmip.models.routes.rows import ANY, Routes, Row
+from darpmip.network.matrices import Floats
+from darpmip.network.network import Column, Network, Tour
+from darpmip.network.prices import MAX_GROUPS, Prices
 from darpmip.problem.errors import SolverError
-from darpmip.problem.matrices import Floats
-from darpmip.problem.network import Column, Network, Tour
-from darpmip.problem.prices import MOST_GROUPS, Prices
 
 FIRST_PENALTY = 1e3  # in cost units
 SLICE = 0.2  # seconds between two looks at whether to stop
@@ -186,7 +186,7 @@ class Master:
         )
         first = self.network.requests + 1
         groups = first + np.flatnonzero([len(row.members) > 1 for row in self.rows])
-        duals[groups[np.argsort(-np.abs(duals[groups]))[MOST_GROUPS:]]] = 0.0
+        duals[groups[np.argsort(-np.abs(duals[groups]))[MAX_GROUPS:]]] = 0.0
         return duals
 
     def without_fleet(self, duals: Floats) -> Floats:

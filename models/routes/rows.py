@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from darpmip.problem.matrices import Floats
+from darpmip.network.matrices import Floats
 
 ANY = -1
 FRACTIONAL = 1e-6

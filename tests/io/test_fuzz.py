@@ -10,7 +10,7 @@ import pytest
 
 import darpmip
 from darpmip.io.instance_json import format_instance
-from darpmip.problem.numbering import build_network
+from darpmip.network.building import build_network
 from support import maps
 from support.instances import EXAMPLES, awkward, seeds
 

@@ -111,7 +111,7 @@ def test_the_result_accounts_for_every_phase(solver):
     result = solve(
         darpmip.generate(requests=60), iterations=60_000, solver=solver, on_progress=updates.append
     )
-    assert list(result.phases) == ["construction", "search", "covering", "mending", "schedule"]
+    assert list(result.phases) == ["construction", "search", "covering", "cover repair", "schedule"]
     gain = sum(phase.gain for phase in result.phases.values())
     assert gain == pytest.approx(result.history[0].objective - result.objective)
     assert all(b.objective < a.objective for a, b in itertools.pairwise(result.history))
@@ -130,7 +130,7 @@ def test_the_covering_model_improves_on_short_searches():
 @pytest.mark.parametrize("problem", PROBLEMS)
 def test_a_plan_searched_in_parts_adds_up(problem, monkeypatch):
     for module in (search, decomposition):
-        monkeypatch.setattr(module, "FEWEST_ROUTES", 4)
+        monkeypatch.setattr(module, "MIN_ROUTES", 4)
     instance = darpmip.generate(problem, requests=250, vehicles=40)
     result = solve(instance, iterations=30_000, workers=3)
     assert result.status == "feasible"

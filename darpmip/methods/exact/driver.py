@@ -7,24 +7,24 @@ from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 
 from darpmip.heuristics.fitting import Fitter
-from darpmip.methods.exact.floors import load_bound, raise_by_assignment, rule_out_by_reasons
+from darpmip.methods.exact.branch_and_price import fits_routes, prove_by_routes
 from darpmip.methods.exact.milp import prove_by_milp
 from darpmip.methods.exact.proof import Proof
-from darpmip.methods.exact.routes import fits_routes, prove_by_routes
+from darpmip.methods.exact.quick_bounds import load_bound, raise_by_assignment, rule_out_by_reasons
 from darpmip.methods.matheuristic import run_search
 from darpmip.methods.monitor import Monitor
 from darpmip.methods.settings import Settings, default_time_limit
 from darpmip.models.milp.formulation import refuse_timed_breaks
 from darpmip.models.milp.size import has_room, require_room
 from darpmip.models.routes.master import Stopped
+from darpmip.network.network import Column, Network, Tours
 from darpmip.problem.errors import InputError, SolverError
-from darpmip.problem.network import Column, Network, Tours
 
 logger = logging.getLogger("darpmip")
 
 SEARCH_SHARE = 0.2  # of the time limit, at most, before the provers begin
 LONGER = 4  # each search beside the provers than the one before
-LEAST_GAIN = 0.25  # of the gap, for a search to be followed by another once the tree branches
+MIN_GAIN = 0.25  # of the gap, for a search to be followed by another once the tree branches
 POOL = 1000
 LOOK_EVERY = 0.02  # seconds
 NO_USE_FOR_A_SOLVER = (
@@ -43,7 +43,7 @@ def solve_exactly(
         monitor.raise_bound(math.inf if network.min_served else 0.0)
         return []
     if start:
-        monitor.offer(fitter.fit(start), "start")
+        monitor.record_solution(fitter.fit(start), "start")
     monitor.raise_bound(load_bound(network))
     proof = Proof(monitor, deadline)
     Driver(settings, proof, fitter).run()
@@ -97,7 +97,7 @@ class Driver:
         proof, spare, gain = self.proof, self.settings.workers - self.provers, math.inf
 
         def should_end() -> bool:
-            pays = gain >= LEAST_GAIN * (proof.cutoff - self.monitor.bound)
+            pays = gain >= MIN_GAIN * (proof.cutoff - self.monitor.bound)
             return not self._is_proving() or (proof.branching.is_set() and not pays)
 
         while self._may_search() and 0 < spare < self.settings.workers and not should_end():

@@ -8,7 +8,7 @@ from darpmip.methods.exact.proof import Proof
 from darpmip.methods.settings import Settings
 from darpmip.methods.solver_process import Job
 from darpmip.methods.solver_work import find_proof
-from darpmip.problem.network import Solution
+from darpmip.network.network import Solution
 
 GRACE = 0.3  # seconds for the solver to stop by itself, which saves starting another process
 
@@ -34,7 +34,7 @@ def prove_by_milp(proof: Proof, settings: Settings) -> None:
         try:
             for kind, content in job.messages(give_up):
                 if kind == "built":
-                    monitor.charge(phase, monitor.seconds - began)
+                    monitor.add_time(phase, monitor.seconds - began)
                     proof.phase = phase = f"{content} MILP"
                     began = monitor.seconds
                 elif kind == "bound":
@@ -42,6 +42,6 @@ def prove_by_milp(proof: Proof, settings: Settings) -> None:
                 elif (fitted := fitter.fit(content.tours)).tours == content.tours:
                     # Where riders share, the kernel's schedule may cost more than the LP's.
                     cost = min(fitted.cost, content.cost)
-                    monitor.offer(Solution(fitted.shortfall, cost, fitted.tours), phase)
+                    monitor.record_solution(Solution(fitted.shortfall, cost, fitted.tours), phase)
         finally:
-            monitor.charge(phase, monitor.seconds - began)
+            monitor.add_time(phase, monitor.seconds - began)

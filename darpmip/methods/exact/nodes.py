@@ -5,27 +5,29 @@ from collections.abc import Callable
 
 import numpy as np
 
-from darpmip.methods.exact.generation import Generator, OutOfRoom
-from darpmip.methods.exact.harvest import Harvest
-from darpmip.methods.exact.judge import Judge, Surcharges
+from darpmip.methods.exact.column_generation import ColumnGeneration, OutOfRoom
+from darpmip.methods.exact.primal_heuristic import PrimalHeuristic
+from darpmip.methods.exact.route_verification import RouteVerification, Surcharges
 from darpmip.methods.exact.tree import Node
 from darpmip.models.routes.branching import splits_of, strongest
 from darpmip.models.routes.cuts import subset_row_cuts
 from darpmip.models.routes.master import LpSolution
 from darpmip.models.routes.rows import FRACTIONAL, Support
 
-MOST_CUTS, CUTS_AT_ONCE = 240, 25
-LEAST_GAIN = 0.08  # of the gap, for a round of cuts to be followed by another
+MAX_CUTS, CUTS_AT_ONCE = 240, 25
+MIN_GAIN = 0.08  # of the gap, for a round of cuts to be followed by another
 CUTS_UP_TO = 400_000  # labels
-INHERITED_PER_REQUEST, LEAST_INHERITED = 4, 300
+INHERITED_PER_REQUEST, MIN_INHERITED = 4, 300
 
 
 class NodeSolver:
     """One for each worker. They share the harvest and the surcharges."""
 
-    def __init__(self, generator: Generator, harvest: Harvest, surcharges: Surcharges) -> None:
+    def __init__(
+        self, generator: ColumnGeneration, harvest: PrimalHeuristic, surcharges: Surcharges
+    ) -> None:
         self.generator, self.proof, self.harvest = generator, generator.proof, harvest
-        self.judge = Judge(self.proof, surcharges)
+        self.judge = RouteVerification(self.proof, surcharges)
         pickups = generator.pricer.tables.sites[: self.proof.network.requests]
         middles = pickups["earliest"] + pickups["latest"]
         self.times = (middles - middles.min()) / (np.ptp(middles) or 1.0)
@@ -50,8 +52,8 @@ class NodeSolver:
                     break
                 continue
             self.harvest.add(columns)
-            paid = bound - cut_at > LEAST_GAIN * min(proof.cutoff - bound, generator.scale)
-            room = min(CUTS_AT_ONCE, MOST_CUTS - sum(row.is_cut for row in node.rows))
+            paid = bound - cut_at > MIN_GAIN * min(proof.cutoff - bound, generator.scale)
+            room = min(CUTS_AT_ONCE, MAX_CUTS - sum(row.is_cut for row in node.rows))
             if paid and generator.labels < CUTS_UP_TO and (cuts := subset_row_cuts(support, room)):
                 node, cut_at = node._replace(rows=node.rows + cuts), bound
                 continue
@@ -71,5 +73,5 @@ class NodeSolver:
         priced = zip(master.rows, lp.duals[n + 1 :], strict=True)
         rows = [row for row, dual in priced if dual or not row.is_cut][master.fixed_rows :]
         ranking = np.argsort(master.reduced_costs(lp.duals), kind="stable")
-        kept = ranking[: LEAST_INHERITED + INHERITED_PER_REQUEST * n]
+        kept = ranking[: MIN_INHERITED + INHERITED_PER_REQUEST * n]
         return Node(bound, rows, [master.columns[index] for index in kept], lp.duals[:n])

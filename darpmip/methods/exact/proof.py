@@ -9,7 +9,7 @@ import numpy as np
 
 from darpmip.methods.monitor import Monitor
 from darpmip.models.routes.master import Stopped
-from darpmip.problem.network import Column, is_proven
+from darpmip.network.network import Column, is_proven
 
 MARGIN = 5e-7  # half the gap that a proof may have, so that no rounding can undo it
 
@@ -63,7 +63,7 @@ class Proof:
         try:
             yield
         finally:
-            self.monitor.charge(phase, self.monitor.seconds - began)
+            self.monitor.add_time(phase, self.monitor.seconds - began)
 
     def halt(self) -> None:
         self.halted[0] = True

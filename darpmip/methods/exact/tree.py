@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 from darpmip.methods.exact.proof import Proof
 from darpmip.models.routes.rows import Row
-from darpmip.problem.matrices import Floats
-from darpmip.problem.network import Column
+from darpmip.network.matrices import Floats
+from darpmip.network.network import Column
 
 LOOK_EVERY = 0.05  # seconds
 

@@ -14,8 +14,8 @@ from darpmip.heuristics.jit.decorators import Records, inlined, kernel, record, 
 from darpmip.heuristics.routing.evaluation import evaluate
 from darpmip.heuristics.routing.routes import Routes, adopt_draft, draft_row, row_of, size_of
 from darpmip.heuristics.tables.data import Data
-from darpmip.problem.matrices import Floats
-from darpmip.problem.network import TIME_TOLERANCE
+from darpmip.network.matrices import Floats
+from darpmip.network.network import TIME_TOLERANCE
 
 FRAME = record(
     first=np.int64, mask=np.int64, last=np.int64, step=np.int64, length=float, time=float

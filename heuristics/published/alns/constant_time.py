@@ -11,8 +11,8 @@ from darpmip.heuristics.jit.decorators import Record, Records, inlined, kernel
 from darpmip.heuristics.routing.insertion import has_room
 from darpmip.heuristics.routing.routes import Routes, row_of, size_of
 from darpmip.heuristics.tables.data import Data
-from darpmip.problem.matrices import Floats
-from darpmip.problem.network import TIME_TOLERANCE as GIVE
+from darpmip.network.matrices import Floats
+from darpmip.network.network import TIME_TOLERANCE as GIVE
 
 
 @kernel

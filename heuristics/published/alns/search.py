@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
 
+from darpmip.heuristics.independent_runs import IndependentRuns
 from darpmip.heuristics.jit.decorators import Records, entry_point, kernel, record
 from darpmip.heuristics.jit.randomness import below, uniform
 from darpmip.heuristics.lns.acceptance import close_iteration, open_iteration, pool_plan
@@ -25,8 +26,7 @@ from darpmip.heuristics.published.roulette import credit, new_operators, reweigh
 from darpmip.heuristics.published.searcher import Searcher, add_all_unserved, locate_all
 from darpmip.heuristics.routing.pool import Pool
 from darpmip.heuristics.routing.routes import row_of, size_of
-from darpmip.heuristics.trajectories import Trajectories
-from darpmip.problem.matrices import Floats
+from darpmip.network.matrices import Floats
 
 REGRETS = tuple(INSERTIONS.values())
 RUN = record(iteration=np.int64, per_length=float, per_time=float, longest=float, noise=float)
@@ -90,7 +90,7 @@ def iterate(
         add_all_unserved(data, state)
         insert_all(s, REGRETS[insertion])
         if p.k > 1 and penalised_cost(routes, state) < best + p.reorder_within * counters.best_cost:
-            for index in range(routes.ledger[0].changed):
+            for index in range(routes.totals[0].changed):
                 reorder(data, routes, memory.layers, routes.changed[index], p.k, p.reorder_steps)
 
         cost, score = penalised_cost(routes, state), 0.0
@@ -153,5 +153,5 @@ class _Annealer(PublishedAnnealer):
         )
 
 
-class Alns(Trajectories):
-    follower = _Annealer
+class Alns(IndependentRuns):
+    worker_class = _Annealer

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from darpmip.problem.matrices import Floats
-from darpmip.problem.network import Network
+from darpmip.network.matrices import Floats
+from darpmip.network.network import Network
 
 
 def clusters(network: Network) -> NDArray[np.bool_]:

@@ -59,7 +59,7 @@ def exchange_natural(s: Searcher, _: int) -> None:
     """The first improving exchange of two stretches between empty points, in two routes."""
     data, routes, points = s.data, s.routes, s.memory.points
     one, other = busy_vehicle(data, routes, s.state), busy_vehicle(data, routes, s.state)
-    rows, before = (row_of(routes, one), row_of(routes, other)), routes.ledger[0].cost
+    rows, before = (row_of(routes, one), row_of(routes, other)), routes.totals[0].cost
     ones, others = (
         list_empty_points(data, routes, one, points[0]),
         list_empty_points(data, routes, other, points[1]),
@@ -70,7 +70,7 @@ def exchange_natural(s: Searcher, _: int) -> None:
             if (
                 _graft(s, one, rows[0], here, rows[1], there)
                 and _graft(s, other, rows[1], there, rows[0], here)
-                and routes.ledger[0].cost < before - 1e-7
+                and routes.totals[0].cost < before - 1e-7
             ):
                 return
             rollback(routes)

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
 
+from darpmip.heuristics.independent_runs import IndependentRuns
 from darpmip.heuristics.jit.decorators import Ints, Records, entry_point, kernel, record
 from darpmip.heuristics.jit.randomness import below, uniform
 from darpmip.heuristics.lns.acceptance import pool_plan
@@ -23,8 +24,7 @@ from darpmip.heuristics.published.roulette import credit, new_operators, one_of
 from darpmip.heuristics.published.searcher import Searcher, add_all_unserved, locate_all, take_out
 from darpmip.heuristics.routing.pool import Pool
 from darpmip.heuristics.routing.routes import rollback
-from darpmip.heuristics.trajectories import Trajectories
-from darpmip.problem.matrices import Floats
+from darpmip.network.matrices import Floats
 
 RUN = record(
     stalled=np.int64,
@@ -213,7 +213,7 @@ class _Annealer(PublishedAnnealer):
             for request in sorted(
                 self.unserved, key=lambda r: (members[:, r].sum() > 1, latest[r])
             ):
-                self.offer(request, np.flatnonzero(members[:, request]).tolist(), keep=True)
+                self.try_insertion(request, np.flatnonzero(members[:, request]).tolist(), keep=True)
         self.complete(stopped)
 
     def new_memory(self) -> Memory:
@@ -235,5 +235,5 @@ class _Annealer(PublishedAnnealer):
         )
 
 
-class Eils(Trajectories):
-    follower = _Annealer
+class Eils(IndependentRuns):
+    worker_class = _Annealer

@@ -28,8 +28,8 @@ OPERATORS = (
 )
 
 # The paper gives none of these, except the tabu step's patience.
-MOST_REMOVED_SHARE, MOST_REMOVED = 0.3, 12
-REWARD, LEAST_WEIGHT = 0.01, 0.03
+MAX_REMOVED_SHARE, MAX_REMOVED = 0.3, 12
+REWARD, MIN_WEIGHT = 0.01, 0.03
 TABU_EVERY, TABU_PATIENCE, TABU_LENGTH = 100, 50, 256
 
 
@@ -96,7 +96,7 @@ def _reward(operators: Records, index: int, success: bool) -> None:
     credit(operators, index, 0.0, success)
     for other in range(len(operators) if success else 0):
         if other != index:
-            loss = min(REWARD / (len(operators) - 1), operators[other].weight - LEAST_WEIGHT)
+            loss = min(REWARD / (len(operators) - 1), operators[other].weight - MIN_WEIGHT)
             operators[other].weight -= loss
             operators[index].weight += loss
 
@@ -116,7 +116,7 @@ def _choose_requests(data: Data, routes: Routes, state: State, hub: Hub, removal
             scores[request] -= _saving(data, routes, hub, request + data.requests)
         else:
             scores[request] = uniform(rng)
-    most = min(MOST_REMOVED, max(3, int(MOST_REMOVED_SHARE * data.requests)))
+    most = min(MAX_REMOVED, max(3, int(MAX_REMOVED_SHARE * data.requests)))
     for _ in range(1 + below(rng, most)):
         lowest = 0
         for request in range(data.requests):
@@ -152,9 +152,9 @@ def _tabu_step(data: Data, routes: Routes, state: State, hub: Hub, memory: Memor
         begin_iteration(state)
         locate(data, routes, hub)
         failures += 1
-        ledger = routes.ledger[0]
+        totals = routes.totals[0]
         if neighbour(data, routes, state, hub, below(state.rng, 4)) and (
-            ledger.cost < ledger.committed_cost - 1e-9 and schedule(data, routes, hub) >= 0
+            totals.cost < totals.committed_cost - 1e-9 and schedule(data, routes, hub) >= 0
         ):
             fingerprint, tabu = _fingerprint(data, routes), False
             for known in memory.tabu:

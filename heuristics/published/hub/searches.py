@@ -7,12 +7,12 @@ from itertools import product
 from typing import NamedTuple
 
 from darpmip.heuristics.hub.annealer import HubAnnealer
+from darpmip.heuristics.independent_runs import IndependentRuns, SearchWorker
 from darpmip.heuristics.jit.decorators import Records
 from darpmip.heuristics.lns.tuning import Cooling, Tuning
 from darpmip.heuristics.published.hub import alns, sa
 from darpmip.heuristics.published.parameters import Positive
 from darpmip.heuristics.tables.data import Data
-from darpmip.heuristics.trajectories import Follower, Trajectories
 
 # None of the shortcuts of `lns`, and a plan never gives a request up to save distance.
 PLAIN = Tuning(sort=0.0, blink=0.0, least_insertion=0.0, least_penalty=1e6)
@@ -25,7 +25,7 @@ class Parameters(NamedTuple):
     cold: Positive = 0.01
 
 
-class _PaperAnnealer(Follower, HubAnnealer):
+class _PaperAnnealer(SearchWorker, HubAnnealer):
     parameters: Parameters = Parameters()
 
     @property
@@ -101,9 +101,9 @@ class _AlnsAnnealer(_PaperAnnealer):
         return dict(zip(alns.OPERATORS, rows, strict=True))
 
 
-class HubSa(Trajectories):
-    follower = _SaAnnealer
+class HubSa(IndependentRuns):
+    worker_class = _SaAnnealer
 
 
-class HubAlns(Trajectories):
-    follower = _AlnsAnnealer
+class HubAlns(IndependentRuns):
+    worker_class = _AlnsAnnealer

@@ -8,10 +8,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from darpmip.heuristics.independent_runs import IndependentRuns
 from darpmip.heuristics.jit.decorators import Records, entry_point, kernel, record
 from darpmip.heuristics.jit.randomness import uniform
 from darpmip.heuristics.lns.acceptance import pool_plan
-from darpmip.heuristics.lns.annealer import Part
+from darpmip.heuristics.lns.annealer import Subproblem
 from darpmip.heuristics.lns.state import accept, begin_iteration, penalised_cost
 from darpmip.heuristics.lns.tuning import Tuning
 from darpmip.heuristics.published.annealer import PublishedAnnealer, names_of
@@ -29,8 +30,7 @@ from darpmip.heuristics.published.soft import Soft, adapt_weights, new_soft, pen
 from darpmip.heuristics.routing.pool import Pool
 from darpmip.heuristics.routing.routes import rollback, row_of, size_of
 from darpmip.heuristics.tables.data import Data, build_data
-from darpmip.heuristics.trajectories import Trajectories
-from darpmip.problem.network import UNLIMITED_STOPS
+from darpmip.network.network import UNLIMITED_STOPS
 
 RUN = record(iteration=np.int64, temperature=float, momentum=float, last_best=float)
 REQUEST = record(recent=np.int64, removals=np.int64, shortest=float, is_passenger=np.bool_)
@@ -189,13 +189,17 @@ class _Annealer(PublishedAnnealer):
             plain, build_data(plain), self.state.neighbours, seed, 0, self.routes.visits.shape[1]
         )
         twin.parameters = self.parameters._replace(darp_first=0)
-        twin.play(Part(self.part.requests, self.part.vehicles, len(self.part.requests)))
+        twin.restrict_to(
+            Subproblem(
+                self.subproblem.requests, self.subproblem.vehicles, len(self.subproblem.requests)
+            )
+        )
         twin.load(self.current().tours)
         return twin
 
     def _iterate(self, data: Data, count: int, temperature: float, scale: float) -> None:
         if self.parameters.darp_first and self._darp.iterations < self.parameters.darp_first:
-            self._darp.follow(count)
+            self._darp.run_iterations(count)
             if self._darp.iterations >= self.parameters.darp_first:
                 self.load(self._darp.best().tours)
             return
@@ -216,5 +220,5 @@ class _Annealer(PublishedAnnealer):
         return float(-(shares * np.log(shares)).sum())
 
 
-class SarpAlns(Trajectories):
-    follower = _Annealer
+class SarpAlns(IndependentRuns):
+    worker_class = _Annealer

@@ -69,7 +69,7 @@ def forbidden_shaw(s: Searcher, count: int) -> None:
 def sequence(s: Searcher, count: int) -> None:
     """Successive stops of all routes laid end to end."""
     length = max(1, int(0.75 * count))
-    first = 1 + below(s.state.rng, max(1, s.routes.ledger[0].stops - length + 1))
+    first = 1 + below(s.state.rng, max(1, s.routes.totals[0].stops - length + 1))
     for vehicle in range(s.data.vehicles):
         selection.choose_stretch(s.data, s.routes, s.state, vehicle, first, first + length)
         first -= size_of(s.routes, vehicle) - 2

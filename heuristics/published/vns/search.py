@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from darpmip.heuristics.independent_runs import IndependentRuns
 from darpmip.heuristics.jit.decorators import Ints, Records, entry_point, kernel, record
 from darpmip.heuristics.jit.randomness import uniform
 from darpmip.heuristics.lns.acceptance import pool_plan
@@ -22,7 +23,6 @@ from darpmip.heuristics.published.vns.preprocessing import forbid_arcs
 from darpmip.heuristics.published.vns.shaking import NEIGHBOURHOODS, shake
 from darpmip.heuristics.routing.pool import Pool
 from darpmip.heuristics.routing.routes import adopt_draft, rollback
-from darpmip.heuristics.trajectories import Trajectories
 
 RUN = record(
     neighbourhood=np.int64, best=float, hot=float, hot_since=float, idle=np.int64, built=np.bool_
@@ -54,14 +54,14 @@ def iterate(
 ) -> None:
     """Algorithm 1."""
     data, routes, state, p, soft = s.data, s.routes, s.state, s.parameters, s.memory.soft
-    run, ledger = s.memory.run[0], routes.ledger[0]
+    run, totals = s.memory.run[0], routes.totals[0]
     if not run.built:
         _build(s)
         _move_there(s, pool, progress)
     for _ in range(iterations):
-        current, cost = penalised_cost(routes, state) + penalty(routes, soft), ledger.cost
+        current, cost = penalised_cost(routes, state) + penalty(routes, soft), totals.cost
         shake(data, routes, state, soft, run.neighbourhood)
-        if ledger.cost < (1 + p.promising) * cost or uniform(state.rng) < p.local_search_chance:
+        if totals.cost < (1 + p.promising) * cost or uniform(state.rng) < p.local_search_chance:
             _improve_changed(s)
         value = penalised_cost(routes, state) + penalty(routes, soft)
         temperature = run.hot * (1 - progress) / max(1 - run.hot_since, 1e-9)
@@ -70,7 +70,7 @@ def iterate(
         run.idle += 1
         is_same = abs(value - current) <= 1e-7
         if value < max(current, limit) and not is_same:
-            if ledger.cost >= (1 + p.remote) * cost:
+            if totals.cost >= (1 + p.remote) * cost:
                 _improve_changed(s)
             _move_there(s, pool, progress)
         else:
@@ -82,7 +82,7 @@ def iterate(
 
 @kernel
 def _improve_changed(s: Searcher) -> None:
-    for index in range(s.routes.ledger[0].changed):
+    for index in range(s.routes.totals[0].changed):
         improve(s.data, s.routes, s.memory.soft, s.routes.changed[index])
 
 
@@ -97,7 +97,7 @@ def _move_there(s: Searcher, pool: Pool, progress: float) -> None:
         if not run.hot:
             run.hot = (
                 p.start_worse
-                * routes.ledger[0].cost
+                * routes.totals[0].cost
                 / -math.log(min(max(p.start_chance, 1e-9), 0.999))
             )
             run.hot_since = progress
@@ -151,7 +151,7 @@ class _Annealer(PublishedAnnealer):
         """Section 3.2: by random times in their windows, requests join the nearest route's end."""
         n, nodes, tours = self.data.requests, self.data.nodes, [list(tour) for tour in self._start]
         widths = np.minimum(nodes["latest"] - nodes["earliest"], 1e6)
-        waiting = np.array(sorted({*self.part.requests}.difference(*tours)), np.int64)
+        waiting = np.array(sorted({*self.subproblem.requests}.difference(*tours)), np.int64)
         critical = waiting + n * (widths[waiting] > widths[waiting + n])
         times = nodes["earliest"][critical] + self.random.random(len(waiting)) * widths[critical]
         for request in waiting[np.argsort(times)].tolist():
@@ -172,5 +172,5 @@ class _Annealer(PublishedAnnealer):
         return bool(self.searcher.memory.run["idle"][0] >= self.parameters.patience)
 
 
-class Vns(Trajectories):
-    follower = _Annealer
+class Vns(IndependentRuns):
+    worker_class = _Annealer

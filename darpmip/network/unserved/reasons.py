@@ -1,0 +1,16 @@
+"""These are the fixed texts that a plan gives as the reason for an unserved request."""
+
+NO_ROOM = "no room in this plan"
+NOT_WORTH_ITS_COST = "not worth its cost"
+LEFT_OUT_BY_THE_MODEL = "left out by the model"
+INTERRUPTED = "the solve was interrupted before it was placed"
+BREAKS_A_PROMISE = "would break a promise to another rider"
+
+_WRONG_VEHICLE = "fits only into a vehicle that may not serve it"
+FITS_WITHOUT_RULE = {
+    "breaks": "fits only if the driver skips the break",
+    "private": "fits only if a private ride is shared",
+    "needs": _WRONG_VEHICLE,
+    "vehicles": _WRONG_VEHICLE,
+}
+"""By operating rule, the reason for a request that would fit if the rule were lifted."""

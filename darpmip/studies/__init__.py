@@ -1,0 +1,1 @@
+"""What researchers run and extend: open models, slack studies, benchmarks and generators."""

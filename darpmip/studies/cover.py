@@ -1,0 +1,112 @@
+"""The covering model over given routes, for those who want to extend it."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from darpmip.methods.choices import Solver
+from darpmip.methods.pooled_routes import priced, refuse_hub
+from darpmip.models.cover.model import covering_model
+from darpmip.models.cover.terms import terms_of
+from darpmip.models.solvers import optimise_within
+from darpmip.network.breaks import driven_routes
+from darpmip.network.building import build_network
+from darpmip.network.conversion import plan_from_routes, route_of, tours_of
+from darpmip.network.fragments import Piece
+from darpmip.network.unserved.impossible import why_impossible
+from darpmip.network.unserved.reasons import LEFT_OUT_BY_THE_MODEL
+from darpmip.problem.checker import check_route
+from darpmip.problem.errors import InputError, SolverError
+from darpmip.problem.instance import Instance
+from darpmip.problem.plan import Plan, Route
+
+
+def build_cover(
+    instance: Instance, routes: Iterable[Route], *, allow_unserved: bool = False
+) -> "Cover":
+    """The model that picks the best plan out of `routes`, such as the pools of several results.
+
+    With `allow_unserved`, the plan serves as many of the required requests as the routes allow.
+    """
+    return Cover(instance, routes, allow_unserved)
+
+
+class Cover:
+    """`model` is the Pyomo model. Its binary `use[i]` says whether `routes[i]` is driven.
+
+    No request is in two of the chosen routes, so each is driven just as it is, with its times.
+    """
+
+    def __init__(self, instance: Instance, routes: Iterable[Route], allow_unserved: bool) -> None:
+        self.instance, self._network = instance, build_network(instance)
+        network, requests = self._network, {request.id: request for request in instance.requests}
+        refuse_hub(network)
+        pairs = []
+        for number, route in enumerate(routes):
+            if faults := check_route(instance, route, requests).violations:
+                raise InputError(f"routes[{number}] does not fit the instance: {faults[0]}")
+            pairs.append(priced(network, route))
+        if not pairs:
+            raise InputError("routes: there are none to choose from")
+        self.routes = tuple(route for route, _ in pairs)
+        self._columns = [column for _, column in pairs]
+        terms = terms_of(network, network.required * allow_unserved, self._columns)
+        pieces = [Piece(*column) for column in self._columns]
+        self.model = covering_model(terms._replace(allow_repeats=False), pieces, relaxed=False)
+        self._started = False
+
+    def __repr__(self) -> str:
+        return f"The covering model ({len(self.routes):,} routes)"
+
+    def served(self, request: str) -> Any:
+        """The variable that is 1 if a request is served."""
+        if request not in self._network.request_numbers:
+            raise InputError(f"none of the requests has the id {request!r}")
+        return self.model.served[self._network.request_numbers[request]]
+
+    def set_start(self, plan: Plan) -> None:
+        """A warm start. The plan's routes must be among `routes`."""
+        network = self._network
+        missing = {
+            (k, tour)
+            for k, tour in zip(network.kind.tolist(), tours_of(network, plan), strict=True)
+            if tour
+        }
+        for column, use in zip(self._columns, self.model.use.values(), strict=True):
+            use.value = int(column[:2] in missing)
+            missing.discard(column[:2])
+        self._started = not missing
+        if missing:
+            raise InputError(f"the start has {len(missing)} routes that the model lacks")
+
+    def solve(self, solver: Solver = "highs", time_limit: float | None = None) -> Plan:
+        """Solve the model as it stands. For another solver, call it yourself and then `plan`."""
+        outcome = optimise_within(self.model, solver, time_limit, self._started)
+        if outcome.infeasible:
+            cure = "add other routes, or allow_unserved"
+            raise SolverError(f"no choice of these routes meets the constraints; {cure}")
+        if outcome.objective is None:
+            raise SolverError("no plan in time")
+        return self.plan()
+
+    def plan(self) -> Plan:
+        """The checked plan of the chosen routes. It claims neither optimality nor a bound."""
+        network, values = self._network, [use.value for use in self.model.use.values()]
+        if None in values:
+            raise SolverError("the model holds no solution")
+        chosen = [index for index, value in enumerate(values) if value > 0.5]
+        vehicles = network.vehicles_for(self._columns[index].kind for index in chosen)
+        routes = {
+            k: Route(vehicle=self.instance.vehicles[k].id, stops=self.routes[index].stops)
+            for k, index in zip(vehicles, chosen, strict=True)
+        }
+        for k, empty in driven_routes(network, ((),) * network.vehicles).items():
+            leaves = empty.earliest[0]
+            routes.setdefault(k, route_of(network, k, (), [leaves, leaves + empty.travel[0]]))
+        plan, verdict = plan_from_routes(
+            self.instance,
+            [routes[k] for k in sorted(routes)],
+            lambda r: why_impossible(network, r) or LEFT_OUT_BY_THE_MODEL,
+        )
+        if any(fault.rule != "coverage" for fault in verdict.violations):
+            raise SolverError(f"the model's solution is not a valid plan. {verdict}")
+        return plan

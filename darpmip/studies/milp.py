@@ -1,0 +1,179 @@
+"""The MILP of an instance, for those who want to extend it or solve it their own way."""
+
+import contextlib
+import functools
+import tempfile
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, Literal, get_args
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.contrib.solver.common.util import IncompatibleModelError
+
+from darpmip.io.files import FilePath, write_text
+from darpmip.methods.choices import Compact, Solver
+from darpmip.models.milp.formulation import formulate, refuse_timed_breaks
+from darpmip.models.milp.polish import polish_times
+from darpmip.models.milp.size import require_room
+from darpmip.models.milp.three_index import visits
+from darpmip.models.slack_lp import schedule_tours
+from darpmip.models.solvers import optimise_within
+from darpmip.network.breaks import driven_routes
+from darpmip.network.building import build_network
+from darpmip.network.conversion import plan_from_tours, tours_of
+from darpmip.network.matrices import Floats
+from darpmip.network.network import Network, Tour, Tours
+from darpmip.network.relaxations import initial_idle_period, without_idle_periods
+from darpmip.network.unserved.impossible import why_impossible
+from darpmip.network.unserved.reasons import LEFT_OUT_BY_THE_MODEL
+from darpmip.problem.errors import InputError, SolverError
+from darpmip.problem.instance import Instance
+from darpmip.problem.plan import Plan
+
+PINNED_WITHIN = 1e-6
+
+
+def build_milp(
+    instance: Instance, formulation: Compact | None = None, *, break_symmetry: bool = False
+) -> "Milp":
+    """The MILP of an instance; by default in the formulation that suits it.
+
+    `break_symmetry` speeds up the three-index model, but is wrong once a constraint of yours
+    tells two equal vehicles apart.
+    """
+    if formulation not in (None, *get_args(Compact)):
+        raise InputError(f"formulation: expected one of {get_args(Compact)}, which are one MILP")
+    return Milp(instance, formulation, break_symmetry)
+
+
+def model_format(path: FilePath) -> str:
+    suffix = Path(path).suffix.lower()
+    if suffix not in (".lp", ".mps"):
+        raise InputError(f"{path}: the name of a model file must end in .lp or .mps")
+    return suffix
+
+
+class Milp:
+    """`model` is the Pyomo model. It minimises `model.cost`: for the SARP, minus the profit."""
+
+    def __init__(self, instance: Instance, formulation: str | None, break_symmetry: bool) -> None:
+        self._network = network = build_network(instance)
+        refuse_timed_breaks(network)
+        if network.breaks.size and formulation == "event":
+            raise InputError("breaks: the event formulation does not model them; three-index does")
+        require_room(network, formulation)
+        idle = initial_idle_period(network)
+        self._origin = idle.surplus
+        self._milp = formulate(without_idle_periods(network, [idle]), formulation, break_symmetry)
+        self._started = False
+        self.instance, self.formulation, self.model = instance, self._milp.name, self._milp.model
+
+    def __repr__(self) -> str:
+        sizes = f"{self.model.nvariables():,} variables, {self.model.nconstraints():,} constraints"
+        return f"The {self.formulation} model ({sizes})"
+
+    def served(self, request: str) -> Any:
+        """The variable that is 1 if a request is served."""
+        return self._milp.builder.served(self._number("requests", request))
+
+    def serves(self, vehicle: str, request: str) -> Any:
+        """The expression that is 1 if this vehicle serves this request, or one leg of it."""
+        if self.formulation != "three-index":
+            raise InputError("only the three-index formulation tells vehicles apart")
+        builder, r = self._milp.builder, self._number("requests", request)
+        # The zero term keeps it an expression where the vehicle cannot serve the request.
+        k, legs = self._number("vehicles", vehicle), [r, r + self._network.requests]
+        stops = legs if self._network.transfers[r] else legs[:1]
+        return sum(visits(builder, k, stop) for stop in stops) + 0 * builder.served(r)
+
+    def time(self, request: str, stop: Literal["pickup", "dropoff"]) -> Any:
+        """The variable for the start of service at a stop."""
+        number = self._number("requests", request)
+        if stop not in ("pickup", "dropoff"):
+            raise InputError(f'stop: expected "pickup" or "dropoff", not {stop!r}')
+        if number not in self._milp.graph.requests:
+            raise InputError(f"request {request} has no times, because no plan can serve it")
+        node = number + self._network.requests * (stop == "dropoff")
+        return self._clock[node] if self._origin else self._milp.builder.time(node)
+
+    @functools.cached_property
+    def _clock(self) -> dict[int, Any]:
+        """Far-off times are counted from a nearer origin. These are the instance's own."""
+        b, stops = self._milp.builder, self._milp.graph.stops
+        clock = b.stop_variables("clock", dict.fromkeys(stops, (0, None)))
+        b.constrain("set_clock", {b.label(i): clock[i] == b.time(i) + self._origin for i in stops})
+        for stop in (stop for stop in stops if b.time(stop).value is not None):
+            clock[stop].value = b.time(stop).value + self._origin
+        return clock
+
+    def set_start(self, plan: Plan) -> None:
+        """Set every integer variable to describe `plan`, as a warm start."""
+        self._started = self._milp.set_tours(tours_of(self._network, plan))
+        if not self._started:
+            raise InputError("the start is not a feasible plan of this instance")
+
+    def solve(self, solver: Solver = "highs", time_limit: float | None = None) -> Plan:
+        """Solve the model as it stands. For another solver, call it yourself and then `plan`."""
+        outcome = optimise_within(self.model, solver, time_limit, self._started)
+        if outcome.objective is None:
+            raise SolverError("the model is infeasible" if outcome.finished else "no plan in time")
+        return self.plan()
+
+    def plan(self) -> Plan:
+        """The checked plan that the variables describe, with times that keep your constraints.
+
+        It claims neither optimality nor a bound, because the model may have been changed.
+        """
+        network = self._network
+        if any(variable.value is None for variable in self.model.idle.values()):
+            raise SolverError("the model holds no solution")
+        # If HiGHS cannot take an added constraint, the solver's own times must do.
+        with contextlib.suppress(IncompatibleModelError):
+            polish_times(self._milp)
+        tours = self._milp.tours()
+        if network.breaks.size:
+            network = self._pinned(tours)
+            schedules = schedule_tours(network, tours) or {}
+        else:
+            schedules = {k: self._schedule(k, tours[k]) for k in driven_routes(network, tours)}
+        plan, verdict = plan_from_tours(
+            network,
+            tours,
+            schedules,
+            lambda r: why_impossible(network, r) or LEFT_OUT_BY_THE_MODEL,
+        )
+        if not verdict.ok:
+            raise SolverError(f"the model's solution is not a valid plan. {verdict}")
+        return plan
+
+    def write(self, path: FilePath) -> None:
+        """Save the model as an LP or MPS file, by the suffix of `path`."""
+        with tempfile.TemporaryDirectory() as folder:
+            draft = Path(folder, "model" + model_format(path))
+            self.model.write(str(draft), io_options={"symbolic_solver_labels": True})
+            write_text(path, draft.read_text())
+
+    def _schedule(self, vehicle: int, tour: Tour) -> Floats:
+        """The model's times, from a departure just in time to a return without delay."""
+        network, leg = self._network, self._milp.graph.timing.leg
+        start, end = network.start(vehicle), network.end(vehicle)
+        if not tour:
+            return network.earliest[start] + np.array([0.0, leg[start][end]])
+        times = [self._origin + pyo.value(self._milp.builder.time(stop)) for stop in tour]
+        return np.array([times[0] - leg[start][tour[0]], *times, times[-1] + leg[tour[-1]][end]])
+
+    def _pinned(self, tours: Tours) -> Network:
+        """The network whose stops have the model's times, so that only the breaks are left open."""
+        network, stops = self._network, [stop for tour in tours for stop in tour]
+        times = self._origin + np.array([pyo.value(self._milp.builder.time(s)) for s in stops])
+        earliest, latest = network.earliest.copy(), network.latest.copy()
+        earliest[stops] = np.maximum(earliest[stops], times - PINNED_WITHIN)
+        latest[stops] = np.minimum(latest[stops], times + PINNED_WITHIN)
+        return replace(network, earliest=earliest, latest=latest)
+
+    def _number(self, collection: str, name: str) -> int:
+        for number, item in enumerate(getattr(self.instance, collection)):
+            if item.id == name:
+                return number
+        raise InputError(f"none of the {collection} has the id {name!r}")

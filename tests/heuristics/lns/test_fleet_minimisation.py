@@ -1,0 +1,74 @@
+"""Fixed costs, and the phase that fits the last requests and empties routes."""
+
+import random
+
+import pytest
+
+import darpmip
+from darpmip import InputError, Instance, Stop, solve
+from darpmip.heuristics.lns import decomposition, search, squeezing
+from support.instances import trip, van
+
+
+def full_days(days, vehicles, seed=0, **fields):
+    """Errands at the depot that fill `days` shifts of 100 exactly: a bin-packing problem."""
+    rng, requests = random.Random(seed), []
+    for _ in range(days):
+        first, second = rng.randint(26, 37), rng.randint(26, 37)
+        for minutes in (first, second, 100 - first - second):
+            errand = Stop(at=(0, 0), service=minutes)
+            requests.append(trip(str(len(requests)), errand, (0, 0), max_ride=0))
+    rng.shuffle(requests)
+    fleet = [van(str(k), shift=(0, 100), **fields) for k in range(vehicles)]
+    return Instance(vehicles=fleet, requests=requests)
+
+
+def test_the_last_requests_are_fitted_into_a_fleet_without_slack():
+    instance = full_days(8, 8)
+    assert solve(instance, iterations=0).status == "partial"
+    assert solve(instance, iterations=200_000, workers=2).status == "feasible"
+
+
+def test_routes_are_emptied_until_none_can_be():
+    result = solve(full_days(8, 24, fixed_cost=1000), iterations=200_000, workers=2)
+    assert (result.figures["vehicles_used"], result.objective) == (8, 8000)
+
+
+def test_the_split_annealing_empties_routes_too(monkeypatch):
+    monkeypatch.setattr(squeezing.Squeezing, "is_over", True)
+    monkeypatch.setattr(search, "founders_affordable", lambda *_: 0)
+    for module in (search, decomposition):
+        monkeypatch.setattr(module, "MIN_ROUTES", 4)
+    gains, squeeze = [], decomposition._complete_or_shed
+
+    def watched(annealer, iterations):
+        before, taken = annealer.cost, squeeze(annealer, iterations)
+        gains.append(before - annealer.cost)
+        return taken
+
+    monkeypatch.setattr(decomposition, "_complete_or_shed", watched)
+    day = full_days(60, 100, fixed_cost=1000)
+    assert solve(day, method="heuristic", iterations=30_000, workers=2).feasible
+    assert min(gains) >= 0
+    assert max(gains) >= 1000
+
+
+@pytest.mark.parametrize(("price", "objective"), [(100, 158), (10, 32)])
+@pytest.mark.parametrize("method", ["matheuristic", "exact"])
+def test_a_second_vehicle_drives_only_if_it_pays(method, price, objective):
+    fleet = [van("west", fixed_cost=price), van("east", (30, 0), fixed_cost=price + price // 100)]
+    requests = [trip("a", (1, 0), (3, 0)), trip("b", (29, 0), (27, 0))]
+    result = solve(Instance(vehicles=fleet, requests=requests), method=method, iterations=5000)
+    assert result.objective == pytest.approx(objective)
+
+
+def test_the_rule_prices_the_vehicles_that_have_no_price(tmp_path, caplog):
+    fleet = [van("own", fixed_cost=0), van("hired")]
+    darpmip.write_instance(Instance(vehicles=fleet, requests=[]), file := tmp_path / "day.json")
+    instance = darpmip.read_instance(file, rules={"fixed_cost": 50})
+    assert [vehicle.fixed_cost for vehicle in instance.vehicles] == [0, 50]
+    with pytest.raises(InputError, match=r"rules\.fixed_cost: should be greater"):
+        darpmip.read_instance(file, rules={"fixed_cost": -1})
+    darpmip.write_instance(instance, file)
+    darpmip.read_instance(file, rules={"fixed_cost": 9})
+    assert "every vehicle has its own" in caplog.text

@@ -1,0 +1,95 @@
+import functools
+import itertools
+import math
+import random
+
+import numpy as np
+import pytest
+
+import darpmip
+from darpmip.heuristics.pricing.graph import build_tables
+from darpmip.heuristics.pricing.pricer import Pricer
+from darpmip.network.building import build_network
+from darpmip.network.prices import Prices
+from support.instances import PROBLEMS, awkward, seeds
+from support.oracle import orders, route_cost
+
+
+def pricer_of(instance):
+    network = build_network(instance)
+    return Pricer(network, build_tables(network, False), np.zeros(1, bool), 10**8, 0)
+
+
+@functools.cache
+def all_routes(problem, seed):
+    """Every tour of the first vehicle with its cost, prizes aside."""
+    instance = awkward(problem, seed, 4, loose=seed % 2)
+    prizes, sets = build_network(instance).prize, itertools.product((0, 1), repeat=4)
+    return instance, {
+        tour: route_cost(instance, 0, tour) + prizes @ members
+        for members in sets
+        for tour in orders(np.flatnonzero(members).tolist(), 4)
+        if tour
+    }
+
+
+def random_prices(rng, scale):
+    groups = [
+        tuple(rng.sample(range(4), rng.choice([2, 3]))) for _ in range(rng.choice([0, 3, 70]))
+    ]
+    priced = [(group, rng.uniform(-1, 0.5) * scale / len(groups)) for group in groups]
+    return Prices(0, np.array([rng.uniform(-0.2, 1) * scale for _ in range(4)]), priced, 1.0, True)
+
+
+def earned(prices, tour):
+    paid = sum(price for group, price in prices.groups if len(set(group) & set(tour)) > 1)
+    return prices.route + paid + sum(prices.requests[stop] for stop in tour if stop < 4)
+
+
+@pytest.mark.parametrize("problem", PROBLEMS)
+def test_labels_allow_exactly_the_feasible_tours_and_never_overprice_one(problem):
+    for seed in seeds(6, 60):
+        instance, costs = all_routes(problem, seed)
+        labelled = {c.tour: c.cost for c in pricer_of(instance).columns(0, list(costs))}
+        assert set(labelled) == {tour for tour, cost in costs.items() if cost < math.inf}, seed
+        for tour, cost in labelled.items():
+            assert cost <= costs[tour] + 1e-7, seed
+            assert problem == "sarp" or cost == pytest.approx(costs[tour]), seed
+
+
+@pytest.mark.parametrize("problem", PROBLEMS)
+def test_dominance_loses_no_cheapest_route_whatever_the_prices_and_surcharges(problem):
+    for seed in seeds(6, 60):
+        (instance, costs), rng = all_routes(problem, seed), random.Random(seed)
+        pricer, surcharges = pricer_of(instance), {}
+        for _ in range(12):
+            prices = random_prices(rng, 15 * pricer.network.length_cost)
+            columns = pricer.columns(0, list(costs))
+            reduced = {column.tour: column.cost - earned(prices, column.tour) for column in columns}
+            least = min(reduced.values(), default=math.inf)
+            found = pricer.label(prices, math.inf, room=10**5)
+            assert found.least == pytest.approx(least), seed
+            if found.tours:
+                assert reduced[found.tours[0]] == pytest.approx(least), seed
+                if rng.random() < 0.3:
+                    surcharges[0, found.tours[0]] = rng.choice([3.0, math.inf])
+                    pricer.set_surcharges(surcharges)
+
+
+def test_a_search_that_is_cut_short_proves_nothing():
+    pricer = pricer_of(darpmip.generate(requests=30))
+    prices = Prices(0, np.full(30, 20.0), [], 0.0, False)
+    assert pricer.label(prices, 0.0, room=10**6).least < 0
+    assert pricer.label(prices, 0.0, room=300).least is None
+    assert pricer.label(prices, 0.0, width=4).least is None
+    pricer.halt[0] = True
+    assert pricer.label(prices, 0.0, room=10**6).least is None
+
+
+def test_a_wandering_route_picks_up_what_pays():
+    pricer = pricer_of(darpmip.generate(requests=30))
+    prices = Prices(0, np.full(30, 20.0), [], 0.0, False)
+    (column,) = pricer.columns(0, pricer.wander(prices, [(0, 30)], 200, 1.0))
+    (alone,) = pricer.columns(0, [(0, 30)])
+    assert len(column.tour) > 2
+    assert column.cost - 10 * len(column.tour) < alone.cost - 20
