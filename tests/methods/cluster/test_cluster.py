@@ -57,17 +57,34 @@ def mortal_cluster(folder):
 
 
 @pytest.fixture(scope="module")
-def running():
-    darpmip.solve(INSTANCE, iterations=1)  # so that the workers find it compiled
+def compiled():
+    """Compile the search here, so that the workers find it in the cache."""
+    darpmip.solve(INSTANCE, iterations=1)
+
+
+@pytest.fixture(scope="module")
+def shared_cluster(compiled):
     with local_cluster(2) as cluster:
         yield cluster
 
 
 @pytest.fixture
-def cluster(running):
-    """With two idle workers; a killed one is replaced by its nanny."""
-    wait_until(lambda: len(running.scheduler.workers) == 2 and not busy(running))
-    return running
+def cluster(shared_cluster):
+    """The shared cluster, with both workers idle. A test must not kill them."""
+    wait_until(lambda: not busy(shared_cluster))
+    return shared_cluster
+
+
+@pytest.fixture
+def own_cluster(compiled):
+    """A cluster for a test that kills workers, which therefore nobody uses afterwards.
+
+    A nanny restarts a killed worker. But 15 seconds after the loss, LocalCluster looks whether a
+    worker of that name is connected, and closes the nanny for good if none is. That happens if
+    the restart is slow, or if a later test has just killed the worker again.
+    """
+    with local_cluster(2) as cluster:
+        yield cluster
 
 
 def busy(cluster):
@@ -123,9 +140,9 @@ def test_an_iteration_limit_repeats_the_plan(cluster, problem):
 
 
 @pytest.mark.parametrize("killed", [1, 2])
-def test_a_solve_survives_killed_workers(cluster, killed, caplog):
-    kill_once_busy(cluster, killed)
-    result = darpmip.solve(INSTANCE, iterations=400_000, scheduler=cluster.scheduler_address)
+def test_a_solve_survives_killed_workers(own_cluster, killed, caplog):
+    kill_once_busy(own_cluster, killed)
+    result = darpmip.solve(INSTANCE, iterations=400_000, scheduler=own_cluster.scheduler_address)
     assert caplog.text.count("it is gone") == killed
     assert (result.status, result.iterations) == ("feasible", 400_000)
 
@@ -146,10 +163,12 @@ def test_ctrl_c_keeps_the_best_plan_and_frees_the_workers(cluster):
     assert again.phases["islands"].calls == 2
 
 
-def test_a_benchmark_gives_the_local_plans_although_a_worker_is_killed(cluster, tmp_path, caplog):
+def test_a_benchmark_gives_the_local_plans_although_a_worker_is_killed(
+    own_cluster, tmp_path, caplog
+):
     limits = ["--iterations", 150_000, "--workers", 1]
-    kill_once_busy(cluster, 1)
-    remote = bench(tmp_path / "remote", *limits, "--scheduler", cluster.scheduler_address)
+    kill_once_busy(own_cluster, 1)
+    remote = bench(tmp_path / "remote", *limits, "--scheduler", own_cluster.scheduler_address)
     assert caplog.text.count("will be run again") == 1
     assert remote == bench(tmp_path / "local", *limits)
 
