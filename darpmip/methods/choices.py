@@ -1,4 +1,8 @@
-"""The names that options take. Imports nothing heavy, so that `--help` is quick."""
+"""The values that the options of a solve can take.
+
+The command line needs them for `--help`, which should be quick, so this module imports nothing
+that is slow to load.
+"""
 
 from typing import Literal
 

@@ -1,4 +1,4 @@
-"""From a caller's options to settings that suit the instance."""
+"""Turns the options that a caller gives to `solve` into validated settings for an instance."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -33,20 +33,34 @@ def settings_for(
     *,
     replans: bool = False,
 ) -> Settings:
-    """`source` is where the parameters come from, unless they are a file."""
-    for name in options.keys() - DEFAULT_OPTIONS.keys():
-        raise TypeError(f"solve() got an unexpected keyword argument {name!r}")
+    """Return the settings for solving an instance, with defaults for the missing options.
+
+    Args:
+        source: What an error message names as the origin of the search's parameters, unless they
+            are given as a file.
+        replans: Whether the solve replans a running day.
+    """
+    if unknown := options.keys() - DEFAULT_OPTIONS.keys():
+        raise TypeError(f"solve() got an unexpected keyword argument {unknown.pop()!r}")
     options = {**DEFAULT_OPTIONS, **options}
-    heuristic, changes = options["heuristic"], options["parameters"]
-    chosen = {"threads": options["workers"], "replans": replans}
+    fields = {**options, "requested_workers": options["workers"], "replans": replans}
+    heuristic = options["heuristic"]
     if callable(heuristic) or names_a_file(heuristic):
-        if changes or options.get("scheduler") is not None:
-            raise InputError("a search of your own takes neither parameters nor a scheduler")
-        search = heuristic if callable(heuristic) else read_search(heuristic)
-        chosen |= {"heuristic": CUSTOM, "parameters": search}
-        if options["workers"] is None and options["method"] != "exact":
-            chosen["workers"] = 1  # Python runs one thread at a time
+        fields |= _custom_search_fields(options)
     else:
         defaults = require_search(heuristic, instance).default_parameters()
-        chosen["parameters"] = changed_parameters(defaults, changes, heuristic, source)
-    return validated(Settings, {**options, **chosen}, "options")
+        changes = options["parameters"]
+        fields["parameters"] = changed_parameters(defaults, changes, heuristic, source)
+    return validated(Settings, fields, "options")
+
+
+def _custom_search_fields(options: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the fields of `Settings` that differ for a search that the user has written."""
+    if options["parameters"] or options["scheduler"] is not None:
+        raise InputError("a search of your own takes neither parameters nor a scheduler")
+    heuristic = options["heuristic"]
+    function = heuristic if callable(heuristic) else read_search(heuristic)
+    fields: dict[str, Any] = {"heuristic": CUSTOM, "parameters": function}
+    if options["workers"] is None and options["method"] != "exact":
+        fields["workers"] = 1  # Python code runs in only one thread at a time
+    return fields

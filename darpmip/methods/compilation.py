@@ -1,4 +1,9 @@
-"""Compiles the kernels before the clock starts, and says so when that takes a while."""
+"""Compiles the Numba kernels before a solve, so that its time limit does not pay for them.
+
+Numba compiles a kernel, or loads it from its cache on disk, at the kernel's first call. This module
+therefore calls every entry point that a solve needs on a tiny example. If anything has to be
+compiled, the user is told why the start takes a while.
+"""
 
 import logging
 import threading
@@ -28,41 +33,47 @@ from darpmip.problem.instance import Instance, Request, Stop, Vehicle
 logger = logging.getLogger("darpmip")
 
 
-class _Notice(event.Listener):
-    """Numba tells its listeners when it compiles, but not when it loads from the cache."""
+class _CompilationNotice(event.Listener):
+    """A _CompilationNotice logs one message when Numba begins to compile.
 
-    def __init__(self, what: str) -> None:
-        self.what, self.given = what, False
+    Numba does not call its listeners when it loads a kernel from the cache.
+    """
+
+    def __init__(self, subject: str) -> None:
+        self.subject = subject
+        self.has_compiled = False
 
     def on_start(self, _: Any) -> None:
-        if not self.given:
-            logger.warning("Compiling %s. This happens once and takes about 20 seconds.", self.what)
-        self.given = True
+        if not self.has_compiled:
+            logger.warning(
+                "Compiling %s. This happens once and takes about 20 seconds.", self.subject
+            )
+        self.has_compiled = True
 
     def on_end(self, _: Any) -> None:
         pass
 
 
 class KernelVariant(NamedTuple):
-    """What decides which kernels an instance needs."""
+    """A KernelVariant holds the properties of an instance that decide which kernels it needs."""
 
     problem: Problem = "darp"
-    has_rules: bool = False
+    has_rules: bool = False  # whether the kernels for operating rules are needed
 
     def example(self) -> Network:
         """Return a network of two requests that needs the kernels of this variant."""
         has_hub = self.problem == "darpt"
-        here, there = ("A", "B") if has_hub else (None, None)
+        origin, destination = ("A", "B") if has_hub else (None, None)
         depot = None if has_hub else (0.0, 0.0)
         vehicles = tuple(
             Vehicle(id=name, start=depot, region=region, capacity={"seats": 4.0})
-            for name, region in (("first", here), ("second", there))
+            for name, region in (("first", origin), ("second", destination))
         )
         requests = tuple(
             Request(
                 id=name,
-                pickup=Stop(at=(x, 1.0), region=here),
-                dropoff=Stop(at=(x, 2.0), region=there),
+                pickup=Stop(at=(x, 1.0), region=origin),
+                dropoff=Stop(at=(x, 2.0), region=destination),
                 vehicles=("first",) if self.has_rules else None,
             )
             for name, x in (("west", -1.0), ("east", 1.0))
@@ -82,48 +93,57 @@ def variant_of(instance: Instance) -> KernelVariant:
 
 
 def compile_search(variant: KernelVariant, heuristic: str = "lns") -> float:
-    """Compile only what this search needs. Returns the seconds taken, or 0 if it was cached."""
-    return _compile("the search", lambda: _run_each_kernel(variant.example(), heuristic))
+    """Compile the kernels of one search. Return the seconds taken, or 0 if all were cached."""
+    return _compile("the search", lambda: _call_search_kernels(variant.example(), heuristic))
 
 
-def compile_proofs(variant: KernelVariant, formulation: str | None) -> float:
-    """Likewise for the exact method."""
-    prices = variant.problem != "darpt" and formulation in (None, "routes")
-    example = variant._replace(problem="darp").example
-    return _compile("the exact method", lambda: _run_proof_kernels(example(), prices))
+def compile_exact_method(variant: KernelVariant, formulation: str | None) -> float:
+    """Compile the exact method's kernels. Return the seconds taken, or 0 if all were cached."""
+    with_pricing = variant.problem != "darpt" and formulation in (None, "routes")
+    darp = variant._replace(problem="darp")
+    return _compile("the exact method", lambda: _call_exact_kernels(darp.example(), with_pricing))
 
 
-def _compile(what: str, run: Callable[[], None]) -> float:
-    started, notice = time.monotonic(), _Notice(what)
+def _compile(subject: str, call_kernels: Callable[[], None]) -> float:
+    started = time.monotonic()
+    notice = _CompilationNotice(subject)
     with event.install_listener("numba:compile", notice):
-        _interruptibly(run)
-    return time.monotonic() - started if notice.given else 0.0
+        _run_interruptibly(call_kernels)
+    return time.monotonic() - started if notice.has_compiled else 0.0
 
 
-def _run_proof_kernels(network: Network, prices: bool) -> None:
-    none = np.zeros(0, np.int64)
-    lists = np.zeros((0, 1), np.int64), np.zeros((0, 1))
-    list_cheapest_arcs(build_data(network), network.region, none, none, network.service, *lists)
-    if prices:
-        pricer = Pricer(network, build_tables(network, False), np.zeros(1, np.bool_), 0, 0)
-        free = Prices(0, np.zeros(network.requests), [], 0.0, False)
-        pricer.columns(0, pricer.wander(free, pricer.label(free, 0.0).tours, 0, 0.0))
+def _call_search_kernels(network: Network, heuristic: str) -> None:
+    """Call each entry point of a search once. Only the arguments' types matter."""
+    data = build_data(network)
+    empty_tours = [()] * network.vehicles
 
-
-def _run_each_kernel(network: Network, heuristic: str) -> None:
-    data, fitter = build_data(network), Fitter(network)
-    fitter.fit([()] * network.vehicles)
+    fitter = Fitter(network)
+    fitter.fit(empty_tours)
     fitter.has_room_for(0)
-    kind = search_class(heuristic, network.instance.problem).annealer_for(network)
-    annealer = kind(network, data, nearest_stops(network, data), 0, 0, 0)
-    annealer.load([()] * network.vehicles)
+
+    annealer_type = search_class(heuristic, network.instance.problem).annealer_for(network)
+    annealer = annealer_type(network, data, nearest_stops(network, data), 0, 0, 0)
+    annealer.load(empty_tours)
     annealer.insertion_cost(0)
     annealer.construct(lambda: False)
     annealer.anneal(1, POLISH)
 
 
-def _interruptibly(work: Callable[[], None]) -> None:
-    """LLVM ignores Ctrl-C for seconds on end, so the main thread only waits."""
+def _call_exact_kernels(network: Network, with_pricing: bool) -> None:
+    """Call each entry point of the exact method once. Only the arguments' types matter."""
+    data = build_data(network)
+    no_nodes = np.zeros(0, np.int64)
+    outputs = np.zeros((0, 1), np.int64), np.zeros((0, 1))
+    list_cheapest_arcs(data, network.region, no_nodes, no_nodes, network.service, *outputs)
+    if with_pricing:
+        pricer = Pricer(network, build_tables(network, False), np.zeros(1, np.bool_), 0, 0)
+        zero_duals = Prices(0, np.zeros(network.requests), [], 0.0, False)
+        tours = pricer.label(zero_duals, 0.0).tours
+        pricer.columns(0, pricer.wander(zero_duals, tours, 0, 0.0))
+
+
+def _run_interruptibly(work: Callable[[], None]) -> None:
+    """Run `work` in another thread and wait for it, because LLVM ignores Ctrl-C for seconds."""
     outcome: Future[None] = Future()
 
     def run() -> None:

@@ -1,4 +1,10 @@
-"""When the covering model is called, with which routes, and how hard it tries."""
+"""Decides when the matheuristic calls the covering model, with which routes, and for how long.
+
+A call solves a MIP over the most promising routes of the pool. It may also make *dives*: a dive
+rounds the model's LP route by route and may leave requests unserved, which the search then
+inserts. On large instances the model *splices* instead: it cuts the routes into fragments wherever
+the vehicle is empty, and joins fragments of different routes (see `network.fragments`).
+"""
 
 import math
 from collections.abc import Callable
@@ -10,104 +16,143 @@ from darpmip.methods.budget import TimeBudget
 from darpmip.methods.cover_plans import covers, mean_cost
 from darpmip.models.cover.terms import CoverEffort
 from darpmip.network.fragments import can_splice
-from darpmip.network.network import Column, Network, Solution
+from darpmip.network.network import Column, Solution
 
-# Fractions of the budget
-FIRST_CALL, LAST_CALL = 0.22, 0.93
-MIN_PAUSE = 0.03
-FIXED_PAUSE = 0.15  # where the clock must not decide
-CALL_LIMIT = 0.03
-MIN_SECONDS = 0.4
+# The timing of the calls, in fractions of the budget
+FIRST_CALL = 0.22
+LAST_CALL = 0.93
+MIN_INTERVAL = 0.03  # from the end of one call to the start of the next
+REPEATABLE_INTERVAL = 0.15  # the same in a repeatable run, where the clock must not decide
+CALL_DURATION = 0.03
 
-WORK_SHARE = 0.15  # of all the workers' time
-POOL_SIZE = 2500
-DIVES, DIVE_COLUMNS, DIVE_PENALTY = 8, 700, 1.7
-MIP_COLUMNS, MIP_NODES = 300, 20
+MIN_CALL_SECONDS = 0.4
+MAX_WORK_SHARE = 0.15  # the model's share of all the workers' time
 
-# From this size on, whole routes no longer fit together, not even nearly. Their fragments do.
-SPLICE_FROM = 150  # requests
-SPLICED_POOL, MIP_PIECES = 1500, 1000
+POOL_SIZE = 2500  # the routes that one call is given
+DIVE_COUNT = 8
+DIVE_COLUMNS = 700
+DIVE_PENALTY = 1.7  # for leaving a request unserved, in mean costs of serving one
+MIP_COLUMNS = 300
+REPEATABLE_MIP_NODES = 20  # replaces the MIP's time limit in a repeatable run
+
+# With this many requests, whole routes from different solutions hardly ever fit together.
+MIN_REQUESTS_TO_SPLICE = 150
+SPLICING_POOL_SIZE = 1500
+SPLICING_MIP_COLUMNS = 1000
+SPLICING_TIME_SHARE = 2 / 3  # of the time that is left
 
 
 class CoverCalls:
+    """CoverCalls keeps track of the calls of the covering model during one search.
+
+    `other_pools` hold routes of earlier searches, which every call uses beside the workers' pools.
+    """
+
     def __init__(
-        self,
-        network: Network,
-        fitter: Fitter,
-        budget: TimeBudget,
-        solver: str,
-        other_pools: list[list[Column]],
+        self, fitter: Fitter, budget: TimeBudget, *, solver: str, other_pools: list[list[Column]]
     ) -> None:
-        self.network, self.fitter, self.budget, self.solver = network, fitter, budget, solver
-        self.other_pools = other_pools
-        self.due, self.calls = FIRST_CALL, 0
-        self.last_call = False
-        self.pools: dict[int, list[Column]] = {}
-        self.splices = can_splice(network) and network.requests >= SPLICE_FROM
-        self.pool_size = SPLICED_POOL if self.splices else POOL_SIZE
+        self.network = network = fitter.network
+        self.fitter = fitter
+        self.budget = budget
+        self.solver = solver
+        self._other_pools = other_pools
+        self._worker_pools: dict[int, list[Column]] = {}  # read so far for the next call
+        self._next_call = FIRST_CALL  # infinite while a call runs, and after the last one
+        self._calls_made = 0
+        self._is_last_call = False
+        self._splices = can_splice(network) and network.requests >= MIN_REQUESTS_TO_SPLICE
+        self._pool_size = SPLICING_POOL_SIZE if self._splices else POOL_SIZE
 
     def is_due(self, search: Search) -> bool:
-        budget, fraction = self.budget, self.budget.fraction()
-        in_time = budget.repeatable or (1 - fraction) * budget.seconds > MIN_SECONDS / 2
-        return fraction >= max(self.due, 0.0 if self._dives(search) else LAST_CALL) and in_time
+        """Tell whether it is time for a call, and enough time is left for one."""
+        fraction = self.budget.fraction()
+        # Early calls pay only through the dives that the search repairs.
+        if fraction < LAST_CALL and not self._uses_dives(search):
+            return False
+        seconds_left = (1 - fraction) * self.budget.seconds
+        has_time = self.budget.repeatable or seconds_left > MIN_CALL_SECONDS / 2
+        return fraction >= self._next_call and has_time
 
-    def _dives(self, search: Search) -> bool:
-        """Without dives for the search to mend, only the last call gains anything."""
-        return search.repairs_plans and not self.splices
+    def request_last_call(self) -> bool:
+        """Note that the search has ended, and tell whether the last call should still be made."""
+        is_needed = not self._is_last_call and not self.budget.is_spent()
+        self._is_last_call = True
+        return is_needed
 
-    def owes_last_call(self) -> bool:
-        """Asked when the search has ended. If so, the next call is the last."""
-        owes, self.last_call = not self.last_call and not self.budget.is_spent(), True
-        return owes
+    def read_pools(self, search: Search, idle_workers: list[int]) -> None:
+        """Read the pool of each idle worker, unless it has already been read for the next call.
 
-    def rest(self, seconds_taken: float) -> None:
-        """Schedule the call after the one that has just ended."""
-        budget = self.budget
-        share = seconds_taken / budget.seconds
-        pause = max(MIN_PAUSE, share / (WORK_SHARE * budget.workers) - share)
-        pause = FIXED_PAUSE if budget.repeatable else pause
-        self.due = math.inf if self.last_call else min(budget.fraction() + pause, LAST_CALL)
-
-    def gather(self, search: Search, idle: list[int]) -> bool:
-        """Read the pools of the idle workers. Returns whether all have now been read.
-
-        Waiting until all are idle at once would waste more time than the model takes.
+        A pool cannot be read while its worker searches. To wait until all workers are idle at once
+        would waste more time than the model takes, so the pools are read one by one.
         """
-        for worker in idle:
-            if worker not in self.pools:
-                self.pools[worker] = search.columns(self.pool_size, worker)
-        return len(self.pools) == self.budget.workers
+        for worker in idle_workers:
+            if worker not in self._worker_pools:
+                self._worker_pools[worker] = search.columns(self._pool_size, worker)
 
-    def task(self, search: Search, best: Solution) -> Callable[[], list[Solution]]:
-        """One call of the model, on the pools that were gathered."""
-        self.due, self.calls = math.inf, self.calls + 1
-        self.last_call |= self.budget.fraction() >= LAST_CALL
+    def has_all_pools(self) -> bool:
+        return len(self._worker_pools) == self.budget.workers
+
+    def prepare_call(self, search: Search, best: Solution) -> Callable[[], list[Solution]]:
+        """Return a task that calls the model on the pools that were read and the routes of `best`."""
+        self._next_call = math.inf
+        self._calls_made += 1
+        if self.budget.fraction() >= LAST_CALL:
+            self._is_last_call = True
+
         self.fitter.fit(best.tours)
-        incumbent, pools, self.pools = self.fitter.columns(), self.pools, {}
-        pool = merge_pools([*self.other_pools, *pools.values()], self.pool_size)
+        incumbent = self.fitter.columns()
+        pool = merge_pools([*self._other_pools, *self._worker_pools.values()], self._pool_size)
+        self._worker_pools = {}
         effort = self._effort(search, incumbent)
 
-        def task() -> list[Solution]:
-            return covers(
-                self.fitter, best, incumbent, pool, effort, self.splices, self.budget.is_over
-            )
+        return lambda: covers(
+            self.fitter,
+            best=best,
+            incumbent=incumbent,
+            pool=pool,
+            effort=effort,
+            splice=self._splices,
+            give_up=self.budget.is_over,
+        )
 
-        return task
+    def set_next_call(self, seconds_taken: float) -> None:
+        """Decide when the next call is due, given the duration of the one that has just ended."""
+        if self._is_last_call:
+            self._next_call = math.inf
+            return
+        if self.budget.repeatable:
+            interval = REPEATABLE_INTERVAL
+        else:
+            duration = seconds_taken / self.budget.seconds
+            period = duration / (MAX_WORK_SHARE * self.budget.workers)
+            interval = max(MIN_INTERVAL, period - duration)
+        self._next_call = min(self.budget.fraction() + interval, LAST_CALL)
+
+    def _uses_dives(self, search: Search) -> bool:
+        return search.repairs_plans and not self._splices
 
     def _effort(self, search: Search, incumbent: list[Column]) -> CoverEffort:
-        budget = self.budget
-        # Ending by itself saves the process, which the slack LP needs next, from being killed.
-        seconds_left = (1 - budget.fraction()) * budget.seconds
-        seconds = min(max(CALL_LIMIT * budget.seconds, MIN_SECONDS), seconds_left / 2)
-        seconds = 2 / 3 * seconds_left if self.splices else seconds
+        """Return the limits and settings of the next call."""
+        repeatable = self.budget.repeatable
         return CoverEffort(
             solver=self.solver,
-            seconds=math.inf if budget.repeatable else seconds,
-            node_limit=MIP_NODES if budget.repeatable else None,
-            mip_columns=MIP_PIECES if self.splices and not budget.repeatable else MIP_COLUMNS,
-            insist=self.last_call,
-            dives=DIVES if self._dives(search) else 0,
+            seconds=math.inf if repeatable else self._time_limit(),
+            node_limit=REPEATABLE_MIP_NODES if repeatable else None,
+            mip_columns=SPLICING_MIP_COLUMNS if self._splices and not repeatable else MIP_COLUMNS,
+            insist=self._is_last_call,
+            dives=DIVE_COUNT if self._uses_dives(search) else 0,
             dive_columns=DIVE_COLUMNS,
             dive_penalty=DIVE_PENALTY * mean_cost(self.network, incumbent),
-            seed=self.calls,
+            seed=self._calls_made,
         )
+
+    def _time_limit(self) -> float:
+        """Return the seconds that the next call may take.
+
+        The call should end well before the deadline. Otherwise the solver's process is killed, and
+        the slack LP, which comes next, has to wait for a new one.
+        """
+        seconds_left = (1 - self.budget.fraction()) * self.budget.seconds
+        if self._splices:
+            return SPLICING_TIME_SHARE * seconds_left
+        return min(max(CALL_DURATION * self.budget.seconds, MIN_CALL_SECONDS), seconds_left / 2)

@@ -1,4 +1,8 @@
-"""From a pool of routes to plans, by one call of the covering model."""
+"""Turns a pool of routes into solutions, by one call of the set covering model.
+
+A *cover* is a selection of routes by that model. It may serve a request twice or not at all, so it
+becomes a solution only after its repeated requests are removed and its routes are tested again.
+"""
 
 from collections import Counter
 from collections.abc import Callable
@@ -20,47 +24,67 @@ def covers(
     splice: bool,
     give_up: Callable[[], bool],
 ) -> list[Solution]:
-    """Feasible plans, perhaps incomplete. With `splice`, they may join parts of the routes."""
+    """Call the covering model, and return its solutions, which may leave requests unserved.
+
+    Args:
+        best: The best solution so far.
+        incumbent: The routes of `best`, as columns.
+        pool: The other routes that the model may select.
+        splice: Whether the model may also join fragments of different routes.
+        give_up: Tells when to stop the model and return what it has found so far.
+    """
     if not pool:
         return []
     network = fitter.network
     if splice:
-        own, others = split_into_pieces(network, incumbent, pool)
+        incumbent_pieces, pool_pieces = split_into_pieces(network, incumbent, pool)
     else:
-        own, others = ([Piece(*column) for column in columns] for columns in (incumbent, pool))
+        incumbent_pieces = [Piece(*column) for column in incumbent]
+        pool_pieces = [Piece(*column) for column in pool]
     terms = terms_of(network, best.shortfall, pool)
-    with Job(find_covers, terms, effort, others, own) as job:
-        return [
-            fitter.fit(_as_tours(network, join_pieces(cover))) for cover in job.messages(give_up)
-        ]
+    solutions = []
+    with Job(find_covers, terms, effort, pool=pool_pieces, incumbent=incumbent_pieces) as job:
+        for cover in job.messages(give_up):
+            tours = _tours_of_cover(network, join_pieces(cover))
+            solutions.append(fitter.fit(tours))
+    return solutions
 
 
 def mean_cost(network: Network, columns: list[Column]) -> float:
-    """Of serving one request, without the vehicles' fixed costs."""
+    """Return the columns' cost for each request that they serve, without vehicles' fixed costs."""
     cost = sum(column.cost - network.fixed_cost[column.kind] for column in columns)
-    return max(cost / max(sum(len(column.tour) for column in columns) / 2, 1), 0.0)
+    served = sum(len(column.tour) for column in columns) / 2
+    return max(cost / max(served, 1), 0.0)
 
 
-def _as_tours(network: Network, cover: list[Column]) -> list[Tour]:
-    """Give each route a vehicle, and take each repeated request from where it saves most."""
+def _tours_of_cover(network: Network, cover: list[Column]) -> list[Tour]:
+    """Give each route a vehicle, and keep a repeated request only where its detour is shortest."""
     tours = list(network.tours_with(cover))
-    if not network.has_hub:  # a spliced route may serve a request twice, or break off
+    if not network.has_hub:
+        # A spliced route may serve a request twice, or have only one of a request's stops.
         tours = [network.complete_requests(tour) for tour in tours]
     visits = Counter(stop for tour in tours for stop in tour)
-    for stop in (stop for stop, count in visits.items() if count > 1):
+    repeated_stops = [stop for stop, count in visits.items() if count > 1]
+    for stop in repeated_stops:
         request = stop % network.requests
-        holders = [vehicle for vehicle, tour in enumerate(tours) if stop in tour]
-        holders.remove(min(holders, key=lambda k: _detour(network, k, tours[k], request)))
-        for vehicle in holders:
-            tours[vehicle] = _without(network, tours[vehicle], request)
+        vehicles = [vehicle for vehicle, tour in enumerate(tours) if stop in tour]
+        cheapest = min(vehicles, key=lambda k: _detour(network, k, tours[k], request))
+        for vehicle in vehicles:
+            if vehicle != cheapest:
+                tours[vehicle] = _without_request(network, tours[vehicle], request)
     return tours
 
 
-def _without(network: Network, tour: Tour, request: int) -> Tour:
+def _without_request(network: Network, tour: Tour, request: int) -> Tour:
     return tuple(stop for stop in tour if stop % network.requests != request)
 
 
 def _detour(network: Network, vehicle: int, tour: Tour, request: int) -> float:
-    paths = (network.path(vehicle, t) for t in (tour, _without(network, tour, request)))
-    longer, shorter = (network.length[path[:-1], path[1:]].sum() for path in paths)
-    return float(longer - shorter)
+    """Return the distance that a tour would save by not serving one of its requests."""
+    shorter_tour = _without_request(network, tour, request)
+    return _distance(network, vehicle, tour) - _distance(network, vehicle, shorter_tour)
+
+
+def _distance(network: Network, vehicle: int, tour: Tour) -> float:
+    path = network.path(vehicle, tour)
+    return float(network.length[path[:-1], path[1:]].sum())

@@ -1,6 +1,11 @@
-"""From the best tours to a scheduled, explained and checked plan."""
+"""The last step of a solve, which turns the incumbent's tours into a checked plan.
+
+It inserts the requests that still fit, chooses the times of all stops with the slack LP
+(`models.slack_lp`), gives a reason for each unserved request, and has the checker confirm the plan.
+"""
 
 import logging
+from collections.abc import Callable
 
 from darpmip.heuristics.fitting import Fitter
 from darpmip.methods.monitor import Monitor
@@ -10,7 +15,7 @@ from darpmip.network.breaks import driven_routes
 from darpmip.network.conversion import plan_from_tours
 from darpmip.network.fixed_route import FixedRoute, Transfer, transfers_in
 from darpmip.network.matrices import Floats
-from darpmip.network.network import Network, Solution
+from darpmip.network.network import Network, Solution, Tours
 from darpmip.network.unserved.reasons import INTERRUPTED, NOT_WORTH_ITS_COST
 from darpmip.problem.checker import Verdict
 from darpmip.problem.errors import SolverError
@@ -18,81 +23,107 @@ from darpmip.problem.plan import Plan
 
 logger = logging.getLogger("darpmip")
 
-# How long the slack LP may go on after the time limit, or after Ctrl-C
-OVERTIME, AFTER_CTRL_C = 1.5, 1.0
-MAX_EXPLAINED_IN_HASTE = 200
+# The seconds for which the slack LP may go on after the time limit, and after Ctrl-C
+MAX_OVERTIME = 1.5
+MAX_SECONDS_AFTER_CTRL_C = 1.0
+# After Ctrl-C, finding the reasons for more unserved requests than this would take too long.
+MAX_EXPLAINED_AFTER_CTRL_C = 200
+
+# The usual duration of `finish_plan`
+BASE_SECONDS = 0.03
+SECONDS_PER_REQUEST = 0.0005
+SECONDS_PER_REQUEST_WITH_RIDE_COSTS = 0.0008
 
 
 def seconds_to_finish(network: Network) -> float:
-    """The time to keep back for this module."""
-    return 0.03 + network.requests * (0.0008 if network.ride_cost.any() else 0.0005)
+    """Estimate how much of the time limit must be reserved for `finish_plan`."""
+    if network.ride_cost.any():
+        return BASE_SECONDS + network.requests * SECONDS_PER_REQUEST_WITH_RIDE_COSTS
+    return BASE_SECONDS + network.requests * SECONDS_PER_REQUEST
 
 
-def finish(network: Network, fitter: Fitter, monitor: Monitor) -> tuple[Plan, Verdict]:
+def finish_plan(network: Network, fitter: Fitter, monitor: Monitor) -> tuple[Plan, Verdict]:
+    """Return the plan for the monitor's incumbent, and the checker's verdict on that plan."""
     with monitor.timing("schedule"):
-        fitter.fit(monitor.best.tours or [()] * network.vehicles)
-        monitor.record_solution(fitter.complete(lambda: monitor.interrupted), "schedule")
-        tours = fitter.fit(monitor.best.tours).tours
-        reasons, missing = fitter.unserved_reasons(tours), network.missing(tours)
-
-        def reason(request: int) -> str:
-            if monitor.interrupted and missing > MAX_EXPLAINED_IN_HASTE:
-                return INTERRUPTED
-            if cause := reasons.reason_for(request):
-                return cause
-            return INTERRUPTED if monitor.best.shortfall else NOT_WORTH_ITS_COST
-
-        plan, verdict = plan_from_tours(
-            network, tours, _schedules(network, fitter, monitor), reason
-        )
-        _require_sound(network, verdict)
-        cost = network.objective(plan.objective)
+        tours = _complete_incumbent(network, fitter, monitor)
+        explain = _explainer(fitter, monitor, tours)
+        schedules = _schedule_incumbent(network, fitter, monitor)
+        plan, verdict = plan_from_tours(network, tours, schedules, explain)
+        _require_valid(network, verdict)
         if not network.stranded:
+            # Where the objective depends on times, the LP's schedules may have lowered the cost.
+            cost = network.objective(plan.objective)
             monitor.record_solution(Solution(monitor.best.shortfall, cost, tours), "schedule")
+    # Some vehicle cannot reach its end in time directly, and on a metric no detour is quicker.
     if network.stranded and network.metric:
         plan = plan.model_copy(update={"status": "infeasible"})
     return plan, verdict
 
 
-def _schedules(network: Network, fitter: Fitter, monitor: Monitor) -> dict[int, Floats]:
-    """The slack LP's schedules. Where it cannot deliver, the search's own feasible ones."""
+def _complete_incumbent(network: Network, fitter: Fitter, monitor: Monitor) -> Tours:
+    """Insert the requests that still fit. Return the incumbent's tours, which the fitter holds."""
+    fitter.fit(monitor.best.tours or [()] * network.vehicles)
+    monitor.record_solution(fitter.complete(lambda: monitor.interrupted), "schedule")
+    return fitter.fit(monitor.best.tours).tours
+
+
+def _explainer(fitter: Fitter, monitor: Monitor, tours: Tours) -> Callable[[int], str]:
+    """Return a function that gives the reason why the tours leave a request unserved."""
+    reasons = fitter.unserved_reasons(tours)
+    missing = fitter.network.missing(tours)
+
+    def explain(request: int) -> str:
+        if monitor.interrupted and missing > MAX_EXPLAINED_AFTER_CTRL_C:
+            return INTERRUPTED
+        if reason := reasons.reason_for(request):
+            return reason
+        return INTERRUPTED if monitor.best.shortfall else NOT_WORTH_ITS_COST
+
+    return explain
+
+
+def _schedule_incumbent(network: Network, fitter: Fitter, monitor: Monitor) -> dict[int, Floats]:
+    """Return a schedule by vehicle: the slack LP's, or failing that the search's feasible one."""
     tours = monitor.best.tours
     routes = driven_routes(network, tours)
     if not routes:
         return {}
-    found = optimal_schedules(routes, transfers_in(network, tours), monitor)
-    missed = [k for k in routes if k not in found]
+    schedules = optimal_schedules(routes, transfers_in(network, tours), monitor)
+    missed = [vehicle for vehicle in routes if vehicle not in schedules]
     if missed and network.has_hub:
-        missed = list(routes)
+        missed = list(routes)  # transfers link the routes, so schedules of both kinds cannot mix
     if missed:
         logger.warning("%d routes keep a feasible schedule instead of the best one.", len(missed))
-    return found | {vehicle: fitter.schedule(vehicle, tours[vehicle]) for vehicle in missed}
+    return schedules | {vehicle: fitter.schedule(vehicle, tours[vehicle]) for vehicle in missed}
 
 
 def optimal_schedules(
     routes: dict[int, FixedRoute], transfers: list[Transfer], monitor: Monitor
 ) -> dict[int, Floats]:
-    """For those routes that the slack LP schedules in time."""
-    deadline = max(monitor.time_limit, monitor.seconds) + OVERTIME
+    """Return the slack LP's schedules by vehicle.
+
+    A route is left out if the LP fails on it or does not reach it in time.
+    """
+    deadline = max(monitor.time_limit, monitor.seconds) + MAX_OVERTIME
 
     def give_up() -> bool:
         nonlocal deadline
         if monitor.interrupted:
-            deadline = min(deadline, monitor.seconds + AFTER_CTRL_C)
+            deadline = min(deadline, monitor.seconds + MAX_SECONDS_AFTER_CTRL_C)
         return monitor.seconds > deadline
 
-    found: dict[int, Floats] = {}
+    schedules: dict[int, Floats] = {}
     try:
         with Job(find_schedules, routes, transfers) as job:
             for batch in job.messages(give_up):
-                found |= batch
+                schedules |= batch
     except SolverError as error:
         logger.warning("The slack LP failed: %s", error)
-    return {k: times for k, times in found.items() if routes[k].allows(times)}
+    return {vehicle: times for vehicle, times in schedules.items() if routes[vehicle].allows(times)}
 
 
-def _require_sound(network: Network, verdict: Verdict) -> None:
-    """A plan may be incomplete. Any other fault is a bug, and such a plan must not get out."""
+def _require_valid(network: Network, verdict: Verdict) -> None:
+    """Raise an error if the plan has a fault other than being incomplete, which would be a bug."""
     excused = {"coverage", "idle"} if network.stranded else {"coverage"}
     if any(fault.rule not in excused for fault in verdict.violations):
         raise RuntimeError(f"darpmip made a faulty plan; please report this.\n{verdict}")

@@ -1,4 +1,12 @@
-"""Runs a search on all workers, and now and then lends one of them to the covering model."""
+"""The matheuristic: a search on all workers, combined with a set covering model.
+
+The search hands out tasks, which run side by side in threads, one for each worker. It keeps the
+routes that it meets in a pool. From time to time, one worker runs the covering model instead, which
+selects a cheap combination of the pooled routes. The model's solutions go back into the search.
+The idea of recombining pooled routes goes back to Rochat and Taillard (1995).
+
+`cover_calls` decides when the model runs. This module runs the tasks and passes on their results.
+"""
 
 import logging
 import time
@@ -13,18 +21,18 @@ from darpmip.methods.budget import IterationBudget, TimeBudget
 from darpmip.methods.cover_calls import CoverCalls
 from darpmip.methods.monitor import REPORT_EVERY, Monitor
 from darpmip.methods.settings import Settings
-from darpmip.network.network import Column, Solution, Tours
+from darpmip.network.network import Column, Network, Solution, Tours
 from darpmip.problem.errors import SolverError
 
 logger = logging.getLogger("darpmip")
 
 
 class HeadStart(NamedTuple):
-    """What searches elsewhere have made of the first part of the budget."""
+    """A HeadStart is what the searches on a cluster found in the first part of the budget."""
 
-    opened: float
-    plans: list[Solution]  # the best first
-    pools: list[list[Column]]
+    start_time: float  # when those searches began, on the monitor's clock
+    solutions: list[Solution]  # the incumbent of each search, the best first
+    pools: list[list[Column]]  # the pool of each search
 
 
 def run_search(
@@ -36,34 +44,59 @@ def run_search(
     cancelled: Callable[[], bool] = lambda: False,
     head_start: HeadStart | None = None,
 ) -> Search:
-    """Search until the deadline, and leave the best plan in the monitor."""
-    network, workers = monitor.network, settings.workers
-    budget = TimeBudget(monitor, deadline, workers)
-    if settings.iterations is not None:
-        budget = IterationBudget(monitor, deadline, workers, settings.iterations)
+    """Search until the deadline, the iteration limit, or until `cancelled()` is true.
+
+    The search begins from the best solution of `head_start`, or else from the tours `start`, or
+    else from nothing. The covering model takes part only if the method is "matheuristic". The
+    incumbent is left in the monitor. The search is returned so that its pool can be read.
+    """
+    network = monitor.network
+    budget = _new_budget(settings, monitor, deadline)
     budget.cancelled = cancelled
-    plans, pools = [], []
-    if head_start and head_start.plans:
-        budget.take_over(head_start.opened)
-        start, plans, pools = head_start.plans[0].tours, head_start.plans[1:], head_start.pools
+
+    other_solutions: list[Solution] = []
+    other_pools: list[list[Column]] = []
+    if head_start and head_start.solutions:
+        budget.resume(head_start.start_time)
+        best, *other_solutions = head_start.solutions
+        start = best.tours
+        other_pools = head_start.pools
+
     search = search_class(settings.heuristic, network.instance.problem)(
-        SearchSetup(network, budget, settings.seed, workers, start, settings.parameters)
+        SearchSetup(network, budget, settings.seed, settings.workers, start, settings.parameters)
     )
     cover_calls = None
     if settings.method == "matheuristic":
-        cover_calls = CoverCalls(network, fitter, budget, settings.solver, pools)
-    Matheuristic(search, budget, monitor, cover_calls).run(plans)
+        cover_calls = CoverCalls(fitter, budget, solver=settings.solver, other_pools=other_pools)
+    Matheuristic(search, budget, monitor, cover_calls).run(other_solutions)
     return search
 
 
-class Running(NamedTuple):
+def fitter_for(network: Network, start: Tours | None) -> Fitter:
+    """Return a fitter with room for the longest of the tours from which a search starts."""
+    longest_tour = max(map(len, start or ()), default=0)
+    return Fitter(network, longest_tour)
+
+
+def _new_budget(settings: Settings, monitor: Monitor, deadline: float) -> TimeBudget:
+    if settings.iterations is None:
+        return TimeBudget(monitor, deadline, settings.workers)
+    return IterationBudget(monitor, deadline, settings.workers, settings.iterations)
+
+
+class RunningTask(NamedTuple):
+    """A RunningTask says which worker runs a task, and how to account for its time."""
+
     worker: int
-    phase: str
-    started: float
+    phase: str  # the name under which `Result.phases` lists the task
+    start_time: float  # by `time.monotonic`
 
 
 class Matheuristic:
-    """Without `cover_calls`, it is the heuristic alone."""
+    """A Matheuristic keeps the workers busy with tasks of the search and of the covering model.
+
+    If `cover_calls` is None, the search runs alone.
+    """
 
     def __init__(
         self,
@@ -72,86 +105,121 @@ class Matheuristic:
         monitor: Monitor,
         cover_calls: CoverCalls | None,
     ) -> None:
-        self.search, self.budget, self.monitor = search, budget, monitor
+        self.search = search
+        self.budget = budget
+        self.monitor = monitor
         self.cover_calls = cover_calls
-        self.idle = list(range(budget.workers))
-        self.running: dict[Future[Any], Running] = {}
-        self.counted = [0] * budget.workers
+        self._threads = ThreadPoolExecutor(budget.workers)
+        self._idle_workers = list(range(budget.workers))
+        self._running: dict[Future[Any], RunningTask] = {}  # the oldest first
+        self._iterations_recorded = [0] * budget.workers
 
-    def run(self, plans_to_mend: list[Solution]) -> None:
-        search, monitor = self.search, self.monitor
-        with monitor.timing("construction"):
-            monitor.record_solution(search.construct(), "construction")
-        if not (monitor.network.requests and monitor.network.vehicles) or self.budget.is_spent():
+    def run(self, other_solutions: list[Solution]) -> None:
+        """Run until the budget is spent. The search may also improve `other_solutions`."""
+        self._construct()
+        network = self.monitor.network
+        if not network.requests or not network.vehicles or self.budget.is_spent():
             return
-        started = time.monotonic()
-        warm = search.warm_up()
-        self._account(0, "search", started)
-        monitor.record_solution(warm, "search")
-        for plan in plans_to_mend:
-            search.queue_for_repair(plan)
-        with ThreadPoolExecutor(self.budget.workers) as threads:
+        self._warm_up()
+        for solution in other_solutions:
+            self.search.queue_for_repair(solution)
+        with self._threads:
             try:
-                while self._dispatch(threads):
-                    self._collect()
+                self._main_loop()
             finally:
-                self.budget.cancelled = lambda: True
-        monitor.statistics = Statistics.merged([monitor.statistics, search.statistics()])
+                self.budget.cancelled = lambda: True  # after an error, this stops the other tasks
+        statistics = [self.monitor.statistics, self.search.statistics()]
+        self.monitor.statistics = Statistics.merged(statistics)
 
-    def _dispatch(self, threads: ThreadPoolExecutor) -> bool:
-        """Give the idle workers tasks. Returns whether any are running."""
+    def _main_loop(self) -> None:
+        while True:
+            self._start_covering_if_due()
+            self._start_search_tasks()
+            if not self._running:
+                self._start_last_covering_if_missed()
+            if not self._running:
+                return
+            self._take_result(self._wait_for_task())
+            self.monitor.report("search")
 
-        def submit(worker: int, phase: str, task: Callable[[], object]) -> None:
-            self.idle.remove(worker)
-            self.running[threads.submit(task)] = Running(worker, phase, time.monotonic())
+    def _construct(self) -> None:
+        with self.monitor.timing("construction"):
+            self.monitor.record_solution(self.search.construct(), "construction")
 
-        def cover(cover_calls: CoverCalls) -> None:
-            if cover_calls.gather(self.search, self.idle):
-                task = cover_calls.task(self.search, self.monitor.best)
-                submit(self.idle[-1], "covering", task)
+    def _warm_up(self) -> None:
+        """Make a few iterations in this thread, from which the budget learns the search's speed."""
+        task = RunningTask(worker=0, phase="search", start_time=time.monotonic())
+        solution = self.search.warm_up()
+        self._record_work(task)
+        self.monitor.record_solution(solution, "search")
 
-        cover_calls = self.cover_calls
-        if cover_calls and cover_calls.is_due(self.search) and not self.budget.is_over():
-            cover(cover_calls)
-        for worker in self.idle[::-1]:
+    def _start_covering_if_due(self) -> None:
+        if self.cover_calls and self.cover_calls.is_due(self.search) and not self.budget.is_over():
+            self._start_covering(self.cover_calls)
+
+    def _start_search_tasks(self) -> None:
+        for worker in self._idle_workers[::-1]:
             if not self.budget.is_spent() and (task := self.search.next_task(worker)):
-                submit(worker, task.phase, task.run)
-        # A search that ends by a rule of its own still gets the covering model's last word.
-        if not self.running and cover_calls and cover_calls.owes_last_call():
-            cover(cover_calls)
-        return bool(self.running)
+                self._start_task(worker, task.phase, task.run)
 
-    def _collect(self) -> None:
-        """Take the result of one task; of the oldest, if the run must be repeatable."""
-        awaited = list(self.running)[: 1 if self.budget.repeatable else None]
+    def _start_last_covering_if_missed(self) -> None:
+        """Run the covering model once more if the search has stopped before the budget's end."""
+        if self.cover_calls and self.cover_calls.request_last_call():
+            self._start_covering(self.cover_calls)
+
+    def _start_covering(self, cover_calls: CoverCalls) -> None:
+        """Read the idle workers' pools, and start the covering model once all pools are read."""
+        cover_calls.read_pools(self.search, self._idle_workers)
+        if cover_calls.has_all_pools():
+            call = cover_calls.prepare_call(self.search, self.monitor.best)
+            self._start_task(self._idle_workers[-1], "covering", call)
+
+    def _start_task(self, worker: int, phase: str, work: Callable[[], object]) -> None:
+        self._idle_workers.remove(worker)
+        self._running[self._threads.submit(work)] = RunningTask(worker, phase, time.monotonic())
+
+    def _wait_for_task(self) -> Future[Any]:
+        """Wait until a task has ended, and return its future. Report progress meanwhile."""
+        awaited = list(self._running)
+        if self.budget.repeatable:
+            awaited = awaited[:1]  # results must be taken in an order that the clock cannot change
         while not (done := wait(awaited, REPORT_EVERY, FIRST_COMPLETED).done):
             self.monitor.report("search")
-        future = done.pop()
-        worker, phase, started = self.running.pop(future)
-        self.idle.append(worker)
-        self._account(worker, phase, started)
-        if phase != "covering":
-            self.monitor.record_solution(self.search.finished(worker, future.result()), phase)
-        elif isinstance(error := future.exception(), SolverError):
+        return done.pop()
+
+    def _take_result(self, future: Future[Any]) -> None:
+        """Free the worker of a task that has ended, and pass on what the task found."""
+        task = self._running.pop(future)
+        self._idle_workers.append(task.worker)
+        self._record_work(task)
+        if task.phase == "covering":
+            self._take_covers(future, task)
+        else:
+            solution = self.search.finished(task.worker, future.result())
+            self.monitor.record_solution(solution, task.phase)
+
+    def _take_covers(self, future: Future[list[Solution]], task: RunningTask) -> None:
+        """Give the covering model's solutions to the search. A model that failed is dropped."""
+        if isinstance(error := future.exception(), SolverError):
             logger.warning("The search goes on without the covering model: %s", error)
             self.cover_calls = None
-        elif self.cover_calls:
-            self.cover_calls.rest(time.monotonic() - started)
-            self._take_covers(future.result())
-        self.monitor.report("search")
+        if self.cover_calls is None:
+            return
+        self.cover_calls.set_next_call(seconds_taken=time.monotonic() - task.start_time)
+        for solution in future.result():
+            is_new_incumbent = self.monitor.record_solution(solution, "covering")
+            if is_new_incumbent:
+                self.search.adopt(solution)
+            self.search.queue_for_repair(solution)
 
-    def _take_covers(self, covers: list[Solution]) -> None:
-        for cover in covers:
-            if self.monitor.record_solution(cover, "covering"):
-                self.search.adopt(cover)
-            self.search.queue_for_repair(cover)
-
-    def _account(self, worker: int, phase: str, started: float) -> None:
-        monitor, seconds = self.monitor, time.monotonic() - started
-        made = self.search.iterations_of(worker) - self.counted[worker]
-        self.counted[worker] += made
-        self.budget.note(made, 0.0 if phase == "covering" else seconds)
-        monitor.add_time(phase, seconds)
-        monitor.iterations += made
+    def _record_work(self, task: RunningTask) -> None:
+        """Tell the budget and the monitor how much time and how many iterations a task took."""
+        seconds = time.monotonic() - task.start_time
+        iterations = self.search.iterations_of(task.worker) - self._iterations_recorded[task.worker]
+        self._iterations_recorded[task.worker] += iterations
+        search_seconds = 0.0 if task.phase == "covering" else seconds
+        self.budget.record_work(iterations, search_seconds)
+        self.monitor.add_time(task.phase, seconds)
+        self.monitor.iterations += iterations
         if self.budget.repeatable:
-            monitor.fraction = self.budget.fraction()
+            self.monitor.fraction = self.budget.fraction()

@@ -1,4 +1,8 @@
-"""The routes of a pool in a user's terms: by ids, with their times and their cost."""
+"""Converts routes between the solver's columns and the `PooledRoute`s that a user sees.
+
+A column names its vehicle type and its stops by number, and has no times. A pooled route names
+vehicles and requests by their ids, and has a schedule.
+"""
 
 from collections.abc import Iterable
 
@@ -13,35 +17,52 @@ from darpmip.problem.plan import Plan, PooledRoute, Route
 
 
 def refuse_hub(network: Network) -> None:
+    """Raise an InputError if the network has a hub, where a route has no schedule by itself."""
     if network.has_hub:
         raise InputError("darpt: trips at a hub have times only together, so there is no pool")
 
 
 def pool_of(network: Network, plan: Plan, columns: Iterable[Column]) -> tuple[PooledRoute, ...]:
-    """The plan's own routes, and then the others, each timed to end as early as it can."""
+    """Return the plan's routes, followed by the other columns, each timed to end early."""
     refuse_hub(network)
-    own = [priced(network, route) for route in plan.routes if len(route.stops) > 2]
-    routes, known = [route for route, _ in own], {column[:2] for _, column in own}
+    routes = []
+    in_plan = set()
+    for route in plan.routes:
+        if len(route.stops) > 2:  # more than its start and its end
+            pooled, column = priced(network, route)
+            routes.append(pooled)
+            in_plan.add((column.kind, column.tour))
+
     fitter = Fitter(network.without_bookings(), 2 * network.requests)
-    for column in (column for column in columns if column[:2] not in known):
-        kind, tour, _ = column
-        if fitter.fit(network.tours_with([column])).tours[kind] == tour:
-            route = route_of(network, kind, tour, fitter.schedule(kind, tour).tolist())
-            routes.append(priced(network, route)[0])
+    for column in columns:
+        if (column.kind, column.tour) in in_plan:
+            continue
+        vehicle = column.kind  # a vehicle type has the number of its first vehicle
+        feasible_tour = fitter.fit(network.tours_with([column])).tours[vehicle]
+        if feasible_tour == column.tour:
+            times = fitter.schedule(vehicle, column.tour).tolist()
+            pooled, _ = priced(network, route_of(network, vehicle, column.tour, times))
+            routes.append(pooled)
     return tuple(routes)
 
 
 def priced(network: Network, route: Route) -> tuple[PooledRoute, Column]:
-    """The route must break no rule."""
+    """Work out the cost of a feasible route, and return it as a pooled route and as a column."""
     vehicle = network.vehicle_numbers[route.vehicle]
-    tour = tour_of(network, route)
+    kind = int(network.kind[vehicle])
+    tour = _tour_of(network, route)
     times = np.array([stop.time for stop in route.stops if stop.kind != "break"])
-    kind, cost = int(network.kind[vehicle]), scheduled_cost(network, vehicle, tour, times)
-    alike = tuple(network.instance.vehicles[k].id for k in network.fleet[kind])
-    pooled = PooledRoute(vehicle=route.vehicle, stops=route.stops, kind=alike, cost=cost)
+    cost = scheduled_cost(network, vehicle, tour, times)
+    same_type = tuple(network.instance.vehicles[other].id for other in network.fleet[kind])
+    pooled = PooledRoute(vehicle=route.vehicle, stops=route.stops, kind=same_type, cost=cost)
     return pooled, Column(kind, tour, cost)
 
 
-def tour_of(network: Network, route: Route) -> Tour:
-    numbers, n = network.request_numbers, network.requests
-    return tuple(numbers[s.request] + n * (s.kind == "dropoff") for s in route.stops if s.request)
+def _tour_of(network: Network, route: Route) -> Tour:
+    """Return the numbers of a route's pickups and drop-offs."""
+    tour = []
+    for stop in route.stops:
+        if stop.request:
+            pickup = network.request_numbers[stop.request]
+            tour.append(pickup + network.requests if stop.kind == "dropoff" else pickup)
+    return tuple(tour)

@@ -1,4 +1,4 @@
-"""What a solve returns."""
+"""The `Result` that a solve returns: the plan, its figures, and how the method found it."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -18,28 +18,29 @@ MAX_UNSERVED_SHOWN = 10
 
 
 class Improvement(NamedTuple):
-    """A new best plan. `shortfall` counts the required requests that it leaves unserved."""
+    """An Improvement records the moment at which the method found a new best plan."""
 
-    seconds: float
+    seconds: float  # since the start of the solve
     objective: float
-    shortfall: int
-    phase: str
-    iterations: int
+    shortfall: int  # the number of required requests that the plan leaves unserved
+    phase: str  # the part of the method that found the plan
+    iterations: int  # made by then, by all workers together
 
 
 class Operator(NamedTuple):
-    """A success improved the search's current plan. Weights are shares within their group."""
+    """An Operator holds the statistics of one operator of a published search."""
 
     calls: int
-    successes: int
-    weight: float
+    successes: int  # the calls that improved the search's current solution
+    weight: float  # its share of the weight of the operators among which it is drawn
 
 
 @dataclass
 class Phase:
-    """What one part of the method cost, in seconds summed over the workers, and what it gained.
+    """A Phase records what one part of the method cost and what it gained.
 
-    The gain is the improvement of the best objective, between plans of equal shortfall.
+    `seconds` are summed over the workers. `improvements` counts the new best plans that the phase
+    found. `gain` sums how much they improved the objective, among plans of equal shortfall.
     """
 
     seconds: float = 0.0
@@ -50,24 +51,24 @@ class Phase:
 
 @dataclass(frozen=True, repr=False)
 class Result:
-    """A checked plan, its figures, and how it was found."""
+    """A Result holds a checked plan, its figures, and the record of how it was found."""
 
     instance: Instance
     plan: Plan
-    figures: dict[str, float]
+    figures: dict[str, float]  # the checker's, such as "served" and "distance"
     history: tuple[Improvement, ...]
     phases: dict[str, Phase]
-    operators: dict[str, Operator]  # of a published search
+    operators: dict[str, Operator]  # empty unless the search is a published one
     diversity: tuple[float, ...]  # the entropy over the course of `sarp-alns`
-    iterations: int
-    seconds: float
-    interrupted: bool
-    changes: Changes | None = None  # against the old plan, after replanning
-    _columns: tuple[Column, ...] = ()
+    iterations: int  # summed over the workers
+    seconds: float  # of wall time, without first-time compilation
+    interrupted: bool  # whether Ctrl-C ended the solve
+    changes: Changes | None = None  # after replanning, the differences from the old plan
+    _columns: tuple[Column, ...] = ()  # the search's pool, from which `pool` is made on demand
 
     @cached_property
     def pool(self) -> tuple[PooledRoute, ...]:
-        """The plan's routes, and the best others that the search saw; none after replanning."""
+        """The plan's routes and the best others that the search saw. Replanning leaves it empty."""
         from darpmip.methods.pooled_routes import pool_of
 
         if self.plan.replanned:
@@ -107,45 +108,54 @@ class Result:
 
     @property
     def warnings(self) -> list[str]:
-        """Rides and arrivals that break no rule but are absurd, each with its cure."""
+        """Messages on rides and arrivals that break no rule but are absurd, each with a remedy."""
         return ride_warnings(self.instance, self.plan)
 
     def __repr__(self) -> str:
         return "\n\n".join([self.summary(verbose=True), *map(printable, self.warnings)])
 
     def summary(self, verbose: bool = False) -> str:
-        """The figures and the unserved requests; if `verbose`, also how the search went."""
-        is_brief = self.instance.travel.is_geographic and not verbose
-        rows = [
-            ("status", self.status + (" (interrupted)" if self.interrupted else "")),
-            *(day_figures if is_brief else key_figures)(self.instance, self.plan, self.figures),
-            (
-                "solved in",
-                f"{self.seconds:.1f} s" + f", {self.iterations:,} iterations" * (not is_brief),
-            ),
-        ]
-        figures = "\n".join(f"{name:<19}{value}" for name, value in rows)
-        broken = printable("\n".join(f"broken: {what}" for what in self.broken))
-        changes = printable(str(self.changes or ""))
-        search = [self._phases(), self._operators()] if verbose else []
-        return "\n\n".join(filter(None, [figures, *search, self._unserved(), broken, changes]))
+        """Return the figures and the unserved requests as text.
 
-    def _phases(self) -> str:
+        If `verbose`, the text also has tables of the method's phases and operators.
+        """
+        sections = [self._figures_text(verbose)]
+        if verbose:
+            sections += [self._phases_text(), self._operators_text()]
+        sections += [
+            self._unserved_text(),
+            printable("\n".join(f"broken: {limit}" for limit in self.broken)),
+            printable(str(self.changes or "")),
+        ]
+        return "\n\n".join(section for section in sections if section)
+
+    def _figures_text(self, verbose: bool) -> str:
+        status = f"{self.status} (interrupted)" if self.interrupted else self.status
+        effort = f"{self.seconds:.1f} s"
+        if self.instance.travel.is_geographic and not verbose:  # the reader is probably a planner
+            figures = day_figures(self.instance, self.plan, self.figures)
+        else:
+            figures = key_figures(self.instance, self.plan, self.figures)
+            effort += f", {self.iterations:,} iterations"
+        rows = [("status", status), *figures, ("solved in", effort)]
+        return "\n".join(f"{name:<19}{value}" for name, value in rows)
+
+    def _phases_text(self) -> str:
         return text_table(
             ("phase", "calls", "worker seconds", "improvements", "gain"),
             [
-                (name, p.calls, f"{p.seconds:.2f}", p.improvements, f"{p.gain:z.2f}")
-                for name, p in self.phases.items()
+                (name, phase.calls, f"{phase.seconds:.2f}", phase.improvements, f"{phase.gain:z.2f}")
+                for name, phase in self.phases.items()
             ],
         )
 
-    def _operators(self) -> str:
+    def _operators_text(self) -> str:
         rows = [
-            (name, o.calls, o.successes, f"{o.weight:.3f}") for name, o in self.operators.items()
+            (name, operator.calls, operator.successes, f"{operator.weight:.3f}") for name, operator in self.operators.items()
         ]
         return text_table(("operator", "calls", "successes", "weight"), rows) if rows else ""
 
-    def _unserved(self) -> str:
+    def _unserved_text(self) -> str:
         unserved = self.plan.unserved
         lines = [
             printable(f"unserved {entry.request}: {entry.reason}")

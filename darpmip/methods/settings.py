@@ -1,4 +1,4 @@
-"""The options of a solve, validated."""
+"""The validated settings of a solve, and the defaults for its time limit and its workers."""
 
 import math
 import os
@@ -11,6 +11,12 @@ from darpmip.problem.fields import FrozenModel
 
 MAX_WORKERS = 256
 
+# The default time limit of a search
+REQUESTS_PER_SECOND = 5
+MIN_DEFAULT_SECONDS = 1.0
+MAX_DEFAULT_SECONDS = 120.0
+REPLANNING_TIME_DIVISOR = 10  # drivers are waiting for the new plan
+
 
 def available_cores() -> int:
     if hasattr(os, "sched_getaffinity"):
@@ -19,14 +25,16 @@ def available_cores() -> int:
 
 
 def default_time_limit(requests: int) -> float:
-    """A fifth of a second for each request, from one second to two minutes."""
-    return min(max(requests / 5, 1.0), 120.0)
+    """Return the seconds that a search gets by default, which grow with the number of requests."""
+    return min(max(requests / REQUESTS_PER_SECOND, MIN_DEFAULT_SECONDS), MAX_DEFAULT_SECONDS)
 
 
 class Settings(FrozenModel):
+    """Settings hold the options of `darpmip.solve`, where the fields are described."""
+
     method: Method
     heuristic: str
-    parameters: Any = None
+    parameters: Any = None  # the search's parameters, or the function of a user's own search
     formulation: Formulation | None
     solver: Solver
     time_limit: Annotated[float, Field(gt=0)] | None
@@ -35,8 +43,9 @@ class Settings(FrozenModel):
     workers: Annotated[int, Field(ge=1, le=MAX_WORKERS)]
     warm_start: bool = True
     scheduler: str | None = None
-    threads: Any = None  # `workers` as it was given, for the cluster's own machines
-    replans: bool = False
+    # `workers` as the caller gave it. If it is None, each machine of a cluster uses all its threads.
+    requested_workers: Any = None
+    replans: bool = False  # whether the solve replans a running day
 
     @field_validator("workers", mode="before")
     @classmethod
@@ -44,7 +53,7 @@ class Settings(FrozenModel):
         return min(available_cores(), MAX_WORKERS) if workers is None else workers
 
     @model_validator(mode="after")
-    def _suits_the_method(self) -> Self:
+    def _require_options_to_suit_method(self) -> Self:
         if self.method != "exact" and (self.formulation or not self.warm_start):
             raise ValueError('a formulation and its warm start belong to the method "exact"')
         if self.method == "exact" and self.scheduler is not None:
@@ -54,7 +63,12 @@ class Settings(FrozenModel):
         return self
 
     def seconds_for(self, requests: int) -> float:
-        """The time limit. While drivers wait for it, the default is a tenth of the usual."""
-        if self.time_limit or self.iterations is not None or self.method == "exact":
-            return self.time_limit or math.inf
-        return max(default_time_limit(requests) / (10 if self.replans else 1), 1.0)
+        """Return the time limit for an instance of this many requests. It may be infinite."""
+        if self.time_limit:
+            return self.time_limit
+        if self.iterations is not None or self.method == "exact":
+            return math.inf
+        seconds = default_time_limit(requests)
+        if self.replans:
+            return max(seconds / REPLANNING_TIME_DIVISOR, MIN_DEFAULT_SECONDS)
+        return seconds

@@ -4,6 +4,10 @@ Neither a solver nor Pyomo's model building can be relied on to stop when asked,
 redirects the output of the whole process while a solver runs. A child process can be killed at a
 deadline or at Ctrl-C, and keeps all that to itself. `multiprocessing` is no help here: it would
 either fork a threaded process or run the user's main script again.
+
+Parent and child exchange pickles over the child's standard input and output. The parent sends a
+function with its arguments. The child replies with pairs of a kind and a content: any number of
+("sent", message), and then either ("done", None) or ("failed", exception).
 """
 
 import contextlib
@@ -26,31 +30,37 @@ POLL_SECONDS = 0.02
 
 P = ParamSpec("P")
 
-_idle: list["_Child"] = []  # kept for the next job, because importing Pyomo takes a while
+# A child is kept for the next job, because importing Pyomo takes a while.
+_idle_children: list["_ChildProcess"] = []
 if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_idle.clear)  # its pipes and threads are the parent's
+    # A fork of this process cannot use the children, whose pipes and threads belong to the original.
+    os.register_at_fork(after_in_child=_idle_children.clear)
 
 
 def prestart() -> None:
     """Have a process import Pyomo now, so that the first job need not wait for it."""
-    if not _idle:
-        _idle.append(_Child())
+    if not _idle_children:
+        _idle_children.append(_ChildProcess())
 
 
 class Channel(NamedTuple):
-    """The child's end of a job. `receive` waits for what the parent sends."""
+    """A Channel is the child's end of a job. `receive` waits for a message from the parent."""
 
     send: Callable[[Any], None]
     receive: Callable[[], Any]
 
 
 class Job:
-    """Calls `work(line, ...)` in a child process. Leaving the block kills it."""
+    """A Job calls `work(channel, *args, **kwargs)` in a child process.
+
+    Use it in a `with` block. Leaving the block kills the child if the work has not finished.
+    """
 
     def __init__(
         self, work: Callable[Concatenate[Channel, P], None], *args: P.args, **kwargs: P.kwargs
     ) -> None:
-        self._child, self._finished = _take_child(), False
+        self._child = _take_idle_child()
+        self._finished = False
         self.send((work, args, kwargs))
 
     def __enter__(self) -> Self:
@@ -58,26 +68,31 @@ class Job:
 
     def __exit__(self, *_: object) -> None:
         if self._finished:
-            _idle.append(self._child)
+            _idle_children.append(self._child)
         else:
             self._child.process.kill()
             prestart()
 
     @property
     def has_failed(self) -> bool:
+        """Whether the work has raised an error or the child has died."""
         return self._child.has_failed
 
     def send(self, content: object) -> None:
+        """Send a message, which the work can read with `Channel.receive`."""
         self._child.outbox.put(content)
 
     def messages(self, give_up: Callable[[], bool]) -> Iterator[Any]:
-        """What the function sends, until it returns or `give_up()` is true."""
+        """Yield what the work sends, until it returns or `give_up()` is true.
+
+        Messages that have already arrived are yielded even then. An error of the work is raised.
+        """
         while not self._finished:
-            last_look = give_up()
+            is_last_poll = give_up()
             try:
-                kind, content = self._child.inbox.get(not last_look, POLL_SECONDS)
+                kind, content = self._child.inbox.get(block=not is_last_poll, timeout=POLL_SECONDS)
             except queue.Empty:
-                if last_look:
+                if is_last_poll:
                     return
                 continue
             if kind == "failed":
@@ -87,15 +102,22 @@ class Job:
                 yield content
 
 
-def _take_child() -> "_Child":
-    with contextlib.suppress(IndexError):
-        while (child := _idle.pop()).process.poll() is not None:
-            pass
-        return child
-    return _Child()
+def _take_idle_child() -> "_ChildProcess":
+    """Return an idle child that is still alive, or else a new one."""
+    with contextlib.suppress(IndexError):  # no child is left; other threads may take them too
+        while True:
+            child = _idle_children.pop()
+            if child.process.poll() is None:
+                return child
+    return _ChildProcess()
 
 
-class _Child:
+class _ChildProcess:
+    """A _ChildProcess is the parent's handle on a child, with a queue for each direction.
+
+    The child's replies arrive in `inbox`. None in `outbox` ends the thread that writes to the child.
+    """
+
     def __init__(self) -> None:
         # -P keeps the working directory, which may hold anything, off the module path.
         self.process = subprocess.Popen(
@@ -120,7 +142,7 @@ class _Child:
 
     def _read(self, pipe: IO[bytes]) -> None:
         with pipe:
-            for kind, content in _unpickled(pipe):
+            for kind, content in _read_pickles(pipe):
                 self.has_failed |= kind == "failed"
                 self.inbox.put((kind, content))
         self.has_failed = True
@@ -129,23 +151,27 @@ class _Child:
         self.outbox.put(None)
 
 
-def _unpickled(pipe: IO[bytes]) -> Iterator[Any]:
+def _read_pickles(pipe: IO[bytes]) -> Iterator[Any]:
+    """Yield the objects that arrive through a pipe, until it is closed or broken."""
     with contextlib.suppress(EOFError, OSError, pickle.UnpicklingError):
         while True:
             yield pickle.load(pipe)
 
 
 def _serve() -> None:
-    """The child's main loop."""
-    for name in ("SIGINT", "SIGTERM", "SIGHUP"):  # the parent still has a plan to finish
+    """Run the child's main loop, which does one job after another until the parent is gone."""
+    # After these signals, the parent still needs the child to schedule the best plan.
+    for name in ("SIGINT", "SIGTERM", "SIGHUP"):
         if hasattr(signal, name):
             signal.signal(getattr(signal, name), signal.SIG_IGN)
-    replies = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)
+    # Keep the pipe for replies, and divert whatever a solver prints to standard error.
+    stdout, stderr = 1, 2
+    replies = os.fdopen(os.dup(stdout), "wb")
+    os.dup2(stderr, stdout)
     inbox: queue.SimpleQueue[Any] = queue.SimpleQueue()
 
     def listen() -> None:
-        for content in _unpickled(sys.stdin.buffer):
+        for content in _read_pickles(sys.stdin.buffer):
             inbox.put(content)
         os._exit(0)  # the parent is gone
 
@@ -153,12 +179,13 @@ def _serve() -> None:
         pickle.dump((kind, content), replies)
         replies.flush()
 
-    importlib.import_module("darpmip.models.cover.diving")
+    importlib.import_module("darpmip.models.cover.diving")  # loads Pyomo before the first job
     threading.Thread(target=listen, daemon=True).start()
+    channel = Channel(send=functools.partial(reply, "sent"), receive=inbox.get)
     while True:
         work, args, kwargs = inbox.get()
         try:
-            work(Channel(functools.partial(reply, "sent"), inbox.get), *args, **kwargs)
+            work(channel, *args, **kwargs)
         except InputError as error:
             reply("failed", error)
         except MemoryError:

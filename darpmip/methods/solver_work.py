@@ -1,4 +1,7 @@
-"""The work that the solver's process takes. Only that process pays for importing Pyomo."""
+"""The functions that can run as a `Job` in the solver's process.
+
+Each imports its model only when it is called, so that the main process never has to import Pyomo.
+"""
 
 from collections.abc import Sequence
 
@@ -10,26 +13,29 @@ from darpmip.problem.instance import Instance
 
 
 def find_covers(
-    line: Channel,
+    channel: Channel,
     terms: CoverTerms,
     effort: CoverEffort,
     pool: Sequence[Piece],
     incumbent: Sequence[Piece],
 ) -> None:
+    """Run the covering model, and send each selection of pieces that it finds."""
     from darpmip.models.cover.diving import recombine
 
-    recombine(line.send, terms, effort, pool, incumbent)
+    recombine(channel.send, terms, effort, pool, incumbent)
 
 
 def find_schedules(
-    line: Channel, routes: dict[int, FixedRoute], transfers: Sequence[Transfer]
+    channel: Channel, routes: dict[int, FixedRoute], transfers: Sequence[Transfer]
 ) -> None:
+    """Run the slack LP, and send its schedules in batches, each a dictionary by vehicle."""
     from darpmip.models.slack_lp import schedule_in_batches
 
-    schedule_in_batches(line.send, routes, transfers)
+    schedule_in_batches(channel.send, routes, transfers)
 
 
-def find_proof(line: Channel, instance: Instance, formulation: str | None, solver: str) -> None:
+def find_proof(channel: Channel, instance: Instance, formulation: str | None, solver: str) -> None:
+    """Solve a compact MILP of the instance, exchanging messages with `exact.milp`."""
     from darpmip.models.milp.proof import prove
 
-    prove(line.send, line.receive, instance, formulation, solver)
+    prove(channel.send, channel.receive, instance, formulation, solver)

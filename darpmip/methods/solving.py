@@ -1,6 +1,10 @@
-"""The steps of a solve, from an instance to a checked plan."""
+"""The steps of a solve, from an instance to a checked plan.
 
-from collections.abc import Callable
+`solve_instance` is the place to start reading the solver.
+"""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 from darpmip.heuristics.fitting import Fitter
@@ -9,12 +13,12 @@ from darpmip.methods import solver_process
 from darpmip.methods.choosing import settings_for
 from darpmip.methods.cluster import connect
 from darpmip.methods.cluster.islands import run_islands
-from darpmip.methods.compilation import compile_proofs, compile_search, variant_of
+from darpmip.methods.compilation import compile_exact_method, compile_search, variant_of
 from darpmip.methods.cover_calls import POOL_SIZE
 from darpmip.methods.exact.driver import solve_exactly
 from darpmip.methods.exact.status import with_proof
-from darpmip.methods.finishing import finish, seconds_to_finish
-from darpmip.methods.matheuristic import run_search
+from darpmip.methods.finishing import finish_plan, seconds_to_finish
+from darpmip.methods.matheuristic import fitter_for, run_search
 from darpmip.methods.monitor import Monitor, Progress
 from darpmip.methods.result import Operator, Result
 from darpmip.methods.settings import Settings
@@ -40,31 +44,31 @@ def solve_instance(
     settings = settings_for(instance, options)
     monitor = Monitor(settings.seconds_for(len(instance.requests)), on_progress)
     solver_process.prestart()
-    variant, is_exact = variant_of(instance), settings.method == "exact"
-    monitor.exclude_time(compile_search(variant, settings.heuristic))
-    if is_exact:
-        monitor.exclude_time(compile_proofs(variant, settings.formulation))
-    with connect(settings.scheduler) as cluster:
-        if cluster:
-            monitor.exclude_time(cluster.prepare([variant], settings.heuristic))
-        with monitor.catching_ctrl_c():
-            monitor.set_network(network := build_network(instance))
-            tours = tours_of(network, start) if start else None
-            fitter = Fitter(network, max(map(len, tours or ()), default=0))
-            deadline = monitor.deadline(keeping=seconds_to_finish(network))
-            if is_exact:
-                pool = solve_exactly(settings, monitor, fitter, tours, deadline)
-            else:
-                pool = _search(cluster, settings, monitor, fitter, tours, deadline)
-            plan, verdict = finish(network, fitter, monitor)
-    history = monitor.plan_history(repeatable=settings.iterations is not None and not is_exact)
-    plan = with_proof(plan, monitor).model_copy(update={"history": history})
+    _compile_kernels(instance, settings, monitor)
+
+    with _prepared_cluster(instance, settings, monitor) as cluster, monitor.catching_ctrl_c():
+        network = build_network(instance)
+        monitor.set_network(network)
+        start_tours = tours_of(network, start) if start else None
+        fitter = fitter_for(network, start_tours)
+        deadline = monitor.deadline(keeping=seconds_to_finish(network))
+
+        # Either method leaves its best solution in the monitor.
+        if settings.method == "exact":
+            pool = solve_exactly(settings, monitor, fitter, start_tours, deadline)
+        else:
+            pool = _solve_heuristically(settings, monitor, fitter, start_tours, deadline, cluster)
+
+        plan, verdict = finish_plan(network, fitter, monitor)
+
+    plan = _with_proof_and_history(plan, settings, monitor)
     return result_of(instance, plan, verdict, pool, monitor)
 
 
 def result_of(
     instance: Instance, plan: Plan, verdict: Verdict, pool: list[Column], monitor: Monitor
 ) -> Result:
+    """Combine a plan, the checker's verdict on it and the monitor's records into a Result."""
     return Result(
         instance=instance,
         plan=plan,
@@ -80,16 +84,42 @@ def result_of(
     )
 
 
-def _search(
-    cluster: "Cluster | None",
+def _compile_kernels(instance: Instance, settings: Settings, monitor: Monitor) -> None:
+    """Compile the kernels that the solve needs. The time for that does not count."""
+    variant = variant_of(instance)
+    monitor.exclude_time(compile_search(variant, settings.heuristic))
+    if settings.method == "exact":
+        monitor.exclude_time(compile_exact_method(variant, settings.formulation))
+
+
+@contextmanager
+def _prepared_cluster(
+    instance: Instance, settings: Settings, monitor: Monitor
+) -> Iterator["Cluster | None"]:
+    """Connect to the cluster, if the settings name one, and have its workers compile the search."""
+    with connect(settings.scheduler) as cluster:
+        if cluster:
+            monitor.exclude_time(cluster.prepare([variant_of(instance)], settings.heuristic))
+        yield cluster
+
+
+def _solve_heuristically(
     settings: Settings,
     monitor: Monitor,
     fitter: Fitter,
     start: Tours | None,
     deadline: float,
+    cluster: "Cluster | None",
 ) -> list[Column]:
+    """Search on the cluster, if there is one, and then on this machine. Return the merged pool."""
     head_start = run_islands(cluster, settings, monitor, start, deadline) if cluster else None
     search = run_search(settings, monitor, fitter, start, deadline, head_start=head_start)
-    return merge_pools(
-        [search.columns(POOL_SIZE), *(head_start.pools if head_start else ())], POOL_SIZE
-    )
+    cluster_pools = head_start.pools if head_start else []
+    return merge_pools([search.columns(POOL_SIZE), *cluster_pools], POOL_SIZE)
+
+
+def _with_proof_and_history(plan: Plan, settings: Settings, monitor: Monitor) -> Plan:
+    """Return the plan with the bound and status that were proven, and the history of the solve."""
+    repeatable = settings.iterations is not None and settings.method != "exact"
+    history = monitor.plan_history(repeatable=repeatable)
+    return with_proof(plan, monitor).model_copy(update={"history": history})

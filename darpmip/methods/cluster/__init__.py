@@ -1,4 +1,8 @@
-"""Work on a Dask cluster. Only `connection` needs Dask, which is an optional extra."""
+"""Solving on a Dask cluster.
+
+`connection` runs jobs on the cluster's workers, and `islands` spreads one solve over them. Only
+`connection` imports Dask, which is an optional extra.
+"""
 
 from contextlib import AbstractContextManager, closing, nullcontext
 from importlib.util import find_spec
@@ -11,7 +15,10 @@ if TYPE_CHECKING:
 
 
 def connect(scheduler: str | None) -> AbstractContextManager["Cluster | None"]:
-    """The cluster at an address, if there is one. Leaving the block ends our jobs on it."""
+    """Return a context that gives the cluster at an address, or None if there is no address.
+
+    Leaving the context stops the jobs that were started on the cluster.
+    """
     if scheduler is None:
         return nullcontext()
     if not find_spec("distributed"):

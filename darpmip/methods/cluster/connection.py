@@ -1,7 +1,9 @@
-"""Jobs on chosen Dask workers, which report as they go.
+"""The connection to a Dask cluster, which runs jobs on chosen workers and passes on their messages.
 
-A job is tied to its worker, because Dask would repeat a lost one from its beginning, long after its
-time is up. All that it reports passes through the scheduler, and so outlives the worker.
+Here a *worker* is a Dask worker process, known by its address, and a *job* is one call of a
+function on it. A job is tied to its worker, because Dask would otherwise repeat a lost job from its
+beginning, long after its time is up. A job's messages wait in a queue on the scheduler, so they can
+still be read after the worker is lost.
 """
 
 import asyncio
@@ -27,7 +29,11 @@ POLL_SECONDS = 0.05
 
 
 class Message(NamedTuple):
-    """After any kind but "sent", the job is over. One that is "lost" went down with its worker."""
+    """A Message is news from the job on one worker. Every kind but "sent" ends the job.
+
+    By kind, `content` is what the job sent ("sent"), what it returned ("done"), the exception that
+    it raised ("failed"), or None if the worker has gone ("lost").
+    """
 
     worker: str
     kind: Literal["sent", "done", "failed", "lost"]
@@ -35,24 +41,27 @@ class Message(NamedTuple):
 
 
 class Channel:
-    """A job's end of the connection."""
+    """A Channel is a job's end of the connection. `name` identifies the connection in Dask."""
 
     def __init__(self, name: str, worker: str) -> None:
-        self._worker, self._queue, self._stop = worker, Queue(name), Event(name)
+        self._worker = worker
+        self._queue = Queue(name)
+        self._stop_event = Event(name)
 
     def send(self, content: Any, kind: Literal["sent", "done", "failed"] = "sent") -> None:
         self._queue.put(pickle.dumps(Message(self._worker, kind, content)))
 
-    def is_cut(self) -> bool:
-        """Whether nobody waits for the job any more."""
-        return bool(self._stop.is_set())
+    def is_cancelled(self) -> bool:
+        """Tell whether the job has been asked to stop, because nobody waits for it any more."""
+        return bool(self._stop_event.is_set())
 
 
 class Cluster:
-    """Each worker has one of our jobs at most."""
+    """A Cluster is a connection to a Dask scheduler. It runs at most one job on each worker."""
 
     def __init__(self, address: str) -> None:
-        self.address, self.jobs = address, dict[str, Future]()
+        self.address = address
+        self.jobs: dict[str, Future] = {}  # the running jobs, by worker
         self._name = f"darpmip-{uuid.uuid4()}"
         try:
             if not address.strip():  # Dask would start a cluster of its own
@@ -60,16 +69,18 @@ class Cluster:
             self._client = Client(address, timeout=PATIENCE, set_as_default=False)
         except (OSError, ValueError, TypeError) as error:
             raise InputError(f"scheduler {address}: cannot connect: {error}") from None
-        self._queue, self._stop = Queue(self._name, self._client), Event(self._name, self._client)
+        self._queue = Queue(self._name, self._client)
+        self._stop_event = Event(self._name, self._client)
 
     def workers(self) -> dict[str, int]:
-        """The number of threads by address. Empty if the scheduler is gone."""
+        """Return each worker's number of threads. The result is empty if the scheduler is gone."""
         with contextlib.suppress(OSError):
             if self._client.status == "running":
                 return dict(self._client.nthreads())
         return {}
 
-    def await_workers(self) -> None:
+    def wait_for_workers(self) -> None:
+        """Wait until the cluster has a worker, and raise a SolverError if none appears."""
         deadline = time.monotonic() + PATIENCE
         while not self.workers():
             if time.monotonic() > deadline:
@@ -77,48 +88,56 @@ class Cluster:
             time.sleep(POLL_SECONDS)
 
     def prepare(self, variants: Iterable[KernelVariant], heuristic: str) -> float:
-        """Have every worker compile a search. Returns the seconds taken, or 0 if it was cached."""
-        self.await_workers()
+        """Have every worker compile a search. Return the longest time taken, or 0 if cached."""
+        self.wait_for_workers()
         arguments = (darpmip.__version__, sorted(set(variants)), heuristic)
         try:
-            replies = self._client.run(_prepare, *arguments, on_error="return")
+            replies = self._client.run(_prepare_worker, *arguments, on_error="return")
         except OSError as error:
             raise SolverError(f"scheduler {self.address}: {error}") from None
         for worker, reply in replies.items():
             if isinstance(reply, Exception) and worker in self.workers():
                 raise InputError(f"scheduler {self.address}: the worker {worker}: {reply}")
-        return max((r for r in replies.values() if isinstance(r, float)), default=0.0)
+        seconds = [reply for reply in replies.values() if isinstance(reply, float)]
+        return max(seconds, default=0.0)
 
     def start(self, worker: str, function: Callable[..., Any], *arguments: Any) -> None:
-        """Call `function(line, *arguments)` on an idle worker."""
+        """Call `function(channel, *arguments)` on an idle worker."""
         call = pickle.dumps((function, arguments))  # or Dask would search it for tasks
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
             self.jobs[worker] = self._client.submit(
-                _run, self._name, worker, call, workers=[worker], pure=False
+                _run_job, self._name, worker, call, workers=[worker], pure=False
             )
 
     def messages(self) -> list[Message]:
-        """After a short wait, all that has happened since the last call."""
+        """Wait briefly, and return the messages since the last call. Forget jobs that have ended."""
         time.sleep(POLL_SECONDS)
-        # Looked up first, so that a job's last words are read before it is given up.
-        alive, messages = self.workers(), []
-        broken = [w for w, job in self.jobs.items() if w not in alive or job.status == "error"]
-        with contextlib.suppress(OSError):
-            if self._client.status == "running":
-                messages = [pickle.loads(content) for content in self._queue.get(batch=True)]
-        messages = [message for message in messages if message.worker in self.jobs]
+        # Look for lost jobs first, so that their last messages are still read below.
+        alive = self.workers()
+        lost = [
+            worker
+            for worker, job in self.jobs.items()
+            if worker not in alive or job.status == "error"
+        ]
+        messages = [message for message in self._read_queue() if message.worker in self.jobs]
         ended = {message.worker for message in messages if message.kind != "sent"}
-        messages += [Message(worker, "lost") for worker in broken if worker not in ended]
-        for worker in ended.union(broken):
+        messages += [Message(worker, "lost") for worker in lost if worker not in ended]
+        for worker in ended.union(lost):
             del self.jobs[worker]
         return messages
 
+    def _read_queue(self) -> list[Message]:
+        with contextlib.suppress(OSError):
+            if self._client.status == "running":
+                return [pickle.loads(content) for content in self._queue.get(batch=True)]
+        return []
+
     def stop_jobs(self) -> None:
-        """Ask all jobs to end. No further one can be started."""
+        """Ask all jobs to end. No job can be started on this connection afterwards."""
         with contextlib.suppress(OSError):
             if self.jobs and self._client.status == "running":
-                self._stop.set()
+                self._stop_event.set()
         self.jobs.clear()
 
     def close(self) -> None:
@@ -126,23 +145,31 @@ class Cluster:
         self._client.close()
 
 
-async def _prepare(version: str, variants: list[KernelVariant], heuristic: str) -> float:
-    """A coroutine, since it runs in the thread that keeps the worker in touch."""
+async def _prepare_worker(version: str, variants: list[KernelVariant], heuristic: str) -> float:
+    """Check a worker's version, compile the search on it, and return the seconds that this took.
+
+    Dask calls this in the event loop that keeps the worker in touch with the scheduler. It is a
+    coroutine so that the compilation does not block that loop.
+    """
     if version != darpmip.__version__:
         raise InputError(f"has darpmip {darpmip.__version__}, not {version}")
-    return sum([await asyncio.to_thread(compile_search, v, heuristic) for v in variants], 0.0)
+    seconds = 0.0
+    for variant in variants:
+        seconds += await asyncio.to_thread(compile_search, variant, heuristic)
+    return seconds
 
 
-def _run(name: str, worker: str, call: bytes) -> None:
-    line = Channel(name, worker)
+def _run_job(name: str, worker: str, call: bytes) -> None:
+    """Make a pickled call on a worker, and send its result or its error as the last message."""
+    channel = Channel(name, worker)
     try:
         function, arguments = pickle.loads(call)
-        content = function(line, *arguments)
+        content = function(channel, *arguments)
     except (InputError, SolverError) as error:
-        line.send(error, "failed")
+        channel.send(error, "failed")
     except Exception as error:
-        if not line.is_cut():
+        if not channel.is_cancelled():
             logger.exception("A job failed.")
-            line.send(SolverError(f"the worker {worker}: {error!r}"), "failed")
+            channel.send(SolverError(f"the worker {worker}: {error!r}"), "failed")
     else:
-        line.send(content, "done")
+        channel.send(content, "done")

@@ -1,18 +1,18 @@
-"""One solve on a cluster.
+"""Spreads one solve over a cluster, by an island model without migration.
 
-Each worker is an island with a whole search of its own. For the rest of the budget, this machine
-crosses their best plans and gives their merged pools to the covering model.
+Each Dask worker is an *island*: it runs a whole search with a seed of its own, for most of the
+budget. In the rest of the budget, this machine (`matheuristic.run_search`) recombines the
+islands' best solutions and gives their merged pools to the covering model.
 """
 
 import logging
 import math
 from typing import TYPE_CHECKING, NamedTuple
 
-from darpmip.heuristics.fitting import Fitter
 from darpmip.heuristics.search import Statistics
 from darpmip.methods import solver_process
 from darpmip.methods.cover_calls import POOL_SIZE
-from darpmip.methods.matheuristic import HeadStart, run_search
+from darpmip.methods.matheuristic import HeadStart, fitter_for, run_search
 from darpmip.methods.monitor import Monitor, Progress
 from darpmip.methods.settings import Settings
 from darpmip.network.building import build_network
@@ -24,13 +24,14 @@ if TYPE_CHECKING:
 
 logger = logging.getLogger("darpmip")
 
-ISLAND_SHARE = 0.8  # of the budget
-LATEST_RETURN = 0.9  # of the time; then an island's last report has to do
+ISLAND_SHARE = 0.8  # the islands' share of the budget
+MAX_WAIT_SHARE = 0.9  # after this share of the time, a late island's latest report has to do
 REPORT_EVERY = 0.5  # seconds
+SEED_STRIDE = 2**32  # between the islands' seeds, so that they differ from the user's other seeds
 
 
-class Report(NamedTuple):
-    """Only an island's last report has its pool and its statistics."""
+class IslandReport(NamedTuple):
+    """An IslandReport is an island's state. Only the final one has the pool and the statistics."""
 
     best: Solution
     iterations: int
@@ -45,64 +46,85 @@ def run_islands(
     start: Tours | None,
     deadline: float,
 ) -> HeadStart:
-    """Spend most of the budget on the cluster."""
-    opened, offered = monitor.seconds, cluster.workers()
-    workers = sorted(offered, key=offered.__getitem__)
-    for number, worker in enumerate(workers, 1):
-        share = settings.iterations and int(ISLAND_SHARE * settings.iterations / len(workers))
-        seed = settings.seed + (number << 32)
-        own = {"seed": seed, "iterations": share, "workers": settings.threads or offered[worker]}
-        seconds = ISLAND_SHARE * (deadline - opened)
-        instance = monitor.network.instance
-        cluster.start(worker, _search, instance, settings.model_copy(update=own), start, seconds)
+    """Search on every worker of the cluster for most of the budget, and return what they found."""
+    start_time = monitor.seconds
+    seconds_left = deadline - start_time
+    workers = _start_islands(cluster, settings, monitor, start, ISLAND_SHARE * seconds_left)
+    latest = _collect_reports(cluster, monitor, until=start_time + MAX_WAIT_SHARE * seconds_left)
 
-    heard = _listen(cluster, monitor, opened + LATEST_RETURN * (deadline - opened))
-    reports = [heard[worker] for worker in workers if worker in heard]
+    reports = [latest[worker] for worker in workers if worker in latest]
     for report in reports:
-        monitor.add_time("islands", monitor.seconds - opened)
+        monitor.add_time("islands", monitor.seconds - start_time)
         monitor.statistics = Statistics.merged([monitor.statistics, report.statistics])
-    plans = sorted(report.best for report in reports)
-    if plans:
-        monitor.record_solution(plans[0], "islands")
-    return HeadStart(opened, plans, [report.pool for report in reports])
+    solutions = sorted(report.best for report in reports)
+    if solutions:
+        monitor.record_solution(solutions[0], "islands")
+    return HeadStart(start_time, solutions, pools=[report.pool for report in reports])
 
 
-def _listen(cluster: "Cluster", monitor: Monitor, until: float) -> dict[str, Report]:
-    """The last report of each island."""
-    heard: dict[str, Report] = {}
+def _start_islands(
+    cluster: "Cluster", settings: Settings, monitor: Monitor, start: Tours | None, seconds: float
+) -> list[str]:
+    """Start a search on each worker, and return the workers in the order of their seeds."""
+    instance = monitor.network.instance
+    threads = cluster.workers()
+    # Sorting by threads gives each seed the same number of threads in every run.
+    workers = sorted(threads, key=lambda worker: threads[worker])
+    for number, worker in enumerate(workers, 1):
+        iterations = None
+        if settings.iterations is not None:
+            iterations = int(ISLAND_SHARE * settings.iterations / len(workers))
+        island_settings = settings.model_copy(
+            update={
+                "seed": settings.seed + number * SEED_STRIDE,
+                "iterations": iterations,
+                "workers": settings.requested_workers or threads[worker],
+            }
+        )
+        cluster.start(worker, _search_on_island, instance, island_settings, start, seconds)
+    return workers
+
+
+def _collect_reports(cluster: "Cluster", monitor: Monitor, until: float) -> dict[str, IslandReport]:
+    """Wait for the islands to finish, and return the latest report of each, by worker."""
+    reports: dict[str, IslandReport] = {}
     while cluster.jobs and monitor.seconds < until and not monitor.interrupted:
         for worker, kind, content in cluster.messages():
             if kind in ("sent", "done"):
-                heard[worker] = content
+                reports[worker] = content
             else:
                 cause = content or "it is gone"
                 logger.warning("The search goes on without the worker %s: %s", worker, cause)
-        monitor.iterations = sum(report.iterations for report in heard.values())
-        monitor.report("islands", min((report.best for report in heard.values()), default=None))
+        monitor.iterations = sum(report.iterations for report in reports.values())
+        best = min((report.best for report in reports.values()), default=None)
+        monitor.report("islands", showing=best)
     if not monitor.interrupted:
         for worker in cluster.jobs:
             logger.warning("The search goes on without the worker %s: it is late", worker)
     cluster.stop_jobs()
-    return heard
+    return reports
 
 
-def _search(
-    line: "Channel", instance: Instance, settings: Settings, start: Tours | None, seconds: float
-) -> Report:
-    reported = -math.inf
+def _search_on_island(
+    channel: "Channel", instance: Instance, settings: Settings, start: Tours | None, seconds: float
+) -> IslandReport:
+    """Run one island's search on a Dask worker. Send interim reports, and return the final one."""
+    last_report = -math.inf
 
-    def keep_in_touch(progress: Progress) -> None:
-        nonlocal reported
-        if progress.seconds >= reported + REPORT_EVERY:
-            monitor.interrupted = line.is_cut()
-            if monitor.has_plan:
-                line.send(Report(monitor.best, monitor.iterations, [], Statistics({}, [])))
-                reported = progress.seconds
+    def send_report(progress: Progress) -> None:
+        nonlocal last_report
+        if progress.seconds < last_report + REPORT_EVERY:
+            return
+        monitor.interrupted = channel.is_cancelled()
+        if monitor.has_plan:
+            channel.send(IslandReport(monitor.best, monitor.iterations, [], Statistics({}, [])))
+            last_report = progress.seconds
 
-    monitor = Monitor(seconds, keep_in_touch)
+    monitor = Monitor(seconds, on_progress=send_report)
     if settings.method == "matheuristic":
         solver_process.prestart()
     monitor.set_network(build_network(instance))
-    fitter = Fitter(monitor.network, max(map(len, start or ()), default=0))
-    search = run_search(settings, monitor, fitter, start, seconds)
-    return Report(monitor.best, monitor.iterations, search.columns(POOL_SIZE), monitor.statistics)
+    fitter = fitter_for(monitor.network, start)
+    search = run_search(settings, monitor, fitter, start, deadline=seconds)
+    pool = search.columns(POOL_SIZE)
+    return IslandReport(monitor.best, monitor.iterations, pool, monitor.statistics)
