@@ -1,4 +1,8 @@
-"""The command line. Commands import the library only when they run, so that help is quick."""
+"""The command line, built with Typer.
+
+Each command is a function whose parameters are its options and whose docstring is its help. The
+commands import the library only when they run, so that `--help` is quick.
+"""
 
 import logging
 import os
@@ -10,7 +14,7 @@ import typer
 import darpmip
 from darpmip.cli import bench, files, offer, report, slack, solve
 from darpmip.cli.options import BAD_INPUT, FAILED, INTERRUPTED
-from darpmip.cli.signals import Signals
+from darpmip.cli.signals import TerminationHandler
 from darpmip.io.text_tables import printable
 from darpmip.problem.errors import InputError, SolverError
 
@@ -42,7 +46,7 @@ def _show_version(asked: bool) -> None:
 
 
 @app.callback()
-def _options(
+def _global_options(
     version: Annotated[
         bool, typer.Option("--version", help="Show the version.", callback=_show_version)
     ] = False,
@@ -51,25 +55,29 @@ def _options(
 
 
 def main() -> None:
-    logging.basicConfig(format="%(message)s", handlers=[_CurrentStderr()])
+    """Run the command that `sys.argv` names, and turn errors and signals into exit statuses."""
+    logging.basicConfig(format="%(message)s", handlers=[_CurrentStderrHandler()])
     logging.getLogger("darpmip").setLevel(logging.INFO)
-    signals = Signals()
+    termination = TerminationHandler()
     sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     try:
         app()
     except (InputError, SolverError) as error:
         print(printable(f"error: {error}"), file=sys.stderr)
         sys.exit(BAD_INPUT if isinstance(error, InputError) else FAILED)
-    except SystemExit as leaving:
-        if leaving.code != INTERRUPTED:
+    except SystemExit as exit_request:
+        if exit_request.code != INTERRUPTED:
             raise
         # The compiler may still be at work in another thread, which a normal exit can crash.
         sys.stdout.flush()
-        os._exit(signals.status)
+        os._exit(termination.exit_status)
 
 
-class _CurrentStderr(logging.Handler):
-    """The progress display swaps `sys.stderr`, to print messages above itself."""
+class _CurrentStderrHandler(logging.Handler):
+    """This handler prints to whatever `sys.stderr` is at that moment.
+
+    The progress display replaces `sys.stderr`, so that it can show messages above itself.
+    """
 
     def emit(self, record: logging.LogRecord) -> None:
         print(printable(self.format(record)), file=sys.stderr, flush=True)

@@ -1,4 +1,4 @@
-"""`darpmip bench`."""
+"""The command `darpmip bench`, which runs a benchmark of `studies.bench` and prints its summary."""
 
 import sys
 from pathlib import Path
@@ -14,9 +14,10 @@ def bench(
     output: Annotated[
         Path, Option("--output", "-o", help="The folder for the plans and the tables.")
     ],
-    problem: options.ReadAs = None,
+    problem: options.ProblemOption = None,
     method: Annotated[
-        list[str] | None, Option(help="matheuristic (default), heuristic or exact. Repeatable.")
+        list[str] | None,
+        Option(help="matheuristic (default), heuristic or exact. May be repeated."),
     ] = None,
     heuristic: options.Heuristic = "lns",
     parameters: options.ParameterFile = None,
@@ -37,7 +38,7 @@ def bench(
     from darpmip.studies.bench.tables import read_references, write_tables
 
     references = read_references(reference) if reference else {}
-    shared = {
+    solve_options = {
         "heuristic": heuristic,
         "parameters": parameters,
         "formulation": formulation,
@@ -52,7 +53,7 @@ def bench(
         read=lambda file: read_instance(file, problem),
         methods=method or ["matheuristic"],
         seeds=seeds,
-        options=shared,
+        options=solve_options,
     )
     runs = []
     for run in benchmark.run(scheduler):
@@ -61,5 +62,5 @@ def bench(
     print(write_tables(output, runs, references), end="")
     if len(runs) < len(benchmark):
         raise Exit(options.INTERRUPTED)
-    if any(run.status not in ("optimal", "feasible") for run in runs):
+    if any(not run.is_feasible for run in runs):
         raise Exit(options.FAILED)

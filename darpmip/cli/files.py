@@ -1,4 +1,4 @@
-"""The commands that read or write a file without solving anything."""
+"""The commands `check`, `generate`, `convert` and `export`, which handle files without solving."""
 
 import dataclasses
 from pathlib import Path
@@ -8,13 +8,14 @@ from typer import Argument, Exit, Option
 
 import darpmip
 from darpmip.cli import options
-from darpmip.cli.source import Source, reads_instance
+from darpmip.cli.output import write_or_print
+from darpmip.cli.source import InstanceSource, reads_instance
 from darpmip.problem import Problem
 
 
 @reads_instance
 def check(
-    source: Source,
+    source: InstanceSource,
     plan_file: Annotated[Path, Argument(metavar="PLAN")],
 ) -> None:
     """Say which rules a plan breaks, where and by how much."""
@@ -28,9 +29,9 @@ def check(
 
 
 def generate(
-    output: options.JsonOutput = None,
+    output: options.OutputFile = None,
     problem: Annotated[Problem, Option(help="The kind of instance.")] = "darp",
-    requests: Annotated[int, Option(help="How many.")] = 30,
+    requests: Annotated[int, Option(help="The number of requests.")] = 30,
     vehicles: Annotated[int | None, Option(help="Default: as many as suit the requests.")] = None,
     seed: options.Seed = 0,
     one_way: Annotated[float | None, Option(help="darpt: the share from region A to B.")] = None,
@@ -51,13 +52,13 @@ def generate(
         min_transfer=min_transfer,
         realistic=realistic,
     )
-    _emit(_as_json(instance), output)
+    write_or_print(_as_json(instance), output)
 
 
 @reads_instance
 def convert(
-    source: Source,
-    output: options.JsonOutput = None,
+    source: InstanceSource,
+    output: options.OutputFile = None,
     places: Annotated[
         bool, Option("--places", help="Instead list the places, in the order of a matrix.")
     ] = False,
@@ -74,20 +75,28 @@ def convert(
     if places and route_list:
         raise darpmip.InputError("give either --places or --route-list")
     if output:
-        require_writable(output, inputs=(*source.files, *filter(None, [route_list])))
-    is_sheet = source.fleet or source.file.suffix.lower() in (".xlsx", ".xls", ".ods")
-    if places and is_sheet and not (source.speed or source.matrix or source.roads or source.osrm):
-        source = dataclasses.replace(source, speed=1.0)  # the places do not depend on it
+        plan_files = [route_list] if route_list else []
+        require_writable(output, inputs=(*source.files, *plan_files))
+    if places and _is_sheet_without_travel_times(source):
+        source = dataclasses.replace(source, speed=1.0)  # the places do not depend on the speed
     instance = source.read()
     if route_list:
-        _emit(format_route_list(instance, darpmip.read_plan(route_list), source.file.stem), output)
+        text = format_route_list(instance, darpmip.read_plan(route_list), source.file.stem)
+    elif places:
+        text = format_places(instance)
     else:
-        _emit(format_places(instance) if places else _as_json(instance), output)
+        text = _as_json(instance)
+    write_or_print(text, output)
+
+
+def _is_sheet_without_travel_times(source: InstanceSource) -> bool:
+    is_sheet = bool(source.fleet) or source.file.suffix.lower() in (".xlsx", ".xls", ".ods")
+    return is_sheet and not (source.speed or source.matrix or source.roads or source.osrm)
 
 
 @reads_instance
 def export(
-    source: Source,
+    source: InstanceSource,
     output: Annotated[Path, Option("--output", "-o", help="A file ending in .lp or .mps.")],
     formulation: options.CompactOption = None,
 ) -> None:
@@ -95,7 +104,7 @@ def export(
     from darpmip.io.files import require_writable
     from darpmip.studies.milp import model_format
 
-    model_format(output)
+    model_format(output)  # refuses an unknown suffix before the model is built
     require_writable(output, inputs=source.files)
     milp = darpmip.build_milp(source.read(), formulation)
     milp.write(output)
@@ -106,12 +115,3 @@ def _as_json(instance: "darpmip.Instance") -> str:
     from darpmip.io.instance_json import format_instance
 
     return format_instance(instance)
-
-
-def _emit(text: str, output: Path | None) -> None:
-    from darpmip.io.files import write_text
-
-    if output:
-        write_text(output, text)
-    else:
-        print(text, end="")

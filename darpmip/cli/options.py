@@ -1,4 +1,4 @@
-"""Arguments and exit statuses that several commands share."""
+"""The exit statuses, and the options that several commands share, as types for Typer."""
 
 from pathlib import Path
 from typing import Annotated
@@ -8,9 +8,11 @@ from typer import Option
 from darpmip.methods.choices import Compact, Formulation, Solver
 from darpmip.problem import Problem
 
-FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+FAILED = 1  # the plan is incomplete or breaks a rule, there is no offer, or a solver failed
+BAD_INPUT = 2
+INTERRUPTED = 130  # by Ctrl-C
 
-ReadAs = Annotated[
+ProblemOption = Annotated[
     Problem | None,
     Option("--problem", help="For a spreadsheet; sarp also converts a Cordeau file."),
 ]
@@ -24,11 +26,12 @@ TimeLimit = Annotated[
     Option(metavar="SECONDS", help="Default: 0.2 s a request (1 to 120 s); none if exact."),
 ]
 Iterations = Annotated[
-    int | None, Option(help="Stop after this many, summed over the workers. Repeatable.")
+    int | None,
+    Option(help="Stop after this many, summed over the workers. Makes a run repeatable."),
 ]
-Seed = Annotated[int, Option(help="Of the random numbers.")]
-Workers = Annotated[int | None, Option(help="Default: one for each core.")]
-JsonOutput = Annotated[
+Seed = Annotated[int, Option(help="The seed of the random numbers.")]
+Workers = Annotated[int | None, Option(help="The number of threads. Default: one for each core.")]
+OutputFile = Annotated[
     Path | None, Option("--output", "-o", help="The file to write. Default: standard output.")
 ]
 Heuristic = Annotated[
@@ -38,7 +41,9 @@ Heuristic = Annotated[
         help="lns, alns, vns, sarp-alns, eils, hub-sa, hub-alns or FILE.py:NAME.",
     ),
 ]
-ParameterFile = Annotated[Path | None, Option(metavar="TOML", help="For a published search.")]
+ParameterFile = Annotated[
+    Path | None, Option(metavar="TOML", help="The parameters of a published search.")
+]
 Tiles = Annotated[
     str | None,
     Option(metavar="URL", help="Background tiles that the report's map loads, with {z}, {x}, {y}."),

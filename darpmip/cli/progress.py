@@ -1,4 +1,4 @@
-"""The progress display, shown only on a terminal."""
+"""The line that shows the progress of a solve on a terminal."""
 
 import contextlib
 import sys
@@ -13,6 +13,10 @@ from darpmip.methods.monitor import Progress
 
 @contextlib.contextmanager
 def progress_display() -> Iterator[Callable[[Progress], None] | None]:
+    """Show the display within the block, and give the `on_progress` function that updates it.
+
+    If standard error is not a terminal, nothing is shown and the function is None.
+    """
     if not sys.stderr.isatty():
         yield None
         return
@@ -23,13 +27,13 @@ def progress_display() -> Iterator[Callable[[Progress], None] | None]:
         def show(progress: Progress) -> None:
             total = None if progress.fraction is None else 1.0
             display.update(
-                task, description=_line(progress), total=total, completed=progress.fraction
+                task, description=_describe(progress), total=total, completed=progress.fraction
             )
 
         yield show
 
 
-def _line(progress: Progress) -> str:
+def _describe(progress: Progress) -> str:
     parts = [f"{progress.seconds:.0f} s", progress.phase]
     if progress.objective is not None:
         parts.append(f"best {progress.objective:.2f}")
@@ -37,7 +41,8 @@ def _line(progress: Progress) -> str:
         parts.append(f"{progress.shortfall} unserved")
     if progress.bound is not None:
         parts.append(f"bound {progress.bound:.2f}")
-        parts += [] if progress.gap is None else [f"gap {progress.gap:.2%}"]
+        if progress.gap is not None:
+            parts.append(f"gap {progress.gap:.2%}")
     elif progress.iterations:
         parts.append(f"{progress.iterations:,} iterations")
     return "  ".join(parts)

@@ -1,4 +1,4 @@
-"""`darpmip slack`."""
+"""The command `darpmip slack`, which runs the comparison of `studies.slack`."""
 
 from pathlib import Path
 from typing import Annotated, Literal
@@ -7,12 +7,13 @@ from typer import Argument, Option
 
 import darpmip
 from darpmip.cli import options
-from darpmip.cli.source import Source, reads_instance
+from darpmip.cli.output import write_or_print
+from darpmip.cli.source import InstanceSource, reads_instance
 
 
 @reads_instance
 def slack(
-    source: Source,
+    source: InstanceSource,
     plan_file: Annotated[
         Path | None, Argument(metavar="[PLAN]", help="Default: a sample from short searches.")
     ] = None,
@@ -23,16 +24,16 @@ def slack(
         ),
     ] = None,
     plans: Annotated[int, Option(min=1, help="The size of the sample.")] = 100,
-    iterations: Annotated[int, Option(min=0, help="Of each short search.")] = 500,
+    iterations: Annotated[int, Option(min=0, help="The iterations of each short search.")] = 500,
     seed: options.Seed = 0,
-    form: Annotated[
+    output_format: Annotated[
         Literal["table", "csv", "json"] | None,
         Option("--format", help="Default: by the output's suffix, else a table."),
     ] = None,
-    output: options.JsonOutput = None,
+    output: options.OutputFile = None,
 ) -> None:
     """Compare the slack strategies with the LP's best schedules."""
-    from darpmip.io.files import require_writable, write_text
+    from darpmip.io.files import require_writable
 
     instance = source.read()
     if output:
@@ -45,10 +46,13 @@ def slack(
         report = darpmip.compare_slack(instance, sample, strategy)
     except darpmip.InputError as error:
         raise darpmip.InputError(f"{plan_file or source.file}: {error}") from None
-    writers = {"csv": report.to_csv, "json": report.to_json}
     suffix = output.suffix.lower().removeprefix(".") if output else ""
-    text = writers.get(form or suffix, lambda: f"{report}\n")()
-    if output:
-        write_text(output, text)
-    else:
-        print(text, end="")
+    write_or_print(_formatted(report, output_format or suffix), output)
+
+
+def _formatted(report: "darpmip.SlackReport", output_format: str) -> str:
+    if output_format == "csv":
+        return report.to_csv()
+    if output_format == "json":
+        return report.to_json()
+    return f"{report}\n"

@@ -1,5 +1,6 @@
 """The argument and the options that say which instance a command works on."""
 
+import contextlib
 import functools
 import inspect
 from collections.abc import Callable
@@ -10,17 +11,22 @@ from typing import Annotated, Any, Literal
 from typer import Argument, Option
 
 import darpmip
-from darpmip.cli.options import ReadAs
+from darpmip.cli.options import ProblemOption
 from darpmip.problem.errors import InputError
 
 
 @dataclass(frozen=True)
-class Source:
+class InstanceSource:
+    """An InstanceSource holds the instance's file and the options for reading it.
+
+    Each field becomes an option of every command that is decorated with `reads_instance`.
+    """
+
     file: Annotated[
         Path,
         Argument(metavar="INSTANCE", help="JSON, a benchmark's text, or trips as a spreadsheet."),
     ]
-    problem: ReadAs = None
+    problem: ProblemOption = None
     rule: Annotated[
         list[str] | None, Option(metavar="NAME=VALUE", help="Set a rule, such as min_transfer=5.")
     ] = None
@@ -30,36 +36,45 @@ class Source:
     distances: Annotated[Path | None, Option(help="Spreadsheets: km for a CSV matrix.")] = None
     matrix_unit: Annotated[
         Literal["seconds", "minutes", "hours"] | None,
-        Option(help="Spreadsheets: of a CSV matrix. Default: minutes."),
+        Option(help="Spreadsheets: the unit of a CSV matrix. Default: minutes."),
     ] = None
     roads: Annotated[Path | None, Option(help="Spreadsheets: roads, as .osm.pbf or GraphML.")] = (
         None
     )
     osrm: Annotated[str | None, Option(metavar="URL", help="Spreadsheets: an OSRM server.")] = None
     osrm_reply: Annotated[
-        Path | None, Option(help="Spreadsheets: where its reply is kept. Default: TRIPS.osrm.json.")
+        Path | None,
+        Option(help="Spreadsheets: where OSRM's reply is kept. Default: TRIPS.osrm.json."),
     ] = None
     sheet: Annotated[str | None, Option(help="Spreadsheets: the sheet with the trips.")] = None
-    fleet_sheet: Annotated[str | None, Option(help="Spreadsheets: that with the vehicles.")] = None
+    fleet_sheet: Annotated[
+        str | None, Option(help="Spreadsheets: the sheet with the vehicles.")
+    ] = None
     date: Annotated[str | None, Option(help="Spreadsheets: the day to plan.")] = None
     column: Annotated[
         list[str] | None,
-        Option(metavar="THEIRS=OURS", help="Spreadsheets: what a header means, or note."),
+        Option(metavar="THEIRS=OURS", help="Spreadsheets: what a header means; OURS may be note."),
     ] = None
     arrive_within: Annotated[
         float | None,
-        Option(metavar="MIN", help="Spreadsheets: before an appointment. Default: 30."),
+        Option(metavar="MIN", help="Spreadsheets: how early an arrival may be. Default: 30."),
     ] = None
     pickup_within: Annotated[
-        float | None, Option(metavar="MIN", help="Spreadsheets: of a pickup time. Default: 15.")
+        float | None,
+        Option(
+            metavar="MIN", help="Spreadsheets: how far a pickup may be from its time. Default: 15."
+        ),
     ] = None
-    hub: Annotated[str | None, Option(metavar="LAT,LON", help="Spreadsheets: for darpt.")] = None
+    hub: Annotated[
+        str | None, Option(metavar="LAT,LON", help="Spreadsheets: the hub of a darpt.")
+    ] = None
     encoding: Annotated[str | None, Option(help="Spreadsheets: a code page, such as cp1250.")] = (
         None
     )
 
     @property
     def files(self) -> tuple[Path, ...]:
+        """The input files, which no output may overwrite."""
         named = (self.file, self.fleet, self.matrix, self.distances, self.roads, self.osrm_reply)
         return tuple(path for path in named if path)
 
@@ -67,50 +82,60 @@ class Source:
         return darpmip.read_instance(
             self.file,
             self.problem,
-            rules=dict(named_number("--rule", rule) for rule in self.rule or ()),
+            rules=dict(parse_named_number("--rule", rule) for rule in self.rule or ()),
             fleet=self.fleet,
             speed=self.speed,
             matrix=self.matrix,
             distances=self.distances,
             matrix_unit=self.matrix_unit,
             roads=self.roads,
-            hub=_hub(self.hub) if self.hub else None,
+            hub=_parse_hub(self.hub) if self.hub else None,
             encoding=self.encoding,
             osrm=self.osrm,
             osrm_reply=self.osrm_reply,
             sheet=self.sheet,
             fleet_sheet=self.fleet_sheet,
             date=self.date,
-            columns=dict(map(_column, self.column or ())),
+            columns=dict(map(_parse_column, self.column or ())),
             arrive_within=self.arrive_within,
             pickup_within=self.pickup_within,
         )
 
 
 def reads_instance(command: Callable[..., None]) -> Callable[..., None]:
-    """Show Typer the fields of `Source` in place of the command's first parameter."""
+    """Decorate a command whose first parameter is an `InstanceSource`.
+
+    Typer reads a command's options from its signature. The decorated command's signature has the
+    fields of `InstanceSource` in place of that parameter, and a call gathers them into one again.
+    """
 
     @functools.wraps(command)
     def wrapper(**given: Any) -> None:
-        command(Source(**{field.name: given.pop(field.name) for field in fields(Source)}), **given)
+        source_fields = {field.name: given.pop(field.name) for field in fields(InstanceSource)}
+        command(InstanceSource(**source_fields), **given)
 
-    file, *options = inspect.signature(Source).parameters.values()
-    _, *own = inspect.signature(command).parameters.values()
-    parameters = [p.replace(kind=p.KEYWORD_ONLY) for p in (file, *own, *options)]
+    file_argument, *source_options = inspect.signature(InstanceSource).parameters.values()
+    _, *command_parameters = inspect.signature(command).parameters.values()
+    parameters = [
+        parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY)
+        for parameter in (file_argument, *command_parameters, *source_options)
+    ]
     wrapper.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     wrapper.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     return wrapper
 
 
-def named_number(option: str, text: str) -> tuple[str, float]:
+def parse_named_number(option: str, text: str) -> tuple[str, float]:
+    """Split the text NAME=NUMBER. An error message names the `option` that it came with."""
     name, _, value = text.rpartition("=")
-    try:
-        return name.strip(), float(value if name else "")
-    except ValueError:
-        raise InputError(f"{option}: expected NAME=NUMBER, not {text!r}") from None
+    if name:
+        with contextlib.suppress(ValueError):
+            return name.strip(), float(value)
+    raise InputError(f"{option}: expected NAME=NUMBER, not {text!r}")
 
 
-def _column(text: str) -> tuple[str, str]:
+def _parse_column(text: str) -> tuple[str, str]:
+    """Split the text THEIRS=OURS into a sheet's header and darpmip's name for that column."""
     theirs, _, ours = text.rpartition("=")
     if not theirs.strip():
         raise InputError(
@@ -119,7 +144,7 @@ def _column(text: str) -> tuple[str, str]:
     return theirs.strip(), ours.strip()
 
 
-def _hub(text: str) -> tuple[float, float]:
+def _parse_hub(text: str) -> tuple[float, float]:
     try:
         latitude, longitude = map(float, text.split(","))
     except ValueError:
