@@ -1,8 +1,13 @@
-"""Seeded random instances; but for the DARPT, in kilometres and minutes after midnight."""
+"""Generates random instances of the four problems. The same seed gives the same instance.
+
+The problems are the dial-a-ride problem (DARP), the share-a-ride problem (SARP), the DARP with
+drivers who have their own destinations (DARPDP), and the DARP with transfers at a hub (DARPT).
+Distances are in kilometres and times in minutes after midnight, except in the DARPT, which has one
+unit for both.
+"""
 
 import math
 import random
-from collections.abc import Callable
 from typing import get_args
 
 from darpmip.problem import Problem
@@ -22,8 +27,10 @@ from darpmip.studies.service_day import service_day
 
 Point = tuple[float, float]
 
-TAXI_SPEED = 0.3216  # the 5.36 m/s of Li et al.
-FULL_DAY_FROM = 60  # requests; from here on, a share-a-ride instance spans a working day
+TAXI_SPEED = 0.3216  # kilometres a minute, which is the 5.36 m/s of Li et al. (2016)
+MIN_FULL_DAY_REQUESTS = 60  # a SARP with fewer requests spans two hours, not a working day
+MAX_SMALL_DARPT_REQUESTS = 50  # a DARPT with more requests has the limits of the large class
+MAX_DARPT_OPTIONS = {"one_way": 1, "max_ride": math.inf, "min_transfer": LARGEST}
 
 
 def generate(
@@ -37,12 +44,32 @@ def generate(
     min_transfer: float | None = None,
     realistic: bool = False,
 ) -> Instance:
-    """A random instance; the same arguments give the same one. The fleet suits the demand.
+    """Return a random instance. The same arguments give the same instance.
 
-    For "darpt", `one_way` is the share of requests from region A to B (0.5). `max_ride` (infinite
-    for none) and `min_transfer` default to the paper's. A `realistic` "darp" is a day of patient
-    transport, with operating rules.
+    Args:
+        vehicles: The size of the fleet; by default one that suits the number of requests.
+        one_way: For "darpt", the share of the requests that go from region A to B; 0.5 by default.
+        max_ride: For "darpt", the ride limit, or infinity for none; by default the paper's.
+        min_transfer: For "darpt", the least time to change vehicles; by default the paper's.
+        realistic: For "darp", whether to make a day of patient transport, with operating rules.
     """
+    _require_valid_problem_and_size(problem, requests, vehicles)
+    given = {"one_way": one_way, "max_ride": max_ride, "min_transfer": min_transfer}
+    darpt_options = {name: value for name, value in given.items() if value is not None}
+    _require_valid_darpt_options(problem, darpt_options)
+    if realistic and problem != "darp":
+        raise InputError("realistic: only the problem darp has it")
+
+    rng = random.Random(seed)
+    if realistic:
+        return service_day(rng, requests, vehicles)
+    if problem == "darpt":
+        return _darpt(rng, requests, vehicles, darpt_options)
+    generator = {"darp": _darp, "sarp": _sarp, "darpdp": _darpdp}[problem]
+    return generator(rng, requests, vehicles)
+
+
+def _require_valid_problem_and_size(problem: Problem, requests: int, vehicles: int | None) -> None:
     if problem not in get_args(Problem):
         raise InputError(
             f"problem: expected one of {', '.join(get_args(Problem))}, not {problem!r}"
@@ -51,57 +78,62 @@ def generate(
         raise InputError(f"requests: expected 0 to {MAX_REQUESTS}, not {requests}")
     if vehicles is not None and not 1 <= vehicles <= MAX_VEHICLES:
         raise InputError(f"vehicles: expected 1 to {MAX_VEHICLES}, not {vehicles}")
-    given = {"one_way": one_way, "max_ride": max_ride, "min_transfer": min_transfer}
-    options = {name: value for name, value in given.items() if value is not None}
+
+
+def _require_valid_darpt_options(problem: Problem, options: dict[str, float]) -> None:
     for name, value in options.items():
         if problem != "darpt":
             raise InputError(f"{name}: only the problem darpt has it")
-        if not 0 <= value <= (most := {"one_way": 1, "max_ride": math.inf}.get(name, LARGEST)):
-            raise InputError(f"{name}: expected 0 to {most:g}, not {value}")
-    if realistic and problem != "darp":
-        raise InputError("realistic: only the problem darp has it")
-    if realistic:
-        return service_day(random.Random(seed), requests, vehicles)
-    if problem == "darpt":
-        return _darpt(random.Random(seed), requests, vehicles, options)
-    return GENERATORS[problem](random.Random(seed), requests, vehicles)
+        if not 0 <= value <= MAX_DARPT_OPTIONS[name]:
+            raise InputError(f"{name}: expected 0 to {MAX_DARPT_OPTIONS[name]:g}, not {value}")
 
 
 def _darp(rng: random.Random, requests: int, vehicles: int | None) -> Instance:
-    """Vans from one depot. Half of the riders must arrive on time, half leave on time."""
+    """Return a DARP with vans from one depot.
+
+    Half of the requests are outbound, with a window at the drop-off. The others have one at the
+    pickup. One request in five is for two riders.
+    """
 
     def request(number: int) -> Request:
         opens = round(rng.uniform(480, 900))
-        window, outbound = (opens, opens + 15), number % 2 == 1
+        window = (opens, opens + 15)
+        outbound = number % 2 == 1
         return Request(
             id=str(number),
             pickup=Stop(at=_in_square(rng, 20), window=None if outbound else window, service=3),
             dropoff=Stop(at=_in_square(rng, 20), window=window if outbound else None, service=3),
-            load={"seats": 1 + (rng.random() < 0.2)},
+            load={"seats": 2 if rng.random() < 0.2 else 1},
             max_ride=60,
         )
 
-    depot, seats = (10.0, 10.0), {"seats": 6.0}
+    depot = (10.0, 10.0)
+    fleet_size = vehicles or 2 + requests // 12
     return Instance(
         vehicles=tuple(
             Vehicle(
                 id=str(k),
                 start=depot,
                 end=depot,
-                capacity=seats,
+                capacity={"seats": 6.0},
                 shift=(360, 1020),
                 max_duration=540,
             )
-            for k in range(1, 1 + (vehicles or 2 + requests // 12))
+            for k in range(1, fleet_size + 1)
         ),
         requests=tuple(request(number) for number in range(1, requests + 1)),
     )
 
 
 def _sarp(rng: random.Random, requests: int, vehicles: int | None) -> Instance:
-    """The settings of Li et al.'s first class (two hours), or of their third (a working day)."""
-    full_day = requests >= FULL_DAY_FROM
-    opens, closes = 540, 1020 if full_day else 660
+    """Return a SARP with the settings of Li et al. (2016), in an invented town.
+
+    A small instance follows their first class (two hours), and a large one their third (a working
+    day). A third of the requests are parcels.
+    """
+    full_day = requests >= MIN_FULL_DAY_REQUESTS
+    opens = 540
+    closes = 1020 if full_day else 660
     passengers = requests - requests // 3
 
     def request(number: int) -> Request:
@@ -109,29 +141,34 @@ def _sarp(rng: random.Random, requests: int, vehicles: int | None) -> Instance:
         if number > passengers:
             pickup, dropoff = (Stop(at=at, window=(opens, closes)) for at in (origin, destination))
             return Request(id=str(number), pickup=pickup, dropoff=dropoff, kind="parcel")
-        calls = round(rng.uniform(opens, closes - 60))
+        earliest = round(rng.uniform(opens, closes - 60))
         return Request(
             id=str(number),
-            pickup=Stop(at=origin, window=(calls, calls + 60)),
-            dropoff=Stop(at=destination, window=(calls, calls + 90)),
+            pickup=Stop(at=origin, window=(earliest, earliest + 60)),
+            dropoff=Stop(at=destination, window=(earliest, earliest + 90)),
             load={"seats": 3},
         )
 
-    rank, hours = (5.0, 5.0), 10 if full_day else 2
+    depot = (5.0, 5.0)
+    hours = 10 if full_day else 2
+    fleet_size = vehicles or max(2, requests // 30)
     return Instance(
         problem="sarp",
         travel=Travel(metric="manhattan", speed=TAXI_SPEED),
         vehicles=tuple(
-            Vehicle(id=str(k), start=rank, end=rank, capacity={"seats": 5}, max_duration=60 * hours)
-            for k in range(1, 1 + (vehicles or max(2, requests // 30)))
+            Vehicle(
+                id=str(k), start=depot, end=depot, capacity={"seats": 5}, max_duration=60 * hours
+            )
+            for k in range(1, fleet_size + 1)
         ),
         requests=tuple(request(number) for number in range(1, requests + 1)),
     )
 
 
 def _darpdp(rng: random.Random, requests: int, vehicles: int | None) -> Instance:
-    """Drivers who want to be somewhere within about two hours, and riders with short windows."""
+    """Return a DARPDP whose drivers are due at their own destinations after about two hours."""
     travel = Travel(metric="euclidean", speed=0.5)
+    fleet_size = vehicles or 1 + requests // 7
 
     def taxi(number: int) -> Vehicle:
         due = round(rng.uniform(590, 615))
@@ -146,19 +183,22 @@ def _darpdp(rng: random.Random, requests: int, vehicles: int | None) -> Instance
         )
 
     def request(number: int) -> Request:
-        origin, destination, calls = _in_town(rng), _in_town(rng), round(rng.uniform(495, 570))
-        direct = math.ceil(travel.between(origin, destination)[1])
+        origin, destination = _in_town(rng), _in_town(rng)
+        earliest = round(rng.uniform(495, 570))
+        direct_time = math.ceil(travel.between(origin, destination)[1])
         return Request(
             id=str(number),
-            pickup=Stop(at=origin, window=(calls, calls + 10), service=0.5),
-            dropoff=Stop(at=destination, window=(calls, calls + direct + 20), service=0.5),
-            max_ride=max(30, direct + 10),
+            pickup=Stop(at=origin, window=(earliest, earliest + 10), service=0.5),
+            dropoff=Stop(
+                at=destination, window=(earliest, earliest + direct_time + 20), service=0.5
+            ),
+            max_ride=max(30, direct_time + 10),
         )
 
     return Instance(
         problem="darpdp",
         travel=travel,
-        vehicles=tuple(taxi(k) for k in range(1, 1 + (vehicles or 1 + requests // 7))),
+        vehicles=tuple(taxi(k) for k in range(1, fleet_size + 1)),
         requests=tuple(request(number) for number in range(1, requests + 1)),
     )
 
@@ -166,17 +206,16 @@ def _darpdp(rng: random.Random, requests: int, vehicles: int | None) -> Instance
 def _darpt(
     rng: random.Random, requests: int, vehicles: int | None, options: dict[str, float]
 ) -> Instance:
-    """The paper's classes, in its unit of both distance and time: two regions beside a hub.
+    """Return a DARPT like the classes of its paper, with region A west of the hub and B east of it.
 
     The paper gives no map and no capacity. Its plans have two or three trips when rides are
-    unlimited, so capacity does not bind, and this map gives about its distances.
+    unlimited, so capacity does not bind. The map here gives about the paper's distances.
     """
-    large = requests > 50
+    large = requests > MAX_SMALL_DARPT_REQUESTS
     max_ride = options.get("max_ride", 5000.0 if large else 2000.0)
-    eastward = round(options.get("one_way", 0.5) * requests)
-    fleet = vehicles or (
-        4 if requests <= 6 else 10 if requests <= 50 else max(20, requests // 10 * 2)
-    )
+    min_transfer = options.get("min_transfer", 250 if large else 100)
+    eastward = round(options.get("one_way", 0.5) * requests)  # the requests from A to B
+    fleet_size = vehicles or _darpt_fleet_size(requests)
 
     def stop(region: str) -> Stop:
         east = rng.randint(10, 500) * (-1 if region == "A" else 1)
@@ -184,9 +223,7 @@ def _darpt(
 
     return Instance(
         problem="darpt",
-        rules=DarptRules(
-            hub=(0, 0), min_transfer=options.get("min_transfer", 250 if large else 100)
-        ),
+        rules=DarptRules(hub=(0, 0), min_transfer=min_transfer),
         vehicles=tuple(
             Vehicle(
                 id=f"{'AB'[k % 2]}{k // 2 + 1}",
@@ -194,18 +231,27 @@ def _darpt(
                 capacity={"seats": max(requests, 1)},
                 max_duration=10_000,
             )
-            for k in range(fleet)
+            for k in range(fleet_size)
         ),
         requests=tuple(
             Request(
-                id=str(r + 1),
-                pickup=stop("A" if r < eastward else "B"),
-                dropoff=stop("B" if r < eastward else "A"),
+                id=str(index + 1),
+                pickup=stop("A" if index < eastward else "B"),
+                dropoff=stop("B" if index < eastward else "A"),
                 max_ride=max_ride if max_ride < math.inf else None,
             )
-            for r in range(requests)
+            for index in range(requests)
         ),
     )
+
+
+def _darpt_fleet_size(requests: int) -> int:
+    """Return the default number of vehicles, which is even so that both regions get half."""
+    if requests <= 6:
+        return 4
+    if requests <= MAX_SMALL_DARPT_REQUESTS:
+        return 10
+    return max(20, requests // 10 * 2)
 
 
 def _in_square(rng: random.Random, side: float) -> Point:
@@ -213,12 +259,5 @@ def _in_square(rng: random.Random, side: float) -> Point:
 
 
 def _in_town(rng: random.Random) -> Point:
-    """A place in a town ten kilometres across, more likely near its centre."""
+    """Return a place in a town ten kilometres across, more likely near its centre."""
     return round(rng.triangular(0, 10), 3), round(rng.triangular(0, 10), 3)
-
-
-GENERATORS: dict[str, Callable[[random.Random, int, int | None], Instance]] = {
-    "darp": _darp,
-    "sarp": _sarp,
-    "darpdp": _darpdp,
-}

@@ -1,4 +1,4 @@
-"""Many solves on a cluster, one at a time on each worker, so that their times stay comparable."""
+"""Runs many solves on a cluster, one at a time on each worker, so that their times compare."""
 
 import logging
 from collections import Counter, deque
@@ -17,25 +17,29 @@ if TYPE_CHECKING:
 logger = logging.getLogger("darpmip")
 
 Solves = Mapping[str, tuple[Instance, dict[str, Any]]]
-"""An instance and the options of `solve`, by name."""
+"""Solves map the name of each solve to its instance and its options for `darpmip.solve`."""
 
-MAX_LOSSES = 3  # by then it is probably the solve that brings its workers down
+MAX_LOSSES = 3  # a solve that has lost this many workers is probably what brings them down
+CHECK_EVERY = 1.0  # seconds between a worker's checks whether the benchmark was stopped
 
 
 def solve_all(cluster: "Cluster", solves: Solves) -> Iterator[tuple[str, Result]]:
-    """The results by name, as they come in. A solve whose worker is lost goes to another."""
-    waiting, losses = deque(solves), Counter[str]()
-    assigned: dict[str, str] = {}
+    """Yield each solve's name and result as it ends. A lost worker's solve goes to another."""
+    waiting = deque(solves)
+    losses = Counter[str]()  # by solve, the number of workers that were lost while running it
+    assigned: dict[str, str] = {}  # by worker, the name of its solve
     while waiting or cluster.jobs:
         if not cluster.jobs:
-            cluster.await_workers()
+            cluster.wait_for_workers()
         for worker, threads in cluster.workers().items():
             if waiting and worker not in cluster.jobs:
-                assigned[worker] = name = waiting.popleft()
-                instance, options = solves[name]
-                own = {"workers": options["workers"] or threads}
-                cluster.start(worker, _solve, instance, options | own)
-        for worker, kind, content in sorted(cluster.messages(), key=lambda m: m.kind != "done"):
+                assigned[worker] = waiting.popleft()
+                instance, options = solves[assigned[worker]]
+                options = options | {"workers": options["workers"] or threads}
+                cluster.start(worker, _solve_on_worker, instance, options)
+        # Results come first, so that the caller can save them before a failure is raised.
+        messages = sorted(cluster.messages(), key=lambda message: message.kind != "done")
+        for worker, kind, content in messages:
             name = assigned[worker]
             if kind == "done":
                 yield name, content
@@ -49,14 +53,14 @@ def solve_all(cluster: "Cluster", solves: Solves) -> Iterator[tuple[str, Result]
                 waiting.appendleft(name)
 
 
-def _solve(line: "Channel", instance: Instance, options: dict[str, Any]) -> Result:
-    asked = 0.0
+def _solve_on_worker(channel: "Channel", instance: Instance, options: dict[str, Any]) -> Result:
+    last_check = 0.0
 
-    def give_up_if_cut(progress: Progress) -> None:
-        nonlocal asked
-        if progress.seconds > asked + 1:
-            asked = progress.seconds
-            if line.is_cut():
+    def stop_if_cancelled(progress: Progress) -> None:
+        nonlocal last_check
+        if progress.seconds > last_check + CHECK_EVERY:
+            last_check = progress.seconds
+            if channel.is_cancelled():
                 raise SolverError("the benchmark was stopped")
 
-    return solve_instance(instance, **options, on_progress=give_up_if_cut)
+    return solve_instance(instance, **options, on_progress=stop_if_cancelled)

@@ -1,4 +1,4 @@
-"""Reference values in, tables of gaps out."""
+"""Reads reference values, such as the best known objectives, and tabulates the gaps to them."""
 
 import csv
 import io
@@ -16,12 +16,26 @@ from darpmip.problem.plan import relative_gap
 from darpmip.studies.bench.runs import Run
 
 References = dict[tuple[str, str], float]
+"""References map a problem and the name of an instance's file to an objective."""
 
 ROUNDING = 0.01  # published values have two decimals, rounded or cut off
 
+SUMMARY_KEYS = ("file", "method")
+SUMMARY_FIGURES = (
+    "runs",
+    "complete",
+    "proven",
+    "at reference",
+    "objective",
+    "gap %",
+    "worst gap %",
+    "seconds",
+    "certified gap %",
+)
+
 
 def read_references(path: Path) -> References:
-    """Values by problem and file name, without its folder."""
+    """Read a CSV with the columns problem, file and objective. A file's folder is ignored."""
     rows = csv.DictReader(io.StringIO(read_text(path), newline=""), restval="")
     references = {}
     try:
@@ -40,55 +54,75 @@ def read_references(path: Path) -> References:
     return references
 
 
-def gap(run: Run, references: References) -> float | None:
-    """In per cent; positive if the run is worse. An incomplete plan has none."""
+def gap_to_reference(run: Run, references: References) -> float | None:
+    """Return by how many per cent a run is worse than its reference value.
+
+    The gap is None if there is no reference value, or if the run's plan is incomplete.
+    """
     reference = references.get((run.problem, run.file))
-    if reference is None or run.status not in ("optimal", "feasible"):
+    if reference is None or not run.is_feasible:
         return None
-    return 100 * (run.objective - reference) / abs(reference) * (-1 if run.problem == "sarp" else 1)
+    excess = 100 * (run.objective - reference) / abs(reference)
+    return -excess if run.problem == "sarp" else excess  # the SARP maximises a profit
 
 
 def write_tables(folder: Path, runs: Sequence[Run], references: References) -> str:
     """Write `runs.csv` and `summary.md`, and return the summary."""
-    runs = sorted(runs, key=lambda run: (_natural(run.file), run.method, run.seed))
-    rows = [
-        (*run.model_dump().values(), references.get((run.problem, run.file)), gap(run, references))
-        for run in runs
-    ]
-    write_text(folder / "runs.csv", csv_table((*Run.model_fields, "reference", "gap"), rows))
+    runs = sorted(runs, key=lambda run: (_natural_sort_key(run.file), run.method, run.seed))
+    write_text(folder / "runs.csv", _table_of_runs(runs, references))
+    summary = _summary_table(runs, references)
+    write_text(folder / "summary.md", summary)
+    return summary
 
+
+def _natural_sort_key(name: str) -> list[str]:
+    """Return a key that sorts R2a before R10a."""
+    return [part.zfill(20) if part.isdigit() else part for part in re.split(r"(\d+)", name)]
+
+
+def _table_of_runs(runs: list[Run], references: References) -> str:
+    """Return CSV with a row for each run."""
+    rows = []
+    for run in runs:
+        reference = references.get((run.problem, run.file))
+        rows.append((*run.model_dump().values(), reference, gap_to_reference(run, references)))
+    return csv_table((*Run.model_fields, "reference", "gap"), rows)
+
+
+def _summary_table(runs: list[Run], references: References) -> str:
+    """Return Markdown with a row for each file and method, and then a total for each method."""
     groups = defaultdict(list)
     for run in runs:
         groups[run.file, run.method].append(run)
     for run in runs:
         groups["**all**", run.method].append(run)
-    header = ["file", "method", "runs", "complete", "proven", "at reference"]
-    header += ["objective", "gap %", "worst gap %", "seconds", "certified gap %"]
-    lines = [header, ["---"] * 2 + ["---:"] * (len(header) - 2)]
-    lines += [[*key, *_summary(group, references)] for key, group in groups.items()]
-    summary = "".join(f"| {' | '.join(line)} |\n" for line in lines)
-    write_text(folder / "summary.md", summary)
-    return summary
+    header = [*SUMMARY_KEYS, *SUMMARY_FIGURES]
+    alignment = ["---"] * len(SUMMARY_KEYS) + ["---:"] * len(SUMMARY_FIGURES)
+    rows = [[*keys, *_summary_figures(group, references)] for keys, group in groups.items()]
+    return "".join(f"| {' | '.join(cells)} |\n" for cells in [header, alignment, *rows])
 
 
-def _natural(name: str) -> list[str]:
-    """A key that sorts R2a before R10a."""
-    return [part.zfill(20) if part.isdigit() else part for part in re.split(r"(\d+)", name)]
-
-
-def _summary(runs: list[Run], references: References) -> list[str]:
-    gaps = [(value, run) for run in runs if (value := gap(run, references)) is not None]
-    reached = sum(value * abs(references[r.problem, r.file]) <= 100 * ROUNDING for value, r in gaps)
-    bounded = [r for r in runs if r.bound is not None and r.status in ("optimal", "feasible")]
-    certified = [100 * relative_gap(run.objective, run.bound or 0.0) for run in bounded]
+def _summary_figures(runs: list[Run], references: References) -> list[str]:
+    """Return the cells under `SUMMARY_FIGURES` for a group of runs."""
+    gaps = []
+    at_reference = 0
+    certified_gaps = []  # to the runs' own bounds
+    for run in runs:
+        gap = gap_to_reference(run, references)
+        if gap is not None:
+            gaps.append(gap)
+            if gap * abs(references[run.problem, run.file]) <= 100 * ROUNDING:
+                at_reference += 1
+        if run.bound is not None and run.is_feasible:
+            certified_gaps.append(100 * relative_gap(run.objective, run.bound))
     return [
         str(len(runs)),
-        str(sum(run.status in ("optimal", "feasible") for run in runs)),
+        str(sum(run.is_feasible for run in runs)),
         str(sum(run.status == "optimal" for run in runs)),
-        str(reached) if gaps else "",
+        str(at_reference) if gaps else "",
         f"{fmean(run.objective for run in runs):.2f}",
-        f"{fmean(value for value, _ in gaps):z.3f}" if gaps else "",
-        f"{max(value for value, _ in gaps):z.3f}" if gaps else "",
+        f"{fmean(gaps):z.3f}" if gaps else "",
+        f"{max(gaps):z.3f}" if gaps else "",
         f"{fmean(run.seconds for run in runs):.1f}",
-        f"{fmean(certified):.2f}" if certified else "",
+        f"{fmean(certified_gaps):.2f}" if certified_gaps else "",
     ]

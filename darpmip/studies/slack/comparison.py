@@ -1,6 +1,10 @@
-"""How far each slack strategy falls short of the LP."""
+"""Measures how far the schedules of each slack strategy fall short of the slack LP's.
 
-import functools
+This follows the study in section 5.3.5 of Li et al. (2016). A route's *loss* is the profit that a
+strategy's schedule gives up in the SARP, and the ride time that it adds in the other problems. A
+strategy *misses* a route if its schedule is infeasible although the LP has a feasible one.
+"""
+
 import statistics
 import time
 from collections.abc import Iterable, Sequence
@@ -23,35 +27,39 @@ from darpmip.problem.plan import Plan
 from darpmip.studies.slack.report import Score, SlackReport, WorstRoute
 from darpmip.studies.slack.strategies import (
     STRATEGIES,
+    Answer,
     Strategy,
+    checked_tours,
     feasible_times,
-    in_turn,
-    resolve,
-    sound_tours,
+    resolve_strategy,
+    routes_in_scheduling_order,
 )
 
-NEGLIGIBLE = 1e-6
+NEGLIGIBLE = 1e-6  # a smaller loss is rounding error
 
 
 def sample_plans(
     instance: Instance, count: int, *, iterations: int = 500, seed: int = 0
 ) -> list[Plan]:
-    """Varied plans, each from a short search of its own, with feasible but unpolished times."""
+    """Return varied plans, each from a short search, with that search's feasible schedules."""
     if min(count, iterations, seed) < 0:
         raise InputError("the count, the iterations and the seed must not be negative")
     compile_search(variant_of(instance))
     network = build_network(instance)
-    annealer, plans = single_annealer(network, seed), []
+    annealer = single_annealer(network, seed)
+    plans = []
     for _ in range(count):
         annealer.load([()] * network.vehicles)
         annealer.complete()
         annealer.anneal(iterations, MELT)
-        annealer.load(tours := annealer.best().tours)
-        driving = driven_routes(network, tours)
-        schedules = {k: schedule_of(annealer, k, tours[k]) for k in driving}
-        plans.append(
-            plan_from_tours(network, tours, schedules, lambda _: "left out by a short search")[0]
-        )
+        tours = annealer.best().tours
+        annealer.load(tours)  # works out the times that `schedule_of` reads
+        schedules = {
+            vehicle: schedule_of(annealer, vehicle, tours[vehicle])
+            for vehicle in driven_routes(network, tours)
+        }
+        plan, _ = plan_from_tours(network, tours, schedules, lambda _: "left out by a short search")
+        plans.append(plan)
     return plans
 
 
@@ -60,85 +68,124 @@ def compare_slack(
     plans: Plan | Iterable[Plan],
     strategies: Sequence[str | Strategy] | None = None,
 ) -> SlackReport:
-    """Schedule every route of the plans by each strategy and by the LP.
+    """Schedule every route of the plans by each strategy and by the LP, and compare the results.
 
-    A strategy is a name, or a function from a `FixedRoute` to its times. The gap of a plan is
-    the share of the LP's profit that is lost, or outside the SARP, the share added to its ride
-    time.
+    A strategy is a name, or a function from a `FixedRoute` to its times. By default, all built-in
+    strategies that suit the problem are compared. In the SARP, the gap of a plan is the share of
+    the LP's profit that is lost. Otherwise it is the share that is added to the LP's ride time.
     """
-    by_profit = instance.problem == "sarp"
-    standard = [name for name in STRATEGIES if name != "lp" and (by_profit or "sarp" not in name)]
+    is_sarp = instance.problem == "sarp"
     network = with_tight_windows(build_network(instance))
-    trials = [_Trial(network, *resolve(strategy)) for strategy in strategies or standard]
-    count = routes_seen = 0
+    trials = [
+        _StrategyTrial(network, *resolve_strategy(strategy))
+        for strategy in strategies or _default_strategies(is_sarp)
+    ]
+    if isinstance(plans, Plan):
+        plans = [plans]
+
+    plan_count = 0
+    route_count = 0
     lp_seconds = 0.0
-    for count, plan in enumerate([plans] if isinstance(plans, Plan) else plans, 1):
-        tours = sound_tours(network, plan)
+    for plan in plans:
+        plan_count += 1
+        tours = checked_tours(network, plan)
         started = time.perf_counter()
-        optima = schedule_tours(network, tours)
+        lp_schedules = _lp_schedules(network, tours)
         lp_seconds += time.perf_counter() - started
-        if optima is None:
-            conflict = conflict_in(network, {k: tour for k, tour in enumerate(tours) if tour})
-            vehicles = ", ".join(conflict.vehicles) if conflict else "these"
-            raise InputError(f"no schedule fits the stops of vehicles {vehicles}")
-        figures = plan_from_tours(network, tours, optima, str)[1].figures
+        route_count += len(lp_schedules)
+        _, verdict = plan_from_tours(network, tours, lp_schedules, str)
+        lp_value = verdict.figures["objective" if is_sarp else "ride_time"]
         for trial in trials:
-            trial.judge(count, tours, optima, figures["objective" if by_profit else "ride_time"])
-        routes_seen += len(optima)
+            trial.add_plan(plan_count, tours, lp_schedules, lp_value)
     return SlackReport(
-        measure="profit" if by_profit else "ride time",
-        plans=count,
-        routes=routes_seen,
-        lp_seconds_per_route=lp_seconds / max(routes_seen, 1),
-        scores=tuple(trial.score(routes_seen) for trial in trials),
+        measure="profit" if is_sarp else "ride time",
+        plans=plan_count,
+        routes=route_count,
+        lp_seconds_per_route=lp_seconds / max(route_count, 1),
+        scores=tuple(trial.score(route_count) for trial in trials),
     )
 
 
-class _Trial:
-    """One strategy's record so far."""
+def _default_strategies(is_sarp: bool) -> list[str]:
+    names = [name for name in STRATEGIES if name != "lp"]
+    return names if is_sarp else [name for name in names if not name.startswith("sarp")]
+
+
+def _lp_schedules(network: Network, tours: Tours) -> dict[int, Floats]:
+    """Return the LP's schedules by vehicle, or raise an InputError if the tours have none."""
+    schedules = schedule_tours(network, tours)
+    if schedules is None:
+        driven = {vehicle: tour for vehicle, tour in enumerate(tours) if tour}
+        conflict = conflict_in(network, driven)
+        vehicles = ", ".join(conflict.vehicles) if conflict else "these"
+        raise InputError(f"no schedule fits the stops of vehicles {vehicles}")
+    return schedules
+
+
+class _StrategyTrial:
+    """A _StrategyTrial applies one strategy to plan after plan, and collects the results."""
 
     def __init__(self, network: Network, name: str, strategy: Strategy) -> None:
-        self.network, self.name, self.strategy = network, name, strategy
-        self.gaps: list[float] = []
-        self.missed, self.seconds = 0, 0.0
+        self.network = network
+        self.name = name
+        self.strategy = strategy
+        self.gaps: list[float] = []  # in per cent, for each plan in which no route was missed
+        self.missed = 0
+        self.seconds = 0.0
         self.worst: WorstRoute | None = None
         self.first_missed: WorstRoute | None = None
-        self.warm = strategy not in STRATEGIES.values()
+        self._largest_loss = NEGLIGIBLE
+        self._needs_warm_up = strategy in STRATEGIES.values()
 
-    def judge(self, plan: int, tours: Tours, optima: dict[int, Floats], measure: float) -> None:
-        network, schedules, losses = self.network, dict(optima), []
-        transfers, missed_before = transfers_in(network, tours), self.missed
-        for k, route in in_turn(network, tours, schedules):
-            answer = self._timed(route)
-            given = None if answer is None else tuple(map(float, answer))
-            named = functools.partial(route_of, network, k, tours[k], optima[k].tolist())
-            if (times := feasible_times(self.name, route, answer)) is None:
+    def add_plan(
+        self, plan_number: int, tours: Tours, lp_schedules: dict[int, Floats], lp_value: float
+    ) -> None:
+        """Schedule a plan's routes. `lp_value` is its profit or ride time with the LP's times."""
+        network = self.network
+        transfers = transfers_in(network, tours)
+        schedules = dict(lp_schedules)
+
+        def record(vehicle: int, answer: Answer, loss: float | None) -> WorstRoute:
+            lp_route = route_of(network, vehicle, tours[vehicle], lp_schedules[vehicle].tolist())
+            times = None if answer is None else tuple(map(float, answer))
+            return WorstRoute(plan=plan_number, route=lp_route, times=times, loss=loss)
+
+        losses = []
+        missed_before = self.missed
+        for vehicle, route in routes_in_scheduling_order(network, tours, schedules):
+            answer = self._call_strategy(route)
+            times = feasible_times(self.name, route, answer)
+            if times is None:
                 self.missed += 1
-                self.first_missed = self.first_missed or WorstRoute(plan, named(), given, None)
+                if self.first_missed is None:
+                    self.first_missed = record(vehicle, answer, loss=None)
                 continue
-            schedules[k] = times
+            schedules[vehicle] = times
             if network.instance.problem == "sarp":
-                loss = route.cost(times) - route.cost(optima[k])
+                loss = route.cost(times) - route.cost(lp_schedules[vehicle])
             else:
-                loss = _ridden(route, k, transfers, schedules) - _ridden(
-                    route, k, transfers, optima
-                )
-            losses.append(loss if abs(loss) > NEGLIGIBLE else 0.0)
-            if loss > ((self.worst and self.worst.loss) or NEGLIGIBLE):
-                self.worst = WorstRoute(plan, named(), given, loss)
+                ride_time = _ride_time(route, vehicle, transfers, schedules)
+                loss = ride_time - _ride_time(route, vehicle, transfers, lp_schedules)
+            if abs(loss) > NEGLIGIBLE:
+                losses.append(loss)
+            if loss > self._largest_loss:
+                self._largest_loss = loss
+                self.worst = record(vehicle, answer, loss)
         if self.missed == missed_before:
-            self.gaps.append(100 * sum(losses) / max(abs(measure), NEGLIGIBLE))
+            self.gaps.append(100 * sum(losses) / max(abs(lp_value), NEGLIGIBLE))
 
-    def _timed(self, route: FixedRoute) -> Sequence[float] | Floats | None:
-        if not self.warm:  # compile off the clock
+    def _call_strategy(self, route: FixedRoute) -> Answer:
+        """Return the strategy's answer, and add the time that it took to `seconds`."""
+        if self._needs_warm_up:  # the first call of a built-in strategy compiles it
             self.strategy(route)
-            self.warm = True
+            self._needs_warm_up = False
         started = time.perf_counter()
         answer = self.strategy(route)
         self.seconds += time.perf_counter() - started
         return answer
 
     def score(self, routes: int) -> Score:
+        """Return the results so far. `routes` is the number of routes in all the plans."""
         return Score(
             strategy=self.name,
             plans_scheduled=len(self.gaps),
@@ -152,12 +199,17 @@ class _Trial:
         )
 
 
-def _ridden(
+def _ride_time(
     route: FixedRoute, vehicle: int, transfers: list[Transfer], times: dict[int, Floats]
 ) -> float:
-    """The ride time of all whom a vehicle drops off, up to a constant."""
-    links = [link for link in transfers if link.outbound == vehicle]
-    journeys = sum(
-        times[vehicle][link.dropoff] - times[link.inbound][link.pickup] for link in links
+    """Return the total ride time of the riders whom a vehicle drops off, up to a constant.
+
+    `times` holds the schedules by vehicle. A rider who transfers at the hub counts from the pickup
+    by the first vehicle.
+    """
+    transfer_rides = sum(
+        times[vehicle][transfer.dropoff] - times[transfer.inbound][transfer.pickup]
+        for transfer in transfers
+        if transfer.outbound == vehicle
     )
-    return float(route.ride_times(times[vehicle]).sum() + journeys)
+    return float(route.ride_times(times[vehicle]).sum() + transfer_rides)

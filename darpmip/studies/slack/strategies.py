@@ -1,4 +1,8 @@
-"""Slack strategies by name or as functions, and plans rescheduled by them."""
+"""Looks up slack strategies, and reschedules a plan with one.
+
+A slack strategy chooses the times of a route whose order of stops is fixed. The built-in ones are
+kernels in `heuristics.routing.slack_strategies`. A user may also give any `Strategy` function.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
 
@@ -18,11 +22,14 @@ from darpmip.problem.errors import InputError
 from darpmip.problem.instance import Instance
 from darpmip.problem.plan import Plan
 
-Strategy = Callable[[FixedRoute], Sequence[float] | Floats | None]
-"""Returns one start of service for each stop, or None if it finds no schedule."""
+Answer = Sequence[float] | Floats | None
+Strategy = Callable[[FixedRoute], Answer]
+"""A Strategy returns the start of service at each stop, or None if it finds no schedule."""
 
 
-def _compiled(kernel: Callable[[FixedRoute, Floats], None]) -> Strategy:
+def _from_kernel(kernel: Callable[[FixedRoute, Floats], None]) -> Strategy:
+    """Turn a kernel that fills an array of times into a strategy."""
+
     def strategy(route: FixedRoute) -> Floats:
         times = np.empty(len(route.earliest))
         kernel(route, times)
@@ -32,21 +39,22 @@ def _compiled(kernel: Callable[[FixedRoute, Floats], None]) -> Strategy:
 
 
 def lp(route: FixedRoute) -> Floats | None:
+    """Return the slack LP's schedule for a single route, or None if no schedule is feasible."""
     schedules = best_schedules({0: route})
     return schedules[0] if schedules else None
 
 
 STRATEGIES: dict[str, Strategy] = {
-    "earliest": _compiled(slack_strategies.earliest_start),
-    "eight-step": _compiled(slack_strategies.eight_step),
-    "sarp-exclusive": _compiled(slack_strategies.sarp_exclusive),
-    "sarp-shared": _compiled(slack_strategies.sarp_shared),
+    "earliest": _from_kernel(slack_strategies.earliest_start),
+    "eight-step": _from_kernel(slack_strategies.eight_step),
+    "sarp-exclusive": _from_kernel(slack_strategies.sarp_exclusive),
+    "sarp-shared": _from_kernel(slack_strategies.sarp_shared),
     "lp": lp,
 }
 
 
-def resolve(strategy: str | Strategy) -> tuple[str, Strategy]:
-    """A strategy's name and its function."""
+def resolve_strategy(strategy: str | Strategy) -> tuple[str, Strategy]:
+    """Return the name and the function of a strategy that is given as either."""
     if callable(strategy):
         return getattr(strategy, "__name__", repr(strategy)), strategy
     if strategy not in STRATEGIES:
@@ -55,7 +63,7 @@ def resolve(strategy: str | Strategy) -> tuple[str, Strategy]:
 
 
 def feasible_times(name: str, route: FixedRoute, answer: object) -> Floats | None:
-    """A strategy's answer as a schedule, if it is a feasible one."""
+    """Return the answer of the strategy `name` as a schedule, or None if it is not feasible."""
     if answer is None:
         return None
     times = np.asarray(answer, dtype=float)
@@ -64,38 +72,48 @@ def feasible_times(name: str, route: FixedRoute, answer: object) -> Floats | Non
     return times if route.allows(times) else None
 
 
-def sound_tours(network: Network, plan: Plan) -> Tours:
-    """The plan's orders of stops. Its times may be anything."""
+def checked_tours(network: Network, plan: Plan) -> Tours:
+    """Return a plan's tours. Raise an InputError if they break a rule whatever their times are."""
     for violation in check(network.instance, plan).violations:
         if violation.rule in ORDER_RULES:
-            raise InputError(f"no schedule can mend this plan: {violation}")
+            raise InputError(f"no schedule can make this plan feasible: {violation}")
     return tours_of(network, plan)
 
 
-def in_turn(
+def routes_in_scheduling_order(
     network: Network, tours: Tours, schedules: dict[int, Floats]
 ) -> Iterator[tuple[int, FixedRoute]]:
-    """Each route, to have its entry in the feasible `schedules` replaced.
+    """Yield each vehicle with its route, in the order in which a strategy should schedule them.
 
-    A trip from a hub comes after those that bring it riders, and has to take their times as given.
+    `schedules` holds feasible times by vehicle, and the caller may replace a vehicle's entry before
+    it takes the next route. This matters at a hub: a trip comes after the trips that bring it
+    riders, and its route takes their current times as given.
     """
-    routes, transfers = driven_routes(network, tours), transfers_in(network, tours)
+    routes = driven_routes(network, tours)
+    transfers = transfers_in(network, tours)
     for vehicle in sorted(routes, key=lambda k: (schedules[k][0], schedules[k][-1])):
         yield vehicle, given_feeders(routes[vehicle], vehicle, transfers, schedules)
 
 
 def reschedule(instance: Instance, plan: Plan, strategy: str | Strategy = "lp") -> Plan | None:
-    """The same orders of stops with a strategy's times; None if those are not feasible."""
-    name, function = resolve(strategy)
+    """Return the plan with the times that a strategy gives it, or None if those are infeasible."""
+    name, function = resolve_strategy(strategy)
     network = with_tight_windows(build_network(instance))
-    tours = sound_tours(network, plan)
-    if (schedules := schedule_tours(network, tours)) is None:
+    tours = checked_tours(network, plan)
+    schedules = schedule_tours(network, tours)  # by the LP
+    if schedules is None:
         return None
-    for vehicle, route in () if function is lp else in_turn(network, tours, schedules):
-        if (times := feasible_times(name, route, function(route))) is None:
-            return None
-        schedules[vehicle] = times
-    reasons = {entry.request: entry.reason for entry in plan.unserved}
-    return plan_from_tours(
-        network, tours, schedules, lambda r: reasons.get(instance.requests[r].id, "")
-    )[0]
+    if function is not lp:
+        for vehicle, route in routes_in_scheduling_order(network, tours, schedules):
+            times = feasible_times(name, route, function(route))
+            if times is None:
+                return None
+            schedules[vehicle] = times
+
+    old_reasons = {entry.request: entry.reason for entry in plan.unserved}
+
+    def reason(request: int) -> str:
+        return old_reasons.get(instance.requests[request].id, "")
+
+    rescheduled, _ = plan_from_tours(network, tours, schedules, reason)
+    return rescheduled
