@@ -1,4 +1,4 @@
-"""How far the matheuristic is ahead of the search alone, in paired runs with two workers.
+"""Measures how far the matheuristic is ahead of the search alone, in paired runs with two workers.
 
 python benchmarks/feedback.py SECONDS SEEDS FILE...
 """
@@ -9,23 +9,27 @@ from statistics import fmean, stdev
 import darpmip
 
 
-def lead(instance: darpmip.Instance, seconds: float, seed: int) -> tuple[float, float]:
-    """In per cent of the search's cost: the lead, and what the covering model itself gained."""
-    alone, joined = (
-        darpmip.solve(instance, method=method, time_limit=seconds, seed=seed, workers=2)
-        for method in ("heuristic", "matheuristic")
-    )
-    gain = joined.phases["covering"].gain if "covering" in joined.phases else 0.0
-    return 100 * (1 - joined.objective / alone.objective), 100 * gain / alone.objective
+def compare(instance: darpmip.Instance, seconds: float, seed: int) -> tuple[float, float]:
+    """Return the matheuristic's lead, and the gain of the covering model's own solutions.
+
+    Both are in per cent of the cost that the search reaches alone.
+    """
+    options = {"time_limit": seconds, "seed": seed, "workers": 2}
+    alone = darpmip.solve(instance, method="heuristic", **options)
+    combined = darpmip.solve(instance, method="matheuristic", **options)
+    gain = combined.phases["covering"].gain if "covering" in combined.phases else 0.0
+    return 100 * (1 - combined.objective / alone.objective), 100 * gain / alone.objective
 
 
 def main(seconds: float, seeds: int, files: list[str]) -> None:
-    pairs = []
+    leads = []
+    gains = []
     for file in files:
         for seed in range(seeds):
-            pairs.append(lead(darpmip.read_instance(file), seconds, seed))
-            print(f"{file} seed {seed}: {pairs[-1][0]:.2f}% ahead, {pairs[-1][1]:.2f}% gained")
-    leads, gains = zip(*pairs, strict=True)
+            lead, gain = compare(darpmip.read_instance(file), seconds, seed)
+            print(f"{file} seed {seed}: {lead:.2f}% ahead, {gain:.2f}% gained")
+            leads.append(lead)
+            gains.append(gain)
     error = stdev(leads) / len(leads) ** 0.5
     print(f"{fmean(leads):.2f}% ahead (standard error {error:.2f}%), {fmean(gains):.2f}% gained")
 

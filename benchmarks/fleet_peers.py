@@ -1,4 +1,4 @@
-"""PyVRP and VROOM on the pickup-and-delivery sets, judged by darpmip's checker.
+"""Runs PyVRP and VROOM on the pickup-and-delivery sets, and has darpmip'stop checker judge the plans.
 
     pip install "pyvrp>=0.14" pyvroom
     python benchmarks/fleet_peers.py pyvrp|vroom SECONDS FOLDER FILE...
@@ -14,6 +14,7 @@ import time
 from concurrent.futures import ProcessPoolExecutor
 from datetime import timedelta
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,37 +27,57 @@ from darpmip.network.network import Network
 from darpmip.studies.bench.runs import Run
 from darpmip.studies.bench.tables import read_references, write_tables
 
-SCALE = 1000
-# Enough to rank fleets first, and little enough for PyVRP's penalties and VROOM's 32 bits
+SCALE = 1000  # both solvers count in integers
+# Large enough that fewer vehicles always win, and small enough for PyVRP'stop penalties and VROOM'stop
+# 32-bit costs
 FIXED_COST = 5000 * SCALE
+VROOM_EXPLORATION = 5  # its deepest level
 
 
-def in_integers(network: Network) -> tuple[np.ndarray, list[int], list[int], list[int], list[int]]:
-    """Travel, windows, service and loads of the stops, and last of the depot."""
+class IntegerData(NamedTuple):
+    """IntegerData is a network in integers. Its nodes are the stops, and then the depot."""
+
+    travel: np.ndarray  # from node to node
+    earliest: list[int]  # by node, as are the next two
+    latest: list[int]
+    service: list[int]
+    loads: list[int]  # by request; not multiplied by SCALE
+
+
+def in_integers(network: Network) -> IntegerData:
     nodes = slice(2 * network.requests + 1)
-    travel = np.ceil(SCALE * as_table(network.time)[nodes, nodes]).astype(np.int64)
-    times = (network.earliest, network.latest, network.service)
-    earliest, latest, service = ((SCALE * each[nodes]).astype(int).tolist() for each in times)
-    return travel, earliest, latest, service, network.demand[:, 0].astype(int).tolist()
+
+    def scaled(times: np.ndarray) -> list[int]:
+        return (SCALE * times[nodes]).astype(int).tolist()
+
+    return IntegerData(
+        travel=np.ceil(SCALE * as_table(network.time)[nodes, nodes]).astype(np.int64),
+        earliest=scaled(network.earliest),
+        latest=scaled(network.latest),
+        service=scaled(network.service),
+        loads=network.demand[:, 0].astype(int).tolist(),
+    )
 
 
 def pyvrp_tours(network: Network, seconds: float, seed: int) -> list[list[int]]:
+    """Solve with PyVRP, and return the stops of each route that it uses."""
     import pyvrp
 
-    (travel, earliest, latest, service, loads), n = in_integers(network), network.requests
+    travel, earliest, latest, service, loads = in_integers(network)
+    n = network.requests
     shipments = [
         pyvrp.Shipment(
-            r,
-            r + n,
-            pickup_tw_early=earliest[r],
-            pickup_tw_late=latest[r],
-            pickup_service_duration=service[r],
-            delivery_tw_early=earliest[r + n],
-            delivery_tw_late=latest[r + n],
-            delivery_service_duration=service[r + n],
-            amount=[SCALE * loads[r]],
+            request,
+            request + n,
+            pickup_tw_early=earliest[request],
+            pickup_tw_late=latest[request],
+            pickup_service_duration=service[request],
+            delivery_tw_early=earliest[request + n],
+            delivery_tw_late=latest[request + n],
+            delivery_service_duration=service[request + n],
+            amount=[SCALE * loads[request]],
         )
-        for r in range(n)
+        for request in range(n)
     ]
     fleet = pyvrp.VehicleType(
         network.vehicles,
@@ -65,7 +86,8 @@ def pyvrp_tours(network: Network, seconds: float, seed: int) -> list[list[int]]:
         tw_early=earliest[-1],
         tw_late=latest[-1],
     )
-    places, depot = [pyvrp.Location(0, 0)] * len(travel), pyvrp.Depot(2 * n)
+    places = [pyvrp.Location(0, 0)] * len(travel)  # only the matrices count
+    depot = pyvrp.Depot(2 * n)
     data = pyvrp.ProblemData(places, [], [depot], [fleet], [travel], [travel], [], shipments)
     best = pyvrp.solve(data, pyvrp.stop.MaxRuntime(seconds), seed, collect_stats=False).best
     return [
@@ -75,35 +97,44 @@ def pyvrp_tours(network: Network, seconds: float, seed: int) -> list[list[int]]:
 
 
 def vroom_tours(network: Network, seconds: float) -> list[list[int]]:
+    """Solve with VROOM, and return the stops of each route that it uses."""
     import vroom
 
-    (travel, earliest, latest, service, loads), n = in_integers(network), network.requests
+    travel, earliest, latest, service, loads = in_integers(network)
+    n = network.requests
     windows = list(map(vroom.TimeWindow, earliest, latest))
-    problem, room = vroom.Input(), [int(network.capacity[0, 0])]
+    capacity = [int(network.capacity[0, 0])]
+    problem = vroom.Input()
     problem.set_durations_matrix("car", travel.astype(np.uint32))
     for k in range(network.vehicles):
-        day = {"time_window": windows[-1], "costs": vroom.VehicleCosts(fixed=FIXED_COST)}
-        problem.add_vehicle(vroom.Vehicle(k, 2 * n, 2 * n, capacity=room, **day))
-    for r in range(n):
+        shift = {"time_window": windows[-1], "costs": vroom.VehicleCosts(fixed=FIXED_COST)}
+        problem.add_vehicle(vroom.Vehicle(k, 2 * n, 2 * n, capacity=capacity, **shift))
+    for request in range(n):
         steps = (
-            vroom.ShipmentStep(s, s, default_service=service[s], time_windows=[windows[s]])
-            for s in (r, r + n)
+            vroom.ShipmentStep(
+                stop, stop, default_service=service[stop], time_windows=[windows[stop]]
+            )
+            for stop in (request, request + n)
         )
-        problem.add_shipment(*steps, amount=vroom.Amount([loads[r]]))
-    routes = problem.solve(5, nb_threads=2, timeout=timedelta(seconds=seconds)).to_dict()["routes"]
+        problem.add_shipment(*steps, amount=vroom.Amount([loads[request]]))
+    solution = problem.solve(VROOM_EXPLORATION, nb_threads=2, timeout=timedelta(seconds=seconds))
+    routes = solution.to_dict()["routes"]
     return [[step["id"] for step in route["steps"][1:-1]] for route in routes]
 
 
 def plan_of(network: Network, tours: list[list[int]]) -> darpmip.Plan:
-    """Whatever is infeasible in the tours is left unserved."""
+    """Return a plan for a peer's tours. Requests that are infeasible in them are left unserved."""
     fitter = Fitter(network, 2 * network.requests)
-    kept = fitter.fit([*map(tuple, tours), *[()] * (network.vehicles - len(tours))]).tours
+    empty_tours = [()] * (network.vehicles - len(tours))
+    kept = fitter.fit([*map(tuple, tours), *empty_tours]).tours
     schedules = {k: fitter.schedule(k, tour) for k, tour in enumerate(kept) if tour}
     return plan_from_tours(network, kept, schedules, lambda _: "left out by the peer")[0]
 
 
 def run(peer: str, seconds: float, folder: Path, file: Path) -> Run:
-    network, started = build_network(darpmip.read_instance(file)), time.monotonic()
+    """Solve one file with a peer, and save the plan in the folder."""
+    network = build_network(darpmip.read_instance(file))
+    started = time.monotonic()
     if len(network.fleet) > 1 or np.isfinite(network.ride_limit).any():
         raise SystemExit(f"{file}: only one kind of vehicle and no ride limits are modelled")
     if peer == "vroom":
@@ -111,9 +142,11 @@ def run(peer: str, seconds: float, folder: Path, file: Path) -> Run:
     else:
         with ProcessPoolExecutor(2) as processes:
             attempts = list(processes.map(pyvrp_tours, [network] * 2, [seconds] * 2, range(2)))
-    taken, plans = time.monotonic() - started, [plan_of(network, tours) for tours in attempts]
+    taken = time.monotonic() - started
+    plans = [plan_of(network, tours) for tours in attempts]
     plan = min(plans, key=lambda plan: (len(plan.unserved), plan.objective))
-    darpmip.write_plan(plan, saved := folder / f"{file.stem}.plan.json")
+    saved = folder / f"{file.stem}.plan.json"
+    darpmip.write_plan(plan, saved)
     return Run(
         problem="darp",
         file=file.name,

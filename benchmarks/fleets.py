@@ -1,6 +1,9 @@
-"""Vehicles and distance against the records, from the runs of `darpmip bench` or of a peer.
+"""Compares the vehicles and the distance of pickup-and-delivery runs with the best known values.
 
-python benchmarks/fleets.py FOLDER
+    python benchmarks/fleets.py FOLDER
+
+FOLDER holds the `runs.csv` of `darpmip bench --reference` or of `fleet_peers.py`. On these
+instances, an objective is the distance plus a large fixed cost for each vehicle.
 """
 
 import csv
@@ -9,23 +12,30 @@ from pathlib import Path
 from statistics import fmean
 
 from darpmip.io.pdptw import FIXED_COST
+from darpmip.studies.bench.tables import ROUNDING
 
 
 def main(folder: Path) -> None:
     runs = list(csv.DictReader((folder / "runs.csv").read_text().splitlines()))
     complete = [run for run in runs if not int(run["unserved"])]
-    used = known = 0.0
-    gaps = []
+    total_vehicles = 0.0
+    total_record_vehicles = 0.0
+    gaps = []  # in distance, where the number of vehicles equals the record's
     for run in complete:
-        vehicles, distance = divmod(float(run["objective"]), FIXED_COST)
-        fewest, least = divmod(float(run["reference"]), FIXED_COST)
-        used, known = used + vehicles, known + fewest
-        gaps += [100 * (distance / least - 1)] * (vehicles == fewest)
-        beaten = float(run["objective"]) < float(run["reference"]) - 0.01
-        record = f"{fewest:.0f}, {least:.2f}" + " (beaten)" * beaten
+        objective, reference = float(run["objective"]), float(run["reference"])
+        vehicles, distance = divmod(objective, FIXED_COST)
+        record_vehicles, record_distance = divmod(reference, FIXED_COST)
+        total_vehicles += vehicles
+        total_record_vehicles += record_vehicles
+        if vehicles == record_vehicles:
+            gaps.append(100 * (distance / record_distance - 1))
+        record = f"{record_vehicles:.0f}, {record_distance:.2f}"
+        if objective < reference - ROUNDING:
+            record += " (beaten)"
         print(f"{run['file']}: {vehicles:.0f}, {distance:.2f} against {record}")
     print(f"{len(complete)} of {len(runs)} complete")
-    print(f"{used:.0f} vehicles against {known:.0f}: {100 * (used / known - 1):+.2f}%")
+    excess = 100 * (total_vehicles / total_record_vehicles - 1)
+    print(f"{total_vehicles:.0f} vehicles against {total_record_vehicles:.0f}: {excess:+.2f}%")
     if gaps:
         print(f"distance on the {len(gaps)} with an equal fleet: {fmean(gaps):+.2f}%")
 

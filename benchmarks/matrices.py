@@ -1,9 +1,9 @@
-"""The same generated day from coordinates and from two matrices, with two workers.
+"""Compares the search on one generated day, given by coordinates and by matrices. Uses two workers.
 
     python benchmarks/matrices.py REQUESTS SECONDS SEEDS
 
 The matrices are rounded to six decimals, so they break the triangle inequality a little. In the
-`one-way` pair, each entry is also off by up to a millionth, so that no entry can serve twice.
+`one-way` pair, each entry is also off by up to a millionth, so that the matrices are asymmetric.
 """
 
 import sys
@@ -15,7 +15,9 @@ import darpmip
 
 
 def with_matrices(day: darpmip.Instance, noise: float) -> darpmip.Instance:
-    content, index = day.model_dump(), {}
+    """Return the day with matrices, whose entries are raised by up to the share `noise`."""
+    content = day.model_dump()
+    index = {}  # the row of each point
     for vehicle in content["vehicles"]:
         for end in ("start", "end"):
             vehicle[end] = index.setdefault(vehicle[end], len(index))
@@ -32,14 +34,18 @@ def with_matrices(day: darpmip.Instance, noise: float) -> darpmip.Instance:
 
 def main(requests: int, seconds: float, seeds: int) -> None:
     day = darpmip.generate(requests=requests)
-    forms = {"coordinates": day, "symmetric": with_matrices(day, 0)}
-    forms["one-way"] = with_matrices(day, 1e-6)
+    forms = {
+        "coordinates": day,
+        "symmetric": with_matrices(day, noise=0),
+        "one-way": with_matrices(day, noise=1e-6),
+    }
     results = {name: [] for name in forms}
     for seed in range(seeds):
         for name, instance in forms.items():
             results[name].append(darpmip.solve(instance, time_limit=seconds, seed=seed, workers=2))
     for name, runs in results.items():
-        cost, rate = fmean(r.objective for r in runs), fmean(r.iterations / r.seconds for r in runs)
+        cost = fmean(run.objective for run in runs)
+        rate = fmean(run.iterations / run.seconds for run in runs)
         print(f"{name}: cost {cost:.1f}, {rate:,.0f} iterations a second")
 
 

@@ -12,7 +12,7 @@ import sys
 
 from darpmip import Instance, Request, Stop, Vehicle, write_instance
 
-KINDS = [(2, (0, 0)), (3, (0, 0)), (6, (5, -4))]  # seats and depot
+VEHICLE_TYPES = [(2, (0, 0)), (3, (0, 0)), (6, (5, -4))]  # seats and depot
 
 
 def narrow_day(requests: int, seed: int) -> Instance:
@@ -23,13 +23,16 @@ def narrow_day(requests: int, seed: int) -> Instance:
         return Stop(at=place, window=window, service=3)
 
     def request(number: int) -> Request:
-        outbound = number % 2
-        opens = rng.randint(0, 645) + 45 * outbound
-        windows = [(opens, opens + 15), None]
-        pickup, dropoff = map(stop, reversed(windows) if outbound else windows)
+        earliest = rng.randint(0, 645)
+        if number % 2:  # an outbound request has its window at the drop-off
+            pickup = stop(None)
+            dropoff = stop((earliest + 45, earliest + 60))
+        else:
+            pickup = stop((earliest, earliest + 15))
+            dropoff = stop(None)
         return Request(id=str(number), pickup=pickup, dropoff=dropoff, max_ride=30)
 
-    fleet = [KINDS[k % len(KINDS)] for k in range(requests // 10)]
+    fleet = [VEHICLE_TYPES[k % len(VEHICLE_TYPES)] for k in range(requests // 10)]
     return Instance(
         vehicles=[
             Vehicle(id=str(k), start=depot, capacity=seats, shift=(0, 720))

@@ -1,9 +1,9 @@
-"""OR-Tools routing on DARP instances, judged by darpmip's checker.
+"""Runs OR-Tools' routing solver on DARP instances, and has darpmip's checker judge the plans.
 
     pip install ortools
     python benchmarks/ortools_peer.py FILE... --time-limit 30 -o FOLDER [--reference CSV]
 
-What makes it fair: OR-Tools gets darpmip's tightened windows, and matrices instead of Python
+For a fair test, OR-Tools gets darpmip's tightened windows, and matrices instead of Python
 callbacks. Requests may be left out at a high price, so that it always has a first solution. Its
 search is single-threaded, so two processes with different first solutions stand for two workers,
 and the better plan counts. Its clock starts when the model is built.
@@ -29,99 +29,128 @@ from darpmip.studies.bench.runs import Run
 from darpmip.studies.bench.tables import read_references, write_tables
 
 SCALE = 10_000  # OR-Tools counts in integers. Travel is rounded up and limits down.
-FOREVER = 2**40
-DROP_PENALTY = 50  # for each stop, in longest arcs
+MAX_INTEGER = 2**40  # stands for infinity
+DROP_PENALTY = 50  # for each stop that is left out, in multiples of the longest arc
 FIRST_SOLUTIONS = ("PARALLEL_CHEAPEST_INSERTION", "LOCAL_CHEAPEST_INSERTION")
 
 
 class Attempt(NamedTuple):
+    """An Attempt is the outcome of one process, with one strategy for the first solution."""
+
     plan: darpmip.Plan
-    first_plan_seconds: float | None
+    first_plan_seconds: float | None  # until a solution served every request
     seconds: float
     megabytes: float
 
 
-def up(values: Any) -> Any:
+def scaled_ceil(values: Any) -> Any:
     return np.ceil(SCALE * np.asarray(values)).astype(np.int64).tolist()
 
 
-def down(values: Any) -> Any:
-    return np.minimum(SCALE * np.asarray(values), FOREVER).astype(np.int64).tolist()
+def scaled_floor(values: Any) -> Any:
+    return np.minimum(SCALE * np.asarray(values), MAX_INTEGER).astype(np.int64).tolist()
 
 
 class Model:
-    """Stops keep their numbers. Equal vehicles share depots, so OR-Tools sees that they are."""
+    """A Model is OR-Tools' routing model of a network.
+
+    The stops keep their numbers. After them come a start for each vehicle type, and then an end
+    for each. Vehicles of one type share these nodes, so that OR-Tools sees that they are equal.
+    `nodes` gives the network's number for each of the model's nodes.
+    """
 
     def __init__(self, network: Network) -> None:
-        self.network, stops = network, 2 * network.requests
+        self.network = network
+        stops = 2 * network.requests
         kinds, kind_of = np.unique(network.kind, return_inverse=True)
         self.nodes = np.r_[:stops, network.start(0) + kinds, network.end(0) + kinds]
-        starts, ends = (stops + kind_of).tolist(), (stops + len(kinds) + kind_of).tolist()
+        starts = (stops + kind_of).tolist()
+        ends = (stops + len(kinds) + kind_of).tolist()
         self.manager = pywrapcp.RoutingIndexManager(len(self.nodes), network.vehicles, starts, ends)
         self.routing = pywrapcp.RoutingModel(self.manager)
         self.add_costs()
         self.add_loads()
-        self.clock = self.add_times()
+        self.time_dimension = self.add_times()
         self.add_requests()
 
     def add_costs(self) -> None:
         network, routing = self.network, self.routing
         costs = network.length_cost * network.length[self.nodes[:, None], self.nodes]
-        routing.SetArcCostEvaluatorOfAllVehicles(routing.RegisterTransitMatrix(up(costs)))
-        penalty = up(DROP_PENALTY * costs.max())
+        routing.SetArcCostEvaluatorOfAllVehicles(routing.RegisterTransitMatrix(scaled_ceil(costs)))
+        penalty = scaled_ceil(DROP_PENALTY * costs.max())
         for stop in range(2 * network.requests):
             routing.AddDisjunction([self.manager.NodeToIndex(stop)], penalty)
 
     def add_loads(self) -> None:
-        network, depots = self.network, np.zeros(len(self.nodes) - 2 * self.network.requests)
+        network = self.network
+        depots = np.zeros(len(self.nodes) - 2 * network.requests)
         for unit, demand in enumerate(network.demand.T):
-            changes = up(demand) + [-amount for amount in up(demand)] + up(depots)
+            changes = (
+                scaled_ceil(demand)
+                + [-amount for amount in scaled_ceil(demand)]
+                + scaled_ceil(depots)
+            )
             self.routing.AddDimensionWithVehicleCapacity(
                 self.routing.RegisterUnaryTransitVector(changes),
                 0,
-                down(network.capacity[:, unit]),
+                scaled_floor(network.capacity[:, unit]),
                 True,
                 f"load {unit}",
             )
 
     def add_times(self) -> Any:
-        network, routing, tight = self.network, self.routing, with_tight_windows(self.network)
+        """Add the windows and the limits on duration, and return the dimension of time."""
+        network, routing = self.network, self.routing
+        tight = with_tight_windows(network)
         legs = network.service[self.nodes, None] + network.time[self.nodes[:, None], self.nodes]
-        routing.AddDimension(routing.RegisterTransitMatrix(up(legs)), FOREVER, FOREVER, False, "t")
-        clock = routing.GetDimensionOrDie("t")
+        routing.AddDimension(
+            routing.RegisterTransitMatrix(scaled_ceil(legs)), MAX_INTEGER, MAX_INTEGER, False, "t"
+        )
+        time_dimension = routing.GetDimensionOrDie("t")
         places = [(self.manager.NodeToIndex(stop), stop) for stop in range(2 * network.requests)]
         for k in range(network.vehicles):
             places += [(routing.Start(k), network.start(k)), (routing.End(k), network.end(k))]
-            start, end = clock.CumulVar(routing.Start(k)), clock.CumulVar(routing.End(k))
-            clock.SetSpanUpperBoundForVehicle(down(network.max_duration[k]), k)
-            routing.solver().Add(end <= start + down(network.max_duration[k]))
+            start, end = (
+                time_dimension.CumulVar(routing.Start(k)),
+                time_dimension.CumulVar(routing.End(k)),
+            )
+            time_dimension.SetSpanUpperBoundForVehicle(scaled_floor(network.max_duration[k]), k)
+            routing.solver().Add(end <= start + scaled_floor(network.max_duration[k]))
         for index, node in places:
-            clock.CumulVar(index).SetRange(up(tight.earliest[node]), down(tight.latest[node]))
-        return clock
+            time_dimension.CumulVar(index).SetRange(
+                scaled_ceil(tight.earliest[node]), scaled_floor(tight.latest[node])
+            )
+        return time_dimension
 
     def add_requests(self) -> None:
-        network, routing, time_at = self.network, self.routing, self.clock.CumulVar
+        """Add the pairing, the precedence and the ride limit of each request."""
+        network, routing = self.network, self.routing
+        time_at = self.time_dimension.CumulVar
         for request in range(network.requests):
             pickup = self.manager.NodeToIndex(request)
             dropoff = self.manager.NodeToIndex(request + network.requests)
-            longest = down(network.service[request] + network.ride_limit[request])
+            longest = scaled_floor(network.service[request] + network.ride_limit[request])
             routing.AddPickupAndDelivery(pickup, dropoff)
             routing.solver().Add(routing.VehicleVar(pickup) == routing.VehicleVar(dropoff))
             routing.solver().Add(time_at(pickup) <= time_at(dropoff))
             routing.solver().Add(time_at(dropoff) <= time_at(pickup) + longest)
-            # Said twice, because only this form reaches the filters of the local search.
-            self.clock.SetPickupToDeliveryLimitFunctionForPair(lambda *_, x=longest: x, request)
+            # The limit is repeated, because only this form reaches the local search's filters.
+            self.time_dimension.SetPickupToDeliveryLimitFunctionForPair(
+                lambda *_, x=longest: x, request
+            )
 
     def plan(self, solution: Any) -> darpmip.Plan:
-        """With OR-Tools' own earliest times, and the checker's objective and status."""
-        routing, tours, schedules = self.routing, [], {}
+        """Return a solution's plan, with OR-Tools' earliest times and the checker's objective."""
+        routing = self.routing
+        tours = []
+        schedules = {}
         for k in range(self.network.vehicles):
             path = [routing.Start(k)]
             while solution and not routing.IsEnd(path[-1]):
                 path.append(solution.Value(routing.NextVar(path[-1])))
             tours.append(tuple(map(self.manager.IndexToNode, path[1:-1])))
             if tours[k]:
-                times = [solution.Min(self.clock.CumulVar(index)) for index in path]
+                times = [solution.Min(self.time_dimension.CumulVar(index)) for index in path]
                 schedules[k] = np.array(times) / SCALE
         plan, verdict = plan_from_tours(self.network, tuple(tours), schedules, lambda _: "left out")
         if any(fault.rule != "coverage" for fault in verdict.violations):
@@ -130,12 +159,13 @@ class Model:
 
 
 def attempt(instance: darpmip.Instance, first_solution: str, seconds: float) -> Attempt:
-    model, complete = Model(build_network(instance)), []
-    routing, parameters = model.routing, pywrapcp.DefaultRoutingSearchParameters()
-    strategies, metaheuristics = (
-        routing_enums_pb2.FirstSolutionStrategy,
-        routing_enums_pb2.LocalSearchMetaheuristic,
-    )
+    """Run guided local search from the first solution that the named strategy builds."""
+    model = Model(build_network(instance))
+    routing = model.routing
+    complete = []  # the time of the first complete solution, once there is one
+    parameters = pywrapcp.DefaultRoutingSearchParameters()
+    strategies = routing_enums_pb2.FirstSolutionStrategy
+    metaheuristics = routing_enums_pb2.LocalSearchMetaheuristic
     parameters.first_solution_strategy = getattr(strategies, first_solution)
     parameters.local_search_metaheuristic = metaheuristics.GUIDED_LOCAL_SEARCH
     parameters.time_limit.FromMilliseconds(round(1000 * seconds))
@@ -148,18 +178,21 @@ def attempt(instance: darpmip.Instance, first_solution: str, seconds: float) -> 
     routing.AddAtSolutionCallback(note_if_complete)
     started = time.monotonic()
     solution = routing.SolveWithParameters(parameters)
-    taken, peak = time.monotonic() - started, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return Attempt(model.plan(solution), min(complete, default=None), taken, peak / 1000)
+    taken = time.monotonic() - started
+    megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1000
+    return Attempt(model.plan(solution), min(complete, default=None), taken, megabytes)
 
 
 def run(file: Path, seconds: float, folder: Path) -> Run:
+    """Solve one file with each first solution, and save the better plan in the folder."""
     instance = darpmip.read_instance(file)
     if instance.problem != "darp":
         raise SystemExit(f"{file}: only the DARP is modelled")
     with ProcessPoolExecutor(len(FIRST_SOLUTIONS)) as processes:
         attempts = list(processes.map(attempt, repeat(instance), FIRST_SOLUTIONS, repeat(seconds)))
     plan = min((a.plan for a in attempts), key=lambda plan: (len(plan.unserved), plan.objective))
-    darpmip.write_plan(plan, saved := folder / f"{file.stem}.plan.json")
+    saved = folder / f"{file.stem}.plan.json"
+    darpmip.write_plan(plan, saved)
     for name, a in zip(FIRST_SOLUTIONS, attempts, strict=True):
         outcome = f"{a.plan.objective:.2f}, {len(a.plan.unserved)} unserved, {a.megabytes:.0f} MB"
         print(f"{file.name} {name}: {outcome}", flush=True)

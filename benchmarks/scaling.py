@@ -1,4 +1,4 @@
-"""Time, memory and cost on large instances, each in a fresh process. Needs Linux.
+"""Measures time, memory and cost on large instances, each in a fresh process. Needs Linux.
 
 python benchmarks/scaling.py SECONDS FILE...
 """
@@ -15,20 +15,23 @@ COLUMNS = ("requests", "first complete plan", "iterations a second", "memory", "
 
 
 def peak_megabytes() -> float:
-    """Of this process and the solver's, added up."""
-    children = " ".join(f.read_text() for f in Path("/proc/self/task").glob("*/children")).split()
+    """Return the peak memory of this process plus that of its children, which run the solver."""
+    children = " ".join(
+        file.read_text() for file in Path("/proc/self/task").glob("*/children")
+    ).split()
     statuses = "".join(Path(f"/proc/{pid}/status").read_text() for pid in ["self", *children])
     return sum(map(int, re.findall(r"VmHWM:\s*(\d+)", statuses))) / 1000
 
 
 def measure(file: Path, seconds: float) -> str:
-    """Times include the imports and reading the file."""
+    """Solve a file, and return its row of the table. Times include imports and reading the file."""
     started = time.monotonic()
     instance = darpmip.read_instance(file)
     result = darpmip.solve(instance, time_limit=seconds, workers=2)
     taken = time.monotonic() - started
     result.save(file.with_suffix(".plan.json"))
-    complete = [s.seconds + taken - result.seconds for s in result.history if not s.shortfall]
+    overhead = taken - result.seconds
+    complete = [step.seconds + overhead for step in result.history if not step.shortfall]
     cells = (
         f"{len(instance.requests):,}",
         f"{complete[0]:.1f} s" if complete else "never",

@@ -1,4 +1,4 @@
-"""Section 5.3.5 of Li et al., repeated: slack strategies against the LP on 1,000 plans.
+"""Repeats section 5.3.5 of Li et al. (2016): slack strategies against the LP, on 1,000 plans.
 
 python benchmarks/slack_study.py R7b.txt
 """
@@ -10,8 +10,8 @@ from itertools import accumulate
 import darpmip
 
 
-def lightened(instance, service):
-    """Every request takes one seat, and stops are short enough for passengers to share."""
+def with_sharing_allowed(instance, service):
+    """Return the instance with one seat for each request, and this service time at every stop."""
     content = instance.model_dump(exclude_none=True)
     for request in content["requests"]:
         request["load"] = 1
@@ -20,17 +20,19 @@ def lightened(instance, service):
 
 
 def has_sharing(instance, plan):
+    """Tell whether a vehicle of the plan ever has two passengers aboard."""
     passengers = {request.id for request in instance.requests if request.kind == "passenger"}
-    kinds = [s.kind for route in plan.routes for s in route.stops if s.request in passengers]
-    return max(accumulate(1 if kind == "pickup" else -1 for kind in kinds), default=0) > 1
+    stops = [stop for route in plan.routes for stop in route.stops if stop.request in passengers]
+    aboard = accumulate(1 if stop.kind == "pickup" else -1 for stop in stops)
+    return max(aboard, default=0) > 1
 
 
 def main():
-    apart = darpmip.read_instance(sys.argv[1], "sarp")
+    exclusive = darpmip.read_instance(sys.argv[1], "sarp")
     cases = {
-        "Passengers may not share": apart,
-        "They may, and a stop takes a minute": lightened(apart, service=1),
-        "They may, and stops take no time": lightened(apart, service=0),
+        "Passengers may not share": exclusive,
+        "They may, and a stop takes a minute": with_sharing_allowed(exclusive, service=1),
+        "They may, and stops take no time": with_sharing_allowed(exclusive, service=0),
     }
     for title, instance in cases.items():
         started = time.perf_counter()

@@ -1,6 +1,9 @@
-"""The matheuristic against the DARPT paper's two searches, on generated days of 100 requests.
+"""Compares the matheuristic with the DARPT paper's two searches, on generated days of 100 requests.
 
-python benchmarks/transfer_classes.py FOLDER SECONDS
+    python benchmarks/transfer_classes.py FOLDER SECONDS
+
+A class is named by the percentage of requests that go from region A to B, and by whether rides and
+transfers have limits. The plans are kept in FOLDER, so the script can resume.
 """
 
 import itertools
@@ -10,6 +13,7 @@ from pathlib import Path
 
 import darpmip
 
+# The method with which each search runs
 METHODS = {"lns": "matheuristic", "hub-sa": "heuristic", "hub-alns": "heuristic"}
 LIMITS = {"limits": {}, "free": {"max_ride": math.inf, "min_transfer": 0}}
 

@@ -1,4 +1,4 @@
-"""Writes copies of Euclidean instances that are turned, shuffled and renamed inside.
+"""Writes copies of Euclidean instances, with the map rotated and the requests shuffled and renamed.
 
     python benchmarks/turned.py FOLDER FEWER_VEHICLES FILE...
 
@@ -13,15 +13,16 @@ from pathlib import Path
 import darpmip
 
 
-def turned(instance: darpmip.Instance, fewer: int, rng: random.Random) -> darpmip.Instance:
-    content, turn = instance.model_dump(), cmath.rect(1, rng.uniform(0, cmath.tau))
-    del content["vehicles"]
-    vehicles = [vehicle.model_dump() for vehicle in instance.vehicles[fewer:]]
+def rotated_copy(instance: darpmip.Instance, fewer: int, rng: random.Random) -> darpmip.Instance:
+    """Return an equivalent instance, except that it lacks the first `fewer` vehicles."""
+    rotation = cmath.rect(1, rng.uniform(0, cmath.tau))
+    content = instance.model_dump()
+    vehicles = list(content.pop("vehicles"))[fewer:]
     requests = rng.sample(content.pop("requests"), len(instance.requests))
     places = [(vehicle, end) for vehicle in vehicles for end in ("start", "end")]
     places += [(request[stop], "at") for request in requests for stop in ("pickup", "dropoff")]
     for holder, key in places:
-        point = complex(*holder[key]) * turn
+        point = complex(*holder[key]) * rotation
         holder[key] = point.real, point.imag
     for number, request in enumerate(requests):
         request["id"] = f"trip-{number}"
@@ -31,7 +32,7 @@ def turned(instance: darpmip.Instance, fewer: int, rng: random.Random) -> darpmi
 def main(folder: Path, fewer: int, files: list[Path]) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     for file in files:
-        copy = turned(darpmip.read_instance(file), fewer, random.Random(file.name))
+        copy = rotated_copy(darpmip.read_instance(file), fewer, random.Random(file.name))
         darpmip.write_instance(copy, folder / file.name)
 
 

@@ -93,7 +93,7 @@ class CoverCalls:
         return len(self._worker_pools) == self.budget.workers
 
     def prepare_call(self, search: Search, best: Solution) -> Callable[[], list[Solution]]:
-        """Return a task that calls the model on the pools that were read and the routes of `best`."""
+        """Return a task that calls the model on the pools that were read, and `best`'s routes."""
         self._next_call = math.inf
         self._calls_made += 1
         if self.budget.fraction() >= LAST_CALL:

@@ -144,14 +144,21 @@ class Result:
         return text_table(
             ("phase", "calls", "worker seconds", "improvements", "gain"),
             [
-                (name, phase.calls, f"{phase.seconds:.2f}", phase.improvements, f"{phase.gain:z.2f}")
+                (
+                    name,
+                    phase.calls,
+                    f"{phase.seconds:.2f}",
+                    phase.improvements,
+                    f"{phase.gain:z.2f}",
+                )
                 for name, phase in self.phases.items()
             ],
         )
 
     def _operators_text(self) -> str:
         rows = [
-            (name, operator.calls, operator.successes, f"{operator.weight:.3f}") for name, operator in self.operators.items()
+            (name, operator.calls, operator.successes, f"{operator.weight:.3f}")
+            for name, operator in self.operators.items()
         ]
         return text_table(("operator", "calls", "successes", "weight"), rows) if rows else ""
 

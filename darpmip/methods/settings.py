@@ -43,7 +43,7 @@ class Settings(FrozenModel):
     workers: Annotated[int, Field(ge=1, le=MAX_WORKERS)]
     warm_start: bool = True
     scheduler: str | None = None
-    # `workers` as the caller gave it. If it is None, each machine of a cluster uses all its threads.
+    # `workers` as the caller gave it. With None, each machine of a cluster uses all its threads.
     requested_workers: Any = None
     replans: bool = False  # whether the solve replans a running day
 

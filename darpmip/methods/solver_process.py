@@ -33,7 +33,7 @@ P = ParamSpec("P")
 # A child is kept for the next job, because importing Pyomo takes a while.
 _idle_children: list["_ChildProcess"] = []
 if hasattr(os, "register_at_fork"):
-    # A fork of this process cannot use the children, whose pipes and threads belong to the original.
+    # A fork cannot use the children, whose pipes and threads belong to the original process.
     os.register_at_fork(after_in_child=_idle_children.clear)
 
 
@@ -115,7 +115,7 @@ def _take_idle_child() -> "_ChildProcess":
 class _ChildProcess:
     """A _ChildProcess is the parent's handle on a child, with a queue for each direction.
 
-    The child's replies arrive in `inbox`. None in `outbox` ends the thread that writes to the child.
+    The child's replies arrive in `inbox`. None in `outbox` ends the writing thread.
     """
 
     def __init__(self) -> None:

@@ -1,3 +1,5 @@
+"""Tests of the command line, each in a process of its own."""
+
 import csv
 import json
 import os
@@ -17,18 +19,20 @@ EXAMPLE = EXAMPLES / "darp-30.json"
 
 @pytest.fixture
 def run(tmp_path):
-    def run(*words, status=0):
-        done = subprocess.run(
-            [*COMMAND, *map(str, words)], cwd=tmp_path, capture_output=True, text=True
+    """Return a function that runs darpmip in a temporary folder and checks its exit status."""
+
+    def run(*arguments, status=0):
+        process = subprocess.run(
+            [*COMMAND, *map(str, arguments)], cwd=tmp_path, capture_output=True, text=True
         )
-        assert done.returncode == status, done.stderr
-        assert "Traceback" not in done.stderr
-        return done
+        assert process.returncode == status, process.stderr
+        assert "Traceback" not in process.stderr
+        return process
 
     return run
 
 
-def test_generate_solve_check_slack_export(run, tmp_path):
+def test_each_command_works_on_a_generated_instance(run, tmp_path):
     run("generate", "--problem", "sarp", "--requests", 6, "-o", "in.json")
     assert (
         "passenger revenue" in run("solve", "in.json", "--iterations", 500, "-o", "p.json").stdout
@@ -47,7 +51,7 @@ def test_a_partial_plan_is_written_with_status_1(run, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("words", "message"),
+    ("arguments", "message"),
     [
         (["solve", "missing.txt"], "missing.txt: cannot be read"),
         (
@@ -61,8 +65,8 @@ def test_a_partial_plan_is_written_with_status_1(run, tmp_path):
         (["bench", EXAMPLE, "-o", "out", "--method", "magic"], "method"),
     ],
 )
-def test_bad_input_has_status_2(run, words, message):
-    assert message in run(*words, status=2).stderr
+def test_bad_input_has_status_2(run, arguments, message):
+    assert message in run(*arguments, status=2).stderr
 
 
 def test_help_loads_nothing_heavy():
@@ -72,7 +76,7 @@ def test_help_loads_nothing_heavy():
 
 @pytest.mark.skipif(os.name != "posix", reason="needs a pseudo-terminal")
 @pytest.mark.parametrize(
-    ("method", "shown", "stop"),
+    ("method", "shown", "signal_name"),
     [
         ("matheuristic", b"iterations", "SIGINT"),
         ("exact", b"gap", "SIGINT"),
@@ -80,15 +84,17 @@ def test_help_loads_nothing_heavy():
         ("matheuristic", b"iterations", "SIGHUP"),
     ],
 )
-def test_a_terminal_shows_progress_and_a_signal_keeps_the_plan(tmp_path, method, shown, stop):
+def test_a_terminal_shows_progress_and_a_signal_keeps_the_plan(
+    tmp_path, method, shown, signal_name
+):
     import pty
 
     instance = darpmip.generate(requests=150)
     darpmip.write_instance(instance, tmp_path / "in.json")
     screen, terminal = pty.openpty()
-    words = ["solve", "in.json", "--method", method, "--time-limit", "600", "-o", "p.json"]
+    arguments = ["solve", "in.json", "--method", method, "--time-limit", "600", "-o", "p.json"]
     with subprocess.Popen(
-        [*COMMAND, *words],
+        [*COMMAND, *arguments],
         cwd=tmp_path,
         stdout=subprocess.PIPE,
         stderr=terminal,
@@ -96,14 +102,15 @@ def test_a_terminal_shows_progress_and_a_signal_keeps_the_plan(tmp_path, method,
         start_new_session=True,
     ) as process:
         os.close(terminal)
-        seen, give_up = b"", time.monotonic() + 200
-        while shown not in seen and time.monotonic() < give_up:
+        seen = b""
+        deadline = time.monotonic() + 200
+        while shown not in seen and time.monotonic() < deadline:
             seen += os.read(screen, 4096)
-        if stop == "SIGHUP":
+        if signal_name == "SIGHUP":
             os.close(screen)
-        os.killpg(process.pid, number := getattr(signal, stop))
+        os.killpg(process.pid, number := getattr(signal, signal_name))
         assert b"(interrupted)" in process.communicate(timeout=60)[0]
-    if stop != "SIGHUP":
+    if signal_name != "SIGHUP":
         os.close(screen)
     assert shown in seen
     assert process.returncode == 128 + number
@@ -112,12 +119,12 @@ def test_a_terminal_shows_progress_and_a_signal_keeps_the_plan(tmp_path, method,
 
 def test_bench_measures_gaps_and_resumes(run, tmp_path):
     (tmp_path / "best.csv").write_text("problem,file,objective\ndarp,darp-30.json,100\n")
-    words = ["bench", EXAMPLE, "-o", "out", "--iterations", 300, "--reference", "best.csv"]
-    run(*words, "--method", "heuristic")
+    arguments = ["bench", EXAMPLE, "-o", "out", "--iterations", 300, "--reference", "best.csv"]
+    run(*arguments, "--method", "heuristic")
     made = {file: file.stat().st_mtime_ns for file in (tmp_path / "out/runs").iterdir()}
     assert (
         "| **all** | heuristic | 2 | 2 |"
-        in run(*words, "--method", "heuristic", "--seeds", 2).stdout
+        in run(*arguments, "--method", "heuristic", "--seeds", 2).stdout
     )
     assert all(file.stat().st_mtime_ns == when for file, when in made.items())
     for row in csv.DictReader((tmp_path / "out/runs.csv").read_text().splitlines()):
@@ -127,16 +134,14 @@ def test_bench_measures_gaps_and_resumes(run, tmp_path):
         )
 
 
-def test_from_a_spreadsheet_to_schedules_and_on_to_the_next_day(run, tmp_path):
+def test_a_spreadsheet_gives_schedules_and_its_plan_starts_the_next_day(run, tmp_path):
     options = ["--fleet", EXAMPLES / "fleet.csv", "--speed", 30]
     day = [EXAMPLES / "trips.csv", *options]
-    done = run("solve", *day, "--iterations", 3000, "-o", "new/p.json", "--report", "new")
-    assert [word in done.stdout for word in ("pick up", "kilometres", "phase")] == [
-        True,
-        True,
-        False,
-    ]
-    assert "Appt Time = appointment" in done.stderr
+    process = run("solve", *day, "--iterations", 3000, "-o", "new/p.json", "--report", "new")
+    assert "pick up" in process.stdout
+    assert "kilometres" in process.stdout
+    assert "phase" not in process.stdout
+    assert "Appt Time = appointment" in process.stderr
     (tmp_path / "new/p.json").rename(tmp_path / "p.json")
     run("report", *day, "p.json", "-o", "out")
     assert (tmp_path / "out/schedules/Van_1.csv").exists()

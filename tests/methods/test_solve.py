@@ -1,3 +1,5 @@
+"""Tests of `darpmip.solve` from end to end."""
+
 import itertools
 import math
 
@@ -5,12 +7,12 @@ import pytest
 
 import darpmip
 from darpmip import InputError, Instance, Stop, check, solve
+from darpmip.every_method import finishing
 from darpmip.heuristics.lns import decomposition, search
-from darpmip.methods import finishing
 from support.instances import PROBLEMS, awkward, seeds, trip, van
 from support.oracle import optimum
 
-methods = pytest.mark.parametrize("method", ["matheuristic", "heuristic", "exact"])
+every_method = pytest.mark.parametrize("method", ["matheuristic", "heuristic", "exact"])
 
 
 @pytest.mark.parametrize("problem", PROBLEMS)
@@ -27,24 +29,24 @@ def test_reaches_the_optimum_of_tiny_instances_or_serves_as_many_as_possible(pro
             assert result.objective == pytest.approx(objective, abs=1e-5), seed
 
 
-@methods
+@every_method
 @pytest.mark.parametrize("problem", PROBLEMS)
-def test_no_requests(problem, method):
+def test_an_instance_without_requests_is_feasible(problem, method):
     instance = Instance(problem=problem, vehicles=[van(end=(3, 4))], requests=[])
     result = solve(instance, method=method)
     assert result.feasible
     assert result.objective == (200 if problem == "darpdp" else 0)
 
 
-@methods
-def test_one_request(method):
+@every_method
+def test_a_single_request_is_served_without_waiting(method):
     result = solve(Instance(vehicles=[van()], requests=[trip()]), method=method, iterations=10)
     assert [stop.time for stop in result.plan.routes[0].stops] == [0, 1, 4, 8]
 
 
-@methods
+@every_method
 @pytest.mark.parametrize("fleet", [[van()], []])
-def test_a_request_that_no_vehicle_can_serve(method, fleet):
+def test_a_request_that_no_vehicle_can_serve_is_explained(method, fleet):
     instance = Instance(vehicles=fleet, requests=[trip(), trip("b", load={"wheelchairs": 2})])
     result = solve(instance, method=method, iterations=100)
     assert result.status == ("infeasible" if method == "exact" else "partial")
@@ -52,11 +54,11 @@ def test_a_request_that_no_vehicle_can_serve(method, fleet):
     assert ("room for 2 wheelchairs" if fleet else "no vehicles") in result.plan.unserved[-1].reason
 
 
-def test_tells_no_room_from_not_worth_it():
-    now = [Stop(at=(x, 0), window=(5, 5)) for x in (5, -5)]
+def test_the_reasons_tell_a_request_without_room_from_an_unprofitable_one():
+    east, west = (Stop(at=(x, 0), window=(5, 5)) for x in (5, -5))
     requests = [
-        trip("a", now[0], (9, 0)),
-        trip("b", now[1], (-6, 0)),
+        trip("a", east, (9, 0)),
+        trip("b", west, (-6, 0)),
         trip("far", (90, 0), (91, 0)),
     ]
     result = solve(Instance(problem="sarp", vehicles=[van()], requests=requests), iterations=500)
@@ -86,7 +88,7 @@ def test_nobody_sits_in_a_waiting_vehicle():
 
 
 def test_without_time_for_the_lp_the_plan_is_still_feasible(monkeypatch, caplog):
-    monkeypatch.setattr(finishing, "OVERTIME", -10)
+    monkeypatch.setattr(finishing, "MAX_OVERTIME", -10)
     instance = darpmip.generate(requests=30)
     assert check(instance, solve(instance, time_limit=0.3, method="heuristic").plan).ok
     assert "instead of the best" in caplog.text
@@ -128,7 +130,7 @@ def test_the_covering_model_improves_on_short_searches():
 
 
 @pytest.mark.parametrize("problem", PROBLEMS)
-def test_a_plan_searched_in_parts_adds_up(problem, monkeypatch):
+def test_a_decomposed_search_reports_the_objective_of_the_whole_plan(problem, monkeypatch):
     for module in (search, decomposition):
         monkeypatch.setattr(module, "MIN_ROUTES", 4)
     instance = darpmip.generate(problem, requests=250, vehicles=40)
@@ -138,7 +140,7 @@ def test_a_plan_searched_in_parts_adds_up(problem, monkeypatch):
     assert result.history[-1].objective == pytest.approx(result.objective)
 
 
-def test_a_start_keeps_what_still_fits_and_gains_the_rest():
+def test_a_start_plan_keeps_what_still_fits_and_new_requests_are_inserted():
     yesterday = darpmip.generate(requests=30)
     start = solve(yesterday, iterations=5000)
     assert solve(yesterday, start=start.plan, iterations=0).objective == pytest.approx(
@@ -168,7 +170,7 @@ def test_a_start_keeps_what_still_fits_and_gains_the_rest():
         {"formulation": "event"},
     ],
 )
-def test_bad_options(option):
+def test_bad_options_are_refused(option):
     with pytest.raises(InputError, match=next(iter(option))):
         solve(darpmip.generate(requests=2), **option)
 
@@ -183,9 +185,12 @@ def test_bad_options(option):
         ("darp/R1a.txt", ["--problem", "sarp"], -228.31),
     ],
 )
-def test_public_files(public, referee, file, flags, at_most):
+def test_public_files_are_solved_close_to_the_best_known_values(
+    public, referee, file, flags, at_most
+):
     result = solve(darpmip.read_instance(public / file, *flags[1:]), iterations=150_000, workers=2)
-    assert result.objective * (-1 if flags else 1) <= at_most
+    cost = -result.objective if "sarp" in flags else result.objective
+    assert cost <= at_most
     referee(public / file, result, *flags)
 
 
@@ -193,10 +198,10 @@ def test_public_files(public, referee, file, flags, at_most):
 def test_the_referee_accepts_plans_for_awkward_instances(referee, tmp_path, problem):
     accepted = 0
     for seed in range(15):
-        darpmip.write_instance(
-            instance := awkward(problem, seed, 6, loose=True), tmp_path / "i.json"
-        )
-        if (result := solve(instance, iterations=500, method="heuristic")).feasible:
+        instance = awkward(problem, seed, 6, loose=True)
+        darpmip.write_instance(instance, tmp_path / "i.json")
+        result = solve(instance, iterations=500, method="heuristic")
+        if result.feasible:
             referee(tmp_path / "i.json", result)
             accepted += 1
     assert accepted

@@ -111,7 +111,7 @@ class Cluster:
             )
 
     def messages(self) -> list[Message]:
-        """Wait briefly, and return the messages since the last call. Forget jobs that have ended."""
+        """Wait briefly, and return the messages since the last call. Ended jobs leave `jobs`."""
         time.sleep(POLL_SECONDS)
         # Look for lost jobs first, so that their last messages are still read below.
         alive = self.workers()
