@@ -1,4 +1,4 @@
-"""Runs PyVRP and VROOM on the pickup-and-delivery sets, and has darpmip'stop checker judge the plans.
+"""Runs PyVRP and VROOM on the pickup-and-delivery sets, and has darpmip's checker judge the plans.
 
     pip install "pyvrp>=0.14" pyvroom
     python benchmarks/fleet_peers.py pyvrp|vroom SECONDS FOLDER FILE...
@@ -28,7 +28,7 @@ from darpmip.studies.bench.runs import Run
 from darpmip.studies.bench.tables import read_references, write_tables
 
 SCALE = 1000  # both solvers count in integers
-# Large enough that fewer vehicles always win, and small enough for PyVRP'stop penalties and VROOM'stop
+# Large enough that fewer vehicles always win, and small enough for PyVRP's penalties and VROOM's
 # 32-bit costs
 FIXED_COST = 5000 * SCALE
 VROOM_EXPLORATION = 5  # its deepest level

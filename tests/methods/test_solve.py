@@ -7,8 +7,8 @@ import pytest
 
 import darpmip
 from darpmip import InputError, Instance, Stop, check, solve
-from darpmip.every_method import finishing
 from darpmip.heuristics.lns import decomposition, search
+from darpmip.methods import finishing
 from support.instances import PROBLEMS, awkward, seeds, trip, van
 from support.oracle import optimum
 
