@@ -1,4 +1,7 @@
-"""A day held in memory, for a dispatcher's desk."""
+"""A running day held in memory, so that a dispatcher can quote, book and replan without delay.
+
+The public methods say *trip*, as dispatchers do, for what the solver calls a request.
+"""
 
 import math
 from collections.abc import Sequence
@@ -10,10 +13,11 @@ from darpmip.io.instance_json import format_instance
 from darpmip.io.plan_json import format_plan
 from darpmip.io.validation import validated
 from darpmip.network.building import build_raw_network
-from darpmip.office.day.offers import Desk, Offer, Offers
-from darpmip.office.day.outcome import plan_of
-from darpmip.office.day.remaining_problem import rest_of
-from darpmip.office.day.situation import Mishaps, situation_of
+from darpmip.office.day.checked_plan import build_checked_plan
+from darpmip.office.day.offer_finder import OfferFinder
+from darpmip.office.day.offers import Offer, Offers
+from darpmip.office.day.remaining_problem import build_remaining_problem
+from darpmip.office.day.situation import Disruptions, build_situation
 from darpmip.problem.broken_limits import require_valid_plan
 from darpmip.problem.changes import Changes, changes_between
 from darpmip.problem.errors import InputError
@@ -25,11 +29,11 @@ if TYPE_CHECKING:
 
 
 class Day:
-    """An instance and its plan, which change together or not at all.
+    """A Day holds an instance and its plan, which change together or not at all.
 
     Args:
-        now: The time of day, as a number or such as "10:30". By default that at which the plan
-            was last replanned, or else the day has not begun. It can be set again.
+        now: The time of day, in minutes or as a text such as "10:30". By default it is the time at
+            which the plan was last replanned, or else the day has not begun. It can be set again.
         promise: The minutes by which an offer or a replanning may move another rider's pickup.
     """
 
@@ -40,82 +44,97 @@ class Day:
         now: float | str | None = None,
         promise: float | None = None,
     ) -> None:
-        self._hold(instance, plan, now, promise)
+        self._set_state(instance, plan, now, promise)
 
-    def _hold(
+    def _set_state(
         self, instance: Instance, plan: Plan, now: float | str | None, promise: float | None
     ) -> None:
-        now = plan.replanned.now if now is None and plan.replanned else now
-        situation = situation_of(instance, plan, now, promise, Mishaps())
+        """Replace all that the day holds. If the arguments are refused, nothing is replaced."""
+        if now is None and plan.replanned:
+            now = plan.replanned.now
+        situation = build_situation(instance, plan, now, promise, Disruptions())
         require_valid_plan(instance, plan)
-        self._desk, self._situation = Desk(rest_of(situation, build_raw_network)), situation
+        self._offer_finder = OfferFinder(build_remaining_problem(situation, build_raw_network))
+        self._situation = situation
 
     @property
     def instance(self) -> Instance:
+        """Return the instance, with all the trips that have been booked or added."""
         return self._situation.instance
 
     @property
     def plan(self) -> Plan:
+        """Return the current plan for the whole day."""
         return self._situation.plan
 
     @property
     def now(self) -> float | None:
+        """Return the time of day in minutes, or None if the day has not begun."""
         return self._situation.now if self._situation.now > -math.inf else None
 
     @now.setter
     def now(self, now: float | str) -> None:
-        self._hold(self.instance, self.plan, now, self._situation.promise)
+        self._set_state(self.instance, self.plan, now, self._situation.promise)
 
     def offer(self, trip: Request, *, count: int = 3, within: float = 30.0) -> Offers:
-        """The best pickup times for a new or an unserved trip. Nothing changes yet.
+        """Return up to `count` pickup times for a new or an unserved trip, without booking it.
 
-        Times outside its windows come last, and lie at most `within` minutes beyond them.
+        Times outside the trip's windows come last, and lie at most `within` minutes beyond them.
         """
         if count < 1 or not 0 <= within < math.inf:
             raise InputError("count must be 1 or more, and within 0 minutes or more")
-        if (trip.id, "pickup") in self._situation.old_times:
+        if self._situation.was_planned(trip.id):
             raise InputError(f"trip {trip.id}: is planned already; give the new one another id")
         validated(Instance, dict(self.instance) | {"requests": (trip,)}, f"trip {trip.id}")
-        for other in (self._situation.requests[entry.request] for entry in self.plan.unserved):
+        for entry in self.plan.unserved:
+            other = self._situation.requests[entry.request]
             if trip.booking and other.booking == trip.booking and other.id != trip.id:
                 return Offers((), f"trip {other.id} of its booking is not served")
-        return self._desk.offers(trip, count, within)
+        return self._offer_finder.find(trip, count, within)
 
     def accept(self, offer: Offer) -> Changes:
-        """Book the trip. Returns who has to be told."""
-        situation, name = self._situation, offer.trip.id
-        routes = {route.vehicle: route for route in self.plan.routes}
-        instance = _with_trips(self.instance, [offer.trip])
-        standing = next((s for s in situation.standings if s.vehicle.id == offer.vehicle), None)
-        is_current = (
-            routes.get(offer.vehicle) == offer.replaces
-            and (name, "pickup") not in situation.old_times
-        )
-        if not (
-            standing and is_current and standing.can_follow(offer.route, instance, situation.now)
-        ):
-            raise InputError(f"trip {name}: the day has moved on since this offer; ask again")
-        routes[offer.vehicle] = offer.route
+        """Book the offer's trip, and return the drivers and the riders who have to be told."""
+        situation = self._situation
+        instance = _with_requests(self.instance, [offer.trip])
+        if not self._is_still_valid(offer, instance):
+            raise InputError(
+                f"trip {offer.trip.id}: the day has moved on since this offer; ask again"
+            )
+        route_of = {route.vehicle: route for route in self.plan.routes}
+        route_of[offer.vehicle] = offer.route
+        routes = [route_of[vehicle.id] for vehicle in instance.vehicles if vehicle.id in route_of]
         reasons = {entry.request: entry.reason for entry in self.plan.unserved}
-        in_order = [routes[vehicle.id] for vehicle in instance.vehicles if vehicle.id in routes]
-        plan, _ = plan_of(situation, instance, in_order, reasons.__getitem__)
-        changes = changes_between(self.plan, plan, {*situation.requests, name})
-        self._hold(instance, plan, self.now, situation.promise)
+        plan, _ = build_checked_plan(situation, instance, routes, lambda name: reasons[name])
+        changes = changes_between(self.plan, plan, {*situation.requests, offer.trip.id})
+        self._set_state(instance, plan, self.now, situation.promise)
         return changes
 
+    def _is_still_valid(self, offer: Offer, instance: Instance) -> bool:
+        """Tell whether the offer's vehicle has the same route as then, and can still leave it."""
+        situation = self._situation
+        route_of = {route.vehicle: route for route in self.plan.routes}
+        if route_of.get(offer.vehicle) != offer.replaces or situation.was_planned(offer.trip.id):
+            return False
+        for state in situation.vehicle_states:
+            if state.vehicle.id == offer.vehicle:
+                return state.can_switch_to(offer.route, instance, situation.now)
+        return False
+
     def replan(self, trips: Sequence[Request] = (), **options: Any) -> "Result":
-        """Search the rest of the day anew, with further `trips`. `options` are those of `solve`."""
+        """Plan the remaining day anew, with further `trips`. `options` are those of `solve`."""
         from darpmip.office.day.replanning import replan
 
-        promise, instance = self._situation.promise, _with_trips(self.instance, trips)
-        if (options := {"now": self.now, "promise": promise} | options)["now"] is None:
+        promise = self._situation.promise
+        instance = _with_requests(self.instance, trips)
+        options = {"now": self.now, "promise": promise} | options
+        if options["now"] is None:
             raise InputError("now: set the time of day before replanning")
         result = replan(instance, self.plan, **options)
-        self._hold(instance, result.plan, None, promise)
+        self._set_state(instance, result.plan, now=None, promise=promise)
         return result
 
     def save(self, instance_path: FilePath, plan_path: FilePath) -> None:
-        """Write both as JSON. After a crash, darpmip finds both old or both new."""
+        """Write the instance and the plan as JSON. After a crash, both are old or both are new."""
         write_both(instance_path, format_instance(self.instance), plan_path, format_plan(self.plan))
 
     def __repr__(self) -> str:
@@ -123,10 +142,10 @@ class Day:
         return f"<Day: {served} of {len(self.instance.requests)} trips planned, now {self.now}>"
 
 
-def _with_trips(instance: Instance, trips: Sequence[Request]) -> Instance:
-    """Each replaces any that has its id."""
-    new = {trip.id: trip for trip in trips}
-    requests = {request.id: request for request in instance.requests} | new
-    aside = tuple(trip for trip in instance.set_aside or () if trip.id not in new)
-    fields = {"requests": tuple(requests.values()), "set_aside": aside or None}
+def _with_requests(instance: Instance, requests: Sequence[Request]) -> Instance:
+    """Return the instance with further requests, each of which replaces any with the same id."""
+    added = {request.id: request for request in requests}
+    merged = {request.id: request for request in instance.requests} | added
+    set_aside = tuple(entry for entry in instance.set_aside or () if entry.id not in added)
+    fields = {"requests": tuple(merged.values()), "set_aside": set_aside or None}
     return validated(Instance, dict(instance) | fields, "trips")

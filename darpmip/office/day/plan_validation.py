@@ -1,99 +1,131 @@
-"""Whether an old plan is one for this instance, which may have changed since."""
+"""Checks that the old plan belongs to the instance, which may have been edited since.
+
+The checker would be too strict here, because requests may have been added, changed or withdrawn.
+Only what makes the past impossible, or the plan unreadable, is refused with an InputError.
+"""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
 
-from darpmip.office.day.vehicle_state import Standing
+from darpmip.office.day.vehicle_state import VehicleState
 from darpmip.problem.checker import TOLERANCE, check
 from darpmip.problem.errors import InputError
 from darpmip.problem.instance import NO_SHOW, Instance, Request, Vehicle
 from darpmip.problem.plan import Plan, Route, Visit
 from darpmip.problem.rides import format_clock
 
-FOREIGN = "the old plan does not belong to this instance"
-CANNOT_HAVE_BEEN = ("pairing", "capacity", "stops", "skills", "private")
-MAX_NAMED = 5
+WRONG_INSTANCE = "the old plan does not belong to this instance"
+# The checker's rules that the past cannot have broken, however late a vehicle was.
+UNBREAKABLE_RULES = ("pairing", "capacity", "stops", "skills", "private")
+MAX_FAULTS_LISTED = 5
 
 
-def require_belonging(
+def require_matching_plan(
     instance: Instance, plan: Plan, now: float, withdrawn: Mapping[str, str]
 ) -> None:
+    """Raise an InputError unless the instance's vehicles can have driven `plan` until `now`.
+
+    `withdrawn` gives the reason for each request that was cancelled or was a no-show, by id.
+    """
     requests = {request.id: request for request in instance.requests}
     vehicles = {vehicle.id: vehicle for vehicle in instance.vehicles}
-    served = [(s.request, s.kind) for route in plan.routes for s in route.stops if s.request]
-    if len(set(served)) < len(served) or len({r.vehicle for r in plan.routes}) < len(plan.routes):
+    stops = [(s.request, s.kind) for route in plan.routes for s in route.stops if s.request]
+    used_vehicles = {route.vehicle for route in plan.routes}
+    if len(set(stops)) < len(stops) or len(used_vehicles) < len(plan.routes):
         raise InputError("the old plan makes a stop twice, or gives a vehicle two routes")
-    names = {name for name, _ in served} | {entry.request for entry in plan.unserved}
-    if names and requests and names.isdisjoint({*requests, *withdrawn}):
-        raise InputError(f"{FOREIGN}: they have no trip in common")
+    ids_in_plan = {name for name, _ in stops} | {entry.request for entry in plan.unserved}
+    if ids_in_plan and requests and ids_in_plan.isdisjoint({*requests, *withdrawn}):
+        raise InputError(f"{WRONG_INSTANCE}: they have no trip in common")
+
     faults: list[str] = []
-    admitted = plan.replanned.broken if plan.replanned else ()
     for route in plan.routes:
         vehicle = vehicles.get(route.vehicle)
         if not _is_well_formed(route, vehicle):
-            faults.append(f"{FOREIGN}: the route of {route.vehicle} is none that it could drive")
-        elif vehicle:
-            is_admitted = any(line.startswith(f"vehicle {vehicle.id},") for line in admitted)
-            faults += () if is_admitted else _too_fast(instance, vehicle, route, requests, now)
-        elif route.stops[0].time <= now:
-            cure = "keep it, and say that it is out of service"
             faults.append(
-                f"{FOREIGN}: {route.vehicle} has set out, but is not in the fleet; {cure}"
+                f"{WRONG_INSTANCE}: the route of {route.vehicle} is none that it could drive"
             )
-        faults += _lost_riders(route, requests, now, withdrawn)
+        elif vehicle:
+            if not _has_reported_violation(plan, vehicle):
+                faults += _travel_time_faults(instance, vehicle, route, requests, now)
+        elif route.stops[0].time <= now:
+            advice = "keep it, and say that it is out of service"
+            faults.append(
+                f"{WRONG_INSTANCE}: {route.vehicle} has set out, but is not in the fleet; {advice}"
+            )
+        faults += _past_pickup_faults(route, requests, now, withdrawn)
     if faults:
-        raise InputError.listing(None, faults[:MAX_NAMED])
+        raise InputError.listing(None, faults[:MAX_FAULTS_LISTED])
 
 
-def require_possible_past(instance: Instance, standings: Sequence[Standing]) -> None:
-    """A window may have been missed, but nobody can have ridden without a seat."""
+def require_possible_past(instance: Instance, states: Sequence[VehicleState]) -> None:
+    """Raise an InputError if the fixed stops break a rule that no delay can explain.
+
+    For example, a window may have been missed, but nobody can have ridden without a seat.
+    """
     routes = []
-    for each in (each for each in standings if each.fixed):
-        aboard = {stop.request for stop in each.aboard}
-        rest = [stop for stop in each.planned if stop.request in aboard or stop.kind == "end"]
-        routes.append(Route(vehicle=each.vehicle.id, stops=(*each.fixed, *rest)))
+    for state in states:
+        if not state.fixed_stops:
+            continue
+        # The checker takes whole routes, so deliver the riders aboard and end the route.
+        aboard = {stop.request for stop in state.pickups_aboard}
+        ending = [s for s in state.planned_stops if s.request in aboard or s.kind == "end"]
+        routes.append(Route(vehicle=state.vehicle.id, stops=(*state.fixed_stops, *ending)))
     violations = check(instance, Plan(objective=0, routes=tuple(routes))).violations
-    if faults := [f"{v.where}: {v.detail}" for v in violations if v.rule in CANNOT_HAVE_BEEN]:
-        raise InputError.listing(FOREIGN, faults[:MAX_NAMED])
+    faults = [f"{v.where}: {v.detail}" for v in violations if v.rule in UNBREAKABLE_RULES]
+    if faults:
+        raise InputError.listing(WRONG_INSTANCE, faults[:MAX_FAULTS_LISTED])
+
+
+def _has_reported_violation(plan: Plan, vehicle: Vehicle) -> bool:
+    """Tell whether an earlier replanning has said that this vehicle's route breaks a rule."""
+    reported = plan.replanned.broken if plan.replanned else ()
+    return any(line.startswith(f"vehicle {vehicle.id},") for line in reported)
 
 
 def _is_well_formed(route: Route, vehicle: Vehicle | None) -> bool:
-    kinds, times = [stop.kind for stop in route.stops], [stop.time for stop in route.stops]
-    breaks = len(vehicle.breaks) if vehicle else math.inf
+    """Tell whether a route runs from a start to an end, in order of time, with known breaks."""
+    kinds = [stop.kind for stop in route.stops]
+    break_count = len(vehicle.breaks) if vehicle else math.inf
     return (
         kinds[:1] + kinds[-1:] == ["start", "end"]
         and set(kinds[1:-1]) <= {"pickup", "dropoff", "break"}
-        and all(a <= b + TOLERANCE for a, b in pairwise(times))
-        and all(stop.index is None or stop.index < breaks for stop in route.stops)
+        and all(first.time <= second.time + TOLERANCE for first, second in pairwise(route.stops))
+        and all(stop.index is None or stop.index < break_count for stop in route.stops)
     )
 
 
-def _lost_riders(
+def _past_pickup_faults(
     route: Route, requests: Mapping[str, Request], now: float, withdrawn: Mapping[str, str]
 ) -> Iterator[str]:
-    for stop in (stop for stop in route.stops if stop.kind == "pickup" and stop.time <= now):
+    """Yield a message for each request that was picked up, and then cancelled or deleted."""
+    for stop in route.stops:
+        if stop.kind != "pickup" or stop.time > now:
+            continue
         name = str(stop.request)
-        fetched = f"trip {name} was picked up at {format_clock(stop.time)}"
+        picked_up = f"trip {name} was picked up at {format_clock(stop.time)}"
         if name in withdrawn and withdrawn[name] != NO_SHOW:
-            yield f"{fetched}, so it cannot be cancelled; if nobody came, it is a no-show"
+            yield f"{picked_up}, so it cannot be cancelled; if nobody came, it is a no-show"
         elif name not in withdrawn and name not in requests:
-            yield f"{FOREIGN}: {fetched}, but is gone; put it back, or say that it was a no-show"
+            advice = "put it back, or say that it was a no-show"
+            yield f"{WRONG_INSTANCE}: {picked_up}, but is gone; {advice}"
 
 
-def _too_fast(
+def _travel_time_faults(
     instance: Instance, vehicle: Vehicle, route: Route, requests: Mapping[str, Request], now: float
 ) -> Iterator[str]:
-    """The drives of the past that the instance's travel times do not allow."""
-    past: list[Visit] = []
+    """Yield a message for the first past stop, if any, that cannot have been reached in time."""
+    past_stops: list[Visit] = []
     for stop in route.stops:
         if stop.time > now or (stop.request and stop.request not in requests):
             break
-        past.append(stop)
-    ready = -math.inf
-    for stop, (site, _, drive) in zip(past, instance.sites(vehicle, past, requests), strict=True):
-        if ready + drive > stop.time + TOLERANCE:
-            what = f"the {stop.kind}" + f" of {stop.request}" * bool(stop.request)
-            yield f"{FOREIGN}: {vehicle.id} cannot have reached {what} by {format_clock(stop.time)}"
+        past_stops.append(stop)
+    departure = -math.inf
+    sites = instance.sites(vehicle, past_stops, requests)
+    for stop, (site, _, travel_time) in zip(past_stops, sites, strict=True):
+        if departure + travel_time > stop.time + TOLERANCE:
+            which = f"the {stop.kind} of {stop.request}" if stop.request else f"the {stop.kind}"
+            time = format_clock(stop.time)
+            yield f"{WRONG_INSTANCE}: {vehicle.id} cannot have reached {which} by {time}"
             return
-        ready = stop.time + site.service
+        departure = stop.time + site.service

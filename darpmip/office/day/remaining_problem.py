@@ -1,10 +1,19 @@
-"""The rest of the day as a network of its own, which the usual search can solve.
+"""The remaining problem: what is left of the day, as a network that the usual search can solve.
 
-A vehicle that is under way starts where it will next be free. Its riders are requests whose pickups
-are pinned, in their order, to the first moments of the clock; the last of these stops then lasts
-until the vehicle is ready. An empty vehicle gets a make-believe rider for the same purpose, which
-also makes it pay for its way home. To leave room for those moments, all other times lie later by
-an offset.
+The search knows only empty vehicles that start at a depot. A vehicle that is under way is therefore
+modelled as follows.
+
+- Its start is the place where it will next be free.
+- Each rider aboard becomes a *pinned request*, which only this vehicle may serve, and whose pickup
+  is at that start. The windows of these pickups are single instants just after time 0, so the tour
+  must begin with them, in the order of boarding. These are the *pinned stops*.
+- If nobody is aboard, a dummy request is pinned instead, with both its stops. The vehicle then
+  counts as used, so that its way back to the depot is paid for.
+- The service at the last pinned stop lasts until the vehicle is ready to leave.
+
+To leave room for the pinned stops, all other times are later than the time of day by `time_offset`.
+The requests that have not been picked up are *open*, and are numbered before the pinned requests.
+As in every network of n requests, request r has the pickup node r and the drop-off node r + n.
 """
 
 import math
@@ -19,223 +28,342 @@ from darpmip.network.building import build_network
 from darpmip.network.matrices import Floats
 from darpmip.network.network import UNLIMITED_STOPS, Network, Tour, Tours
 from darpmip.office.day.situation import Situation
-from darpmip.office.day.vehicle_state import Standing
+from darpmip.office.day.vehicle_state import VehicleState
 from darpmip.problem.checker import TOLERANCE
 from darpmip.problem.errors import InputError
 from darpmip.problem.fields import NO_LIMIT
 from darpmip.problem.instance import Break, Instance, Request, Stop, Vehicle
 from darpmip.problem.rules import SarpRules
 
-SETTLED = Break(window=(0, NO_LIMIT), duration=0)  # never due, and keeps the others' numbers
-HEAVIEST_PRIORITY = 1000
+# This break is never due. It replaces one that is over, so that the others keep their numbers.
+PLACEHOLDER_BREAK = Break(window=(0, NO_LIMIT), duration=0)
+MAX_PRIORITY_WEIGHT = 1000  # Larger weights are scaled down, since they are multiplied here.
+PROMISE_TOLERANCE = TOLERANCE / 100
 
 
-class Held(NamedTuple):
-    """A rider aboard, or the make-believe one."""
+class PinnedRequest(NamedTuple):
+    """A PinnedRequest stands for a rider who is aboard, or is the dummy of an empty vehicle."""
 
     vehicle: int
     request: Request
-    is_real: bool
+    is_dummy: bool
 
 
 @dataclass(frozen=True, eq=False)
-class Rest:
+class RemainingProblem:
+    """A RemainingProblem holds the networks of the remaining day, and the old plan in their terms.
+
+    The three networks number their requests and their vehicles alike.
+
+    Attributes:
+        situation: The situation from which the problem was built.
+        vehicle_states: The state of each vehicle of the networks. Only available ones are in them.
+        base_network: The network without pinned stops and without the offset. It is not searched,
+            but tells why a request is impossible and which vehicles are interchangeable.
+        network_without_promises: The network with pinned stops and the offset.
+        network: The same, with the windows of planned pickups narrowed to keep the promise.
+        time_offset: What is added to a time of day to get a time of the last two networks.
+        open_count: The number of open requests.
+        pinned_stops: For each vehicle, the nodes with which its tour must begin.
+        old_tours: For each vehicle, its pinned stops and then the planned stops of its old route.
+        old_times: For each node, its time in the old plan plus the offset. It is NaN for depots,
+            pinned stops and the stops of new requests.
+        is_committed: For each request, whether it is open and its rider counts on being served.
+            That holds for all that the old plan serves, but in the SARP only under a promise.
+    """
+
     situation: Situation
-    standings: list[Standing]  # by vehicle of the network
-    plain: Network  # on the true clock and without pins: for saying why a trip is impossible
-    unpromised: Network
+    vehicle_states: list[VehicleState]
+    base_network: Network
+    network_without_promises: Network
     network: Network
-    offset: float
-    free: int  # how many requests come before those that are held
-    pinned: list[Tour]  # by vehicle, the stops with which its tour must begin
+    time_offset: float
+    open_count: int
+    pinned_stops: list[Tour]
     old_tours: Tours
-    old_times: Floats  # by node, on the network's clock; NaN for what is new
-    is_owed: NDArray[np.bool_]  # by request, whether a rider counts on it
+    old_times: Floats
+    is_committed: NDArray[np.bool_]
 
-    def held_in(self, vehicle: int) -> set[int]:
-        return {stop for stop in self.pinned[vehicle] if stop < self.network.requests}
+    def pinned_requests(self, vehicle: int) -> set[int]:
+        """Return the numbers of the requests that are pinned to the vehicle."""
+        return {stop for stop in self.pinned_stops[vehicle] if stop < self.network.requests}
+
+    def unserved_commitments(self, tours: Tours) -> list[int]:
+        """Return the numbers of the committed requests that `tours` leave unserved."""
+        return sorted(set(np.flatnonzero(self.is_committed).tolist()).difference(*tours))
 
 
-def rest_of(situation: Situation, build: Callable[[Instance], Network] = build_network) -> Rest:
-    instance = situation.instance
-    standings = [standing for standing in situation.standings if standing.is_available]
-    gone = situation.begun | situation.withdrawn.keys()
-    free = [_apart(situation, request) for request in instance.requests if request.id not in gone]
-    held = [each for k, s in enumerate(standings) for each in _held(situation, k, s)]
-    requests, n = (*free, *(each.request for each in held)), len(free) + len(held)
-    vehicles = tuple(map(_from_here, standings))
-    plain = build(instance.model_copy(update={"vehicles": vehicles, "requests": requests}))
-    may_serve = plain.may_serve.copy()
-    may_serve[[standing.is_out for standing in standings], : len(free)] = False
-    earliest = np.maximum(plain.earliest, situation.now)
-    plain = replace(plain, may_serve=may_serve, earliest=earliest)
-
-    pinned: list[Tour] = [()] * len(standings)
-    for r, each in enumerate(held, len(free)):
-        pinned[each.vehicle] += (r,) if each.is_real else (r, r + n)
-    step = 1 + max((_standstill(situation, standing) for standing in standings), default=0.0)
-    offset = step * (1 + max(map(len, pinned), default=0))
-    node_of = {(r.id, "pickup"): at for at, r in enumerate(free)}
-    named = [
-        *enumerate(free),
-        *((r, e.request) for r, e in enumerate(held, len(free)) if e.is_real),
+def build_remaining_problem(
+    situation: Situation, network_builder: Callable[[Instance], Network] = build_network
+) -> RemainingProblem:
+    """Return the remaining problem. `network_builder` turns its instance into a network."""
+    states = [state for state in situation.vehicle_states if state.is_available]
+    open_requests = _open_requests(situation)
+    open_count = len(open_requests)
+    pinned_requests = [
+        pinned
+        for vehicle, state in enumerate(states)
+        for pinned in _pinned_requests(situation, vehicle, state)
     ]
-    node_of |= {(request.id, "dropoff"): r + n for r, request in named}
-    old_times = np.full(len(earliest), np.nan)
-    old_times[list(node_of.values())] = [situation.old_times.get(stop, np.nan) for stop in node_of]
-    old_tours = tuple(
-        (*first, *(node_of[str(s.request), s.kind] for s in standing.planned if s.request))
-        for first, standing in zip(pinned, standings, strict=True)
-    )
-    is_owed = np.isfinite(old_times[:n]) & (
-        instance.problem == "darp" or situation.promise is not None
-    )
+    base = _base_network(situation, states, open_requests, pinned_requests, network_builder)
 
-    network = _pinned(_later(plain, offset), standings, pinned, step, offset)
-    network = _with_riders_aboard(network, situation, standings, pinned)
-    weight = _weights(plain, len(free), is_owed, situation.promise is not None)
-    network = replace(network, weight=weight, kind=np.arange(len(standings)))
-    old_times += offset
-    promised = _promised(network, old_times, situation.promise)
-    return Rest(
-        situation,
-        standings,
-        plain,
+    # Number the stops. `node_of` holds those that are not pinned, by request id and kind.
+    n = base.requests
+    node_of: dict[tuple[str | None, str], int] = {}
+    for number, request in enumerate(open_requests):
+        node_of[request.id, "pickup"] = number
+        node_of[request.id, "dropoff"] = number + n
+    pinned_stops: list[Tour] = [()] * len(states)
+    for number, pinned in enumerate(pinned_requests, open_count):
+        if pinned.is_dummy:
+            pinned_stops[pinned.vehicle] += (number, number + n)
+        else:
+            pinned_stops[pinned.vehicle] += (number,)
+            node_of[pinned.request.id, "dropoff"] = number + n
+
+    # Express the old plan in these numbers.
+    old_times = np.full(len(base.earliest), np.nan)
+    for stop, node in node_of.items():
+        old_times[node] = situation.old_times.get(stop, np.nan)
+    old_tours = []
+    for state, first_nodes in zip(states, pinned_stops, strict=True):
+        planned = (node_of[stop.request, stop.kind] for stop in state.planned_stops if stop.request)
+        old_tours.append((*first_nodes, *planned))
+    has_promise = situation.promise is not None
+    is_committed = np.isfinite(old_times[:n]) & (base.instance.problem == "darp" or has_promise)
+
+    pin_spacing = 1 + max((_time_in_place(situation, state) for state in states), default=0.0)
+    time_offset = pin_spacing * (1 + max(map(len, pinned_stops), default=0))
+    old_times += time_offset
+    network = _with_time_offset(base, time_offset)
+    network = _with_pinned_stops(network, states, pinned_stops, pin_spacing, time_offset)
+    network = _with_rides_in_progress(network, situation, states, pinned_stops)
+    network = replace(
         network,
-        promised,
-        offset,
-        len(free),
-        pinned,
-        old_tours,
-        old_times,
-        is_owed,
+        weight=_request_weights(base, open_count, is_committed, has_promise),
+        kind=np.arange(len(states)),  # Each vehicle is a type of its own.
+    )
+    return RemainingProblem(
+        situation=situation,
+        vehicle_states=states,
+        base_network=base,
+        network_without_promises=network,
+        network=_with_promises(network, old_times, situation.promise),
+        time_offset=time_offset,
+        open_count=open_count,
+        pinned_stops=pinned_stops,
+        old_tours=tuple(old_tours),
+        old_times=old_times,
+        is_committed=is_committed,
     )
 
 
-def _apart(situation: Situation, request: Request) -> Request:
-    """A new trip that joins an old booking must not take the booking with it if it fails to fit."""
-    if request.booking is None:
-        return request
-    age = "old" if (request.id, "pickup") in situation.old_times else "new"
-    return request.model_copy(update={"booking": f"{age} {request.booking}"})
+def _open_requests(situation: Situation) -> list[Request]:
+    """Return the requests that are neither picked up nor withdrawn.
+
+    A booking is served wholly or not at all. Each is split here into its planned and its new
+    requests, so that a new request that does not fit cannot make the planned ones unserved.
+    """
+    closed = situation.started_requests | situation.withdrawn.keys()
+    requests = []
+    for request in situation.instance.requests:
+        if request.id in closed:
+            continue
+        if request.booking is not None:
+            part = "old" if situation.was_planned(request.id) else "new"
+            request = request.model_copy(update={"booking": f"{part} {request.booking}"})
+        requests.append(request)
+    return requests
 
 
-def _held(situation: Situation, vehicle: int, standing: Standing) -> list[Held]:
-    if not standing.fixed:
+def _pinned_requests(
+    situation: Situation, vehicle: int, state: VehicleState
+) -> list[PinnedRequest]:
+    """Return a request for each rider aboard, or else a dummy; or none if the vehicle is idle."""
+    if not state.fixed_stops:
         return []
-    last = situation.requests.get(next((s.request for s in standing.fixed[::-1] if s.request), ""))
-    doors = (
-        [door for door in (last.pickup, last.dropoff) if door.at == standing.place] if last else []
-    )
-    here = Stop(at=standing.place, setup=doors[0].setup if doors else 0.0)
-    fields = {"pickup": here, "vehicles": (standing.vehicle.id,), "needs": (), "booking": None}
-    riders = [situation.requests[str(stop.request)] for stop in standing.aboard]
-    nobody = Request(id="nobody", pickup=here, dropoff=here, load={}, kind="parcel")
-    return [Held(vehicle, r.model_copy(update=fields), r is not nobody) for r in riders or [nobody]]
-
-
-def _from_here(standing: Standing) -> Vehicle:
-    vehicle, fixed = standing.vehicle, standing.fixed
-    shift = standing.ready, max(standing.ready, standing.due_back)
-    if not fixed:
-        return vehicle.model_copy(update={"shift": shift})
-    leaves, taken = fixed[0].time, {stop.index for stop in fixed}
-    breaks = [
-        SETTLED if index in taken or leaves >= rest.window[0] + rest.duration - TOLERANCE else rest
-        for index, rest in enumerate(vehicle.breaks)
+    here = Stop(at=state.place, setup=_setup_time_at_place(situation, state))
+    changes = {"pickup": here, "vehicles": (state.vehicle.id,), "needs": (), "booking": None}
+    aboard = [situation.requests[str(stop.request)] for stop in state.pickups_aboard]
+    dummy = Request(id="nobody", pickup=here, dropoff=here, load={}, kind="parcel")
+    return [
+        PinnedRequest(vehicle, request.model_copy(update=changes), is_dummy=not aboard)
+        for request in aboard or [dummy]
     ]
+
+
+def _setup_time_at_place(situation: Situation, state: VehicleState) -> float:
+    """Return the setup time of the request's stop at which the vehicle stands, or else 0."""
+    visited = [stop.request for stop in state.fixed_stops if stop.request]
+    if not visited:
+        return 0.0
+    request = situation.requests[visited[-1]]
+    return next((s.setup for s in (request.pickup, request.dropoff) if s.at == state.place), 0.0)
+
+
+def _base_network(
+    situation: Situation,
+    states: list[VehicleState],
+    open_requests: list[Request],
+    pinned_requests: list[PinnedRequest],
+    network_builder: Callable[[Instance], Network],
+) -> Network:
+    """Return the network of these vehicles and requests, in which nothing happens before now."""
+    vehicles = tuple(map(_remaining_vehicle, states))
+    requests = (*open_requests, *(pinned.request for pinned in pinned_requests))
+    instance = situation.instance.model_copy(update={"vehicles": vehicles, "requests": requests})
+    network = network_builder(instance)
+    may_serve = network.may_serve.copy()
+    may_serve[[state.is_out_of_service for state in states], : len(open_requests)] = False
+    earliest = np.maximum(network.earliest, situation.now)
+    return replace(network, may_serve=may_serve, earliest=earliest)
+
+
+def _remaining_vehicle(state: VehicleState) -> Vehicle:
+    """Return the vehicle with the start, the shift and the breaks that it has left."""
+    vehicle = state.vehicle
+    shift = state.ready_time, max(state.ready_time, state.latest_end)
+    if not state.fixed_stops:
+        return vehicle.model_copy(update={"shift": shift})
+    start_time = state.fixed_stops[0].time
+    breaks_taken = {stop.index for stop in state.fixed_stops}
+    breaks = []
+    for index, driver_break in enumerate(vehicle.breaks):
+        fits_before_start = start_time >= driver_break.window[0] + driver_break.duration - TOLERANCE
+        is_over = index in breaks_taken or fits_before_start
+        breaks.append(PLACEHOLDER_BREAK if is_over else driver_break)
     changes = {
-        "start": standing.place,
+        "start": state.place,
         "shift": shift,
         "breaks": tuple(breaks),
-        "max_duration": None,
+        "max_duration": None,  # The end of the shift now accounts for it.
         "fixed_cost": None,
     }
     return vehicle.model_copy(update=changes)
 
 
-def _standstill(situation: Situation, standing: Standing) -> float:
-    """A matrix may give a time even from a place to itself."""
-    place = standing.place
-    time = situation.instance.travel.between(place, place)[1] if standing.fixed else 0.0
+def _time_in_place(situation: Situation, state: VehicleState) -> float:
+    """Return the travel time between two pinned stops, which a matrix's diagonal may give."""
+    if not state.fixed_stops:
+        return 0.0
+    _, time = situation.instance.travel.between(state.place, state.place)
     if time == math.inf:
-        raise InputError(f"travel: replanning needs a time from place {place} to itself")
+        raise InputError(f"travel: replanning needs a time from place {state.place} to itself")
     return time
 
 
-def _later(network: Network, offset: float) -> Network:
+def _with_time_offset(network: Network, time_offset: float) -> Network:
+    """Return the network with all windows moved later, those of the breaks included."""
     return replace(
         network,
-        earliest=network.earliest + offset,
-        latest=network.latest + offset,
-        breaks=network.breaks + np.array([offset, offset, 0.0]),
+        earliest=network.earliest + time_offset,
+        latest=network.latest + time_offset,
+        breaks=network.breaks + np.array([time_offset, time_offset, 0.0]),  # not the duration
     )
 
 
-def _pinned(
-    network: Network, standings: list[Standing], pinned: list[Tour], step: float, offset: float
+def _with_pinned_stops(
+    network: Network,
+    states: list[VehicleState],
+    pinned_stops: list[Tour],
+    pin_spacing: float,
+    time_offset: float,
 ) -> Network:
-    earliest, latest, service = (
-        network.earliest.copy(),
-        network.latest.copy(),
-        network.service.copy(),
-    )
-    for k, stops in ((k, stops) for k, stops in enumerate(pinned) if stops):
-        nodes = [network.start(k), *stops]
-        earliest[nodes] = latest[nodes] = step * np.arange(len(nodes))
-        service[stops[-1]] = standings[k].ready + offset - earliest[stops[-1]]
-        end = network.end(k)
-        earliest[end], latest[end] = 0.0, min(latest[end], standings[k].due_back + offset)
+    """Return the network with each vehicle's start and pinned stops at fixed times from 0 on."""
+    earliest = network.earliest.copy()
+    latest = network.latest.copy()
+    service = network.service.copy()
+    for vehicle, (state, stops) in enumerate(zip(states, pinned_stops, strict=True)):
+        if not stops:
+            continue
+        nodes = [network.start(vehicle), *stops]
+        earliest[nodes] = latest[nodes] = pin_spacing * np.arange(len(nodes))
+        service[stops[-1]] = state.ready_time + time_offset - earliest[stops[-1]]
+        end = network.end(vehicle)
+        earliest[end] = 0.0
+        latest[end] = min(latest[end], state.latest_end + time_offset)
     return replace(network, earliest=earliest, latest=latest, service=service)
 
 
-def _with_riders_aboard(
-    network: Network, situation: Situation, standings: list[Standing], pinned: list[Tour]
+def _with_rides_in_progress(
+    network: Network, situation: Situation, states: list[VehicleState], pinned_stops: list[Tour]
 ) -> Network:
-    """Their limits count from their true pickups."""
-    instance, n = situation.instance, network.requests
-    names = ("latest", "ride_limit", "direct_time", "max_stops", "prize", "ride_cost")
-    latest, ride_limit, direct_time, max_stops, prize, ride_cost = arrays = [
-        getattr(network, name).copy() for name in names
-    ]
-    for standing, stops in (
-        (s, stops) for s, stops in zip(standings, pinned, strict=True) if stops
-    ):
-        ride_limit[stops[0]], prize[stops[0]] = math.inf, 0.0
-        leaves = network.earliest[stops[-1]] + network.service[stops[-1]]
-        for at, (r, pickup) in enumerate(zip(stops, standing.aboard, strict=False)):
-            request = situation.requests[str(pickup.request)]
-            aboard_for = standing.ready - pickup.time - request.pickup.service
-            latest[r + n] = min(latest[r + n], leaves + instance.ride_limit(request) - aboard_for)
-            ride_limit[r], prize[r] = math.inf, 0.0
-            direct_time[r] += leaves - network.earliest[r] - network.service[r]
-            if isinstance(instance.rules, SarpRules) and max_stops[r] < UNLIMITED_STOPS:
-                since = len(standing.fixed) - 1 - standing.fixed.index(pickup)
-                max_stops[r] += len(stops) - 1 - at - since
-                direct = instance.direct(request)[1]
-                ride_cost[r] = instance.rules.detour_discount / direct if direct else 0.0
-    return replace(network, **dict(zip(names, arrays, strict=True)))
+    """Return the network in which the rides of the riders aboard count from their true pickups.
+
+    The time of a pinned pickup is artificial, so the ride limit becomes a deadline for the
+    drop-off. A pinned request earns no prize, because serving it is no longer a choice.
+    """
+    instance = situation.instance
+    latest = network.latest.copy()
+    ride_limit = network.ride_limit.copy()
+    direct_time = network.direct_time.copy()
+    max_stops = network.max_stops.copy()
+    prize = network.prize.copy()
+    ride_cost = network.ride_cost.copy()
+    for state, stops in zip(states, pinned_stops, strict=True):
+        if not stops:
+            continue
+        pinned_pickups = [stop for stop in stops if stop < network.requests]
+        ride_limit[pinned_pickups] = math.inf
+        prize[pinned_pickups] = 0.0
+        departure = network.earliest[stops[-1]] + network.service[stops[-1]]
+        for position, true_pickup in enumerate(state.pickups_aboard):
+            pickup = stops[position]
+            dropoff = pickup + network.requests
+            request = situation.requests[str(true_pickup.request)]
+            time_aboard = state.ready_time - true_pickup.time - request.pickup.service
+            deadline = departure + instance.ride_limit(request) - time_aboard
+            latest[dropoff] = min(latest[dropoff], deadline)
+            # The artificial wait until the departure must not be priced as a detour.
+            direct_time[pickup] += departure - network.earliest[pickup] - network.service[pickup]
+            if isinstance(instance.rules, SarpRules) and max_stops[pickup] < UNLIMITED_STOPS:
+                # Count the stops that the passenger has really sat through, not the pinned ones.
+                true_stops_since = len(state.fixed_stops) - 1 - state.fixed_stops.index(true_pickup)
+                pinned_stops_since = len(stops) - 1 - position
+                max_stops[pickup] += pinned_stops_since - true_stops_since
+                _, direct = instance.direct(request)
+                ride_cost[pickup] = instance.rules.detour_discount / direct if direct else 0.0
+    return replace(
+        network,
+        latest=latest,
+        ride_limit=ride_limit,
+        direct_time=direct_time,
+        max_stops=max_stops,
+        prize=prize,
+        ride_cost=ride_cost,
+    )
 
 
-def _weights(
-    plain: Network, free: int, is_owed: NDArray[np.bool_], is_promised: bool
+def _request_weights(
+    base: Network, open_count: int, is_committed: NDArray[np.bool_], has_promise: bool
 ) -> NDArray[np.int64]:
-    """A rider aboard outweighs all others, and a promise all new trips. Else old trips win ties."""
-    weight = np.ceil(plain.weight / max(1, plain.weight.max(initial=1) / HEAVIEST_PRIORITY))
-    if is_promised:
-        weight[is_owed] *= 2 + weight[~is_owed].sum() + len(weight)
-    elif is_owed.any():
-        weight = weight * (1 + is_owed.sum()) + is_owed
-    weight[free:] = 2 + weight[:free].sum() + len(weight)
+    """Return each request's weight, which tells the search whom to serve if not all fit.
+
+    A pinned request outweighs all open requests together. Under a promise, a committed request
+    outweighs all new requests together. Without a promise, being committed only breaks ties.
+    """
+    weight = np.ceil(base.weight / max(1, base.weight.max(initial=1) / MAX_PRIORITY_WEIGHT))
+    if has_promise:
+        weight[is_committed] *= 2 + weight[~is_committed].sum() + len(weight)
+    elif is_committed.any():
+        weight = weight * (1 + is_committed.sum()) + is_committed
+    weight[open_count:] = 2 + weight[:open_count].sum() + len(weight)
     return weight.astype(np.int64)
 
 
-def _promised(network: Network, old_times: Floats, promise: float | None) -> Network:
-    """A trip whose window has been moved away from its old time just keeps its window."""
+def _with_promises(network: Network, old_times: Floats, promise: float | None) -> Network:
+    """Return the network in which each planned pickup stays within `promise` of its old time.
+
+    If the user has moved a window so far that this is impossible, only the window counts.
+    """
     if promise is None:
         return network
-    opens, closes = np.fmax(network.earliest, old_times - promise), old_times + promise
-    closes = np.fmin(network.latest, closes)
-    binds = (opens <= closes + TOLERANCE / 100) & (np.arange(len(opens)) < network.requests)
-    earliest = np.where(binds, np.minimum(opens, closes), network.earliest)
-    return replace(network, earliest=earliest, latest=np.where(binds, closes, network.latest))
+    opens = np.fmax(network.earliest, old_times - promise)  # fmax and fmin ignore NaN.
+    closes = np.fmin(network.latest, old_times + promise)
+    is_pickup = np.arange(len(opens)) < network.requests
+    is_narrowed = is_pickup & (opens <= closes + PROMISE_TOLERANCE)
+    return replace(
+        network,
+        earliest=np.where(is_narrowed, np.minimum(opens, closes), network.earliest),
+        latest=np.where(is_narrowed, closes, network.latest),
+    )

@@ -1,4 +1,8 @@
-"""Undoes the changes of a search that gained nothing."""
+"""Keeps a replanned day stable, by undoing the changes of the search that gained nothing.
+
+Every change means a new sheet for a driver and perhaps a telephone call, so of equally good
+solutions the one that is most like the old plan is preferred.
+"""
 
 from collections.abc import Iterator
 
@@ -7,59 +11,83 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from darpmip.heuristics.fitting import Fitter
-from darpmip.network.network import Tours
-from darpmip.office.day.remaining_problem import Rest
+from darpmip.network.matrices import Floats
+from darpmip.network.network import Network, Tours
+from darpmip.office.day.remaining_problem import RemainingProblem
 
-TIE = 1e-9
+RELATIVE_COST_TOLERANCE = 1e-9
 
 
-def steadied(rest: Rest, fitter: Fitter, first: Tours, best: Tours) -> Tours:
-    """As good as `best`, and as like the `first` plan, which only added to the old one."""
-    wanted = fitter.fit(best)
-    if not wanted.beats(kept := fitter.fit(_with_their_old_drivers(rest, best))):
-        best = kept.tours
-    before, after = _worth(fitter, first), _worth(fitter, best)
+def undo_needless_changes(
+    problem: RemainingProblem, fitter: Fitter, *, initial: Tours, best: Tours
+) -> Tours:
+    """Return tours that are as good as `best`, and as like `initial` as that allows.
+
+    `initial` is where the search began: the old tours, with new requests inserted.
+    """
+    incumbent = fitter.fit(best)
+    reassigned = fitter.fit(_reassign_to_old_vehicles(problem, best))
+    if not incumbent.beats(reassigned):
+        best = reassigned.tours
+
+    initial_values = _tour_values(fitter, initial)
+    best_values = _tour_values(fitter, best)
     tours = list(best)
-    for group in _exchanging(fitter, first, best):
-        (weight, cost), (old_weight, old_cost) = (w[group].sum(axis=0) for w in (after, before))
-        if (-old_weight, old_cost) <= (-weight, cost + TIE * (1 + abs(cost))):
+    for group in _independent_groups(fitter.network, initial, best):
+        initial_weight, initial_cost = initial_values[group].sum(axis=0)
+        best_weight, best_cost = best_values[group].sum(axis=0)
+        tolerance = RELATIVE_COST_TOLERANCE * (1 + abs(best_cost))
+        if (-initial_weight, initial_cost) <= (-best_weight, best_cost + tolerance):
             for vehicle in group:
-                tours[vehicle] = first[vehicle]
-    steady = fitter.fit(tours)
-    return best if wanted.beats(steady) else steady.tours
+                tours[vehicle] = initial[vehicle]
+    stable = fitter.fit(tours)
+    return best if incumbent.beats(stable) else stable.tours
 
 
-def _with_their_old_drivers(rest: Rest, tours: Tours) -> Tours:
-    """Vehicles that are alike and have not left yet can swap whole routes."""
-    swapped = list(tours)
-    for alike in (vehicles for vehicles in rest.plain.fleet.values() if vehicles[1:]):
-        old = [set(rest.old_tours[k]) for k in alike]
-        shared = np.array([[len(stops.intersection(tours[k])) for k in alike] for stops in old])
-        staying = np.eye(len(alike)) / (1 + len(alike))
-        for driver, route in zip(
-            *linear_sum_assignment(shared + staying, maximize=True), strict=True
-        ):
-            swapped[alike[driver]] = tours[alike[route]]
-    return tuple(swapped)
+def _reassign_to_old_vehicles(problem: RemainingProblem, tours: Tours) -> Tours:
+    """Swap tours among interchangeable vehicles, so that most stops stay with their old vehicle.
+
+    This is a linear assignment problem for each vehicle type.
+    """
+    reassigned = list(tours)
+    for vehicles in problem.base_network.fleet.values():
+        if len(vehicles) < 2:
+            continue
+        shared_stops = []
+        for vehicle in vehicles:
+            old_stops = set(problem.old_tours[vehicle])
+            shared_stops.append([len(old_stops.intersection(tours[other])) for other in vehicles])
+        # A tour stays where it is in a tie. All these bonuses together are less than one stop.
+        bonus = np.eye(len(vehicles)) / (1 + len(vehicles))
+        rows, columns = linear_sum_assignment(np.array(shared_stops) + bonus, maximize=True)
+        for row, column in zip(rows, columns, strict=True):
+            reassigned[vehicles[row]] = tours[vehicles[column]]
+    return tuple(reassigned)
 
 
-def _worth(fitter: Fitter, tours: Tours) -> np.ndarray:
-    """By vehicle, the required weight that it serves and its net cost."""
-    network, worth = fitter.network, np.zeros((len(tours), 2))
-    required = network.weight - (network.min_served == 0)
+def _tour_values(fitter: Fitter, tours: Tours) -> Floats:
+    """Return a row for each vehicle: the weight that it serves, and its cost less its prizes."""
+    network = fitter.network
+    # Where no request has to be served, one of weight 1 is optional and counts only by its prize.
+    required_weight = network.weight - (network.min_served == 0)
+    values = np.zeros((len(tours), 2))
     fitter.fit(tours)
-    for vehicle, tour, cost in fitter.columns():  # each vehicle is a kind of its own
+    # A column names a vehicle type, but in the remaining problem each vehicle is its own type.
+    for vehicle, tour, cost in fitter.columns():
         requests = [stop for stop in tour if stop < network.requests]
-        worth[vehicle] = required[requests].sum(), cost - network.prize[requests].sum()
-    return worth
+        values[vehicle] = required_weight[requests].sum(), cost - network.prize[requests].sum()
+    return values
 
 
-def _exchanging(fitter: Fitter, first: Tours, best: Tours) -> Iterator[list[int]]:
-    """The groups of changed vehicles that trade riders only among themselves."""
-    network, graph = fitter.network, nx.Graph()
-    for vehicle, tours in enumerate(zip(first, best, strict=True)):
-        if tours[0] != tours[1]:
-            bookings = {network.booking[stop % network.requests] for stop in (*tours[0], *tours[1])}
+def _independent_groups(network: Network, initial: Tours, best: Tours) -> Iterator[list[int]]:
+    """Yield the groups of changed vehicles that exchange bookings only among themselves.
+
+    The changes of one such group can be undone without touching any other vehicle.
+    """
+    graph = nx.Graph()
+    for vehicle, (before, after) in enumerate(zip(initial, best, strict=True)):
+        if before != after:
+            bookings = {network.booking[stop % network.requests] for stop in (*before, *after)}
             graph.add_edges_from((vehicle, ("booking", booking)) for booking in bookings)
-    for group in nx.connected_components(graph):
-        yield sorted(member for member in group if isinstance(member, int))
+    for component in nx.connected_components(graph):
+        yield sorted(member for member in component if isinstance(member, int))
