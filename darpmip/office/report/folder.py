@@ -1,18 +1,18 @@
-"""All the reports of a plan, in one folder."""
+"""Writes all the files of a plan's report into one folder."""
 
 from pathlib import Path
 from typing import Literal
 
 from darpmip.io.files import FilePath
 from darpmip.office.report.convergence import plot_convergence
-from darpmip.office.report.courses import courses_of
 from darpmip.office.report.geojson import as_geojson
 from darpmip.office.report.manifest import manifests
 from darpmip.office.report.ownership import replace_report
 from darpmip.office.report.page import as_html
+from darpmip.office.report.road_shapes import find_road_shapes
 from darpmip.office.report.route_map import plot_map
 from darpmip.office.report.schedules import as_csv, file_names
-from darpmip.office.report.style import rendered
+from darpmip.office.report.style import render_figure
 from darpmip.office.report.timeline import plot_timeline
 from darpmip.office.report.workbook import as_workbook
 from darpmip.problem.errors import InputError
@@ -31,23 +31,27 @@ def write_report(
     osrm: str | None = None,
     tiles: str | None = None,
 ) -> list[Path]:
-    """Write the page, the schedules and the GeoJSON in place of an earlier report's.
+    """Write the page, the schedules and the GeoJSON in place of those of an earlier report.
 
     Args:
-        plots: The format in which to save the plots as well.
-        roads: With `speed`, or else `osrm`, as for `read_instance`. The routes then follow them.
+        plots: The format in which the plots are saved too. By default they are not saved.
+        roads: A street file, as for `read_instance`. The routes on the map then follow its roads.
+        speed: The speed on those roads, as for `read_instance`.
+        osrm: The address of an OSRM server, which can supply the roads instead.
         tiles: The address of background tiles, with {z}, {x} and {y}, which the page then loads.
 
-    Returns the files.
+    Returns:
+        The paths of the files that were written. The first is the page.
     """
     if plots not in (None, "png", "svg"):
         raise InputError(f"plots: expected png or svg, not {plots!r}")
     fleet = manifests(instance, plan)
-    courses = courses_of(instance, fleet, Path(roads) if roads else None, speed, osrm)
-    contents = [
-        as_html(instance, plan, fleet, courses, tiles).encode(),
+    road_file = Path(roads) if roads else None
+    shapes = find_road_shapes(instance, fleet, roads=road_file, speed=speed, osrm=osrm)
+    contents = [  # in the order of `file_names`
+        as_html(instance, plan, fleet, shapes, tiles).encode(),
         as_workbook(instance, plan, fleet),
-        as_geojson(instance, plan, fleet, courses).encode(),
+        as_geojson(instance, plan, fleet, shapes).encode(),
         *(as_csv(instance, manifest).encode() for manifest in fleet),
     ]
     files = dict(zip(file_names(instance), contents, strict=True))
@@ -57,6 +61,7 @@ def write_report(
             "timeline": plot_timeline(instance, plan),
             "convergence": plot_convergence(plan),
         }
-        files |= {f"{name}.{plots}": rendered(figure, plots) for name, figure in figures.items()}
+        for name, figure in figures.items():
+            files[f"{name}.{plots}"] = render_figure(figure, plots)
     replace_report(Path(folder), files)
     return [Path(folder, name) for name in files]

@@ -1,8 +1,14 @@
-"""A plan stop by stop, with all that a schedule or a plot shows."""
+"""A manifest lists one vehicle's stops with all that a report shows about them.
+
+This module builds the manifests of a plan, and lays each out as a table in two ways:
+`driver_sheet` is narrow enough to print, and `schedule_table` has a column for every fact.
+A *note* is a title and a text from the `info` of a request or a vehicle, which is usually a column
+of the planner's own sheet.
+"""
 
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from darpmip.problem.broken_limits import require_valid_plan
@@ -11,6 +17,7 @@ from darpmip.problem.instance import Instance, Request, Stop, Vehicle
 from darpmip.problem.plan import Plan, Route
 from darpmip.problem.rides import format_clock
 
+# What the driver does at each kind of stop.
 ACTIONS = {
     "start": "leave",
     "pickup": "pick up",
@@ -20,38 +27,73 @@ ACTIONS = {
     "break": "break until {}",
     "end": "finish",
 }
-DRIVER = re.compile(r"(driver|chauffeur|fahrer|conductor)('?s)?([ _]name)?|name", re.IGNORECASE)
-# The titles of notes that are about one end of a trip
-FROM = re.compile(r"(from|origin|pu|pick[ _-]?up)(\b|_)", re.IGNORECASE)
-TO = re.compile(r"(to|destination|do(?![ _]not)|drop[ _-]?off)(\b|_)", re.IGNORECASE)
+# These match the titles of the notes that name the driver, or one end of a trip.
+DRIVER_TITLE = re.compile(
+    r"(driver|chauffeur|fahrer|conductor)('?s)?([ _]name)?|name", re.IGNORECASE
+)
+PICKUP_TITLE = re.compile(r"(from|origin|pu|pick[ _-]?up)(\b|_)", re.IGNORECASE)
+DROPOFF_TITLE = re.compile(r"(to|destination|do(?![ _]not)|drop[ _-]?off)(\b|_)", re.IGNORECASE)
+LOAD_DECIMALS = 9  # Rounding removes the error of adding and subtracting fractional loads.
 
-Table = tuple[list[str], list[list[object]]]  # a header and rows
+
+class Table(NamedTuple):
+    """A Table has the titles of its columns, and rows with a value for each."""
+
+    header: list[str]
+    rows: list[list[object]]
 
 
-class Call(NamedTuple):
-    kind: str
-    request: Request | None
-    site: Stop
+class DriverSheet(NamedTuple):
+    """A DriverSheet is a table with a row for each stop, and knows the request of each row."""
+
+    header: list[str]
+    rows: list[list[object]]
+    request_ids: list[str | None]  # None for the start, the end and breaks
+
+
+class ManifestStop(NamedTuple):
+    """A ManifestStop is a stop of a route, with what follows from the stops before it."""
+
+    kind: str  # one of the keys of ACTIONS
+    request: Request | None  # None for the start, the end and breaks
+    site: Stop  # the place, the window and the service time
     arrival: float
-    time: float
-    load: dict[str, float]  # on leaving
-    distance: float  # from the stop before
-    comes_empty: bool
+    time: float  # at which service begins, after any waiting
+    load: dict[str, float]  # on leaving, by unit
+    distance: float  # from the previous stop
+    arrives_empty: bool
+
+    @property
+    def is_pickup(self) -> bool:
+        """Tell whether a rider boards here, be it at the hub or elsewhere."""
+        return self.kind.endswith("pickup")
+
+    @property
+    def request_id(self) -> str | None:
+        return self.request.id if self.request else None
 
 
 class Manifest(NamedTuple):
+    """A Manifest is a vehicle and its stops. It has no stops if the vehicle is not used."""
+
     vehicle: Vehicle
-    calls: list[Call]  # none if the vehicle stays at home
+    stops: list[ManifestStop]
 
     @property
     def midnight(self) -> float:
-        """When the date on the driver's sheet begins, in a plan for several days."""
+        """Return the time from which the driver's clock counts.
+
+        That is 0, unless the plan covers several dates and this vehicle works on a later one.
+        """
         is_dated = "date" in (self.vehicle.info or {})
         return DAY * (self.vehicle.shift[0] // DAY) if is_dated and self.vehicle.shift else 0.0
 
-    def window_of(self, call: Call) -> tuple[str, str]:
-        """On the driver's clock. A limit that is only the edge of the date is left out."""
-        opens, closes = call.site.window or (0, NO_LIMIT)
+    def format_window(self, stop: ManifestStop) -> tuple[str, str]:
+        """Return both ends of a stop's window on the driver's clock.
+
+        An end is empty if it is open, or is only the beginning or the end of the date.
+        """
+        opens, closes = stop.site.window or (0, NO_LIMIT)
         is_open_ended = closes >= NO_LIMIT or closes == self.midnight + DAY
         return (
             format_clock(opens - self.midnight) if opens > self.midnight else "",
@@ -60,135 +102,177 @@ class Manifest(NamedTuple):
 
 
 def manifests(instance: Instance, plan: Plan) -> list[Manifest]:
-    """One for each vehicle."""
+    """Return a manifest for each vehicle. Raise an InputError if the plan is not valid."""
     require_valid_plan(instance, plan)
     routes = {route.vehicle: route for route in plan.routes}
     requests = {request.id: request for request in instance.requests}
-    return [
-        Manifest(v, list(_calls(instance, v, routes[v.id], requests)) if v.id in routes else [])
-        for v in instance.vehicles
-    ]
+    fleet = []
+    for vehicle in instance.vehicles:
+        route = routes.get(vehicle.id)
+        stops = [] if route is None else list(_manifest_stops(instance, vehicle, route, requests))
+        fleet.append(Manifest(vehicle, stops))
+    return fleet
 
 
-def _calls(
+def _manifest_stops(
     instance: Instance, vehicle: Vehicle, route: Route, requests: dict[str, Request]
-) -> Iterator[Call]:
+) -> Iterator[ManifestStop]:
     load: Counter[str] = Counter()
-    ready, sites = route.stops[0].time, instance.sites(vehicle, route.stops, requests)
-    riders = 0
-    for visit, (site, distance, time) in zip(route.stops, sites, strict=True):
+    requests_aboard = 0
+    departure = route.stops[0].time
+    sites = instance.sites(vehicle, route.stops, requests)
+    for visit, (site, distance, travel_time) in zip(route.stops, sites, strict=True):
         request = requests.get(visit.request or "")
-        arrival, ready = min(ready + time, visit.time), visit.time + site.service
-        comes_empty = not riders
-        if request:
-            riders += 1 if visit.kind.endswith("pickup") else -1
-            (load.update if visit.kind.endswith("pickup") else load.subtract)(request.load)
-        aboard = {unit: round(float(amount), 9) + 0.0 for unit, amount in load.items()}
-        yield Call(visit.kind, request, site, arrival, visit.time, aboard, distance, comes_empty)
+        arrives_empty = requests_aboard == 0
+        if request and visit.kind.endswith("pickup"):
+            requests_aboard += 1
+            load.update(request.load)
+        elif request:
+            requests_aboard -= 1
+            load.subtract(request.load)
+        yield ManifestStop(
+            kind=visit.kind,
+            request=request,
+            site=site,
+            arrival=min(departure + travel_time, visit.time),
+            time=visit.time,
+            # Adding 0.0 turns -0.0 into 0.0.
+            load={unit: round(float(amount), LOAD_DECIMALS) + 0.0 for unit, amount in load.items()},
+            distance=distance,
+            arrives_empty=arrives_empty,
+        )
+        departure = visit.time + site.service
 
 
-def manner_of(call: Call) -> str:
-    return f"{_action(call)} {call.request.id}" if call.request else _action(call)
+def describe_action(stop: ManifestStop, midnight: float = 0.0) -> str:
+    """Return what the driver does at the stop, such as "pick up" or "break until 12:30"."""
+    return ACTIONS[stop.kind].format(format_clock(stop.time + stop.site.service - midnight))
 
 
-def _action(call: Call, midnight: float = 0.0) -> str:
-    return ACTIONS[call.kind].format(format_clock(call.time + call.site.service - midnight))
+def driver_name(vehicle: Vehicle) -> str:
+    """Return the driver's name from the vehicle's notes, or an empty text."""
+    notes = vehicle.info or {}
+    return next((notes[title] for title in notes if DRIVER_TITLE.fullmatch(title.strip())), "")
 
 
-def driver_of(vehicle: Vehicle) -> str:
-    info = vehicle.info or {}
-    return next((text for title, text in info.items() if DRIVER.fullmatch(title.strip())), "")
+def sheet_heading(instance: Instance, vehicle: Vehicle) -> str:
+    """Return the vehicle's id, its driver's name and the date, as far as they are known."""
+    parts = [vehicle.id, driver_name(vehicle)]
+    date = (vehicle.info or {}).get("date", instance.date)
+    if date and date not in vehicle.id:
+        parts.append(date)
+    return ", ".join(part for part in parts if part)
 
 
-def heading_of(instance: Instance, vehicle: Vehicle) -> str:
-    """The vehicle, its driver and the date."""
-    date = (vehicle.info or {}).get("date", instance.date) or ""
-    return ", ".join(
-        filter(None, [vehicle.id, driver_of(vehicle), date * (date not in vehicle.id)])
+def request_notes(request: Request) -> dict[str, str]:
+    """Return the planner's notes on a request, after its needs and whether it is private."""
+    notes = {}
+    if needs := ", ".join(request.needs):
+        notes["needs"] = needs
+    if request.private:
+        notes["private"] = "yes"
+    return notes | (request.info or {})
+
+
+def distinct_keys(mappings: Iterable[Iterable[str]]) -> list[str]:
+    """Return the keys of all the mappings, each once, in the order in which they first appear."""
+    return list(dict.fromkeys(key for mapping in mappings for key in mapping))
+
+
+def driver_sheet(instance: Instance, manifest: Manifest) -> DriverSheet:
+    """Return a driver's schedule as a table that is narrow enough to print."""
+    rows: list[list[object]] = []
+    for stop in manifest.stops:
+        window = manifest.format_window(stop)
+        if stop.request:
+            details = _request_details(instance, stop, stop.request)
+        elif stop.kind == "start":
+            details = _vehicle_details(manifest.vehicle)
+        else:
+            details = ""
+        rows.append(
+            [
+                format_clock(stop.time - manifest.midnight),
+                describe_action(stop, manifest.midnight),
+                stop.request_id or "",
+                "-".join(window) if stop.request and any(window) else "",
+                _format_load(stop.load),
+                details,
+            ]
+        )
+    header = ["time", "action", "trip", "window", "aboard", "details"]
+    return DriverSheet(header, rows, [stop.request_id for stop in manifest.stops])
+
+
+def _format_load(load: dict[str, float]) -> str:
+    """Return a text such as "2 seats, 1 wheelchair"."""
+    parts = []
+    for unit, amount in load.items():
+        if amount:
+            noun = unit.removesuffix("s") if amount == 1 else unit
+            parts.append(f"{amount:g} {noun}")
+    return ", ".join(parts)
+
+
+def _vehicle_details(vehicle: Vehicle) -> str:
+    """Return the vehicle's notes, except for those that the heading shows."""
+    return "; ".join(
+        f"{title}: {text}"
+        for title, text in (vehicle.info or {}).items()
+        if not DRIVER_TITLE.fullmatch(title.strip()) and title != "date"
     )
 
 
-def driver_sheet(
-    instance: Instance, manifest: Manifest
-) -> tuple[list[str], list[list[object]], list[str | None]]:
-    """A schedule narrow enough to print: its header, its rows, and the trip of each."""
-    rows: list[list[object]] = []
-    midnight = manifest.midnight
-    for call in manifest.calls:
-        window = "-".join(manifest.window_of(call)) if call.request else ""
-        aboard = (
-            f"{n:g} {unit.removesuffix('s' * (n == 1))}" for unit, n in call.load.items() if n
-        )
-        trip, details = call.request.id if call.request else "", _details(instance, manifest, call)
-        rows.append([format_clock(call.time - midnight), _action(call, midnight), trip])
-        rows[-1] += [window.strip("-") and window, ", ".join(aboard), details]
-    trips = [call.request.id if call.request else None for call in manifest.calls]
-    return ["time", "action", "trip", "window", "aboard", "details"], rows, trips
-
-
-def _details(instance: Instance, manifest: Manifest, call: Call) -> str:
-    """The notes that matter at this stop, and its coordinates if no note is about the place."""
-    if not call.request:
-        info = manifest.vehicle.info or {} if call.kind == "start" else {}
-        said = [t for t in info if not DRIVER.fullmatch(t.strip()) and t != "date"]
-        return "; ".join(f"{title}: {info[title]}" for title in said)
-    notes, boards = notes_of(call.request), call.kind.endswith("pickup")
-    here, there = (FROM, TO) if boards else (TO, FROM)
-    places = [text for title, text in notes.items() if here.match(title)]
-    others = [
+def _request_details(instance: Instance, stop: ManifestStop, request: Request) -> str:
+    """Return the stop's address, or else its coordinates, and the request's general notes."""
+    notes = request_notes(request)
+    address_title = PICKUP_TITLE if stop.is_pickup else DROPOFF_TITLE
+    address = [text for title, text in notes.items() if address_title.match(title)]
+    point = instance.travel.point(stop.site.at)
+    if stop.kind.startswith("hub"):
+        address = []
+    elif not address and point and instance.travel.is_geographic:
+        longitude, latitude = point
+        address = [f"{latitude}, {longitude}"]
+    general_notes = [
         f"{title}: {text}"
         for title, text in notes.items()
-        if not here.match(title) and not there.match(title) and title.lower() != "date"
+        if not (PICKUP_TITLE.match(title) or DROPOFF_TITLE.match(title) or title.lower() == "date")
     ]
-    point = instance.travel.point(call.site.at)
-    if call.kind.startswith("hub"):
-        places = []
-    elif not places and point and instance.travel.is_geographic:
-        places = [f"{point[1]}, {point[0]}"]
-    return "; ".join(places + others)
+    return "; ".join(address + general_notes)
 
 
 def schedule_table(instance: Instance, manifest: Manifest) -> Table:
-    """A driver's schedule: its header and its rows."""
-    calls = manifest.calls
-    units = list(dict.fromkeys(unit for call in calls for unit in call.load))
-    infos = [
-        notes_of(call.request) if call.request else manifest.vehicle.info or {} for call in calls
-    ]
-    notes = list(dict.fromkeys(title for info in infos for title in info))
-    header = [
-        "time",
-        "action",
-        "trip",
-        "earliest",
-        "latest",
-        "wait",
-        *(f"{u} in use" for u in units),
-    ]
-    header += [*notes, *(("lat", "lon") if instance.travel.is_geographic else ("place",))]
+    """Return a driver's schedule with a column for each unit of load and for each note."""
+    stops = manifest.stops
+    is_geographic = instance.travel.is_geographic
+    vehicle_notes = manifest.vehicle.info or {}
+    stop_notes = [request_notes(stop.request) if stop.request else vehicle_notes for stop in stops]
+    units = distinct_keys(stop.load for stop in stops)
+    titles = distinct_keys(stop_notes)
+
+    header = ["time", "action", "trip", "earliest", "latest", "wait"]
+    header += [f"{unit} in use" for unit in units]
+    header += titles
+    header += ["lat", "lon"] if is_geographic else ["place"]
     rows: list[list[object]] = []
-    for call, info in zip(calls, infos, strict=True):
-        point = instance.travel.point(call.site.at)
+    for stop, notes in zip(stops, stop_notes, strict=True):
+        point = instance.travel.point(stop.site.at)
+        place_cells = point[::-1] if point and is_geographic else [str(stop.site.at)]
         rows.append(
             [
-                format_clock(call.time - manifest.midnight),
-                _action(call, manifest.midnight),
-                call.request.id if call.request else "",
-                *manifest.window_of(call),
-                round(call.time - call.arrival) or "",
-                *(_plain(call.load.get(unit, 0.0)) for unit in units),
-                *(info.get(title, "") for title in notes),
-                *(point[::-1] if point and instance.travel.is_geographic else [str(call.site.at)]),
+                format_clock(stop.time - manifest.midnight),
+                describe_action(stop, manifest.midnight),
+                stop.request_id or "",
+                *manifest.format_window(stop),
+                round(stop.time - stop.arrival) or "",
+                *(_int_if_whole(stop.load.get(unit, 0.0)) for unit in units),
+                *(notes.get(title, "") for title in titles),
+                *place_cells,
             ]
         )
-    return header, rows
+    return Table(header, rows)
 
 
-def notes_of(request: Request) -> dict[str, str]:
-    """What the driver has to know, and what the planner wrote."""
-    known = {"needs": ", ".join(request.needs), "private": "yes" * request.private}
-    return {title: text for title, text in known.items() if text} | (request.info or {})
-
-
-def _plain(amount: float) -> float:
+def _int_if_whole(amount: float) -> float:
     return int(amount) if amount.is_integer() else amount

@@ -1,61 +1,74 @@
-"""The tables of the whole day: its trips, its vehicles, and what is not planned."""
+"""The tables of the whole day: its trips, its vehicles, and the trips that are not served."""
 
 import math
 from collections.abc import Sequence
 
-from darpmip.office.report.manifest import Manifest, Table, driver_of, notes_of
+from darpmip.office.report.manifest import (
+    Manifest,
+    Table,
+    distinct_keys,
+    driver_name,
+    request_notes,
+)
 from darpmip.problem.instance import Instance
 from darpmip.problem.plan import Plan
 from darpmip.problem.rides import format_clock, rides_in
 
 
 def trip_table(instance: Instance, plan: Plan) -> Table:
+    """Return a row for each served request, with its times and the planner's notes."""
     rides = rides_in(instance, plan)
-    infos = [notes_of(ride.request) for ride in rides]
-    notes = list(dict.fromkeys(title for info in infos for title in info))
-    rows: list[list[object]] = [
-        [
-            ride.request.id,
-            ", then ".join(ride.vehicles),
-            format_clock(ride.pickup),
-            format_clock(ride.dropoff),
-            round(ride.time),
-            round(direct) if (direct := instance.direct(ride.request)[1]) < math.inf else "",
-            *(info.get(title, "") for title in notes),
-        ]
-        for ride, info in zip(rides, infos, strict=True)
-    ]
-    return ["trip", "vehicle", "pickup", "drop-off", "ride (min)", "direct (min)", *notes], rows
+    ride_notes = [request_notes(ride.request) for ride in rides]
+    titles = distinct_keys(ride_notes)
+    rows: list[list[object]] = []
+    for ride, notes in zip(rides, ride_notes, strict=True):
+        _, direct_time = instance.direct(ride.request)
+        rows.append(
+            [
+                ride.request.id,
+                ", then ".join(ride.vehicles),
+                format_clock(ride.pickup),
+                format_clock(ride.dropoff),
+                round(ride.time),
+                round(direct_time) if direct_time < math.inf else "",
+                *(notes.get(title, "") for title in titles),
+            ]
+        )
+    header = ["trip", "vehicle", "pickup", "drop-off", "ride (min)", "direct (min)", *titles]
+    return Table(header, rows)
 
 
 def vehicle_table(instance: Instance, fleet: Sequence[Manifest]) -> Table:
+    """Return a row for each vehicle, with its hours and how far it drives, in all and empty."""
     unit = instance.travel.unit_of_distance
-    length = {"km": "km", "min": "driving (min)"}.get(unit, "distance")
-    rows: list[list[object]] = []
-    for vehicle, calls in fleet:
-        rows.append(
-            [vehicle.id, driver_of(vehicle), len({c.request.id for c in calls if c.request})]
-        )
-        if not calls:
-            rows[-1] += [""] * 6
-            continue
-        rows[-1] += [
-            format_clock(calls[0].time),
-            format_clock(calls[-1].time),
-            ", ".join(format_clock(call.time) for call in calls if call.kind == "break"),
-            round((calls[-1].time - calls[0].time) / 60, 1),
-            round(sum(call.distance for call in calls), 1),
-            round(sum(call.distance for call in calls if call.comes_empty), 1),
-        ]
-    return ["vehicle", "driver", "trips", "leaves", "back", "break", "hours", length, "empty"], rows
+    distance_title = {"km": "km", "min": "driving (min)"}.get(unit, "distance")
+    route_titles = ["leaves", "back", "break", "hours", distance_title, "empty"]
+    rows = []
+    for vehicle, stops in fleet:
+        served = {stop.request.id for stop in stops if stop.request}
+        row: list[object] = [vehicle.id, driver_name(vehicle), len(served)]
+        if stops:
+            row += [
+                format_clock(stops[0].time),
+                format_clock(stops[-1].time),
+                ", ".join(format_clock(stop.time) for stop in stops if stop.kind == "break"),
+                round((stops[-1].time - stops[0].time) / 60, 1),
+                round(sum(stop.distance for stop in stops), 1),
+                round(sum(stop.distance for stop in stops if stop.arrives_empty), 1),
+            ]
+        else:
+            row += [""] * len(route_titles)
+        rows.append(row)
+    return Table(["vehicle", "driver", "trips", *route_titles], rows)
 
 
 def unserved_table(instance: Instance, plan: Plan) -> Table:
-    """With the trips that were set aside before planning."""
-    infos = {request.id: request.info or {} for request in instance.requests}
-    trips = [(entry.request, entry.reason, infos[entry.request]) for entry in plan.unserved]
-    trips += [(trip.id, trip.reason, trip.info or {}) for trip in instance.set_aside or ()]
-    notes = list(dict.fromkeys(title for *_, info in trips for title in info))
-    return ["trip", "reason", *notes], [
-        [name, reason, *(info.get(title, "") for title in notes)] for name, reason, info in trips
+    """Return a row for each unserved request, and for each that was set aside before planning."""
+    notes_by_id = {request.id: request.info or {} for request in instance.requests}
+    trips = [(entry.request, entry.reason, notes_by_id[entry.request]) for entry in plan.unserved]
+    trips += [(entry.id, entry.reason, entry.info or {}) for entry in instance.set_aside or ()]
+    titles = distinct_keys(notes for _, _, notes in trips)
+    rows: list[list[object]] = [
+        [name, reason, *(notes.get(title, "") for title in titles)] for name, reason, notes in trips
     ]
+    return Table(["trip", "reason", *titles], rows)

@@ -1,45 +1,56 @@
-"""The drivers' schedules as text and as CSV."""
+"""The drivers' schedules as text and as CSV, and the names of their files."""
 
 import re
 from collections.abc import Iterable, Sequence
 
 from darpmip.io.text_tables import csv_table, printable, text_table
-from darpmip.office.report.manifest import Manifest, driver_sheet, heading_of, schedule_table
+from darpmip.office.report.manifest import Manifest, driver_sheet, schedule_table, sheet_heading
 from darpmip.problem.instance import Instance
 
-LONGEST_NAME = 26  # Excel allows 31 characters in the name of a sheet
-RESERVED = re.compile(r"con|prn|aux|nul|com\d|lpt\d|history|unserved", re.IGNORECASE)
+MAX_NAME_LENGTH = 26  # Excel allows 31 characters in a sheet's name, and a number may be added.
+# Windows reserves the names of devices, Excel "history", and our workbook "unserved".
+RESERVED_NAME = re.compile(r"con|prn|aux|nul|com\d|lpt\d|history|unserved", re.IGNORECASE)
 
 
 def safe_names(names: Iterable[str]) -> list[str]:
-    """Distinct names that any file system and any workbook accepts."""
-    taken: dict[str, str] = {}
+    """Return for each name a distinct one that any file system and any workbook accepts."""
+    by_folded_case: dict[str, str] = {}
     for name in names:
-        stem = re.sub(r"[^\w-]+", "_", name)[:LONGEST_NAME].strip("-")
-        stem = f"_{stem}" if not stem or RESERVED.fullmatch(stem) else stem
-        candidate, count = stem, 1
-        while candidate.casefold() in taken:
-            candidate = f"{stem}_{(count := count + 1)}"
-        taken[candidate.casefold()] = candidate
-    return list(taken.values())
+        stem = re.sub(r"[^\w-]+", "_", name)[:MAX_NAME_LENGTH].strip("-")
+        if not stem or RESERVED_NAME.fullmatch(stem):
+            stem = f"_{stem}"
+        candidate = stem
+        number = 1
+        while candidate.casefold() in by_folded_case:
+            number += 1
+            candidate = f"{stem}_{number}"
+        by_folded_case[candidate.casefold()] = candidate
+    return list(by_folded_case.values())
 
 
 def file_names(instance: Instance) -> list[str]:
-    """Those of every report. An idle driver has a schedule too, which says so by being empty."""
-    schedules = (f"schedules/{name}.csv" for name in safe_names(v.id for v in instance.vehicles))
+    """Return the relative paths of a report's files, apart from the plots.
+
+    Every vehicle has a schedule. That of an unused vehicle has no rows.
+    """
+    names = safe_names(vehicle.id for vehicle in instance.vehicles)
+    schedules = [f"schedules/{name}.csv" for name in names]
     return ["report.html", "schedules.xlsx", "routes.geojson", *schedules]
 
 
 def as_text(instance: Instance, fleet: Sequence[Manifest]) -> str:
+    """Return the schedules of the vehicles that are used, for printing in a terminal."""
     sections = []
-    for manifest in (manifest for manifest in fleet if manifest.calls):
-        header, rows, _ = driver_sheet(instance, manifest)
-        cells = [[" ".join(str(cell).split()) for cell in row] for row in rows]
-        table = text_table(header, cells, left=True)
-        sections.append(f"{heading_of(instance, manifest.vehicle)}\n{table}")
+    for manifest in fleet:
+        if not manifest.stops:
+            continue
+        sheet = driver_sheet(instance, manifest)
+        one_line_cells = [[" ".join(str(cell).split()) for cell in row] for row in sheet.rows]
+        table = text_table(sheet.header, one_line_cells, left=True)
+        sections.append(f"{sheet_heading(instance, manifest.vehicle)}\n{table}")
     return printable("\n\n".join(sections))
 
 
 def as_csv(instance: Instance, manifest: Manifest) -> str:
-    """With a byte-order mark, without which Excel misreads UTF-8."""
+    """Return a schedule as CSV with a byte-order mark, without which Excel misreads UTF-8."""
     return "\ufeff" + csv_table(*schedule_table(instance, manifest))

@@ -1,4 +1,9 @@
-"""Each vehicle's day: driving, service, waiting, load, windows and transfers."""
+"""Plots each vehicle's day: driving, service, waiting, load, windows and transfers.
+
+Time runs to the right, and each vehicle has a horizontal lane that is one unit high. The vertical
+axis points down. In lane number k, the load rises from height k, the bar of activities lies just
+below it, and the time windows are below that bar.
+"""
 
 from itertools import pairwise
 from typing import Any
@@ -9,102 +14,134 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, MultipleLocator
 
-from darpmip.office.report.lanes import TICKS
 from darpmip.office.report.manifest import Manifest, manifests
-from darpmip.office.report.style import MUTED, colour, label, new_plot
+from darpmip.office.report.style import MUTED, TICK_STEPS, new_plot, plot_colour, short_label
 from darpmip.problem.instance import Instance
 from darpmip.problem.plan import Plan
 from darpmip.problem.rides import format_clock
 
-WAITING, BREAK, TRANSFER = "#f6dd8f", "#7fd1c7", "#30363d"
-# A lane is one unit high, and the axis points down.
-LOAD_HEIGHT, BAR, WINDOW_STEP, WINDOW_LANES = 0.42, 0.13, 0.07, 4
+WAITING_COLOUR = "#f6dd8f"
+BREAK_COLOUR = "#7fd1c7"
+MARK_COLOUR = "#30363d"  # of transfers, and of the dot for a stop in its window
+GRID_COLOUR = "#e8eaed"
+FULL_LOAD_HEIGHT = 0.42
+BAR_HEIGHT = 0.13
+WINDOW_ROWS = 4  # Successive windows are drawn in different rows, since they overlap.
+WINDOW_ROW_HEIGHT = 0.07
+MAX_TICKS = 11
+MAX_FIGURE_HEIGHT = 200  # inches
+MIN_BAR_DURATION = 1e-6
+MIN_CAPACITY = 1e-9  # This stands in for a capacity of 0 in a division.
 
 
 def plot_timeline(instance: Instance, plan: Plan) -> Figure:
-    """One lane for each vehicle that drives."""
-    lanes = [
-        (k, manifest) for k, manifest in enumerate(manifests(instance, plan)) if manifest.calls
-    ]
-    figure, axes = new_plot(11, min(1.4 + 0.7 * len(lanes), 200))
-    first = min((manifest.calls[0].time for _, manifest in lanes), default=0.0)
-    last = max(first + 1, *(manifest.calls[-1].time for _, manifest in lanes), 0)
+    """Return a timeline with one lane for each vehicle that is used."""
+    fleet = manifests(instance, plan)
+    lanes = [manifest for manifest in fleet if manifest.stops]
+    colours = [plot_colour(number) for number, manifest in enumerate(fleet) if manifest.stops]
+    figure, axes = new_plot(width=11, height=min(1.4 + 0.7 * len(lanes), MAX_FIGURE_HEIGHT))
+    first = min((manifest.stops[0].time for manifest in lanes), default=0.0)
+    last = max([first + 1, *(manifest.stops[-1].time for manifest in lanes)])
     margin = (last - first) / 50
-    for lane, (k, manifest) in enumerate(lanes):
-        _draw_load(axes, lane, manifest, colour(k))
-        _draw_activity(axes, lane, manifest, colour(k))
-        _draw_windows(axes, lane, manifest, last + margin)
-    _draw_transfers(axes, [manifest for _, manifest in lanes])
+    for lane, (manifest, colour) in enumerate(zip(lanes, colours, strict=True)):
+        _draw_load(axes, lane, manifest, colour)
+        _draw_activities(axes, lane, manifest, colour)
+        _draw_windows(axes, lane, manifest, right_edge=last + margin)
+    _draw_transfers(axes, lanes)
 
     axes.set(xlim=(first - margin, last + margin), ylim=(max(len(lanes), 1) - 0.45, -0.55))
-    axes.set_yticks(range(len(lanes)), [label(m.vehicle.id) for _, m in lanes], parse_math=False)
-    if step := next((step for step in TICKS if (last - first) / step <= 11), None):
+    names = [short_label(manifest.vehicle.id) for manifest in lanes]
+    axes.set_yticks(range(len(lanes)), names, parse_math=False)
+    if step := next((step for step in TICK_STEPS if (last - first) / step <= MAX_TICKS), None):
         axes.xaxis.set_major_locator(MultipleLocator(step))
     axes.xaxis.set_major_formatter(FuncFormatter(lambda minutes, _: format_clock(minutes)))
-    axes.grid(axis="x", color="#e8eaed")
+    axes.grid(axis="x", color=GRID_COLOUR)
     axes.set_axisbelow(True)
-    key = [
-        Patch(color=MUTED, alpha=0.35, linewidth=0, label="load, as a share of capacity"),
-        Patch(color=MUTED, label="driving"),
-        Patch(color="black", label="service"),
-        Patch(color=WAITING, label="waiting"),
-        Line2D([], [], color=MUTED, linewidth=1, marker=".", label="window and stop"),
-    ]
-    if any(call.kind == "break" for _, manifest in lanes for call in manifest.calls):
-        key.insert(-1, Patch(color=BREAK, label="break"))
-    if instance.hub is not None:
-        key.append(Line2D([], [], color=TRANSFER, linestyle="--", linewidth=1, label="transfer"))
-    figure.legend(handles=key, loc="outside upper center", ncols=len(key), frameon=False)
+    has_breaks = any(stop.kind == "break" for manifest in lanes for stop in manifest.stops)
+    _draw_legend(figure, has_breaks=has_breaks, has_hub=instance.hub is not None)
     return figure
 
 
-def _draw_load(axes: Axes, lane: int, manifest: Manifest, shade: Any) -> None:
-    def share(load: dict[str, float], room: dict[str, float]) -> float:
-        used = (amount / (room.get(unit) or 1e-9) for unit, amount in load.items() if amount)
-        return max(used, default=0.0)
-
-    layouts = manifest.vehicle.layouts
-    shares = [min(share(call.load, room) for room in layouts) for call in manifest.calls]
-    times, tops = [call.time for call in manifest.calls], [lane - LOAD_HEIGHT * s for s in shares]
-    axes.fill_between(times, lane, tops, step="post", color=shade, alpha=0.35, linewidth=0)
-
-
-def _draw_activity(axes: Axes, lane: int, manifest: Manifest, shade: Any) -> None:
-    calls = manifest.calls
-    driving = [(a.time, b.arrival - a.time) for a, b in pairwise(calls)]
-    waiting = [(call.arrival, call.time - call.arrival) for call in calls]
-    service = [(call.time, call.site.service) for call in calls]
-    breaks = [(call.time, call.site.service) for call in calls if call.kind == "break"]
-    for spans, fill in ((driving, shade), (waiting, WAITING), (service, "black"), (breaks, BREAK)):
-        axes.broken_barh(
-            [span for span in spans if span[1] > 1e-6], (lane, BAR), color=fill, linewidth=0
-        )
-
-
-def _draw_windows(axes: Axes, lane: int, manifest: Manifest, horizon: float) -> None:
-    """Windows that span the vehicle's whole day say nothing, and are left out."""
-    calls = manifest.calls
-    stops = [
-        (call.time, window)
-        for call in calls
-        if call.kind not in ("start", "end") and (window := call.site.window)
-        if window[0] > calls[0].time or window[1] < calls[-1].time
+def _draw_legend(figure: Figure, *, has_breaks: bool, has_hub: bool) -> None:
+    entries: list[Patch | Line2D] = [
+        Patch(color=MUTED, alpha=0.35, linewidth=0, label="load, as a share of capacity"),
+        Patch(color=MUTED, label="driving"),
+        Patch(color="black", label="service"),
+        Patch(color=WAITING_COLOUR, label="waiting"),
     ]
-    heights = [lane + BAR + WINDOW_STEP * (1 + at % WINDOW_LANES) for at in range(len(stops))]
-    opens, closes = [w[0] for _, w in stops], [min(w[1], horizon) for _, w in stops]
-    axes.hlines(heights, opens, closes, color=MUTED, linewidth=0.9)
-    axes.plot([time for time, _ in stops], heights, ".", color=TRANSFER, markersize=2.5)
+    if has_breaks:
+        entries.append(Patch(color=BREAK_COLOUR, label="break"))
+    entries.append(Line2D([], [], color=MUTED, linewidth=1, marker=".", label="window and stop"))
+    if has_hub:
+        entries.append(
+            Line2D([], [], color=MARK_COLOUR, linestyle="--", linewidth=1, label="transfer")
+        )
+    figure.legend(handles=entries, loc="outside upper center", ncols=len(entries), frameon=False)
+
+
+def _draw_load(axes: Axes, lane: int, manifest: Manifest, colour: Any) -> None:
+    """Draw how full the vehicle is, in the layout of its seats that suits each load best."""
+    tops = []
+    for stop in manifest.stops:
+        share = min(_share_of_capacity(stop.load, layout) for layout in manifest.vehicle.layouts)
+        tops.append(lane - FULL_LOAD_HEIGHT * share)
+    times = [stop.time for stop in manifest.stops]
+    axes.fill_between(times, lane, tops, step="post", color=colour, alpha=0.35, linewidth=0)
+
+
+def _share_of_capacity(load: dict[str, float], capacity: dict[str, float]) -> float:
+    """Return the share that the load takes of the capacity, in the unit that is fullest."""
+    shares = (load[unit] / (capacity.get(unit) or MIN_CAPACITY) for unit in load if load[unit])
+    return max(shares, default=0.0)
+
+
+def _draw_activities(axes: Axes, lane: int, manifest: Manifest, colour: Any) -> None:
+    """Draw the bar of activities. A span is a start and a duration; later ones cover earlier."""
+    stops = manifest.stops
+    driving = [(stop.time, following.arrival - stop.time) for stop, following in pairwise(stops)]
+    waiting = [(stop.arrival, stop.time - stop.arrival) for stop in stops]
+    service = [(stop.time, stop.site.service) for stop in stops]
+    breaks = [(stop.time, stop.site.service) for stop in stops if stop.kind == "break"]
+    layers = (
+        (driving, colour),
+        (waiting, WAITING_COLOUR),
+        (service, "black"),
+        (breaks, BREAK_COLOUR),
+    )
+    for spans, fill in layers:
+        visible = [(start, duration) for start, duration in spans if duration > MIN_BAR_DURATION]
+        axes.broken_barh(visible, (lane, BAR_HEIGHT), color=fill, linewidth=0)
+
+
+def _draw_windows(axes: Axes, lane: int, manifest: Manifest, right_edge: float) -> None:
+    """Draw each window as a line with a dot at its stop's time, unless it spans the whole route."""
+    stops = manifest.stops
+    times, left_ends, right_ends = [], [], []
+    for stop in stops:
+        if stop.kind in ("start", "end") or not stop.site.window:
+            continue
+        opens, closes = stop.site.window
+        if opens > stops[0].time or closes < stops[-1].time:
+            times.append(stop.time)
+            left_ends.append(opens)
+            right_ends.append(min(closes, right_edge))
+    rows = [1 + index % WINDOW_ROWS for index in range(len(times))]
+    heights = [lane + BAR_HEIGHT + WINDOW_ROW_HEIGHT * row for row in rows]
+    axes.hlines(heights, left_ends, right_ends, color=MUTED, linewidth=0.9)
+    axes.plot(times, heights, ".", color=MARK_COLOUR, markersize=2.5)
 
 
 def _draw_transfers(axes: Axes, lanes: list[Manifest]) -> None:
-    at_hub = {
-        (call.kind, call.request.id): (call.time, lane + BAR / 2)
-        for lane, manifest in enumerate(lanes)
-        for call in manifest.calls
-        if call.request and call.kind.startswith("hub")
-    }
-    for arrival, departure in {
-        (at_hub["hub_dropoff", r], at_hub["hub_pickup", r]) for _, r in at_hub
-    }:
-        style = {"arrowstyle": "->", "color": TRANSFER, "linestyle": "--", "linewidth": 0.8}
+    """Draw an arrow from each drop-off at the hub to the same rider's pickup there."""
+    arrivals, departures = {}, {}
+    for lane, manifest in enumerate(lanes):
+        for stop in manifest.stops:
+            point = (stop.time, lane + BAR_HEIGHT / 2)
+            if stop.kind == "hub_dropoff":
+                arrivals[stop.request_id] = point
+            elif stop.kind == "hub_pickup":
+                departures[stop.request_id] = point
+    style = {"arrowstyle": "->", "color": MARK_COLOUR, "linestyle": "--", "linewidth": 0.8}
+    # Riders who change between the same two vehicles share one arrow.
+    for arrival, departure in {(arrivals[rider], departures[rider]) for rider in arrivals}:
         axes.annotate("", departure, arrival, arrowprops=style)

@@ -1,4 +1,4 @@
-"""The workbook: a sheet for each driver that prints on one page, and the day's tables."""
+"""The Excel workbook: a sheet for each driver that prints on one page, and the day's tables."""
 
 import io
 import math
@@ -6,28 +6,35 @@ from collections.abc import Sequence
 from typing import Any
 
 from darpmip.io.text_tables import legible
-from darpmip.office.report.manifest import Manifest, Table, heading_of, schedule_table
+from darpmip.office.report.manifest import Manifest, Table, schedule_table, sheet_heading
 from darpmip.office.report.overview import trip_table, unserved_table, vehicle_table
 from darpmip.office.report.schedules import safe_names
 from darpmip.problem.instance import Instance
 from darpmip.problem.plan import Plan
 
-WIDEST_COLUMN, LINE_HEIGHT = 32, 15  # in characters and in points
-LONGEST_HEADING = 110  # Excel allows 255 characters, and an ampersand counts twice
+MAX_COLUMN_WIDTH = 32  # characters
+COLUMN_PADDING = 2  # characters
+FILTER_BUTTON_WIDTH = 2  # characters
+CHARACTER_WIDTH = 5.6  # points
+LINE_HEIGHT = 15  # points
+PAGE_MARGIN = 0.4  # inches
+MAX_HEADING_LENGTH = 110  # Excel allows 255 characters, and an ampersand counts twice.
 
 
 def as_workbook(instance: Instance, plan: Plan, fleet: Sequence[Manifest]) -> bytes:
+    """Return the content of the workbook's .xlsx file."""
     from openpyxl import Workbook
 
     workbook = Workbook()
     workbook.remove(workbook.worksheets[0])
-    for name, manifest in zip(safe_names(m.vehicle.id for m in fleet), fleet, strict=True):
-        if manifest.calls:
-            table, heading = (
-                schedule_table(instance, manifest),
-                heading_of(instance, manifest.vehicle),
-            )
-            _fill(workbook.create_sheet(name), table, heading, pages=1)
+    names = safe_names(manifest.vehicle.id for manifest in fleet)
+    for name, manifest in zip(names, fleet, strict=True):
+        if manifest.stops:
+            sheet = workbook.create_sheet(name)
+            table = schedule_table(instance, manifest)
+            widths = _write_table(sheet, table, padding=COLUMN_PADDING)
+            heading = sheet_heading(instance, manifest.vehicle)
+            _set_up_printing(sheet, heading, on_one_page=True, portrait=_is_tall(table, widths))
     overview = {
         "unserved": unserved_table(instance, plan),
         "all trips": trip_table(instance, plan),
@@ -35,37 +42,56 @@ def as_workbook(instance: Instance, plan: Plan, fleet: Sequence[Manifest]) -> by
     }
     for name, table in overview.items():
         sheet = workbook.create_sheet(name)
-        _fill(sheet, table, f"{name.capitalize()} {instance.date or ''}".strip(), pages=0)
-        sheet.auto_filter.ref, sheet.print_title_rows = sheet.dimensions, "1:1"
-    workbook.save(content := io.BytesIO())
+        _write_table(sheet, table, padding=COLUMN_PADDING + FILTER_BUTTON_WIDTH)
+        heading = f"{name.capitalize()} {instance.date or ''}".strip()
+        _set_up_printing(sheet, heading, on_one_page=False, portrait=False)
+        sheet.auto_filter.ref = sheet.dimensions
+        sheet.print_title_rows = "1:1"
+    content = io.BytesIO()
+    workbook.save(content)
     return content.getvalue()
 
 
-def _fill(sheet: Any, table: Table, heading: str, pages: int) -> None:
-    """It prints one page wide, and on as many `pages`; 0 is any number."""
+def _write_table(sheet: Any, table: Table, padding: int) -> list[int]:
+    """Write the table into the sheet, and return the width of each column in characters."""
     from openpyxl.styles import Alignment, Border, Font, Side
 
-    header, rows = table
-    wrapped, ruled = Alignment("left", "top", wrap_text=True), Border(bottom=Side("hair"))
+    alignment = Alignment("left", "top", wrap_text=True)
+    border = Border(bottom=Side("hair"))
     widths = []
-    for column, values in enumerate(zip(header, *rows, strict=True), 1):
+    for column, values in enumerate(zip(table.header, *table.rows, strict=True), 1):
         for row, value in enumerate(values, 1):
             cell = sheet.cell(row, column, legible(value) if isinstance(value, str) else value)
-            if isinstance(value, str):
-                cell.data_type, cell.quotePrefix = "s", True  # text, even after "="
-            cell.alignment, cell.border = wrapped, ruled
-        (title := sheet.cell(1, column)).font = Font("Calibri", 11, bold=True)
-        lengths = [len(str(text)) for text in values]
-        widths.append(min(max(lengths, default=0), WIDEST_COLUMN) + 2 + 2 * (not pages))
-        sheet.column_dimensions[title.column_letter].width = widths[-1]
+            if isinstance(value, str):  # A text must not become a formula if it begins with "=".
+                cell.data_type = "s"
+                cell.quotePrefix = True
+            cell.alignment = alignment
+            cell.border = border
+        title_cell = sheet.cell(1, column)
+        title_cell.font = Font("Calibri", 11, bold=True)
+        width = min(max(len(str(value)) for value in values), MAX_COLUMN_WIDTH) + padding
+        sheet.column_dimensions[title_cell.column_letter].width = width
+        widths.append(width)
+    sheet.freeze_panes = "A2"
+    return widths
+
+
+def _is_tall(table: Table, widths: list[int]) -> bool:
+    """Tell whether the table, with its text wrapped to these widths, is higher than it is wide."""
     lines = sum(
         max(math.ceil(len(str(cell)) / width) for cell, width in zip(row, widths, strict=True))
-        for row in rows
+        for row in table.rows
     )
-    is_tall = pages and LINE_HEIGHT * lines > 5.6 * sum(widths)  # a character is 5.6 points wide
-    sheet.freeze_panes, sheet.sheet_properties.pageSetUpPr.fitToPage = "A2", True
-    sheet.page_setup.orientation = "portrait" if is_tall else "landscape"
-    sheet.page_setup.fitToWidth, sheet.page_setup.fitToHeight = 1, pages
-    sheet.page_margins.left = sheet.page_margins.right = sheet.page_margins.bottom = 0.4
-    text = " ".join(legible(heading).split())[:LONGEST_HEADING].replace("&", "&&")
+    return LINE_HEIGHT * lines > CHARACTER_WIDTH * sum(widths)
+
+
+def _set_up_printing(sheet: Any, heading: str, *, on_one_page: bool, portrait: bool) -> None:
+    """Make the sheet print one page wide, under its heading."""
+    sheet.sheet_properties.pageSetUpPr.fitToPage = True
+    sheet.page_setup.orientation = "portrait" if portrait else "landscape"
+    sheet.page_setup.fitToWidth = 1
+    sheet.page_setup.fitToHeight = 1 if on_one_page else 0  # 0 allows any number of pages.
+    sheet.page_margins.left = sheet.page_margins.right = sheet.page_margins.bottom = PAGE_MARGIN
+    # In a header, an ampersand begins a code. The two codes here mean 14 points and bold.
+    text = " ".join(legible(heading).split())[:MAX_HEADING_LENGTH].replace("&", "&&")
     sheet.oddHeader.left.text = f'&14&"-,Bold"{text}'
