@@ -1,5 +1,9 @@
-"""Random days that are under way, and what the definition of replanning says of them."""
+"""Random days that are under way, and a brute-force oracle for replanning them.
 
+In a tour of an instance with n requests, r is the pickup of request r and r + n is its drop-off.
+"""
+
+import functools
 import itertools
 import math
 import random
@@ -8,115 +12,144 @@ import darpmip
 from support import oracle
 from support.instances import awkward, changed, with_missing_ways, with_operating_rules
 
+SLACK = 1e-8  # Fixed times get this much room for rounding errors.
+
+
+def has_missing_roads(seed):
+    """Tell whether the random day with this seed has places with no road between them."""
+    return seed % 7 == 3
+
 
 def random_day(problem, seed, requests, breaks=True):
-    """The instance, the part of it that was known at first, that part's plan, and a time."""
+    """Return an instance, the part of it that was known at first, that part's plan, and a time.
+
+    With `breaks=False` the instance has neither breaks nor bookings, which the oracle here ignores.
+    """
     rng = random.Random(f"day {seed}")
     instance = awkward(problem, seed, requests, loose=True)
-    instance = with_operating_rules(instance, seed) if seed % 3 else instance
-    instance = with_missing_ways(instance, seed) if seed % 7 == 3 else instance
+    if seed % 3:
+        instance = with_operating_rules(instance, seed)
+    if has_missing_roads(seed):
+        instance = with_missing_ways(instance, seed)
     if not breaks:
-        instance = changed(
-            instance, lambda fields: [v.update(breaks=[]) for v in fields["vehicles"]]
-        )
-        instance = changed(
-            instance, lambda fields: [r.update(booking=None) for r in fields["requests"]]
-        )
+        instance = changed(instance, _remove_breaks_and_bookings)
     known = with_requests(instance, instance.requests[: -rng.randint(1, 2)])
     plan = darpmip.solve(known, iterations=300, workers=1, method="heuristic").plan
     times = [stop.time for route in plan.routes for stop in route.stops] or [9.0]
-    return instance, known, plan, rng.choice([rng.choice(times), rng.uniform(0, max(times))])
+    now = rng.choice([rng.choice(times), rng.uniform(0, max(times))])
+    return instance, known, plan, now
+
+
+def _remove_breaks_and_bookings(fields):
+    for vehicle in fields["vehicles"]:
+        vehicle["breaks"] = []
+    for request in fields["requests"]:
+        request["booking"] = None
 
 
 def with_requests(instance, requests):
+    """Return the instance with these requests in place of its own."""
     return darpmip.Instance(**dict(instance) | {"requests": requests})
 
 
-def drives(instance, route):
-    """The time to each stop from the one before."""
-    vehicle = next(v for v in instance.vehicles if v.id == route.vehicle)
+def travel_times(instance, route):
+    """Return the travel time to each stop of the route from the stop before it."""
+    vehicle = next(vehicle for vehicle in instance.vehicles if vehicle.id == route.vehicle)
     requests = {request.id: request for request in instance.requests}
     return [time for _, _, time in instance.sites(vehicle, route.stops, requests)]
 
 
-def staying(instance, route, now):
-    """The stops that have begun, and the one for which the vehicle has left."""
+def fixed_stops(instance, route, now):
+    """Return the stops that have begun by `now`, and the one for which the vehicle has left."""
     count = sum(stop.time <= now for stop in route.stops)
     if 0 < count < len(route.stops):
-        count += route.stops[count].time - drives(instance, route)[count] < now - 1e-7
+        departure = route.stops[count].time - travel_times(instance, route)[count]
+        if departure < now - 1e-7:
+            count += 1
     return route.stops[:count]
 
 
 def tour_of(instance, stops):
-    numbers, n = {r.id: at for at, r in enumerate(instance.requests)}, len(instance.requests)
-    return tuple(numbers[s.request] + n * (s.kind == "dropoff") for s in stops if s.request)
+    """Return the pickups and drop-offs among a route's stops as a tour."""
+    n = len(instance.requests)
+    number_of = {request.id: number for number, request in enumerate(instance.requests)}
+    return tuple(number_of[s.request] + n * (s.kind == "dropoff") for s in stops if s.request)
 
 
 def cost_from_now(instance, vehicle, fixed, tour, now):
-    """Of a whole tour that goes on from the `fixed` stops. For vehicles without breaks."""
-    n, first = len(instance.requests), tour_of(instance, fixed)
-    is_over = fixed and fixed[-1].kind == "end"
-    if tour[: len(first)] != first or (is_over and tour != first):
+    """Return the cost of a whole tour that goes on from the `fixed` stops, or else infinity.
+
+    The past is stated as narrow windows, so that the ordinary oracle can schedule the tour.
+    """
+    n = len(instance.requests)
+    fixed_tour = tour_of(instance, fixed)
+    has_ended = fixed and fixed[-1].kind == "end"
+    if tour[: len(fixed_tour)] != fixed_tour or (has_ended and tour != fixed_tour):
         return math.inf
-    van, requests = instance.vehicles[vehicle], list(instance.requests)
+    van = instance.vehicles[vehicle]
     opens, closes = van.shift or (0, 1e9)
     opens = fixed[0].time if fixed else max(opens, now)
-    closes = min(closes, opens + van.max_duration) if fixed and van.max_duration else closes
-
-    def site(stop):
-        return getattr(requests[stop % n], "pickup" if stop < n else "dropoff")
-
-    def confine(stop, earliest, latest):
-        window = site(stop).window or (0, math.inf)
-        moved = site(stop).model_copy(
-            update={"window": (max(window[0], earliest), min(window[1], latest))}
-        )
-        requests[stop % n] = requests[stop % n].model_copy(
-            update={"pickup" if stop < n else "dropoff": moved}
-        )
-
-    for stop, visit in zip(first, (visit for visit in fixed if visit.request), strict=True):
-        confine(stop, visit.time - 1e-8, visit.time + 1e-8)
-    here = site(first[-1]).at if first else van.start
-    if tour[len(first) :]:
-        to = site(tour[len(first)])
-        drive = instance.travel.between(here, to.at)[1] + to.setup * (here != to.at)
-        confine(tour[len(first)], now + drive, math.inf)
-    elif (
-        fixed
-        and not is_over
-        and van.returns
-        and now + instance.travel.between(here, van.end)[1] > closes + 1e-8
-    ):
-        return math.inf
+    if fixed and van.max_duration:
+        closes = min(closes, opens + van.max_duration)
     if opens > closes:
         return math.inf
+
+    requests = list(instance.requests)
+
+    def site(node):
+        return requests[node].pickup if node < n else requests[node - n].dropoff
+
+    def narrow_window(node, earliest, latest):
+        old_earliest, old_latest = site(node).window or (0, math.inf)
+        window = max(old_earliest, earliest), min(old_latest, latest)
+        narrowed = site(node).model_copy(update={"window": window})
+        kind = "pickup" if node < n else "dropoff"
+        requests[node % n] = requests[node % n].model_copy(update={kind: narrowed})
+
+    for node, visit in zip(fixed_tour, (visit for visit in fixed if visit.request), strict=True):
+        narrow_window(node, visit.time - SLACK, visit.time + SLACK)
+    # The vehicle cannot leave for its next stop before now.
+    here = site(fixed_tour[-1]).at if fixed_tour else van.start
+    if len(tour) > len(fixed_tour):
+        next_node = tour[len(fixed_tour)]
+        there = site(next_node)
+        travel_time = instance.travel.between(here, there.at)[1] + there.setup * (here != there.at)
+        narrow_window(next_node, now + travel_time, math.inf)
+    elif fixed and not has_ended and van.returns:
+        back_at_depot = now + instance.travel.between(here, van.end)[1]
+        if back_at_depot > closes + SLACK:
+            return math.inf
     vehicles = list(instance.vehicles)
-    vehicles[vehicle] = van.model_copy(update={"shift": (opens, closes + 1e-8)})
-    return oracle.route_cost(
-        instance.model_copy(update={"requests": requests, "vehicles": vehicles}), vehicle, tour
-    )
+    vehicles[vehicle] = van.model_copy(update={"shift": (opens, closes + SLACK)})
+    narrowed_instance = instance.model_copy(update={"requests": requests, "vehicles": vehicles})
+    return oracle.route_cost(narrowed_instance, vehicle, tour)
 
 
-def best_from_now(instance, fixed, now):
-    """The least cost of serving everyone, or for the SARP whoever pays. `fixed` is by vehicle."""
-    n, fleet = len(instance.requests), range(len(instance.vehicles))
-    bound = {stop: k for k in fleet for stop in tour_of(instance, fixed[k]) if stop < n}
-    choices = [
-        [bound[r]] if r in bound else [*fleet, *[None] * (instance.problem == "sarp")]
-        for r in range(n)
-    ]
-    known = {}
+def optimum_from_now(instance, fixed, now):
+    """Return the least cost of any plan that keeps `fixed`, the fixed stops of each vehicle.
 
-    def best(k, own):
-        if (k, own) not in known:
-            costs = (
-                cost_from_now(instance, k, fixed[k], tour, now) for tour in oracle.orders(own, n)
-            )
-            known[k, own] = min(costs) if own else 0.0
-        return known[k, own]
+    All assignments and orders are tried. In the SARP, a request may be left unserved.
+    """
+    n = len(instance.requests)
+    fleet = range(len(instance.vehicles))
+    free_choices = [*fleet, None] if instance.problem == "sarp" else list(fleet)
+    choices = [free_choices] * n
+    for vehicle in fleet:
+        for node in tour_of(instance, fixed[vehicle]):
+            if node < n:
+                choices[node] = [vehicle]
 
-    return min(
-        sum(best(k, tuple(r for r in range(n) if owners[r] == k)) for k in fleet)
-        for owners in itertools.product(*choices)
-    )
+    @functools.cache
+    def least_cost(vehicle, requests):
+        if not requests:
+            return 0.0
+        tours = oracle.orders(requests, n)
+        return min(cost_from_now(instance, vehicle, fixed[vehicle], tour, now) for tour in tours)
+
+    def assignment_cost(vehicle_of):
+        return sum(
+            least_cost(vehicle, tuple(r for r in range(n) if vehicle_of[r] == vehicle))
+            for vehicle in fleet
+        )
+
+    return min(map(assignment_cost, itertools.product(*choices)))

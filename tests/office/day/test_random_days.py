@@ -1,4 +1,4 @@
-"""What must hold on any day, at any time, whatever goes wrong."""
+"""Replanning and offers on random days, compared with their definitions and with brute force."""
 
 import math
 import os
@@ -10,47 +10,67 @@ import darpmip
 from support import days, oracle
 from support.instances import seeds
 
-QUICKLY = {"iterations": 400, "workers": 1, "method": "heuristic"}
+SHORT_SEARCH = {"iterations": 400, "workers": 1, "method": "heuristic"}
 PROBLEMS = pytest.mark.parametrize("problem", ["darp", "sarp"])
 
 
-def pickups(plan):
+def pickup_times(plan):
     return {s.request: s.time for route in plan.routes for s in route.stops if s.kind == "pickup"}
 
 
-def random_mishaps(rng, instance, plan, now):
-    times, names = pickups(plan), [vehicle.id for vehicle in instance.vehicles]
-    chances = {
+def random_disruptions(rng, instance, plan, now):
+    """Return arguments for `solve` that report up to one disruption of each kind."""
+    times = pickup_times(plan)
+    vehicles = [vehicle.id for vehicle in instance.vehicles]
+    candidates = {
         "cancelled": [name for name, time in times.items() if time > now],
         "no_shows": [name for name, time in times.items() if time <= now],
-        "out_of_service": names,
-        "late": names,
+        "out_of_service": vehicles,
+        "late": vehicles,
     }
-    mishaps = {
-        kind: [rng.choice(among)] for kind, among in chances.items() if among and rng.random() < 0.3
-    }
-    return mishaps | {"late": dict.fromkeys(mishaps.get("late", ()), rng.choice([2, 15, 200]))}
+    disruptions = {}
+    for kind, names in candidates.items():
+        if names and rng.random() < 0.3:
+            disruptions[kind] = [rng.choice(names)]
+    disruptions["late"] = dict.fromkeys(disruptions.get("late", ()), rng.choice([2, 15, 200]))
+    return disruptions
 
 
-def assert_the_past_stays(instance, old, new, now, mishaps):
-    gone = {*mishaps.get("cancelled", ()), *mishaps.get("no_shows", ())}
-    upset = {*mishaps.get("out_of_service", ()), *mishaps.get("late", ())}
-    routes, kept = {route.vehicle: route for route in new.routes}, {}
+def assert_the_past_stays(instance, old, new, now, disruptions):
+    """Assert that the new plan keeps the old plan's fixed stops, and adds nothing before `now`."""
+    withdrawn = {*disruptions.get("cancelled", ()), *disruptions.get("no_shows", ())}
+    out_of_service = disruptions.get("out_of_service", ())
+    disrupted = {*out_of_service, *disruptions.get("late", ())}
+    new_routes = {route.vehicle: route for route in new.routes}
+    fixed_counts = {}
     for route in old.routes:
-        past = tuple(s for s in route.stops if s.time <= now and s.request not in gone)
-        is_calm = route.vehicle not in upset and not gone & {s.request for s in route.stops}
-        kept[route.vehicle] = past = days.staying(instance, route, now) if is_calm else past
-        assert not past or routes[route.vehicle].stops[: len(past)] == past
+        if route.vehicle in disrupted or withdrawn & {stop.request for stop in route.stops}:
+            fixed = tuple(s for s in route.stops if s.time <= now and s.request not in withdrawn)
+        else:
+            fixed = days.fixed_stops(instance, route, now)
+        fixed_counts[route.vehicle] = len(fixed)
+        assert not fixed or new_routes[route.vehicle].stops[: len(fixed)] == fixed
     for route in new.routes:
-        first = len(kept.get(route.vehicle, ()))
-        for stop, drive in list(zip(route.stops, days.drives(instance, route), strict=True))[
-            first:
-        ]:
-            is_excused = route.vehicle in upset or gone or (stop.kind == "end" and not drive)
-            assert stop.time - (0 if is_excused else drive) >= now - 1e-6 or (
-                stop.kind == "end" and not drive
-            )
-            assert stop.kind != "pickup" or route.vehicle not in mishaps.get("out_of_service", ())
+        legs = list(zip(route.stops, days.travel_times(instance, route), strict=True))
+        may_have_left = route.vehicle in disrupted or withdrawn
+        for stop, travel_time in legs[fixed_counts.get(route.vehicle, 0) :]:
+            ends_in_place = stop.kind == "end" and not travel_time
+            begins = stop.time if may_have_left else stop.time - travel_time
+            assert ends_in_place or begins >= now - 1e-6
+            assert stop.kind != "pickup" or route.vehicle not in out_of_service
+
+
+def assert_broken_promises_are_reported(instance, old, result, now, promise):
+    new_times = pickup_times(result.plan)
+    reasons = {entry.request: entry.reason for entry in result.plan.unserved}
+    assert reasons.keys() | new_times.keys() == {request.id for request in instance.requests}
+    for name, old_time in pickup_times(old).items():
+        if "no-show" in reasons.get(name, "") or reasons.get(name) == "cancelled":
+            continue
+        assert name in new_times or old_time > now
+        moved_by = abs(new_times.get(name, math.inf) - old_time)
+        if promise is not None and moved_by > promise + 1e-5:
+            assert any(line.startswith(f"trip {name}:") for line in result.broken)
 
 
 @PROBLEMS
@@ -58,52 +78,44 @@ def assert_the_past_stays(instance, old, new, now, mishaps):
 def test_the_past_stays_and_all_else_holds_or_is_reported(problem, seed, request, tmp_path):
     rng = random.Random(seed)
     instance, _, old, now = days.random_day(problem, seed, rng.randint(4, 9))
+    is_disrupted = seed % 4 != 0
     for _ in range(2):
         promise = rng.choice([None, 0, 4])
-        mishaps = random_mishaps(rng, instance, old, now) if seed % 4 else {}
+        disruptions = random_disruptions(rng, instance, old, now) if is_disrupted else {}
         try:
             result = darpmip.solve(
-                instance, start=old, now=now, promise=promise, **mishaps, **QUICKLY
+                instance, start=old, now=now, promise=promise, **disruptions, **SHORT_SEARCH
             )
         except darpmip.InputError as error:
-            assert ("there is no way" in str(error), seed % 7) == (True, 3)  # noqa: PT017
+            assert "there is no way" in str(error)  # noqa: PT017
+            assert days.has_missing_roads(seed)
             return
-        assert_the_past_stays(instance, old, result.plan, now, mishaps)
-
-        before, after = pickups(old), pickups(result.plan)
-        reasons = {entry.request: entry.reason for entry in result.plan.unserved}
-        assert reasons.keys() | after.keys() == {trip.id for trip in instance.requests}
-        for name, time in before.items():
-            is_gone = "no-show" in reasons.get(name, "") or reasons.get(name) == "cancelled"
-            assert name in after or is_gone or time > now
-            if (
-                promise is not None
-                and not is_gone
-                and abs(after.get(name, math.inf) - time) > promise + 1e-5
-            ):
-                assert any(line.startswith(f"trip {name}:") for line in result.broken)
-        faults = [
+        assert_the_past_stays(instance, old, result.plan, now, disruptions)
+        assert_broken_promises_are_reported(instance, old, result, now, promise)
+        violations = [
             v for v in darpmip.check(instance, result.plan).violations if v.rule != "coverage"
         ]
-        assert len(result.broken) >= len(faults)
-        if not seed % 4:
+        assert len(result.broken) >= len(violations)
+        if not is_disrupted:
             assert [
                 line for line in result.broken if "booking" not in line and "trip " not in line
             ] == []
             assert promise is None or not any(line.startswith("trip") for line in result.broken)
-        if not result.broken and os.environ.get("DARPMIP_REFEREE") and seed % 7 != 3 and seed < 99:
+        suits_referee = not result.broken and not days.has_missing_roads(seed) and seed < 99
+        if suits_referee and os.environ.get("DARPMIP_REFEREE"):
             darpmip.write_instance(instance, tmp_path / "day.json")
             request.getfixturevalue("referee")(tmp_path / "day.json", result, "--partial")
-        old, now = result.plan, now + rng.uniform(0, 30)
+        old = result.plan
+        now += rng.uniform(0, 30)
 
 
 @PROBLEMS
 @pytest.mark.parametrize("seed", seeds(25, 600))
-def test_the_rest_of_the_day_is_optimal(problem, seed):
+def test_the_remaining_day_is_optimal(problem, seed):
     instance, _, old, now = days.random_day(problem, seed, 4, breaks=False)
-    routes = {route.vehicle: days.staying(instance, route, now) for route in old.routes}
-    best = days.best_from_now(instance, [routes.get(v.id, ()) for v in instance.vehicles], now)
-    result = darpmip.solve(instance, start=old, now=now, **QUICKLY | {"iterations": 3000})
+    routes = {route.vehicle: days.fixed_stops(instance, route, now) for route in old.routes}
+    best = days.optimum_from_now(instance, [routes.get(v.id, ()) for v in instance.vehicles], now)
+    result = darpmip.solve(instance, start=old, now=now, **SHORT_SEARCH | {"iterations": 3000})
     cost = -result.objective if problem == "sarp" else result.objective
     if best == math.inf:
         assert not result.feasible
@@ -121,21 +133,26 @@ def test_an_offer_is_found_whenever_the_trip_fits(problem, is_under_way, seed):
         problem, seed, 3 + seed % 4, breaks=not is_under_way
     )
     trip = instance.requests[-1].model_copy(update={"booking": None})
-    instance, n = days.with_requests(known, [*known.requests, trip]), len(known.requests) + 1
-    routes, costs = {route.vehicle: route for route in plan.routes}, [math.inf]
-    for k, vehicle in enumerate(instance.vehicles):
+    instance = days.with_requests(known, [*known.requests, trip])
+    n = len(instance.requests)
+    routes = {route.vehicle: route for route in plan.routes}
+    costs = [math.inf]  # what each possible insertion adds
+    for number, vehicle in enumerate(instance.vehicles):
         route = routes.get(vehicle.id, darpmip.Route(vehicle=vehicle.id, stops=()))
-        tour, fixed = days.tour_of(instance, route.stops), days.staying(instance, route, now)
+        tour = days.tour_of(instance, route.stops)
+        fixed = days.fixed_stops(instance, route, now)
         for longer in oracle.insertions(tour, n - 1, n):
             if is_under_way:
-                cost = days.cost_from_now(instance, k, fixed, longer, now)
+                cost = days.cost_from_now(instance, number, fixed, longer, now)
             else:
-                cost = oracle.route_cost(instance, k, longer)
-            costs.append(cost - oracle.route_cost(instance, k, tour))
+                cost = oracle.route_cost(instance, number, longer)
+            costs.append(cost - oracle.route_cost(instance, number, tour))
 
     day = darpmip.Day(known, plan, now if is_under_way else None)
     offers = day.offer(trip, within=0)
-    assert (bool(offers), offers.reason is None) == (min(costs) < math.inf,) * 2
+    fits = min(costs) < math.inf
+    assert bool(offers) == fits
+    assert (offers.reason is None) == fits
     if offers and problem == "darp":
         assert offers[0].added_cost == pytest.approx(min(costs))
     for offer in day.offer(trip):
@@ -145,6 +162,6 @@ def test_an_offer_is_found_whenever_the_trip_fits(problem, is_under_way, seed):
             "coverage"
         }
         assert abs(booked.plan.objective - plan.objective) == pytest.approx(abs(offer.added_cost))
-        assert pickups(booked.plan)[trip.id] == offer.pickup
+        assert pickup_times(booked.plan)[trip.id] == offer.pickup
         if is_under_way:
             assert_the_past_stays(booked.instance, plan, booked.plan, now, {})

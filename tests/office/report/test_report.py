@@ -1,3 +1,5 @@
+"""The files of a report: schedules, the workbook, GeoJSON and plots."""
+
 import csv
 import json
 from xml.etree import ElementTree
@@ -14,12 +16,13 @@ from support.instances import EXAMPLES, trip, van
 HOSTILE = "=1+1<script>alert(1)</script>[red]$\\bad{$\x1b[2J\ufffe\uffff"
 
 
-def rows_of(path):
+def read_csv(path):
     with path.open(encoding="utf-8-sig", newline="") as file:
         return list(csv.DictReader(file))
 
 
-def report(instance, folder, **options):
+def solve_and_report(instance, folder, **options):
+    """Solve the instance, write its report into the folder, and return the plan."""
     plan = darpmip.solve(instance, iterations=2000, method="heuristic").plan
     write_report(instance, plan, folder, **options)
     return plan
@@ -27,8 +30,8 @@ def report(instance, folder, **options):
 
 def test_a_driver_gets_clock_times_loads_and_the_planners_columns(tmp_path):
     instance = darpmip.read_instance(EXAMPLES / "trips.csv", fleet=EXAMPLES / "fleet.csv", speed=30)
-    route = report(instance, tmp_path, plots="png").routes[0]
-    rows = rows_of(tmp_path / "schedules/Van_1.csv")
+    route = solve_and_report(instance, tmp_path, plots="png").routes[0]
+    rows = read_csv(tmp_path / "schedules/Van_1.csv")
     assert [row["time"] for row in rows] == [format_clock(stop.time) for stop in route.stops]
     request = next(r for r in instance.requests if r.id == rows[1]["trip"])
     assert (rows[1]["action"], rows[1]["From"]) == ("pick up", request.info["From"])
@@ -42,7 +45,7 @@ def test_a_driver_gets_clock_times_loads_and_the_planners_columns(tmp_path):
     assert (tmp_path / "timeline.png").read_bytes().startswith(b"\x89PNG")
 
 
-def test_clock():
+def test_clock_times_are_rounded_and_show_later_days():
     assert [format_clock(minutes) for minutes in (485.4, 1439.7, 1530)] == [
         "08:05",
         "00:00 +1d",
@@ -50,7 +53,7 @@ def test_clock():
     ]
 
 
-def test_names_stay_inside_the_folder_and_apart():
+def test_file_names_are_safe_and_distinct():
     assert safe_names(["../a", "A/b", "a:b", "CON", "unserved"]) == [
         "_a",
         "A_b",
@@ -60,14 +63,14 @@ def test_names_stay_inside_the_folder_and_apart():
     ]
 
 
-def test_users_text_stays_text(tmp_path):
+def test_a_users_text_never_becomes_a_formula_or_markup(tmp_path):
     requests = [trip(HOSTILE, info={HOSTILE: HOSTILE}), trip("@" + HOSTILE, load=9)]
     instance = Instance(vehicles=[van(HOSTILE)], requests=requests)
-    report(instance, tmp_path, plots="svg")
+    solve_and_report(instance, tmp_path, plots="svg")
     assert "=1+1<script>" in "".join(
         ElementTree.parse(tmp_path / "timeline.svg").getroot().itertext()
     )
-    rows = rows_of(next((tmp_path / "schedules").iterdir()))
+    rows = read_csv(next((tmp_path / "schedules").iterdir()))
     written = "'" + HOSTILE.replace("\x1b", " ")[:-2] + "  "
     assert rows[1]["trip"] == rows[1][written] == written
     book = openpyxl.load_workbook(tmp_path / "schedules.xlsx")
@@ -78,7 +81,7 @@ def test_users_text_stays_text(tmp_path):
 
 
 def test_a_formula_sign_in_a_label_is_drawn_as_it_is(tmp_path):
-    report(
+    solve_and_report(
         Instance(
             vehicles=[van("$\\bad{$"), van("_b", (9, 9))],
             requests=[trip(), trip("b", (9, 8), (9, 9))],
@@ -101,7 +104,7 @@ def test_a_plan_that_breaks_rules_makes_no_schedule(tmp_path):
 
 def test_the_workbook_lists_trips_and_vehicles_and_prints_a_page_for_each_driver(tmp_path):
     instance = darpmip.read_instance(EXAMPLES / "trips.csv", fleet=EXAMPLES / "fleet.csv", speed=30)
-    plan = report(instance, tmp_path)
+    plan = solve_and_report(instance, tmp_path)
     book = openpyxl.load_workbook(tmp_path / "schedules.xlsx")
     figures = darpmip.check(instance, plan).figures
     _, *trips = book["all trips"].values
@@ -119,19 +122,19 @@ def test_the_workbook_lists_trips_and_vehicles_and_prints_a_page_for_each_driver
     assert (sheet.sheet_properties.pageSetUpPr.fitToPage, sheet.page_setup.fitToHeight) == (True, 1)
 
 
-@pytest.mark.parametrize("has_list", [True, False])
-def test_a_new_report_replaces_the_old_one_and_nothing_else(tmp_path, has_list):
-    report(Instance(vehicles=[van("old")], requests=[trip()]), tmp_path, plots="png")
+@pytest.mark.parametrize("has_index", [True, False])
+def test_a_new_report_replaces_the_old_one_and_nothing_else(tmp_path, has_index):
+    solve_and_report(Instance(vehicles=[van("old")], requests=[trip()]), tmp_path, plots="png")
     mine = [tmp_path / name for name in ("schedules/mine.csv", "map.svg", "notes.txt")]
     for path in mine:
         path.write_text("mine")
-    if not has_list:
+    if not has_index:
         (tmp_path / ".darpmip-report.json").unlink()
-    report(Instance(vehicles=[van("new")], requests=[trip()]), tmp_path)
+    solve_and_report(Instance(vehicles=[van("new")], requests=[trip()]), tmp_path)
     new = ["report.html", "schedules.xlsx", "routes.geojson", "schedules/new.csv"]
     assert set(tmp_path.rglob("[!.]*.*")) == {*mine, *(tmp_path / name for name in new)}
     with pytest.raises(InputError, match=r"mine\.csv: is not from a report"):
-        report(Instance(vehicles=[van("mine")], requests=[trip()]), tmp_path)
+        solve_and_report(Instance(vehicles=[van("mine")], requests=[trip()]), tmp_path)
     assert [path.read_text() for path in mine] == ["mine"] * 3
 
 

@@ -1,4 +1,4 @@
-"""Days on a line, where each right answer can be worked out in the head."""
+"""Replanning and offers on small days, whose places lie on a line so that answers are evident."""
 
 import json
 import os
@@ -14,19 +14,21 @@ from support.instances import EXAMPLES, trip, van
 
 
 def at(x, opens=None, closes=None):
+    """Return a stop at position `x` on the line."""
     return Stop(at=(x, 0), window=None if opens is None else (opens, closes))
 
 
-RIDER = trip("a", at(10, 110, 110), at(40, 0, 145))
-LATER = trip("b", at(45, 160, 175), at(50))
-DAY = Instance(vehicles=[van("v")], requests=[RIDER, LATER])
+FIRST_TRIP = trip("a", at(10, 110, 110), at(40, 0, 145))
+SECOND_TRIP = trip("b", at(45, 160, 175), at(50))
+DAY = Instance(vehicles=[van("v")], requests=[FIRST_TRIP, SECOND_TRIP])
 
 
 def solve(instance, **options):
     return darpmip.solve(instance, iterations=500, workers=1, **options)
 
 
-def times(plan):
+def stop_times(plan):
+    """Return the time of each stop, by its kind and its request."""
     return {(s.kind, s.request): s.time for route in plan.routes for s in route.stops}
 
 
@@ -35,21 +37,18 @@ def plan():
     return solve(DAY).plan
 
 
-def test_with_no_news_nothing_changes():
+def test_without_disruptions_or_new_requests_nothing_changes():
     day = darpmip.generate(requests=8, vehicles=5)
     old = darpmip.solve(day, iterations=20_000).plan
     for now in (0, old.routes[0].stops[2].time):
         result = darpmip.solve(day, start=old, now=now, iterations=5000, seed=3)
-        assert (result.plan.routes, result.changes.drivers, result.changes.riders) == (
-            old.routes,
-            (),
-            (),
-        )
+        assert result.plan.routes == old.routes
+        assert (result.changes.drivers, result.changes.riders) == ((), ())
 
 
 def test_a_late_van_delivers_its_rider_and_says_by_how_much_it_misses(plan, tmp_path):
     result = solve(DAY, start=plan, now="2:00", late={"v": 25}, promise=4)
-    assert times(result.plan)["dropoff", "a"] == 165
+    assert stop_times(result.plan)["dropoff", "a"] == 165
     assert result.broken == (
         "vehicle v, stop 2 (dropoff of request a): misses its window by 20",
         "trip b: is fetched 10 later, 6 beyond the promise",
@@ -61,7 +60,7 @@ def test_a_late_van_delivers_its_rider_and_says_by_how_much_it_misses(plan, tmp_
 
 
 def test_a_trip_is_served_a_little_late_but_not_hours_late(plan):
-    assert times(solve(DAY, start=plan, now=120, late={"v": 34}).plan)["pickup", "b"] == 179
+    assert stop_times(solve(DAY, start=plan, now=120, late={"v": 34}).plan)["pickup", "b"] == 179
     result = solve(DAY, start=plan, now=120, late={"v": 120})
     assert "trip b: was planned, and can no longer be served" in result.broken
     assert result.changes.riders[0].new_time is None
@@ -82,13 +81,13 @@ def test_a_cancellation_and_a_no_show_are_remembered(plan):
     second = solve(DAY, start=first, now=112, cancelled=["b"]).plan
     third = solve(DAY, start=second, now=113)
     assert {u.request: u.reason for u in third.plan.unserved} == {"a": "no-show", "b": "cancelled"}
-    assert (times(first)["pickup", "b"], third.broken) == (160, ())
+    assert (stop_times(first)["pickup", "b"], third.broken) == (160, ())
 
 
 def test_a_new_trip_that_would_break_a_promise_is_left_out(plan):
     new = trip("c", at(40, 160, 160), at(44))
-    day = with_requests(DAY, [RIDER, LATER, new])
-    assert times(solve(day, start=plan, now=120, promise=5).plan)["pickup", "b"] == 165
+    day = with_requests(DAY, [FIRST_TRIP, SECOND_TRIP, new])
+    assert stop_times(solve(day, start=plan, now=120, promise=5).plan)["pickup", "b"] == 165
     (unserved,) = solve(day, start=plan, now=120, promise=4).plan.unserved
     assert (unserved.request, unserved.reason) == ("c", "would break a promise to another rider")
     assert Day(DAY, plan, 120, promise=4).offer(new, within=0).reason == unserved.reason
@@ -103,13 +102,13 @@ def test_a_new_trip_that_would_break_a_promise_is_left_out(plan):
             {},
             "does not belong to this instance: they have no trip",
         ),
-        (with_requests(DAY, [LATER]), {}, "trip a was picked up at 01:50, but is gone"),
+        (with_requests(DAY, [SECOND_TRIP]), {}, "trip a was picked up at 01:50, but is gone"),
         (
-            with_requests(DAY, [trip("a", at(90)), LATER]),
+            with_requests(DAY, [trip("a", at(90)), SECOND_TRIP]),
             {},
             "v cannot have reached the pickup of a",
         ),
-        (with_requests(DAY, [trip("a", at(10), load=9), LATER]), {}, "9 seats aboard"),
+        (with_requests(DAY, [trip("a", at(10), load=9), SECOND_TRIP]), {}, "9 seats aboard"),
         (Instance(vehicles=[van("w")], requests=DAY.requests), {}, "v has set out, but is not in"),
         (DAY, {"cancelled": ["a"]}, "so it cannot be cancelled"),
         (DAY, {"late": {"w": 5}}, "there is no vehicle 'w'"),
@@ -119,12 +118,12 @@ def test_a_new_trip_that_would_break_a_promise_is_left_out(plan):
         (darpmip.generate("darpdp", requests=2), {}, 'not "darpdp"'),
     ],
 )
-def test_refusals(plan, instance, options, message):
+def test_inconsistent_input_is_refused(plan, instance, options, message):
     with pytest.raises(InputError, match=message):
         solve(instance, start=plan, **{"now": 120} | options)
 
 
-def test_offers_lie_near_the_time_asked_for_and_go_stale(plan):
+def test_offers_lie_near_the_time_asked_for_and_expire(plan):
     day = Day(DAY, plan, now=120)
     offers = day.offer(trip("c", at(50, 150, 155), at(0)))
     assert [(offer.pickup, offer.vehicle) for offer in offers] == [
@@ -147,7 +146,8 @@ def test_offers_lie_near_the_time_asked_for_and_go_stale(plan):
     assert len(day.instance.requests) == 4
 
 
-CRASH = """
+# This program books a trip and saves the day, but dies after a given number of file replacements.
+CRASHING_PROGRAM = """
 import os, sys, darpmip
 day = darpmip.Day(darpmip.read_instance("day.json"), darpmip.read_plan("plan.json"))
 day.accept(day.offer(darpmip.Request(id="c", pickup={"at": (1, 0)}, dropoff={"at": (2, 0)}))[0])
@@ -161,7 +161,7 @@ day.save("day.json", "plan.json")
 def test_a_crash_leaves_both_files_old_or_both_new(plan, tmp_path, steps, trips):
     Day(DAY, plan).save(tmp_path / "day.json", tmp_path / "plan.json")
     done = subprocess.run(
-        [sys.executable, "-P", "-c", CRASH, str(steps)], cwd=tmp_path, check=False
+        [sys.executable, "-P", "-c", CRASHING_PROGRAM, str(steps)], cwd=tmp_path, check=False
     )
     assert done.returncode == (9 if steps < 3 else 0)
     instance = darpmip.read_instance(tmp_path / "day.json")
@@ -178,18 +178,18 @@ def test_a_dispatchers_morning_on_the_command_line(tmp_path):
 
     sheets = ["--fleet", EXAMPLES / "fleet.csv", "--speed", 30]
     run("solve", EXAMPLES / "trips.csv", *sheets, "--iterations", 3000, "-o", "plan.json")
-    rung = (EXAMPLES / "trips.csv").read_text().replace("will call", "11:00")
-    (tmp_path / "rung.csv").write_text(rung)
+    updated = (EXAMPLES / "trips.csv").read_text().replace("will call", "11:00")
+    (tmp_path / "updated.csv").write_text(updated)
     replan = ["--start", "plan.json", "--now", "10:15", "--promise", 10, "--late", "Van 1=1"]
     assert "T22: was not planned, now 1" in run(
-        "solve", "rung.csv", *sheets, *replan, "-o", "plan.json"
+        "solve", "updated.csv", *sheets, *replan, "-o", "plan.json"
     )
 
-    run("convert", "rung.csv", *sheets, "-o", "day.json")
-    call = ["offer", "day.json", "plan.json", "--from", "52.37,4.89", "--to", "52.35,4.92"]
+    run("convert", "updated.csv", *sheets, "-o", "day.json")
+    offer = ["offer", "day.json", "plan.json", "--from", "52.37,4.89", "--to", "52.35,4.92"]
     before = sorted(os.listdir(tmp_path))  # noqa: PTH208
-    assert "No offer: its time has passed" in run(*call, "--pickup", "9:00", status=1)
-    assert "is booked as offer 1" in run(*call, "--appointment", "12:30", "--accept", 1)
+    assert "No offer: its time has passed" in run(*offer, "--pickup", "9:00", status=1)
+    assert "is booked as offer 1" in run(*offer, "--appointment", "12:30", "--accept", 1)
     assert "meets every rule" in run("check", "day.json", "plan.json")
     assert json.loads((tmp_path / "day.json").read_text())["requests"][-1]["dropoff"]["window"] == [
         720,
