@@ -24,7 +24,7 @@ def browser():
 
 @pytest.fixture
 def open_report(browser, tmp_path):
-    """Yield a function that solves an instance, opens its page, and returns the page and plan.
+    """Yield a function that solves an instance, and returns its opened page and its plan.
 
     Network requests are blocked, and listed in `page.requested_urls`. A script error fails the test.
     """
