@@ -26,7 +26,7 @@ def browser():
 def open_report(browser, tmp_path):
     """Yield a function that solves an instance, and returns its opened page and its plan.
 
-    Network requests are blocked, and listed in `page.requested_urls`. A script error fails the test.
+    Network requests are blocked and listed in `page.requested_urls`. An error fails the test.
     """
     page = browser.new_page(viewport={"width": 1440, "height": 900})
     errors = []
