@@ -1,1 +1,4 @@
-"""The searches of the literature, and the operators that they share."""
+"""The searches of the literature, one in each subpackage, and the parts that they share.
+
+docs/published.md names the papers, and says where each search departs from its paper.
+"""

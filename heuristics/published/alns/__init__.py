@@ -1,1 +1,4 @@
-"""The ALNS of Gschwind and Drexl (Transportation Science 53(2), 2019)."""
+"""The adaptive large neighbourhood search (ALNS) of Gschwind and Drexl (2019) for the DARP.
+
+The paper is in Transportation Science 53(2). Section numbers in this package refer to it.
+"""

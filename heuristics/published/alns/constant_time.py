@@ -1,8 +1,12 @@
-"""The constant-time test of an insertion: section 5.2, Algorithms 2 and 3.
+"""The constant-time feasibility test of an insertion (Gschwind and Drexl, 2019, section 5.2).
 
-It needs the triangle inequality and tightened windows. Travel times here include the service at
-their origin. `bounds[k, i]` is the latest time at position i if position k is served at its
-earliest; the route's own earliest and latest times come with every evaluated row.
+The pickup is inserted after position k of a feasible route, and the drop-off after position j,
+which the paper calls l. The test covers time windows, ride times and the route's duration. It is
+exact only with the triangle inequality and tightened windows.
+
+Each visit of an evaluated route holds its earliest and latest feasible time. In addition,
+`latest_times[k, i]` is the latest time at position i if position k is served at its earliest.
+Travel times in this module include the service at their origin.
 """
 
 import numpy as np
@@ -12,160 +16,193 @@ from darpmip.heuristics.routing.insertion import has_room
 from darpmip.heuristics.routing.routes import Routes, row_of, size_of
 from darpmip.heuristics.tables.data import Data
 from darpmip.network.matrices import Floats
-from darpmip.network.network import TIME_TOLERANCE as GIVE
+from darpmip.network.network import TIME_TOLERANCE
 
 
 @kernel
-def prepare(data: Data, routes: Routes, bounds: Floats, vehicle: int) -> None:
-    """The preprocessing of section 5.2.5, for one route."""
-    visits, size = routes.visits[row_of(routes, vehicle)], size_of(routes, vehicle)
-    for at in range(size):
-        routes.position[visits[at].node] = at
+def preprocess(data: Data, routes: Routes, latest_times: Floats, vehicle: int) -> None:
+    """Fill in `latest_times` for one route (section 5.2.5)."""
+    visits = routes.visits[row_of(routes, vehicle)]
+    size = size_of(routes, vehicle)
+    for i in range(size):
+        routes.position[visits[i].node] = i
     for k in range(size - 1):
-        latest = bounds[k]
-        for at in range(size):
-            by_chain = visits[k].earliest - visits[k].elapsed + visits[at].elapsed
-            latest[at] = min(visits[at].latest, by_chain if at <= k else np.inf)
-        for at in range(size - 1):
-            node = data.nodes[visits[at].node]
-            last, time = routes.position[node.partner], latest[at] + node.max_span
-            while last > at and time < latest[last]:
-                latest[last], last = time, last - 1
-                time -= visits[last].leg
+        latest = latest_times[k]
+        # The stops up to k must leave the time to reach k.
+        for i in range(size):
+            to_reach_k = visits[k].earliest - visits[k].elapsed + visits[i].elapsed
+            latest[i] = min(visits[i].latest, to_reach_k if i <= k else np.inf)
+        # Each ride limit bounds the time of its drop-off, and so of the stops before that.
+        for i in range(size - 1):
+            node = data.nodes[visits[i].node]
+            position = routes.position[node.partner]
+            time = latest[i] + node.max_span
+            while position > i and time < latest[position]:
+                latest[position] = time
+                position -= 1
+                time -= visits[position].leg
 
 
 @inlined
-def _latest(visits: Records, bounds: Floats, i: int, k: int, time: float) -> float:
-    """Proposition 1: the latest time at position i if position k is served by `time`."""
-    return min(bounds[k, i] + time - visits[k].earliest, visits[i].latest)
+def _latest(visits: Records, latest_times: Floats, i: int, k: int, at_k: float) -> float:
+    """Return the latest time at position i if position k is served by `at_k` (Proposition 1)."""
+    return min(latest_times[k, i] + at_k - visits[k].earliest, visits[i].latest)
 
 
 @inlined
-def _leg(data: Data, origin: int, destination: int) -> float:
+def _travel(data: Data, origin: int, destination: int) -> float:
     return data.nodes[origin].service + data.time[origin, destination]
 
 
 @inlined
 def try_pickup(
-    data: Data, visits: Records, bounds: Floats, request: int, k: int
+    data: Data, visits: Records, latest_times: Floats, request: int, k: int
 ) -> tuple[bool, float, float, float]:
-    """Algorithm 2. Also returns the times at position k, at the pickup and at position k + 1."""
+    """Test the pickup after position k (Algorithm 2).
+
+    Return whether it fits, and the times at position k, at the pickup and at position k + 1. The
+    last time is as early as possible, and the other two are as late as that allows.
+    """
     pickup = data.nodes[request]
-    approach, onward = _leg(data, visits[k].node, request), _leg(data, request, visits[k + 1].node)
+    approach = _travel(data, visits[k].node, request)
+    onward = _travel(data, request, visits[k + 1].node)
     at_pickup = max(pickup.earliest, visits[k].earliest + approach)
-    if at_pickup > pickup.latest + GIVE:
+    if at_pickup > pickup.latest + TIME_TOLERANCE:
         return False, 0.0, 0.0, 0.0
     at_next = max(visits[k + 1].earliest, at_pickup + onward)
     at_pickup = min(pickup.latest, at_next - onward)
     at_k = min(visits[k].latest, at_pickup - approach)
-    return at_next <= _latest(visits, bounds, k + 1, k, at_k) + GIVE, at_k, at_pickup, at_next
+    fits = at_next <= _latest(visits, latest_times, k + 1, k, at_k) + TIME_TOLERANCE
+    return fits, at_k, at_pickup, at_next
 
 
 @inlined
 def try_dropoff(
     data: Data,
     visits: Records,
-    bounds: Floats,
+    latest_times: Floats,
     request: int,
     k: int,
     j: int,
     times: tuple[float, float, float],
 ) -> bool:
-    """Algorithm 3, for a drop-off after position j > k.
+    """Tell whether the drop-off fits after position j > k (Algorithm 3).
 
-    The time at k + 1 stays apart from the maximised one at j, even if j is k + 1. That covers the
-    paper's second special case.
+    `times` are the three times from `try_pickup`. The time at k + 1 is kept apart from the
+    maximised time at j even if j is k + 1, so the paper's second special case needs no code.
     """
     at_k, at_pickup, at_next = times
     stop = request + data.requests
     pickup, dropoff = data.nodes[request], data.nodes[stop]
-    approach, between = _leg(data, visits[j].node, stop), visits[j].elapsed - visits[k + 1].elapsed
-    at_dropoff = max(dropoff.earliest, max(visits[j].earliest, at_next + between) + approach)
-    if at_dropoff > dropoff.latest + GIVE:
+
+    # Lines 1 to 4: serve the drop-off and its successor as early as possible.
+    approach = _travel(data, visits[j].node, stop)
+    next_to_j = visits[j].elapsed - visits[k + 1].elapsed
+    at_dropoff = max(dropoff.earliest, max(visits[j].earliest, at_next + next_to_j) + approach)
+    if at_dropoff > dropoff.latest + TIME_TOLERANCE:
         return False
-    after = max(visits[j + 1].earliest, at_dropoff + _leg(data, stop, visits[j + 1].node))
-    waiting = at_dropoff - approach - between - at_next
+    at_successor = max(visits[j + 1].earliest, at_dropoff + _travel(data, stop, visits[j + 1].node))
+    max_at_j = at_dropoff - approach
+    waiting = max_at_j - next_to_j - at_next
 
-    shift = _overrun(visits, bounds, k, j, at_k, at_dropoff - approach, after)
-    if shift > GIVE:  # board those who are aboard at k later
-        if shift > min(visits[k].latest - at_k, pickup.latest - at_pickup, waiting) + GIVE:
+    # Lines 5 to 14: if the successor is too late, let the riders who are aboard at k board later.
+    shift = at_successor - _latest_after_j(visits, latest_times, k, j, at_k, max_at_j)
+    if shift > TIME_TOLERANCE:
+        max_shift = min(visits[k].latest - at_k, pickup.latest - at_pickup, waiting)
+        if shift > max_shift + TIME_TOLERANCE:
             return False
-        at_k, at_pickup, at_next, waiting = (
-            at_k + shift,
-            at_pickup + shift,
-            at_next + shift,
-            waiting - shift,
-        )
-        if at_next > _latest(visits, bounds, k + 1, k, at_k) + GIVE:
+        at_k += shift
+        at_pickup += shift
+        at_next += shift
+        waiting -= shift
+        if at_next > _latest(visits, latest_times, k + 1, k, at_k) + TIME_TOLERANCE:
             return False
-        if _overrun(visits, bounds, k, j, at_k, at_dropoff - approach, after) > GIVE:
+        shift = at_successor - _latest_after_j(visits, latest_times, k, j, at_k, max_at_j)
+        if shift > TIME_TOLERANCE:
             return False
 
+    # Lines 15 to 21: if the new ride is too long, let its rider board later.
     shift = at_dropoff - at_pickup - pickup.max_span
-    if shift <= GIVE:
+    if shift <= TIME_TOLERANCE:
         return True
-    if shift > min(pickup.latest - at_pickup, waiting) + GIVE:  # board the new rider later
+    if shift > min(pickup.latest - at_pickup, waiting) + TIME_TOLERANCE:
         return False
-    at_k = min(visits[k].latest, at_pickup + shift - _leg(data, visits[k].node, request))
-    return at_next + shift <= _latest(visits, bounds, k + 1, k, at_k) + GIVE
+    at_k = min(visits[k].latest, at_pickup + shift - _travel(data, visits[k].node, request))
+    return at_next + shift <= _latest(visits, latest_times, k + 1, k, at_k) + TIME_TOLERANCE
 
 
 @inlined
-def _overrun(
-    visits: Records, bounds: Floats, k: int, j: int, at_k: float, leave_by: float, after: float
+def _latest_after_j(
+    visits: Records, latest_times: Floats, k: int, j: int, at_k: float, max_at_j: float
 ) -> float:
-    at_j = min(_latest(visits, bounds, j, k, at_k), leave_by)
-    return after - min(
-        _latest(visits, bounds, j + 1, k, at_k), _latest(visits, bounds, j + 1, j, at_j)
-    )
+    """Return the latest time at position j + 1 if k is served by `at_k`, and j by `max_at_j`."""
+    at_j = min(_latest(visits, latest_times, j, k, at_k), max_at_j)
+    given_k = _latest(visits, latest_times, j + 1, k, at_k)
+    given_j = _latest(visits, latest_times, j + 1, j, at_j)
+    return min(given_k, given_j)
 
 
 @inlined
-def try_adjacent(data: Data, visits: Records, bounds: Floats, request: int, k: int) -> bool:
-    """The first special case: both stops directly after position k."""
+def try_adjacent(data: Data, visits: Records, latest_times: Floats, request: int, k: int) -> bool:
+    """Tell whether both stops fit directly after position k (section 5.2.4, first special case)."""
     stop = request + data.requests
-    pickup, dropoff, direct = data.nodes[request], data.nodes[stop], _leg(data, request, stop)
-    approach, onward = _leg(data, visits[k].node, request), _leg(data, stop, visits[k + 1].node)
+    pickup, dropoff = data.nodes[request], data.nodes[stop]
+    approach = _travel(data, visits[k].node, request)
+    direct = _travel(data, request, stop)
+    onward = _travel(data, stop, visits[k + 1].node)
     at_pickup = max(pickup.earliest, visits[k].earliest + approach)
     at_dropoff = max(dropoff.earliest, at_pickup + direct)
-    if max(at_pickup - pickup.latest, at_dropoff - dropoff.latest, direct - pickup.max_span) > GIVE:
+    worst = max(at_pickup - pickup.latest, at_dropoff - dropoff.latest, direct - pickup.max_span)
+    if worst > TIME_TOLERANCE:
         return False
     at_next = max(visits[k + 1].earliest, at_dropoff + onward)
     at_pickup = min(pickup.latest, min(dropoff.latest, at_next - onward) - direct)
     at_k = min(visits[k].latest, at_pickup - approach)
-    return at_next <= _latest(visits, bounds, k + 1, k, at_k) + GIVE
+    return at_next <= _latest(visits, latest_times, k + 1, k, at_k) + TIME_TOLERANCE
 
 
 @kernel
-def cheapest(
-    data: Data, routes: Routes, bounds: Floats, request: int, vehicle: int, offer: Record
+def find_shortest_insertion(
+    data: Data, routes: Routes, latest_times: Floats, request: int, vehicle: int, insertion: Record
 ) -> None:
-    """The insertion of least distance into the route that was last prepared."""
-    row, size, stop = row_of(routes, vehicle), size_of(routes, vehicle), request + data.requests
-    visits, best = routes.visits[row], np.inf
-    for k in range(size - 1 if size + 2 <= len(visits) else 0):
-        if visits[k].earliest > data.nodes[request].latest + GIVE:
+    """Write the feasible insertion that adds the least distance into an `INSERTION` record.
+
+    The vehicle's route must be the last that `preprocess` saw. The cost is infinite if the request
+    does not fit.
+    """
+    row = row_of(routes, vehicle)
+    size = size_of(routes, vehicle)
+    visits = routes.visits[row]
+    if size + 2 > len(visits):
+        insertion.cost = np.inf
+        return
+    dropoff = request + data.requests
+    shortest = np.inf
+    for k in range(size - 1):
+        if visits[k].earliest > data.nodes[request].latest + TIME_TOLERANCE:
             break
-        a, b = visits[k].node, visits[k + 1].node
         if not has_room(data, routes, row, k, request):
             continue
-        to_pickup = data.length[a, request] - visits[k].length
-        length = to_pickup + data.length[request, stop] + data.length[stop, b]
-        if length < best and try_adjacent(data, visits, bounds, request, k):
-            best, offer.pickup, offer.dropoff = length, k, k
-        detour = to_pickup + data.length[request, b]
-        fits, at_k, at_pickup, at_next = try_pickup(data, visits, bounds, request, k)
-        for j in range(k + 1, size - 1 if fits and detour < best else 0):
-            if visits[j].earliest > data.nodes[stop].latest + GIVE or not has_room(
-                data, routes, row, j, request
-            ):
+        following = visits[k + 1].node
+        to_pickup = data.length[visits[k].node, request] - visits[k].length
+        detour = to_pickup + data.length[request, dropoff] + data.length[dropoff, following]
+        if detour < shortest and try_adjacent(data, visits, latest_times, request, k):
+            shortest = detour
+            insertion.pickup, insertion.dropoff = k, k
+
+        pickup_detour = to_pickup + data.length[request, following]
+        fits, at_k, at_pickup, at_next = try_pickup(data, visits, latest_times, request, k)
+        if not (fits and pickup_detour < shortest):
+            continue
+        times = (at_k, at_pickup, at_next)
+        for j in range(k + 1, size - 1):
+            if visits[j].earliest > data.nodes[dropoff].latest + TIME_TOLERANCE:
                 break
-            length = (
-                detour + data.length[visits[j].node, stop] + data.length[stop, visits[j + 1].node]
-            )
-            length -= visits[j].length
-            if length < best and try_dropoff(
-                data, visits, bounds, request, k, j, (at_k, at_pickup, at_next)
-            ):
-                best, offer.pickup, offer.dropoff = length, k, j
-    offer.cost = data.length_cost * best if best < np.inf else best
+            if not has_room(data, routes, row, j, request):
+                break
+            detour = pickup_detour + data.length[visits[j].node, dropoff]
+            detour = detour + data.length[dropoff, visits[j + 1].node] - visits[j].length
+            if detour < shortest and try_dropoff(data, visits, latest_times, request, k, j, times):
+                shortest = detour
+                insertion.pickup, insertion.dropoff = k, j
+    insertion.cost = data.length_cost * shortest if shortest < np.inf else np.inf

@@ -1,4 +1,10 @@
-"""The removals and insertions of section 4. To add one, write it here and list it at the end."""
+"""The nine removals and five insertions of `alns` (Gschwind and Drexl, 2019, section 4).
+
+A removal chooses about `count` requests by making them pending, and `apply_removal` then takes them
+out of their routes. A *static* removal scores the requests once. A *dynamic* one removes each
+request at once, so that the next scores see the changed routes. To add a removal, write it here
+and list it in `BASIC_REMOVALS`.
+"""
 
 import numpy as np
 
@@ -6,149 +12,186 @@ from darpmip.heuristics.jit.decorators import kernel, signed
 from darpmip.heuristics.jit.randomness import below, uniform
 from darpmip.heuristics.lns.state import add_pending
 from darpmip.heuristics.published import selection
-from darpmip.heuristics.published.alns.constant_time import cheapest, prepare
-from darpmip.heuristics.published.parallel import regret_insertion, take_offer
-from darpmip.heuristics.published.roulette import one_of
-from darpmip.heuristics.published.searcher import Searcher, take_out
+from darpmip.heuristics.published.alns.constant_time import find_shortest_insertion, preprocess
+from darpmip.heuristics.published.context import SearchContext, remove_from_route
+from darpmip.heuristics.published.regret_insertion import (
+    GREEDY,
+    apply_feasible_insertion,
+    regret_insertion,
+)
+from darpmip.heuristics.published.roulette import dispatcher
+from darpmip.heuristics.published.selection import ANY_SCORE, LOWEST_SCORE
 from darpmip.heuristics.routing.insertion import NOWHERE
 from darpmip.heuristics.routing.routes import row_of, size_of
 
-
-@kernel
-def random_removal(s: Searcher, count: int) -> None:
-    selection.score_randomly(s.data, s.state, s.stops)
-    selection.choose_by_score(s.data, s.state, s.stops, count, np.inf)
+PREDECESSOR, SUCCESSOR = range(2)  # the first index of `memory.elite_arcs`
+ZERO_SPLIT_DRAWS = 2  # The longest of this many random sequences is removed.
 
 
 @kernel
-def static_worst_removal(s: Searcher, count: int) -> None:
-    selection.score_by_saving(s.data, s.routes, s.stops)
-    selection.choose_by_score(s.data, s.state, s.stops, count, s.parameters.worst_greed)
+def random_removal(search: SearchContext, count: int) -> None:
+    selection.score_randomly(search.data, search.state, search.stops)
+    selection.choose_by_score(search.data, search.state, search.stops, count, LOWEST_SCORE)
 
 
 @kernel
-def dynamic_worst_removal(s: Searcher, count: int) -> None:
-    for _ in range(count):
-        selection.score_by_saving(s.data, s.routes, s.stops)
-        request = selection.ranked(s.data, s.state, s.stops, s.parameters.worst_greed)
-        if request != NOWHERE:
-            take_out(s.data, s.routes, s.state, s.stops, request)
+def static_worst_removal(search: SearchContext, count: int) -> None:
+    """Choose requests whose removal saves much distance."""
+    determinism = search.parameters.worst_greed
+    selection.score_by_saving(search.data, search.routes, search.stops)
+    selection.choose_by_score(search.data, search.state, search.stops, count, determinism)
 
 
 @kernel
-def _shaw(s: Searcher, count: int, dynamic: bool) -> None:
-    counters, run = s.state.counters[0], s.memory.run[0]
+def dynamic_worst_removal(search: SearchContext, count: int) -> None:
+    determinism = search.parameters.worst_greed
+    selection.remove_worst(
+        search.data, search.routes, search.state, search.stops, count, determinism
+    )
+
+
+@kernel
+def _shaw_removal(search: SearchContext, count: int, dynamic: bool) -> None:
+    """Choose a random request, and then requests that are related to a random chosen one."""
+    data, state, stops = search.data, search.state, search.stops
+    run = search.memory.run[0]
     for index in range(count):
-        if index:
-            other = s.state.pending[below(s.state.rng, counters.pending)]
-            selection.score_by_relatedness(s.data, s.stops, other, run.per_length, run.per_time)
-        request = selection.ranked(
-            s.data, s.state, s.stops, s.parameters.shaw_greed if index else 1.0
-        )
+        determinism = ANY_SCORE
+        if index > 0:
+            other = state.pending[below(state.rng, state.counters[0].pending)]
+            selection.score_by_relatedness(data, stops, other, run.distance_weight, run.time_weight)
+            determinism = search.parameters.shaw_greed
+        request = selection.draw_request(data, state, stops, determinism)
         if request == NOWHERE:
             return
-        add_pending(s.data, s.state, request)
+        add_pending(data, state, request)
         if dynamic:
-            take_out(s.data, s.routes, s.state, s.stops, request)
+            remove_from_route(data, search.routes, state, stops, request)
 
 
 @kernel
-def static_shaw_removal(s: Searcher, count: int) -> None:
-    _shaw(s, count, False)
+def static_shaw_removal(search: SearchContext, count: int) -> None:
+    _shaw_removal(search, count, dynamic=False)
 
 
 @kernel
-def dynamic_shaw_removal(s: Searcher, count: int) -> None:
-    _shaw(s, count, True)
+def dynamic_shaw_removal(search: SearchContext, count: int) -> None:
+    _shaw_removal(search, count, dynamic=True)
 
 
 @kernel
-def history_removal(s: Searcher, count: int) -> None:
-    """Requests whose arcs the best plans seldom have."""
-    n, elite = s.data.requests, s.memory.elite
-    for request in range(n):
-        s.stops[request].score = 0.0
-    for vehicle in range(s.data.vehicles):
-        visits = s.routes.visits[row_of(s.routes, vehicle)]
-        for at in range(1, size_of(s.routes, vehicle) - 1):
-            stop = signed(visits[at].node)
-            before, after = min(visits[at - 1].node, 2 * n), min(visits[at + 1].node, 2 * n)
-            for plan in range(elite.shape[2]):
-                s.stops[stop % n].score += (elite[0, stop, plan] == before) + (
-                    elite[1, stop, plan] == after
-                )
-    selection.choose_by_score(s.data, s.state, s.stops, count, s.parameters.worst_greed)
+def arc_frequency_history_removal(search: SearchContext, count: int) -> None:
+    """Choose requests whose arcs are rare in the elite set (Masson, Lehuédé and Péton, 2013)."""
+    data, routes, stops = search.data, search.routes, search.stops
+    elite_arcs = search.memory.elite_arcs
+    depot = 2 * data.requests  # stands for every vehicle's start and end
+    for request in range(data.requests):
+        stops[request].score = 0.0
+    for vehicle in range(data.vehicles):
+        visits = routes.visits[row_of(routes, vehicle)]
+        for position in range(1, size_of(routes, vehicle) - 1):
+            stop = signed(visits[position].node)
+            predecessor = min(visits[position - 1].node, depot)
+            successor = min(visits[position + 1].node, depot)
+            frequency = 0
+            for solution in range(elite_arcs.shape[2]):
+                frequency += elite_arcs[PREDECESSOR, stop, solution] == predecessor
+                frequency += elite_arcs[SUCCESSOR, stop, solution] == successor
+            stops[stop % data.requests].score += frequency
+    selection.choose_by_score(data, search.state, stops, count, search.parameters.worst_greed)
 
 
 @kernel
-def zero_split_removal(s: Searcher, count: int) -> None:
+def zero_split_removal(search: SearchContext, count: int) -> None:
+    """Choose sequences that begin and end with an empty vehicle (Parragh et al., 2010)."""
+    data, routes, state = search.data, search.routes, search.state
     for _ in range(count):
-        if s.state.counters[0].pending < count:
-            vehicle = selection.busy_vehicle(s.data, s.routes, s.state)
-            selection.choose_zero_split(s.data, s.routes, s.state, vehicle, 2)
+        if state.counters[0].pending < count:
+            vehicle = selection.random_used_vehicle(data, routes, state)
+            selection.choose_zero_split(data, routes, state, vehicle, ZERO_SPLIT_DRAWS)
 
 
 @kernel
-def route_removal(s: Searcher, count: int) -> None:
-    enough = s.state.counters[0].pending + count
+def entire_route_removal(search: SearchContext, count: int) -> None:
+    """Choose random routes until `count` more requests are chosen, in at most `count` draws."""
+    data, routes, state = search.data, search.routes, search.state
+    target = state.counters[0].pending + count
     for _ in range(count):
-        if s.state.counters[0].pending < enough:
-            vehicle = selection.busy_vehicle(s.data, s.routes, s.state)
-            selection.choose_stretch(s.data, s.routes, s.state, vehicle, 1, 2 * s.data.requests + 1)
+        if state.counters[0].pending < target:
+            vehicle = selection.random_used_vehicle(data, routes, state)
+            selection.choose_sequence(data, routes, state, vehicle, 1, size_of(routes, vehicle))
 
 
-PARTIAL_REMOVALS = (
-    random_removal,
-    static_worst_removal,
-    dynamic_worst_removal,
-    static_shaw_removal,
-    dynamic_shaw_removal,
-    history_removal,
-    zero_split_removal,
-)
-PARTIAL_COUNT = len(PARTIAL_REMOVALS)
-_remove_partly = one_of(PARTIAL_REMOVALS)
+# The keys are the names in `result.operators`.
+BASIC_REMOVALS = {
+    "random removal": random_removal,
+    "static worst removal": static_worst_removal,
+    "dynamic worst removal": dynamic_worst_removal,
+    "static shaw removal": static_shaw_removal,
+    "dynamic shaw removal": dynamic_shaw_removal,
+    "history removal": arc_frequency_history_removal,
+    "zero split removal": zero_split_removal,
+}
+REMOVAL_NAMES = (*BASIC_REMOVALS, "route removal", "extended route removal")
+BASIC_REMOVAL_COUNT = len(BASIC_REMOVALS)
+ENTIRE_ROUTE = BASIC_REMOVAL_COUNT
+EXTENDED_ENTIRE_ROUTE = BASIC_REMOVAL_COUNT + 1
 
-
-@kernel
-def remove(index: int, s: Searcher, count: int) -> None:
-    """The last two are whole routes, and half by another removal with half by whole routes."""
-    if index != PARTIAL_COUNT:
-        extended = index > PARTIAL_COUNT
-        other = below(s.state.rng, PARTIAL_COUNT) if extended else index
-        _remove_partly(other, s, count // 2 if extended else count)
-    if index >= PARTIAL_COUNT:
-        route_removal(s, count if index == PARTIAL_COUNT else count - count // 2)
-    for at in range(s.state.counters[0].pending):
-        take_out(s.data, s.routes, s.state, s.stops, s.state.pending[at])
+_basic_removal = dispatcher(list(BASIC_REMOVALS.values()))
 
 
 @kernel
-def _price(s: Searcher, vehicle: int) -> None:
-    prepare(s.data, s.routes, s.memory.bounds, vehicle)
-    for index in range(s.state.counters[0].pending):
-        request = s.state.pending[index]
-        offer = s.offers[request, vehicle]
-        if s.stops[request].vehicle == NOWHERE and offer.cost < np.inf:
-            cheapest(s.data, s.routes, s.memory.bounds, request, vehicle, offer)
-            offer.cost += s.memory.run[0].noise * (2 * uniform(s.state.rng) - 1)
+def apply_removal(removal: int, search: SearchContext, count: int) -> None:
+    """Remove about `count` requests with the removal of this index in `REMOVAL_NAMES`.
+
+    Extended entire route removal takes half of them by a random basic removal, and the other half
+    by entire route removal.
+    """
+    state = search.state
+    basic_count = count
+    if removal == ENTIRE_ROUTE:
+        basic_count = 0
+    else:
+        basic_removal = removal
+        if removal == EXTENDED_ENTIRE_ROUTE:
+            basic_removal = below(state.rng, BASIC_REMOVAL_COUNT)
+            basic_count = count // 2
+        _basic_removal(basic_removal, search, basic_count)
+    if basic_count < count:
+        entire_route_removal(search, count - basic_count)
+    for index in range(state.counters[0].pending):
+        remove_from_route(search.data, search.routes, state, search.stops, state.pending[index])
 
 
 @kernel
-def _insert(s: Searcher, request: int, vehicle: int) -> bool:
-    return take_offer(s.data, s.routes, s.stops, s.offers, request, vehicle)
+def _update_route_with_noise(search: SearchContext, vehicle: int) -> None:
+    """Find each unserved request's insertion into a route by the constant-time test; add noise.
+
+    Routes only grow during a repair, so a request that did not fit is not tested again.
+    """
+    data, routes, state = search.data, search.routes, search.state
+    latest_times = search.memory.latest_times
+    preprocess(data, routes, latest_times, vehicle)
+    for index in range(state.counters[0].pending):
+        request = state.pending[index]
+        insertion = search.insertions[request, vehicle]
+        if search.stops[request].vehicle == NOWHERE and insertion.cost < np.inf:
+            find_shortest_insertion(data, routes, latest_times, request, vehicle, insertion)
+            insertion.cost += search.memory.run[0].noise * (2 * uniform(state.rng) - 1)
 
 
-_insert_by_regret = regret_insertion(_price, _insert)
+_insert_by_regret = regret_insertion(_update_route_with_noise, apply_feasible_insertion)
 
 
 @kernel
-def insert_all(s: Searcher, regret: int) -> None:
-    """Routes only grow here, so one that has no room for a request is not asked again."""
-    for index in range(s.state.counters[0].pending):
-        for vehicle in range(s.data.vehicles):
-            s.offers[s.state.pending[index], vehicle].cost = 0.0
-    _insert_by_regret(s, regret)
+def insert_pending(search: SearchContext, k: int) -> None:
+    """Insert the pending requests by regret-k insertion."""
+    # A finite cost marks an entry of the table as one that is still to be tested.
+    for index in range(search.state.counters[0].pending):
+        for vehicle in range(search.data.vehicles):
+            search.insertions[search.state.pending[index], vehicle].cost = 0.0
+    _insert_by_regret(search, k)
 
 
-INSERTIONS = {"greedy": 1, "regret-2": 2, "regret-3": 3, "regret-4": 4, "regret-m": 10**6}
+# The k of each regret-k insertion. Regret-m compares all routes.
+INSERTIONS = {"greedy": GREEDY, "regret-2": 2, "regret-3": 3, "regret-4": 4, "regret-m": 10**6}

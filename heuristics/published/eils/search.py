@@ -1,4 +1,13 @@
-"""The loop of `eils`, its learning local search and its parameters."""
+"""The loop, the learning local search and the parameters of `eils` (Ouasaid and Saddoune).
+
+An iteration of the full method applies local search and path relinking, accepts the result by
+simulated annealing, and sometimes perturbs it. The paper also tests three reduced versions, which
+use a simple local search, never accept a worse solution, and perturb in every iteration:
+
+- M0 perturbs by random moves;
+- M1 perturbs by removal and insertion;
+- M2 is M1 with path relinking.
+"""
 
 import math
 from collections.abc import Callable
@@ -9,41 +18,73 @@ from numpy.typing import NDArray
 from pydantic import Field
 
 from darpmip.heuristics.independent_runs import IndependentRuns
-from darpmip.heuristics.jit.decorators import Ints, Records, entry_point, kernel, record
-from darpmip.heuristics.jit.randomness import below, uniform
+from darpmip.heuristics.jit.decorators import Ints, Records, entry_point, inlined, kernel, record
+from darpmip.heuristics.jit.randomness import Rng, below, uniform
 from darpmip.heuristics.lns.acceptance import pool_plan
 from darpmip.heuristics.lns.state import accept, begin_iteration, penalised_cost, shortfall
 from darpmip.heuristics.lns.tuning import Tuning
-from darpmip.heuristics.published.annealer import PublishedAnnealer, names_of
+from darpmip.heuristics.published.context import (
+    SearchContext,
+    locate_all_stops,
+    make_unserved_pending,
+    remove_from_route,
+)
+from darpmip.heuristics.published.eils.archive import (
+    CURRENT,
+    FIRST_ELITE,
+    Archive,
+    new_archive,
+    restore_solution,
+    save_solution,
+)
 from darpmip.heuristics.published.eils.construction import clusters
-from darpmip.heuristics.published.eils.moves import MOVES
+from darpmip.heuristics.published.eils.moves import MIN_IMPROVEMENT, MOVES, SIMPLE_MOVES
+from darpmip.heuristics.published.eils.path_relinking import relink
 from darpmip.heuristics.published.eils.perturbation import INSERTIONS, REMOVALS
-from darpmip.heuristics.published.eils.relinking import CURRENT, ELITE, fetch, relink, shelve
 from darpmip.heuristics.published.parameters import Share, Size, Weight
-from darpmip.heuristics.published.roulette import credit, new_operators, one_of
-from darpmip.heuristics.published.searcher import Searcher, add_all_unserved, locate_all, take_out
+from darpmip.heuristics.published.roulette import dispatcher, new_operators, record_call
+from darpmip.heuristics.published.worker import PublishedWorker
 from darpmip.heuristics.routing.pool import Pool
 from darpmip.heuristics.routing.routes import rollback
 from darpmip.network.matrices import Floats
 
+M0, M1, M2, E_ILS = range(4)  # the values of the parameter `version`
+NO_OPERATOR = -1
+
 RUN = record(
-    stalled=np.int64,
+    non_improving_iterations=np.int64,  # the paper's NoImprov
     temperature=float,
-    per_length=float,
-    per_time=float,
-    removal=np.int64,
+    distance_weight=float,  # of related removal
+    time_weight=float,
+    removal=np.int64,  # what perturbed the solution in the last iteration, or `NO_OPERATOR`
     insertion=np.int64,
 )
-M0, M1, M2, ENHANCED = range(4)
-SIMPLE_MOVES = 3
 
-_move, _remove, _insert = one_of(MOVES), one_of(REMOVALS), one_of(INSERTIONS)
+_apply_move = dispatcher(list(MOVES.values()))
+_apply_removal = dispatcher(list(REMOVALS.values()))
+_apply_insertion = dispatcher(list(INSERTIONS.values()))
 
 
 class Parameters(NamedTuple):
-    """Table 5. The temperature runs from half the requests down to half the vehicles."""
+    """The parameters of `eils`, with the values of the paper's Table 5.
 
-    version: Annotated[int, Field(ge=0, le=3, strict=True)] = ENHANCED  # 0 to 2 are M0 to M2
+    The temperature falls from half the number of requests to half the number of vehicles, and then
+    starts again.
+
+    Attributes:
+        version: 0, 1 and 2 select M0, M1 and M2, and 3 selects the full method.
+        attempts: The number of random attempts in one call of a move (sizeN).
+        patience: The number of failed calls in a row that ends the local search (MaxIter).
+        reaction: The factor on a move's rewards (alpha).
+        reward_best: A move's reward for a new incumbent (beta_1).
+        reward_better: Its reward for any other improvement (beta_2).
+        decay: The factor on a move's score after a failure (gamma).
+        elite: The size of the elite set (sizeE).
+        cooling: The factor by which each iteration multiplies the temperature (alpha_T).
+        most_removed: The most requests that a perturbation removes. The paper gives no value.
+    """
+
+    version: Annotated[int, Field(ge=0, le=3, strict=True)] = E_ILS
     attempts: Size = 3
     patience: Size = 10
     reaction: Weight = 0.1
@@ -52,188 +93,236 @@ class Parameters(NamedTuple):
     decay: Share = 0.9
     elite: Annotated[int, Field(ge=1, le=100, strict=True)] = 1
     cooling: Share = 0.99
-    most_removed: Size = 8  # not in the paper
-
-
-class Shelf(NamedTuple):
-    costs: Floats
-    stops: Ints
-    ends: Ints
-    vehicle_of: Ints
+    most_removed: Size = 8
 
 
 class Memory(NamedTuple):
-    run: Records
-    moves: Records
-    removals: Records
+    """Memory is what `eils` keeps between iterations, with its scratch space."""
+
+    run: Records  # one `RUN` record
+    moves: Records  # a `roulette.OPERATOR` for each move; its weight is the paper's score
+    removals: Records  # a `roulette.OPERATOR` for each, used only for statistics
     insertions: Records
-    shelf: Shelf
-    points: Ints
-    ranks: Floats
-    tried: NDArray[np.bool_]
+    archive: Archive
+    zero_splits: Ints  # of the two routes of `exchange_natural`
+    vehicle_keys: Floats  # the order in which an insertion tries the routes
+    is_reassigned: NDArray[np.bool_]  # by request, on the present relinking path
 
 
 @entry_point
 def iterate(
-    s: Searcher, pool: Pool, tuning: Tuning, iterations: int, progress: float, scale: float
+    search: SearchContext,
+    pool: Pool,
+    tuning: Tuning,
+    iterations: int,
+    progress: float,
+    scale: float,
 ) -> None:
-    """Algorithm 1."""
-    p, memory, run, costs = s.parameters, s.memory, s.memory.run[0], s.memory.shelf.costs
+    """Run some iterations of Algorithm 1."""
+    data, routes, state = search.data, search.routes, search.state
+    parameters, memory = search.parameters, search.memory
+    run = memory.run[0]
+    costs = memory.archive.costs
+    is_full_method = parameters.version == E_ILS
     for _ in range(iterations):
-        if p.version == ENHANCED or costs[CURRENT] == np.inf:
-            shelve(s, CURRENT)
-        _local_search(s)
-        pool_plan(s.data, s.routes, s.state, pool)
-        success = penalised_cost(s.routes, s.state) < costs[ELITE] - 1e-7
-        if run.removal >= 0:
-            credit(memory.removals, run.removal, 0.0, success)
-            credit(memory.insertions, run.insertion, 0.0, success)
-        guide, run.removal = ELITE + below(s.state.rng, p.elite), -1
-        if p.version >= M2 and costs[guide] < np.inf:
-            relink(s, guide)
+        # In the full method the perturbed solution becomes the current one. The reduced versions
+        # compare with the solution from before the perturbation.
+        if is_full_method or costs[CURRENT] == np.inf:
+            save_solution(search, CURRENT)
+        _local_search(search)
+        pool_plan(data, routes, state, pool)
+        if run.removal != NO_OPERATOR:
+            success = penalised_cost(routes, state) < costs[FIRST_ELITE] - MIN_IMPROVEMENT
+            record_call(memory.removals, run.removal, 0.0, success)
+            record_call(memory.insertions, run.insertion, 0.0, success)
+            run.removal = NO_OPERATOR
 
-        loss = penalised_cost(s.routes, s.state) - costs[CURRENT]
-        run.stalled += loss > -1e-7
-        allowance = -run.temperature * math.log(1 - uniform(s.state.rng)) * (p.version == ENHANCED)
-        if loss > allowance:
-            fetch(s, CURRENT)
-        shelve(s, CURRENT)
-        _update_elite(s)
-        if p.version != ENHANCED or run.stalled % 2 == 0:
-            _perturb(s)
-        run.temperature *= p.cooling
-        if run.temperature <= s.data.vehicles / 2:
-            run.temperature = s.data.requests / 2
+        guiding_slot = FIRST_ELITE + below(state.rng, parameters.elite)
+        if parameters.version >= M2 and costs[guiding_slot] < np.inf:
+            relink(search, guiding_slot)
+
+        # Accept or reject the solution (Algorithm 6).
+        increase = penalised_cost(routes, state) - costs[CURRENT]
+        if increase > -MIN_IMPROVEMENT:
+            run.non_improving_iterations += 1
+        annealing_margin = -run.temperature * math.log(1 - uniform(state.rng))
+        if increase > (annealing_margin if is_full_method else 0.0):
+            restore_solution(search, CURRENT)
+        save_solution(search, CURRENT)
+        _update_elite_set(search)
+
+        if not is_full_method or run.non_improving_iterations % 2 == 0:
+            _perturb(search)
+        run.temperature *= parameters.cooling
+        if run.temperature <= data.vehicles / 2:
+            run.temperature = data.requests / 2
 
 
 @kernel
-def _attempt(s: Searcher, move: int, attempts: int, anyhow: bool) -> bool:
-    """Keep the first attempt that improves the plan, or that stays complete if `anyhow`."""
+def _try_move(search: SearchContext, move: int, attempts: int, accept_worse: bool) -> bool:
+    """Keep the first attempt at a move that improves the solution, and tell whether one was kept.
+
+    With `accept_worse`, any attempt is kept that leaves no more required requests unserved.
+    """
+    data, routes, state = search.data, search.routes, search.state
     for _ in range(attempts):
-        before, missing = penalised_cost(s.routes, s.state), shortfall(s.routes, s.state)
-        begin_iteration(s.state)
-        locate_all(s.data, s.routes, s.stops)
-        _move(move, s, 0)
-        better = penalised_cost(s.routes, s.state) < before - 1e-7
-        if better or (anyhow and shortfall(s.routes, s.state) <= missing):
-            accept(s.data, s.routes, s.state)
+        old_cost = penalised_cost(routes, state)
+        old_shortfall = shortfall(routes, state)
+        begin_iteration(state)
+        locate_all_stops(data, routes, search.stops)
+        _apply_move(move, search, 0)
+        is_better = penalised_cost(routes, state) < old_cost - MIN_IMPROVEMENT
+        if is_better or (accept_worse and shortfall(routes, state) <= old_shortfall):
+            accept(data, routes, state)
             return True
-        rollback(s.routes)
+        rollback(routes)
     return False
 
 
 @kernel
-def _local_search(s: Searcher) -> None:
-    """Algorithm 3; in the reduced versions, three moves in turn."""
-    p, moves, rng, counters, failures = (
-        s.parameters,
-        s.memory.moves,
-        s.state.rng,
-        s.state.counters[0],
-        0,
-    )
-    learning = p.version == ENHANCED
+def _local_search(search: SearchContext) -> None:
+    """Run the learning local search (Algorithm 3), or in M0 to M2 the simple moves in turn.
+
+    A set of moves is a bit mask. Each round draws a set of candidates, and ends when all of them
+    have failed since the last improvement.
+    """
+    parameters = search.parameters
+    moves = search.memory.moves
+    rng = search.state.rng
+    counters = search.state.counters[0]
+    is_learning = parameters.version == E_ILS
     for move in range(len(moves)):
         moves[move].weight = 1.0
-    while failures < p.patience:
-        top, eligible = 0.0, 0
-        for move in range(len(moves)):
-            top = max(top, moves[move].weight)
-        bar = uniform(rng) * top
-        for move in range(len(moves)):
-            eligible |= (moves[move].weight >= bar if learning else move < SIMPLE_MOVES) << move
-        left = eligible
-        while left:
-            move = below(rng, len(moves)) if learning else 0
-            while not left >> move & 1:
+    failures = 0
+    while failures < parameters.patience:
+        candidates = _draw_candidate_moves(moves, is_learning, rng)
+        untried = candidates
+        while untried:
+            move = below(rng, len(moves)) if is_learning else 0
+            while not (untried >> move) & 1:
                 move = (move + 1) % len(moves)
-            best = counters.best_cost
-            improved = _attempt(s, move, p.attempts, False)
-            credit(moves, move, 0.0, improved)
+            incumbent_cost = counters.best_cost
+            improved = _try_move(search, move, attempts=parameters.attempts, accept_worse=False)
+            record_call(moves, move, 0.0, improved)
             if improved:
-                moves[move].weight += p.reaction * (
-                    p.reward_best if counters.best_cost < best else p.reward_better
-                )
-                left, failures = eligible, 0
+                is_best = counters.best_cost < incumbent_cost
+                reward = parameters.reward_best if is_best else parameters.reward_better
+                moves[move].weight += parameters.reaction * reward
+                untried = candidates
+                failures = 0
             else:
-                moves[move].weight *= p.decay
-                left, failures = left & ~(1 << move), failures + 1
+                moves[move].weight *= parameters.decay
+                untried &= ~(1 << move)
+                failures += 1
+
+
+@inlined
+def _draw_candidate_moves(moves: Records, is_learning: bool, rng: Rng) -> int:
+    """Return the bit mask of the moves whose scores reach a random share of the highest score.
+
+    Without learning, return the mask of the simple moves.
+    """
+    max_score = 0.0
+    for move in range(len(moves)):
+        max_score = max(max_score, moves[move].weight)
+    threshold = uniform(rng) * max_score
+    candidates = 0
+    for move in range(len(moves)):
+        is_candidate = moves[move].weight >= threshold if is_learning else move < SIMPLE_MOVES
+        if is_candidate:
+            candidates |= 1 << move
+    return candidates
 
 
 @kernel
-def _perturb(s: Searcher) -> None:
-    """Algorithm 5; in M0, a few random moves."""
-    data, state, run = s.data, s.state, s.memory.run[0]
-    if s.parameters.version == M0:
-        for _ in range(s.parameters.attempts + 1):
-            _attempt(s, below(state.rng, SIMPLE_MOVES), 1, True)
+def _perturb(search: SearchContext) -> None:
+    """Apply a random removal and a random insertion (Algorithm 5), or in M0 a few random moves.
+
+    The change is undone if it leaves more required requests unserved.
+    """
+    data, routes, state, memory = search.data, search.routes, search.state, search.memory
+    if search.parameters.version == M0:
+        for _ in range(search.parameters.attempts + 1):
+            _try_move(search, below(state.rng, SIMPLE_MOVES), attempts=1, accept_worse=True)
         return
-    run.removal, run.insertion = (
-        below(state.rng, len(s.memory.removals)),
-        below(state.rng, len(s.memory.insertions)),
-    )
-    missing = shortfall(s.routes, state)
+    run = memory.run[0]
+    run.removal = below(state.rng, len(memory.removals))
+    run.insertion = below(state.rng, len(memory.insertions))
+    old_shortfall = shortfall(routes, state)
     begin_iteration(state)
-    locate_all(data, s.routes, s.stops)
-    _remove(run.removal, s, 1 + below(state.rng, s.parameters.most_removed))
+    locate_all_stops(data, routes, search.stops)
+    _apply_removal(run.removal, search, 1 + below(state.rng, search.parameters.most_removed))
     for index in range(state.counters[0].pending):
-        take_out(data, s.routes, state, s.stops, state.pending[index])
-    add_all_unserved(data, state)
-    _insert(run.insertion, s, 0)
-    if shortfall(s.routes, state) <= missing:
-        accept(data, s.routes, state)
+        remove_from_route(data, routes, state, search.stops, state.pending[index])
+    make_unserved_pending(data, state)
+    _apply_insertion(run.insertion, search, 0)
+    if shortfall(routes, state) <= old_shortfall:
+        accept(data, routes, state)
     else:
-        rollback(s.routes)
+        rollback(routes)
 
 
 @kernel
-def _update_elite(s: Searcher) -> None:
-    costs, worst = s.memory.shelf.costs, ELITE
-    for place in range(ELITE, len(costs)):
-        if abs(costs[place] - costs[CURRENT]) < 1e-7:
+def _update_elite_set(search: SearchContext) -> None:
+    """Replace the worst elite solution with the current one, if its cost is lower and new."""
+    costs = search.memory.archive.costs
+    worst = FIRST_ELITE
+    for slot in range(FIRST_ELITE, len(costs)):
+        if abs(costs[slot] - costs[CURRENT]) < MIN_IMPROVEMENT:
             return
-        worst = place if costs[place] > costs[worst] else worst
+        if costs[slot] > costs[worst]:
+            worst = slot
     if costs[CURRENT] < costs[worst]:
-        shelve(s, worst)
+        save_solution(search, worst)
 
 
-class _Annealer(PublishedAnnealer):
+class _EilsWorker(PublishedWorker):
     loop = iterate
     parameters: Parameters = Parameters()
     operators = {  # noqa: RUF012
-        "moves": names_of(MOVES),
-        "removals": names_of(REMOVALS),
-        "insertions": names_of(INSERTIONS),
+        "moves": list(MOVES),
+        "removals": list(REMOVALS),
+        "insertions": list(INSERTIONS),
     }
 
     def construct(self, stopped: Callable[[], bool]) -> None:
-        """Algorithm 2: first the requests of one cluster, then of several, then of none."""
+        """Build the initial solution by the two-phase heuristic (Algorithm 2).
+
+        Each request tries the vehicles whose clusters hold it. The requests of a single cluster go
+        first, and ties go to the earliest deadline. Any that are left then try all vehicles.
+        """
         if self.unserved and self.data.vehicles:
-            members, latest = clusters(self.network), self.data.nodes["latest"]
-            for request in sorted(
-                self.unserved, key=lambda r: (members[:, r].sum() > 1, latest[r])
-            ):
-                self.try_insertion(request, np.flatnonzero(members[:, request]).tolist(), keep=True)
+            in_cluster = clusters(self.network)
+            is_in_several = in_cluster.sum(axis=0) > 1
+            latest = self.data.nodes["latest"]
+            order = sorted(
+                self.unserved, key=lambda pickup: (is_in_several[pickup], latest[pickup])
+            )
+            for request in order:
+                vehicles = np.flatnonzero(in_cluster[:, request]).tolist()
+                self.try_insertion(request, vehicles, keep=True)
         self.complete(stopped)
 
     def new_memory(self) -> Memory:
-        data, places = self.data, ELITE + self.parameters.elite
-        n, m = data.requests, data.vehicles
-        day = np.ptp(data.nodes["earliest"]) or 1.0
+        data = self.data
+        run = np.zeros(1, RUN)
+        run["temperature"] = data.requests / 2
+        run["distance_weight"] = 1 / (data.length.max() or 1.0)
+        run["time_weight"] = 1 / (np.ptp(data.nodes["earliest"]) or 1.0)
+        run["removal"] = run["insertion"] = NO_OPERATOR
         return Memory(
-            run=np.array([(0, n / 2, 1 / (data.length.max() or 1.0), 1 / day, -1, -1)], RUN),
+            run=run,
             moves=new_operators(len(MOVES)),
             removals=new_operators(len(REMOVALS)),
             insertions=new_operators(len(INSERTIONS)),
-            shelf=Shelf(
-                np.full(places, np.inf),
-                *(np.zeros((places, k), np.int64) for k in (2 * n, m + 1, n)),
-            ),
-            points=np.zeros((2, n + 1), np.int64),
-            ranks=np.zeros(m),
-            tried=np.zeros(n, np.bool_),
+            archive=new_archive(data, self.parameters.elite),
+            zero_splits=np.zeros((2, data.requests + 1), np.int64),
+            vehicle_keys=np.zeros(data.vehicles),
+            is_reassigned=np.zeros(data.requests, np.bool_),
         )
 
 
 class Eils(IndependentRuns):
-    worker_class = _Annealer
+    """Eils is the search `eils`, with one independent run for each worker."""
+
+    worker_class = _EilsWorker

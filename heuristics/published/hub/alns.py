@@ -1,4 +1,8 @@
-"""The kernels of `hub-alns`: the adaptive search of the DARPT paper, with its tabu step."""
+"""The kernels of `hub-alns`: the ALNS with tabu search of the DARPT paper (sections 6.5 to 6.9).
+
+A *trip* is a vehicle's round from the hub back to it. `schedule` times all trips together, and
+returns a negative number if they have no common schedule.
+"""
 
 from typing import NamedTuple
 
@@ -7,47 +11,65 @@ from numpy.typing import NDArray
 
 from darpmip.heuristics.hub.loop import repair
 from darpmip.heuristics.hub.timetable import Hub, locate, schedule
-from darpmip.heuristics.jit.decorators import Ints, Records, entry_point, inlined, kernel, signed
+from darpmip.heuristics.jit.decorators import Records, entry_point, inlined, kernel, record, signed
 from darpmip.heuristics.jit.randomness import below, scramble, uniform
 from darpmip.heuristics.lns.acceptance import close_iteration, open_iteration, pool_plan
 from darpmip.heuristics.lns.state import State, accept, add_pending, begin_iteration, penalised_cost
 from darpmip.heuristics.lns.tuning import Tuning
-from darpmip.heuristics.published.hub.sa import SHUFFLE, SWAP_WITHIN, neighbour
-from darpmip.heuristics.published.roulette import credit, new_operators, spin
+from darpmip.heuristics.published.hub.sa import (
+    INTRA_ROAD_PERMUTATION,
+    MOVE_COUNT,
+    SHUFFLE_PERMUTATION,
+    apply_move,
+)
+from darpmip.heuristics.published.roulette import choose_operator, new_operators, record_call
 from darpmip.heuristics.routing.insertion import NOWHERE
 from darpmip.heuristics.routing.pool import Pool
 from darpmip.heuristics.routing.routes import Routes, rollback, row_of, size_of
 from darpmip.heuristics.tables.data import Data
 
-SHAW, RANDOM, WORST, INTER, SHUFFLE_TRIP = range(5)
-GREEDY, AT_RANDOM = range(2)
-OPERATORS = (
-    *(f"{name} removal" for name in ("shaw", "random", "worst", "inter", "shuffle")),
-    "greedy insertion",
-    "random insertion",
-)
+# The operators of sections 6.6 and 6.7: their names in `result.operators`, and their indices
+REMOVALS = ("shaw removal", "random removal", "worst removal", "inter removal", "shuffle removal")
+SHAW_REMOVAL, RANDOM_REMOVAL, WORST_REMOVAL, INTER_REMOVAL, SHUFFLE_REMOVAL = range(len(REMOVALS))
+INSERTIONS = ("greedy insertion", "random insertion")
+GREEDY_INSERTION, RANDOM_INSERTION = range(len(INSERTIONS))
 
-# The paper gives none of these, except the tabu step's patience.
-MAX_REMOVED_SHARE, MAX_REMOVED = 0.3, 12
-REWARD, MIN_WEIGHT = 0.01, 0.03
-TABU_EVERY, TABU_PATIENCE, TABU_LENGTH = 100, 50, 256
+MAX_TABU_FAILURES = 50  # The tabu search ends after this many failures in a row (section 6.8).
+
+# The paper gives no values for these.
+MAX_REMOVED_SHARE = 0.3  # of the requests, but the limit stays between the next two numbers
+MIN_REMOVAL_LIMIT = 3
+MAX_REMOVAL_LIMIT = 12
+REWARD = 0.01  # alpha in equations 18 and 19
+MIN_WEIGHT = 0.03
+ITERATIONS_BETWEEN_TABU_SEARCHES = 100
+TABU_LIST_LENGTH = 256
+
+MIN_IMPROVEMENT = 1e-9
+
+RUN = record(iteration=np.int64, tabu_entries=np.int64)  # Both count from the start of the run.
 
 
 class Memory(NamedTuple):
-    removals: Records
-    repairs: Records
-    tabu: NDArray[np.uint64]  # fingerprints of plans
-    counts: Ints  # of iterations, and of plans made tabu
+    """Memory is what `hub-alns` keeps between iterations."""
+
+    run: Records  # one `RUN` record
+    removals: Records  # a `roulette.OPERATOR` for each removal
+    insertions: Records  # a `roulette.OPERATOR` for each insertion
+    tabu_list: NDArray[np.uint64]  # hashes of solutions; a new one replaces the oldest
 
 
 def new_memory() -> Memory:
     return Memory(
-        new_operators(5), new_operators(2), np.zeros(TABU_LENGTH, np.uint64), np.zeros(2, np.int64)
+        run=np.zeros(1, RUN),
+        removals=new_operators(len(REMOVALS)),
+        insertions=new_operators(len(INSERTIONS)),
+        tabu_list=np.zeros(TABU_LIST_LENGTH, np.uint64),
     )
 
 
 @entry_point
-def anneal(
+def iterate(
     data: Data,
     routes: Routes,
     state: State,
@@ -59,65 +81,75 @@ def anneal(
     temperature: float,
     scale: float,
 ) -> None:
-    """Algorithm 4."""
-    rng = state.rng
+    """Run some iterations of Algorithm 4."""
+    run = memory.run[0]
     for _ in range(iterations):
-        limit, before = open_iteration(routes, state, temperature), penalised_cost(routes, state)
-        removal, insertion = (
-            spin(memory.removals, rng),
-            spin(memory.repairs, rng),
-        )
+        threshold = open_iteration(routes, state, temperature)
+        current_cost = penalised_cost(routes, state)
+        removal = choose_operator(memory.removals, state.rng)
+        insertion = choose_operator(memory.insertions, state.rng)
         schedule(data, routes, hub)
-        if removal >= INTER:  # these two bring their own repair
-            accepted = (
-                neighbour(data, routes, state, hub, SWAP_WITHIN if removal == INTER else SHUFFLE)
-                and penalised_cost(routes, state) < limit
+
+        # Inter and shuffle removal put their stops back themselves, so they are moves of `hub-sa`.
+        needs_insertion = removal < INTER_REMOVAL
+        if needs_insertion:
+            _choose_requests(data, routes, state, hub, removal)
+            at_random = insertion == RANDOM_INSERTION
+            is_accepted = repair(data, routes, state, hub, tuning, threshold, scale, at_random)
+        else:
+            move = INTRA_ROAD_PERMUTATION if removal == INTER_REMOVAL else SHUFFLE_PERMUTATION
+            is_accepted = (
+                apply_move(data, routes, state, hub, move)
+                and penalised_cost(routes, state) < threshold
                 and schedule(data, routes, hub) >= 0
             )
-        else:
-            _choose_requests(data, routes, state, hub, removal)
-            accepted = repair(
-                data, routes, state, hub, tuning, limit, scale, insertion == AT_RANDOM
-            )
-        success = accepted and penalised_cost(routes, state) < before - 1e-9
-        _reward(memory.removals, removal, success)
-        if removal < INTER:
-            _reward(memory.repairs, insertion, success)
-        close_iteration(data, routes, state, pool, tuning, accepted, scale)
-        memory.counts[0] += 1
-        if memory.counts[0] % TABU_EVERY == 0:
-            _tabu_step(data, routes, state, hub, memory)
+
+        success = is_accepted and penalised_cost(routes, state) < current_cost - MIN_IMPROVEMENT
+        _adapt_weights(memory.removals, removal, success)
+        if needs_insertion:
+            _adapt_weights(memory.insertions, insertion, success)
+        close_iteration(data, routes, state, pool, tuning, is_accepted, scale)
+        run.iteration += 1
+        if run.iteration % ITERATIONS_BETWEEN_TABU_SEARCHES == 0:
+            _tabu_search(data, routes, state, hub, memory)
     pool_plan(data, routes, state, pool)
 
 
 @inlined
-def _reward(operators: Records, index: int, success: bool) -> None:
-    """Equations 18 and 19: the winner gains what the others lose."""
-    credit(operators, index, 0.0, success)
-    for other in range(len(operators) if success else 0):
+def _adapt_weights(operators: Records, index: int, success: bool) -> None:
+    """Count a call. A successful operator takes weight from the others (equations 18 and 19)."""
+    record_call(operators, index, 0.0, success)
+    if not success:
+        return
+    for other in range(len(operators)):
         if other != index:
-            loss = min(REWARD / (len(operators) - 1), operators[other].weight - MIN_WEIGHT)
-            operators[other].weight -= loss
-            operators[index].weight += loss
+            amount = min(REWARD / (len(operators) - 1), operators[other].weight - MIN_WEIGHT)
+            operators[other].weight -= amount
+            operators[index].weight += amount
 
 
 @kernel
 def _choose_requests(data: Data, routes: Routes, state: State, hub: Hub, removal: int) -> None:
-    """Make pending a random request, those that score lowest after it, and the unserved."""
-    counters, rng, scores = state.counters[0], state.rng, state.sort_keys
-    first = state.requests[below(rng, counters.requests)]
+    """Choose requests by Shaw, random or worst removal, and add some of the unserved ones.
+
+    The chosen requests become pending, and `repair` removes and inserts them.
+    """
+    counters = state.counters[0]
+    scores = state.sort_keys  # The lowest are chosen, and an infinite one never is.
+    seed_request = state.requests[below(state.rng, counters.requests)]
     for request in range(data.requests):
         if hub.places[request].trip == NOWHERE:
             scores[request] = np.inf
-        elif removal == SHAW:
-            scores[request] = _unrelatedness(data, hub, first, request)
-        elif removal == WORST:
+        elif removal == SHAW_REMOVAL:
+            scores[request] = _relatedness(data, hub, seed_request, request)
+        elif removal == WORST_REMOVAL:
             scores[request] = -_saving(data, routes, hub, request)
             scores[request] -= _saving(data, routes, hub, request + data.requests)
         else:
-            scores[request] = uniform(rng)
-    most = min(MAX_REMOVED, max(3, int(MAX_REMOVED_SHARE * data.requests)))
-    for _ in range(1 + below(rng, most)):
+            scores[request] = uniform(state.rng)
+
+    limit = min(MAX_REMOVAL_LIMIT, max(MIN_REMOVAL_LIMIT, int(MAX_REMOVED_SHARE * data.requests)))
+    for _ in range(1 + below(state.rng, limit)):
         lowest = 0
         for request in range(data.requests):
             if scores[request] < scores[lowest]:
@@ -125,54 +157,65 @@ def _choose_requests(data: Data, routes: Routes, state: State, hub: Hub, removal
         if scores[lowest] < np.inf:
             add_pending(data, state, lowest)
             scores[lowest] = np.inf
-    for index in range(min(counters.unserved, most)):
+    for index in range(min(counters.unserved, limit)):
         add_pending(data, state, state.unserved[index])
 
 
 @inlined
-def _unrelatedness(data: Data, hub: Hub, one: int, other: int) -> float:
-    """Equation 16, with equal weights on travel time and on the times of the visits."""
-    n, times = data.requests, hub.earliest
-    apart = data.time[one, other] + data.time[one + n, other + n]
-    return apart + abs(times[one] - times[other]) + abs(times[one + n] - times[other + n])
+def _relatedness(data: Data, hub: Hub, one: int, other: int) -> float:
+    """Return R(i, j) of equation 16 for two requests. A lower value means more alike.
+
+    Travel time stands for distance, and both weights are 1.
+    """
+    times = hub.earliest
+    dropoff, other_dropoff = one + data.requests, other + data.requests
+    travel = data.time[one, other] + data.time[dropoff, other_dropoff]
+    return travel + abs(times[one] - times[other]) + abs(times[dropoff] - times[other_dropoff])
 
 
 @inlined
 def _saving(data: Data, routes: Routes, hub: Hub, stop: int) -> float:
-    visits, at = routes.visits[row_of(routes, hub.places[stop].trip)], hub.places[stop].position
-    shortcut = data.length[visits[at - 1].node, visits[at + 1].node]
-    return visits[at - 1].length + visits[at].length - shortcut
+    """Return the length that a stop's trip would save without it."""
+    visits = routes.visits[row_of(routes, hub.places[stop].trip)]
+    position = hub.places[stop].position
+    direct = data.length[visits[position - 1].node, visits[position + 1].node]
+    return visits[position - 1].length + visits[position].length - direct
 
 
 @kernel
-def _tabu_step(data: Data, routes: Routes, state: State, hub: Hub, memory: Memory) -> None:
-    """Section 6.8: take improving neighbours that are not tabu, until 50 in a row fail."""
+def _tabu_search(data: Data, routes: Routes, state: State, hub: Hub, memory: Memory) -> None:
+    """Accept random neighbours that are better and not tabu, until too many fail (section 6.8)."""
+    run = memory.run[0]
+    totals = routes.totals[0]
     failures = 0
-    while failures < TABU_PATIENCE:
+    while failures < MAX_TABU_FAILURES:
         begin_iteration(state)
         locate(data, routes, hub)
         failures += 1
-        totals = routes.totals[0]
-        if neighbour(data, routes, state, hub, below(state.rng, 4)) and (
-            totals.cost < totals.committed_cost - 1e-9 and schedule(data, routes, hub) >= 0
+        if (
+            apply_move(data, routes, state, hub, below(state.rng, MOVE_COUNT))
+            and totals.cost < totals.committed_cost - MIN_IMPROVEMENT
+            and schedule(data, routes, hub) >= 0
         ):
-            fingerprint, tabu = _fingerprint(data, routes), False
-            for known in memory.tabu:
-                tabu |= known == fingerprint
-            if not tabu:
-                memory.tabu[memory.counts[1] % TABU_LENGTH] = fingerprint
-                memory.counts[1] += 1
+            solution_hash = _hash_solution(data, routes)
+            is_tabu = False
+            for entry in memory.tabu_list:
+                is_tabu |= entry == solution_hash
+            if not is_tabu:
+                memory.tabu_list[run.tabu_entries % TABU_LIST_LENGTH] = solution_hash
+                run.tabu_entries += 1
                 accept(data, routes, state)
                 failures = 0
-        rollback(routes)
+        rollback(routes)  # This does nothing after `accept`.
 
 
 @inlined
-def _fingerprint(data: Data, routes: Routes) -> np.uint64:
-    fingerprint = np.uint64(0)
+def _hash_solution(data: Data, routes: Routes) -> np.uint64:
+    """Return a hash of the solution's set of arcs."""
+    total = np.uint64(0)
     for trip in range(data.vehicles):
         visits = routes.visits[row_of(routes, trip)]
-        for at in range(size_of(routes, trip) - 1):
-            arc = signed(visits[at].node) * len(data.nodes) + signed(visits[at + 1].node)
-            fingerprint += scramble(np.uint64(arc))
-    return fingerprint
+        for position in range(size_of(routes, trip) - 1):
+            origin, destination = signed(visits[position].node), signed(visits[position + 1].node)
+            total += scramble(np.uint64(origin * len(data.nodes) + destination))
+    return total

@@ -1,4 +1,10 @@
-"""The kernels of `hub-sa`: the construction and the simulated annealing of the DARPT paper."""
+"""The kernels of `hub-sa`: the simulated annealing of the DARPT paper (sections 6.1 to 6.3).
+
+A *trip* is a vehicle's round from the hub back to it, and has that vehicle's number. The paper
+calls it a road. Riders change trips at the hub, so trips depend on each other's times. A move
+therefore tests only the trips that it changes, and `schedule` then tests all trips together; it
+returns a negative number if they have no common schedule.
+"""
 
 from darpmip.heuristics.hub.construct import begin_single
 from darpmip.heuristics.hub.insertion import place
@@ -14,18 +20,28 @@ from darpmip.heuristics.routing.pool import Pool
 from darpmip.heuristics.routing.routes import Routes, rollback, row_of, size_of
 from darpmip.heuristics.tables.data import Data
 
-SWAP_BETWEEN, SHUFFLE, SWAP_WITHIN, TWO_OPT = range(4)
-PARTNER_DRAWS = 20
+# The moves of section 6.3
+MOVE_COUNT = 4
+INTER_ROAD_PERMUTATION = 0  # swaps two stops of different trips
+SHUFFLE_PERMUTATION = 1  # shuffles the stops of a trip
+INTRA_ROAD_PERMUTATION = 2  # swaps two stops of one trip
+TWO_OPT = 3  # reverses a part of a trip or exchanges the tails of two, half the time each
+
+MAX_PARTNER_DRAWS = 20
 
 
 @entry_point
-def append(
+def append_request(
     data: Data, routes: Routes, state: State, hub: Hub, request: int, inbound: int, outbound: int
 ) -> bool:
-    """Add a request's stops at the ends of two trips, if that is feasible."""
+    """Append a request to two trips if that is feasible, and tell whether it was.
+
+    The pickup goes to the end of the trip `inbound`, and the drop-off to the end of `outbound`.
+    """
     begin_single(data, routes, state, hub, request)
-    i, j = size_of(routes, inbound) - 2, size_of(routes, outbound) - 2
-    if place(data, routes, hub, request, inbound, i, outbound, j):
+    pickup_after = size_of(routes, inbound) - 2
+    dropoff_after = size_of(routes, outbound) - 2
+    if place(data, routes, hub, request, inbound, pickup_after, outbound, dropoff_after):
         accept(data, routes, state)
         return True
     rollback(routes)
@@ -33,7 +49,7 @@ def append(
 
 
 @entry_point
-def anneal(
+def iterate(
     data: Data,
     routes: Routes,
     state: State,
@@ -44,62 +60,78 @@ def anneal(
     temperature: float,
     scale: float,
 ) -> None:
-    """Algorithm 2: a random neighbour is accepted by Metropolis's rule if it is feasible."""
+    """Run some iterations of Algorithm 2, which accepts only feasible neighbours."""
     locate(data, routes, hub)
     for _ in range(iterations):
-        limit = open_iteration(routes, state, temperature)
-        moved = neighbour(data, routes, state, hub, below(state.rng, 4))
-        cheap = moved and penalised_cost(routes, state) < limit
-        accepted = cheap and schedule(data, routes, hub) >= 0
-        close_iteration(data, routes, state, pool, tuning, accepted, scale)
-        if cheap and not accepted:
-            locate(data, routes, hub)
+        threshold = open_iteration(routes, state, temperature)
+        is_moved = apply_move(data, routes, state, hub, below(state.rng, MOVE_COUNT))
+        is_cheap_enough = is_moved and penalised_cost(routes, state) < threshold
+        is_accepted = is_cheap_enough and schedule(data, routes, hub) >= 0
+        close_iteration(data, routes, state, pool, tuning, is_accepted, scale)
+        if is_cheap_enough and not is_accepted:
+            locate(data, routes, hub)  # `schedule` left the stops' places in the rejected trips.
     pool_plan(data, routes, state, pool)
 
 
 @kernel
-def neighbour(data: Data, routes: Routes, state: State, hub: Hub, move: int) -> bool:
-    """Apply one of the four moves of section 6.3 at a random stop. `locate` must be up to date."""
+def apply_move(data: Data, routes: Routes, state: State, hub: Hub, move: int) -> bool:
+    """Apply a move at a random stop, and tell whether it gave trips that are feasible alone.
+
+    `hub.places` must be up to date. After a failure, the caller must roll the routes back.
+    """
     rng = state.rng
     stop = below(rng, 2 * data.requests)
     trip, position = hub.places[stop].trip, hub.places[stop].position
     if trip == NOWHERE:
         return False
-    if move == SWAP_BETWEEN:
-        partner = _counterpart(data, hub, stop, rng)
+    if move == INTER_ROAD_PERMUTATION:
+        partner = _draw_swap_partner(data, hub, stop, rng)
         return partner != NOWHERE and swap_stops(data, routes, hub, stop, partner)
-    if move == SHUFFLE:
+    if move == SHUFFLE_PERMUTATION:
         return shuffle_trip(data, routes, hub, trip, rng)
     if move == TWO_OPT and below(rng, 2):
-        return _uncross(data, routes, state, hub, stop)
-    other = 1 + below(rng, size_of(routes, trip) - 2)
-    if other == position:
+        return _two_opt_between_trips(data, routes, state, hub, stop)
+
+    other_position = 1 + below(rng, size_of(routes, trip) - 2)
+    if other_position == position:
         return False
-    if move == SWAP_WITHIN:
-        partner = signed(routes.visits[row_of(routes, trip), other].node)
+    if move == INTRA_ROAD_PERMUTATION:
+        partner = signed(routes.visits[row_of(routes, trip), other_position].node)
         return swap_stops(data, routes, hub, stop, partner)
-    return reverse(data, routes, hub, trip, min(position, other), max(position, other))
+    first, last = min(position, other_position), max(position, other_position)
+    return reverse(data, routes, hub, trip, first, last)
 
 
 @inlined
-def _uncross(data: Data, routes: Routes, state: State, hub: Hub, stop: int) -> bool:
-    """2-opt between two trips of a region: they exchange what follows a cut in each."""
-    here, other = hub.places[stop], below(state.rng, data.vehicles)
-    is_alike = hub.region[2 * data.requests + other] == hub.region[stop]
-    if other == here.trip or size_of(routes, other) == 2 or not is_alike:
+def _two_opt_between_trips(data: Data, routes: Routes, state: State, hub: Hub, stop: int) -> bool:
+    """Cut a trip next to `stop` and a random trip of its region anywhere, and exchange the tails.
+
+    Tell whether that succeeded. It fails if a cut parts the two stops of a request.
+    """
+    trip = hub.places[stop].trip
+    other = below(state.rng, data.vehicles)
+    is_same_region = hub.region[2 * data.requests + other] == hub.region[stop]
+    if other == trip or size_of(routes, other) == 2 or not is_same_region:
         return False
-    cuts = here.position - below(state.rng, 2), below(state.rng, size_of(routes, other) - 1)
-    exchanged = exchange_tails(data, routes, state, hub, here.trip, cuts[0], other, cuts[1])
-    return exchanged and not state.counters[0].pending
+    cut = hub.places[stop].position - below(state.rng, 2)
+    other_cut = below(state.rng, size_of(routes, other) - 1)
+    is_exchanged = exchange_tails(data, routes, state, hub, trip, cut, other, other_cut)
+    return is_exchanged and not state.counters[0].pending
 
 
 @inlined
-def _counterpart(data: Data, hub: Hub, stop: int, rng: Rng) -> int:
-    """A random stop of the same kind in another trip of the same region."""
-    for _ in range(PARTNER_DRAWS if hub.transfers[stop] else 0):
-        other = below(rng, data.requests) + data.requests * (stop >= data.requests)
+def _draw_swap_partner(data: Data, hub: Hub, stop: int, rng: Rng) -> int:
+    """Return a random stop of another trip to swap with `stop`, or `NOWHERE` if none is found.
+
+    Both must be pickups or both drop-offs, in the same region, of riders who change at the hub.
+    """
+    if not hub.transfers[stop]:
+        return NOWHERE
+    first_of_kind = data.requests if stop >= data.requests else 0
+    for _ in range(MAX_PARTNER_DRAWS):
+        other = first_of_kind + below(rng, data.requests)
         trip = hub.places[other].trip
-        alike = hub.transfers[other] and hub.region[other] == hub.region[stop]
-        if alike and trip != NOWHERE and trip != hub.places[stop].trip:
+        is_swappable = hub.transfers[other] and hub.region[other] == hub.region[stop]
+        if is_swappable and trip != NOWHERE and trip != hub.places[stop].trip:
             return other
     return NOWHERE

@@ -1,9 +1,12 @@
-"""The two searches of the DARPT paper (Stat. Optim. Inf. Comput. 10, 2022)."""
+"""The Python side of `hub-sa` and `hub-alns`, with the initial solution that both start from.
+
+A *trip* is a vehicle's round from the hub back to it, within one region. A request's pickup is in
+its *inbound* trip and its drop-off in its *outbound* trip. Numbers refer to the DARPT paper.
+"""
 
 from collections import defaultdict, deque
 from collections.abc import Callable
 from functools import cached_property
-from itertools import product
 from typing import NamedTuple
 
 from darpmip.heuristics.hub.annealer import HubAnnealer
@@ -14,18 +17,28 @@ from darpmip.heuristics.published.hub import alns, sa
 from darpmip.heuristics.published.parameters import Positive
 from darpmip.heuristics.tables.data import Data
 
-# None of the shortcuts of `lns`, and a plan never gives a request up to save distance.
-PLAIN = Tuning(sort=0.0, blink=0.0, least_insertion=0.0, least_penalty=1e6)
+# The shortcuts of `lns` are off, and the penalty is so high that a search never leaves a request
+# out to save distance.
+TUNING = Tuning(sort=0.0, blink=0.0, least_insertion=0.0, least_penalty=1e6)
+
+MOVES_PER_LNS_ITERATION = 20  # A move of `hub-sa` is far quicker than a ruin and repair.
 
 
 class Parameters(NamedTuple):
-    """The first and the last temperature, in units of distance."""
+    """The parameters of `hub-sa` and `hub-alns`, with the values of section 7.1.
+
+    Attributes:
+        hot: The first temperature (the paper's T), in units of distance.
+        cold: The last temperature (the paper's S).
+    """
 
     hot: Positive = 2000.0
     cold: Positive = 0.01
 
 
-class _PaperAnnealer(SearchWorker, HubAnnealer):
+class _HubWorker(SearchWorker, HubAnnealer):
+    """A _HubWorker has the initial solution and the cooling that both searches use."""
+
     parameters: Parameters = Parameters()
 
     @property
@@ -33,77 +46,101 @@ class _PaperAnnealer(SearchWorker, HubAnnealer):
         return Cooling(*self.parameters).at(self.progress)
 
     def construct(self, stopped: Callable[[], bool]) -> None:
-        """Algorithm 1: the regions take turns to fill a trip with random requests.
+        """Let the regions take turns to fill a trip with random requests (Algorithm 1).
 
-        Whatever that leaves unserved for want of vehicles is then inserted where it is cheapest.
+        Requests that this leaves unserved are then inserted where they are cheapest.
         """
-        network, region = self.network, self.network.region.tolist()
-        fleets: dict[int, deque[int]] = defaultdict(deque)
-        waiting = defaultdict(list)
+        network = self.network
+        region_of = network.region.tolist()
+        # Each region has a queue of vehicles. The first in a queue drives the trip being filled.
+        queues: dict[int, deque[int]] = defaultdict(deque)
         for vehicle, tour in enumerate(self.current().tours):
             if not tour:
-                fleets[region[network.start(vehicle)]].append(vehicle)
+                queues[region_of[network.start(vehicle)]].append(vehicle)
+        unserved_by_region = defaultdict(list)
         for request in self.random.permutation(self.unserved).tolist():
-            waiting[region[request]].append(request)
-        while any(waiting.values()) and not stopped():
-            for origin, requests in waiting.items():
-                self._fill_trip(requests, fleets[origin], fleets)
+            unserved_by_region[region_of[request]].append(request)
+
+        while any(unserved_by_region.values()) and not stopped():
+            for region, requests in unserved_by_region.items():
+                self._fill_trip(requests, queues[region], queues)
         self.complete(stopped)
 
     def _fill_trip(
-        self, requests: list[int], own: deque[int], fleets: dict[int, deque[int]]
+        self, requests: list[int], inbound_queue: deque[int], queues: dict[int, deque[int]]
     ) -> None:
-        """The first vehicle of each fleet is open, until a request does not fit."""
-        network, added = self.network, 0
+        """Move requests from the end of the list into a region's open trip, until one does not fit.
+
+        The trip is then closed. A request is skipped if it does not fit even into an empty trip,
+        or if the region has no vehicle left.
+        """
+        network = self.network
+        has_added = False
         while requests:
             request = requests[-1]
-            others = fleets[int(network.region[request + network.requests])]
-            for inbound, outbound in product(
-                list(own)[:1], list(others)[: 1 + (others is not own)]
-            ):
-                if sa.append(
-                    self.data, self.routes, self.state, self.hub, request, inbound, outbound
-                ):
-                    if outbound != others[0]:
-                        others.popleft()
-                    break
-            else:
-                if not own or (not added and not self.current().tours[own[0]]):
-                    requests.pop()
-                    continue
-                own.popleft()
+            outbound_queue = queues[int(network.region[request + network.requests])]
+            if self._append_request(request, inbound_queue, outbound_queue):
+                has_added = True
+            elif inbound_queue and (has_added or self.current().tours[inbound_queue[0]]):
+                inbound_queue.popleft()
                 return
-            added += 1
             requests.pop()
 
+    def _append_request(
+        self, request: int, inbound_queue: deque[int], outbound_queue: deque[int]
+    ) -> bool:
+        """Append a request to the open trips of its two regions, and tell whether it fit.
 
-class _SaAnnealer(_PaperAnnealer):
+        A drop-off in another region may also go to that region's next trip, which then opens.
+        """
+        if not inbound_queue:
+            return False
+        inbound = inbound_queue[0]
+        choices = 1 if outbound_queue is inbound_queue else 2
+        for outbound in list(outbound_queue)[:choices]:
+            if sa.append_request(
+                self.data, self.routes, self.state, self.hub, request, inbound, outbound
+            ):
+                if outbound != outbound_queue[0]:
+                    outbound_queue.popleft()
+                return True
+        return False
+
+
+class _HubSaWorker(_HubWorker):
     def _iterate(self, data: Data, count: int, temperature: float, scale: float) -> None:
-        plan = (data, self.routes, self.state, self.hub)
-        sa.anneal(*plan, self.pool, PLAIN, count, self.temperature, scale)
+        arrays = (data, self.routes, self.state, self.hub)
+        sa.iterate(*arrays, self.pool, TUNING, count, self.temperature, scale)
 
     def _bearable(self, rows: Records) -> int:
-        return 20 * super()._bearable(rows)
+        return MOVES_PER_LNS_ITERATION * super()._bearable(rows)
 
 
-class _AlnsAnnealer(_PaperAnnealer):
+class _HubAlnsWorker(_HubWorker):
     @cached_property
     def memory(self) -> alns.Memory:
         return alns.new_memory()
 
     def _iterate(self, data: Data, count: int, temperature: float, scale: float) -> None:
-        plan = (data, self.routes, self.state, self.hub)
-        alns.anneal(*plan, self.memory, self.pool, PLAIN, count, self.temperature, scale)
+        arrays = (data, self.routes, self.state, self.hub)
+        alns.iterate(*arrays, self.memory, self.pool, TUNING, count, self.temperature, scale)
 
     def operator_table(self) -> dict[str, tuple[int, int, float]]:
-        records = [*self.memory.removals, *self.memory.repairs]
-        rows = [(int(r["calls"]), int(r["successes"]), float(r["weight"])) for r in records]
-        return dict(zip(alns.OPERATORS, rows, strict=True))
+        names = alns.REMOVALS + alns.INSERTIONS
+        operators = [*self.memory.removals, *self.memory.insertions]
+        return {
+            name: (int(operator["calls"]), int(operator["successes"]), float(operator["weight"]))
+            for name, operator in zip(names, operators, strict=True)
+        }
 
 
 class HubSa(IndependentRuns):
-    worker_class = _SaAnnealer
+    """HubSa is the search `hub-sa`, with one independent run for each worker."""
+
+    worker_class = _HubSaWorker
 
 
 class HubAlns(IndependentRuns):
-    worker_class = _AlnsAnnealer
+    """HubAlns is the search `hub-alns`, with one independent run for each worker."""
+
+    worker_class = _HubAlnsWorker

@@ -1,105 +1,150 @@
-"""Section 3.3: the swap, chain and zero-split neighbourhoods."""
+"""The swap, chain and zero split neighbourhoods of `vns` (Parragh et al., 2010, section 3.3).
+
+Each neighbourhood moves *sequences* between routes. A sequence is a run of successive stops, and
+every request with a stop in it moves as a whole. The new routes may violate constraints.
+"""
 
 import numpy as np
 
 from darpmip.heuristics.jit.decorators import kernel
 from darpmip.heuristics.jit.randomness import below
 from darpmip.heuristics.lns.state import State, append_kept, begin_iteration
-from darpmip.heuristics.published.selection import busy_vehicle, choose_stretch, choose_zero_split
-from darpmip.heuristics.published.soft import Soft, judge, judge_with
-from darpmip.heuristics.published.soft_insertion import best_positions
+from darpmip.heuristics.published.critical_vertex import best_positions
+from darpmip.heuristics.published.eight_step import evaluate_draft, evaluate_with_stops
+from darpmip.heuristics.published.selection import (
+    choose_sequence,
+    choose_zero_split,
+    random_used_vehicle,
+)
+from darpmip.heuristics.published.soft_constraints import SoftConstraints
 from darpmip.heuristics.routing.routes import Routes, adopt_draft, draft_row, row_of, size_of
 from darpmip.heuristics.tables.data import Data
 
+MAX_SIZE = 6
+
+# The paper's order is S1, C1, S2, C2, ..., S6, C6, Z.
 NEIGHBOURHOODS = (
-    *(f"{name} {size}" for size in range(1, 7) for name in ("swap", "chain")),
+    *(f"{name} {size}" for size in range(1, MAX_SIZE + 1) for name in ("swap", "chain")),
     "zero split",
 )
 ZERO_SPLIT = len(NEIGHBOURHOODS) - 1
 
 
 @kernel
-def shake(data: Data, routes: Routes, state: State, soft: Soft, neighbourhood: int) -> None:
-    one, size = busy_vehicle(data, routes, state), neighbourhood // 2 + 1
+def shake(
+    data: Data, routes: Routes, state: State, soft: SoftConstraints, neighbourhood: int
+) -> None:
+    """Change the routes into a random neighbour, given an index into `NEIGHBOURHOODS`."""
+    counters = state.counters[0]
+    source = random_used_vehicle(data, routes, state)
     begin_iteration(state)
+
     if neighbourhood == ZERO_SPLIT:
-        choose_zero_split(data, routes, state, one, 1)
-        _lift(data, routes, state, soft, one)
-        for index in range(state.counters[0].pending):
-            _insert(data, routes, state, soft, _another(data, state, one), index, index + 1)
+        # The requests between two points where the vehicle is empty go to random other routes.
+        choose_zero_split(data, routes, state, source, 1)
+        _remove_pending(data, routes, state, soft, source)
+        for index in range(counters.pending):
+            target = _other_vehicle(data, state, source)
+            _insert_pending(data, routes, state, soft, target, start=index, end=index + 1)
         return
 
-    _choose_sequence(data, routes, state, one, size)
-    other, taken = _another(data, state, one), state.counters[0].pending
+    size = neighbourhood // 2 + 1
+    _choose_random_sequence(data, routes, state, source, size)
+    target = _other_vehicle(data, state, source)
+
     if neighbourhood % 2 == 0:
-        _choose_sequence(data, routes, state, other, size)
-        _lift(data, routes, state, soft, one)
-        _lift(data, routes, state, soft, other)
-        _insert(data, routes, state, soft, other, 0, taken)
-        _insert(data, routes, state, soft, one, taken, state.counters[0].pending)
+        # Swap: two routes exchange sequences of at most `size` stops.
+        from_source = counters.pending
+        _choose_random_sequence(data, routes, state, target, size)
+        _remove_pending(data, routes, state, soft, source)
+        _remove_pending(data, routes, state, soft, target)
+        _insert_pending(data, routes, state, soft, target, start=0, end=from_source)
+        _insert_pending(data, routes, state, soft, source, start=from_source, end=counters.pending)
         return
+
+    # Chain: `size` sequences move, each out of the route that received the one before.
     for link in range(size):
-        if link:
-            one, other = other, _another(data, state, other)
-            _choose_dearest_sequence(data, routes, state, soft, one, size)
-        _lift(data, routes, state, soft, one)
-        _insert(data, routes, state, soft, other, 0, state.counters[0].pending)
+        if link > 0:
+            source = target
+            target = _other_vehicle(data, state, source)
+            _choose_worst_sequence(data, routes, state, soft, source, size)
+        _remove_pending(data, routes, state, soft, source)
+        _insert_pending(data, routes, state, soft, target, start=0, end=counters.pending)
 
 
 @kernel
-def _another(data: Data, state: State, vehicle: int) -> int:
+def _other_vehicle(data: Data, state: State, vehicle: int) -> int:
+    """Return a random other vehicle, or `vehicle` itself if it is the only one."""
     return (vehicle + 1 + below(state.rng, data.vehicles - 1)) % data.vehicles
 
 
 @kernel
-def _choose_sequence(data: Data, routes: Routes, state: State, vehicle: int, longest: int) -> None:
-    first = 1 + below(state.rng, size_of(routes, vehicle) - 2)
-    choose_stretch(data, routes, state, vehicle, first, first + 1 + below(state.rng, longest))
-
-
-@kernel
-def _choose_dearest_sequence(
-    data: Data, routes: Routes, state: State, soft: Soft, vehicle: int, longest: int
+def _choose_random_sequence(
+    data: Data, routes: Routes, state: State, vehicle: int, max_length: int
 ) -> None:
-    """Of the sequences of one random length, the one whose removal helps its route most."""
-    length = 1 + below(state.rng, longest)
-    best, start = np.inf, 1
-    for first in range(1, max(2, size_of(routes, vehicle) - length)):
-        begin_iteration(state)
-        choose_stretch(data, routes, state, vehicle, first, first + length)
-        value = _judge_rest(data, routes, state, soft, vehicle)
-        if value < best:
-            best, start = value, first
+    start = 1 + below(state.rng, size_of(routes, vehicle) - 2)
+    length = 1 + below(state.rng, max_length)
+    choose_sequence(data, routes, state, vehicle, start, start + length)
+
+
+@kernel
+def _choose_worst_sequence(
+    data: Data, routes: Routes, state: State, soft: SoftConstraints, vehicle: int, max_length: int
+) -> None:
+    """Draw a length, and choose the sequence whose removal lowers the route's value the most.
+
+    Afterwards, only the requests of that sequence are pending.
+    """
+    length = 1 + below(state.rng, max_length)
+    best_value = np.inf
+    best_start = 1
+    for start in range(1, max(2, size_of(routes, vehicle) - length)):
+        begin_iteration(state)  # empties the list of pending requests
+        choose_sequence(data, routes, state, vehicle, start, start + length)
+        value = _evaluate_without_pending(data, routes, state, soft, vehicle)
+        if value < best_value:
+            best_value = value
+            best_start = start
     begin_iteration(state)
-    choose_stretch(data, routes, state, vehicle, start, start + length)
+    choose_sequence(data, routes, state, vehicle, best_start, best_start + length)
 
 
 @kernel
-def _judge_rest(data: Data, routes: Routes, state: State, soft: Soft, vehicle: int) -> float:
-    visits, draft = routes.visits[row_of(routes, vehicle)], routes.visits[draft_row(routes)]
-    return judge(
-        data,
-        routes,
-        soft,
-        vehicle,
-        append_kept(state, visits, 0, size_of(routes, vehicle), draft, 0),
-    )
+def _evaluate_without_pending(
+    data: Data, routes: Routes, state: State, soft: SoftConstraints, vehicle: int
+) -> float:
+    """Draft a route without the pending requests, and return the value of the draft."""
+    visits = routes.visits[row_of(routes, vehicle)]
+    draft = routes.visits[draft_row(routes)]
+    size = append_kept(state, visits, 0, size_of(routes, vehicle), draft, 0)
+    return evaluate_draft(data, routes, soft, vehicle, size)
 
 
 @kernel
-def _lift(data: Data, routes: Routes, state: State, soft: Soft, vehicle: int) -> None:
-    _judge_rest(data, routes, state, soft, vehicle)
+def _remove_pending(
+    data: Data, routes: Routes, state: State, soft: SoftConstraints, vehicle: int
+) -> None:
+    _evaluate_without_pending(data, routes, state, soft, vehicle)
     adopt_draft(routes, vehicle)
 
 
 @kernel
-def _insert(
-    data: Data, routes: Routes, state: State, soft: Soft, vehicle: int, first: int, stop: int
+def _insert_pending(
+    data: Data,
+    routes: Routes,
+    state: State,
+    soft: SoftConstraints,
+    vehicle: int,
+    start: int,
+    end: int,
 ) -> None:
-    """Insert some of the pending requests, one by one."""
-    for index in range(first, stop):
+    """Insert the requests `state.pending[start:end]` into a route by their critical vertices."""
+    for index in range(start, end):
         request = state.pending[index]
-        value, i, j = best_positions(data, routes, soft, vehicle, request)
+        value, pickup_after, dropoff_after = best_positions(data, routes, soft, vehicle, request)
         if value < np.inf:
-            judge_with(data, routes, soft, vehicle, request, i, request + data.requests, j, np.inf)
+            dropoff = request + data.requests
+            evaluate_with_stops(
+                data, routes, soft, vehicle, request, pickup_after, dropoff, dropoff_after, np.inf
+            )
             adopt_draft(routes, vehicle)
