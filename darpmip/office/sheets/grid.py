@@ -1,63 +1,61 @@
-"""The cells of a CSV file or of a workbook's sheets, however they were saved."""
+"""Rows of cells, the form in which every kind of spreadsheet is read."""
 
-import csv
-import io
-import logging
-from collections.abc import Iterator
+import contextlib
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
+from typing import Any, NamedTuple
 
-from darpmip.io.files import NotUnicode, encoding_of, read_bytes
-from darpmip.office.sheets.rows import Grid, Row, filled_rows
-from darpmip.office.workbooks.opening import is_workbook, sheets_of
 from darpmip.problem.errors import InputError
 
-logger = logging.getLogger("darpmip")
+MAX_ROWS = 1_100_000  # a full Excel sheet, should it all be formatted
+MAX_ROWS_NAMED = 8
+UNCALCULATED = "#UNCALCULATED"
 
-DELIMITERS = ",;\t|"
-MAX_COLUMNS = 200
-LONGEST_LINE = 2**20
-SWALLOWED = 7  # delimiters in a cell of several lines
-
-
-def grids(path: Path, encoding: str | None, most_columns: int = MAX_COLUMNS) -> list[Grid]:
-    """A grid for each sheet of a workbook, or for each delimiter that a text might use.
-
-    Rows are read as they are asked for, and cut off just beyond `most_columns`.
-    """
-    content = read_bytes(path)
-    if is_workbook(content):
-        return sheets_of(path, content, most_columns)
-    try:
-        encoding = encoding_of(content, path, encoding)
-    except NotUnicode as error:
-        encoding = encoding_of(content, path, "cp1252")
-        advice = "If letters look wrong, name the code page, such as --encoding cp1250."
-        logger.warning(
-            "%s: line %d is not UTF-8, so Windows-1252 is assumed. %s", path, error.line, advice
-        )
-    return [
-        Grid(str(path), _rows(path, _lines(path, content, encoding), mark, most_columns), mark)
-        for mark in DELIMITERS
-    ]
+Row = tuple[int, list[Any]]
 
 
-def _lines(path: Path, content: bytes, encoding: str) -> Iterator[str]:
-    text = io.TextIOWrapper(io.BytesIO(content), encoding, newline="")
-    for number, line in enumerate(iter(lambda: text.readline(LONGEST_LINE), ""), 1):
-        if len(line) == LONGEST_LINE:
-            raise InputError(f"{path}: line {number}: longer than {LONGEST_LINE:,} characters")
-        yield line.removesuffix("\x1a")  # the end-of-file mark of old programs
+class Grid(NamedTuple):
+    """One way to see a file as a table. A cell is stripped text, a number, a time, or ""."""
+
+    name: str
+    rows: Iterator[Row]  # numbered from 1, without the empty ones
+    delimiter: str | None = None
+    sheet: str | None = None
+    marked: Mapping[int, str] = {}  # of the rows read so far, "hidden" or "struck out"
+
+    @property
+    def decimal_mark(self) -> str | None:
+        return {",": ".", ";": ","}.get(self.delimiter or "")
 
 
-def _rows(path: Path, lines: Iterator[str], delimiter: str, most_columns: int) -> Iterator[Row]:
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-    try:
-        for number, row in filled_rows(path, reader, most_columns):
-            # An unclosed quotation mark swallows the rows below it, commas and all.
-            if "\n" in "".join(row) and any(
-                "\n" in cell and cell.count(delimiter) > SWALLOWED for cell in row
-            ):
-                raise InputError(f"{path}: row {number}: a quotation mark is not closed")
-            yield number, row
-    except csv.Error as error:
-        raise InputError(f"{path}: line {reader.line_num}: {error}") from None
+def filled_rows(path: Path, rows: Iterable[Sequence[Any]], most_columns: int) -> Iterator[Row]:
+    for number, row in enumerate(rows, 1):
+        if number > MAX_ROWS:
+            raise InputError(f"{path}: more than {MAX_ROWS:,} rows")
+        cells = _tidied(row[: most_columns + 2])
+        while cells and cells[-1] == "":
+            cells.pop()
+        if cells:
+            yield number, cells
+
+
+def _tidied(row: Sequence[Any]) -> list[Any]:
+    with contextlib.suppress(TypeError):  # the quick way, for a row of ordinary text
+        if "".join(row).isprintable():
+            return list(map(str.strip, row))
+    return list(map(_tidy, row))
+
+
+def _tidy(cell: Any) -> Any:
+    if not isinstance(cell, str):
+        return "" if cell is None else cell
+    if not cell.isprintable():
+        cell = cell.replace("\u200b", "").replace("\ufeff", "").replace("\r\n", "\n")
+    return cell.strip()
+
+
+def named_rows(numbers: Iterable[int]) -> str:
+    """Such as `row 3` or `rows 3, 5`."""
+    distinct = list(dict.fromkeys(numbers))
+    more = f" and {len(distinct) - MAX_ROWS_NAMED} more" * (len(distinct) > MAX_ROWS_NAMED)
+    return f"row{'s' * (len(distinct) > 1)} {', '.join(map(str, distinct[:MAX_ROWS_NAMED]))}{more}"
