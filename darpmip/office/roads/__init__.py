@@ -1,1 +1,6 @@
-"""Travel times for the places of a spreadsheet: from tables, road networks and OSRM."""
+"""Find the travel times between the places of a spreadsheet.
+
+`source.TravelSource` chooses among a constant speed, a matrix in a file, a road network and a
+server of the Open Source Routing Machine (OSRM). Points are (longitude, latitude). Matrices are in
+minutes and kilometres, with origins as rows, and hold NaN where a place cannot be reached.
+"""

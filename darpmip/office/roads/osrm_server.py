@@ -1,4 +1,7 @@
-"""Questions to an OSRM server. This is the only module that uses the network."""
+"""Ask an OSRM server for travel times and for the shapes of routes, over HTTP.
+
+OSRM is the Open Source Routing Machine. No other module of the office uses the internet.
+"""
 
 import hashlib
 import itertools
@@ -9,12 +12,13 @@ from urllib.parse import unquote, urlsplit
 
 import urllib3
 
-from darpmip.office.roads.osrm_reply import Reply, as_reply
+from darpmip.office.roads.osrm_reply import Reply, validate_reply
 from darpmip.office.roads.places import Point
 from darpmip.problem.errors import InputError
 
-USUAL_LIMIT = 100  # places on each side of a table
-STOPS_AT_ONCE = 50
+DEFAULT_MAX_TABLE_SIZE = 100  # rows or columns; this is also the default of OSRM itself
+MAX_LEGS_PER_QUERY = 50
+TOO_LARGE_STATUSES = (413, 414, 431)
 RETRY = urllib3.Retry(
     total=4,
     backoff_factor=0.25,
@@ -25,18 +29,24 @@ RETRY = urllib3.Retry(
 TIMEOUT = urllib3.Timeout(connect=5, read=60)
 
 
-class TooBig(InputError):
-    """The server takes fewer places at once."""
+class QueryTooLarge(InputError):
+    """The server refused a query because it has too many points."""
 
 
 class Block(NamedTuple):
-    rows: Sequence[int]
-    columns: Sequence[int]
+    """A Block is the server's reply for a part of a table."""
+
+    rows: Sequence[int]  # the origins, as indices of the table's points
+    columns: Sequence[int]  # the destinations, as indices of the table's points
     reply: Reply
 
 
 class Server:
-    """`url` is its root, or reaches down to the profile, as in `http://host/table/v1/car`."""
+    """A Server is a client of the OSRM server at `url`.
+
+    The URL is the server's root, or includes a profile, as in `http://host/table/v1/car`. It may
+    have a user name, a password and a query. The attribute `name`, for messages, leaves those out.
+    """
 
     def __init__(self, url: str) -> None:
         try:
@@ -47,67 +57,76 @@ class Server:
         if not is_valid:
             raise InputError("--osrm: expected an address such as http://localhost:5000")
         root, _, profile = parts.path.replace("/route/v1", "/table/v1").partition("/table/v1")
-        self.name = f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}{root.rstrip('/')}"
-        self._profile, self._query = profile.strip("/") or "driving", parts.query
-        login = parts.username and unquote(f"{parts.username}:{parts.password or ''}")
-        headers = urllib3.make_headers(user_agent="darpmip", basic_auth=login or None)
-        self._pool = urllib3.PoolManager(headers=headers, retries=RETRY, timeout=TIMEOUT)
-        self._limit = USUAL_LIMIT
+        _, _, host = parts.netloc.rpartition("@")
+        self.name = f"{parts.scheme}://{host}{root.rstrip('/')}"
+        self._profile = profile.strip("/") or "driving"
+        self._url_query = parts.query
+        login = unquote(f"{parts.username}:{parts.password or ''}") if parts.username else None
+        headers = urllib3.make_headers(user_agent="darpmip", basic_auth=login)
+        self._http = urllib3.PoolManager(headers=headers, retries=RETRY, timeout=TIMEOUT)
+        self._max_table_size = DEFAULT_MAX_TABLE_SIZE
 
     @property
     def fingerprint(self) -> str:
-        """Tells servers apart, without giving away an address or a key."""
-        return hashlib.sha256(f"{self.name} {self._profile} {self._query}".encode()).hexdigest()[
-            :16
-        ]
+        """Return a hash that tells servers apart without revealing an address or a key."""
+        identity = f"{self.name} {self._profile} {self._url_query}"
+        return hashlib.sha256(identity.encode()).hexdigest()[:16]
 
-    def blocks(
+    def table_blocks(
         self, points: Sequence[Point], rows: Sequence[int], columns: Sequence[int]
     ) -> Iterator[Block]:
-        """The table between some of the points, in pieces that the server accepts."""
-        waiting = [(rows, columns)] if rows and columns else []
-        while waiting:
-            rows, columns = waiting.pop()
-            if max(len(rows), len(columns)) > self._limit:
-                waiting += itertools.product(_cut(rows, self._limit), _cut(columns, self._limit))
+        """Yield the table from the points at `rows` to those at `columns`, in blocks.
+
+        Whenever the server refuses a block as too large, the size of the blocks is halved.
+        """
+        pending = [(rows, columns)] if rows and columns else []
+        while pending:
+            rows, columns = pending.pop()
+            size = max(len(rows), len(columns))
+            limit = self._max_table_size
+            if size > limit:
+                pending += itertools.product(_chunks(rows, limit), _chunks(columns, limit))
                 continue
             try:
                 yield Block(rows, columns, self._table(points, rows, columns))
-            except TooBig:
-                if len(rows) == len(columns) == 1:
+            except QueryTooLarge:
+                if size == 1:
                     raise
-                self._limit = max(len(rows), len(columns)) // 2
-                waiting.append((rows, columns))
+                self._max_table_size = size // 2
+                pending.append((rows, columns))
 
     def _table(self, points: Sequence[Point], rows: Sequence[int], columns: Sequence[int]) -> Reply:
-        sources = ";".join(map(str, range(len(rows))))
-        destinations = ";".join(str(len(rows) + at) for at in range(len(columns)))
+        sources = ";".join(str(index) for index in range(len(rows)))
+        destinations = ";".join(str(len(rows) + index) for index in range(len(columns)))
         query = f"sources={sources}&destinations={destinations}&annotations=duration,distance"
-        content = self._ask("table", [points[at] for at in (*rows, *columns)], query)
-        reply = as_reply(content, self.name)
-        if (len(reply.sources or ()), len(reply.destinations or ())) != (len(rows), len(columns)):
+        content = self._get("table", [points[index] for index in (*rows, *columns)], query)
+        reply = validate_reply(content, self.name)
+        if len(reply.sources or ()) != len(rows) or len(reply.destinations or ()) != len(columns):
             raise InputError(f"{self.name}: the reply is not about the places that were asked for")
         return reply
 
     def shapes(self, stops: Sequence[Point]) -> Iterator[list[Point]]:
-        """The course of each leg of a route."""
+        """Yield the line that a vehicle follows from each stop to the next."""
         query = "overview=false&steps=true&geometries=geojson&continue_straight=false"
-        for first in range(0, len(stops) - 1, STOPS_AT_ONCE):
-            some = stops[first : first + STOPS_AT_ONCE + 1]
-            content = self._ask("route", some, query)
+        for first in range(0, len(stops) - 1, MAX_LEGS_PER_QUERY):
+            batch = stops[first : first + MAX_LEGS_PER_QUERY + 1]
+            content = self._get("route", batch, query)
             try:
-                for _, leg in zip(some[1:], content["routes"][0]["legs"], strict=True):
+                # The strict zip checks that there is one leg to each stop after the first.
+                for _, leg in zip(batch[1:], content["routes"][0]["legs"], strict=True):
                     steps = (step["geometry"]["coordinates"] for step in leg["steps"])
                     yield [(float(x), float(y)) for step in steps for x, y in step]
             except (LookupError, TypeError, ValueError):
                 raise InputError(f"{self.name}: found no route ({content.get('code')})") from None
 
-    def _ask(self, service: str, points: Sequence[Point], query: str) -> dict[str, Any]:
-        places = ";".join(f"{east:.6f},{north:.6f}" for east, north in points)
-        query = "&".join(filter(None, [query, self._query]))
+    def _get(self, service: str, points: Sequence[Point], query: str) -> dict[str, Any]:
+        """Send a query about the points to one of OSRM's services, and return its JSON object."""
+        coordinates = ";".join(f"{longitude:.6f},{latitude:.6f}" for longitude, latitude in points)
+        if self._url_query:
+            query = f"{query}&{self._url_query}"
+        url = f"{self.name}/{service}/v1/{self._profile}/{coordinates}?{query}"
         try:
-            url = f"{self.name}/{service}/v1/{self._profile}/{places}?{query}"
-            response = self._pool.request("GET", url, redirect=False)
+            response = self._http.request("GET", url, redirect=False)
         except urllib3.exceptions.HTTPError as error:
             cause = type(getattr(error, "reason", error)).__name__
             raise InputError(f"{self.name}: no answer, even on trying again ({cause})") from None
@@ -115,8 +134,8 @@ class Server:
             content = dict(json.loads(response.data))
         except (TypeError, ValueError, RecursionError):
             content = {}
-        if content.get("code") == "TooBig" or response.status in (413, 414, 431):
-            raise TooBig(f"{self.name}: refuses even the smallest question as too big")
+        if content.get("code") == "TooBig" or response.status in TOO_LARGE_STATUSES:
+            raise QueryTooLarge(f"{self.name}: refuses even the smallest question as too big")
         if "code" not in content:
             raise InputError(
                 f"{self.name}: answered with status {response.status}, and not as OSRM does"
@@ -124,5 +143,5 @@ class Server:
         return content
 
 
-def _cut(indices: Sequence[int], size: int) -> list[Sequence[int]]:
+def _chunks(indices: Sequence[int], size: int) -> list[Sequence[int]]:
     return [indices[first : first + size] for first in range(0, len(indices), size)]

@@ -1,4 +1,4 @@
-"""Road networks from files, whose format is told from the content."""
+"""Read a road network from a file in GraphML or in a format of OpenStreetMap."""
 
 import functools
 import re
@@ -7,20 +7,33 @@ from pathlib import Path
 from darpmip.io.files import glimpse
 from darpmip.office.roads.graphml import read_graphml
 from darpmip.office.roads.osm import read_osm
-from darpmip.office.roads.streets import Streets
+from darpmip.office.roads.streets import RoadNetwork
 
 
-def read_streets(path: Path, speed: float | None) -> Streets:
-    """`speed` in km/h is for the streets that state none."""
-    head, text = glimpse(path)
-    form = (
-        "pbf" if b"OSMHeader" in head[:32] else "osm" if re.search(r"<osm\b", text[:999]) else None
-    )
+def read_streets(path: Path, speed: float | None) -> RoadNetwork:
+    """Return the file's road network. `speed`, in km/h, is for the streets that state none."""
+    file_format = _detect_format(path)
     status = path.stat()
-    return _read(path, form, speed, (status.st_ino, status.st_ctime_ns, status.st_size))
+    version = (status.st_ino, status.st_ctime_ns, status.st_size)
+    return _read_cached(path, file_format, speed, version)
+
+
+def _detect_format(path: Path) -> str:
+    """Return "pbf", "osm" or "graphml", according to how the file begins."""
+    first_bytes, text = glimpse(path)
+    if b"OSMHeader" in first_bytes[:32]:
+        return "pbf"
+    return "osm" if re.search(r"<osm\b", text[:999]) else "graphml"
 
 
 @functools.lru_cache(maxsize=1)
-def _read(path: Path, form: str | None, speed: float | None, _version: object) -> Streets:
-    """Kept, since the report needs the network again."""
-    return read_osm(path, form, speed) if form else read_graphml(path, speed)
+def _read_cached(
+    path: Path, file_format: str, speed: float | None, _version: object
+) -> RoadNetwork:
+    """Read the network and keep it, since the report needs it again.
+
+    `_version` is part of the cache's key, so that a file that has changed is read anew.
+    """
+    if file_format == "graphml":
+        return read_graphml(path, speed)
+    return read_osm(path, file_format, speed)

@@ -1,1 +1,15 @@
-"""Trips and fleets as planners keep them: in CSV files and workbooks."""
+"""Read trips and vehicles from the CSV files and workbooks that planners keep.
+
+A trip is the planners' word for a request. `instance.read_sheets` runs these steps:
+
+1. `grid_reader` reads a file as rows of cells, and `header_search` finds the header row.
+2. `columns` matches the header's titles to the known columns of `schemas` and `vocabulary`.
+3. `table` parses each cell, with the functions of `cells` and `times`.
+4. `compound_cells` splits the cells that hold several values.
+5. `dates` and `selection` choose the rows to plan, and `time_axis` turns clock times into minutes.
+6. `service_standard` derives time windows from appointments and pickup times.
+7. `row_checks` finds the remaining faults. `warnings` and `coordinate_warnings` report what is
+   valid but unlikely.
+
+A fault is an error in the input. Faults are collected and reported together, by row and column.
+"""

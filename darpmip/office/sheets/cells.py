@@ -1,4 +1,9 @@
-"""What a cell means. Each reader raises `ValueError` with a cause fit for a planner."""
+"""Parse the cells that hold numbers, coordinates, names, or yes and no.
+
+Each parser takes a cell and returns its value, or raises `ValueError` with a message for a planner.
+A `decimal_mark` is the mark that the file is known to use, "." or ",", or None if it is unknown.
+The parsers of times and dates are in `times`.
+"""
 
 import datetime as dt
 import math
@@ -8,41 +13,47 @@ from typing import Any, NamedTuple
 from darpmip.problem.fields import LARGEST
 
 NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?", re.ASCII | re.IGNORECASE)
-GROUPED = re.compile(r"[1-9]\d{0,2}([.,])\d{3}")
+AMBIGUOUS_NUMBER = re.compile(r"[1-9]\d{0,2}([.,])\d{3}")  # such as 1,500
 DEGREES = re.compile(r"([NSEW]?) ?([^°NSEW ]+) ?°? ?([NSEW]?)")
-COUNTED = re.compile(r"(?<=\d) ?(x|pax|(seat|passenger|person|rider|place|wheelchair)s?|people)$")
+COUNT_SUFFIX = re.compile(
+    r"(?<=\d) ?(x|pax|(seat|passenger|person|rider|place|wheelchair)s?|people)$"
+)
 CURRENCY = re.compile(r"^([$€£¥]|usd|eur|gbp) ?| ?([$€£¥]|usd|eur|gbp)$")
 YES = {"yes", "y", "true", "1", "x", "✓", "✔", "ja", "j", "oui", "si", "sí", "wahr", "waar", "vrai"}
 NO = {"no", "n", "false", "0", "-", "none", "n/a", "nee", "nein", "non", "falsch", "onwaar", "faux"}
-NOTHING = {"-", "--", "\u2013", "\u2014", "n/a"}
+PLACEHOLDERS = {"-", "--", "\u2013", "\u2014", "n/a"}  # what people write in place of an empty cell
+AMBIGUOUS_NUMBER_CAUSE = "could be thousands or a decimal; write it without the separator"
+MAX_QUOTED_LENGTH = 40  # the characters of a cell that a message repeats
 
 
-class Shown(NamedTuple):
-    """A workbook's cell whose format makes it look other than its value."""
+class FormattedCell(NamedTuple):
+    """A FormattedCell is a workbook's cell that stores `value` and is displayed as `text`."""
 
     value: Any
     text: str
 
 
 def value_of(cell: Any) -> Any:
-    return cell.value if isinstance(cell, Shown) else cell
+    """Return the value that the cell stores, whatever its format."""
+    return cell.value if isinstance(cell, FormattedCell) else cell
 
 
 def text(cell: Any) -> str:
-    """As the spreadsheet shows it."""
-    if isinstance(cell, Shown):
+    """Return the cell as a spreadsheet program displays it."""
+    if isinstance(cell, FormattedCell):
         return cell.text
     if isinstance(cell, float):
         return str(int(cell)) if cell.is_integer() else f"{cell:.15g}"
     if isinstance(cell, dt.timedelta):
-        return "{}:{:02}".format(*divmod(round(cell.total_seconds() / 60), 60))
+        hours, minutes = divmod(round(cell.total_seconds() / 60), 60)
+        return f"{hours}:{minutes:02}"
     if isinstance(cell, dt.time | dt.datetime):
         return str(cell.replace(microsecond=0)).removesuffix(":00")
     return str(cell)
 
 
 def number(cell: Any) -> float:
-    """With a decimal point or a decimal comma."""
+    """Parse a finite number, written with a decimal point or a decimal comma."""
     if isinstance(cell, str) and NUMBER.fullmatch(plain := cell.replace("\u2212", "-")):
         cell = float(plain.replace(",", "."))
     if isinstance(cell, bool) or not isinstance(cell, int | float) or not math.isfinite(cell):
@@ -51,71 +62,85 @@ def number(cell: Any) -> float:
 
 
 def amount(cell: Any, decimal_mark: str | None = None) -> float:
-    """A number that is not negative. `decimal_mark` is the one that the file is known to use."""
-    if (
-        isinstance(cell, str)
-        and (grouped := GROUPED.fullmatch(cell))
-        and grouped[1] != decimal_mark
-    ):
-        raise ValueError("could be thousands or a decimal; write it without the separator")
-    if not 0 <= (value := number(cell)) <= LARGEST:
-        raise ValueError("expected a number that is not negative" if value < 0 else "is too large")
+    """Parse a number that is not negative. `1,500` is refused unless `decimal_mark` is a comma."""
+    ambiguous = AMBIGUOUS_NUMBER.fullmatch(cell) if isinstance(cell, str) else None
+    if ambiguous and ambiguous[1] != decimal_mark:
+        raise ValueError(AMBIGUOUS_NUMBER_CAUSE)
+    value = number(cell)
+    if value < 0:
+        raise ValueError("expected a number that is not negative")
+    if value > LARGEST:
+        raise ValueError("is too large")
     return value
 
 
 def count(cell: Any, decimal_mark: str | None = None) -> float:
-    """Such as `2` or `2 seats`."""
-    return amount(COUNTED.sub("", cell.lower()) if isinstance(cell, str) else cell, decimal_mark)
+    """Parse a count, such as `2` or `2 seats`."""
+    if isinstance(cell, str):
+        cell = COUNT_SUFFIX.sub("", cell.lower())
+    return amount(cell, decimal_mark)
 
 
-def count_or_tick(cell: Any, decimal_mark: str | None = None) -> float:
-    """A count, where yes is one and no is none."""
+def count_or_yes_no(cell: Any, decimal_mark: str | None = None) -> float:
+    """Parse a count, where yes stands for 1 and no for 0."""
     word = text(cell).casefold()
     return float(word in YES) if word in YES | NO else count(cell, decimal_mark)
 
 
 def money(cell: Any, decimal_mark: str | None = None) -> float:
-    return amount(CURRENCY.sub("", cell.lower()) if isinstance(cell, str) else cell, decimal_mark)
+    """Parse an amount of money. A currency before or after the number is ignored."""
+    if isinstance(cell, str):
+        cell = CURRENCY.sub("", cell.lower())
+    return amount(cell, decimal_mark)
 
 
 def latitude(cell: Any) -> float:
-    if abs(value := _degrees(cell, "NS")) > 90:
+    """Parse a latitude in decimal degrees, such as `-33.9` or `33.9 S`."""
+    value = _degrees(cell, positive="N", negative="S")
+    if abs(value) > 90:
         hint = "; are latitude and longitude swapped?" if abs(value) <= 180 else ""
         raise ValueError(f"a latitude lies between -90 and 90{hint}")
     return value
 
 
 def longitude(cell: Any) -> float:
-    if abs(value := _degrees(cell, "EW")) > 180:
+    """Parse a longitude in decimal degrees, such as `-74.0` or `74.0 W`."""
+    value = _degrees(cell, positive="E", negative="W")
+    if abs(value) > 180:
         raise ValueError("a longitude lies between -180 and 180")
     return value
 
 
-def _degrees(cell: Any, sides: str) -> float:
-    if not (found := isinstance(cell, str) and DEGREES.fullmatch(cell)):
+def _degrees(cell: Any, positive: str, negative: str) -> float:
+    """Parse decimal degrees that have either a sign or one of the two compass letters."""
+    found = DEGREES.fullmatch(cell) if isinstance(cell, str) else None
+    if not found:
         return number(cell)
-    side, value = found[1] + found[3], number(found[2])
-    if side and (side not in list(sides) or value < 0):
-        raise ValueError(f"expected decimal degrees, with {' or '.join(sides)} or with a sign")
-    return -value if side == sides[1] else value
+    letter = found[1] + found[3]  # It may stand before or after the number.
+    value = number(found[2])
+    if letter and (letter not in (positive, negative) or value < 0):
+        raise ValueError(f"expected decimal degrees, with {positive} or {negative} or with a sign")
+    return -value if letter == negative else value
 
 
 def place(cell: Any) -> tuple[float, float]:
-    """Latitude and longitude in one cell."""
+    """Parse a latitude and a longitude that share one cell, and return them in that order."""
     written = re.sub(r"(?<=[\d°]) (?=[NSEW]\b)", "", text(cell).strip("()[] "))
+    # A bare comma is tried last, because it may be a decimal comma.
     for separator in (r" ?; ?|, | ,", r"\s+", ","):
-        if len(parts := re.split(separator, written)) == 2 and all(map(_has_decimals, parts)):
+        parts = re.split(separator, written)
+        if len(parts) == 2 and all(map(_looks_like_coordinate, parts)):
             return latitude(parts[0].strip()), longitude(parts[1].strip())
     raise ValueError(
         "expected latitude and longitude, such as 52.37, 4.89; no address is looked up"
     )
 
 
-def _has_decimals(part: str) -> bool:
+def _looks_like_coordinate(part: str) -> bool:
     return bool(re.search(r"\d[.,]\d", part)) or part == "0"
 
 
-def kind(cell: Any) -> str:
+def request_kind(cell: Any) -> str:
     if (word := text(cell).lower()) not in ("passenger", "parcel"):
         raise ValueError("expected passenger or parcel")
     return word
@@ -127,19 +152,22 @@ def yes_or_no(cell: Any) -> bool:
     return word in YES
 
 
-def weight(cell: Any) -> float:
+def priority(cell: Any) -> float:
+    """Parse a request's priority, which is a positive number."""
     if not (value := amount(cell)):
         raise ValueError("must be more than 0; a higher number is served first")
     return value
 
 
 def names(cell: Any) -> list[str]:
-    """Separated by commas or semicolons."""
-    if not (found := [name.strip() for name in re.split("[,;]", text(cell)) if name.strip()]):
+    """Parse a list of names that are separated by commas or semicolons."""
+    found = [name.strip() for name in re.split("[,;]", text(cell)) if name.strip()]
+    if not found:
         raise ValueError("expected names with commas between them")
     return found
 
 
-def words(cell: Any) -> list[str]:
-    """Like `names`, but in any letter case."""
-    return [word for name in names(cell) if (word := name.casefold()) not in ("none", "-")]
+def skills(cell: Any) -> list[str]:
+    """Parse a list of skills, in lower case. `none` and `-` stand for no skill."""
+    lowered = [name.casefold() for name in names(cell)]
+    return [skill for skill in lowered if skill not in ("none", "-")]

@@ -1,4 +1,9 @@
-"""Which of a sheet's columns is which."""
+"""Match the titles in a header to the columns that darpmip knows.
+
+A *title* is what the sheet calls a column, and a *name* is what darpmip calls it. A column without
+a name is a *note*: its cells are shown in the schedules, but do not affect the plan. `declared`
+holds the names that the user has given with `--column`, by canonical title.
+"""
 
 import contextlib
 import difflib
@@ -9,7 +14,10 @@ from typing import Any, NamedTuple
 from darpmip.office.sheets import cells, times, vocabulary
 from darpmip.office.sheets.vocabulary import Alias
 
-NOTE = "note"  # what the user calls a column that is only to be shown
+NOTE = "note"  # the name with which the user declares that a column is a note
+MAX_TITLE_LENGTH = 200
+MIN_SHARE_PARSED = 0.25  # of a column's cells, for a weak alias to hold
+MIN_SIMILARITY = 0.87  # between a title and a name, for the title to count as a misspelling
 SYNONYMS = {
     "latitude": "lat",
     "longitude": "lon",
@@ -17,104 +25,149 @@ SYNONYMS = {
     "lng": "lon",
     "wheelchair": "wheelchairs",
 }
-UNIT = re.compile(
+UNIT_SUFFIX = re.compile(
     rf"(?: in)? ({'|'.join(times.MINUTES_IN)}|deg|degrees|hh mm|h mm|24h|wgs ?84|y n|eur|usd|gbp)$"
 )
-STOP_WORD = re.compile(rf"({vocabulary.PICKUP}|{vocabulary.DROPOFF}|{vocabulary.DEPOT})\b")
+PLACE_WORD = re.compile(rf"({vocabulary.PICKUP}|{vocabulary.DROPOFF}|{vocabulary.DEPOT})\b")
 
 
-class Layout(NamedTuple):
-    what: str
-    readers: Mapping[str, Callable[..., Any]]  # functions of a cell
+class Schema(NamedTuple):
+    """A Schema describes the columns that a table of trips or of vehicles may have."""
+
+    subject: str  # "trips" or "vehicles"
+    parsers: Mapping[str, Callable[..., Any]]  # by column name, the function that parses a cell
     aliases: Sequence[Alias]
-    weak: tuple[str, ...]  # own names that are common in other meanings too
+    weak_names: tuple[str, ...]  # names with other common meanings, which count as weak aliases
     required: tuple[str, ...]
-    telltales: tuple[str, ...]  # a header has at least one of these
-    most_rows: int
+    identifying: tuple[str, ...]  # columns by which a row is recognised as the header
+    max_rows: int
 
 
 class Column(NamedTuple):
-    title: str  # as written
+    """A Column is a column of a sheet, with the meaning that was found for it."""
+
+    title: str
     name: str | None  # None for a note
-    unit: float = 1.0  # the minutes that a bare number counts
-    is_declared: bool = False  # by the user
+    minutes_per_unit: float = 1.0  # for durations, from a unit in the title such as "(hours)"
+    is_declared: bool = False  # whether the user gave the meaning with --column
 
 
 def canonical(title: Any) -> str:
-    """`Pick-up Latitude` and `pickupLat` are both `pickup lat`."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", cells.text(title)[:200]).casefold()
-    words = re.findall(r"[^\W_]+", spaced.replace("#", " no "))
-    name = " ".join(SYNONYMS.get(word, word) for word in words)
-    return name.replace("pick up", "pickup").replace("drop off", "dropoff")
+    """Return a title in the form in which titles are compared.
 
-
-def understand(
-    titles: Sequence[Any],
-    layout: Layout,
-    declared: Mapping[str, str],
-    samples: Sequence[Sequence[Any]] = (),
-) -> list[Column]:
-    """First what the user has declared, then our own names, then the words of other offices.
-
-    `declared` has canonical titles. `samples` are rows, by which a weak alias is tested.
+    For example, `Pick-up Latitude` and `pickupLat` both become `pickup lat`.
     """
-    own = {name.replace("_", ""): name for name in layout.readers}
-    phrases = _with_stops(list(map(canonical, titles)))
-    units = [found[1] if (found := UNIT.search(phrase)) else "" for phrase in phrases]
-    bare = [UNIT.sub("", phrase) for phrase in phrases]
-    said = [declared.get(canonical(title)) for title in titles]
-    names = [name if name in (*layout.readers, NOTE) else None for name in said]
-    by_user = {name for name in names if name}
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", cells.text(title)[:MAX_TITLE_LENGTH]).casefold()
+    words = re.findall(r"[^\W_]+", spaced.replace("#", " no "))
+    phrase = " ".join(SYNONYMS.get(word, word) for word in words)
+    return phrase.replace("pick up", "pickup").replace("drop off", "dropoff")
 
-    def fits(at: int, name: str) -> bool:
-        is_length = units[at] in times.MINUTES_IN and not phrases[at].endswith("hours")
-        if is_length and layout.readers[name] is not times.duration:
-            return False
-        return _can_read(layout.readers[name], [row[at] for row in samples if at < len(row)])
 
-    for at, phrase in enumerate(phrases):
-        name = own.get(phrase.replace(" ", ""))
-        if not names[at] and name not in by_user and name not in layout.weak:
-            names[at] = name
-    spelt_out = [Alias(name, name.replace("_", " ?"), name in layout.weak) for name in own.values()]
-    for name, pattern, weak in (*spelt_out, *layout.aliases):
-        for at in range(len(titles)):
-            matches = re.fullmatch(pattern, bare[at]) or re.fullmatch(pattern, phrases[at])
-            is_free = not names[at] and name not in names and f"{name}_lat" not in names
-            if matches and is_free and (not weak or fits(at, name)):
-                names[at] = name
+def place_of(name: str) -> str | None:
+    """Return `pickup` for `pickup_lat` or `pickup_lon`, and so on; None for any other column."""
+    place, _, axis = name.rpartition("_")
+    return place if axis in ("lat", "lon") else None
+
+
+def identify_columns(
+    titles: Sequence[Any],
+    schema: Schema,
+    declared: Mapping[str, str],
+    sample_rows: Sequence[Sequence[Any]] = (),
+) -> list[Column]:
+    """Return the column that each title stands for.
+
+    The user's declarations come first, then the schema's own names, then its aliases. A weak alias
+    holds only if the cells of `sample_rows` agree with it.
+    """
+    declarations = [declared.get(canonical(title)) for title in titles]
+    names = [name if name in (*schema.parsers, NOTE) else None for name in declarations]
+    phrases = _qualify_coordinates([canonical(title) for title in titles])
+    _match_own_names(names, phrases, schema)
+    _match_aliases(names, phrases, schema, sample_rows)
     return [
         Column(
-            cells.text(t),
-            None if n == NOTE else n,
-            times.MINUTES_IN.get(u, 1.0),
-            bool(s) and s == n,
+            title=cells.text(title),
+            name=None if name == NOTE else name,
+            minutes_per_unit=times.MINUTES_IN.get(_unit_of(phrase), 1.0),
+            is_declared=bool(declaration) and declaration == name,
         )
-        for t, n, u, s in zip(titles, names, units, said, strict=True)
+        for title, phrase, name, declaration in zip(
+            titles, phrases, names, declarations, strict=True
+        )
     ]
 
 
-def _with_stops(phrases: list[str]) -> list[str]:
-    """A bare `Lng` belongs to the stop that was last named to its left."""
-    named, stop = [], ""
+def _qualify_coordinates(phrases: list[str]) -> list[str]:
+    """Return the canonical titles, with a bare `lat` or `lon` joined to the place on its left."""
+    qualified = []
+    place = ""
     for phrase in phrases:
-        if found := STOP_WORD.match(phrase):
-            stop = found[1]
-        named.append(f"{stop} {phrase}".strip() if phrase in ("lat", "lon") else phrase)
-    return named
+        if found := PLACE_WORD.match(phrase):
+            place = found[1]
+        qualified.append(f"{place} {phrase}".strip() if phrase in ("lat", "lon") else phrase)
+    return qualified
 
 
-def _can_read(reader: Callable[[Any], Any], column: list[Any]) -> bool:
-    """Whether a good part of the cells makes sense. The others will be faults."""
-    filled, read = [cell for cell in column if cell != ""], 0
+def _unit_of(phrase: str) -> str:
+    """Return the unit with which a canonical title ends, or "" if there is none."""
+    found = UNIT_SUFFIX.search(phrase)
+    return found[1] if found else ""
+
+
+def _match_own_names(names: list[str | None], phrases: list[str], schema: Schema) -> None:
+    """Fill in `names` where a title is one of the schema's names, apart from its spacing."""
+    by_letters = {name.replace("_", ""): name for name in schema.parsers}
+    declared_names = set(names)
+    for index, phrase in enumerate(phrases):
+        name = by_letters.get(phrase.replace(" ", ""))
+        if not names[index] and name not in declared_names and name not in schema.weak_names:
+            names[index] = name
+
+
+def _match_aliases(
+    names: list[str | None],
+    phrases: list[str],
+    schema: Schema,
+    sample_rows: Sequence[Sequence[Any]],
+) -> None:
+    """Fill in `names` where a title, with or without its unit, matches a name or an alias."""
+    own_names = [
+        Alias(name, pattern=name.replace("_", " ?"), weak=name in schema.weak_names)
+        for name in schema.parsers
+    ]
+    without_units = [UNIT_SUFFIX.sub("", phrase) for phrase in phrases]
+    for name, pattern, weak in (*own_names, *schema.aliases):
+        for index, phrase in enumerate(phrases):
+            if not (re.fullmatch(pattern, without_units[index]) or re.fullmatch(pattern, phrase)):
+                continue
+            if names[index] or name in names or f"{name}_lat" in names:
+                continue
+            samples = [row[index] for row in sample_rows if index < len(row)]
+            if not weak or _suits_column(schema.parsers[name], phrase, samples):
+                names[index] = name
+
+
+def _suits_column(parser: Callable[[Any], Any], phrase: str, samples: list[Any]) -> bool:
+    """Tell whether the parser agrees with the title's unit and accepts enough of the cells."""
+    # "Working hours" is a period, although its last word is a unit of duration.
+    is_duration = _unit_of(phrase) in times.MINUTES_IN and not phrase.endswith("hours")
+    if is_duration and parser is not times.duration:
+        return False
+    filled = [cell for cell in samples if cell != ""]
+    parsed_count = 0
     for cell in filled:
         with contextlib.suppress(ValueError):
-            reader(cells.value_of(cell))
-            read += 1
-    return 4 * read >= len(filled)
+            parser(cells.value_of(cell))
+            parsed_count += 1
+    return parsed_count >= MIN_SHARE_PARSED * len(filled)
 
 
-def misspelt(title: str, absent: Sequence[str]) -> str | None:
-    """Such a column must not pass for a note, or its limits would be dropped in silence."""
-    name = re.sub(" time$", "", UNIT.sub("", canonical(title))).replace(" ", "_")
-    return next(iter(difflib.get_close_matches(name, absent, n=1, cutoff=0.87)), None)
+def misspelt_name(title: str, names: Sequence[str]) -> str | None:
+    """Return the one of `names` that the title seems to misspell, or None.
+
+    A misspelt column must not pass for a note, or its limits would be ignored without a word.
+    """
+    spelling = re.sub(" time$", "", UNIT_SUFFIX.sub("", canonical(title))).replace(" ", "_")
+    matches = difflib.get_close_matches(spelling, names, n=1, cutoff=MIN_SIMILARITY)
+    return matches[0] if matches else None

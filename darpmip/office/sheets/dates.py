@@ -1,124 +1,180 @@
-"""Which day each date in the sheets is, and which days are planned."""
+"""Interpret the dates in the two tables, and select the days to plan.
+
+Here a *date* is text in figures, as `times.date` returns it, such as "3/4/2027". A *day* is what
+the date means, as the ordinal of `datetime.date`. Whether the day or the month comes first in a
+date is decided once for both tables.
+"""
 
 import datetime as dt
 import logging
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
 from darpmip.office.sheets import times
-from darpmip.office.sheets.selection import drop_rows
-from darpmip.office.sheets.table import Entry, Table
+from darpmip.office.sheets.table import Record, Table
 from darpmip.problem.errors import InputError
 
 logger = logging.getLogger("darpmip")
 
-LONGEST_PLAN = 14  # days
-MAX_LISTED = 16
+MAX_DAYS_APART = 14
+MAX_DATES_LISTED = 16
 
 
 class Calendar(NamedTuple):
-    numbers: dict[str, int]  # by date as written, the days since the first
-    dates: dict[int, str]  # by number, the days of the date column, as they are to be printed
-    first: str | None
+    """A Calendar numbers the days of the tables by their offset from the first day."""
+
+    offsets: dict[str, int]  # the offset of each date, as it is written in the tables
+    planned: dict[int, str]  # by offset, the dates in the trips' date column, ready to print
+    first: str | None  # the date of offset 0, ready to print, or None if there are no dates
 
 
-def settle_dates(trips: Table, fleet: Table, chosen: str | dt.date | None) -> Calendar:
-    """Drop the rows of other dates than the `chosen` one, and number the days that are left."""
-    wanted = _wanted(chosen)
-    days, is_sure = _reading({date for *_, date in _dates_in(trips, fleet)}, wanted)
+class _Interpretation(NamedTuple):
+    """An _Interpretation reads all dates in one order: the day first, or the month first."""
 
-    def printed(date: str) -> str:
-        is_clear = is_sure or _day(date, True) == _day(date, False)
-        return dt.date.fromordinal(day).isoformat() if (day := days[date]) and is_clear else date
+    days: dict[str, int | None]  # the day of each date, or None if there is no such day
+    is_certain: bool  # whether the other order makes less sense
 
-    def listed() -> str:
-        found = {days[date]: printed(date) for _, _, _, date in _dates_in(trips) if days[date]}
-        names = [name for _, name in sorted(found.items())]
-        return ", ".join(names[:MAX_LISTED]) + ", ..." * (len(names) > MAX_LISTED)
+    def printed(self, date: str) -> str:
+        """Return the date in ISO format, or as it is written if it is invalid or ambiguous."""
+        day = self.days[date]
+        is_unambiguous = _day(date, day_first=True) == _day(date, day_first=False)
+        if day and (self.is_certain or is_unambiguous):
+            return dt.date.fromordinal(day).isoformat()
+        return date
 
+    def listing(self, table: Table) -> str:
+        """Return the table's distinct days as text for a message."""
+        names = {day: self.printed(date) for date in _dates_in(table) if (day := self.days[date])}
+        listed = [names[day] for day in sorted(names)]
+        if len(listed) > MAX_DATES_LISTED:
+            listed[MAX_DATES_LISTED:] = ["..."]
+        return ", ".join(listed)
+
+
+def select_days(trips: Table, fleet: Table, chosen: str | dt.date | None) -> Calendar:
+    """Drop the rows of the days that are not planned, and number the days that remain.
+
+    If a date is `chosen`, only that day is planned. Otherwise every day that has trips is.
+    """
+    wanted = None if chosen is None else _parse_chosen_date(chosen)
+    interpretation = _interpret(set(_dates_in(trips, fleet)), wanted)
+    days = interpretation.days
     if wanted:
-        others = listed()
+        available = interpretation.listing(trips)
         for table in (trips, fleet):
-            _keep(table, days, days[wanted])
-        if others and not trips.entries:
-            raise InputError(f"{trips.name}: no trip is on {wanted}; its dates are {others}")
-    planned = {
-        days[d]: printed(d) for e in trips.entries if (d := e.values.get("date")) and days[d]
-    }
+            _keep_days(table, days, kept=[days[wanted]])
+        if available and not trips.records:
+            raise InputError(f"{trips.name}: no trip is on {wanted}; its dates are {available}")
+
+    planned: dict[int, str] = {}
+    for record in trips.records:
+        if (date := record.values.get("date")) and (day := days[date]):
+            planned[day] = interpretation.printed(date)
     if planned and not wanted:
-        _keep(fleet, days, *planned)
-    start = min((day for *_, date in _dates_in(trips, fleet) if (day := days[date])), default=0)
+        _keep_days(fleet, days, kept=planned)
+
+    first_day = min((day for date in _dates_in(trips, fleet) if (day := days[date])), default=0)
     if len(planned) > 1:
-        found, cure = f"{trips.name}: the trips are on {listed()}", "pick one with --date"
-        if max(filter(None, planned)) - start > LONGEST_PLAN:
-            raise InputError(f"{found}, more than {LONGEST_PLAN} days apart; {cure}")
-        logger.warning("%s. Each is planned on its date; to plan one day, %s.", found, cure)
-    for table, row, column, date in _dates_in(trips, fleet):
-        if (day := days[date]) is None:
-            table.fault(row, column, f"{date} is not a date; write it as 2027-01-31")
-        elif day - start > LONGEST_PLAN:
-            table.fault(row, column, f"{date} is {day - start} days after the first date")
-    first = next((printed(date) for date in sorted(days) if days[date] == start), None)
+        finding = f"{trips.name}: the trips are on {interpretation.listing(trips)}"
+        advice = "pick one with --date"
+        if max(planned) - first_day > MAX_DAYS_APART:
+            raise InputError(f"{finding}, more than {MAX_DAYS_APART} days apart; {advice}")
+        logger.warning("%s. Each is planned on its date; to plan one day, %s.", finding, advice)
+    for table in (trips, fleet):
+        _check_dates(table, days, first_day)
+
+    first_date = next((date for date in sorted(days) if days[date] == first_day), wanted)
     return Calendar(
-        numbers={date: day - start for date, day in days.items() if day},
-        dates={day - start: name for day, name in planned.items() if day},
-        first=first or (wanted and printed(wanted)),
+        offsets={date: day - first_day for date, day in days.items() if day},
+        planned={day - first_day: name for day, name in planned.items()},
+        first=interpretation.printed(first_date) if first_date else None,
     )
 
 
-def _wanted(chosen: str | dt.date | None) -> str | None:
+def _parse_chosen_date(chosen: str | dt.date) -> str:
+    message = f"--date: expected a date such as 2027-01-31, not {chosen!r}"
     try:
-        if chosen is None or _day(date := times.date(chosen), True) or _day(date, False):
-            return None if chosen is None else date
+        date = times.date(chosen)
     except ValueError:
-        pass
-    raise InputError(f"--date: expected a date such as 2027-01-31, not {chosen!r}")
+        raise InputError(message) from None
+    if not (_day(date, day_first=True) or _day(date, day_first=False)):
+        raise InputError(message)
+    return date
 
 
-def _dates_in(*tables: Table) -> Iterator[tuple[Table, int, str, str]]:
+def _dates_in(*tables: Table) -> Iterator[str]:
     for table in tables:
-        for entry in table.entries:
-            for column, date in _dates_of(entry):
-                yield table, entry.row, column, date
+        for record in table.records:
+            yield from dates_of(record).values()
 
 
-def _dates_of(entry: Entry) -> list[tuple[str, str]]:
-    """The date column comes first."""
-    dated = [(c, v.date) for c, v in entry.values.items() if isinstance(v, times.Moment) and v.date]
-    return [("date", entry.values["date"]), *dated] if "date" in entry.values else dated
+def dates_of(record: Record) -> dict[str, str]:
+    """Return a row's dates by column: first its date column, then the times that have a date."""
+    dates = {"date": record.values["date"]} if "date" in record.values else {}
+    for column, value in record.values.items():
+        if isinstance(value, times.Moment) and value.date:
+            dates[column] = value.date
+    return dates
 
 
-def _keep(table: Table, days: dict[str, int | None], *kept: int | None) -> None:
-    dated = (
-        (entry.row, days[dates[0][1]]) for entry in table.entries if (dates := _dates_of(entry))
-    )
-    drop_rows(table, {row for row, day in dated if day and day not in kept})
+def _keep_days(table: Table, days: dict[str, int | None], kept: Collection[int | None]) -> None:
+    """Drop the rows whose first date is a valid day other than those `kept`."""
+    dropped = set()
+    for record in table.records:
+        dates = list(dates_of(record).values())
+        if dates and days[dates[0]] and days[dates[0]] not in kept:
+            dropped.add(record.row)
+    table.drop_rows(dropped)
 
 
-def _reading(dates: set[str], wanted: str | None) -> tuple[dict[str, int | None], bool]:
-    """The day or the month first, whichever makes more sense; and whether one does."""
+def _check_dates(table: Table, days: dict[str, int | None], first_day: int) -> None:
+    """Add a fault for each date that does not exist, or lies too long after the first day."""
+    for record in table.records:
+        for column, date in dates_of(record).items():
+            day = days[date]
+            if day is None:
+                table.add_fault(record.row, column, f"{date} is not a date; write it as 2027-01-31")
+            elif day - first_day > MAX_DAYS_APART:
+                cause = f"{date} is {day - first_day} days after the first date"
+                table.add_fault(record.row, column, cause)
 
-    def oddness(days: dict[str, int | None]) -> tuple[int, bool, int]:
-        known = [day for date in dates if (day := days[date])]
-        lacks_it = wanted is not None and days[wanted] not in known
-        return (
-            list(days.values()).count(None),
-            lacks_it,
-            max(known, default=0) - min(known, default=0),
-        )
+
+def _interpret(dates: set[str], wanted: str | None) -> _Interpretation:
+    """Decide whether the day or the month comes first in the dates.
+
+    The better order leaves fewer dates invalid, then finds the `wanted` date in the tables, then
+    puts the days closer together. In a tie the day comes first.
+    """
+
+    def implausibility(days: dict[str, int | None]) -> tuple[int, bool, int]:
+        valid_days = [day for date in dates if (day := days[date])]
+        invalid_count = list(days.values()).count(None)
+        lacks_wanted = wanted is not None and days[wanted] not in valid_days
+        span = max(valid_days, default=0) - min(valid_days, default=0)
+        return invalid_count, lacks_wanted, span
 
     written = dates | {wanted} if wanted else dates
-    readings = [{date: _day(date, day_first) for date in written} for day_first in (True, False)]
-    return min(readings, key=oddness), len(set(map(oddness, readings))) > 1
+    day_first = {date: _day(date, day_first=True) for date in written}
+    month_first = {date: _day(date, day_first=False) for date in written}
+    return _Interpretation(
+        days=min(day_first, month_first, key=implausibility),
+        is_certain=implausibility(day_first) != implausibility(month_first),
+    )
 
 
 def _day(date: str, day_first: bool) -> int | None:
-    words = re.split("[-/.]", date)
-    year, month, day = map(int, words)
-    if len(words[0]) < 4:
-        day, month, year = (year, month, day) if day_first else (month, year, day)
+    """Return the date's ordinal, or None if there is no such day."""
+    parts = re.split("[-/.]", date)
+    if len(parts[0]) >= 4:
+        year, month, day = map(int, parts)
+    elif day_first:
+        day, month, year = map(int, parts)
+    else:
+        month, day, year = map(int, parts)
+    if year < 100:
+        year += 2000
     try:
-        return dt.date(year + 2000 * (year < 100), month, day).toordinal()
+        return dt.date(year, month, day).toordinal()
     except (ValueError, OverflowError):
         return None

@@ -1,4 +1,7 @@
-"""Rows of cells, the form in which every kind of spreadsheet is read."""
+"""Define the grid: numbered rows of cells, the form in which every kind of spreadsheet is read.
+
+A cell is stripped text, a number, a date, a time or a `cells.FormattedCell`. An empty cell is "".
+"""
 
 import contextlib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -7,55 +10,57 @@ from typing import Any, NamedTuple
 
 from darpmip.problem.errors import InputError
 
-MAX_ROWS = 1_100_000  # a full Excel sheet, should it all be formatted
-MAX_ROWS_NAMED = 8
-UNCALCULATED = "#UNCALCULATED"
+MAX_ROWS = 1_100_000  # This is more than a whole Excel sheet, in case all its rows are formatted.
+# A row keeps this many cells beyond the limit on columns: one for the label of a matrix's row, and
+# one by which a row that is too wide is noticed.
+EXTRA_COLUMNS = 2
+UNCALCULATED = "#UNCALCULATED"  # the cell of a formula whose result was not saved
+HIDDEN = "hidden"
+STRUCK_OUT = "struck out"
 
-Row = tuple[int, list[Any]]
+Row = tuple[int, list[Any]]  # the row's number, counted from 1, and its cells
 
 
 class Grid(NamedTuple):
-    """One way to see a file as a table. A cell is stripped text, a number, a time, or ""."""
+    """A Grid is one sheet of a workbook, or a text file that is split by one delimiter."""
 
-    name: str
-    rows: Iterator[Row]  # numbered from 1, without the empty ones
-    delimiter: str | None = None
-    sheet: str | None = None
-    marked: Mapping[int, str] = {}  # of the rows read so far, "hidden" or "struck out"
+    name: str  # the file and the sheet, for messages
+    rows: Iterator[Row]  # the rows that are not empty
+    delimiter: str | None = None  # None for a workbook
+    sheet: str | None = None  # None for a text file
+    row_marks: Mapping[
+        int, str
+    ] = {}  # HIDDEN or STRUCK_OUT by row number, for the rows read so far
 
     @property
     def decimal_mark(self) -> str | None:
+        """Return the decimal mark that the delimiter implies, or None if it implies none."""
         return {",": ".", ";": ","}.get(self.delimiter or "")
 
 
-def filled_rows(path: Path, rows: Iterable[Sequence[Any]], most_columns: int) -> Iterator[Row]:
+def filled_rows(path: Path, rows: Iterable[Sequence[Any]], max_columns: int) -> Iterator[Row]:
+    """Yield the rows that are not empty, with their cells cleaned and no empty cells at the end."""
     for number, row in enumerate(rows, 1):
         if number > MAX_ROWS:
             raise InputError(f"{path}: more than {MAX_ROWS:,} rows")
-        cells = _tidied(row[: most_columns + 2])
+        cells = _clean_row(row[: max_columns + EXTRA_COLUMNS])
         while cells and cells[-1] == "":
             cells.pop()
         if cells:
             yield number, cells
 
 
-def _tidied(row: Sequence[Any]) -> list[Any]:
-    with contextlib.suppress(TypeError):  # the quick way, for a row of ordinary text
+def _clean_row(row: Sequence[Any]) -> list[Any]:
+    with contextlib.suppress(TypeError):  # This is the fast path, for a row of ordinary text.
         if "".join(row).isprintable():
             return list(map(str.strip, row))
-    return list(map(_tidy, row))
+    return list(map(_clean_cell, row))
 
 
-def _tidy(cell: Any) -> Any:
+def _clean_cell(cell: Any) -> Any:
+    """Return the cell without surrounding spaces and invisible characters. None becomes ""."""
     if not isinstance(cell, str):
         return "" if cell is None else cell
     if not cell.isprintable():
         cell = cell.replace("\u200b", "").replace("\ufeff", "").replace("\r\n", "\n")
     return cell.strip()
-
-
-def named_rows(numbers: Iterable[int]) -> str:
-    """Such as `row 3` or `rows 3, 5`."""
-    distinct = list(dict.fromkeys(numbers))
-    more = f" and {len(distinct) - MAX_ROWS_NAMED} more" * (len(distinct) > MAX_ROWS_NAMED)
-    return f"row{'s' * (len(distinct) > 1)} {', '.join(map(str, distinct[:MAX_ROWS_NAMED]))}{more}"

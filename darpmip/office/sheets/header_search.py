@@ -1,4 +1,8 @@
-"""Finds a table in a file: its sheet, its delimiter and its header."""
+"""Find the header row of the trips or the vehicles in a file.
+
+Every sheet of a workbook is tried, and every delimiter of a CSV file. The header may stand below a
+title, and may take two rows. `declared` is explained in `columns`.
+"""
 
 import itertools
 import re
@@ -7,100 +11,139 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from darpmip.office.sheets import cells
-from darpmip.office.sheets.grid import MAX_COLUMNS, grids
-from darpmip.office.sheets.headers import Layout, canonical, understand
-from darpmip.office.sheets.rows import Grid
+from darpmip.office.sheets.columns import Schema, canonical, identify_columns, place_of
+from darpmip.office.sheets.grid import Grid
+from darpmip.office.sheets.grid_reader import MAX_COLUMNS, read_grids
 from darpmip.problem.errors import InputError
 
-HEADER_WITHIN = 50  # rows that are not empty
+MAX_ROWS_SEARCHED = 50  # Empty rows do not count.
+
+
+class Score(NamedTuple):
+    """A Score says how well a row fits as a table's header. A greater score is better."""
+
+    matches: int  # 0 if the row is no header, or else 1 + the number of required columns in it
+    is_distinctive: bool  # False for a header of trips that could also be one of vehicles
 
 
 class Header(NamedTuple):
-    grid: Grid  # read up to the header
+    """A Header is a row of column titles, with the grid in which it was found."""
+
+    grid: Grid  # Its rows go on below the header.
     row: int
     titles: list[Any]
-    merit: tuple[int, bool]
+    score: Score
 
 
-class Where(NamedTuple):
+class TableLocation(NamedTuple):
+    """A TableLocation says where to look for a table."""
+
     path: Path
-    sheet: str | None
-    option: str  # that picks the sheet
+    sheet: str | None  # the sheet that the user has chosen, if any
+    option: str  # the command-line option that chooses the sheet, for messages
     encoding: str | None
 
 
 def find_header(
-    where: Where, layout: Layout, declared: Mapping[str, str], taken: str | None = None
+    location: TableLocation,
+    schema: Schema,
+    declared: Mapping[str, str],
+    skipped_grid: str | None = None,
 ) -> Header | None:
-    """None if there is none anywhere, but for the grid whose name is `taken`."""
-    candidates = [grid for grid in grids(where.path, where.encoding) if grid.name != taken]
-    if where.sheet is not None:
-        candidates = _named(candidates, where)
-    found = [header for grid in candidates if (header := _header(grid, layout, declared))]
-    if not found:
+    """Return the file's best header, or None. The grid named `skipped_grid` is not searched."""
+    grids = read_grids(location.path, location.encoding)
+    grids = [grid for grid in grids if grid.name != skipped_grid]
+    if location.sheet is not None:
+        grids = _chosen_sheet(grids, location)
+    headers = [header for grid in grids if (header := _first_header(grid, schema, declared))]
+    if not headers:
         return None
-    best = max(found, key=lambda header: (header.merit, len(header.titles)))
-    equals = [repr(h.grid.sheet) for h in found if h.grid.sheet and h.merit == best.merit]
-    if equals[1:]:
-        cause = f"the sheets {', '.join(equals)} each hold {layout.what}"
-        raise InputError(f"{where.path}: {cause}; pick one with {where.option} {equals[0]}")
+    best = max(headers, key=lambda header: (header.score, len(header.titles)))
+    tied_sheets = [
+        repr(header.grid.sheet)
+        for header in headers
+        if header.grid.sheet and header.score == best.score
+    ]
+    if len(tied_sheets) > 1:
+        cause = f"the sheets {', '.join(tied_sheets)} each hold {schema.subject}"
+        advice = f"pick one with {location.option} {tied_sheets[0]}"
+        raise InputError(f"{location.path}: {cause}; {advice}")
     if len(best.titles) > MAX_COLUMNS:
         raise InputError(f"{best.grid.name}: row {best.row}: more than {MAX_COLUMNS} columns")
     return best
 
 
-def _named(sheets: list[Grid], where: Where) -> list[Grid]:
-    wanted = str(where.sheet).strip().casefold()
-    if chosen := [g for g in sheets if g.sheet and g.sheet.strip().casefold() == wanted]:
+def _chosen_sheet(grids: list[Grid], location: TableLocation) -> list[Grid]:
+    """Return the grids whose sheet has the name that the user chose, in any letter case."""
+    wanted = str(location.sheet).strip().casefold()
+    chosen = [grid for grid in grids if grid.sheet and grid.sheet.strip().casefold() == wanted]
+    if chosen:
         return chosen
-    names = ", ".join(repr(grid.sheet) for grid in sheets if grid.sheet)
-    cause = f"there is no sheet {where.sheet!r}, only {names}" if names else "it has no sheets"
-    raise InputError(f"{where.path}: {where.option}: {cause}")
+    names = ", ".join(repr(grid.sheet) for grid in grids if grid.sheet)
+    cause = f"there is no sheet {location.sheet!r}, only {names}" if names else "it has no sheets"
+    raise InputError(f"{location.path}: {location.option}: {cause}")
 
 
-def _header(grid: Grid, layout: Layout, declared: Mapping[str, str]) -> Header | None:
+def _first_header(grid: Grid, schema: Schema, declared: Mapping[str, str]) -> Header | None:
+    """Return the first row that is a header, alone or together with the row above it."""
     above: list[Any] = []
-    for row, content in itertools.islice(grid.rows, HEADER_WITHIN):
-        readings = [content, _under(above, content)] if above else [content]
-        merit, titles = max(
-            ((_merit(t, layout, declared), t) for t in readings), key=lambda m: m[0]
-        )
-        if merit[0] and len(titles) > 1:
-            return _with_second_row(Header(grid, row, titles, merit))
+    for row, content in itertools.islice(grid.rows, MAX_ROWS_SEARCHED):
+        candidates = [content, _join_rows(above, content)] if above else [content]
+        headers = [
+            Header(grid, row, titles, _score(titles, schema, declared)) for titles in candidates
+        ]
+        best = max(headers, key=lambda header: header.score)
+        if best.score.matches and len(best.titles) > 1:
+            return _with_second_row(best)
         above = content
     return None
 
 
 def _with_second_row(header: Header) -> Header:
-    """`Pickup` can be a column of its own, or stand over `Lat` and `Lon`."""
-    following = list(itertools.islice(header.grid.rows, 1))
-    for row, content in following:
-        if {"lat", "lon"} <= set(map(canonical, content)):
-            return header._replace(row=row, titles=_under(header.titles, content))
-    rows = itertools.chain(following, header.grid.rows)
+    """Join the next row to the header if that row has the titles `Lat` and `Lon`."""
+    following = next(header.grid.rows, None)
+    if following is None:
+        return header
+    row, content = following
+    if {"lat", "lon"} <= set(map(canonical, content)):
+        return header._replace(row=row, titles=_join_rows(header.titles, content))
+    rows = itertools.chain([following], header.grid.rows)  # Put the row back.
     return header._replace(grid=header.grid._replace(rows=rows))
 
 
-def _under(above: Sequence[Any], below: Sequence[Any]) -> list[str]:
-    """A header of two rows, such as `Pickup` over `Lat` and `Lon`."""
-    titles, group = [], ""
+def _join_rows(above: Sequence[Any], below: Sequence[Any]) -> list[str]:
+    """Return the titles of a header of two rows.
+
+    `Pickup` over `Lat` and `Lon` gives `Pickup Lat` and `Pickup Lon`.
+    """
+    titles = []
+    group = ""
     for top, bottom in itertools.zip_longest(above, below, fillvalue=""):
         group = cells.text(top) or group
-        is_single = top != "" and bottom in ("", top)
-        titles.append(group if is_single else f"{group} {cells.text(bottom)}".strip())
-        group = "" if is_single else group
+        if top != "" and bottom in ("", top):  # The upper cell is a title by itself.
+            titles.append(group)
+            group = ""
+        else:
+            titles.append(f"{group} {cells.text(bottom)}".strip())
     return titles
 
 
-def _merit(titles: Sequence[Any], layout: Layout, declared: Mapping[str, str]) -> tuple[int, bool]:
-    """How many of the required columns it has, and whether it could not be the other table's."""
-    columns = understand(titles[: MAX_COLUMNS + 1], layout, declared)
-    # Without cells to go by, a bare "Pickup" counts only beside an id.
+def _score(titles: Sequence[Any], schema: Schema, declared: Mapping[str, str]) -> Score:
+    columns = identify_columns(titles[: MAX_COLUMNS + 1], schema, declared)
     names = {column.name for column in columns}
-    telling = [c for c in columns if c.name in layout.telltales or (c.name and "id" in names)]
-    places = {name for name in names if f"{name}_lat" in layout.readers}
-    if not names & set(layout.telltales) and not (places and "id" in names):
-        return 0, False
-    has = [name for name in layout.required if name in names or name[:-4] in places]
-    shared = [c for c in telling if re.match("start|end", canonical(c.title))]
-    return 1 + len(has), layout.what != "trips" or not shared
+    places = {name for name in names if f"{name}_lat" in schema.parsers}
+    has_id = "id" in names
+    # No cells have been seen yet, so a bare "Pickup" counts only in a row that has an id.
+    if names.isdisjoint(schema.identifying) and not (places and has_id):
+        return Score(matches=0, is_distinctive=False)
+    required = [name for name in schema.required if name in names or place_of(name) in places]
+    # "Start" and "End" can be a trip's stops, but are more often a vehicle's depots.
+    could_be_vehicles = any(
+        re.match("start|end", canonical(column.title))
+        for column in columns
+        if column.name in schema.identifying or (column.name and has_id)
+    )
+    return Score(
+        matches=1 + len(required),
+        is_distinctive=schema.subject != "trips" or not could_be_vehicles,
+    )

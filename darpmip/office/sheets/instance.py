@@ -1,4 +1,7 @@
-"""From a table of trips and a table of vehicles to an instance."""
+"""Build an instance from a table of trips and a table of vehicles.
+
+`read_sheets` is where the reading of spreadsheets starts. The package's docstring lists its steps.
+"""
 
 import datetime as dt
 import logging
@@ -9,17 +12,19 @@ from typing import Any, NamedTuple
 from darpmip.io.validation import validated
 from darpmip.office.roads.places import Point
 from darpmip.office.roads.source import TravelSource
-from darpmip.office.sheets import layouts, operating
-from darpmip.office.sheets.dates import settle_dates
-from darpmip.office.sheets.days import resolve_times
-from darpmip.office.sheets.finding import Where, find_header
-from darpmip.office.sheets.headers import NOTE, canonical
+from darpmip.office.sheets import rule_columns, schemas
+from darpmip.office.sheets.columns import NOTE, canonical
+from darpmip.office.sheets.compound_cells import derive_break_windows, derive_loads, split_cells
+from darpmip.office.sheets.coordinate_warnings import warn_of_unlikely_coordinates
+from darpmip.office.sheets.dates import select_days
+from darpmip.office.sheets.header_search import TableLocation, find_header
+from darpmip.office.sheets.row_checks import check_rows
 from darpmip.office.sheets.selection import set_trips_aside, set_vehicles_aside
-from darpmip.office.sheets.standard import standard_for
-from darpmip.office.sheets.swaps import warn_of_swaps
-from darpmip.office.sheets.table import Entry, Table, read_table
-from darpmip.office.sheets.unfolding import PLACES, unfold, unfold_breaks, unfold_loads
-from darpmip.office.sheets.warnings import warn_of_doubts
+from darpmip.office.sheets.standard import service_standard_for
+from darpmip.office.sheets.table import Record, Table
+from darpmip.office.sheets.table_reader import read_table
+from darpmip.office.sheets.time_axis import resolve_times
+from darpmip.office.sheets.warnings import warn_of_unlikely_input
 from darpmip.problem import Problem
 from darpmip.problem.errors import InputError
 from darpmip.problem.fields import NO_LIMIT
@@ -27,27 +32,18 @@ from darpmip.problem.instance import Instance
 
 logger = logging.getLogger("darpmip")
 
-PAIRS = [("end_lat", "end_lon"), ("end_lon", "end_lat")]
-ORDERED = [
-    ("pickup_earliest", "pickup_latest"),
-    ("dropoff_earliest", "dropoff_latest"),
-    ("pickup_earliest", "dropoff_latest"),
-    ("shift_start", "shift_end"),
-    *((opens, closes) for opens, closes, _ in operating.BREAKS),
-]
-
 
 class SheetOptions(NamedTuple):
-    """As `read_instance` describes them."""
+    """SheetOptions holds the arguments of `darpmip.read_instance` that apply only to sheets."""
 
-    fleet: Path | None
-    hub: Point | None
-    sheet: str | None
-    fleet_sheet: str | None
-    date: str | dt.date | None
-    columns: Mapping[str, str] | None
-    arrive_within: float | None
-    pickup_within: float | None
+    fleet: Path | None  # the file of vehicles, if they are not in the workbook of trips
+    hub: Point | None  # longitude and latitude
+    sheet: str | None  # the name of the sheet of trips
+    fleet_sheet: str | None  # the name of the sheet of vehicles
+    date: str | dt.date | None  # the one day to plan
+    columns: Mapping[str, str] | None  # the column's name for each title that the user declares
+    arrive_within: float | None  # minutes that a rider may arrive before an appointment
+    pickup_within: float | None  # minutes by which a pickup may differ from its time
 
 
 def read_sheets(
@@ -58,126 +54,112 @@ def read_sheets(
     travel: TravelSource,
     encoding: str | None,
 ) -> Instance:
+    """Return the instance whose trips are in `path`, or raise one InputError with all faults."""
     if (options.hub is None) == (problem == "darpt"):
         raise InputError(f"{path}: the problem darpt, and no other, needs --hub LAT,LON")
     trips, fleet = _read_tables(path, options, encoding)
-    standard = standard_for(trips, problem, rules, options.arrive_within, options.pickup_within)
+    standard = service_standard_for(
+        trips,
+        problem,
+        rules,
+        arrive_within=options.arrive_within,
+        pickup_within=options.pickup_within,
+    )
     for table in (trips, fleet):
-        logger.info("%s", table.understanding())
-        unfold(table)
-    calendar = settle_dates(trips, fleet, options.date)
-    set_aside, absent = set_trips_aside(trips), set_vehicles_aside(fleet)
+        logger.info("%s", table.describe_columns())
+        split_cells(table)
+
+    calendar = select_days(trips, fleet, options.date)
+    set_aside = set_trips_aside(trips)
+    out_of_service = set_vehicles_aside(fleet)
     resolve_times(trips, fleet, calendar)
-    unfold_breaks(fleet)
-    unfold_loads(trips)
+    derive_break_windows(fleet)
+    derive_loads(trips)
     if standard:
         standard.set_windows(trips)
-        rules = {n: v for n, v in rules.items() if n not in standard.ride}
-        rules |= standard.ride if problem == "darp" else {}
+        rules = standard.instance_rules(rules, problem)
 
-    for table in (trips, fleet):
-        _check_rows(table, problem)
-    operating.check_rules(trips, fleet, problem, absent)
-    if faults := [fault for table in (trips, fleet) for _, fault in sorted(set(table.faults))]:
+    check_rows(trips, fleet, problem, out_of_service)
+    faults = [fault.message for table in (trips, fleet) for fault in sorted(set(table.faults))]
+    if faults:
         raise InputError.listing(None, faults)
-    warn_of_swaps([trips, fleet])
-    warn_of_doubts(trips, fleet)
+    warn_of_unlikely_coordinates([trips, fleet])
+    warn_of_unlikely_input(trips, fleet)
 
     content = {
         "problem": problem,
         "date": calendar.first,
         "rules": {**rules, "hub": options.hub} if options.hub else dict(rules),
-        "vehicles": [_vehicle(entry) for entry in fleet.entries],
-        "requests": [_request(entry) for entry in trips.entries],
+        "vehicles": [_vehicle_fields(record) for record in fleet.records],
+        "requests": [_request_fields(record) for record in trips.records],
         "set_aside": set_aside or None,
     }
-    travel.apply(content, path, encoding)
+    travel.add_to(content, path, encoding)
     instance = validated(Instance, content, path)
     if standard:
         logger.info("%s", standard)
-    return standard.applied_to(instance, trips) if standard else instance
+        instance = standard.apply_ride_limits(instance, trips)
+    return instance
 
 
 def _read_tables(path: Path, options: SheetOptions, encoding: str | None) -> tuple[Table, Table]:
-    declared = _declared(options.columns or {})
-    layout = layouts.HUB_TRIPS if options.hub else layouts.TRIPS
-    cure = 'name other headers with --column "THEIRS=ours"'
-    header = find_header(Where(path, options.sheet, "--sheet", encoding), layout, declared)
-    if header is None:
-        raise InputError(f"{path}: found no header row with {', '.join(layout.required)}; {cure}")
-    trips = read_table(header, layout, declared)
+    """Return the table of trips and the table of vehicles."""
+    declared = _declared_columns(options.columns or {})
+    advice = 'name other headers with --column "THEIRS=ours"'
 
-    layout = layouts.HUB_FLEET if options.hub else layouts.FLEET
-    where = Where(options.fleet or path, options.fleet_sheet, "--fleet-sheet", encoding)
-    header = find_header(where, layout, declared, taken=None if options.fleet else trips.name)
+    schema = schemas.HUB_TRIPS if options.hub else schemas.TRIPS
+    location = TableLocation(path, options.sheet, option="--sheet", encoding=encoding)
+    header = find_header(location, schema, declared)
     if header is None:
-        cause = f"found no header row with {', '.join(layout.required)}; {cure}"
-        cause = cause if options.fleet else "name the vehicles with --fleet"
-        raise InputError(f"{where.path}: {cause}")
-    fleet = read_table(header, layout, declared)
+        raise InputError(f"{path}: found no header row with {', '.join(schema.required)}; {advice}")
+    trips = read_table(header, schema, declared)
 
-    used = {canonical(c.title) for c in (*trips.columns, *fleet.columns) if c.is_declared}
-    for title in (title for title in options.columns or () if canonical(title) not in used):
-        raise InputError(f"--column: neither table has a column {title!r} that can mean that")
+    schema = schemas.HUB_FLEET if options.hub else schemas.FLEET
+    location = TableLocation(
+        options.fleet or path, options.fleet_sheet, option="--fleet-sheet", encoding=encoding
+    )
+    skipped_grid = None if options.fleet else trips.name
+    header = find_header(location, schema, declared, skipped_grid)
+    if header is None:
+        if not options.fleet:
+            raise InputError(f"{path}: name the vehicles with --fleet")
+        required = ", ".join(schema.required)
+        raise InputError(f"{options.fleet}: found no header row with {required}; {advice}")
+    fleet = read_table(header, schema, declared)
+
+    columns = [*trips.columns, *fleet.columns]
+    used_titles = {canonical(column.title) for column in columns if column.is_declared}
+    for title in options.columns or ():
+        if canonical(title) not in used_titles:
+            raise InputError(f"--column: neither table has a column {title!r} that can mean that")
     return trips, fleet
 
 
-def _declared(columns: Mapping[str, str]) -> dict[str, str]:
-    known = sorted({*layouts.TRIPS.readers, *layouts.FLEET.readers, NOTE})
-    names = {title: canonical(name).replace(" ", "_") for title, name in columns.items()}
-    for title in (title for title, name in names.items() if name not in known):
-        raise InputError(f"--column: {columns[title]!r} is none of {', '.join(known)}")
-    return {canonical(title): name for title, name in names.items()}
-
-
-def _check_rows(table: Table, problem: str) -> None:
-    """The faults that no single cell shows."""
-    owners = dict.fromkeys(("region", "pickup_region", "dropoff_region"), "darpt") | {
-        "arrive_by": "darpdp",
-    }
-    first_rows: dict[str, int] = {}
-    faulty = {row for row, _ in table.faults}
-    for row, values, _ in table.entries:
-        if "id" in values and (first := first_rows.setdefault(values["id"], row)) != row:
-            table.fault(row, "id", f"duplicate id {values['id']!r}, also in row {first}")
-        for sooner, later in ORDERED:
-            if values.get(sooner, 0) > values.get(later, NO_LIMIT):
-                table.fault(row, later, f"lies before {sooner}")
-        for given, lacking in PAIRS:
-            if given in values and lacking not in values and row not in faulty:
-                table.fault(row, lacking, f"is empty, but {given} is not")
-        for place in (place for place in PLACES if _point(values, place) == (0, 0)):
-            table.fault(row, f"{place}_lat", "0, 0 is no address; was the place not found?")
-        if values.get("max_duration") == 0:
-            table.fault(row, "max_duration", "must be more than 0, or empty")
-        for column in values:
-            owner = (
-                "sarp" if values[column] == "parcel" and column == "kind" else owners.get(column)
-            )
-            if owner not in (None, problem):
-                table.fault(row, column, f"has a meaning only with --problem {owner}")
-            if problem == "darpt" and column in ("start_lat", "end_lat"):
-                table.fault(
-                    row, column, "leave it empty, since every trip starts and ends at the hub"
-                )
-
-
-def _point(values: dict[str, Any], place: str) -> Point | None:
-    longitude, latitude = values.get(f"{place}_lon"), values.get(f"{place}_lat")
-    return None if longitude is None or latitude is None else (longitude, latitude)
+def _declared_columns(columns: Mapping[str, str]) -> dict[str, str]:
+    """Check the names that the user has declared, and return them by canonical title."""
+    known = sorted({*schemas.TRIPS.parsers, *schemas.FLEET.parsers, NOTE})
+    declared = {}
+    for title, written_name in columns.items():
+        name = canonical(written_name).replace(" ", "_")
+        if name not in known:
+            raise InputError(f"--column: {written_name!r} is none of {', '.join(known)}")
+        declared[canonical(title)] = name
+    return declared
 
 
 def _window(values: dict[str, Any], opens: str, closes: str) -> tuple[float, float] | None:
+    """Return the time window in the columns `opens` and `closes`, or None if both are empty."""
     if opens in values or closes in values:
         return values.get(opens, 0.0), values.get(closes, NO_LIMIT)
     return None
 
 
-def _request(entry: Entry) -> dict[str, Any]:
-    values = entry.values
+def _request_fields(record: Record) -> dict[str, Any]:
+    """Return the fields of the `Request` that a row of trips describes."""
+    values = record.values
     stops = {
         stop: {
-            "at": _point(values, stop),
+            "at": record.point(stop),
             "window": _window(values, f"{stop}_earliest", f"{stop}_latest"),
             "service": values.get(f"{stop}_service", values.get("service", 0.0)),
             "setup": values.get(f"{stop}_setup", values.get("setup", 0.0)),
@@ -187,22 +169,25 @@ def _request(entry: Entry) -> dict[str, Any]:
     }
     return stops | {
         "id": values["id"],
-        "load": {unit: values[unit] for unit in operating.UNITS if values.get(unit)},
+        "load": {unit: values[unit] for unit in rule_columns.LOAD_UNITS if values.get(unit)},
         "max_ride": values.get("max_ride"),
         "kind": values.get("kind", "passenger"),
-        "info": entry.info or None,
-        **operating.rules_of_trip(entry),
+        "info": record.notes or None,
+        **rule_columns.request_rules(record),
     }
 
 
-def _vehicle(entry: Entry) -> dict[str, Any]:
-    values = entry.values
+def _vehicle_fields(record: Record) -> dict[str, Any]:
+    """Return the fields of the `Vehicle` that a row of the fleet describes."""
+    values = record.values
     return {
         "id": values["id"],
-        "start": _point(values, "start"),
-        "end": _point(values, "end") or _point(values, "start"),
+        "start": record.point("start"),
+        "end": record.point("end") or record.point("start"),
         "shift": _window(values, "shift_start", "shift_end"),
-        "info": entry.info or None,
-        **{name: values.get(name) for name in ("region", "max_duration", "arrive_by")},
-        **operating.rules_of_vehicle(entry),
+        "info": record.notes or None,
+        "region": values.get("region"),
+        "max_duration": values.get("max_duration"),
+        "arrive_by": values.get("arrive_by"),
+        **rule_columns.vehicle_rules(record),
     }

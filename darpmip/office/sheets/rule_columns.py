@@ -1,86 +1,77 @@
-"""The columns of the operating rules."""
+"""Define the columns of the operating rules, and turn them into fields of requests and vehicles.
 
-from typing import Any
+The operating rules, such as breaks, skills and folding seats, are described in docs/rules.md.
+"""
+
+from typing import Any, NamedTuple
 
 from darpmip.office.sheets import cells, times
-from darpmip.office.sheets.table import Entry, Table
-from darpmip.problem.operating_rules import OPERATING_RULES
+from darpmip.office.sheets.table import Record
 
-UNITS = ("seats", "wheelchairs")
-LAYOUTS = [tuple(f"{unit}_{number}" for unit in UNITS) for number in (2, 3, 4)]
+
+class BreakColumns(NamedTuple):
+    """BreakColumns names the three columns of one break: its window and its duration."""
+
+    earliest: str
+    latest: str
+    duration: str
+
+
+LOAD_UNITS = ("seats", "wheelchairs")
+# A vehicle with folding seats has further seating layouts, in `seats_2`, `wheelchairs_2` and so on.
+EXTRA_LAYOUTS = [tuple(f"{unit}_{number}" for unit in LOAD_UNITS) for number in (2, 3, 4)]
 BREAKS = [
-    tuple(f"{name}_{part}" for part in ("earliest", "latest", "duration"))
+    BreakColumns(f"{name}_earliest", f"{name}_latest", f"{name}_duration")
     for name in ("break", "break_2", "break_3")
 ]
-TRIP_COLUMNS: dict[str, Any] = {
-    "needs": cells.words,
+TRIP_PARSERS: dict[str, Any] = {
+    "needs": cells.skills,
     "vehicles": cells.names,
     "private": cells.yes_or_no,
-    "priority": cells.weight,
+    "priority": cells.priority,
     "booking": cells.text,
-    **dict.fromkeys(("setup", "pickup_setup", "dropoff_setup"), times.duration),
+    "setup": times.duration,
+    "pickup_setup": times.duration,
+    "dropoff_setup": times.duration,
 }
-FLEET_COLUMNS: dict[str, Any] = {
+FLEET_PARSERS: dict[str, Any] = {
     "fixed_cost": cells.money,
-    "skills": cells.words,
+    "skills": cells.skills,
     "returns": cells.yes_or_no,
-    **{column: cells.count for layout in LAYOUTS for column in layout},
-    **{column: times.moment for rest in BREAKS for column in rest[:2]},
-    **{rest[2]: times.duration for rest in BREAKS},
+    **{column: cells.count for layout in EXTRA_LAYOUTS for column in layout},
+    **{name: times.moment for columns in BREAKS for name in (columns.earliest, columns.latest)},
+    **{columns.duration: times.duration for columns in BREAKS},
 }
-RULE_OF = (
-    {column: "breaks" for rest in BREAKS for column in rest}
-    | {column: "capacity" for layout in LAYOUTS for column in layout}
-    | {"pickup_setup": "setup", "dropoff_setup": "setup"}
-)
-UNUSED = {"returns": True, "priority": 1}
+# This gives the operating rule of each column that is not named after its rule.
+RULE_OF_COLUMN = {
+    **{column: "breaks" for columns in BREAKS for column in columns},
+    **{column: "capacity" for layout in EXTRA_LAYOUTS for column in layout},
+    "pickup_setup": "setup",
+    "dropoff_setup": "setup",
+}
+# A column with this value does not use its rule. For any other column that value is 0.
+NEUTRAL_VALUES = {"returns": True, "priority": 1}
 
 
-def check_rules(trips: Table, fleet: Table, problem: str, absent: list[str]) -> None:
-    """The faults that no single cell shows. The `absent` vehicles are out of service."""
-    known = {entry.values.get("id") for entry in fleet.entries}
-    for table in (trips, fleet):
-        faulty = {row for row, _ in table.faults}
-        for row, values, _ in table.entries:
-            for column, value in values.items():
-                rule = OPERATING_RULES.get(RULE_OF.get(column, column))
-                if rule and value != UNUSED.get(column, 0) and problem not in rule.problems:
-                    table.fault(row, column, f"has no meaning with --problem {problem}")
-            for name in (name for name in values.get("vehicles", ()) if name not in known):
-                if name not in absent or known.isdisjoint(values["vehicles"]):
-                    cause = "in service" if name in absent else "in the fleet"
-                    table.fault(row, "vehicles", f"there is no vehicle {name!r} {cause}")
-            if "vehicles" in values:
-                values["vehicles"] = [name for name in values["vehicles"] if name in known]
-            if values.get("returns") is False and "end_lat" in values:
-                table.fault(row, "end_lat", "leave it empty, since the vehicle does not return")
-            for columns in BREAKS if row not in faulty else ():
-                given = [column for column in columns if column in values]
-                for column in (column for column in columns if given and column not in given):
-                    table.fault(row, column, f"is empty, but {given[0]} is not")
-
-
-def rules_of_trip(entry: Entry) -> dict[str, Any]:
+def request_rules(record: Record) -> dict[str, Any]:
+    """Return the fields of a `Request` that state its operating rules."""
     names = ("needs", "vehicles", "private", "priority", "booking")
-    return {name: entry.values[name] for name in names if name in entry.values}
+    return {name: record.values[name] for name in names if name in record.values}
 
 
-def rules_of_vehicle(entry: Entry) -> dict[str, Any]:
-    values = entry.values
-    layouts = [
-        {
-            unit: values[column]
-            for unit, column in zip(UNITS, columns, strict=True)
-            if values.get(column)
-        }
-        for columns in (UNITS, *LAYOUTS)
-        if any(column in values for column in columns)
-    ]
+def vehicle_rules(record: Record) -> dict[str, Any]:
+    """Return the fields of a `Vehicle` that state its capacity and its operating rules."""
+    values = record.values
+    layouts = []
+    for layout in (LOAD_UNITS, *EXTRA_LAYOUTS):
+        if any(column in values for column in layout):
+            pairs = zip(LOAD_UNITS, layout, strict=True)
+            layouts.append({unit: values[column] for unit, column in pairs if values.get(column)})
     return {
-        "capacity": layouts if layouts[1:] else layouts[0],
+        "capacity": layouts if len(layouts) > 1 else layouts[0],
         "breaks": [
-            {"window": (values[opens], values[closes]), "duration": values[duration]}
-            for opens, closes, duration in BREAKS
+            {"window": (values[earliest], values[latest]), "duration": values[duration]}
+            for earliest, latest, duration in BREAKS
             if duration in values
         ],
         **{name: values[name] for name in ("fixed_cost", "skills", "returns") if name in values},

@@ -1,57 +1,90 @@
-"""The columns of the two tables."""
+"""List the columns of the table of trips and of the table of vehicles, each with its parser.
+
+docs/sheets.md says what the columns mean. The columns of the operating rules are in `rule_columns`.
+"""
 
 from typing import Any
 
-from darpmip.office.sheets import cells, operating, statuses, times, vocabulary
-from darpmip.office.sheets.days import SHIFT_TIMES, TRIP_TIMES
-from darpmip.office.sheets.headers import Layout
+from darpmip.office.sheets import cells, rule_columns, times, vocabulary
+from darpmip.office.sheets.columns import Schema
+from darpmip.office.sheets.time_axis import SHIFT_TIMES, TRIP_TIMES
 from darpmip.problem.instance import MAX_REQUESTS, MAX_VEHICLES
 
 
-def _coordinates(*places: str) -> dict[str, Any]:
-    readers = {"lat": cells.latitude, "lon": cells.longitude}
-    return {f"{place}_{axis}": reader for place in places for axis, reader in readers.items()}
+def _coordinate_parsers(*places: str) -> dict[str, Any]:
+    parsers = {}
+    for place in places:
+        parsers[f"{place}_lat"] = cells.latitude
+        parsers[f"{place}_lon"] = cells.longitude
+    return parsers
 
 
-COMMON: dict[str, Any] = {
+COMMON_PARSERS: dict[str, Any] = {
     "id": cells.text,
     "seats": cells.count,
-    "wheelchairs": cells.count_or_tick,
+    "wheelchairs": cells.count_or_yes_no,
     "date": times.date,
     "status": cells.text,
 }
-TRIPS = Layout(
-    what="trips",
-    readers=COMMON
-    | _coordinates("pickup", "dropoff")
-    | dict.fromkeys(("pickup", "dropoff"), cells.place)
-    | dict.fromkeys((*TRIP_TIMES, "pickup_window", "dropoff_window"), times.moment_or_period)
-    | dict.fromkeys(("max_ride", "service", "pickup_service", "dropoff_service"), times.duration)
-    | dict.fromkeys(("mobility", "pickup_region", "dropoff_region"), cells.text)
-    | dict.fromkeys(("cancelled", statuses.WAITING), cells.yes_or_no)
-    | dict[str, Any](kind=cells.kind, passengers=cells.count, escorts=cells.count_or_tick)
-    | operating.TRIP_COLUMNS,
-    aliases=vocabulary.TRIPS,
-    weak=("pickup", "dropoff", "appointment", "passengers", "escorts", "cancelled"),
-    required=("id", *_coordinates("pickup", "dropoff")),
-    telltales=(*_coordinates("pickup", "dropoff"), "pickup_earliest", "pickup_latest"),
-    most_rows=MAX_REQUESTS,
+STOP_COORDINATES = _coordinate_parsers("pickup", "dropoff")
+DEPOT_COORDINATES = _coordinate_parsers("start", "end")
+
+TRIPS = Schema(
+    subject="trips",
+    parsers={
+        **COMMON_PARSERS,
+        **STOP_COORDINATES,
+        "pickup": cells.place,
+        "dropoff": cells.place,
+        **dict.fromkeys(TRIP_TIMES, times.moment_or_period),
+        "pickup_window": times.moment_or_period,
+        "dropoff_window": times.moment_or_period,
+        "max_ride": times.duration,
+        "service": times.duration,
+        "pickup_service": times.duration,
+        "dropoff_service": times.duration,
+        "mobility": cells.text,
+        "pickup_region": cells.text,
+        "dropoff_region": cells.text,
+        "cancelled": cells.yes_or_no,
+        "will_call": cells.yes_or_no,
+        "kind": cells.request_kind,
+        "passengers": cells.count,
+        "escorts": cells.count_or_yes_no,
+        **rule_columns.TRIP_PARSERS,
+    },
+    aliases=vocabulary.TRIP_ALIASES,
+    weak_names=("pickup", "dropoff", "appointment", "passengers", "escorts", "cancelled"),
+    required=("id", *STOP_COORDINATES),
+    identifying=(*STOP_COORDINATES, "pickup_earliest", "pickup_latest"),
+    max_rows=MAX_REQUESTS,
 )
-FLEET = Layout(
-    what="vehicles",
-    readers=COMMON
-    | _coordinates("start", "end")
-    | dict.fromkeys(("start", "end"), cells.place)
-    | dict.fromkeys(("shift", "shift_start", "shift_end"), times.moment_or_period)
-    | dict.fromkeys(("break", "break_start", "break_end"), times.moment_or_period)
-    | dict[str, Any](arrive_by=times.moment, max_duration=times.duration)
-    | dict[str, Any](region=cells.text, available=cells.yes_or_no)
-    | operating.FLEET_COLUMNS,
-    aliases=vocabulary.FLEET,
-    weak=("start", "end", "shift", "break", "available"),
+FLEET = Schema(
+    subject="vehicles",
+    parsers={
+        **COMMON_PARSERS,
+        **DEPOT_COORDINATES,
+        "start": cells.place,
+        "end": cells.place,
+        "shift": times.moment_or_period,
+        "shift_start": times.moment_or_period,
+        "shift_end": times.moment_or_period,
+        "break": times.moment_or_period,
+        "break_start": times.moment_or_period,
+        "break_end": times.moment_or_period,
+        "arrive_by": times.moment,
+        "max_duration": times.duration,
+        "region": cells.text,
+        "available": cells.yes_or_no,
+        **rule_columns.FLEET_PARSERS,
+    },
+    aliases=vocabulary.FLEET_ALIASES,
+    weak_names=("start", "end", "shift", "break", "available"),
     required=("id", "start_lat", "start_lon", "seats"),
-    telltales=(*_coordinates("start", "end"), *SHIFT_TIMES, "region"),
-    most_rows=MAX_VEHICLES,
+    identifying=(*DEPOT_COORDINATES, *SHIFT_TIMES, "region"),
+    max_rows=MAX_VEHICLES,
 )
+
+# With transfers at a hub, every stop and vehicle has a region, and vehicles start at the hub.
 HUB_TRIPS = TRIPS._replace(required=(*TRIPS.required, "pickup_region", "dropoff_region"))
 HUB_FLEET = FLEET._replace(required=("id", "region", "seats"))

@@ -1,80 +1,84 @@
-"""Which rows are planned: those of the chosen date that are neither cancelled nor on call."""
+"""Set aside the rows that are not to be planned, and tell the user which they are.
+
+These are the trips that are cancelled, are no-shows or wait for the rider's call, and the vehicles
+that are out of service.
+"""
 
 import logging
 from collections import defaultdict
 
 from darpmip.office.sheets import statuses
-from darpmip.office.sheets.table import Entry, Table
+from darpmip.office.sheets.cells import MAX_QUOTED_LENGTH
+from darpmip.office.sheets.table import Record, Table
 from darpmip.problem.instance import CANCELLED, NO_SHOW, SetAside
 
 logger = logging.getLogger("darpmip")
 
-ON_CALL = "waiting for a call"
-MAX_NAMED = 10
+WAITING_FOR_CALL = "waiting for a call"
+MAX_LISTED = 10
 
 
 def set_trips_aside(trips: Table) -> list[SetAside]:
-    """Take out the trips that are not to be planned, and say which they are."""
-    reasons = {entry.row: reason for entry in trips.entries if (reason := _why_not(entry))}
-    aside = [
-        SetAside(id=_name(entry), reason=reasons[entry.row], info=entry.info or None)
-        for entry in trips.entries
-        if entry.row in reasons
-    ]
-    for reason in dict.fromkeys(reasons.values()):
-        _tell(trips, "trip", [each.id for each in aside if each.reason == reason], reason)
-    drop_rows(trips, set(reasons))
+    """Remove the trips that are not to be planned, and return them with their reasons."""
+    by_row = {
+        record.row: SetAside(id=_name(record), reason=reason, info=record.notes or None)
+        for record in trips.records
+        if (reason := _reason_to_set_aside(record))
+    }
+    names_by_reason = defaultdict(list)
+    for trip in by_row.values():
+        names_by_reason[trip.reason].append(trip.id)
+    for reason, names in names_by_reason.items():
+        _warn_not_planned(trips, "trip", names, reason)
+    trips.drop_rows(set(by_row))
     _warn_of_unknown_statuses(trips)
-    return aside
+    return list(by_row.values())
 
 
 def set_vehicles_aside(fleet: Table) -> list[str]:
-    """Likewise. Returns their ids."""
-    off = [
-        entry
-        for entry in fleet.entries
-        if entry.values.get("available") is False
-        or statuses.OFF_THE_ROAD.search(entry.values.get("status", "").casefold())
-    ]
-    _tell(fleet, "vehicle", names := [_name(entry) for entry in off], "out of service")
-    drop_rows(fleet, {entry.row for entry in off})
+    """Remove the vehicles that are out of service, and return their ids."""
+    records = [record for record in fleet.records if _is_out_of_service(record)]
+    names = [_name(record) for record in records]
+    if names:
+        _warn_not_planned(fleet, "vehicle", names, "out of service")
+    fleet.drop_rows({record.row for record in records})
     _warn_of_unknown_statuses(fleet)
     return names
 
 
-def drop_rows(table: Table, rows: set[int]) -> None:
-    """With their faults, since a cancelled trip often lacks half its cells."""
-    table.entries = [entry for entry in table.entries if entry.row not in rows]
-    table.faults = [fault for fault in table.faults if fault[0] not in rows]
+def _name(record: Record) -> str:
+    return str(record.values.get("id", f"row {record.row}"))
 
 
-def _name(entry: Entry) -> str:
-    return str(entry.values.get("id", f"row {entry.row}"))
-
-
-def _why_not(entry: Entry) -> str | None:
-    status = entry.values.get("status", "").casefold()
+def _reason_to_set_aside(trip: Record) -> str | None:
+    """Return why the trip is not to be planned, or None if it is to be planned."""
+    status = trip.values.get("status", "").casefold()
     if statuses.NO_SHOW.search(status):
         return NO_SHOW
-    found = statuses.CANCELLED.search(status)
-    if entry.values.get("cancelled") or (
-        found and not statuses.DENIED.search(status[: found.start()])
-    ):
+    if trip.values.get("cancelled") or statuses.is_cancelled(status):
         return CANCELLED
-    return ON_CALL if entry.values.get(statuses.WAITING) or statuses.is_will_call(status) else None
+    if trip.values.get("will_call") or statuses.is_will_call(status):
+        return WAITING_FOR_CALL
+    return None
 
 
-def _tell(table: Table, what: str, names: list[str], reason: str) -> None:
-    if names:
-        listed = ", ".join(names[:MAX_NAMED]) + ", ..." * (len(names) > MAX_NAMED)
-        counted = f"{len(names)} {what}{'s' * (len(names) > 1)}"
-        logger.warning("%s: %s not planned (%s): %s", table.name, counted, reason, listed)
+def _is_out_of_service(vehicle: Record) -> bool:
+    status = vehicle.values.get("status", "").casefold()
+    return vehicle.values.get("available") is False or bool(statuses.OUT_OF_SERVICE.search(status))
+
+
+def _warn_not_planned(table: Table, noun: str, names: list[str], reason: str) -> None:
+    listed = ", ".join(names[:MAX_LISTED])
+    if len(names) > MAX_LISTED:
+        listed += ", ..."
+    counted = f"1 {noun}" if len(names) == 1 else f"{len(names)} {noun}s"
+    logger.warning("%s: %s not planned (%s): %s", table.name, counted, reason, listed)
 
 
 def _warn_of_unknown_statuses(table: Table) -> None:
-    unknown = defaultdict(list)
-    for row, values, _ in table.entries:
-        if not statuses.RUNS.fullmatch((status := values.get("status", "ok")).casefold()):
-            unknown[status[:40]].append(row)
-    for status, rows in list(unknown.items())[:MAX_NAMED]:
+    rows_by_status = defaultdict(list)
+    for row, values, _ in table.records:
+        if "status" in values and not statuses.ACTIVE.fullmatch(values["status"].casefold()):
+            rows_by_status[values["status"][:MAX_QUOTED_LENGTH]].append(row)
+    for status, rows in list(rows_by_status.items())[:MAX_LISTED]:
         table.warn(rows, "status", f"{status!r} is not a known status, so this is planned as usual")

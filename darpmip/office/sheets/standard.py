@@ -1,4 +1,8 @@
-"""The service standard: what an appointment and a pickup time promise."""
+"""Apply the service standard, which turns appointments and pickup times into windows and limits.
+
+Offices rarely write time windows. They write when a rider must arrive or wants to leave, and
+promise every rider the same margins around that time and the same limit on the ride.
+"""
 
 import logging
 import math
@@ -11,29 +15,36 @@ from darpmip.problem.instance import Instance, Request
 
 logger = logging.getLogger("darpmip")
 
-ARRIVE_WITHIN, PICKUP_WITHIN = 30.0, 15.0
-RIDE_LIMIT = {"max_ride_factor": 1.5, "max_ride_extra": 20.0}
-COLUMNS = {"appointment", "pickup_time", "pickup_window", "dropoff_window"}
+# These are the defaults, in minutes apart from the factor.
+ARRIVE_WITHIN = 30.0
+PICKUP_WITHIN = 15.0
+RIDE_RULES = {"max_ride_factor": 1.5, "max_ride_extra": 20.0}
+# The standard applies to a table that has any of these columns.
+STANDARD_COLUMNS = {"appointment", "pickup_time", "pickup_window", "dropoff_window"}
 
 
-class Standard(NamedTuple):
-    arrive_within: float
-    pickup_within: float
-    ride: dict[str, float]  # empty for the SARP, which has a limit of its own
+class ServiceStandard(NamedTuple):
+    """A ServiceStandard holds what an office promises to all its riders."""
+
+    arrive_within: float  # minutes that a rider may arrive before an appointment
+    pickup_within: float  # minutes by which a pickup may be earlier or later than its time
+    ride_rules: dict[str, float]  # as RIDE_RULES, but empty for the SARP, which has its own limit
 
     def __str__(self) -> str:
         terms = [
             f"arrival in the {self.arrive_within:g} min before an appointment (--arrive-within)",
             f"pickup within {self.pickup_within:g} min of its time (--pickup-within)",
         ]
-        if self.ride:
-            limit = "{max_ride_factor:g} x direct time + {max_ride_extra:g} min".format(**self.ride)
-            terms.append(f"rides of at most {limit} (--rule {', '.join(RIDE_LIMIT)})")
+        if self.ride_rules:
+            factor = self.ride_rules["max_ride_factor"]
+            extra = self.ride_rules["max_ride_extra"]
+            limit = f"{factor:g} x direct time + {extra:g} min"
+            terms.append(f"rides of at most {limit} (--rule {', '.join(RIDE_RULES)})")
         return f"Service standard: {'; '.join(terms)}."
 
     def set_windows(self, trips: Table) -> None:
-        """A limit that a row gives outright comes first."""
-        for _, values, _ in trips.entries:
+        """Fill in the empty limits of each trip's windows from its pickup time and appointment."""
+        for _, values, _ in trips.records:
             if (time := values.get("pickup_time")) is not None:
                 values.setdefault("pickup_earliest", max(0.0, time - self.pickup_within))
                 values.setdefault("pickup_latest", time + self.pickup_within)
@@ -41,54 +52,74 @@ class Standard(NamedTuple):
                 values.setdefault("dropoff_earliest", max(0.0, time - self.arrive_within))
                 values.setdefault("dropoff_latest", time)
 
-    def applied_to(self, instance: Instance, trips: Table) -> Instance:
-        """With what depends on the travel times."""
-        requests, early = [], []
-        for request, (row, values, _) in zip(instance.requests, trips.entries, strict=True):
-            if self.ride and instance.problem != "darp" and request.max_ride is None:
-                request = request.model_copy(update={"max_ride": self._limit(instance, request)})
+    def instance_rules(self, rules: Mapping[str, Any], problem: str) -> dict[str, Any]:
+        """Return the rules of the instance, given the user's `rules`.
+
+        Only the classic DARP has the ride limit among its rules. In the other problems,
+        `apply_ride_limits` gives each request a limit of its own.
+        """
+        others = {name: value for name, value in rules.items() if name not in self.ride_rules}
+        return others | self.ride_rules if problem == "darp" else others
+
+    def apply_ride_limits(self, instance: Instance, trips: Table) -> Instance:
+        """Return the instance with the parts of the standard that depend on travel times.
+
+        A rider may be picked up so long before the appointment that the ride limit forces an early
+        arrival. The drop-off window of such a request is opened earlier, with a warning.
+        """
+        requests = []
+        early_rows = []
+        for request, (row, values, _) in zip(instance.requests, trips.records, strict=True):
+            if self.ride_rules and instance.problem != "darp" and request.max_ride is None:
+                limit = self._ride_limit(instance, request)
+                request = request.model_copy(update={"max_ride": limit})
             if "appointment" in values and "pickup_latest" in values:
-                boards = values["pickup_latest"] + request.pickup.service
-                if boards + instance.ride_limit(request) < values["dropoff_earliest"]:
-                    window = {"window": (boards, values["dropoff_latest"])}
-                    request = request.model_copy(
-                        update={"dropoff": request.dropoff.model_copy(update=window)}
-                    )
-                    early.append(row)
+                latest_departure = values["pickup_latest"] + request.pickup.service
+                if latest_departure + instance.ride_limit(request) < values["dropoff_earliest"]:
+                    window = (latest_departure, values["dropoff_latest"])
+                    dropoff = request.dropoff.model_copy(update={"window": window})
+                    request = request.model_copy(update={"dropoff": dropoff})
+                    early_rows.append(row)
             requests.append(request)
         cause = "the pickup is so long before the appointment that the rider will arrive early"
-        trips.warn(early, None, f"{cause}; leave its time empty to have it chosen")
+        trips.warn(early_rows, None, f"{cause}; leave its time empty to have it chosen")
         return instance.model_copy(update={"requests": tuple(requests)})
 
-    def _limit(self, instance: Instance, request: Request) -> float | None:
-        direct, between = instance.direct(request)[1], instance.travel.between
+    def _ride_limit(self, instance: Instance, request: Request) -> float | None:
+        """Return the longest ride in minutes, or None if the drop-off cannot be reached."""
         if request.transfers:
-            direct = between(request.pickup.at, instance.hub)[1]
-            direct += between(instance.hub, request.dropoff.at)[1]
-        limit = self.ride["max_ride_factor"] * direct + self.ride["max_ride_extra"]
+            _, to_hub = instance.travel.between(request.pickup.at, instance.hub)
+            _, from_hub = instance.travel.between(instance.hub, request.dropoff.at)
+            direct_time = to_hub + from_hub
+        else:
+            _, direct_time = instance.direct(request)
+        limit = self.ride_rules["max_ride_factor"] * direct_time + self.ride_rules["max_ride_extra"]
         return limit if limit < math.inf else None
 
 
-def standard_for(
+def service_standard_for(
     trips: Table,
     problem: str,
     rules: Mapping[str, Any],
     arrive_within: float | None,
     pickup_within: float | None,
-) -> Standard | None:
-    """None for a sheet that gives its windows outright."""
+) -> ServiceStandard | None:
+    """Return the standard with the user's options, or None if no column of the table needs one."""
+    applies = any(column.name in STANDARD_COLUMNS for column in trips.columns)
     options = {"--arrive-within": arrive_within, "--pickup-within": pickup_within}
-    applies = bool(COLUMNS & {column.name for column in trips.columns})
     for option, minutes in options.items():
-        if minutes is not None and not 0 <= minutes < math.inf:
+        if minutes is None:
+            continue
+        if not 0 <= minutes < math.inf:
             raise InputError(f"{option}: expected minutes from 0 up, not {minutes}")
-        if minutes is not None and not applies:
+        if not applies:
             cause = "there is no column of appointments or pickup times"
             logger.warning("%s: %s is unused: %s.", trips.name, option, cause)
-    ride = {name: rules.get(name, usual) for name, usual in RIDE_LIMIT.items() if problem != "sarp"}
-    standard = Standard(
-        ARRIVE_WITHIN if arrive_within is None else arrive_within,
-        PICKUP_WITHIN if pickup_within is None else pickup_within,
-        ride,
+    if not applies:
+        return None
+    ride_rules = {name: rules.get(name, default) for name, default in RIDE_RULES.items()}
+    return ServiceStandard(
+        arrive_within=ARRIVE_WITHIN if arrive_within is None else arrive_within,
+        pickup_within=PICKUP_WITHIN if pickup_within is None else pickup_within,
+        ride_rules={} if problem == "sarp" else ride_rules,
     )
-    return standard if applies else None

@@ -1,9 +1,11 @@
-"""What offices write about whether a trip or a vehicle runs, and how a rider travels."""
+"""Recognise the words with which offices give the status of a trip or a vehicle.
+
+The patterns are for text in lower case. A will-call trip is one whose time is open until the rider
+calls, such as the return from a clinic.
+"""
 
 import re
 from typing import Any
-
-WAITING = "will_call"  # the column that says so outright
 
 WILL_CALL = re.compile(
     r"will ?-?call|w/?c|(on|to|wait(ing)? for( a)?) call|call( when ready)?|when ready|tb[acd]"
@@ -12,35 +14,26 @@ NO_SHOW = re.compile(r"\bno ?-?show|^(ns|dna)$")
 CANCELLED = re.compile(
     r"cancel|annul|anul|storn|abgesagt|\b(cx|cxl|cxld|canx|void|deleted|denied|rejected|declined)"
 )
-RUNS = re.compile(
+ACTIVE = re.compile(
     r"booked|confirmed|scheduled|planned|(un)?assigned|active|approved|accepted|requested|new|open"
     r"|ok|yes|y|ready|live|available|in service|standing order|subscription|-"
 )
-OFF_THE_ROAD = re.compile(
+OUT_OF_SERVICE = re.compile(
     r"\b(out|off|oos|vor|down|unavailable|inactive|not|no|n|broken|repairs?|workshop|maintenance)\b"
 )
-WHEELCHAIR = re.compile(
-    r"wheel ?chair|\b(wc|w/c|wch|wchr|pwc|mwc)\b|power ?chair|scooter|rolstoel|rollstuhl"
-    r"|fauteuil roulant|silla de ruedas"
-)
-STRETCHER = re.compile(r"stretcher|gurney|brancard")
-DENIED = re.compile(r"\b(no|non|not|without)[ -]$")
-UNAIDED = re.compile(r"ambulatory|ambulant|amb|none|no|-|n/a")  # of no interest to the driver
-WALKS = re.compile(
-    r"ambul|\bamb\b|walk|cane|stick|crutch|rollator|frame|seat|standard|regular|none|^(no|-|n/a)$"
-)
+NEGATION = re.compile(r"\b(no|non|not|without)[ -]$")
 
 
 def is_will_call(cell: Any) -> bool:
+    """Tell whether the cell says that the trip waits for the rider's call."""
     return isinstance(cell, str) and bool(WILL_CALL.fullmatch(cell.casefold().strip("*().! ")))
 
 
-def mobility_of(text: str) -> str | None:
-    """One of "wheelchair", "stretcher" and "walks", or None if the words are not known."""
-    words = text.casefold()
-    if STRETCHER.search(words):
-        return "stretcher"
-    if found := WHEELCHAIR.search(words):
-        return "walks" if DENIED.search(words[: found.start()]) else "wheelchair"
-    found = WALKS.search(words)
-    return "walks" if found and not DENIED.search(words[: found.start()]) else None
+def is_cancelled(status: str) -> bool:
+    found = CANCELLED.search(status)
+    return found is not None and not is_negated(found)
+
+
+def is_negated(found: re.Match[str]) -> bool:
+    """Tell whether a word such as "not" stands right before the match."""
+    return bool(NEGATION.search(found.string[: found.start()]))

@@ -1,13 +1,19 @@
-"""Puts clock times on one line: minutes after the midnight that begins the first day."""
+"""Convert the clock times of the tables to minutes after the midnight that begins the first day.
+
+Most clock times have no date of their own. Their day follows from the row's date column, from the
+other times in the row, or from the shifts of the fleet. In this module `offsets` gives, for each
+date as it is written, the number of days since the first day.
+"""
 
 from collections.abc import Sequence
 
-from darpmip.office.sheets.dates import Calendar
-from darpmip.office.sheets.operating import BREAKS
-from darpmip.office.sheets.table import Entry, Table
+from darpmip.office.sheets.dates import Calendar, dates_of
+from darpmip.office.sheets.rule_columns import BREAKS
+from darpmip.office.sheets.table import Record, Table
 from darpmip.office.sheets.times import Moment
 from darpmip.problem.fields import DAY
 
+# These are the columns that hold clock times, each group in the order in which the times occur.
 TRIP_TIMES = (
     "pickup_earliest",
     "pickup_time",
@@ -17,126 +23,170 @@ TRIP_TIMES = (
     "dropoff_latest",
 )
 SHIFT_TIMES = ("shift_start", "shift_end", "arrive_by")
-BREAK_TIMES = (*(rest[:2] for rest in BREAKS), ("break_start", "break_end"))
+BREAK_TIMES = (
+    *((columns.earliest, columns.latest) for columns in BREAKS),
+    ("break_start", "break_end"),
+)
 
 
 def resolve_times(trips: Table, fleet: Table, calendar: Calendar) -> None:
     """Replace every `Moment` in the two tables by minutes."""
-    _require_one_zone([trips, fleet])
-    days, several = calendar.numbers, len(calendar.dates) > 1
-    if several:
-        _run_on_each_day(trips, fleet, calendar)
-    for entry in fleet.entries:
-        _unwrap(entry, SHIFT_TIMES, days, backwards=0)
-        if several:
-            _confine(entry, "shift_start", "shift_end", days)
-        _resolve_breaks(entry, days)
-    shifts = [
-        (entry.values.get("shift_start", 0), entry.values["shift_end"])
-        for entry in fleet.entries
-        if "shift_end" in entry.values
-    ]
-    for entry in trips.entries:
-        dated = any(isinstance(value, Moment) and value.date for value in entry.values.values())
-        _unwrap(entry, TRIP_TIMES, days, backwards=DAY / 2)
-        if not dated and not several:
-            _choose_day(trips, entry, shifts)
-        elif several and "date" not in entry.values and not dated:
-            trips.fault(entry.row, "date", "is empty, but the other trips are on several dates")
-        elif several and not {"pickup_time", "appointment"} & entry.values.keys():
-            _confine(entry, "pickup_earliest", "dropoff_latest", days)
+    _require_one_time_zone([trips, fleet])
+    offsets = calendar.offsets
+    has_several_days = len(calendar.planned) > 1
+    if has_several_days:
+        copies = _copy_vehicles_for_each_day(fleet, calendar)
+        _adapt_trips_to_several_days(trips, copies, calendar)
+
+    shifts = []
+    for vehicle in fleet.records:
+        _convert_times(vehicle, SHIFT_TIMES, offsets, max_step_back=0)
+        if has_several_days:
+            _confine_to_date(vehicle, "shift_start", "shift_end", offsets)
+        _convert_break_times(vehicle, offsets)
+        if "shift_end" in vehicle.values:
+            shifts.append((vehicle.values.get("shift_start", 0), vehicle.values["shift_end"]))
+
+    for trip in trips.records:
+        has_dated_time = any(
+            isinstance(value, Moment) and value.date for value in trip.values.values()
+        )
+        _convert_times(trip, TRIP_TIMES, offsets, max_step_back=DAY / 2)
+        if not has_several_days:
+            if not has_dated_time:
+                _move_to_night_shift(trips, trip, shifts)
+        elif "date" not in trip.values and not has_dated_time:
+            trips.add_fault(trip.row, "date", "is empty, but the other trips are on several dates")
+        elif "pickup_time" not in trip.values and "appointment" not in trip.values:
+            _confine_to_date(trip, "pickup_earliest", "dropoff_latest", offsets)
 
 
-def _run_on_each_day(trips: Table, fleet: Table, calendar: Calendar) -> None:
-    """A vehicle drives one route, so it stands in the fleet once for each date."""
-    written = {number: date for date, number in calendar.numbers.items()}
-    entries, names = [], dict[str | None, list[str]]()
-    for row, values, info in fleet.entries:
-        own = [v.date for v in values.values() if isinstance(v, Moment) and v.date]
-        dates = [values["date"]] if "date" in values else own[:1]
-        for number in [calendar.numbers.get(d, 0) for d in dates] or sorted(calendar.dates):
-            date = calendar.dates.get(number, written[number])
-            name = f"{values.get('id')} {date}"
-            names.setdefault(values.get("id"), []).append(name)
-            changed = values | {"id": name, "date": written[number]}
-            entries.append(Entry(row, changed, info | {"date": date}))
-    fleet.entries = entries
-    for _, values, info in trips.entries:
+def _copy_vehicles_for_each_day(fleet: Table, calendar: Calendar) -> dict[str | None, list[str]]:
+    """Replace each vehicle by a copy for each day on which it runs, since it has only one route.
+
+    A vehicle without a date runs on every planned day. Return the copies' ids by original id.
+    """
+    written_dates = {offset: date for date, offset in calendar.offsets.items()}
+    records = []
+    copies: dict[str | None, list[str]] = {}
+    for record in fleet.records:
+        own_dates = list(dates_of(record).values())
+        offsets = [calendar.offsets.get(own_dates[0], 0)] if own_dates else sorted(calendar.planned)
+        original_id = record.values.get("id")
+        for offset in offsets:
+            date = calendar.planned.get(offset, written_dates[offset])
+            copy_id = f"{original_id} {date}"
+            copies.setdefault(original_id, []).append(copy_id)
+            values = record.values | {"id": copy_id, "date": written_dates[offset]}
+            records.append(Record(record.row, values, notes=record.notes | {"date": date}))
+    fleet.records = records
+    return copies
+
+
+def _adapt_trips_to_several_days(
+    trips: Table, copies: dict[str | None, list[str]], calendar: Calendar
+) -> None:
+    """Let a trip that names vehicles name their `copies`, and show each trip's date as a note."""
+    for _, values, notes in trips.records:
         if "vehicles" in values:
-            values["vehicles"] = [n for name in values["vehicles"] for n in names.get(name, [name])]
-        if (day := calendar.numbers.get(values.get("date", ""))) is not None:
-            info[trips.titles["date"]] = calendar.dates[day]
+            values["vehicles"] = [
+                copy for name in values["vehicles"] for copy in copies.get(name, [name])
+            ]
+        offset = calendar.offsets.get(values.get("date", ""))
+        if offset is not None:
+            notes[trips.titles["date"]] = calendar.planned[offset]
 
 
-def _today(entry: Entry, days: dict[str, int]) -> float:
-    return DAY * days.get(entry.values.get("date", ""), 0)
+def _start_of_date(record: Record, offsets: dict[str, int]) -> float:
+    """Return the minute at which the day in the row's date column begins, or 0 without a date."""
+    return DAY * offsets.get(record.values.get("date", ""), 0)
 
 
-def _confine(entry: Entry, opens: str, closes: str, days: dict[str, int]) -> None:
-    """What has no limit of its own stays within its date."""
-    given = [entry.values[c] for c in (*TRIP_TIMES, *SHIFT_TIMES) if c in entry.values]
-    begins = DAY * (min(given) // DAY) if given else _today(entry, days)
-    entry.values.setdefault(opens, begins)
-    if "pickup_latest" not in entry.values and max(given, default=0) < begins + DAY:
-        entry.values.setdefault(closes, begins + DAY)
+def _confine_to_date(record: Record, opens: str, closes: str, offsets: dict[str, int]) -> None:
+    """Fill in the empty columns `opens` and `closes`, so that the row stays within its day."""
+    values = record.values
+    given = [values[column] for column in (*TRIP_TIMES, *SHIFT_TIMES) if column in values]
+    midnight = DAY * (min(given) // DAY) if given else _start_of_date(record, offsets)
+    values.setdefault(opens, midnight)
+    if "pickup_latest" not in values and max(given, default=0) < midnight + DAY:
+        values.setdefault(closes, midnight + DAY)
 
 
-def _unwrap(entry: Entry, columns: Sequence[str], days: dict[str, int], backwards: float) -> None:
-    """An undated time that lies more than `backwards` before the row's first is past midnight."""
+def _convert_times(
+    record: Record, columns: Sequence[str], offsets: dict[str, int], max_step_back: float
+) -> None:
+    """Convert the row's times in `columns` to minutes.
+
+    A time without a date is on the same day as the first of these times. If that would put it more
+    than `max_step_back` minutes before the first time, it is on the next day.
+    """
     first = None
-    for column in (column for column in columns if column in entry.values):
-        minutes, date, _ = entry.values[column]
+    for column in columns:
+        if column not in record.values:
+            continue
+        minutes, date, _ = record.values[column]
         if date:
-            minutes += DAY * days.get(date, 0)
-        elif first is None or minutes >= DAY:
-            minutes += _today(entry, days)
+            minutes += DAY * offsets.get(date, 0)
+        elif first is None or minutes >= DAY:  # A time such as 25:30 counts from the row's date.
+            minutes += _start_of_date(record, offsets)
         else:
             minutes += DAY * (first // DAY)
-            round_the_clock = column == "shift_end" and minutes == first
-            minutes += DAY * (minutes < first - backwards or round_the_clock)
-        first = minutes if first is None else first
-        entry.values[column] = minutes
+            is_24_hour_shift = column == "shift_end" and minutes == first
+            if minutes < first - max_step_back or is_24_hour_shift:
+                minutes += DAY
+        if first is None:
+            first = minutes
+        record.values[column] = minutes
 
 
-def _resolve_breaks(entry: Entry, days: dict[str, int]) -> None:
-    """An undated break belongs to the day on which the shift runs."""
-    values = entry.values
-    for columns in ([column for column in rest if column in values] for rest in BREAK_TIMES):
-        dated = any(values[column].date for column in columns)
-        _unwrap(entry, columns, days, backwards=DAY / 2)
-        while columns and not dated and values[columns[-1]] < values.get("shift_start", 0):
-            if values[columns[0]] + DAY >= values.get("shift_end", 0):
-                break
-            values.update({column: values[column] + DAY for column in columns})
+def _convert_break_times(vehicle: Record, offsets: dict[str, int]) -> None:
+    """Convert the times of the breaks. A break without a date moves to the day of the shift."""
+    values = vehicle.values
+    for break_columns in BREAK_TIMES:
+        columns = [column for column in break_columns if column in values]
+        is_dated = any(values[column].date for column in columns)
+        _convert_times(vehicle, columns, offsets, max_step_back=DAY / 2)
+        if is_dated or not columns:
+            continue
+        shift_start = values.get("shift_start", 0)
+        shift_end = values.get("shift_end", 0)
+        while values[columns[-1]] < shift_start and values[columns[0]] + DAY < shift_end:
+            for column in columns:
+                values[column] += DAY
 
 
-def _choose_day(trips: Table, entry: Entry, shifts: list[tuple[float, float]]) -> None:
-    """A trip in the small hours belongs to the night shift that covers it."""
-    columns = [column for column in TRIP_TIMES if column in entry.values]
+def _move_to_night_shift(trips: Table, trip: Record, shifts: list[tuple[float, float]]) -> None:
+    """Move a trip to the next day if shifts cover its times only then, as a night shift does."""
+    columns = [column for column in TRIP_TIMES if column in trip.values]
     if not columns:
         return
-    first, last = (pick(entry.values[column] for column in columns) for pick in (min, max))
-    today, tomorrow = (
-        any(first + day < ends and last + day >= begins for begins, ends in shifts)
-        for day in (0, DAY)
-    )
-    if today and tomorrow and "date" not in entry.values:
-        cause = "shifts cover this time on two days; add a date, or write the later one as 24:00 up"
-        trips.fault(entry.row, columns[0], cause)
-    elif tomorrow and not today:
+    earliest = min(trip.values[column] for column in columns)
+    latest = max(trip.values[column] for column in columns)
+
+    def is_covered(delay: float) -> bool:
+        return any(earliest + delay < end and latest + delay >= start for start, end in shifts)
+
+    if not is_covered(delay=DAY):
+        return
+    if not is_covered(delay=0):
         for column in columns:
-            entry.values[column] += DAY
+            trip.values[column] += DAY
+    elif "date" not in trip.values:
+        cause = "shifts cover this time on two days; add a date, or write the later one as 24:00 up"
+        trips.add_fault(trip.row, columns[0], cause)
 
 
-def _require_one_zone(tables: list[Table]) -> None:
-    zones = [
-        (table, entry.row, column, value.zone.upper().replace(":", ""))
-        for table in tables
-        for entry in table.entries
-        for column, value in entry.values.items()
-        if isinstance(value, Moment) and value.zone
-    ]
-    for table, row, column, zone in zones:
-        if zone != zones[0][3]:
-            cause = f"is in time zone {zone}, but other times are in {zones[0][3]}"
-            table.fault(row, column, cause)
+def _require_one_time_zone(tables: list[Table]) -> None:
+    """Add a fault for each time whose zone differs from the first zone that is written."""
+    first_zone = None
+    for table in tables:
+        for row, values, _ in table.records:
+            for column, value in values.items():
+                if not (isinstance(value, Moment) and value.zone):
+                    continue
+                zone = value.zone.upper().replace(":", "")
+                if first_zone is None:
+                    first_zone = zone
+                elif zone != first_zone:
+                    cause = f"is in time zone {zone}, but other times are in {first_zone}"
+                    table.add_fault(row, column, cause)

@@ -1,4 +1,7 @@
-"""Cells that hold a clock time, a period, a date or a duration."""
+"""Parse the cells that hold a clock time, a period, a date or a duration.
+
+As in `cells`, each parser raises `ValueError` with a message for a planner.
+"""
 
 import contextlib
 import datetime as dt
@@ -10,6 +13,8 @@ from darpmip.problem.fields import DAY
 
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 DATE = r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}"
+# This matches `8:05`, `8h05`, `8.05 pm` and `2027-01-31T08:05:00Z`, among others. The group `joint`
+# stands between the date and the time, `mark` follows the hours, and `half` is the a or p of AM/PM.
 CLOCK = re.compile(
     rf"(?:(?P<date>{DATE})(?P<joint>,?[ T]+))?(?P<hours>\d{{1,3}})"
     r"(?:(?P<mark>[:hu]|\.(?=\d\d ?[ap]))"
@@ -23,37 +28,42 @@ MINUTES_IN = {
     **dict.fromkeys(("m", "min", "mins", "minute", "minutes"), 1.0),
     **dict.fromkeys(("h", "hr", "hrs", "hour", "hours"), 60.0),
 }
-TERM = re.compile(r"([\d.,]+) ?([a-z]+)\.? ?")
+DURATION_TERM = re.compile(r"([\d.,]+) ?([a-z]+)\.? ?")  # a number and its unit
+EXCEL_DAY_ZERO = dt.date(1899, 12, 30)
+MAX_TEXT_LENGTH = 80  # the characters of a cell that are searched for a period or a duration
 
 
 class Moment(NamedTuple):
-    """A clock time, with its date and time zone as written, if any."""
+    """A Moment is a clock time, with its date and its time zone if the cell has them."""
 
-    minutes: float
-    date: str | None = None
-    zone: str | None = None
+    minutes: float  # after midnight; more than a day for a time such as 25:30
+    date: str | None = None  # in figures, as written
+    zone: str | None = None  # as written, such as "Z" or "+01:00"
 
 
 class Period(NamedTuple):
-    opens: Moment
-    closes: Moment
+    """A Period is the time between two moments, such as 8:00-8:30."""
+
+    start: Moment
+    end: Moment
 
 
 def moment(cell: Any) -> Moment:
+    """Parse a clock time, from text or from a workbook's time cell."""
     if isinstance(cell, dt.datetime):
         return Moment(moment(cell.time()).minutes, cell.date().isoformat())
     if isinstance(cell, dt.date) or (isinstance(cell, str) and re.fullmatch(DATE, cell)):
         raise ValueError("is a date without a time of day; put dates in a column named date")
     if isinstance(cell, dt.time):
         cell = dt.datetime.combine(dt.date.min, cell) - dt.datetime.min
-    if isinstance(cell, float) and 0 < cell < 1:  # a time cell that has lost its format
+    if isinstance(cell, float) and 0 < cell < 1:  # This is a time cell that has lost its format.
         cell = dt.timedelta(days=cell)
     if isinstance(cell, dt.timedelta) and cell >= dt.timedelta(0):
         return Moment(round(cell.total_seconds()) / 60)
-    return _written_moment(" ".join(cell.split()) if isinstance(cell, str) else "")
+    return _moment_from_text(" ".join(cell.split()) if isinstance(cell, str) else "")
 
 
-def _written_moment(text: str) -> Moment:
+def _moment_from_text(text: str) -> Moment:
     found = CLOCK.fullmatch("12:00" if text.lower() == "noon" else text)
     if not found or not (found["mark"] or found["half"]) or _is_period(found):
         raise ValueError("expected a clock time such as 8:05, 8:05 AM or 2027-01-31 08:05")
@@ -61,7 +71,9 @@ def _written_moment(text: str) -> Moment:
     if found["half"]:
         if not 1 <= hours <= 12:
             raise ValueError("with AM or PM, the hour runs from 1 to 12")
-        hours = hours % 12 + 12 * (found["half"].lower() == "p")
+        hours %= 12
+        if found["half"].lower() == "p":
+            hours += 12
     if hours >= 48:
         raise ValueError("the hour must be below 48; give a date for later days")
     seconds = round(float((found["seconds"] or "0").replace(",", ".")))
@@ -70,55 +82,80 @@ def _written_moment(text: str) -> Moment:
 
 
 def _is_period(found: re.Match[str]) -> bool:
-    """What follows a hyphen is a time zone only in a time stamp, as programs write them."""
-    is_stamp = found["date"] and (found["seconds"] or found["joint"].upper() == "T")
-    return (found["zone"] or "").startswith("-") and not is_stamp
+    """Tell whether what `CLOCK` took for a time zone is the end of a period, as in 08:00-09:00.
+
+    A hyphen begins a time zone only in a full time stamp, such as programs write.
+    """
+    is_time_stamp = found["date"] and (found["seconds"] or found["joint"].upper() == "T")
+    return (found["zone"] or "").startswith("-") and not is_time_stamp
 
 
 def moment_or_period(cell: Any) -> Moment | Period:
-    """Such as `8:05`, `08:00-08:30` or `11 to 1pm`."""
+    """Parse a clock time such as `8:05`, or a period such as `08:00-08:30` or `11 to 1pm`."""
     try:
         return moment(cell)
     except ValueError:
-        for dash in UNTIL.finditer(cell[:80] if isinstance(cell, str) else ""):
-            with contextlib.suppress(ValueError):
-                return _period(cell[: dash.start()].strip(), cell[dash.end() :].strip())
+        if isinstance(cell, str):
+            # Dates have hyphens too, so each separator is tried in turn.
+            for separator in UNTIL.finditer(cell[:MAX_TEXT_LENGTH]):
+                start_text = cell[: separator.start()].strip()
+                end_text = cell[separator.end() :].strip()
+                with contextlib.suppress(ValueError):
+                    return _period(start_text, end_text)
         raise
 
 
-def _period(first: str, last: str) -> Period:
-    closes = moment(last)
-    if re.search(r"[ap]\.? ?m?\.?$", last.lower()) and re.fullmatch(r"[\d:.]+", first):
-        with contextlib.suppress(ValueError):  # the half of the day is said once for both
-            halves = [moment(f"{first} {half}m") for half in "ap"]
-            return Period(min(halves, key=lambda m: (closes.minutes - m.minutes) % DAY), closes)
-    return Period(moment(first), closes)
+def _period(start_text: str, end_text: str) -> Period:
+    """Parse a period. If only its end has AM or PM, the start is read so that it is shortest."""
+    end = moment(end_text)
+    if re.search(r"[ap]\.? ?m?\.?$", end_text.lower()) and re.fullmatch(r"[\d:.]+", start_text):
+        with contextlib.suppress(ValueError):
+            starts = [moment(f"{start_text} am"), moment(f"{start_text} pm")]
+            return Period(min(starts, key=lambda start: (end.minutes - start.minutes) % DAY), end)
+    return Period(moment(start_text), end)
 
 
 def date(cell: Any) -> str:
-    """In figures. Whether the day or the month comes first is settled for the whole sheet."""
+    """Parse a date, and return it in figures, such as `2027-01-31` or `31/1/27`.
+
+    The module `dates` decides later, for all rows at once, whether the day or the month is first.
+    """
     if isinstance(cell, dt.date):
         return cell.isoformat()[:10]
     written = cells.text(cell).lower()
-    if re.fullmatch(r"[45]\d{4}", written):  # a date cell that has lost its format
-        return (dt.date(1899, 12, 30) + dt.timedelta(int(written))).isoformat()
+    if re.fullmatch(r"[45]\d{4}", written):  # This is a date cell that has lost its format.
+        return (EXCEL_DAY_ZERO + dt.timedelta(days=int(written))).isoformat()
+    # A weekday may stand before the figures, and the time 0:00 after them.
     if found := re.fullmatch(rf"(?:[^\W\d]+\.?,? )?({DATE})(?:[ t]0?0:00(?::00)?)?", written):
         return found[1]
-    months = [at for at, name in enumerate(MONTHS, 1) if re.search(rf"(?<![a-z]){name}", written)]
-    if len(months) == 1 and len(numbers := re.findall(r"\d+", written)) == 2:
-        day, year = numbers if len(numbers[0]) < 4 else numbers[::-1]
-        return f"{year if year[2:] else '20' + year}-{months[0]:02}-{day:0>2}"
-    raise ValueError("expected a date such as 2027-01-31")
+    months = [
+        month for month, name in enumerate(MONTHS, 1) if re.search(rf"(?<![a-z]){name}", written)
+    ]
+    numbers = re.findall(r"\d+", written)
+    if len(months) != 1 or len(numbers) != 2:
+        raise ValueError("expected a date such as 2027-01-31")
+    day, year = numbers if len(numbers[0]) < 4 else numbers[::-1]
+    if len(year) <= 2:
+        year = f"20{year}"
+    return f"{year}-{months[0]:02}-{day:0>2}"
 
 
-def duration(cell: Any, decimal_mark: str | None = None, unit: float = 1.0) -> float:
-    """Minutes, from `90`, `1:30`, `1h30` or `1.5 hours`. A bare number counts in `unit`s."""
+def duration(cell: Any, decimal_mark: str | None = None, minutes_per_unit: float = 1.0) -> float:
+    """Parse a duration such as `90`, `1:30`, `1h30` or `1.5 hours`, and return it in minutes.
+
+    A number without a unit is multiplied by `minutes_per_unit`.
+    """
     if isinstance(cell, dt.time | dt.timedelta) or (isinstance(cell, str) and ":" in cell):
-        if (found := moment(cell)).date or re.search("[apz]", str(cell).lower().replace("day", "")):
+        time = moment(cell)
+        # The letters are those of AM, PM and the zone Z. A long timedelta prints as "1 day, ...".
+        if time.date or re.search("[apz]", str(cell).lower().replace("day", "")):
             raise ValueError("expected minutes, not a time of day")
-        return found.minutes
-    written = re.sub(r"(?<=h) ?(\d\d)$", r"\1m", cell.lower()) if isinstance(cell, str) else ""
-    terms = TERM.findall(written[:80])
-    if terms and not TERM.sub("", written[:80]) and all(word in MINUTES_IN for _, word in terms):
-        return sum(cells.amount(size, decimal_mark) * MINUTES_IN[word] for size, word in terms)
-    return cells.amount(cell, decimal_mark) * unit
+        return time.minutes
+    if isinstance(cell, str):
+        written = re.sub(r"(?<=h) ?(\d\d)$", r"\1m", cell.lower())  # 1h30 becomes 1h30m.
+        written = written[:MAX_TEXT_LENGTH]
+        terms = DURATION_TERM.findall(written)
+        has_only_terms = terms and not DURATION_TERM.sub("", written)
+        if has_only_terms and all(unit in MINUTES_IN for _, unit in terms):
+            return sum(cells.amount(size, decimal_mark) * MINUTES_IN[unit] for size, unit in terms)
+    return cells.amount(cell, decimal_mark) * minutes_per_unit

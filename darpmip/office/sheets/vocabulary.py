@@ -1,20 +1,25 @@
-"""The words that offices have for our columns.
+"""List the titles that offices give to the known columns, as regular expressions.
 
-Each pattern must match the whole of a header, in lower case, with single spaces between its words
-and without its unit. Where two headers could be the same column, the earlier pattern wins.
+A pattern must match the whole of a title in its canonical form (see `columns.canonical`), with or
+without the title's unit. Where two titles could be the same column, the earlier pattern wins.
 """
 
 from typing import NamedTuple
 
 
 class Alias(NamedTuple):
+    """An Alias says that a title which matches `pattern` stands for the column named `column`.
+
+    A `weak` alias has other common meanings, so it holds only if the cells can be parsed that way.
+    """
+
     column: str
     pattern: str
-    weak: bool = False  # holds only if the cells below can be read that way
+    weak: bool = False
 
 
-NUMBER = "(id|no|nr|num|number|ref|reference|code)"
-MANY = "((no|nr|num|number)( of)? |total |max )?"
+ID = "(id|no|nr|num|number|ref|reference|code)"
+NUMBER_OF = "((no|nr|num|number)( of)? |total |max )?"
 PICKUP = "(pickup|pu|p u|from|origin|orig|collection|collect|source|start)"
 DROPOFF = "(dropoff|do|d o|to|destination|dest|drop|delivery|set ?down|end)"
 DEPOT = "(start|depot|garage|base|home|yard|from)"
@@ -22,22 +27,26 @@ ENDING = "(end|finish|to|until)"
 WHEELCHAIR = "(wheel ?chairs?|wc|w c|wch|wchair)"
 PEOPLE = "(passengers?|pax|riders|persons|people|party size|head ?count)"
 BREAK = "(break|lunch|meal|lunch break|meal break)"
-SOONEST, LATEST = "(earliest|window start|window from|not before)", "(latest|window end|window to)"
+EARLIEST = "(earliest|window start|window from|not before)"
+LATEST = "(latest|window end|window to)"
 
 
-def _place(name: str, word: str) -> list[Alias]:
+def _place_aliases(name: str, word: str) -> list[Alias]:
+    """Return the aliases for the coordinates of the place `name`, which offices call `word`."""
     return [
-        *(Alias(f"{name}_{x}", f"{word}( gps)? ?{x}|{x}( of)? {word}") for x in ("lat", "lon")),
+        Alias(f"{name}_lat", f"{word}( gps)? ?lat|lat( of)? {word}"),
+        Alias(f"{name}_lon", f"{word}( gps)? ?lon|lon( of)? {word}"),
         Alias(name, f"{word} (coordinates|coords|gps|position|lat ?lon)", weak=True),
         Alias(name, f"{word}( location| place| point| address)?", weak=True),
     ]
 
 
-def _stop(name: str, word: str) -> list[Alias]:
+def _stop_aliases(name: str, word: str) -> list[Alias]:
+    """Return the aliases for all columns of the stop `name`, which offices call `word`."""
     return [
-        *_place(name, word),
+        *_place_aliases(name, word),
         Alias(
-            f"{name}_earliest", f"{SOONEST} {word}( time)?|{word}( time)? ({SOONEST}|from|after)"
+            f"{name}_earliest", f"{EARLIEST} {word}( time)?|{word}( time)? ({EARLIEST}|from|after)"
         ),
         Alias(f"{name}_latest", f"{LATEST} {word}( time)?|{word}( time)? ({LATEST}|to|until)"),
         Alias(f"{name}_window", f"{word}( time)? (window|slot)"),
@@ -45,12 +54,12 @@ def _stop(name: str, word: str) -> list[Alias]:
     ]
 
 
-TRIPS = [
-    Alias("id", f"(trip|ride|request|journey|job|leg) ?{NUMBER}"),
-    Alias("id", f"(booking|order|reservation|confirmation) ?{NUMBER}"),
-    Alias("id", f"trip|{NUMBER}"),
-    *_stop("pickup", PICKUP),
-    *_stop("dropoff", DROPOFF),
+TRIP_ALIASES = [
+    Alias("id", f"(trip|ride|request|journey|job|leg) ?{ID}"),
+    Alias("id", f"(booking|order|reservation|confirmation) ?{ID}"),
+    Alias("id", f"trip|{ID}"),
+    *_stop_aliases("pickup", PICKUP),
+    *_stop_aliases("dropoff", DROPOFF),
     Alias("pickup_time", f"((requested|scheduled|req|sched) )?{PICKUP} (date )?time"),
     Alias("pickup_time", "(requested|ready|departure|depart) (time|at)|pickup at"),
     Alias("pickup_time", f"{PICKUP}|requested pickup|departure|ready", weak=True),
@@ -58,10 +67,10 @@ TRIPS = [
     Alias("appointment", f"((requested|scheduled) )?({DROPOFF}|arrival) (date )?(time|by)"),
     Alias("appointment", f"appt|arrival|due|{DROPOFF}", weak=True),
     Alias("dropoff_window", "(arrival|appointment|appt) window"),
-    Alias("passengers", f"{MANY}{PEOPLE}|(passenger|pax|rider) count", weak=True),
-    Alias("escorts", f"{MANY}(escort|companion|attendant|carer|guest|pca)s?", weak=True),
-    Alias("seats", f"{MANY}seats?( needed| required)?"),
-    Alias("wheelchairs", f"({MANY}|needs ){WHEELCHAIR}( user| needed| required| y n)?"),
+    Alias("passengers", f"{NUMBER_OF}{PEOPLE}|(passenger|pax|rider) count", weak=True),
+    Alias("escorts", f"{NUMBER_OF}(escort|companion|attendant|carer|guest|pca)s?", weak=True),
+    Alias("seats", f"{NUMBER_OF}seats?( needed| required)?"),
+    Alias("wheelchairs", f"({NUMBER_OF}|needs ){WHEELCHAIR}( user| needed| required| y n)?"),
     Alias("mobility", "mobility( type| aid| aids| needs| device)?|space type|level of service"),
     Alias("max_ride", "max(imum)? (ride|travel|journey|on ?board)( time)?|ride( time)? limit"),
     Alias("service", "(service|stop|dwell) (time|duration)|dwell", weak=True),
@@ -71,14 +80,14 @@ TRIPS = [
     Alias("cancelled", "canceled|cancel|cxl"),
     Alias("date", "(trip|service|travel|pickup|appointment|appt) date|date of (service|travel)"),
 ]
-FLEET = [
-    Alias("id", f"(vehicle|van|bus|car|unit|fleet) ?({NUMBER}|name)"),
-    Alias("id", f"vehicle|van|bus|car|unit|{NUMBER}"),
+FLEET_ALIASES = [
+    Alias("id", f"(vehicle|van|bus|car|unit|fleet) ?({ID}|name)"),
+    Alias("id", f"vehicle|van|bus|car|unit|{ID}"),
     Alias("id", "registration|reg|(number |licen[cs]e )?plate|call sign|name"),
     Alias("start_lat", "lat"),
     Alias("start_lon", "lon"),
-    *_place("start", DEPOT),
-    *_place("end", ENDING),
+    *_place_aliases("start", DEPOT),
+    *_place_aliases("end", ENDING),
     Alias(
         "shift_start", "(shift|duty|available|work) (start|starts|begin|from)( time)?|start time"
     ),
@@ -86,12 +95,17 @@ FLEET = [
     Alias("shift_start", "start|from|on duty|sign on", weak=True),
     Alias("shift_end", f"{ENDING}|off duty|sign off", weak=True),
     Alias("shift", "(shift|working|work|duty) (times?|hours)|hours|availability", weak=True),
-    Alias("seats", f"{MANY}seats?|(seat|seating|seated|passenger|ambulatory) (capacity|seats)"),
-    Alias("seats", f"capacity|{MANY}{PEOPLE}|ambulatory"),
-    Alias("wheelchairs", f"{MANY}{WHEELCHAIR}( (spaces?|places?|positions?|capacity|accessible))?"),
+    Alias(
+        "seats", f"{NUMBER_OF}seats?|(seat|seating|seated|passenger|ambulatory) (capacity|seats)"
+    ),
+    Alias("seats", f"capacity|{NUMBER_OF}{PEOPLE}|ambulatory"),
+    Alias(
+        "wheelchairs",
+        f"{NUMBER_OF}{WHEELCHAIR}( (spaces?|places?|positions?|capacity|accessible))?",
+    ),
     Alias("max_duration", "max(imum)? (duration|shift|duty)( time| length)?"),
     Alias("fixed_cost", "(daily|day|vehicle) cost|cost per day"),
-    Alias("break_earliest", f"{SOONEST} {BREAK}|{BREAK} {SOONEST}"),
+    Alias("break_earliest", f"{EARLIEST} {BREAK}|{BREAK} {EARLIEST}"),
     Alias("break_latest", f"{LATEST} {BREAK}|{BREAK} {LATEST}"),
     Alias("break_start", f"{BREAK} (start|starts|from|at)( time)?"),
     Alias("break_end", f"{BREAK} ({ENDING}|ends)( time)?"),

@@ -1,1 +1,4 @@
-"""Workbooks in each of their formats, as the same rows of cells."""
+"""Read workbooks in the XLSX, XLS and ODS formats as the same rows of cells.
+
+`opening` detects the format. Each format has a module with a function `read_worksheets`.
+"""

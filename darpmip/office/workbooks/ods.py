@@ -1,4 +1,8 @@
-"""OpenDocument's format, through calamine. That gives values only, so the rest is looked up."""
+"""Read OpenDocument workbooks (.ods).
+
+The library calamine gives only the values of the cells. Their displayed text, the merged cells and
+the hidden or struck-out rows are read from the workbook's XML.
+"""
 
 import datetime as dt
 import io
@@ -10,75 +14,97 @@ from xml.etree.ElementTree import Element, iterparse
 
 from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
-from darpmip.office.sheets.cells import Shown
-from darpmip.office.workbooks.sheet import HIDDEN, STRUCK, Merge, Sheet, filled_down
+from darpmip.office.sheets.cells import FormattedCell
+from darpmip.office.sheets.grid import EXTRA_COLUMNS, HIDDEN, STRUCK_OUT
+from darpmip.office.workbooks.worksheet import MergedCell, Worksheet, fill_merged_cells
 
-TABLE, OFFICE, STYLE = (
-    f"{{urn:oasis:names:tc:opendocument:xmlns:{name}:1.0}}" for name in ("table", "office", "style")
-)
-LONG_TIME = re.compile(r"PT(\d+)H(\d+)M(\d+(?:\.\d+)?)S")  # as calamine gives one from 24:00 on
-SHOWN_OTHERWISE = ("float", "percentage", "currency", "date")
+# These are XML namespaces, in the form in which ElementTree puts them before a name.
+TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
+OFFICE = "{urn:oasis:names:tc:opendocument:xmlns:office:1.0}"
+STYLE = "{urn:oasis:names:tc:opendocument:xmlns:style:1.0}"
+# From 24:00 on, calamine gives a time as this text.
+ISO_DURATION = re.compile(r"PT(\d+)H(\d+)M(\d+(?:\.\d+)?)S")
+FORMATTED_TYPES = ("float", "percentage", "currency", "date")
 
 
-class _Looks:
-    """Of one sheet, with rows and columns counted from 0."""
+class _Formatting:
+    """A _Formatting collects what the XML of one sheet says beside the values."""
 
     def __init__(self) -> None:
-        self.rows = 0
-        self.merges: list[Merge] = []
-        self.marked: dict[int, str] = {}
-        self.texts: dict[tuple[int, int], str] = {}
+        self.row_count = 0
+        self.merged: list[MergedCell] = []
+        self.row_marks: dict[int, str] = {}  # by row number, counted from 1
+        self.texts: dict[tuple[int, int], str] = {}  # by row and column, counted from 0
 
-    def add(self, row: Element, struck: set[str | None], most_columns: int) -> None:
+    def add_row(self, row: Element, struck_styles: set[str | None], max_columns: int) -> None:
+        """Add the next row. `struck_styles` names the styles that strike text out."""
+        index = self.row_count
         column = 0
         for cell in row:
             repeats = int(cell.get(f"{TABLE}number-columns-repeated", 1))
-            if (span := int(cell.get(f"{TABLE}number-rows-spanned", 1))) > 1:
-                self.merges.append((column, self.rows, self.rows + span - 1))
-            if cell.get(f"{OFFICE}value-type") in SHOWN_OTHERWISE:
-                text = "".join(text for part in cell.findall("{*}p") for text in part.itertext())
-                columns = range(column, min(column + repeats, most_columns))
-                self.texts |= {(self.rows, each): text for each in columns if text}
-            if len(cell) and cell.get(f"{TABLE}style-name") in struck:
-                self.marked[self.rows + 1] = STRUCK
+            row_span = int(cell.get(f"{TABLE}number-rows-spanned", 1))
+            if row_span > 1:
+                self.merged.append(MergedCell(column, index, last_row=index + row_span - 1))
+            if cell.get(f"{OFFICE}value-type") in FORMATTED_TYPES and (text := _text_of(cell)):
+                for repeated in range(column, min(column + repeats, max_columns)):
+                    self.texts[index, repeated] = text
+            if len(cell) and cell.get(f"{TABLE}style-name") in struck_styles:
+                self.row_marks[index + 1] = STRUCK_OUT
             column += repeats
         if row.get(f"{TABLE}visibility", "visible") != "visible":
-            self.marked[self.rows + 1] = HIDDEN
-        self.rows += int(row.get(f"{TABLE}number-rows-repeated", 1))
+            self.row_marks[index + 1] = HIDDEN
+        self.row_count += int(row.get(f"{TABLE}number-rows-repeated", 1))
 
 
-def sheets_in(content: bytes, most_columns: int) -> Iterator[Sheet]:
-    def rows(name: str, looks: _Looks) -> Iterator[list[Any]]:
-        for number, row in enumerate(book.get_sheet_by_name(name).to_python(skip_empty_area=False)):
-            texts = (looks.texts.get((number, column)) for column in range(most_columns + 2))
-            yield [_as_shown(cell, text) for cell, text in zip(row, texts, strict=False)]
-
+def read_worksheets(content: bytes, max_columns: int) -> Iterator[Worksheet]:
+    """Yield the visible sheets of the workbook whose bytes are `content`."""
     book = CalamineWorkbook.from_filelike(io.BytesIO(content))
-    for sheet, looks in zip(book.sheets_metadata, _looks(content, most_columns), strict=True):
+    formattings = _read_formatting(content, max_columns)
+    for sheet, formatting in zip(book.sheets_metadata, formattings, strict=True):
         if sheet.visible == SheetVisibleEnum.Visible:
-            yield Sheet(
-                sheet.name, filled_down(rows(sheet.name, looks), looks.merges), looks.marked
+            rows = _rows(book, sheet.name, formatting, max_columns)
+            yield Worksheet(
+                sheet.name, fill_merged_cells(rows, formatting.merged), formatting.row_marks
             )
 
 
-def _as_shown(cell: Any, text: str | None) -> Any:
-    if isinstance(cell, str) and (found := LONG_TIME.fullmatch(cell)):
+def _rows(
+    book: CalamineWorkbook, sheet_name: str, formatting: _Formatting, max_columns: int
+) -> Iterator[list[Any]]:
+    rows = book.get_sheet_by_name(sheet_name).to_python(skip_empty_area=False)
+    for index, row in enumerate(rows):
+        yield [
+            _cell(value, formatting.texts.get((index, column)))
+            for column, value in enumerate(row[: max_columns + EXTRA_COLUMNS])
+        ]
+
+
+def _cell(value: Any, text: str | None) -> Any:
+    """Return the cell for a value from calamine that is displayed as `text`."""
+    if isinstance(value, str) and (found := ISO_DURATION.fullmatch(value)):
         return dt.timedelta(hours=int(found[1]), minutes=int(found[2]), seconds=float(found[3]))
-    if type(cell) is dt.date and text and ":" in text:
-        cell = dt.datetime.combine(cell, dt.time())
-    return cell if text is None else Shown(cell, text)
+    if type(value) is dt.date and text and ":" in text:  # calamine drops the time at midnight.
+        value = dt.datetime.combine(value, dt.time())
+    return value if text is None else FormattedCell(value, text)
 
 
-def _looks(content: bytes, most_columns: int) -> Iterator[_Looks]:
-    looks, struck = _Looks(), set[str | None]()
+def _text_of(cell: Element) -> str:
+    return "".join(text for paragraph in cell.findall("{*}p") for text in paragraph.itertext())
+
+
+def _read_formatting(content: bytes, max_columns: int) -> Iterator[_Formatting]:
+    """Yield the formatting of each sheet, the hidden sheets included."""
+    formatting = _Formatting()
+    struck_styles: set[str | None] = set()
     with zipfile.ZipFile(io.BytesIO(content)).open("content.xml") as xml:
         for _, element in iterparse(xml):
             if element.tag == f"{STYLE}style":
                 lines = (part.get(f"{STYLE}text-line-through-style", "none") for part in element)
-                struck |= {element.get(f"{STYLE}name") for line in lines if line != "none"}
+                if any(line != "none" for line in lines):
+                    struck_styles.add(element.get(f"{STYLE}name"))
             elif element.tag == f"{TABLE}table-row":
-                looks.add(element, struck, most_columns)
+                formatting.add_row(element, struck_styles, max_columns)
                 element.clear()
             elif element.tag == f"{TABLE}table":
-                yield looks
-                looks = _Looks()
+                yield formatting
+                formatting = _Formatting()

@@ -1,68 +1,79 @@
-"""Tells a workbook's format, and turns whatever goes wrong with it into a clear error."""
+"""Open a workbook in any supported format, and turn whatever goes wrong into a clear error."""
 
 import contextlib
 import importlib
 import io
 import warnings
 import zipfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from darpmip.io.files import LARGEST_FILE
-from darpmip.office.sheets.rows import Grid, filled_rows
+from darpmip.office.sheets.grid import Grid, filled_rows
 from darpmip.problem.errors import InputError
 
-ZIP, COMPOUND_FILE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+ZIP_SIGNATURE = b"PK\x03\x04"  # XLSX and ODS files begin with these bytes.
+XLS_SIGNATURE = b"\xd0\xcf\x11\xe0"
 
 
 def is_workbook(content: bytes) -> bool:
-    return content.startswith((ZIP, COMPOUND_FILE))
+    """Tell from a file's first bytes whether it may be a workbook."""
+    return content.startswith((ZIP_SIGNATURE, XLS_SIGNATURE))
 
 
-def sheets_of(path: Path, content: bytes, most_columns: int) -> list[Grid]:
-    """The visible ones."""
-    form = _format_of(path, content)
-    reader = importlib.import_module(
-        f"darpmip.office.workbooks{form}"
-    )  # each loads its own library
-    with _reading(f"{path}: not a readable {form} workbook; is it damaged, or protected?"):
-        sheets = list(reader.sheets_in(content, most_columns))
-
-    def guarded(rows: Iterable[list[Any]]) -> Iterator[list[Any]]:
-        remaining = iter(rows)
-        while True:
-            with _reading(f"{path}: the workbook is damaged"):
-                row = next(remaining, None)
-            if row is None:
-                return
-            yield row
-
+def read_workbook(path: Path, content: bytes, max_columns: int) -> list[Grid]:
+    """Return a grid for each visible sheet of the workbook whose bytes are `content`."""
+    file_format = _detect_format(path, content)
+    # Only the reader that is needed is imported, since each loads a library of its own.
+    reader = importlib.import_module(f"darpmip.office.workbooks.{file_format}")
+    message = f"{path}: not a readable .{file_format} workbook; is it damaged, or protected?"
+    with _as_input_error(message):
+        worksheets = list(reader.read_worksheets(content, max_columns))
     return [
         Grid(
-            f"{path}, sheet {n!r}", filled_rows(path, guarded(rows), most_columns), None, n, marked
+            name=f"{path}, sheet {worksheet.name!r}",
+            rows=filled_rows(path, _guarded_rows(path, worksheet.rows), max_columns),
+            sheet=worksheet.name,
+            row_marks=worksheet.row_marks,
         )
-        for n, rows, marked in sheets
+        for worksheet in worksheets
     ]
 
 
-def _format_of(path: Path, content: bytes) -> str:
-    if content.startswith(COMPOUND_FILE):
-        return ".xls"
-    with _reading(f"{path}: not a readable workbook"):
-        parts = {p.filename: p.file_size for p in zipfile.ZipFile(io.BytesIO(content)).infolist()}
-    if sum(parts.values()) > LARGEST_FILE:
+def _guarded_rows(path: Path, rows: Iterator[list[Any]]) -> Iterator[list[Any]]:
+    """Yield the rows. They are read lazily, so damage can come to light at any of them."""
+    while True:
+        with _as_input_error(f"{path}: the workbook is damaged"):
+            row = next(rows, None)
+        if row is None:
+            return
+        yield row
+
+
+def _detect_format(path: Path, content: bytes) -> str:
+    """Return "xls", "xlsx" or "ods". Refuse other formats, and files that unpack to too much."""
+    if content.startswith(XLS_SIGNATURE):
+        return "xls"
+    with _as_input_error(f"{path}: not a readable workbook"):
+        members = zipfile.ZipFile(io.BytesIO(content)).infolist()
+    sizes = {member.filename: member.file_size for member in members}
+    if sum(sizes.values()) > LARGEST_FILE:
         raise InputError(f"{path}: unpacked, it is larger than {LARGEST_FILE // 2**20} MB")
-    if any(name.endswith(".iwa") for name in parts):
+    if any(name.endswith(".iwa") for name in sizes):
         raise InputError(f"{path}: a file of Apple's Numbers; export it as .xlsx or .csv")
-    if "xl/workbook.bin" in parts:
+    if "xl/workbook.bin" in sizes:
         raise InputError(f"{path}: a binary .xlsb workbook; save it as .xlsx or .csv")
-    return ".ods" if "content.xml" in parts else ".xlsx"
+    return "ods" if "content.xml" in sizes else "xlsx"
 
 
 @contextlib.contextmanager
-def _reading(message: str) -> Iterator[None]:
-    """A damaged file raises whatever the library runs into, and Rust's panics are no Exception."""
+def _as_input_error(message: str) -> Iterator[None]:
+    """Silence a library's warnings, and turn its errors into an InputError with this message.
+
+    A damaged file can cause any error. calamine is written in Rust, whose panics are not even
+    instances of Exception.
+    """
     try:
         with warnings.catch_warnings(action="ignore"):
             yield

@@ -1,5 +1,10 @@
-"""Excel's present format, through openpyxl."""
+"""Read workbooks in Excel's present format (.xlsx), with the library openpyxl.
 
+A workbook is opened twice: once for the values of its cells and once for their formulas. Only then
+can a formula whose result was never saved be told from an empty cell.
+"""
+
+import datetime as dt
 import io
 import re
 from collections.abc import Iterator
@@ -8,58 +13,77 @@ from typing import Any
 import openpyxl
 from openpyxl.utils import column_index_from_string
 
-from darpmip.office.sheets.rows import UNCALCULATED
-from darpmip.office.workbooks.cell_formats import as_shown
-from darpmip.office.workbooks.sheet import HIDDEN, STRUCK, Merge, Sheet, filled_down
+from darpmip.office.sheets.grid import EXTRA_COLUMNS, HIDDEN, STRUCK_OUT, UNCALCULATED
+from darpmip.office.workbooks.cell_formats import apply_format
+from darpmip.office.workbooks.worksheet import MergedCell, Worksheet, fill_merged_cells
 
-# openpyxl reports these only by loading every cell, so they are looked up in the sheet's XML.
-MERGED = re.compile(rb"mergeCell\s+ref=.([A-Z]{1,3})(\d+):[A-Z]+(\d+)")
-IS_HIDDEN = re.compile(rb"""hidden=["'](?:1|true)""")
+# openpyxl reports merged cells and hidden rows only if it loads every cell into memory, so they are
+# looked up in the sheet's XML.
+MERGED_RANGE = re.compile(rb"mergeCell\s+ref=.([A-Z]{1,3})(\d+):[A-Z]+(\d+)")
+HIDDEN_ATTRIBUTE = re.compile(rb"""hidden=["'](?:1|true)""")
 ROW_TAG = re.compile(rb"""<(?:\w+:)?row\s[^>]*?\br=["'](\d+)""")
 
 
-def sheets_in(content: bytes, most_columns: int) -> Iterator[Sheet]:
-    values, formulas = (
-        openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=calculated)
-        for calculated in (True, False)
-    )
-    for sheet, twin in zip(values.worksheets, formulas.worksheets, strict=True):
-        if sheet.sheet_state == "visible":
-            marked: dict[int, str] = {}
-            yield Sheet(sheet.title, _rows(sheet, twin, most_columns, marked), marked)
+def read_worksheets(content: bytes, max_columns: int) -> Iterator[Worksheet]:
+    """Yield the visible sheets of the workbook whose bytes are `content`."""
+    value_book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+    formula_book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=False)
+    for values, formulas in zip(value_book.worksheets, formula_book.worksheets, strict=True):
+        if values.sheet_state == "visible":
+            row_marks: dict[int, str] = {}
+            rows = _rows(values, formulas, max_columns, row_marks)
+            yield Worksheet(values.title, rows, row_marks)
 
 
 def _rows(
-    values: Any, formulas: Any, most_columns: int, marked: dict[int, str]
+    values: Any, formulas: Any, max_columns: int, row_marks: dict[int, str]
 ) -> Iterator[list[Any]]:
-    def rows() -> Iterator[list[Any]]:
+    """Yield the cells of each row, and add the hidden and struck-out rows to `row_marks`.
+
+    `values` and `formulas` are the same sheet, opened in the two ways.
+    """
+    for sheet in (values, formulas):
+        sheet.reset_dimensions()  # Some programs state the size of a sheet wrongly.
+    merged, hidden_rows = _merged_cells_and_hidden_rows(values)
+    row_marks.update(dict.fromkeys(hidden_rows, HIDDEN))
+
+    def unmerged_rows() -> Iterator[list[Any]]:
         pairs = zip(values.iter_rows(), formulas.iter_rows(values_only=True), strict=False)
-        for number, (cells, written) in enumerate(pairs, 1):
-            filled = [cell for cell in cells[: most_columns + 2] if cell.value is not None]
-            if any(cell.has_style and cell.font.strike for cell in filled):
-                marked[number] = STRUCK
+        for number, (value_row, formula_row) in enumerate(pairs, 1):
+            cells = value_row[: max_columns + EXTRA_COLUMNS]
+            if any(_is_struck_out(cell) for cell in cells):
+                row_marks[number] = STRUCK_OUT
             yield [
-                UNCALCULATED
-                if cell.value is None and source and cell.data_type == "n"
-                else as_shown(cell.value, cell.number_format, values.parent.epoch)
-                for cell, source in zip(cells[: most_columns + 2], written, strict=False)
+                _cell(cell, formula, values.parent.epoch)
+                for cell, formula in zip(cells, formula_row, strict=False)
             ]
 
-    for sheet in (values, formulas):
-        sheet.reset_dimensions()  # some programs state them wrongly
-    merges, hidden = _outline(values)
-    marked |= dict.fromkeys(hidden, HIDDEN)
-    yield from filled_down(rows(), merges)
+    yield from fill_merged_cells(unmerged_rows(), merged)
 
 
-def _outline(sheet: Any) -> tuple[list[Merge], list[int]]:
+def _is_struck_out(cell: Any) -> bool:
+    return bool(cell.value is not None and cell.has_style and cell.font.strike)
+
+
+def _cell(cell: Any, formula: Any, epoch: dt.datetime) -> Any:
+    """Convert a cell of openpyxl to a cell of a grid."""
+    # A formula whose result is empty text has no value either, but its type is not "n" (number).
+    if cell.value is None and formula and cell.data_type == "n":
+        return UNCALCULATED
+    return apply_format(cell.value, cell.number_format, epoch)
+
+
+def _merged_cells_and_hidden_rows(sheet: Any) -> tuple[list[MergedCell], list[int]]:
+    """Return the sheet's merged cells, and the numbers of its hidden rows, counted from 1."""
     with sheet._get_source() as source:
         xml = source.read()
-    merges = [
-        (column_index_from_string(column.decode()) - 1, int(first) - 1, int(last) - 1)
-        for column, first, last in MERGED.findall(xml)
+    merged = [
+        MergedCell(column_index_from_string(letters.decode()) - 1, int(first) - 1, int(last) - 1)
+        for letters, first, last in MERGED_RANGE.findall(xml)
     ]
-    tags = (
-        ROW_TAG.match(xml, xml.rfind(b"<", 0, found.start())) for found in IS_HIDDEN.finditer(xml)
-    )
-    return merges, [int(tag[1]) for tag in tags if tag]
+    hidden_rows = []
+    for attribute in HIDDEN_ATTRIBUTE.finditer(xml):
+        tag_start = xml.rfind(b"<", 0, attribute.start())
+        if row_tag := ROW_TAG.match(xml, tag_start):
+            hidden_rows.append(int(row_tag[1]))
+    return merged, hidden_rows

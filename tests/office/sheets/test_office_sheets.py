@@ -152,7 +152,7 @@ def test_ways_to_say_when(read, header, cell, window):
     [("45 min", 45), ("1h30", 90), ("1 h 5 min", 65), ("1.5 hours", 90), ("90s", 1.5)],
 )
 def test_durations_with_units(cell, minutes):
-    assert times.duration(cell, unit=60) == minutes
+    assert times.duration(cell, minutes_per_unit=60) == minutes
 
 
 @pytest.mark.parametrize(

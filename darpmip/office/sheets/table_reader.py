@@ -1,0 +1,148 @@
+"""Parse the rows below a header into a `Table`, and check the header itself."""
+
+import itertools
+import re
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from darpmip.office.sheets import cells, times
+from darpmip.office.sheets.columns import Column, Schema, identify_columns, misspelt_name, place_of
+from darpmip.office.sheets.grid import UNCALCULATED, Grid, Row
+from darpmip.office.sheets.header_search import Header
+from darpmip.office.sheets.statuses import is_will_call
+from darpmip.office.sheets.table import Record, Table
+from darpmip.problem.errors import InputError
+
+MAX_SAMPLE_ROWS = 200  # the rows by which the columns are identified
+MAX_REMARK_ROWS = 200  # the rows that are read beyond a table's limit, since some may be remarks
+TOTAL = re.compile(r"(grand |sub ?)?(total|totals|sum|count|totaal|summe|gesamt)\b", re.IGNORECASE)
+PLACE_COLUMN = re.compile(r"\w+_(lat|lon)|pickup|dropoff|start")
+AMOUNT_PARSERS = (cells.amount, cells.count, cells.count_or_yes_no, cells.money)
+TEXT_PARSERS = (cells.text, cells.names, cells.skills)
+
+
+def read_table(header: Header, schema: Schema, declared: Mapping[str, str]) -> Table:
+    """Return the table below the header. `declared` is explained in `columns`."""
+    grid = header.grid
+    rows = _rows_below(header, schema)
+    sample_rows = [content for _, content in rows[:MAX_SAMPLE_ROWS]]
+    columns = identify_columns(header.titles, schema, declared, sample_rows)
+    table = Table(
+        name=grid.name,
+        columns=columns,
+        titles={column.name: column.title for column in columns if column.name},
+        row_marks=grid.row_marks,
+    )
+    _check_header(table, header.row, schema)
+    remark_rows = {row for row, content in rows if _is_remark(content, columns)}
+    table.warn(sorted(remark_rows), None, "skipped as a remark or total")
+    for row, content in rows:
+        if row in remark_rows:
+            continue
+        if len(table.records) == schema.max_rows:
+            raise _too_many_rows(grid, row, schema)
+        table.records.append(_read_row(table, row, content, schema, grid.decimal_mark))
+    return table
+
+
+def _rows_below(header: Header, schema: Schema) -> list[Row]:
+    """Return the rows below the header, without the repeats of it that a printed list has."""
+    below = ((row, content) for row, content in header.grid.rows if content != header.titles)
+    limit = schema.max_rows + MAX_REMARK_ROWS
+    rows = list(itertools.islice(below, limit))
+    if len(rows) == limit:
+        first_excess_row, _ = rows[schema.max_rows]
+        raise _too_many_rows(header.grid, first_excess_row, schema)
+    return rows
+
+
+def _too_many_rows(grid: Grid, row: int, schema: Schema) -> InputError:
+    return InputError(f"{grid.name}: row {row}: more than {schema.max_rows:,} {schema.subject}")
+
+
+def _is_remark(content: list[Any], columns: list[Column]) -> bool:
+    """Tell whether a row is a total or a lone text, such as a heading, and so holds no data."""
+    filled = [cell for cell in content if cell != ""]
+    if TOTAL.fullmatch(cells.text(filled[0]).rstrip(":")):
+        return True
+    for column, cell in zip(columns, content, strict=False):
+        if cell != "" and PLACE_COLUMN.fullmatch(column.name or ""):
+            return False
+    return isinstance(filled[0], str) and bool(len(filled) == 1 or TOTAL.match(filled[0]))
+
+
+def _check_header(table: Table, row: int, schema: Schema) -> None:
+    """Add a fault for each column that is repeated, misspelt, or required but missing."""
+    missing = [name for name in schema.parsers if name not in table.titles]
+    # An unrelated title can resemble a short or common name by chance, so those are left out.
+    distinctive = [
+        name
+        for name in missing
+        if ("_" in name or name in ("seats", "wheelchairs", "service"))
+        and name not in schema.weak_names
+    ]
+    labels = [column.name or column.title for column in table.columns]
+    for index, (title, name, _, is_declared) in enumerate(table.columns):
+        if labels[index] and labels[index] in labels[:index]:
+            table.add_fault(row, title, "stands twice in the header")
+        elif not name and not is_declared and (meant := misspelt_name(title, distinctive)):
+            advice = f'say --column "{title}={meant}", or --column "{title}=note"'
+            table.add_fault(row, title, f"did you mean {meant}? Then rename it or {advice}")
+    for name in schema.required:
+        if name in missing and place_of(name) not in table.titles:
+            advice = f'if it has another name, say --column "THAT NAME={name}"'
+            table.add_fault(row, None, f"the header lacks the column {name}; {advice}")
+
+
+def _read_row(
+    table: Table, row: int, content: list[Any], schema: Schema, decimal_mark: str | None
+) -> Record:
+    """Return the row's record, and add the faults of its cells to the table."""
+    record = Record(row, values={}, notes={})
+    width = len(table.columns)
+    if len(content) > width:
+        table.add_fault(row, None, f"has {len(content)} cells, but the header has {width}")
+        return record
+    padded = content + [""] * (width - len(content))
+    for index, (column, cell) in enumerate(zip(table.columns, padded, strict=True)):
+        if column.name:
+            try:
+                record.values.update(_read_cell(cell, column, schema, decimal_mark))
+            except ValueError as error:
+                table.add_fault(row, column.name, str(error))
+        elif cell != "":
+            record.notes[column.title or f"column {index + 1}"] = cells.text(cell)
+    return record
+
+
+def _read_cell(
+    cell: Any, column: Column, schema: Schema, decimal_mark: str | None
+) -> dict[str, Any]:
+    """Return what a cell of a known column adds to its record's values, or raise ValueError."""
+    name = str(column.name)
+    parser = schema.parsers[name]
+    if cell == UNCALCULATED:
+        raise ValueError("its formula has no value; open the workbook and save it again")
+    is_placeholder = parser not in TEXT_PARSERS and cells.text(cell).lower() in cells.PLACEHOLDERS
+    if cell == "" or is_placeholder:
+        if name in schema.required or f"{name}_lat" in schema.required:
+            raise ValueError("is empty")
+        return {}
+    if parser is times.moment_or_period and schema.subject == "trips" and is_will_call(cell):
+        return {"will_call": True}
+    try:
+        return {name: _parse(parser, cell, column, decimal_mark)}
+    except ValueError as error:
+        raise ValueError(f"{cells.text(cell)[: cells.MAX_QUOTED_LENGTH]!r}: {error}") from None
+
+
+def _parse(parser: Callable[..., Any], cell: Any, column: Column, decimal_mark: str | None) -> Any:
+    """Call the parser with the arguments that it takes."""
+    if parser in TEXT_PARSERS:
+        return parser(cell)
+    value = cells.value_of(cell)
+    if parser in AMOUNT_PARSERS:
+        return parser(value, decimal_mark)
+    if parser is times.duration:
+        return parser(value, decimal_mark, column.minutes_per_unit)
+    return parser(value)
