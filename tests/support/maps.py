@@ -1,4 +1,9 @@
-"""Days on a map. The tiny one has its travel times in every form, between the depot, P and D."""
+"""Provide sheets of trips and vehicles with geographic coordinates, for tests.
+
+TRIPS and FLEET are a tiny day with three places: the depot, a pickup and a drop-off. MINUTES has
+the travel times between them in that order. MATRIX, OSRM and ROADS give travel times for the same
+places as a labelled CSV matrix, a reply of OSRM and a GraphML network.
+"""
 
 import json
 import random
@@ -25,7 +30,7 @@ OSRM = json.dumps(
         for side in ("sources", "destinations")
     }
 )
-# A one-way ring, with a slow street beside its first leg
+# The network is a one-way ring, with a slower street parallel to its first edge.
 ROADS = """<?xml version="1.0" encoding="utf-8"?>
 <graphml xmlns="http://graphml.graphdrawing.org/xmlns">
 <key id="x" for="node" attr.name="x" attr.type="string"/>
@@ -45,7 +50,10 @@ ROADS = """<?xml version="1.0" encoding="utf-8"?>
 
 
 def helsinki_day(folder, trips):
-    """Writes sheets with places in the centre of Helsinki. More trips only add rows."""
+    """Write sheets for central Helsinki, and return them as arguments of `read_instance`.
+
+    A day with more trips begins with the trips of a day with fewer.
+    """
     rng = random.Random(1)
 
     def place():
@@ -58,15 +66,20 @@ def helsinki_day(folder, trips):
 
 
 def office_day(folder, trips, vehicles):
-    """Writes an office's sheets: people go to six clinics, or home from them."""
+    """Write sheets with an office's titles, and return them as arguments of `read_instance`.
+
+    Half of the trips go to an appointment at one of six clinics, and the others go home from one.
+    """
     rng = random.Random(2)
 
     def place(name):
         return f"{name},{rng.gauss(52.36, 0.025):.4f},{rng.gauss(4.89, 0.045):.4f}"
 
-    clinics, rows = [place(f"Clinic {letter}") for letter in "ABCDEF"], []
+    clinics = [place(f"Clinic {letter}") for letter in "ABCDEF"]
+    rows = []
     for number in range(trips):
-        home, clinic = place(f"{rng.randint(1, 99)} Larch Walk"), rng.choice(clinics)
+        home = place(f"{rng.randint(1, 99)} Larch Walk")
+        clinic = rng.choice(clinics)
         time = f"{rng.randint(8, 15)}:{rng.choice(['00', '15', '30', '45'])}"
         journey = f",{time},{home},{clinic}" if number % 2 else f"{time},,{clinic},{home}"
         rows.append(f"T{number:03},2027-03-15,{journey},{'Y' if rng.random() < 0.15 else 'N'},3")

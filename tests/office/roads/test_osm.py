@@ -1,3 +1,5 @@
+"""Test travel times and route shapes from extracts of OpenStreetMap."""
+
 import json
 
 import numpy as np

@@ -1,4 +1,4 @@
-"""Travel times from a server: one that the test plays itself, and a real one if there is one."""
+"""Test travel times from an OSRM server: a stub, and a real server if one is installed."""
 
 import contextlib
 import json
@@ -20,14 +20,15 @@ from support.maps import helsinki_day
 
 
 def seconds(origin, destination):
+    """Return the made-up travel time of the stub, which differs by direction."""
     return round(1e5 * abs(origin[0] - destination[0]) + 7e4 * max(origin[1] - destination[1], 0))
 
 
 class Stub(BaseHTTPRequestHandler):
-    """Takes tables of five places, and fails every fourth time."""
+    """A Stub serves tables of at most 25 entries, and fails on every fourth query."""
 
     def do_GET(self):
-        self.server.asked += 1
+        self.server.query_count += 1
         address = urlsplit(self.path)
         points = [list(map(float, p.split(","))) for p in address.path.split("/")[-1].split(";")]
         query = {name: values[0].split(";") for name, values in parse_qs(address.query).items()}
@@ -37,7 +38,7 @@ class Stub(BaseHTTPRequestHandler):
         table = [[seconds(a, b) for b in sides["destinations"]] for a in sides["sources"]]
         status, reply = 200, {"code": "Ok", "durations": table, "distances": table}
         reply |= {name: [{"location": at, "distance": 0} for at in sides[name]] for name in sides}
-        if self.server.asked % 4 == 0:
+        if self.server.query_count % 4 == 0:
             status, reply = 503, {}
         elif np.size(table) > 25:
             status, reply = 400, {"code": "TooBig"}
@@ -52,7 +53,7 @@ class Stub(BaseHTTPRequestHandler):
 @pytest.fixture
 def stub():
     with ThreadingHTTPServer(("127.0.0.1", 0), Stub) as server:
-        server.asked, server.url = 0, f"http://127.0.0.1:{server.server_port}"
+        server.query_count, server.url = 0, f"http://127.0.0.1:{server.server_port}"
         threading.Thread(target=server.serve_forever, daemon=True).start()
         yield server
         server.shutdown()
@@ -67,34 +68,37 @@ def test_the_table_is_split_retried_saved_and_extended(stub, tmp_path):
     day = helsinki_day(tmp_path, 6)
     instance = darpmip.read_instance(**day, osrm=stub.url)
     assert np.array(instance.travel.time) == pytest.approx(expected_minutes(instance))
-    first = stub.asked
+    first = stub.query_count
     assert darpmip.read_instance(**day, osrm=stub.url) == instance
     assert darpmip.read_instance(**day, matrix=tmp_path / "trips.osrm.json") == instance
-    assert stub.asked == first
+    assert stub.query_count == first
 
     longer = darpmip.read_instance(**helsinki_day(tmp_path, 7), osrm=stub.url)
     assert np.array(longer.travel.time) == pytest.approx(expected_minutes(longer))
-    assert first < stub.asked < 2 * first
+    assert first < stub.query_count < 2 * first
 
 
 def test_a_file_of_the_users_is_not_overwritten(stub, tmp_path):
     (tmp_path / "trips.osrm.json").write_text('{"durations": [[0]]}')
     with pytest.raises(InputError, match="was not saved by darpmip"):
         darpmip.read_instance(**helsinki_day(tmp_path, 1), osrm=stub.url)
-    assert (stub.asked, (tmp_path / "trips.osrm.json").read_text()) == (0, '{"durations": [[0]]}')
+    assert (stub.query_count, (tmp_path / "trips.osrm.json").read_text()) == (
+        0,
+        '{"durations": [[0]]}',
+    )
 
 
-def test_a_report_does_without_the_roads_of_a_server_that_has_none(stub, tmp_path, caplog):
+def test_a_report_draws_straight_lines_if_the_server_gives_no_routes(stub, tmp_path, caplog):
     instance = darpmip.read_instance(**helsinki_day(tmp_path, 1), osrm=stub.url)
     plan = darpmip.solve(instance, iterations=9).plan
     darpmip.write_report(instance, plan, tmp_path / "out", osrm=stub.url)
     assert "straight lines instead of roads" in caplog.text
 
 
-def test_a_silent_server_and_a_bad_address(tmp_path):
-    with socket.socket() as unheard:
-        unheard.bind(("127.0.0.1", 0))
-        url = f"http://user:secret@127.0.0.1:{unheard.getsockname()[1]}"
+def test_an_unreachable_server_and_a_bad_address_are_errors(tmp_path):
+    with socket.socket() as not_listening:
+        not_listening.bind(("127.0.0.1", 0))
+        url = f"http://user:secret@127.0.0.1:{not_listening.getsockname()[1]}"
         with pytest.raises(InputError, match=r"^http://127\S+: no answer, even on trying again"):
             darpmip.read_instance(**helsinki_day(tmp_path, 1), osrm=url)
     with pytest.raises(InputError, match="--osrm: expected an address"):

@@ -1,3 +1,5 @@
+"""Test travel times from matrices, saved replies of OSRM and GraphML networks."""
+
 import io
 import json
 import tracemalloc
@@ -107,7 +109,7 @@ def test_an_unreachable_stop_is_reported_and_left_unserved(read, options, method
         ({"roads": ROADS[:400], "speed": 30}, "not a readable GraphML"),
     ],
 )
-def test_bad_input(read, options, message):
+def test_a_faulty_source_of_travel_times_is_refused(read, options, message):
     with pytest.raises(InputError, match=message):
         read(**options)
 
@@ -119,7 +121,7 @@ def test_an_undirected_graph_keeps_its_one_way_streets(read):
     assert (time[2][0], time[0][2]) == pytest.approx((1, 5))
 
 
-def test_what_real_servers_send(read, caplog):
+def test_negative_estimated_and_far_snapped_entries_of_a_reply_are_accepted(read, caplog):
     reply = json.loads(OSRM) | {"fallback_speed_cells": [[0, 2], [1, 2]]}
     reply["distances"][0][1] = -8.7
     reply["sources"][1]["distance"] = 800
@@ -128,12 +130,12 @@ def test_what_real_servers_send(read, caplog):
     assert "the pickup of trip a is 800 m from the nearest road" in caplog.text
 
 
-def test_one_decimal_settles_the_others_and_the_diagonal_may_be_empty(read):
+def test_one_clear_decimal_resolves_the_others_and_the_diagonal_may_be_empty(read):
     time = read(matrix="-\t1,500\t3\n0,5\t-\t2\n3\t2\t-").travel.time
     assert time == ((0, 1.5, 3), (0.5, 0, 2), (3, 2, 0))
 
 
-def test_a_workbook_is_no_json_whatever_its_time_stamp(read):
+def test_a_workbook_is_not_mistaken_for_json_because_of_its_time_stamp(read):
     book = openpyxl.Workbook()
     for row in MINUTES:
         book.active.append(row)
@@ -158,7 +160,7 @@ def test_a_workbook_is_no_json_whatever_its_time_stamp(read):
     ],
     ids=["trips", "matrix", "labelled", "json"],
 )
-def test_too_much_is_refused_before_it_is_unpacked(tmp_path, name, head, line, message):
+def test_an_oversized_file_is_refused_before_it_is_unpacked(tmp_path, name, head, line, message):
     size = 30_000_000
     files = {
         "path": TRIPS,

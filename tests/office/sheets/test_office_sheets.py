@@ -1,4 +1,4 @@
-"""Sheets as transport offices keep them."""
+"""Test the reading of sheets with the titles and shorthand that transport offices use."""
 
 import logging
 
@@ -35,7 +35,7 @@ def windows(instance):
     return [(request.pickup.window, request.dropoff.window) for request in instance.requests]
 
 
-def test_an_offices_headers_bring_the_service_standard(read, caplog):
+def test_appointments_and_pickup_times_apply_the_service_standard(read, caplog):
     caplog.set_level(logging.INFO, "darpmip")
     instance = read(
         "Booking No.,From Lat,Lng,To Lat,Lng,Pickup Time,Appt Time,Mobility,Pax,Phone\n"
@@ -73,7 +73,7 @@ def test_a_pickup_long_before_its_appointment_is_kept_with_a_warning(read, caplo
     assert "row 2: the pickup is so long before the appointment" in caplog.text
 
 
-def test_released_columns_keep_their_meaning_beside_the_new_words(read):
+def test_own_column_names_keep_their_meaning_beside_aliases(read):
     instance = read(sheet("dropoff_latest,Trip ID,from,to", "14:00,77,Home,Clinic"))
     (trip,) = instance.requests
     assert (trip.id, trip.dropoff.window, instance.ride_limit(trip)) == (
@@ -86,7 +86,7 @@ def test_released_columns_keep_their_meaning_beside_the_new_words(read):
     assert "for 14:00. Give dropoff_earliest too" in warning
 
 
-def test_an_absurd_ride_is_named_with_its_cure(read):
+def test_an_overlong_ride_gives_a_warning_with_advice(read):
     trips = f"id,{PLACES},dropoff_earliest,dropoff_latest\n"
     trips += "a,52.36,4.85,52.39,4.95,8:10,8:15\nb,52.375,4.9,52.38,4.94,11:25,11:30"
     (warning,) = darpmip.solve(read(trips), iterations=200).warnings
@@ -96,7 +96,7 @@ def test_an_absurd_ride_is_named_with_its_cure(read):
     assert darpmip.solve(cured, iterations=200).warnings == []
 
 
-def test_any_language_by_declaring_columns(read):
+def test_declared_columns_allow_titles_in_any_language(read):
     trips = "Рейс;Откуда;Куда;Приём;Ждать\n7;52,33 4,87;52,37 4,89;9:00;5\n"
     names = {"Рейс": "id", "откуда": "pickup", "Куда": "dropoff", "Приём": "Appointment"}
     (trip,) = read(trips, columns=names | {"Ждать": "dropoff_service"}).requests
@@ -121,7 +121,7 @@ def test_any_language_by_declaring_columns(read):
         *(("W/C", word, {"seats": 1}) for word in ("N", "-", "0")),
     ],
 )
-def test_the_party(read, header, cell, load):
+def test_the_load_follows_from_passengers_escorts_and_mobility(read, header, cell, load):
     assert read(sheet(header, cell)).requests[0].load == load
 
 
@@ -143,7 +143,7 @@ def test_nine_passengers_fit_no_van(read):
         ("Earliest pickup,Latest pickup", "noon,12:30 PM", (720, 750)),
     ],
 )
-def test_ways_to_say_when(read, header, cell, window):
+def test_each_notation_for_a_time_gives_its_window(read, header, cell, window):
     assert read(sheet(header, cell)).requests[0].pickup.window == window
 
 
@@ -165,7 +165,7 @@ def test_durations_with_units(cell, minutes):
         f"Ref,Start Lat,Start Lng,End Lat,End Lng\na,{HERE}",
     ],
 )
-def test_ways_to_lay_out_one_trip(read, trips):
+def test_each_layout_of_the_header_gives_the_same_trip(read, trips):
     (trip,) = read(trips).requests
     assert (trip.id, trip.pickup.at, trip.dropoff.at) == ("a", (4.87, 52.33), (4.89, 52.37))
 
@@ -211,7 +211,7 @@ def test_each_trip_is_planned_on_its_date(read, caplog):
         read(trips, date="2027-02-03")
 
 
-def test_an_offices_fleet(read, caplog):
+def test_a_fleet_is_read_with_an_offices_titles(read, caplog):
     fleet = "Vehicle,Driver,Lat,Lng,Shift,Capacity,WC spaces,Lunch,Break (min),Daily cost,Status\n"
     fleet += "v,A,52.3,4.8,7am-3pm,8,2,11:00-13:00,30,$80,\nw,B,52.3,4.8,,4,no,12:00-12:45,,,OK\n"
     v, w = read(sheet("seats", "1"), fleet + "x,C,52.3,4.8,,4,,,,,In repair").vehicles
@@ -236,12 +236,12 @@ def test_an_offices_fleet(read, caplog):
         (sheet("seats", "1", "1").replace("b,52", "b,42"), FLEET, "row 3: a place lies hundreds"),
     ],
 )
-def test_nothing_doubtful_passes_in_silence(read, trips, fleet, warning, caplog):
+def test_unlikely_input_gives_a_warning(read, trips, fleet, warning, caplog):
     read(trips, fleet)
     assert warning in caplog.text
 
 
-def test_a_declared_note_is_left_in_peace(read, caplog):
+def test_a_declared_note_gives_no_warning(read, caplog):
     instance = read(sheet("Pickup time", "14:00"), columns={"Pickup time": "note"})
     assert (instance.requests[0].info, caplog.text) == ({"Pickup time": "14:00"}, "")
 
@@ -256,6 +256,6 @@ def test_a_declared_note_is_left_in_peace(read, caplog):
         ("id,from,to\na,Home,Clinic", "lacks the column pickup_lat"),
     ],
 )
-def test_refusals(read, trips, message):
+def test_faulty_trips_are_refused(read, trips, message):
     with pytest.raises(InputError, match=message):
         read(trips)

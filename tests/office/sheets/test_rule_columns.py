@@ -1,4 +1,4 @@
-"""The operating rules in the two sheets."""
+"""Test the columns of the operating rules in the tables of trips and vehicles."""
 
 import pytest
 

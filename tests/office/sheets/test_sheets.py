@@ -1,3 +1,5 @@
+"""Test the reading of sheets with darpmip's own column names, however the files were saved."""
+
 import datetime as dt
 
 import openpyxl
@@ -87,7 +89,7 @@ def test_another_code_page_can_be_named(read):
         lambda text: text.replace(",45,", ",0:45,"),
     ],
 )
-def test_files_as_people_save_them(read, resave):
+def test_the_way_a_file_was_saved_does_not_change_the_instance(read, resave):
     assert undated(read(resave(TRIPS), resave(FLEET))) == read()
 
 
@@ -132,7 +134,7 @@ def test_a_formula_without_a_value_is_not_an_empty_cell(read, tmp_path):
         )
 
 
-def test_a_night_shift_takes_the_small_hours_into_the_next_day(read):
+def test_a_trip_after_midnight_joins_the_night_shift(read):
     trips = TRIPS.replace("08:05,08:20", "23:50,00:10").replace("13:30", "01:30")
     instance = read(trips, FLEET.replace("07:00,15:00", "22:00,06:00"))
     assert instance.vehicles[0].shift == (1320, 1800)
@@ -189,7 +191,7 @@ def test_all_faults_of_both_files_come_at_once_by_row_and_column(read):
         ("note", "kind", "expected passenger or parcel"),
     ],
 )
-def test_nothing_is_misread_in_silence(read, old, new, message):
+def test_an_ambiguous_or_invalid_cell_is_a_fault(read, old, new, message):
     with pytest.raises(InputError, match=message):
         read(TRIPS.replace(old, new))
 
@@ -207,7 +209,7 @@ def test_warns_of_swapped_coordinates(read, caplog):
     assert "is in the ocean" in caplog.text
 
 
-def test_the_other_three_problems(read):
+def test_sheets_can_state_the_other_three_problems(read):
     parcels = read(
         TRIPS.replace("note", "kind").replace("Café", "Parcel"),
         problem="sarp",
@@ -240,7 +242,7 @@ def test_missing_options_are_named(read, options, message):
         read(**options)
 
 
-def test_the_stated_limit_holds(read):
+def test_the_number_of_trips_is_limited(read):
     rows = "".join(f"{number},52.3,4.8,52.4,4.9\n" for number in range(10_000))
     header = TRIPS.splitlines(keepends=True)[0]
     assert len(read(header + rows).requests) == 10_000

@@ -1,4 +1,4 @@
-"""What a workbook holds beside its values."""
+"""Test what a workbook holds beside values: sheets, merged cells, hidden rows and formats."""
 
 import datetime as dt
 
@@ -65,7 +65,7 @@ def test_hidden_and_struck_out_rows_are_named(read, caplog):
     assert "row 4: struck out, but planned" in caplog.text
 
 
-def test_a_date_is_no_window(read):
+def test_a_date_without_a_time_is_refused_as_a_window(read):
     with pytest.raises(InputError, match="pickup_latest: '2027-02-01': is a date without a time"):
         read(book_of(["pickup_latest"], [dt.date(2027, 2, 1)]))
 
@@ -99,7 +99,7 @@ def test_ids_and_notes_read_as_they_are_shown(read, value, form, shown):
     assert (trip.id, trip.info, trip.pickup.at) == ("0007", {"remark": shown}, (4.87, 52.33))
 
 
-def assert_reads_as_an_office_left_it(instance, log):
+def assert_formats_and_row_marks_are_read(instance, log):
     windows = {request.id: request.pickup.window[0] for request in instance.requests}
     assert windows == {"001": 485, "002": 485, "003": 1530}
     assert instance.requests[0].pickup.at == (4.87, 52.33)
@@ -107,7 +107,7 @@ def assert_reads_as_an_office_left_it(instance, log):
     assert "row 4: struck out" in log
 
 
-def test_xls(read, caplog):
+def test_an_xls_workbook_is_read_with_its_formatting(read, caplog):
     book, clock = xlwt.Workbook(), xlwt.easyxf(num_format_str="h:mm")
     sheet = book.add_sheet("trips")
     for column, title in enumerate([*HEADER, "pickup_earliest"]):
@@ -119,10 +119,10 @@ def test_xls(read, caplog):
     sheet.write_merge(1, 2, 5, 5, dt.time(8, 5), clock)
     sheet.write(3, 5, 25.5 / 24, clock)
     sheet.row(2).hidden = True
-    assert_reads_as_an_office_left_it(read(book), caplog.text)
+    assert_formats_and_row_marks_are_read(read(book), caplog.text)
 
 
-def test_ods(read, caplog):
+def test_an_ods_workbook_is_read_with_its_formatting(read, caplog):
     def cell(shown, **attributes):
         element = table.TableCell(**attributes)
         element.addElement(text.P(text=shown))
@@ -147,7 +147,7 @@ def test_ods(read, caplog):
         for each in cells:
             row.addElement(each)
     book.spreadsheet.addElement(sheet)
-    assert_reads_as_an_office_left_it(read(book), caplog.text)
+    assert_formats_and_row_marks_are_read(read(book), caplog.text)
 
 
 def test_a_damaged_old_workbook_is_named_by_its_format(tmp_path):
