@@ -51,11 +51,10 @@ class Reply(BaseModel, allow_inf_nan=False):
     sources: Annotated[list[Waypoint], Field(min_length=1)] | None = None  # of the rows
     destinations: Annotated[list[Waypoint], Field(min_length=1)] | None = None  # of the columns
     fallback_speed_cells: list[tuple[int, int]] = []  # the entries that OSRM only estimated
-    # Only the replies that darpmip saves have these two fields.
-    server: str | None = None  # the server's fingerprint
-    asked_for: Annotated[list[Point], Field(min_length=1)] | None = (
-        None  # the points before snapping
-    )
+    # Only the replies that darpmip saves have the server's fingerprint, and the points as they were
+    # before snapping.
+    server: str | None = None
+    asked_for: Annotated[list[Point], Field(min_length=1)] | None = None
 
     def table(self, source: object, name: str, height: int, width: int) -> Floats:
         """Return the field `name` as an array, which must have this height and width."""

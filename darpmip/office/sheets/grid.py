@@ -28,9 +28,8 @@ class Grid(NamedTuple):
     rows: Iterator[Row]  # the rows that are not empty
     delimiter: str | None = None  # None for a workbook
     sheet: str | None = None  # None for a text file
-    row_marks: Mapping[
-        int, str
-    ] = {}  # HIDDEN or STRUCK_OUT by row number, for the rows read so far
+    # By row number, this says which of the rows read so far are HIDDEN or STRUCK_OUT.
+    row_marks: Mapping[int, str] = {}
 
     @property
     def decimal_mark(self) -> str | None:
