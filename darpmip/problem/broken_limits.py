@@ -1,11 +1,16 @@
-"""Broken limits in a dispatcher's words."""
+"""This module words the checker's violations for a dispatcher.
 
-from darpmip.problem.checker import INCOMPLETE, Violation, check
+A plan that was made during its day may have to break a limit, for example after a delay. It lists
+such limits in these words, in `Plan.replanned.broken`.
+"""
+
+from darpmip.problem.checker import COMPLETENESS_RULES, Violation, check
 from darpmip.problem.errors import InputError
 from darpmip.problem.instance import Instance
 from darpmip.problem.plan import Plan
 
-MISSED = {
+# By rule, the text for a violation. The amount goes in the braces.
+VIOLATION_TEXTS = {
     "window": "misses its window by {}",
     "ride": "the ride is {} over its limit",
     "shift": "misses the shift by {}",
@@ -15,24 +20,29 @@ MISSED = {
 
 
 def require_valid_plan(instance: Instance, plan: Plan) -> None:
-    """A plan may be incomplete, and may break what it says that it breaks."""
+    """Raise an InputError if the plan breaks a rule of the instance.
+
+    The plan may be incomplete, and it may break the limits that it lists as broken.
+    """
     admitted = plan.replanned.broken if plan.replanned else ()
     faults = [
         str(fault)
         for fault in check(instance, plan).violations
-        if fault.rule not in INCOMPLETE and describe_violation(instance, fault) not in admitted
+        if fault.rule not in COMPLETENESS_RULES
+        and describe_violation(instance, fault) not in admitted
     ]
     if faults:
         raise InputError.listing("the plan does not fit the instance", faults)
 
 
 def describe_violation(instance: Instance, violation: Violation) -> str:
-    if violation.amount is None or violation.rule not in MISSED:
+    """Return one line that says where a rule is broken, and by how much."""
+    if violation.amount is None or violation.rule not in VIOLATION_TEXTS:
         return f"{violation.where}: {violation.detail}"
     amount = format_duration(instance, violation.amount)
-    return f"{violation.where}: {MISSED[violation.rule].format(amount)}"
+    return f"{violation.where}: {VIOLATION_TEXTS[violation.rule].format(amount)}"
 
 
 def format_duration(instance: Instance, time: float) -> str:
-    """A length of time. On a real map it is known to be in minutes."""
-    return f"{time:.4g}" + " min" * instance.travel.is_geographic
+    """Return a length of time as text. Only on a real map is its unit known to be minutes."""
+    return f"{time:.4g} min" if instance.travel.is_geographic else f"{time:.4g}"

@@ -1,14 +1,17 @@
-"""What differs between two plans, for the dispatcher who has to pass it on."""
+"""This module finds the differences between two plans that a dispatcher has to pass on."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from darpmip.problem.plan import Plan, Route
+from darpmip.problem.plan import Plan
 from darpmip.problem.rides import format_clock
 
 
 class Change(NamedTuple):
-    """A rider to be rung. The time and the vehicle are None where the trip is not planned."""
+    """A Change is a request whose rider has to be rung, with its old and its new pickup.
+
+    The time and the vehicle are None for a plan that does not serve the request.
+    """
 
     request: str
     old_time: float | None
@@ -17,22 +20,22 @@ class Change(NamedTuple):
     new_vehicle: str | None
 
     def __str__(self) -> str:
-        old, new = (
-            "not planned" if time is None else f"{format_clock(time)} with {vehicle}"
-            for time, vehicle in (
-                (self.old_time, self.old_vehicle),
-                (self.new_time, self.new_vehicle),
-            )
-        )
+        old = _describe_pickup(self.old_time, self.old_vehicle)
+        new = _describe_pickup(self.new_time, self.new_vehicle)
         return f"{self.request}: was {old}, now {new}"
 
 
 @dataclass(frozen=True)
 class Changes:
-    """The vehicles whose drivers need a new sheet, and the riders whose pickup time differs."""
+    """Changes lists the people who have to be told about a new plan.
+
+    Attributes:
+        drivers: The ids of the vehicles whose drivers need a new sheet.
+        riders: The riders whose pickup time differs, the most urgent first.
+    """
 
     drivers: tuple[str, ...]
-    riders: tuple[Change, ...]  # the most urgent first
+    riders: tuple[Change, ...]
 
     def __str__(self) -> str:
         if not (self.drivers or self.riders):
@@ -43,23 +46,50 @@ class Changes:
 
 
 def changes_between(old: Plan, new: Plan, wanted: set[str]) -> Changes:
-    """Only the riders of the `wanted` trips are rung; the others know that they are not coming."""
-    sheets = [{route.vehicle: _sheet(route) for route in plan.routes} for plan in (new, old)]
-    drivers = [name for name in sheets[0] | sheets[1] if sheets[0].get(name) != sheets[1].get(name)]
-    before, after = (
-        {s.request: (s.time, r.vehicle) for r in plan.routes for s in r.stops if s.kind == "pickup"}
-        for plan in (old, new)
-    )
+    """Return the changes from `old` to `new`, with times compared to the minute.
+
+    `wanted` holds the ids of the requests that have not been withdrawn. Only their riders are
+    listed, since the others know that they are not travelling.
+    """
+    old_sheets, new_sheets = _driver_sheets(old), _driver_sheets(new)
+    drivers = [
+        vehicle
+        for vehicle in new_sheets | old_sheets
+        if new_sheets.get(vehicle) != old_sheets.get(vehicle)
+    ]
+    old_pickups, new_pickups = _pickups(old), _pickups(new)
     riders = []
-    for name in (name for name in before | after if name in wanted):
-        (was, with_whom), (time, vehicle) = (
-            each.get(name, (None, None)) for each in (before, after)
-        )
-        if was is None or time is None or format_clock(was) != format_clock(time):
-            riders.append(Change(str(name), was, time, with_whom, vehicle))
-    riders.sort(key=lambda c: min(time for time in (c.old_time, c.new_time) if time is not None))
-    return Changes(tuple(drivers), tuple(riders))
+    for request in old_pickups | new_pickups:
+        if request not in wanted:
+            continue
+        old_time, old_vehicle = old_pickups.get(request, (None, None))
+        new_time, new_vehicle = new_pickups.get(request, (None, None))
+        if old_time is None or new_time is None or format_clock(old_time) != format_clock(new_time):
+            riders.append(Change(request, old_time, new_time, old_vehicle, new_vehicle))
+    return Changes(tuple(drivers), tuple(sorted(riders, key=_earlier_time)))
 
 
-def _sheet(route: Route) -> list[tuple[str, str | None, str]]:
-    return [(stop.kind, stop.request, format_clock(stop.time)) for stop in route.stops]
+def _driver_sheets(plan: Plan) -> dict[str, list[tuple[str, str | None, str]]]:
+    """Return, by vehicle, the kind, the request and the clock time of each of its stops."""
+    return {
+        route.vehicle: [(stop.kind, stop.request, format_clock(stop.time)) for stop in route.stops]
+        for route in plan.routes
+    }
+
+
+def _pickups(plan: Plan) -> dict[str, tuple[float, str]]:
+    """Return, by request, the time and the vehicle of its pickup."""
+    return {
+        str(stop.request): (stop.time, route.vehicle)
+        for route in plan.routes
+        for stop in route.stops
+        if stop.kind == "pickup"
+    }
+
+
+def _earlier_time(change: Change) -> float:
+    return min(time for time in (change.old_time, change.new_time) if time is not None)
+
+
+def _describe_pickup(time: float | None, vehicle: str | None) -> str:
+    return "not planned" if time is None else f"{format_clock(time)} with {vehicle}"

@@ -1,22 +1,27 @@
-"""The judge of plans. It reads the instance as written and shares no code with the search."""
+"""The checker tests a plan against every rule of its instance.
+
+It reads the instance as the user wrote it and shares no code with the searches or the models, so
+that a mistake in those cannot hide itself. It takes the plan's times as they are given.
+"""
 
 import math
 from collections import Counter, defaultdict
 from dataclasses import dataclass
 
-from darpmip.problem.figures import Tally, figures_of
+from darpmip.problem.figures import Totals, figures_of
 from darpmip.problem.hub_conflicts import find_conflict
 from darpmip.problem.instance import Instance, Request, Vehicle
 from darpmip.problem.plan import Plan, Route
 from darpmip.problem.rules import DarptRules, SarpRules
 
-TOLERANCE = 1e-5
+TOLERANCE = 1e-5  # by which a time may miss its limit
 LOAD_TOLERANCE = 1e-9
 OBJECTIVE_TOLERANCE = 1e-3
 
-# Rules that the best plan may break when no plan can keep them
-INCOMPLETE = ("coverage", "idle")
-# Rules that no choice of times can mend
+# The groups below hold values of `Violation.rule`.
+# The best plan may break these rules when no plan can keep them.
+COMPLETENESS_RULES = ("coverage", "idle")
+# These rules depend only on the vehicles and their order of stops, so no other times would help.
 ORDER_RULES = (
     "fleet",
     "route",
@@ -28,12 +33,26 @@ ORDER_RULES = (
     "private",
     "booking",
 )
+# These rules depend on the schedule.
 TIME_RULES = ("travel", "window", "shift", "duration", "ride", "transfer", "break")
+
+# By kind of stop, the rule that its window belongs to, where that is not "window".
+_WINDOW_RULES = {"start": "shift", "end": "shift", "break": "break"}
+# At the hub, pickups come before all other stops of a route and drop-offs come after them.
+# The other stops have the rank 1.
+_HUB_ORDER = {"hub_pickup": 0, "hub_dropoff": 2}
 
 
 @dataclass(frozen=True)
 class Violation:
-    """A broken rule: which one, where, and by how much if it has a size."""
+    """A Violation is one place at which a plan breaks a rule.
+
+    Attributes:
+        rule: The short name of the rule, such as "window" or "capacity".
+        where: The vehicle, stop or request, in words.
+        detail: What is wrong there.
+        amount: By how much the limit is missed, or None if the rule has no limit.
+    """
 
     rule: str
     where: str
@@ -47,7 +66,7 @@ class Violation:
 
 @dataclass(frozen=True)
 class Verdict:
-    """The rules that a plan breaks, and its figures as recomputed from its stops."""
+    """A Verdict holds a plan's violations, and its figures as recomputed from its stops."""
 
     violations: tuple[Violation, ...]
     figures: dict[str, float]
@@ -70,21 +89,24 @@ class Verdict:
 
 
 def check(instance: Instance, plan: Plan) -> Verdict:
-    """Judge `plan` by every rule of `instance`."""
-    audit = _Audit(instance)
-    audit.fleet(plan)
-    audit.journeys()
-    audit.explain_times(plan)
-    audit.coverage(plan)
-    figures = figures_of(instance, audit.tally)
+    """Return the verdict on `plan` under every rule of `instance`."""
+    checker = _Checker(instance)
+    checker.check_routes(plan)
+    checker.check_rides()
+    checker.check_hub_conflict(plan)
+    checker.check_coverage(plan)
+    figures = figures_of(instance, checker.totals)
     if (error := abs(plan.objective - figures["objective"])) > OBJECTIVE_TOLERANCE:
         detail = f"states {plan.objective:.4f}, but its routes give {figures['objective']:.4f}"
-        audit.fail("objective", "plan", detail, error)
-    return Verdict(tuple(audit.violations), figures)
+        checker.fail("objective", "plan", detail, error)
+    return Verdict(tuple(checker.violations), figures)
 
 
 def check_route(instance: Instance, route: Route, requests: dict[str, Request]) -> Verdict:
-    """The verdict on one route, as if it were the whole plan of its own trips."""
+    """Return the verdict on one route, as if the instance had only that route's requests.
+
+    `requests` holds the requests of the instance by id.
+    """
     names = dict.fromkeys(stop.request for stop in route.stops)
     own = tuple(requests[name] for name in names if name in requests)
     alone = instance.model_copy(update={"requests": own})
@@ -93,15 +115,19 @@ def check_route(instance: Instance, route: Route, requests: dict[str, Request]) 
     return Verdict(tuple(faults), verdict.figures)
 
 
-class _Audit:
-    """Walks through a plan and notes what it does and what it breaks."""
+class _Checker:
+    """A _Checker walks through one plan, and collects its violations and its totals.
+
+    `visits` holds, by request and kind of stop, the route and the position of that stop.
+    `check_routes` fills it, and must therefore be called before the other checks.
+    """
 
     def __init__(self, instance: Instance) -> None:
         self.instance = instance
         self.requests = {request.id: request for request in instance.requests}
         self.visits: dict[str, dict[str, tuple[Route, int]]] = defaultdict(dict)
         self.violations: list[Violation] = []
-        self.tally = Tally()
+        self.totals = Totals()
 
     def fail(self, rule: str, where: str, detail: str, amount: float | None = None) -> None:
         self.violations.append(Violation(rule, where, detail, amount))
@@ -114,7 +140,8 @@ class _Audit:
         if value < limit - TOLERANCE:
             self.fail(rule, where, f"time {value:.8g} is before {what} {limit:.8g}", limit - value)
 
-    def fleet(self, plan: Plan) -> None:
+    def check_routes(self, plan: Plan) -> None:
+        """Check that each vehicle has at most one route, and check each route on its own."""
         vehicles = {vehicle.id: vehicle for vehicle in self.instance.vehicles}
         idle = dict(vehicles)
         for route in plan.routes:
@@ -123,53 +150,59 @@ class _Audit:
                 self.fail("fleet", f"vehicle {route.vehicle}", cause)
                 continue
             vehicle = idle.pop(route.vehicle)
-            if self.well_formed(vehicle, route):
-                self.drive(vehicle, route)
-                self.carry(vehicle, route)
-                self.rest(vehicle, route)
+            if self.check_structure(vehicle, route):
+                self.check_stops(vehicle, route)
+                self.check_duration(vehicle, route)
+                self.check_pairing(vehicle, route)
+                self.check_breaks(vehicle, route)
         if self.instance.problem == "darpdp":
             for name in idle:
                 self.fail("idle", f"vehicle {name}", "must drive to its end even when empty")
 
-    def well_formed(self, vehicle: Vehicle, route: Route) -> bool:
-        known = len(self.violations)
+    def check_structure(self, vehicle: Vehicle, route: Route) -> bool:
+        """Check that the stops form a route of this instance, and tell whether they do."""
+        violations_before = len(self.violations)
         depots = [
-            (at, stop.kind) for at, stop in enumerate(route.stops) if stop.kind in ("start", "end")
+            (position, stop.kind)
+            for position, stop in enumerate(route.stops)
+            if stop.kind in ("start", "end")
         ]
         if depots != [(0, "start"), (len(route.stops) - 1, "end")]:
             self.fail("route", f"vehicle {route.vehicle}", "must run from one start to one end")
         for position, stop in enumerate(route.stops):
+            where = _describe_stop(route, position)
             if stop.request is not None and stop.request not in self.requests:
-                self.fail("route", _place(route, position), "the request is not in the instance")
+                self.fail("route", where, "the request is not in the instance")
             elif stop.kind.startswith("hub") and not self.requests[stop.request or ""].transfers:
-                self.fail("route", _place(route, position), "the request needs no transfer")
+                self.fail("route", where, "the request needs no transfer")
             elif stop.index is not None and stop.index >= len(vehicle.breaks):
-                self.fail(
-                    "route", _place(route, position), f"the vehicle has no break {stop.index}"
-                )
-        ranks = [{"hub_pickup": 0, "hub_dropoff": 2}.get(s.kind, 1) for s in route.stops[1:-1]]
+                self.fail("route", where, f"the vehicle has no break {stop.index}")
+        ranks = [_HUB_ORDER.get(stop.kind, 1) for stop in route.stops[1:-1]]
         if ranks != sorted(ranks):
             detail = "hub pickups must open the trip and hub drop-offs close it"
             self.fail("route", f"vehicle {route.vehicle}", detail)
-        return len(self.violations) == known
+        return len(self.violations) == violations_before
 
-    def drive(self, vehicle: Vehicle, route: Route) -> None:
-        """The rules of time: travel, windows, the shift and the duration."""
-        riders, load, ready = 0, 0.0, route.stops[0].time
+    def check_stops(self, vehicle: Vehicle, route: Route) -> None:
+        """Check each stop's travel time, window and region, and add the legs to the totals."""
+        riders = 0
+        load = 0.0
+        departure = route.stops[0].time
         sites = self.instance.sites(vehicle, route.stops, self.requests)
         for position, (visit, (site, distance, time)) in enumerate(
             zip(route.stops, sites, strict=True)
         ):
-            where = _place(route, position)
+            where = _describe_stop(route, position)
             if time == math.inf:
                 self.fail("route", where, "there is no way here from the stop before")
                 distance = time = 0.0
-            arrival, ready = ready + time, visit.time + site.service
+            arrival = departure + time
+            departure = visit.time + site.service
             self.at_least("travel", where, "the arrival at", visit.time, arrival)
-            self.tally.waiting_aboard += load * (visit.time - arrival)
-            self.tally.distance += distance
-            self.tally.empty_distance += 0.0 if riders else distance
-            rule = {"start": "shift", "end": "shift", "break": "break"}.get(visit.kind, "window")
+            self.totals.waiting_aboard += load * (visit.time - arrival)
+            self.totals.distance += distance
+            self.totals.empty_distance += 0.0 if riders else distance
+            rule = _WINDOW_RULES.get(visit.kind, "window")
             if visit.kind == "break" and riders:
                 self.fail("break", where, "somebody is aboard")
             opens, closes = site.window or (0.0, math.inf)
@@ -182,24 +215,27 @@ class _Audit:
                 riders += boards
                 load += boards * sum(self.requests[visit.request].load.values())
 
+    def check_duration(self, vehicle: Vehicle, route: Route) -> None:
+        """Check the duration of a route, and add the route's own costs to the totals."""
         leaves, returns = route.stops[0].time, route.stops[-1].time
         limit = vehicle.max_duration or math.inf
         self.at_most("duration", f"vehicle {vehicle.id}", "duration", returns - leaves, limit)
-        self.tally.duration += returns - leaves
+        self.totals.duration += returns - leaves
         if any(visit.request for visit in route.stops):
-            self.tally.vehicles_used += 1
-            self.tally.fixed_cost += vehicle.fixed_cost or 0.0
+            self.totals.vehicles_used += 1
+            self.totals.fixed_cost += vehicle.fixed_cost or 0.0
         if vehicle.arrive_by is not None:
-            self.tally.lateness += max(0.0, returns - vehicle.arrive_by)
+            self.totals.lateness += max(0.0, returns - vehicle.arrive_by)
 
-    def carry(self, vehicle: Vehicle, route: Route) -> None:
-        """The rules of riding: pairing, and those of boarding."""
-        boarded: dict[str, int] = {}
+    def check_pairing(self, vehicle: Vehicle, route: Route) -> None:
+        """Check that the vehicle drops off exactly the requests that it has picked up."""
+        boarded: dict[str, int] = {}  # by request that is aboard, the position of its pickup
         load: dict[str, float] = defaultdict(float)
         for position, visit in enumerate(route.stops):
             if visit.request is None:
                 continue
-            request, where = self.requests[visit.request], _place(route, position)
+            request = self.requests[visit.request]
+            where = _describe_stop(route, position)
             if visit.kind in self.visits[request.id]:
                 self.fail("pairing", where, "the plan makes this stop twice")
             self.visits[request.id][visit.kind] = route, position
@@ -207,7 +243,7 @@ class _Audit:
                 boarded[request.id] = position
                 for unit, amount in request.load.items():
                     load[unit] += amount
-                self.board(vehicle, request, where, load, list(boarded))
+                self.check_boarding(vehicle, request, where, load=load, aboard=list(boarded))
             elif request.id in boarded:
                 del boarded[request.id]
                 for unit, amount in request.load.items():
@@ -215,9 +251,9 @@ class _Audit:
             else:
                 self.fail("pairing", where, "the request is not aboard")
         for position in boarded.values():
-            self.fail("pairing", _place(route, position), "this vehicle never drops it off")
+            self.fail("pairing", _describe_stop(route, position), "this vehicle never drops it off")
 
-    def board(
+    def check_boarding(
         self,
         vehicle: Vehicle,
         request: Request,
@@ -225,7 +261,10 @@ class _Audit:
         load: dict[str, float],
         aboard: list[str],
     ) -> None:
-        """`load` and `aboard` include the request."""
+        """Check skills, privacy and capacity at a pickup.
+
+        `load` and `aboard` describe the vehicle just after `request` has boarded.
+        """
         if missing := [need for need in request.needs if need not in vehicle.skills]:
             self.fail("skills", where, f"the vehicle lacks {', '.join(missing)}")
         if request.vehicles is not None and vehicle.id not in request.vehicles:
@@ -233,66 +272,76 @@ class _Audit:
         private = [name for name in aboard if self.requests[name].private]
         if private and len(aboard) > 1:
             self.fail("private", where, f"the private ride of {private[0]} is shared")
-        layouts = vehicle.layouts
-        over = [{u: load[u] - layout.get(u, 0.0) for u in load} for layout in layouts]
-        nearest = min(over, key=lambda excess: max(excess.values(), default=0.0))
-        for unit in nearest if layouts[1:] else request.load:
-            if nearest[unit] > LOAD_TOLERANCE:
-                detail = f"{load[unit]:g} {unit} aboard, room for {load[unit] - nearest[unit]:g}"
-                detail += " in the layout that comes nearest" if layouts[1:] else ""
-                self.fail("capacity", where, detail, nearest[unit])
+        overloads = [
+            {unit: load[unit] - layout.get(unit, 0.0) for unit in load}
+            for layout in vehicle.layouts
+        ]
+        overload = min(overloads, key=lambda by_unit: max(by_unit.values(), default=0.0))
+        has_several_layouts = len(vehicle.layouts) > 1
+        for unit in overload if has_several_layouts else request.load:
+            if overload[unit] > LOAD_TOLERANCE:
+                detail = f"{load[unit]:g} {unit} aboard, room for {load[unit] - overload[unit]:g}"
+                if has_several_layouts:
+                    detail += " in the layout that comes nearest"
+                self.fail("capacity", where, detail, overload[unit])
 
-    def rest(self, vehicle: Vehicle, route: Route) -> None:
-        """A driver who serves anyone takes each break once, or is off duty then."""
+    def check_breaks(self, vehicle: Vehicle, route: Route) -> None:
+        """Check that a driver who serves anyone takes each break once, or is off duty for it."""
         taken = Counter(visit.index for visit in route.stops)
         leaves, returns = route.stops[0].time, route.stops[-1].time
-        for index, rest in enumerate(vehicle.breaks):
-            (opens, closes), where = rest.window, f"vehicle {vehicle.id}"
-            on_duty = returns > closes + TOLERANCE and leaves < opens + rest.duration - TOLERANCE
+        where = f"vehicle {vehicle.id}"
+        for index, break_ in enumerate(vehicle.breaks):
+            opens, closes = break_.window
+            earliest_end = opens + break_.duration
+            on_duty = returns > closes + TOLERANCE and leaves < earliest_end - TOLERANCE
             if taken[index] > 1:
                 self.fail("break", where, f"break {index} is taken more than once")
             elif on_duty and not taken[index] and any(visit.request for visit in route.stops):
                 self.fail("break", where, f"break {index} is not taken")
 
-    def journeys(self) -> None:
-        """The rules of each request's journey, which may span two routes."""
+    def check_rides(self) -> None:
+        """Check the ride of each served request. With a transfer, a ride spans two routes."""
         for name, visits in self.visits.items():
             request = self.requests[name]
             if len(visits) == (4 if request.transfers else 2):
-                self.journey(request, visits)
+                self.check_ride(request, visits)
             elif request.transfers:
                 self.fail("pairing", f"request {name}", f"needs 4 stops, has {', '.join(visits)}")
 
-    def journey(self, request: Request, visits: dict[str, tuple[Route, int]]) -> None:
+    def check_ride(self, request: Request, visits: dict[str, tuple[Route, int]]) -> None:
+        """Check the ride limit, the stops on the way and the transfer time of one request."""
         time = {kind: route.stops[at].time for kind, (route, at) in visits.items()}
-        where, rules = _place(*visits["dropoff"]), self.instance.rules
+        where = _describe_stop(*visits["dropoff"])
+        rules = self.instance.rules
         ride = time["dropoff"] - time["pickup"] - request.pickup.service
         self.at_most("ride", where, "ride time", ride, self.instance.ride_limit(request))
         if isinstance(rules, SarpRules) and self.instance.direct(request)[1] == math.inf:
             self.fail("route", where, "the trip has no direct way, so it has no fare")
             return
-        self.tally.rides.append((request, ride))
+        self.totals.rides.append((request, ride))
         if isinstance(rules, SarpRules) and request.kind == "passenger":
             between = visits["dropoff"][1] - visits["pickup"][1] - 1
             self.at_most("stops", where, "stops on the way", between, rules.max_stops_between)
         if isinstance(rules, DarptRules) and request.transfers:
-            where, ready = _place(*visits["hub_pickup"]), time["hub_dropoff"] + rules.min_transfer
+            where = _describe_stop(*visits["hub_pickup"])
+            ready = time["hub_dropoff"] + rules.min_transfer
             self.at_least("transfer", where, "the rider is ready at", time["hub_pickup"], ready)
-            self.tally.wait_at_hub += time["hub_pickup"] - time["hub_dropoff"]
+            self.totals.wait_at_hub += time["hub_pickup"] - time["hub_dropoff"]
 
-    def explain_times(self, plan: Plan) -> None:
-        """Where trips depend on each other, say whether other times would do."""
+    def check_hub_conflict(self, plan: Plan) -> None:
+        """If a plan with a hub has wrong times, also report when no other times would do."""
         broken = {violation.rule for violation in self.violations}
         if self.instance.hub is None or broken.isdisjoint(TIME_RULES) or broken & {*ORDER_RULES}:
             return
         if conflict := find_conflict(self.instance, plan.routes):
-            requests = f" because of requests {', '.join(conflict.requests)}" * bool(
-                conflict.requests
-            )
+            detail = "no times fit their trips"
+            if conflict.requests:
+                detail += f" because of requests {', '.join(conflict.requests)}"
             where = f"vehicles {', '.join(conflict.vehicles)}"
-            self.fail("conflict", where, f"no times fit their trips{requests}", conflict.excess)
+            self.fail("conflict", where, detail, conflict.excess)
 
-    def coverage(self, plan: Plan) -> None:
+    def check_coverage(self, plan: Plan) -> None:
+        """Check the list of unserved requests, the bookings, and that enough are served."""
         listed = Counter(entry.request for entry in plan.unserved)
         missing = Counter(name for name in self.requests if name not in self.visits)
         for name in missing - listed:
@@ -304,13 +353,14 @@ class _Audit:
             if (booking := self.requests[name].booking) and booking in left_out:
                 detail = f"is served, but {left_out[booking]} of the same booking is not"
                 self.fail("booking", f"request {name}", detail)
-        served, required = len(self.visits), self.instance.min_served
+        served = len(self.visits)
+        required = self.instance.min_served
         if served < required:
             detail = f"serves {served} requests, {required} are required"
             self.fail("coverage", "plan", detail, required - served)
 
 
-def _place(route: Route, position: int) -> str:
+def _describe_stop(route: Route, position: int) -> str:
     visit = route.stops[position]
     what = visit.kind if visit.request is None else f"{visit.kind} of request {visit.request}"
     return f"vehicle {route.vehicle}, stop {position} ({what})"

@@ -1,4 +1,4 @@
-"""The errors that a user may meet."""
+"""These are the errors that the public API raises."""
 
 from collections.abc import Sequence
 
@@ -6,11 +6,11 @@ MAX_FAULTS_SHOWN = 100
 
 
 class InputError(ValueError):
-    """A file or an argument that cannot be used. The message names the place and the cause."""
+    """A file or an argument cannot be used. The message names the place and the cause."""
 
     @classmethod
     def listing(cls, source: object, faults: Sequence[str]) -> "InputError":
-        """One error for all the faults of one source, a line each."""
+        """Return one error that lists the faults of a file or other source, one on each line."""
         lines = list(faults[:MAX_FAULTS_SHOWN])
         if len(faults) > MAX_FAULTS_SHOWN:
             lines.append(f"and {len(faults) - MAX_FAULTS_SHOWN} more faults")

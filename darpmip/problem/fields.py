@@ -1,4 +1,4 @@
-"""The validated value types that instances and plans are made of."""
+"""These are the validated value types that instances and plans are made of."""
 
 from collections.abc import Mapping
 from numbers import Integral, Real
@@ -6,14 +6,14 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
-# Beyond this, a double cannot hold a time to the precision at which plans are judged.
+# Beyond this value, a double cannot hold a time to the precision at which plans are checked.
 LARGEST = 10**10
-NO_LIMIT = 1e15  # an upper limit of this or more is none
-DAY = 1440  # minutes, where times are on a clock
+NO_LIMIT = 1e15  # An upper limit of this size or more counts as no limit.
+DAY = 1440  # The minutes in a day, for instances whose times are on a clock.
 
 
 class FrozenModel(BaseModel):
-    """An immutable object that refuses unknown keys, NaN and infinity."""
+    """A FrozenModel is an immutable object that refuses unknown keys, NaN and infinity."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
@@ -23,10 +23,12 @@ def _is_number(value: Any) -> bool:
 
 
 def _as_id(value: Any) -> Any:
+    """Turn a whole number into text, so that ids may be written without quotes."""
     return str(value) if _is_number(value) and isinstance(value, Integral) else value
 
 
 def _as_amounts(value: Any) -> Any:
+    """Return amounts by unit. A plain number stands for seats."""
     if _is_number(value):
         return {"seats": value}
     if not isinstance(value, Mapping):
@@ -35,6 +37,7 @@ def _as_amounts(value: Any) -> Any:
 
 
 def _as_place(value: Any) -> int | tuple[float, float]:
+    """Return a place as an index into the travel matrices, or as two coordinates."""
     if _is_number(value) and isinstance(value, Integral) and int(value) >= 0:
         return int(value)
     try:
@@ -56,7 +59,7 @@ def _in_order(window: tuple[float, float]) -> tuple[float, float]:
 Id = Annotated[str, Field(min_length=1), BeforeValidator(_as_id)]
 Number = Annotated[float, Field(strict=True)]
 Amount = Annotated[Number, Field(ge=0, le=LARGEST)]
-# An upper limit may be as large as people like to write "no limit".
+# An upper limit has no maximum, because people write a huge number to mean "no limit".
 Limit = Annotated[Number, Field(ge=0)]
 Amounts = Annotated[dict[str, Limit], BeforeValidator(_as_amounts)]
 Flag = Annotated[bool, Field(strict=True)]

@@ -1,4 +1,4 @@
-"""What a plan is worth: its objective and each problem's own figures."""
+"""This module computes a plan's objective and its other figures from the checker's totals."""
 
 import math
 from dataclasses import dataclass, field
@@ -8,8 +8,20 @@ from darpmip.problem.rules import DarpdpRules, DarpRules, SarpRules
 
 
 @dataclass
-class Tally:
-    """What the vehicles of a plan did, summed up stop by stop."""
+class Totals:
+    """Totals are the sums that the checker collects over all routes of a plan.
+
+    Attributes:
+        distance: The distance driven.
+        empty_distance: The part of that distance with nobody aboard.
+        duration: The time from each route's start to its end.
+        lateness: The time by which vehicles arrive after their `arrive_by`.
+        wait_at_hub: The time that riders spend at the hub between two vehicles.
+        waiting_aboard: The time that vehicles wait, multiplied by the load aboard.
+        fixed_cost: The fixed costs of the vehicles that serve anyone.
+        vehicles_used: The number of those vehicles.
+        rides: Each served request with its ride time.
+    """
 
     distance: float = 0.0
     empty_distance: float = 0.0
@@ -22,42 +34,46 @@ class Tally:
     rides: list[tuple[Request, float]] = field(default_factory=list)
 
 
-def figures_of(instance: Instance, tally: Tally) -> dict[str, float]:
-    """The figures that every problem has, then those of this one, then the objective."""
-    excesses = (ride - instance.direct(request)[1] for request, ride in tally.rides)
+def figures_of(instance: Instance, totals: Totals) -> dict[str, float]:
+    """Return the figures by name: the common ones, the problem's own, and the objective."""
+    excesses = (ride - instance.direct(request)[1] for request, ride in totals.rides)
+    # A request without a direct way has an infinite direct time, and counts for no excess.
     excess = sum(filter(math.isfinite, excesses))
     figures: dict[str, float] = {
-        "served": len(tally.rides),
-        "vehicles_used": tally.vehicles_used,
-        "distance": tally.distance,
-        "empty_distance": tally.empty_distance,
-        "duration": tally.duration,
-        "ride_time": float(sum(ride for _, ride in tally.rides)),
+        "served": len(totals.rides),
+        "vehicles_used": totals.vehicles_used,
+        "distance": totals.distance,
+        "empty_distance": totals.empty_distance,
+        "duration": totals.duration,
+        "ride_time": float(sum(ride for _, ride in totals.rides)),
         "excess_ride_time": float(excess),
     }
     rules = instance.rules
     if isinstance(rules, SarpRules):
-        return figures | _profit(instance, rules, tally)
+        return figures | _sarp_figures(instance, rules, totals)
     if isinstance(rules, DarpdpRules):
-        cost = rules.distance_weight * tally.distance + rules.lateness_weight * tally.lateness
-        coverage = len(tally.rides) / len(instance.requests) if instance.requests else 1.0
-        return figures | {"coverage": coverage, "lateness": tally.lateness, "objective": cost}
+        cost = rules.distance_weight * totals.distance + rules.lateness_weight * totals.lateness
+        coverage = len(totals.rides) / len(instance.requests) if instance.requests else 1.0
+        return figures | {"coverage": coverage, "lateness": totals.lateness, "objective": cost}
     if any(vehicle.fixed_cost for vehicle in instance.vehicles):
-        figures["fixed_cost"] = tally.fixed_cost
+        figures["fixed_cost"] = totals.fixed_cost
     if isinstance(rules, DarpRules) and (rules.prices_time or rules.distance_weight != 1):
-        cost = rules.distance_weight * tally.distance + rules.excess_ride_weight * excess
-        cost += rules.waiting_weight * tally.waiting_aboard + rules.duration_weight * tally.duration
-        cost += tally.fixed_cost
-        return figures | {"waiting_aboard": tally.waiting_aboard, "objective": cost}
+        cost = rules.distance_weight * totals.distance + rules.excess_ride_weight * excess
+        cost += (
+            rules.waiting_weight * totals.waiting_aboard + rules.duration_weight * totals.duration
+        )
+        cost += totals.fixed_cost
+        return figures | {"waiting_aboard": totals.waiting_aboard, "objective": cost}
     if instance.hub is not None:
-        transfers = sum(request.transfers for request, _ in tally.rides)
-        figures |= {"transfers": transfers, "wait_at_hub": tally.wait_at_hub}
-    return figures | {"objective": tally.distance + tally.fixed_cost}
+        transfers = sum(request.transfers for request, _ in totals.rides)
+        figures |= {"transfers": transfers, "wait_at_hub": totals.wait_at_hub}
+    return figures | {"objective": totals.distance + totals.fixed_cost}
 
 
-def _profit(instance: Instance, rules: SarpRules, tally: Tally) -> dict[str, float]:
+def _sarp_figures(instance: Instance, rules: SarpRules, totals: Totals) -> dict[str, float]:
+    """Return the four parts of the share-a-ride profit, and the profit as the objective."""
     passengers = parcels = discounts = 0.0
-    for request, ride in tally.rides:
+    for request, ride in totals.rides:
         distance, direct_time = instance.direct(request)
         if request.kind == "parcel":
             parcels += rules.parcel_fare + rules.parcel_rate * distance
@@ -65,7 +81,7 @@ def _profit(instance: Instance, rules: SarpRules, tally: Tally) -> dict[str, flo
         passengers += rules.passenger_fare + rules.passenger_rate * distance
         if direct_time > 0:
             discounts += rules.detour_discount * (ride / direct_time - 1)
-    driving = rules.distance_cost * tally.distance
+    driving = rules.distance_cost * totals.distance
     return {
         "passenger_revenue": passengers,
         "parcel_revenue": parcels,

@@ -1,4 +1,7 @@
-"""One validated description of a problem, whatever file it came from."""
+"""An Instance is the validated description of a problem, whatever file it came from.
+
+The fields of these classes are those of the JSON format, which docs/formats.md describes.
+"""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -15,32 +18,58 @@ from pydantic import (
 
 from darpmip.problem import Problem
 from darpmip.problem.fields import Amount, Amounts, Flag, FrozenModel, Id, Limit, Place, Window
-from darpmip.problem.operating_rules import foreign_rules
+from darpmip.problem.operating_rules import unsupported_rule_faults
 from darpmip.problem.plan import Visit
 from darpmip.problem.rules import RULES, DarpdpRules, DarpRules, DarptRules, Rules, SarpRules
 from darpmip.problem.travel import Travel
 
 MAX_REQUESTS = 10_000
 MAX_VEHICLES = 2_000
-MAX_BREAKS, MAX_LAYOUTS = 6, 20
-CANCELLED, NO_SHOW = "cancelled", "no-show"
+MAX_BREAKS = 6
+MAX_LAYOUTS = 20
+
+# These two reasons mark a request that its rider has withdrawn.
+CANCELLED = "cancelled"
+NO_SHOW = "no-show"
 
 Layouts = Annotated[tuple[Amounts, ...], Field(min_length=1, max_length=MAX_LAYOUTS)]
-ONE_LAYOUT, LAYOUTS = TypeAdapter(Amounts), TypeAdapter(Layouts)
+_ONE_LAYOUT = TypeAdapter(Amounts)
+_SEVERAL_LAYOUTS = TypeAdapter(Layouts)
 
 
 class Stop(FrozenModel):
-    """A pickup or a drop-off. The window is for the start of service."""
+    """A Stop is the pickup or the drop-off of a request.
+
+    Attributes:
+        at: The place, as two coordinates or as an index into the travel matrices.
+        window: The earliest and the latest start of service.
+        service: The time that boarding or alighting takes.
+        setup: The time to park before service. It is saved if the stop before is at the same place.
+        region: The region of the stop, in a problem with a hub.
+    """
 
     at: Place
     window: Window | None = None
     service: Amount = 0.0
-    setup: Amount = 0.0  # to park, unless the stop before is at the same place
+    setup: Amount = 0.0
     region: Id | None = None
 
 
 class Request(FrozenModel):
-    """A trip. `max_ride` runs from the end of service at the pickup to the drop-off."""
+    """A Request is a load that is to be carried from a pickup to a drop-off.
+
+    Attributes:
+        load: The amounts by unit, such as seats and wheelchairs.
+        max_ride: The longest ride, from the end of service at the pickup to the start of service at
+            the drop-off.
+        kind: Whether a passenger or, in the SARP, a parcel is carried.
+        needs: The skills that the vehicle must have.
+        vehicles: The ids of the only vehicles that may serve the request, or None for all.
+        private: Whether nobody else may be aboard during the ride.
+        priority: The request's weight. If not all requests fit, the least weight is left out.
+        booking: Requests with the same booking are all served or all left out.
+        info: Text by title, which is only shown in the schedules.
+    """
 
     id: Id
     pickup: Stop
@@ -48,30 +77,42 @@ class Request(FrozenModel):
     load: Amounts = Field(default_factory=lambda: {"seats": 1.0})
     max_ride: Limit | None = None
     kind: Literal["passenger", "parcel"] = "passenger"
-    needs: tuple[Id, ...] = ()  # skills of the vehicle
-    vehicles: Annotated[tuple[Id, ...], Field(min_length=1)] | None = None  # the only ones
+    needs: tuple[Id, ...] = ()
+    vehicles: Annotated[tuple[Id, ...], Field(min_length=1)] | None = None
     private: Flag = False
     priority: Annotated[Amount, Field(gt=0)] = 1.0
-    booking: Id | None = None  # requests with the same word are all served or all left out
-    info: dict[str, str] | None = None  # whatever the planner wants to see in the schedules
+    booking: Id | None = None
+    info: dict[str, str] | None = None
 
     @property
     def transfers(self) -> bool:
-        """Whether it changes vehicles at the hub."""
+        """Tell whether the rider changes vehicles at the hub."""
         return self.pickup.region != self.dropoff.region
 
 
 class Break(FrozenModel):
-    """A driver's rest. It begins within its window, with nobody aboard."""
+    """A Break is a driver's pause. It begins within its window, with nobody aboard."""
 
     window: Window
     duration: Amount
 
 
 class Vehicle(FrozenModel):
-    """A vehicle with its one route. Without an `end`, it returns to its `start`.
+    """A Vehicle drives at most one route.
 
-    Where there is a hub, it has a `region` instead of either.
+    Attributes:
+        start: The place where the route starts. In a problem with a hub, it is left out.
+        end: The place where the route ends; by default the start.
+        region: The region that the vehicle serves, in a problem with a hub.
+        capacity: The room by unit, or a list of such layouts. The load must fit one layout.
+        shift: The earliest start and the latest end of the route.
+        max_duration: The longest time from the start of the route to its end.
+        arrive_by: The time after which the vehicle is late at its end, in the DARPDP.
+        fixed_cost: The cost that is paid if the vehicle serves anyone.
+        breaks: The breaks that the driver takes if on duty at their time.
+        returns: Whether the vehicle drives to its end. If not, the route ends at its last stop.
+        skills: What the vehicle has for requests with `needs`, such as a lift.
+        info: Text by title, which is only shown in the schedules.
     """
 
     id: Id
@@ -82,15 +123,15 @@ class Vehicle(FrozenModel):
     shift: Window | None = None
     max_duration: Annotated[Limit, Field(gt=0)] | None = None
     arrive_by: Limit | None = None
-    fixed_cost: Amount | None = None  # paid if it serves anyone
+    fixed_cost: Amount | None = None
     breaks: tuple[Break, ...] = Field(default=(), max_length=MAX_BREAKS)
-    returns: Flag = True  # if not, its route ends with its last stop
+    returns: Flag = True
     skills: tuple[Id, ...] = ()
     info: dict[str, str] | None = None
 
     @model_validator(mode="before")
     @classmethod
-    def _returns_by_default(cls, fields: Any) -> Any:
+    def _end_defaults_to_start(cls, fields: Any) -> Any:
         if isinstance(fields, Mapping) and "start" in fields:
             return {"end": fields["start"], **fields}
         return fields
@@ -98,9 +139,9 @@ class Vehicle(FrozenModel):
     @field_validator("capacity", mode="wrap")
     @classmethod
     def _one_layout_or_several(cls, capacity: Any, _: Any) -> Any:
-        return (LAYOUTS if isinstance(capacity, list | tuple) else ONE_LAYOUT).validate_python(
-            capacity
-        )
+        """Choose the type first, so that an error speaks only of the form that the user wrote."""
+        adapter = _SEVERAL_LAYOUTS if isinstance(capacity, list | tuple) else _ONE_LAYOUT
+        return adapter.validate_python(capacity)
 
     @model_validator(mode="after")
     def _has_an_end_only_if_it_returns(self) -> Self:
@@ -110,16 +151,17 @@ class Vehicle(FrozenModel):
 
     @property
     def layouts(self) -> tuple[dict[str, float], ...]:
-        """Its capacity, always as a list of layouts."""
+        """Return the capacity as a tuple of layouts, even if there is only one."""
         return self.capacity if isinstance(self.capacity, tuple) else (self.capacity,)
 
     def may_serve(self, request: Request) -> bool:
+        """Tell whether the request allows this vehicle and needs no skill that it lacks."""
         is_named = request.vehicles is None or self.id in request.vehicles
         return is_named and set(request.needs) <= set(self.skills)
 
 
 class SetAside(FrozenModel):
-    """A trip that the office lists but that is not to be planned, such as a cancelled one."""
+    """A SetAside is a request that is listed but not to be planned, such as a cancelled one."""
 
     id: Id
     reason: str
@@ -127,10 +169,18 @@ class SetAside(FrozenModel):
 
 
 class Instance(FrozenModel):
-    """A fleet, its requests, the way between places and the rules of one problem."""
+    """An Instance is a fleet, its requests, the travel between places and a problem's rules.
+
+    Attributes:
+        problem: Which of the four problems is posed.
+        date: The day on which time begins. It is only printed on the schedules.
+        travel: The distances and travel times.
+        rules: The problem's prices and limits. They may be given as a dict.
+        set_aside: The requests that are known but not planned.
+    """
 
     problem: Problem = "darp"
-    date: str | None = None  # to print on the schedules
+    date: str | None = None
     travel: Travel = Travel(metric="euclidean")
     rules: SerializeAsAny[Rules] = Field(default_factory=dict, validate_default=True)
     vehicles: tuple[Vehicle, ...] = Field(max_length=MAX_VEHICLES)
@@ -140,19 +190,20 @@ class Instance(FrozenModel):
     @field_validator("rules", mode="plain")
     @classmethod
     def _rules_of_the_problem(cls, rules: Any, info: ValidationInfo) -> Rules:
-        if "problem" not in info.data:  # that fault is reported already
+        if "problem" not in info.data:  # The invalid problem is reported already.
             return DarpRules()
         return RULES[info.data["problem"]].model_validate(rules)
 
     @model_validator(mode="after")
-    def _fits_together(self) -> Self:
+    def _is_consistent(self) -> Self:
+        """Check the fields against each other. Each method called here yields messages."""
         if faults := [
             *self._duplicate_ids(),
             *self._bad_places(),
             *self._bad_regions(),
-            *self._foreign_fields(),
+            *self._fields_of_other_problems(),
             *self._unknown_vehicles(),
-            *foreign_rules(self),
+            *unsupported_rule_faults(self),
         ]:
             raise ValueError("\n".join(faults))
         return self
@@ -167,21 +218,24 @@ class Instance(FrozenModel):
     def _bad_places(self) -> Iterator[str]:
         hub = self.hub
         if hub is not None:
-            if fault := self.travel.fault_of(hub):
+            if fault := self.travel.place_fault(hub):
                 yield f"rules.hub: {fault}"
             elif any(self.travel.between(hub, hub)):
                 yield "rules.hub: the way from the hub to itself must take no time or distance"
         for index, vehicle in enumerate(self.vehicles):
             for name in ("start", "end"):
-                where, place = f"vehicles[{index}].{name}", getattr(vehicle, name)
+                where = f"vehicles[{index}].{name}"
+                place = getattr(vehicle, name)
                 if hub is not None:
                     if place is not None:
                         yield f"{where}: leave it out, since every trip starts and ends at the hub"
-                elif fault := "is missing" if place is None else self.travel.fault_of(place):
+                elif place is None:
+                    yield f"{where}: is missing"
+                elif fault := self.travel.place_fault(place):
                     yield f"{where}: {fault}"
         for index, request in enumerate(self.requests):
             for name in ("pickup", "dropoff"):
-                if fault := self.travel.fault_of(getattr(request, name).at):
+                if fault := self.travel.place_fault(getattr(request, name).at):
                     yield f"requests[{index}].{name}.at: {fault}"
 
     def _bad_regions(self) -> Iterator[str]:
@@ -190,11 +244,12 @@ class Instance(FrozenModel):
             regions[f"requests[{r}].pickup"] = request.pickup.region
             regions[f"requests[{r}].dropoff"] = request.dropoff.region
         for where, region in regions.items():
-            if (region is None) == (self.problem == "darpt"):
-                cause = "is missing" if region is None else 'only the problem "darpt" has it'
-                yield f"{where}.region: {cause}"
+            if self.problem == "darpt" and region is None:
+                yield f"{where}.region: is missing"
+            elif self.problem != "darpt" and region is not None:
+                yield f'{where}.region: only the problem "darpt" has it'
 
-    def _foreign_fields(self) -> Iterator[str]:
+    def _fields_of_other_problems(self) -> Iterator[str]:
         for index, vehicle in enumerate(self.vehicles):
             if vehicle.arrive_by is not None and self.problem != "darpdp":
                 yield f'vehicles[{index}].arrive_by: only the problem "darpdp" has it'
@@ -205,22 +260,28 @@ class Instance(FrozenModel):
     def _unknown_vehicles(self) -> Iterator[str]:
         known = {vehicle.id for vehicle in self.vehicles}
         for index, request in enumerate(self.requests):
-            for name in (name for name in request.vehicles or () if name not in known):
-                yield f"requests[{index}].vehicles: there is no vehicle {name!r}"
+            for name in request.vehicles or ():
+                if name not in known:
+                    yield f"requests[{index}].vehicles: there is no vehicle {name!r}"
 
     @property
     def min_served(self) -> int:
-        """How many requests a plan must serve."""
+        """Return the number of requests that a complete plan must serve."""
         if isinstance(self.rules, DarpdpRules):
             return math.ceil(self.rules.min_served_share * len(self.requests) - 1e-9)
         return 0 if self.problem == "sarp" else len(self.requests)
 
     @property
     def hub(self) -> Place | None:
+        """Return the place of the hub, or None if the problem has none."""
         return self.rules.hub if isinstance(self.rules, DarptRules) else None
 
     def site(self, vehicle: Vehicle, kind: str, request: Request | None = None) -> Stop:
-        """The place, window and service time of a stop of that `kind` in a vehicle's route."""
+        """Return the place, window and service time of one stop of a vehicle's route.
+
+        `kind` is that of a `Visit`, other than "break". The start and the end have the shift as
+        their window, and a rider's stop at the hub has no window.
+        """
         if kind in ("pickup", "dropoff"):
             return getattr(request, kind)
         place = getattr(vehicle, kind) if self.hub is None else self.hub
@@ -229,12 +290,16 @@ class Instance(FrozenModel):
     def sites(
         self, vehicle: Vehicle, stops: Sequence[Visit], requests: Mapping[str, Request]
     ) -> Iterator[tuple[Stop, float, float]]:
-        """Each stop of a route, with the distance and the time to it, parking included."""
+        """Yield the site of each visit of a route, with the distance and the time to get there.
+
+        The time includes the site's `setup`. A break, and the end of a vehicle that does not
+        return, take place where the vehicle last stopped. `requests` holds the requests by id.
+        """
         here = None
         for visit in stops:
             if visit.index is not None:
-                rest = vehicle.breaks[visit.index]
-                yield Stop(at=here, window=rest.window, service=rest.duration), 0.0, 0.0
+                break_ = vehicle.breaks[visit.index]
+                yield Stop(at=here, window=break_.window, service=break_.duration), 0.0, 0.0
             elif visit.kind == "end" and not vehicle.returns:
                 yield Stop(at=here, window=vehicle.shift), 0.0, 0.0
             else:
@@ -244,22 +309,19 @@ class Instance(FrozenModel):
                 here = site.at
 
     def direct(self, request: Request) -> tuple[float, float]:
-        """The distance and the time of a request's trip without a detour."""
+        """Return the distance and the time from a request's pickup straight to its drop-off."""
         return self.travel.between(request.pickup.at, request.dropoff.at)
 
     def ride_limit(self, request: Request) -> float:
-        """The longest ride that the request allows; infinite if there is no limit."""
+        """Return the longest ride that a request allows, which is infinite if it has no limit."""
         if request.max_ride is not None:
             return request.max_ride
-        if isinstance(self.rules, SarpRules) and request.kind == "passenger":
-            return self.rules.max_ride_factor * self.direct(request)[1]
         rules = self.rules
-        if isinstance(rules, DarpRules) and (rules.max_ride_factor, rules.max_ride_extra) != (
-            None,
-            None,
-        ):
-            direct = self.direct(request)[1]
-            return (rules.max_ride_factor or 1.0) * direct + (rules.max_ride_extra or 0.0)
+        if isinstance(rules, SarpRules) and request.kind == "passenger":
+            return rules.max_ride_factor * self.direct(request)[1]
+        if isinstance(rules, DarpRules) and rules.limits_rides:
+            _, direct_time = self.direct(request)
+            return (rules.max_ride_factor or 1.0) * direct_time + (rules.max_ride_extra or 0.0)
         return math.inf
 
     def __repr__(self) -> str:

@@ -1,4 +1,8 @@
-"""The operating rules by name: which an instance uses, and which problems have them."""
+"""This module tells which operating rules an instance uses, and which problems support them.
+
+An operating rule is an optional field of a vehicle, a request or a stop, such as `breaks` or
+`private`. It is named after that field. docs/rules.md describes the rules.
+"""
 
 from collections.abc import Callable, Collection, Iterator, Sequence
 from typing import Any, NamedTuple, Protocol
@@ -7,7 +11,7 @@ from darpmip.problem.errors import InputError
 
 
 class HasRules(Protocol):
-    """The part of an `Instance` that this module reads, which lets `Instance` import it."""
+    """HasRules is the part of an `Instance` that is read here. It avoids a circular import."""
 
     @property
     def problem(self) -> str: ...
@@ -20,56 +24,82 @@ class HasRules(Protocol):
 
 
 class OperatingRule(NamedTuple):
-    holder: str  # "vehicles", "requests", or "stops" for both stops of a request
+    """An OperatingRule says where the field of a rule is found, and which problems may use it.
+
+    Attributes:
+        holder: The objects that have the field: "vehicles", "requests" or "stops".
+        is_used: Returns a true value for a holder that uses the rule.
+        problems: The problems that support the rule.
+    """
+
+    holder: str
     is_used: Callable[[Any], object]
     problems: tuple[str, ...] = ("darp",)
 
 
-WITHOUT_A_HUB = ("darp", "sarp", "darpdp")
+PROBLEMS_WITHOUT_HUB = ("darp", "sarp", "darpdp")
 OPERATING_RULES = {
     "fixed_cost": OperatingRule("vehicles", lambda v: v.fixed_cost),
     "breaks": OperatingRule("vehicles", lambda v: v.breaks),
     "returns": OperatingRule("vehicles", lambda v: not v.returns, ("darp", "sarp")),
-    "capacity": OperatingRule("vehicles", lambda v: len(v.layouts) > 1, WITHOUT_A_HUB),
-    "needs": OperatingRule("requests", lambda r: r.needs, WITHOUT_A_HUB),
-    "vehicles": OperatingRule("requests", lambda r: r.vehicles is not None, WITHOUT_A_HUB),
-    "private": OperatingRule("requests", lambda r: r.private, WITHOUT_A_HUB),
+    "capacity": OperatingRule("vehicles", lambda v: len(v.layouts) > 1, PROBLEMS_WITHOUT_HUB),
+    "needs": OperatingRule("requests", lambda r: r.needs, PROBLEMS_WITHOUT_HUB),
+    "vehicles": OperatingRule("requests", lambda r: r.vehicles is not None, PROBLEMS_WITHOUT_HUB),
+    "private": OperatingRule("requests", lambda r: r.private, PROBLEMS_WITHOUT_HUB),
     "priority": OperatingRule("requests", lambda r: r.priority != 1),
     "booking": OperatingRule("requests", lambda r: r.booking),
     "setup": OperatingRule("stops", lambda stop: stop.setup, ("darp", "sarp")),
 }
-IN_WORDS = {"capacity": "layouts of capacity"}
+# Messages use these words for a rule whose field name would mislead.
+DISPLAY_NAMES = {"capacity": "layouts of capacity"}
 
 
 def rules_in_use(instance: HasRules) -> dict[str, str]:
-    """The name of each, and the place where it first stands."""
+    """Return the rules that an instance uses, each with the path of its first use.
+
+    An example is `{"breaks": "vehicles[2].breaks"}`.
+    """
     found = {}
     for name, rule in OPERATING_RULES.items():
-        users = (place for place, item in _holders(instance, rule.holder) if rule.is_used(item))
-        if place := next(users, None):
-            found[name] = "{}[{}]{}".format(*place) + f".{name}"
+        for path, index, item in _holders(instance, rule.holder):
+            if rule.is_used(item):
+                found[name] = f"{path.format(index)}.{name}"
+                break
     return found
 
 
-def foreign_rules(instance: HasRules) -> Iterator[str]:
-    """A fault for each rule that the instance's problem does not have."""
-    for name, place in rules_in_use(instance).items() if instance.problem != "darp" else ():
-        if instance.problem not in (problems := OPERATING_RULES[name].problems):
-            owners = ", ".join(f'"{problem}"' for problem in problems)
-            verb = "problems {} have" if problems[1:] else "problem {} has"
-            yield f"{place}: only the {verb.format(owners)} {IN_WORDS.get(name, 'it')}"
-
-
-def refuse_other_rules(instance: HasRules, known: Collection[str], who: str, cure: str) -> None:
-    for name, place in rules_in_use(instance).items():
-        if name not in known:
-            raise InputError(f"{place}: {who} does not model {IN_WORDS.get(name, name)}; {cure}")
-
-
-def _holders(instance: HasRules, holder: str) -> Iterator[tuple[tuple[str, int, str], Any]]:
-    if holder != "stops":
-        yield from (((holder, at, ""), item) for at, item in enumerate(getattr(instance, holder)))
+def unsupported_rule_faults(instance: HasRules) -> Iterator[str]:
+    """Yield a message for each rule that the instance uses but its problem does not support."""
+    if instance.problem == "darp":  # The DARP supports every rule.
         return
-    for at, request in enumerate(instance.requests):
-        yield ("requests", at, ".pickup"), request.pickup
-        yield ("requests", at, ".dropoff"), request.dropoff
+    for name, path in rules_in_use(instance).items():
+        problems = OPERATING_RULES[name].problems
+        if instance.problem not in problems:
+            listed = ", ".join(f'"{problem}"' for problem in problems)
+            owners = f"problems {listed} have" if len(problems) > 1 else f"problem {listed} has"
+            yield f"{path}: only the {owners} {DISPLAY_NAMES.get(name, 'it')}"
+
+
+def refuse_other_rules(
+    instance: HasRules, supported: Collection[str], method: str, advice: str
+) -> None:
+    """Raise an InputError if the instance uses a rule that a method does not support.
+
+    The message names the `method` and ends with the `advice`.
+    """
+    for name, path in rules_in_use(instance).items():
+        if name not in supported:
+            rule = DISPLAY_NAMES.get(name, name)
+            raise InputError(f"{path}: {method} does not model {rule}; {advice}")
+
+
+def _holders(instance: HasRules, holder: str) -> Iterator[tuple[str, int, Any]]:
+    """Yield each vehicle, request or stop, after a template of its path and the index for it."""
+    if holder == "stops":
+        for index, request in enumerate(instance.requests):
+            yield "requests[{}].pickup", index, request.pickup
+            yield "requests[{}].dropoff", index, request.dropoff
+    else:
+        path = holder + "[{}]"
+        for index, item in enumerate(getattr(instance, holder)):
+            yield path, index, item

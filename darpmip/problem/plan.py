@@ -1,4 +1,7 @@
-"""What each vehicle does and when."""
+"""A Plan says what each vehicle does and when.
+
+The fields of these classes are those of the JSON format, which docs/formats.md describes.
+"""
 
 from typing import Annotated, Literal, Self
 
@@ -7,14 +10,23 @@ from pydantic import Field, model_validator
 from darpmip.problem.fields import FrozenModel, Id, Number
 
 Status = Literal["optimal", "feasible", "partial", "infeasible"]
+VisitKind = Literal["start", "hub_pickup", "pickup", "dropoff", "hub_dropoff", "break", "end"]
 
 
 class Visit(FrozenModel):
-    """One stop of a route. `time` is the start of service."""
+    """A Visit is one stop of a route, with its time.
 
-    kind: Literal["start", "hub_pickup", "pickup", "dropoff", "hub_dropoff", "break", "end"]
+    Attributes:
+        kind: What happens at the stop. A rider who changes vehicles has a "hub_dropoff" in one
+            route and a "hub_pickup" in another.
+        request: The id of the request that boards or alights, if any.
+        index: For a break, its position among the vehicle's `breaks`.
+        time: The start of service.
+    """
+
+    kind: VisitKind
     request: Id | None = None
-    index: Annotated[int, Field(ge=0, strict=True)] | None = None  # among the vehicle's breaks
+    index: Annotated[int, Field(ge=0, strict=True)] | None = None
     time: Number
 
     @model_validator(mode="after")
@@ -27,20 +39,26 @@ class Visit(FrozenModel):
 
 
 class Route(FrozenModel):
-    """The stops of one vehicle, from its start to its end."""
+    """A Route holds the id of one vehicle, and its stops from its start to its end."""
 
     vehicle: Id
     stops: tuple[Visit, ...]
 
 
 class PooledRoute(Route):
-    """A route that any vehicle of its `kind` can drive. Its `cost` leaves the SARP's fares out."""
+    """A PooledRoute is a route that a search has found and kept in its pool.
+
+    Attributes:
+        kind: The ids of the interchangeable vehicles that can drive the route.
+        cost: The route's cost, with the vehicle's fixed cost and without the SARP's fares.
+    """
 
     kind: tuple[Id, ...]
     cost: Number
 
     @property
     def requests(self) -> tuple[str, ...]:
+        """Return the ids of the route's requests, in the order of boarding."""
         return tuple(str(stop.request) for stop in self.stops if stop.kind == "pickup")
 
     @property
@@ -53,23 +71,37 @@ class PooledRoute(Route):
 
 
 class Unserved(FrozenModel):
-    """A request that the plan leaves out, and why."""
+    """An Unserved holds the id of a request that the plan leaves out, and the reason."""
 
     request: Id
     reason: str = ""
 
 
 class History(FrozenModel):
-    """How a solve found its plan. Each step is when, the objective, and the shortfall."""
+    """A History records how the best plan improved during a solve.
+
+    Attributes:
+        unit: What the moments below are measured in.
+        end: The moment at which the solve ended.
+        steps: For each new best plan, its moment, its objective and its shortfall. The shortfall is
+            the weight of the required requests that are unserved.
+        bounds: For each new bound of the exact method, its moment and its value.
+    """
 
     unit: Literal["seconds", "iterations"]
     end: Number
     steps: tuple[tuple[Number, Number, int], ...]
-    bounds: tuple[tuple[Number, Number], ...] | None = None  # when, and the bound
+    bounds: tuple[tuple[Number, Number], ...] | None = None
 
 
 class Replanned(FrozenModel):
-    """When a plan was made during its day, and the limits and promises that it could not keep."""
+    """Replanned describes a plan that was made while its day was under way.
+
+    Attributes:
+        now: The time at which the plan was made.
+        out_of_service: The ids of the vehicles that pick up nobody else.
+        broken: The limits and promises that the plan could not keep, in words.
+    """
 
     now: Number
     out_of_service: tuple[Id, ...] = ()
@@ -77,7 +109,14 @@ class Replanned(FrozenModel):
 
 
 class Plan(FrozenModel):
-    """Routes with their times. `bound` holds for the whole problem, or is None."""
+    """A Plan holds routes with their times, and the requests that are left out.
+
+    Attributes:
+        status: "optimal" if proven so, "feasible" if complete, "partial" if required requests are
+            unserved, or "infeasible" if it is proven that no plan is complete.
+        objective: The cost, or the profit in the SARP.
+        bound: A bound on the objective of every complete plan, or None if none is known.
+    """
 
     status: Status = "feasible"
     objective: Number
@@ -89,11 +128,12 @@ class Plan(FrozenModel):
 
     @property
     def gap(self) -> float | None:
-        """How far the bound lies from the objective of a complete plan, as a share of that."""
+        """Return the relative gap to the bound, or None without a bound or a complete plan."""
         if self.bound is None or self.status not in ("optimal", "feasible"):
             return None
         return relative_gap(self.objective, self.bound)
 
 
 def relative_gap(objective: float, bound: float) -> float:
+    """Return the distance between a bound and an objective, as a share of the objective."""
     return abs(objective - bound) / max(abs(objective), 1e-9)

@@ -1,4 +1,4 @@
-"""The prices and limits that set the problems apart."""
+"""These classes hold the prices and limits of each problem, which are an instance's `rules`."""
 
 from typing import Annotated
 
@@ -8,23 +8,55 @@ from darpmip.problem.fields import LARGEST, Amount, FrozenModel, Place
 
 
 class DarpRules(FrozenModel):
-    """By default the least distance. Parragh et al. (2010) weigh the four terms 8, 3, 1 and 1."""
+    """DarpRules weigh the terms of the DARP's objective, which is by default the distance.
+
+    Parragh et al. (2010) give the four weights the values 8, 3, 1 and 1.
+
+    Attributes:
+        distance_weight: The cost of a unit of distance.
+        excess_ride_weight: The cost of a unit of ride time beyond the direct time.
+        waiting_weight: The cost of a unit of time that a vehicle waits, for each unit of load
+            aboard.
+        duration_weight: The cost of a unit of time between a route's start and its end.
+        max_ride_factor: If this or `max_ride_extra` is given, a request without `max_ride` rides at
+            most factor * direct time + extra. The factor is then 1 by default.
+        max_ride_extra: The extra time in that limit, which is 0 by default.
+    """
 
     distance_weight: Amount = 1.0
     excess_ride_weight: Amount = 0.0
-    waiting_weight: Amount = 0.0  # of the vehicle, times the load aboard
+    waiting_weight: Amount = 0.0
     duration_weight: Amount = 0.0
-    # If either is given, a request without `max_ride` rides at most factor * direct time + extra.
     max_ride_factor: Annotated[Amount, Field(gt=0)] | None = None
     max_ride_extra: Amount | None = None
 
     @property
     def prices_time(self) -> bool:
+        """Tell whether the objective depends on the schedule."""
         return bool(self.excess_ride_weight or self.waiting_weight or self.duration_weight)
+
+    @property
+    def limits_rides(self) -> bool:
+        """Tell whether requests without a `max_ride` of their own have a ride limit."""
+        return self.max_ride_factor is not None or self.max_ride_extra is not None
 
 
 class SarpRules(FrozenModel):
-    """Taxis that also carry parcels, for the most profit. Defaults follow Li et al. (2016)."""
+    """SarpRules set the profit of taxis that also carry parcels.
+
+    The defaults follow Li et al. (2016).
+
+    Attributes:
+        passenger_fare: The fixed income from a passenger.
+        passenger_rate: The income from a passenger for each unit of direct distance.
+        parcel_fare: The fixed income from a parcel.
+        parcel_rate: The income from a parcel for each unit of direct distance.
+        distance_cost: The cost of a unit of distance driven.
+        detour_discount: A passenger is refunded this amount * (ride time / direct time - 1).
+        max_stops_between: The most stops that may lie between a passenger's own two.
+        max_ride_factor: A passenger without `max_ride` rides at most this multiple of the direct
+            time.
+    """
 
     passenger_fare: Amount = 3.5
     passenger_rate: Amount = 2.7
@@ -37,7 +69,16 @@ class SarpRules(FrozenModel):
 
 
 class DarpdpRules(FrozenModel):
-    """Drivers with their own destinations. Defaults follow Ouasaid and Saddoune."""
+    """DarpdpRules are for drivers who have their own destinations.
+
+    The defaults follow Ouasaid and Saddoune.
+
+    Attributes:
+        min_served_share: The share of the requests that must be served.
+        distance_weight: The cost of a unit of distance.
+        lateness_weight: The cost of a unit of time by which a vehicle arrives after its
+            `arrive_by`.
+    """
 
     min_served_share: Annotated[Amount, Field(le=1)] = 0.8
     distance_weight: Amount = 40.0
@@ -45,7 +86,12 @@ class DarpdpRules(FrozenModel):
 
 
 class DarptRules(FrozenModel):
-    """Regions whose vehicles exchange riders at one hub."""
+    """DarptRules are for regions whose vehicles exchange riders at one hub.
+
+    Attributes:
+        hub: The place where every route starts and ends.
+        min_transfer: The least time between a rider's arrival at the hub and departure from it.
+    """
 
     hub: Place
     min_transfer: Amount = 0.0

@@ -1,4 +1,4 @@
-"""How far and how long it is from one place to another."""
+"""This module gives the distance and the travel time from one place to another."""
 
 import math
 from typing import Annotated, Any, Literal, Self
@@ -7,27 +7,35 @@ from pydantic import Field, model_validator
 
 from darpmip.problem.fields import LARGEST, Amount, FrozenModel, Number, Place
 
-EARTH_RADIUS = 6371.0088
+EARTH_RADIUS = 6371.0088  # km
 
 MAX_PLACES = 5000
 
-# None where there is no way
+# An entry is None where there is no way.
 Row = Annotated[tuple[Amount | None, ...], Field(max_length=MAX_PLACES, fail_fast=True)]
 Matrix = Annotated[tuple[Row, ...], Field(max_length=MAX_PLACES)]
 
 
 class Travel(FrozenModel):
-    """Either a `metric` with a `speed`, or a `time` matrix with an optional `distance` matrix."""
+    """Travel is given either by a `metric` with a `speed`, or by matrices.
+
+    Attributes:
+        metric: How distance follows from coordinates. With "haversine", places are longitude and
+            latitude, and distances are in km.
+        speed: The distance per unit of time under a metric; 1 by default.
+        time: A square matrix of travel times. Places are then indices into it.
+        distance: A matrix of distances to go with `time`. Without it, the times stand in.
+        coordinates: The longitude and latitude of a matrix's places. They only serve to draw maps.
+    """
 
     metric: Literal["euclidean", "manhattan", "haversine"] | None = None
     speed: Annotated[Amount, Field(ge=1 / LARGEST)] | None = None
     time: Matrix | None = Field(default=None, repr=False)
     distance: Matrix | None = Field(default=None, repr=False)
-    # Longitude and latitude of a matrix's places. They only serve to draw maps.
     coordinates: tuple[tuple[Number, Number], ...] | None = Field(default=None, repr=False)
 
     @model_validator(mode="after")
-    def _is_one_model(self) -> Self:
+    def _is_metric_or_matrices(self) -> Self:
         if (self.metric is None) == (self.time is None):
             raise ValueError('give either "metric" or a "time" matrix')
         if self.time is None:
@@ -48,21 +56,24 @@ class Travel(FrozenModel):
 
     @property
     def is_geographic(self) -> bool:
+        """Tell whether the places lie on a real map. Times are then taken to be minutes."""
         return self.metric == "haversine" or self.coordinates is not None
 
     @property
     def unit_of_distance(self) -> str:
-        """It is known only on a real map. Without distances, a matrix's times stand in for them."""
-        return "" if not self.is_geographic else "min" if self.time and not self.distance else "km"
+        """Return "km", or "min" where times stand in for distances, or "" if it is unknown."""
+        if not self.is_geographic:
+            return ""
+        return "min" if self.time and not self.distance else "km"
 
     def point(self, place: Place) -> tuple[float, float] | None:
-        """Where to draw a place, if that is known."""
+        """Return the coordinates at which to draw a place, or None if they are unknown."""
         if isinstance(place, int):
             return self.coordinates[place] if self.coordinates else None
         return place
 
-    def fault_of(self, place: Place) -> str | None:
-        """Why this model cannot travel to `place`, if it cannot."""
+    def place_fault(self, place: Place) -> str | None:
+        """Return why `place` is not valid for this kind of travel, or None if it is valid."""
         if self.time is not None:
             if not isinstance(place, int) or place >= len(self.time):
                 return f"expected a matrix index from 0 to {len(self.time) - 1}, not {place}"
@@ -73,9 +84,10 @@ class Travel(FrozenModel):
         return None
 
     def between(self, origin: Any, destination: Any) -> tuple[float, float]:
-        """The distance and the time from one place to another; infinite if there is no way."""
+        """Return the distance and the time between two places, infinite if there is no way."""
         if self.time is not None:
-            length, time = (m[origin][destination] for m in (self.distance or self.time, self.time))
+            time = self.time[origin][destination]
+            length = (self.distance or self.time)[origin][destination]
             return (math.inf, math.inf) if length is None or time is None else (length, time)
         if self.metric == "haversine":
             distance = _great_circle(origin, destination)
@@ -87,7 +99,8 @@ class Travel(FrozenModel):
 
 
 def _great_circle(origin: tuple[float, float], destination: tuple[float, float]) -> float:
+    """Return the kilometres between two points, by the haversine formula."""
     east, north = (math.radians(b - a) for a, b in zip(origin, destination, strict=True))
-    narrowing = math.cos(math.radians(origin[1])) * math.cos(math.radians(destination[1]))
-    half_chord = math.sqrt(math.sin(north / 2) ** 2 + narrowing * math.sin(east / 2) ** 2)
+    cosines = math.cos(math.radians(origin[1])) * math.cos(math.radians(destination[1]))
+    half_chord = math.sqrt(math.sin(north / 2) ** 2 + cosines * math.sin(east / 2) ** 2)
     return 2 * EARTH_RADIUS * math.asin(min(half_chord, 1.0))
