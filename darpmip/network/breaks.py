@@ -1,7 +1,9 @@
-"""Where in a route the driver's breaks go.
+"""This module places a driver's breaks in a route.
 
-Tours hold no breaks, since these add no distance. A tour is feasible if there is some way to take
-them, and its schedule gets the most natural one.
+A tour holds no breaks, since they add no distance. It is feasible if each break can be either taken
+or avoided. A break is taken with nobody aboard, at the place of the stop before it. It is avoided
+if the route ends before the break's window closes, or starts after the break could have ended. The
+placements are searched depth first, and the first feasible one is used.
 """
 
 from collections.abc import Iterator
@@ -14,30 +16,48 @@ from darpmip.network.matrices import Floats
 from darpmip.network.network import TIME_TOLERANCE, Network, Tour, Tours
 
 TOLERANCE = 2 * TIME_TOLERANCE
+# The quick test of a position is more lenient, so that it rejects nothing that would be feasible.
+FILTER_TOLERANCE = 10 * TOLERANCE
 
 
 class RouteWithBreaks(NamedTuple):
-    """A route in which each break that is taken is a stop."""
+    """A RouteWithBreaks is a route in which each break that is taken is a stop.
+
+    `taken` holds, for each stop, its index among the vehicle's breaks, or None if it is no break.
+    """
 
     route: FixedRoute
-    taken: tuple[int | None, ...]  # by stop, the number of its break
+    taken: tuple[int | None, ...]
+
+
+class _Break(NamedTuple):
+    """A _Break is a break that is still to be placed, with its index among the vehicle's."""
+
+    number: int
+    opens: float
+    closes: float
+    duration: float
 
 
 def fixed_route(network: Network, vehicle: int, tour: Tour) -> FixedRoute:
+    """Return a vehicle's tour as a FixedRoute, in which the breaks that are taken are stops."""
     return route_with_breaks(network, vehicle, tour).route
 
 
 def route_with_breaks(network: Network, vehicle: int, tour: Tour) -> RouteWithBreaks:
-    """With the driver's breaks. If they do not fit, the route allows no schedule."""
+    """Return a vehicle's tour with its breaks placed.
+
+    If the breaks do not fit, every window of the returned route is empty, so it has no schedule.
+    """
     route = route_without_breaks(network, vehicle, tour)
-    closed = route._replace(latest=np.full(len(tour) + 2, -1.0))
-    return with_breaks(route, network.breaks[vehicle]) or RouteWithBreaks(
-        closed, (None,) * (len(tour) + 2)
-    )
+    if placed := with_breaks(route, network.breaks[vehicle]):
+        return placed
+    stops = len(tour) + 2
+    return RouteWithBreaks(route._replace(latest=np.full(stops, -1.0)), (None,) * stops)
 
 
 def driven_routes(network: Network, tours: Tours) -> dict[int, FixedRoute]:
-    """The route of each vehicle that leaves its start."""
+    """Return, by vehicle, the route of each vehicle that leaves its start."""
     return {
         vehicle: fixed_route(network, vehicle, tour)
         for vehicle, tour in enumerate(tours)
@@ -46,10 +66,14 @@ def driven_routes(network: Network, tours: Tours) -> dict[int, FixedRoute]:
 
 
 def with_breaks(route: FixedRoute, breaks: Floats) -> RouteWithBreaks | None:
-    """None if they cannot all be taken or avoided."""
+    """Return the route with `breaks` placed, or None if they cannot all be taken or avoided.
+
+    `breaks` is one vehicle's part of `Network.breaks`. If the vehicle has no breaks, the route is
+    returned without a test of its feasibility.
+    """
     due = [
-        (index, opens, closes, takes)
-        for index, (opens, closes, takes) in enumerate(breaks.tolist())
+        _Break(number, opens, closes, duration)
+        for number, (opens, closes, duration) in enumerate(breaks.tolist())
         if closes < np.inf
     ]
     plain = RouteWithBreaks(route, (None,) * len(route.earliest))
@@ -57,65 +81,88 @@ def with_breaks(route: FixedRoute, breaks: Floats) -> RouteWithBreaks | None:
 
 
 def time_bounds(route: FixedRoute) -> tuple[Floats, Floats] | None:
-    """Each stop's earliest and latest time, each of which is a schedule; None if there is none."""
+    """Return the earliest and the latest feasible schedule of a route, or None if it has none.
+
+    The windows are narrowed along the route and across each span until nothing changes. A span is
+    a pair of stops with a limit on the time between them: a ride, or the whole route.
+    """
     elapsed = np.append(0.0, (route.service + route.travel)[:-1].cumsum())
-    first, last = np.append(route.pickup, 0), np.append(route.dropoff, len(elapsed) - 1)
-    spans = np.append(route.service[route.pickup] + route.ride_limit, route.max_duration)
-    # Counted without the driving and serving so far, times can only rise along the route.
-    slack = spans - (elapsed[last] - elapsed[first])
-    if slack.min() < -TOLERANCE:
+    first = np.append(route.pickup, 0)
+    last = np.append(route.dropoff, len(elapsed) - 1)
+    span_limits = np.append(route.service[route.pickup] + route.ride_limit, route.max_duration)
+    max_waiting = span_limits - (elapsed[last] - elapsed[first])
+    if max_waiting.min() < -TOLERANCE:
         return None
-    earliest, latest, slack = route.earliest - elapsed, route.latest - elapsed, slack.clip(0)
-    for _ in range(len(spans) + 1):
-        earliest, latest = (
-            np.maximum.accumulate(earliest),
-            np.minimum.accumulate(latest[::-1])[::-1],
-        )
-        boards, alights = earliest[last] - slack, latest[first] + slack
-        if (boards <= earliest[first]).all() and (alights >= latest[last]).all():
+    max_waiting = max_waiting.clip(0)
+    # With the travel and service so far subtracted, a schedule is a non-decreasing sequence.
+    earliest, latest = route.earliest - elapsed, route.latest - elapsed
+    for _ in range(len(span_limits) + 1):
+        earliest = np.maximum.accumulate(earliest)
+        latest = np.minimum.accumulate(latest[::-1])[::-1]
+        earliest_first = earliest[last] - max_waiting
+        latest_last = latest[first] + max_waiting
+        if (earliest_first <= earliest[first]).all() and (latest_last >= latest[last]).all():
             break
-        np.maximum.at(earliest, first, boards)
-        np.minimum.at(latest, last, alights)
+        np.maximum.at(earliest, first, earliest_first)
+        np.minimum.at(latest, last, latest_last)
     tolerance = TOLERANCE + 4 * np.spacing(route.earliest.max())
-    return None if (earliest > latest + tolerance).any() else (earliest + elapsed, latest + elapsed)
+    if (earliest > latest + tolerance).any():
+        return None
+    return earliest + elapsed, latest + elapsed
 
 
-def _placements(
-    so_far: RouteWithBreaks, due: list[tuple[int, float, float, float]]
-) -> Iterator[RouteWithBreaks]:
-    """Off duty if that can be. Otherwise where the vehicle has most time to spare."""
+def _placements(so_far: RouteWithBreaks, due: list[_Break]) -> Iterator[RouteWithBreaks]:
+    """Yield the feasible ways to add the `due` breaks to a route, the preferred way first.
+
+    Avoiding a break is preferred to taking it.
+    """
     route, taken = so_far
     if (bounds := time_bounds(route)) is None:
         return
     if not due:
         yield so_far
         return
-    (index, opens, closes, duration), *others = due
-    ends_by, starts_from = route.latest.copy(), route.earliest.copy()
-    ends_by[-1], starts_from[0] = min(ends_by[-1], closes), max(starts_from[0], opens + duration)
-    for off_duty in (route._replace(latest=ends_by), route._replace(earliest=starts_from)):
+    break_, *others = due
+    for off_duty in _routes_that_avoid(route, break_):
         yield from _placements(RouteWithBreaks(off_duty, taken), others)
-
-    begins = np.maximum(bounds[0] + route.service, opens)[:-1]
-    spare = bounds[1][1:] - route.travel[:-1] - duration - begins
-    boarding = np.bincount(route.pickup, minlength=len(taken))
-    aboard = (boarding - np.bincount(route.dropoff, minlength=len(taken))).cumsum()[:-1]
-    give = 10 * TOLERANCE
-    possible = np.flatnonzero((aboard == 0) & (begins <= closes + give) & (spare >= -give))
-    for at in possible[np.argsort(-spare[possible], kind="stable")].tolist():
-        longer = _with_stop(route, at + 1, opens, closes, duration)
-        yield from _placements(
-            RouteWithBreaks(longer, (*taken[: at + 1], index, *taken[at + 1 :])), others
-        )
+    for position in _positions_for(route, break_, *bounds):
+        longer = _with_break_at(route, break_, position)
+        now_taken = (*taken[:position], break_.number, *taken[position:])
+        yield from _placements(RouteWithBreaks(longer, now_taken), others)
 
 
-def _with_stop(route: FixedRoute, at: int, opens: float, closes: float, takes: float) -> FixedRoute:
-    """At the place of the stop before it."""
+def _routes_that_avoid(route: FixedRoute, break_: _Break) -> tuple[FixedRoute, FixedRoute]:
+    """Return the route made to end before the break is due, and made to start after it."""
+    earliest, latest = route.earliest.copy(), route.latest.copy()
+    latest[-1] = min(latest[-1], break_.closes)
+    earliest[0] = max(earliest[0], break_.opens + break_.duration)
+    return route._replace(latest=latest), route._replace(earliest=earliest)
+
+
+def _positions_for(
+    route: FixedRoute, break_: _Break, earliest: Floats, latest: Floats
+) -> list[int]:
+    """Return the positions at which a break may fit, the one with the most time to spare first.
+
+    `earliest` and `latest` are the route's time bounds.
+    """
+    begins = np.maximum(earliest + route.service, break_.opens)[:-1]
+    spare = latest[1:] - route.travel[:-1] - break_.duration - begins
+    boarding = np.bincount(route.pickup, minlength=len(earliest))
+    alighting = np.bincount(route.dropoff, minlength=len(earliest))
+    is_empty = (boarding - alighting).cumsum()[:-1] == 0
+    is_in_time = (begins <= break_.closes + FILTER_TOLERANCE) & (spare >= -FILTER_TOLERANCE)
+    legs = np.flatnonzero(is_empty & is_in_time)
+    return (legs[np.argsort(-spare[legs], kind="stable")] + 1).tolist()
+
+
+def _with_break_at(route: FixedRoute, break_: _Break, position: int) -> FixedRoute:
+    """Return the route with the break as a new stop, at the place of the stop before it."""
     return route._replace(
-        earliest=np.insert(route.earliest, at, opens),
-        latest=np.insert(route.latest, at, closes),
-        service=np.insert(route.service, at, takes),
-        travel=np.insert(route.travel, at - 1, 0.0),
-        pickup=route.pickup + (route.pickup >= at),
-        dropoff=route.dropoff + (route.dropoff >= at),
+        earliest=np.insert(route.earliest, position, break_.opens),
+        latest=np.insert(route.latest, position, break_.closes),
+        service=np.insert(route.service, position, break_.duration),
+        travel=np.insert(route.travel, position - 1, 0.0),
+        pickup=route.pickup + (route.pickup >= position),
+        dropoff=route.dropoff + (route.dropoff >= position),
     )

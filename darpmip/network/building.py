@@ -1,28 +1,35 @@
-"""From an instance to its network."""
+"""This module builds the Network of an instance."""
 
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from darpmip.network import rule_tables
-from darpmip.network.matrices import Floats, as_table, make_free, travel_matrices
+from darpmip.network.matrices import Floats, Matrix, as_table, make_free, travel_matrices
 from darpmip.network.network import TIME_TOLERANCE, UNLIMITED_STOPS, Network
 from darpmip.network.triangle_inequality import is_metric
 from darpmip.problem.fields import NO_LIMIT
-from darpmip.problem.instance import Instance, Request
+from darpmip.problem.instance import Instance, Request, Stop
 from darpmip.problem.rules import DarpdpRules, DarpRules, DarptRules, SarpRules
 
 
 def build_network(instance: Instance) -> Network:
-    """Number the nodes of an instance and turn its rules into costs."""
+    """Return the network of an instance, ready for a search or a model."""
     network = build_raw_network(instance)
-    network = network if instance.travel.metric else _with_no_ways_closed(network)
-    return _with_stranded(network) if network.must_drive else network
+    if not instance.travel.metric:
+        network = _with_missing_arcs_forbidden(network)
+    if network.must_drive:
+        network = _with_stranded_vehicles(network)
+    return network
 
 
 def build_raw_network(instance: Instance) -> Network:
-    """With NaN where there is no way, and so unfit for a search; but no window is cut short."""
+    """Return the network with the instance's own windows, and with NaN where there is no way.
+
+    A search cannot use such a network; `build_network` replaces the NaN.
+    """
     requests, vehicles, rules = instance.requests, instance.vehicles, instance.rules
     stops = [
         *(request.pickup for request in requests),
@@ -30,34 +37,14 @@ def build_raw_network(instance: Instance) -> Network:
         *(instance.site(vehicle, "start") for vehicle in vehicles),
         *(instance.site(vehicle, "end") for vehicle in vehicles),
     ]
-    places = [stop.at for stop in stops]
-    setup = np.array([stop.setup for stop in stops])
-    open_ends = np.zeros(len(stops), np.bool_)
-    open_ends[len(stops) - len(vehicles) :] = [not vehicle.returns for vehicle in vehicles]
-    time, length, unit_distance = travel_matrices(instance.travel, places, setup, open_ends)
+    time, length, distance_per_length = _node_matrices(instance, stops)
+    request_stops = stops[: 2 * len(requests)]
+    regions = [stop.region for stop in request_stops] + [each.region for each in vehicles] * 2
     weights = rules if isinstance(rules, DarpRules) else DarpRules()
-    distance_cost, lateness_cost = weights.distance_weight, 0.0
-    if isinstance(rules, DarpdpRules):
-        distance_cost, lateness_cost = rules.distance_weight, rules.lateness_weight
-    else:
-        starts = 2 * len(requests) + np.arange(len(vehicles))
-        for matrix in (time, length):
-            make_free(matrix, starts, starts + len(vehicles))
-    if isinstance(rules, SarpRules):
-        distance_cost = rules.distance_cost
-
-    (demand, layouts), may_serve = (
-        rule_tables.load_tables(instance),
-        rule_tables.eligibility(instance),
-    )
-    terms = np.array([_terms(instance, request) for request in requests]).reshape(-1, 3)
-    kinds: dict[tuple[str, bytes], int] = {}
-    regions: dict[str | None, int] = {}
-    names = [stop.region for stop in stops[: 2 * len(requests)]] + [v.region for v in vehicles] * 2
-    specifications = [
-        (vehicle.model_dump_json(exclude={"id", "info", "skills"}), np.packbits(allowed).tobytes())
-        for vehicle, allowed in zip(vehicles, may_serve, strict=True)
-    ]
+    demand, layouts = rule_tables.load_tables(instance)
+    may_serve = rule_tables.eligibility(instance)
+    sarp_terms = np.array([_sarp_terms(instance, request) for request in requests])
+    prize, detour_cost, max_stops = sarp_terms.reshape(-1, 3).T
     return Network(
         instance=instance,
         time=time,
@@ -65,37 +52,87 @@ def build_raw_network(instance: Instance) -> Network:
         earliest=np.array([stop.window[0] if stop.window else 0.0 for stop in stops]),
         latest=_limits(stop.window[1] if stop.window else None for stop in stops),
         service=np.array([stop.service for stop in stops]),
-        region=np.array([regions.setdefault(name, len(regions)) for name in names], np.int64),
+        region=_region_numbers(regions),
         transfers=np.array([request.transfers for request in requests], np.bool_),
         demand=demand,
         weight=rule_tables.whole_weights(instance),
         booking=rule_tables.booking_labels(instance),
         direct_time=np.array([instance.direct(request)[1] for request in requests]),
         ride_limit=_limits(instance.ride_limit(request) for request in requests),
-        prize=terms[:, 0].copy(),
-        ride_cost=terms[:, 1] + weights.excess_ride_weight,
+        prize=prize.copy(),
+        ride_cost=detour_cost + weights.excess_ride_weight,
         wait_cost=np.array([weights.waiting_weight * sum(r.load.values()) for r in requests]),
         duration_cost=weights.duration_weight,
-        max_stops=terms[:, 2].astype(np.int64),
+        max_stops=max_stops.astype(np.int64),
         layouts=layouts,
         may_serve=may_serve,
         breaks=rule_tables.break_table(instance),
         max_duration=_limits(vehicle.max_duration for vehicle in vehicles),
         arrive_by=_limits(vehicle.arrive_by for vehicle in vehicles),
         fixed_cost=np.array([vehicle.fixed_cost or 0.0 for vehicle in vehicles]),
-        kind=np.array([kinds.setdefault(s, k) for k, s in enumerate(specifications)], np.int64),
-        length_cost=distance_cost * unit_distance,
-        lateness_cost=lateness_cost,
+        kind=_vehicle_kinds(instance, may_serve),
+        length_cost=_distance_cost(instance) * distance_per_length,
+        lateness_cost=rules.lateness_weight if isinstance(rules, DarpdpRules) else 0.0,
         min_served=instance.min_served,
         min_transfer=rules.min_transfer if isinstance(rules, DarptRules) else 0.0,
-        metric=is_metric(instance.travel, places)
-        and rule_tables.setups_are_even(stops[: 2 * len(requests)]),
+        metric=is_metric(instance.travel, [stop.at for stop in stops])
+        and rule_tables.setups_agree_by_place(request_stops),
         stranded=frozenset(),
     )
 
 
-def _with_no_ways_closed(network: Network) -> Network:
-    """Keep the arrays finite: a missing way takes longer than any plan, and all windows close."""
+def _node_matrices(instance: Instance, stops: list[Stop]) -> tuple[Matrix, Matrix, float]:
+    """Return the result of `travel_matrices` for the nodes, whose stops are given in order."""
+    vehicles = instance.vehicles
+    starts = 2 * len(instance.requests) + np.arange(len(vehicles))
+    ends = starts + len(vehicles)
+    open_ends = np.zeros(len(stops), np.bool_)
+    open_ends[ends] = [not vehicle.returns for vehicle in vehicles]
+    time, length, distance_per_length = travel_matrices(
+        instance.travel,
+        places=[stop.at for stop in stops],
+        setup=np.array([stop.setup for stop in stops]),
+        open_ends=open_ends,
+    )
+    if instance.problem != "darpdp":  # An unused vehicle stays where it is.
+        make_free(time, starts, ends)
+        make_free(length, starts, ends)
+    return time, length, distance_per_length
+
+
+def _distance_cost(instance: Instance) -> float:
+    rules = instance.rules
+    if isinstance(rules, DarpRules | DarpdpRules):
+        return rules.distance_weight
+    return rules.distance_cost if isinstance(rules, SarpRules) else 1.0
+
+
+def _region_numbers(names: list[str | None]) -> NDArray[np.int64]:
+    """Number the regions in the order in which they first appear."""
+    numbers: dict[str | None, int] = {}
+    return np.array([numbers.setdefault(name, len(numbers)) for name in names], np.int64)
+
+
+def _vehicle_kinds(instance: Instance, may_serve: NDArray[np.bool_]) -> NDArray[np.int64]:
+    """Return, for each vehicle, the number of the first one that is interchangeable with it.
+
+    Skills matter only through the requests that they allow a vehicle to serve.
+    """
+    first: dict[Hashable, int] = {}
+    kinds = []
+    for number, vehicle in enumerate(instance.vehicles):
+        fields = vehicle.model_dump_json(exclude={"id", "info", "skills"})
+        allowed_requests = np.packbits(may_serve[number]).tobytes()
+        kinds.append(first.setdefault((fields, allowed_requests), number))
+    return np.array(kinds, np.int64)
+
+
+def _with_missing_arcs_forbidden(network: Network) -> Network:
+    """Replace the NaN of missing arcs by finite values that no feasible route can use.
+
+    Every window closes at a horizon by which some best plan has ended, and a missing arc takes
+    longer than that.
+    """
     time, length = as_table(network.time), as_table(network.length)
     missing = np.isnan(time) | np.isnan(length)
     if not missing.any():
@@ -104,9 +141,10 @@ def _with_no_ways_closed(network: Network) -> Network:
     horizon = network.last_opening_time() + longest.sum() + network.vehicles * network.min_transfer
     time = np.where(missing, 2 * horizon + 1, time)
     pickups = np.arange(network.requests)
-    # Without a direct way, a trip has no excess ride time, and no fare can be set for it.
+    # A request without a direct way has no excess ride time. In the SARP it has no fare either,
+    # and a negative ride limit keeps it from being served.
     indirect = np.isinf(network.direct_time)
-    unpriced = indirect & (network.instance.problem == "sarp")
+    has_no_fare = indirect & (network.instance.problem == "sarp")
     return replace(
         network,
         time=time,
@@ -115,17 +153,18 @@ def _with_no_ways_closed(network: Network) -> Network:
         direct_time=np.where(
             indirect, time[pickups, pickups + network.requests], network.direct_time
         ),
-        ride_limit=np.where(unpriced, -1.0, network.ride_limit),
+        ride_limit=np.where(has_no_fare, -1.0, network.ride_limit),
         ride_cost=np.where(indirect, 0.0, network.ride_cost),
-        prize=np.where(unpriced, 0.0, network.prize),
+        prize=np.where(has_no_fare, 0.0, network.prize),
     )
 
 
-def _with_stranded(network: Network) -> Network:
-    """Give a vehicle that cannot drive empty a make-believe empty route, so that all have one.
+def _with_stranded_vehicles(network: Network) -> Network:
+    """Mark the vehicles that must drive but cannot go straight to their ends in time.
 
-    Without the triangle inequality it might still get to its end by way of some stops, and a
-    prohibitive length sends the search looking for those.
+    The searches need a feasible empty route for every vehicle, so the direct arc of such a vehicle
+    is made to take no time. Without the triangle inequality the vehicle might still reach its end
+    by way of some stops, and a prohibitive length on that arc makes the search look for them.
     """
     starts = network.start(0) + np.arange(network.vehicles)
     ends = starts + network.vehicles
@@ -133,7 +172,8 @@ def _with_stranded(network: Network) -> Network:
     stranded = np.flatnonzero(network.time[starts, ends] > allowed + TIME_TOLERANCE)
     if not len(stranded):
         return network
-    arcs, length = (starts[stranded], ends[stranded]), network.length
+    arcs = starts[stranded], ends[stranded]
+    length = network.length
     if not network.metric:
         length = as_table(length).copy()
         length[arcs] = len(length) * (1 + length.max())
@@ -141,8 +181,8 @@ def _with_stranded(network: Network) -> Network:
     return replace(network, length=length, stranded=frozenset(stranded.tolist()))
 
 
-def _terms(instance: Instance, request: Request) -> tuple[float, float, int]:
-    """A request's prize, its cost per unit of ride time and the stops it allows on the way."""
+def _sarp_terms(instance: Instance, request: Request) -> tuple[float, float, int]:
+    """Return a request's fare, its cost per unit of ride time, and its `max_stops`."""
     rules = instance.rules
     if not isinstance(rules, SarpRules):
         return 0.0, 0.0, UNLIMITED_STOPS
@@ -157,5 +197,5 @@ def _terms(instance: Instance, request: Request) -> tuple[float, float, int]:
 
 
 def _limits(values: Iterable[float | None]) -> Floats:
-    """Upper limits. Those too large to bind become infinite, which solvers handle better."""
+    """Return upper limits as an array, with infinity for those that are absent or huge."""
     return np.array([np.inf if value is None or value >= NO_LIMIT else value for value in values])

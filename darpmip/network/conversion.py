@@ -1,4 +1,4 @@
-"""Between plans, which name things, and tours, which number them."""
+"""This module converts between plans, which use ids and times, and tours of node numbers."""
 
 from collections.abc import Callable, Mapping, Sequence
 
@@ -8,86 +8,94 @@ from darpmip.network.network import Network, Tour, Tours
 from darpmip.problem.checker import Verdict, check
 from darpmip.problem.hub_conflicts import Conflict, find_conflict
 from darpmip.problem.instance import Instance
-from darpmip.problem.plan import Plan, Route, Unserved, Visit
+from darpmip.problem.plan import Plan, Route, Unserved, Visit, VisitKind
 
 
 def tours_of(network: Network, plan: Plan) -> Tours:
-    """The orders of stops in a plan, without whatever the instance does not know.
+    """Return the tour of each vehicle in a plan, which may have been made for another instance.
 
-    A request is kept only if its pickup and its drop-off belong together.
+    Unknown vehicles and requests are dropped. So is a request unless its pickup precedes its
+    drop-off in one route or, with a transfer, each of them lies in a route of its own region.
     """
-    vehicles, requests, n = dict(network.vehicle_numbers), network.request_numbers, network.requests
-    place: dict[int, tuple[int, int]] = {}
-    for route in plan.routes:
-        if (k := vehicles.pop(route.vehicle, None)) is None:
-            continue
-        for at, stop in enumerate(route.stops):
-            if stop.request in requests and stop.kind in ("pickup", "dropoff"):
-                node = requests[stop.request] + n * (stop.kind == "dropoff")
-                if network.region[node] == network.region[network.start(k)]:
-                    place.setdefault(node, (k, at))
+    n = network.requests
+    places = _places_of_nodes(network, plan)
 
-    def is_whole(r: int) -> bool:
-        if r not in place or r + n not in place:
+    def is_complete(request: int) -> bool:
+        if request not in places or request + n not in places:
             return False
-        return network.transfers[r] or (place[r][0] == place[r + n][0] and place[r] < place[r + n])
+        pickup_vehicle, pickup_position = places[request]
+        dropoff_vehicle, dropoff_position = places[request + n]
+        is_in_order = pickup_vehicle == dropoff_vehicle and pickup_position < dropoff_position
+        return network.transfers[request] or is_in_order
 
     tours: list[list[int]] = [[] for _ in range(network.vehicles)]
-    for node, (k, _) in place.items():
-        if is_whole(node % n):
-            tours[k].append(node)
+    for node, (vehicle, _) in places.items():
+        if is_complete(node % n):
+            tours[vehicle].append(node)
     return tuple(map(tuple, tours))
 
 
+def _places_of_nodes(network: Network, plan: Plan) -> dict[int, tuple[int, int]]:
+    """Return, by node in the plan's order, the vehicle and the position of its first visit."""
+    vehicles_left = dict(network.vehicle_numbers)
+    places: dict[int, tuple[int, int]] = {}
+    for route in plan.routes:
+        if (vehicle := vehicles_left.pop(route.vehicle, None)) is None:
+            continue
+        for position, stop in enumerate(route.stops):
+            if stop.request in network.request_numbers and stop.kind in ("pickup", "dropoff"):
+                request = network.request_numbers[stop.request]
+                node = request if stop.kind == "pickup" else request + network.requests
+                if network.region[node] == network.region[network.start(vehicle)]:
+                    places.setdefault(node, (vehicle, position))
+    return places
+
+
 def route_of(network: Network, vehicle: int, tour: Tour, times: Sequence[float]) -> Route:
-    """Riders from the hub board as the trip leaves, and riders for it alight as it returns."""
-    n, requests = network.requests, network.instance.requests
-    changing = [stop for stop in tour if network.transfers[stop % n]]
-    taken = route_with_breaks(network, vehicle, tour).taken if len(times) > len(tour) + 2 else ()
-    breaks = {
-        at: Visit(kind="break", index=i, time=times[at])
-        for at, i in enumerate(taken)
-        if i is not None
-    }
-    times = [time for at, time in enumerate(times) if at not in breaks]
-    stops = [
-        Visit(kind="start", time=times[0]),
-        *(
-            Visit(kind="hub_pickup", request=requests[s - n].id, time=times[0])
-            for s in changing
-            if s >= n
-        ),
-        *(
-            Visit(
-                kind="pickup" if stop < n else "dropoff", request=requests[stop % n].id, time=time
-            )
-            for stop, time in zip(tour, times[1:-1], strict=True)
-        ),
-        *(
-            Visit(kind="hub_dropoff", request=requests[s].id, time=times[-1])
-            for s in changing
-            if s < n
-        ),
-        Visit(kind="end", time=times[-1]),
-    ]
-    for at, visit in breaks.items():
-        stops.insert(at, visit)
+    """Return a vehicle's tour and schedule as the route of a plan.
+
+    `times` has an entry for the start, each stop, each break that is taken, and the end. Riders
+    who come from the hub board at the start, and riders who go to the hub alight at the end.
+    """
+    n = network.requests
+    breaks = {}
+    if len(times) > len(tour) + 2:
+        for position, index in enumerate(route_with_breaks(network, vehicle, tour).taken):
+            if index is not None:
+                breaks[position] = Visit(kind="break", index=index, time=times[position])
+    start, *stop_times, end = (t for position, t in enumerate(times) if position not in breaks)
+
+    def visit(kind: VisitKind, node: int, time: float) -> Visit:
+        return Visit(kind=kind, request=network.instance.requests[node % n].id, time=time)
+
+    transferring = [node for node in tour if network.transfers[node % n]]
+    stops = [Visit(kind="start", time=start)]
+    stops += [visit("hub_pickup", node, start) for node in transferring if node >= n]
+    for node, time in zip(tour, stop_times, strict=True):
+        stops.append(visit("pickup" if node < n else "dropoff", node, time))
+    stops += [visit("hub_dropoff", node, end) for node in transferring if node < n]
+    stops.append(Visit(kind="end", time=end))
+    for position, break_ in breaks.items():
+        stops.insert(position, break_)
     return Route(vehicle=network.instance.vehicles[vehicle].id, stops=tuple(stops))
 
 
 def conflict_in(network: Network, tours: Mapping[int, Tour]) -> Conflict | None:
-    """What keeps the tours of some vehicles from being scheduled together, if anything."""
-    routes = [route_of(network, k, tour, [0.0] * (len(tour) + 2)) for k, tour in tours.items()]
+    """Return what keeps some vehicles' tours from being scheduled together, or None."""
+    routes = [
+        route_of(network, vehicle, tour, [0.0] * (len(tour) + 2)) for vehicle, tour in tours.items()
+    ]
     return find_conflict(network.instance, routes)
 
 
 def plan_from_tours(
     network: Network, tours: Tours, schedules: Mapping[int, Floats], reason: Callable[[int], str]
 ) -> tuple[Plan, Verdict]:
-    """The plan of the scheduled vehicles, and the checker's verdict, which sets its objective."""
+    """Return the result of `plan_from_routes` for the vehicles that have a schedule."""
+    # Adding 0.0 turns -0.0 into 0.0.
     routes = tuple(
-        route_of(network, k, tours[k], (times + 0.0).tolist())
-        for k, times in sorted(schedules.items())
+        route_of(network, vehicle, tours[vehicle], (times + 0.0).tolist())
+        for vehicle, times in sorted(schedules.items())
     )
     return plan_from_routes(network.instance, routes, reason)
 
@@ -95,10 +103,15 @@ def plan_from_tours(
 def plan_from_routes(
     instance: Instance, routes: Sequence[Route], reason: Callable[[int], str]
 ) -> tuple[Plan, Verdict]:
+    """Return the plan with these routes, and the checker's verdict on it.
+
+    The checker supplies the objective, and the status is "partial" if any rule is broken. `reason`
+    is called with the number of each unserved request.
+    """
     served = {stop.request for route in routes for stop in route.stops}
     unserved = tuple(
-        Unserved(request=request.id, reason=reason(r))
-        for r, request in enumerate(instance.requests)
+        Unserved(request=request.id, reason=reason(number))
+        for number, request in enumerate(instance.requests)
         if request.id not in served
     )
     plan = Plan(objective=0.0, routes=tuple(routes), unserved=unserved)

@@ -1,4 +1,7 @@
-"""A route whose order of stops is settled, so that only the times are left to choose."""
+"""This module describes routes whose order of stops is fixed, so that only the times are open.
+
+It also describes the transfers at a hub, which tie the schedules of several routes together.
+"""
 
 from typing import NamedTuple
 
@@ -11,18 +14,38 @@ from darpmip.problem.checker import TOLERANCE
 
 
 class FixedRoute(NamedTuple):
-    """A schedule for it is one start of service for each stop, the depots and breaks included."""
+    """A FixedRoute holds all that is needed to choose the schedule of one route.
+
+    A schedule is an array with the start of service at each stop, including the start, the end and
+    the breaks. The first four arrays are by stop, and the next five by ride, in the order of the
+    pickups.
+
+    Attributes:
+        earliest: The opening of the stop's window.
+        latest: The closing of the stop's window.
+        service: The service time at the stop.
+        travel: The travel time to the next stop; 0 at the end.
+        pickup: The position of the ride's pickup in the route.
+        dropoff: The position of the ride's drop-off.
+        ride_limit: The longest ride time.
+        ride_cost: The cost of a unit of ride time.
+        is_passenger: Whether the ride is a passenger's and not a parcel's.
+        max_duration: The longest time from the start to the end.
+        arrive_by: The time after which the vehicle is late at its end.
+        lateness_cost: The cost of a unit of lateness.
+        duration_cost: The cost of a unit of time between the start and the end.
+    """
 
     # By stop
     earliest: Floats
     latest: Floats
     service: Floats
-    travel: Floats  # to the next stop; 0 at the end
-    # By ride, in the order of the pickups
-    pickup: NDArray[np.int64]  # a position in the route
+    travel: Floats
+    # By ride
+    pickup: NDArray[np.int64]
     dropoff: NDArray[np.int64]
     ride_limit: Floats
-    ride_cost: Floats  # per unit of ride time
+    ride_cost: Floats
     is_passenger: NDArray[np.bool_]
     # For the vehicle
     max_duration: float
@@ -31,16 +54,17 @@ class FixedRoute(NamedTuple):
     duration_cost: float
 
     def ride_times(self, times: Floats) -> Floats:
+        """Return the time of each ride under a schedule."""
         return times[self.dropoff] - times[self.pickup] - self.service[self.pickup]
 
     def cost(self, times: Floats) -> float:
-        """The part of the plan's cost that depends on this schedule, up to a constant."""
+        """Return the part of the plan's cost that depends on the schedule, up to a constant."""
         lateness = max(0.0, times[-1] - self.arrive_by)
         driver = self.lateness_cost * lateness + self.duration_cost * (times[-1] - times[0])
         return float(self.ride_cost @ self.ride_times(times) + driver)
 
     def allows(self, times: Floats) -> bool:
-        """Whether a schedule keeps every window and limit."""
+        """Tell whether a schedule keeps every window and limit."""
         overruns = np.concatenate(
             [
                 self.earliest - times,
@@ -54,6 +78,7 @@ class FixedRoute(NamedTuple):
 
 
 def route_without_breaks(network: Network, vehicle: int, tour: Tour) -> FixedRoute:
+    """Return a vehicle's tour as a FixedRoute, with the driver's breaks ignored."""
     path = network.path(vehicle, tour)
     request, pickup, dropoff = np.array(network.rides(path), np.int64).reshape(-1, 3).T.copy()
     requests = network.instance.requests
@@ -75,46 +100,67 @@ def route_without_breaks(network: Network, vehicle: int, tour: Tour) -> FixedRou
 
 
 def scheduled_cost(network: Network, vehicle: int, tour: Tour, times: Floats) -> float:
-    """The whole cost of a route with this schedule and no breaks, prizes aside."""
-    route, path = route_without_breaks(network, vehicle, tour), network.path(vehicle, tour)
+    """Return the whole cost of a tour under a schedule without breaks. Prizes are not counted."""
+    route = route_without_breaks(network, vehicle, tour)
+    path = network.path(vehicle, tour)
     requests = np.array(path)[route.pickup]
-    busy = route.ride_times(np.append(0.0, (route.service + route.travel)[:-1].cumsum()))
-    unpriced = network.ride_cost[requests] @ network.direct_time[requests]
-    unpriced += network.wait_cost[requests] @ busy
+    # `route.cost` charges for whole rides, but only the excess and the waiting have a price.
+    times_without_waiting = np.append(0.0, (route.service + route.travel)[:-1].cumsum())
+    overcharge = network.ride_cost[requests] @ network.direct_time[requests]
+    overcharge += network.wait_cost[requests] @ route.ride_times(times_without_waiting)
     length = network.length[path[:-1], path[1:]].sum()
     fixed = network.fixed_cost[vehicle] if tour else 0.0
-    return float(fixed + network.length_cost * length + route.cost(times) - unpriced)
+    return float(fixed + network.length_cost * length + route.cost(times) - overcharge)
 
 
 class Transfer(NamedTuple):
-    """A rider who comes to the hub with one vehicle and leaves it with another."""
+    """A Transfer is a rider who comes to the hub in one vehicle and leaves it in another.
+
+    Attributes:
+        inbound: The vehicle that brings the rider to the hub.
+        pickup: The position of the pickup in the inbound route, whose start has position 0.
+        outbound: The vehicle that takes the rider from the hub.
+        dropoff: The position of the drop-off in the outbound route.
+        max_span: The longest time from the start of service at the pickup to that at the drop-off.
+        min_wait: The least time between the inbound route's end and the outbound route's start.
+    """
 
     inbound: int
-    pickup: int  # a position in the inbound route
+    pickup: int
     outbound: int
     dropoff: int
-    max_span: float  # from the start of service at the pickup to that at the drop-off
+    max_span: float
     min_wait: float
 
 
 def transfers_in(network: Network, tours: Tours) -> list[Transfer]:
-    place = {stop: (k, at) for k, tour in enumerate(tours) for at, stop in enumerate(tour, 1)}
-    spans = (network.service[: network.requests] + network.ride_limit).tolist()
+    """Return a Transfer for each served request that changes vehicles."""
+    places = {
+        stop: (vehicle, position)
+        for vehicle, tour in enumerate(tours)
+        for position, stop in enumerate(tour, 1)
+    }
+    n = network.requests
+    max_spans = (network.service[:n] + network.ride_limit).tolist()
     return [
-        Transfer(*place[r], *place[r + network.requests], spans[r], network.min_transfer)
-        for r in np.flatnonzero(network.transfers).tolist()
-        if r in place
+        Transfer(*places[request], *places[request + n], max_spans[request], network.min_transfer)
+        for request in np.flatnonzero(network.transfers).tolist()
+        if request in places
     ]
 
 
 def given_feeders(
     route: FixedRoute, vehicle: int, transfers: list[Transfer], schedules: dict[int, Floats]
 ) -> FixedRoute:
-    """The route with its windows narrowed by the schedules of the trips that bring it riders."""
+    """Return the route with its windows narrowed by the routes that bring riders to it.
+
+    `schedules` must hold the schedule of each of those inbound vehicles.
+    """
     earliest, latest = route.earliest.copy(), route.latest.copy()
-    for link in transfers:
-        if link.outbound == vehicle:
-            feeder = schedules[link.inbound]
-            earliest[0] = max(earliest[0], feeder[-1] + link.min_wait)
-            latest[link.dropoff] = min(latest[link.dropoff], feeder[link.pickup] + link.max_span)
+    for transfer in transfers:
+        if transfer.outbound == vehicle:
+            inbound_times = schedules[transfer.inbound]
+            earliest[0] = max(earliest[0], inbound_times[-1] + transfer.min_wait)
+            due = inbound_times[transfer.pickup] + transfer.max_span
+            latest[transfer.dropoff] = min(latest[transfer.dropoff], due)
     return route._replace(earliest=earliest, latest=latest)

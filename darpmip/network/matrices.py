@@ -1,4 +1,8 @@
-"""Travel between many places at once."""
+"""This module builds the matrices of travel time and length between the nodes of a network.
+
+A matrix is either a *table*, which is a NumPy array, or a LazyMatrix, which computes its entries
+from coordinates.
+"""
 
 from collections.abc import Sequence
 from functools import cached_property
@@ -12,27 +16,44 @@ from darpmip.problem.travel import EARTH_RADIUS, Travel
 
 Floats = NDArray[np.float64]
 
-MAX_PLACES_IN_A_TABLE = 500  # 2 MB, which a processor's cache can hold
-ROWS_AT_ONCE = 8  # likewise
+# Both sizes are chosen so that the data fits a processor's cache. A table of 500 places has 2 MB.
+MAX_PLACES_IN_A_TABLE = 500
+ROWS_AT_ONCE = 8
 
 
 class LazyMatrix:
-    """Travel times that are worked out when they are read, so that they take no memory.
+    """A LazyMatrix computes travel times when they are read, so that they take no memory.
 
-    It is indexed by two integers, or two arrays of them that broadcast.
+    It is indexed by two integers, or by two arrays of integers that broadcast.
+
+    Attributes:
+        x: The first coordinate of each place.
+        y: The second coordinate of each place.
+        setup: By place, the time that is added when a vehicle comes from other coordinates.
+        open_ends: By place, whether it is reached from everywhere in no time.
+        free_to: By place, one other place that it reaches in no time, or -1 for none.
+        is_plain: Whether no place has a setup time or is an open end.
     """
 
-    def __init__(self, travel: Travel, places: Sequence[Place]) -> None:
-        self.metric, self.speed = travel.metric, travel.speed or 1.0
+    def __init__(
+        self,
+        travel: Travel,
+        places: Sequence[Place],
+        setup: Floats | None = None,
+        open_ends: NDArray[np.bool_] | None = None,
+    ) -> None:
+        self.metric = travel.metric
+        self.speed = travel.speed or 1.0
         self.x, self.y = np.array(places, dtype=float).reshape(-1, 2).T.copy()
-        self.free_to = np.full(len(places), -1)  # a place that each reaches in no time
-        self.setup = np.zeros(len(places))  # on coming from another place
-        self.open_ends = np.zeros(len(places), np.bool_)  # which all reach in no time
-        self.is_plain = True  # without either
+        self.setup = np.zeros(len(places)) if setup is None else setup
+        self.open_ends = np.zeros(len(places), np.bool_) if open_ends is None else open_ends
+        self.free_to = np.full(len(places), -1)
+        self.is_plain = not (self.setup.any() or self.open_ends.any())
 
     def __getitem__(self, arcs: tuple[Any, Any]) -> Any:
         origins, destinations = map(np.asarray, arcs)
-        here, there = ((self.x[places], self.y[places]) for places in (origins, destinations))
+        here = self.x[origins], self.y[origins]
+        there = self.x[destinations], self.y[destinations]
         if self.metric == "haversine":
             distance = great_circles(np.stack(here, -1), np.stack(there, -1))
         elif self.metric == "manhattan":
@@ -44,12 +65,12 @@ class LazyMatrix:
         if self.is_plain:
             return distance / self.speed
         parks = (here[0] != there[0]) | (here[1] != there[1])
-        return (distance / self.speed + parks * self.setup[destinations]) * ~self.open_ends[
-            destinations
-        ]
+        time = distance / self.speed + parks * self.setup[destinations]
+        return time * ~self.open_ends[destinations]
 
     @cached_property
     def table(self) -> Floats:
+        """Return all entries as an array, which is computed once."""
         places = np.arange(len(self.x))
         table = np.empty((len(places), len(places)))
         for first in range(0, len(places), ROWS_AT_ONCE):
@@ -66,7 +87,11 @@ def as_table(matrix: Matrix) -> Floats:
 
 
 def make_free(matrix: Matrix, origins: NDArray[np.int64], destinations: NDArray[np.int64]) -> None:
-    """Set some arcs to zero, at most one from each place, before the matrix is first used."""
+    """Set some arcs to zero, in place.
+
+    At most one arc may leave each place, and the `table` of a LazyMatrix must not have been read
+    yet.
+    """
     if isinstance(matrix, LazyMatrix):
         matrix.free_to[origins] = destinations
     else:
@@ -76,24 +101,27 @@ def make_free(matrix: Matrix, origins: NDArray[np.int64], destinations: NDArray[
 def travel_matrices(
     travel: Travel, places: Sequence[Place], setup: Floats, open_ends: NDArray[np.bool_]
 ) -> tuple[Matrix, Matrix, float]:
-    """Time and length between all places, and the distance that one unit of length is.
+    """Return the matrices of time and length, and the distance per unit of length.
 
-    Where distance is proportional to time, the length *is* the time: one matrix serves as both,
-    which halves the memory and the cache misses. Where there is no way, an entry is NaN. Times
-    include the `setup` of their destination, and the `open_ends` are wherever the vehicle is.
+    Where distance is proportional to time, length is measured in units of time. One matrix then
+    serves as both, which halves the memory and the cache misses. An entry is NaN where there is no
+    way.
+
+    A time includes the `setup` of its destination, unless the origin is the same place. `open_ends`
+    marks the end nodes of vehicles that do not return; arcs into them are zero.
     """
     if travel.time is None:
 
         def matrix(setup: Floats) -> Matrix:
-            lazy = LazyMatrix(travel, places)
-            lazy.setup, lazy.open_ends = setup, open_ends
-            lazy.is_plain = not (setup.any() or open_ends.any())
+            lazy = LazyMatrix(travel, places, setup, open_ends)
             return lazy if len(places) > MAX_PLACES_IN_A_TABLE else lazy.table
 
-        timed = matrix(setup)
-        return timed, matrix(0 * setup) if setup.any() else timed, travel.speed or 1.0
+        with_setup = matrix(setup)
+        without_setup = matrix(np.zeros_like(setup)) if setup.any() else with_setup
+        return with_setup, without_setup, travel.speed or 1.0
     indices = np.array(places, dtype=np.intp)
-    size, cells = len(travel.time), np.ix_(indices, indices)
+    size = len(travel.time)
+    cells = np.ix_(indices, indices)
     time = length = np.array(travel.time, float).reshape(size, size)[cells]
     if travel.distance is not None:
         length = np.array(travel.distance, float).reshape(size, size)[cells]
@@ -104,8 +132,12 @@ def travel_matrices(
 
 
 def great_circles(origins: Floats, destinations: Floats) -> Floats:
-    """Kilometres between points whose last axis is longitude and latitude. They broadcast."""
+    """Return the kilometres between points, by the haversine formula.
+
+    The last axis of each array holds longitude and latitude, and the other axes broadcast.
+    """
     here, there = np.radians(origins), np.radians(destinations)
-    across, along = (np.sin((there[..., axis] - here[..., axis]) / 2) ** 2 for axis in (0, 1))
+    across = np.sin((there[..., 0] - here[..., 0]) / 2) ** 2
+    along = np.sin((there[..., 1] - here[..., 1]) / 2) ** 2
     half_chord = np.sqrt(along + np.cos(here[..., 1]) * np.cos(there[..., 1]) * across)
     return 2 * EARTH_RADIUS * np.arcsin(np.minimum(half_chord, 1.0))

@@ -1,4 +1,4 @@
-"""An instance as numbered nodes and arrays: the one form that searches and models share.
+"""A Network is an instance as numbered nodes and arrays, which all searches and models share.
 
 With n requests and m vehicles, request r has the pickup node r and the drop-off node n + r, and
 vehicle k has the start node 2n + k and the end node 2n + m + k. A request that changes vehicles at
@@ -30,13 +30,17 @@ Tours = tuple[Tour, ...]
 """One tour for each vehicle."""
 
 TIME_TOLERANCE = 1e-7
-"""Rounding error that a schedule may have; well inside what the checker forgives."""
+"""The rounding error that a schedule may have. It is well below the checker's tolerance."""
 
 UNLIMITED_STOPS = 10**6
+"""The value of `Network.max_stops` for a request that allows any number of stops on its way."""
+
+OPTIMALITY_GAP = 1e-6
+"""The relative gap within which a cost counts as proven optimal."""
 
 
 class Column(NamedTuple):
-    """A feasible route for any vehicle of one kind. Its cost leaves the prizes out."""
+    """A Column is a feasible tour for any vehicle of the type `kind`. Its cost omits the prizes."""
 
     kind: int
     tour: Tour
@@ -44,75 +48,90 @@ class Column(NamedTuple):
 
 
 class Solution(NamedTuple):
-    """Feasible tours. The smaller of two solutions is the better one."""
+    """A Solution holds a feasible tour for each vehicle. The smaller of two is the better.
 
-    shortfall: int  # the weight of the required requests that are unserved
+    `shortfall` is the weight of the required requests that are unserved, and it counts before
+    `cost`.
+    """
+
+    shortfall: int
     cost: float
     tours: Tours
 
     def beats(self, other: "Solution") -> bool:
-        """Whether it is better by more than rounding error."""
+        """Tell whether this solution is better than `other` by more than rounding error."""
         margin = 1e-9 * (1 + abs(other.cost))
         return (self.shortfall, self.cost + margin) < (other.shortfall, other.cost)
 
 
 def is_proven(cost: float, bound: float, unit: float) -> bool:
-    """Whether a bound shows a cost to be optimal. Beside `unit`, rounding error counts for none."""
-    return cost < np.inf and cost - bound <= 1e-6 * abs(cost) + 1e-9 * min(unit, 1.0)
+    """Tell whether a lower bound proves a cost to be optimal.
+
+    `unit` is the network's `cost_unit`. It scales the absolute tolerance, for a cost near zero.
+    """
+    return cost < np.inf and cost - bound <= OPTIMALITY_GAP * abs(cost) + 1e-9 * min(unit, 1.0)
 
 
 @dataclass(frozen=True, eq=False)
 class Network:
-    """Limits that an instance does not set are infinite."""
+    """A Network holds the arrays of one instance. A limit that the instance omits is infinite."""
 
     instance: Instance
-    # By pair of nodes. An unused vehicle that may stay at home travels nothing from start to end.
-    time: Matrix
-    length: Matrix
-    # By node
-    earliest: Floats
+
+    # These are indexed by two nodes. From a vehicle's start straight to its end both are zero,
+    # unless the vehicle must drive even when it is empty.
+    time: Matrix  # the travel time, including the time to park
+    length: Matrix  # proportional to the distance
+
+    # These are indexed by node.
+    earliest: Floats  # the window for the start of service
     latest: Floats
     service: Floats
-    region: NDArray[np.int64]
-    # By request
-    demand: Floats
-    direct_time: Floats
-    ride_limit: Floats
-    max_stops: NDArray[np.int64]
-    prize: Floats
-    ride_cost: Floats
-    wait_cost: Floats
-    transfers: NDArray[np.bool_]
-    weight: NDArray[np.int64]  # its priority as a whole number
-    booking: NDArray[np.int64]  # the first request of its booking
-    # By vehicle. Vehicles of one kind are interchangeable; a kind is the number of its first one.
-    layouts: Floats  # and by layout and unit
-    may_serve: NDArray[np.bool_]  # and by request
-    breaks: Floats  # and by break: when it opens, when it closes, and its duration
+    region: NDArray[np.int64]  # the same for all nodes unless there is a hub
+
+    # These are indexed by request.
+    demand: Floats  # [request, unit]: the load
+    direct_time: Floats  # from the pickup straight to the drop-off
+    ride_limit: Floats  # the longest ride time
+    max_stops: NDArray[np.int64]  # the most stops between the pickup and the drop-off
+    prize: Floats  # the income for serving the request
+    ride_cost: Floats  # the cost of a unit of ride time beyond the direct time
+    wait_cost: Floats  # the cost of a unit of time that the vehicle waits with the rider aboard
+    transfers: NDArray[np.bool_]  # whether the rider changes vehicles at the hub
+    weight: NDArray[np.int64]  # the priority as a whole number
+    booking: NDArray[np.int64]  # the first request of the same booking, or the request itself
+
+    # These are indexed by vehicle.
+    layouts: Floats  # [vehicle, layout, unit]: the room; a load must fit one layout
+    may_serve: NDArray[np.bool_]  # [vehicle, request]
+    breaks: Floats  # [vehicle, break, 3]: the earliest start, the latest start and the duration
     max_duration: Floats
-    arrive_by: Floats
+    arrive_by: Floats  # the time after which the vehicle is late at its end
     fixed_cost: Floats
-    kind: NDArray[np.int64]
-    # For the whole instance
+    kind: NDArray[np.int64]  # the vehicle type: the first vehicle that is interchangeable with it
+
+    # These hold for the whole instance.
     length_cost: float
     lateness_cost: float
     duration_cost: float
-    min_served: int
-    min_transfer: float
+    min_served: int  # the number of requests that a complete plan serves at least
+    min_transfer: float  # the least time that a rider spends at the hub
     metric: bool  # whether the triangle inequality is certain to hold
-    stranded: frozenset[int]  # must drive, but cannot go straight to their ends in time
+    stranded: frozenset[int]  # the vehicles that must drive but cannot reach their ends directly
 
     @property
     def requests(self) -> int:
+        """Return the number of requests."""
         return len(self.prize)
 
     @property
     def vehicles(self) -> int:
+        """Return the number of vehicles."""
         return len(self.kind)
 
     @property
     def must_drive(self) -> bool:
-        """Whether even an empty vehicle drives from its start to its end."""
+        """Tell whether even an empty vehicle drives from its start to its end."""
         return self.instance.problem == "darpdp"
 
     @property
@@ -121,17 +140,21 @@ class Network:
 
     @cached_property
     def capacity(self) -> Floats:
-        """By vehicle and unit, in the layout that has most of it."""
+        """Return, by vehicle and unit, the most room that any layout has."""
         return self.layouts.max(axis=1)
 
     @cached_property
     def required(self) -> int:
-        """The weight that a plan must serve. An optional request weighs one, and is not missed."""
+        """Return the total weight of requests that a complete plan must serve.
+
+        Priorities exist only where all requests are required. Elsewhere every weight is 1, and this
+        is `min_served`.
+        """
         return self.min_served + int((self.weight - 1).sum())
 
     @property
     def prices_time(self) -> bool:
-        """Whether rides, waiting aboard or a route's duration cost anything."""
+        """Tell whether ride time, waiting aboard or a route's duration has a cost."""
         return bool(self.ride_cost.any() or self.wait_cost.any() or self.duration_cost)
 
     @property
@@ -139,31 +162,36 @@ class Network:
         return bool((self.booking != np.arange(self.requests)).any())
 
     def without_bookings(self) -> "Network":
-        """For judging a request or a route on its own."""
+        """Return the network in which each request can be served without any other."""
         return replace(self, booking=np.arange(self.requests)) if self.has_bookings else self
 
     def last_opening_time(self) -> float:
-        """A time after which nothing need wait, plus the longest that all breaks can take."""
+        """Return the time by which every window has opened, plus the time that breaks can take."""
         opens, _, durations = self.breaks.transpose(2, 0, 1)
-        rested = (opens + durations).max(initial=0.0)
-        resting = durations.sum(axis=1).max(initial=0.0)
-        return float(max(self.earliest.max(initial=0.0), rested) + resting)
+        last_break_end = (opens + durations).max(initial=0.0)
+        total_break_time = durations.sum(axis=1).max(initial=0.0)
+        return float(max(self.earliest.max(initial=0.0), last_break_end) + total_break_time)
 
     @cached_property
     def cost_unit(self) -> float:
-        """The size of a typical term of the cost, whatever outliers there are."""
+        """Return the size of a typical term of the cost, by which tolerances are scaled.
+
+        It is the lower quartile, which outliers do not move, of the costs of a sample of arcs.
+        If those are all zero, the prizes are used, or else the costs of time.
+        """
         pickups = np.arange(self.requests)
-        dropoffs, others = pickups + self.requests, np.roll(pickups, 1)
-        lengths = self.length[np.r_[pickups, dropoffs], np.r_[dropoffs, others]]
-        timed = (self.ride_cost + self.duration_cost) * self.direct_time
-        for terms in (self.length_cost * lengths, self.prize, timed):
+        dropoffs = pickups + self.requests
+        other_pickups = np.roll(pickups, 1)
+        lengths = self.length[np.r_[pickups, dropoffs], np.r_[dropoffs, other_pickups]]
+        time_costs = (self.ride_cost + self.duration_cost) * self.direct_time
+        for terms in (self.length_cost * lengths, self.prize, time_costs):
             if (terms > 0).any():
                 return float(np.quantile(terms[terms > 0], 0.25, method="lower"))
         return 1.0
 
     @cached_property
     def fleet(self) -> dict[int, list[int]]:
-        """The vehicles of each kind."""
+        """Return the vehicles of each vehicle type."""
         kinds: dict[int, list[int]] = {}
         for vehicle, kind in enumerate(self.kind.tolist()):
             kinds.setdefault(kind, []).append(vehicle)
@@ -171,62 +199,75 @@ class Network:
 
     @cached_property
     def request_numbers(self) -> dict[str, int]:
+        """Return the number of each request, by its id."""
         return {request.id: r for r, request in enumerate(self.instance.requests)}
 
     @cached_property
     def vehicle_numbers(self) -> dict[str, int]:
+        """Return the number of each vehicle, by its id."""
         return {vehicle.id: k for k, vehicle in enumerate(self.instance.vehicles)}
 
     def start(self, vehicle: int) -> int:
+        """Return the node at which a vehicle starts."""
         return 2 * self.requests + vehicle
 
     def end(self, vehicle: int) -> int:
+        """Return the node at which a vehicle ends."""
         return 2 * self.requests + self.vehicles + vehicle
 
     def path(self, vehicle: int, tour: Iterable[int]) -> list[int]:
-        """All the nodes of a route, its start and end included."""
+        """Return all the nodes of a route, including its start and its end."""
         return [self.start(vehicle), *tour, self.end(vehicle)]
 
     def complete_requests(self, stops: Sequence[int]) -> Tour:
-        """Each stop once, and only of the requests that are picked up and then dropped off."""
-        n, at = self.requests, {stop: index for index, stop in enumerate(dict.fromkeys(stops))}
-        return tuple(s for s in at if at.get(s % n, len(at)) < at.get(s % n + n, -1))
+        """Return the stops, each once, of the requests that are picked up and then dropped off."""
+        n = self.requests
+        position = {stop: index for index, stop in enumerate(dict.fromkeys(stops))}
+
+        def is_complete(request: int) -> bool:
+            return request in position and position[request] < position.get(request + n, -1)
+
+        return tuple(stop for stop in position if is_complete(stop % n))
 
     def rides(self, path: Sequence[int]) -> list[tuple[int, int, int]]:
-        """Each request that a path serves alone, with the positions of its two stops."""
+        """Return each request with both stops in a path, and the positions of those two stops."""
         n = self.requests
-        position = {node: at for at, node in enumerate(path)}
+        position = {node: index for index, node in enumerate(path)}
         return [
-            (node, at, position[node + n])
-            for at, node in enumerate(path)
+            (node, index, position[node + n])
+            for index, node in enumerate(path)
             if node < n and node + n in position
         ]
 
     def vehicles_for(self, kinds: Iterable[int]) -> list[int]:
-        """A vehicle of its own for each of some routes, given their kinds."""
+        """Return a different vehicle for each of the given vehicle types, in their order."""
         free = {kind: iter(vehicles) for kind, vehicles in self.fleet.items()}
         return [next(free[kind]) for kind in kinds]
 
     def tours_with(self, columns: Sequence[Column]) -> Tours:
-        """The plan in which vehicles drive these columns."""
-        driven = dict(zip(self.vehicles_for(c.kind for c in columns), columns, strict=True))
-        return tuple(driven[k].tour if k in driven else () for k in range(self.vehicles))
+        """Give each column to a vehicle of its type, and return the tours of all vehicles."""
+        tours: list[Tour] = [()] * self.vehicles
+        vehicles = self.vehicles_for(column.kind for column in columns)
+        for vehicle, column in zip(vehicles, columns, strict=True):
+            tours[vehicle] = column.tour
+        return tuple(tours)
 
     def idle_cost(self, vehicle: int) -> float:
-        """What a vehicle costs when it serves nobody."""
+        """Return what a vehicle costs when it serves nobody."""
         start, end = self.start(vehicle), self.end(vehicle)
         lateness = max(0.0, self.earliest[start] + self.time[start, end] - self.arrive_by[vehicle])
         return float(self.length_cost * self.length[start, end] + self.lateness_cost * lateness)
 
     def fixed_cost_of(self, tours: Sequence[Tour]) -> float:
+        """Return the sum of the fixed costs of the vehicles whose tours are not empty."""
         return float(self.fixed_cost[[k for k, tour in enumerate(tours) if tour]].sum())
 
     def missing(self, tours: Tours) -> int:
-        """How many more requests the tours would have to serve."""
+        """Return how many more requests the tours would have to serve to be complete."""
         return max(0, self.min_served - sum(map(len, tours)) // 2)
 
     def shortfall(self, tours: Tours) -> int:
-        """The same, with each request counted by its weight."""
+        """Return how much more weight of requests the tours would have to serve to be complete."""
         if self.required == self.min_served:
             return self.missing(tours)
         n = self.requests
@@ -237,9 +278,9 @@ class Network:
         return int(self.weight[np.fromiter(requests, np.int64)].sum())
 
     def stranded_in(self, tours: Tours) -> bool:
-        """Whether a vehicle is left with its make-believe empty route."""
+        """Tell whether a stranded vehicle has an empty tour, which it cannot really drive."""
         return any(not tours[vehicle] for vehicle in self.stranded)
 
     def objective(self, cost: float) -> float:
-        """A cost in the terms of the problem: the SARP counts profit."""
+        """Return the objective that a user sees for a cost. In the SARP it is the profit."""
         return 0.0 - cost if self.instance.problem == "sarp" else cost

@@ -1,4 +1,8 @@
-"""How soon one node can follow another, and the finite windows that some best plan keeps."""
+"""This module finds how soon one node can follow another, and narrows the windows by that.
+
+The narrowed windows are finite, as the big-M constraints of a model need, and at least one optimal
+plan keeps them.
+"""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -11,44 +15,61 @@ from darpmip.network.time_windows import tightened_windows
 
 
 class Reachability(NamedTuple):
-    legs: Floats  # from start of service to start of service
-    shortest_times: Floats  # the same, by any way
+    """Reachability holds the least times between nodes, and the windows that follow from them.
+
+    Attributes:
+        legs: By two nodes, the time from the start of service at the first to that at the second,
+            if the vehicle drives there directly.
+        shortest_times: The least such time by way of any other stops.
+        earliest: By node, the opening of the narrowed window.
+        latest: By node, the closing of the narrowed window.
+    """
+
+    legs: Floats
+    shortest_times: Floats
     earliest: Floats
     latest: Floats
 
 
 def reachability_of(network: Network) -> Reachability:
-    n, pickups = network.requests, np.arange(network.requests)
+    n = network.requests
     legs = network.service[:, None] + as_table(network.time)
-    gaps = legs.copy() if network.metric else shortest_paths(legs, 2 * n)
+    shortest = legs.copy() if network.metric else shortest_paths(legs, 2 * n)
     if network.has_hub and network.vehicles:
-        far, hub = np.flatnonzero(network.transfers), network.start(0)
-        gaps[far, far + n] = gaps[far, hub] + network.min_transfer + gaps[hub, far + n]
-    shortest_ride = gaps[pickups, pickups + n] - network.service[:n]
-    return Reachability(
-        legs, gaps, *tightened_windows(_within_reach(network, legs, gaps), shortest_ride)
-    )
+        hub = network.start(0)
+        transferring = np.flatnonzero(network.transfers)
+        shortest[transferring, transferring + n] = (
+            shortest[transferring, hub] + network.min_transfer + shortest[hub, transferring + n]
+        )
+    pickups = np.arange(n)
+    shortest_ride = shortest[pickups, pickups + n] - network.service[:n]
+    earliest, latest = tightened_windows(_within_reach(network, legs, shortest), shortest_ride)
+    return Reachability(legs, shortest, earliest, latest)
 
 
 def shortest_paths(arcs: Floats, stops: int) -> Floats:
-    """Floyd and Warshall's shortest paths, through pickups and drop-offs only."""
+    """Return the shortest paths that pass only through the first `stops` nodes (Floyd-Warshall)."""
     paths = arcs.copy()
     for via in range(stops):
         np.minimum(paths, paths[:, via, None] + paths[via], out=paths)
     return paths
 
 
-def _within_reach(network: Network, legs: Floats, gaps: Floats) -> Network:
-    """The network with its windows cut down to the times at which a vehicle can be there."""
-    stops, m = slice(0, 2 * network.requests), network.vehicles
+def _within_reach(network: Network, legs: Floats, shortest: Floats) -> Network:
+    """Return the network with its windows cut to the times at which a vehicle can be there."""
+    stops = slice(0, 2 * network.requests)
+    m = network.vehicles
     starts, ends = network.start(0) + np.arange(m), network.end(0) + np.arange(m)
-    # Waiting after the last window has opened helps nobody, so some best plan ends by then.
+    # Waiting after the last window has opened helps nobody. Some optimal plan therefore ends by
+    # that time plus the longest leg out of every stop.
     longest = legs.max(axis=1, initial=0.0)
     horizon = network.last_opening_time() + longest[stops].sum() + longest.max(initial=0.0)
-    horizon += network.has_hub * m * (longest.max(initial=0.0) + network.min_transfer)
+    if network.has_hub:
+        horizon += m * (longest.max(initial=0.0) + network.min_transfer)
     earliest, latest = network.earliest.copy(), np.minimum(network.latest, horizon)
     if m:
-        arrivals = earliest[starts, None] + gaps[starts, stops]
+        arrivals = earliest[starts, None] + shortest[starts, stops]
         earliest[stops] = np.maximum(earliest[stops], arrivals.min(axis=0))
-        latest[stops] = np.minimum(latest[stops], (latest[ends] - gaps[stops, ends]).max(axis=1))
+        last_visits = latest[ends] - shortest[stops, ends]
+        latest[stops] = np.minimum(latest[stops], last_visits.max(axis=1))
     return replace(network, earliest=earliest, latest=latest)

@@ -1,6 +1,7 @@
-"""Networks that are easier to work with, and allow every plan of the original at no more cost.
+"""This module relaxes a network into one that is easier for a solver or for pricing.
 
-A bound for one of them therefore holds for the original. Its plans have to be checked.
+A relaxation allows every plan of the original network at no higher cost, so its lower bounds hold
+for the original. Its plans may be infeasible in the original, and have to be checked.
 """
 
 import math
@@ -13,77 +14,96 @@ import numpy as np
 from darpmip.network.matrices import Floats, as_table
 from darpmip.network.network import Network
 from darpmip.network.reachability import reachability_of, shortest_paths
+from darpmip.problem.checker import TOLERANCE
 
-LONG_GAP = 10  # times the length that a gap has to keep
-LONGEST_KEPT_LIMIT = 100  # times all the work
-LARGEST_SAFE = 1e5  # as a big-M, which a solver multiplies by its tolerance for integers
-GRID_STEPS = 2**16
+# An idle period is shortened only if it is this many times as long as the part that must stay.
+MIN_IDLE_FACTOR = 10
+# A ride or duration limit is ignored if it is more than this many times all the work of a plan.
+MAX_LIMIT_FACTOR = 100
+# A solver multiplies a big-M by its integrality tolerance, so larger values are not safe.
+MAX_BIG_M = 1e5
+MIN_LOAD = 100 / MAX_BIG_M  # A smaller load could be lost in a solver's tolerances.
+GRID_STEPS = 2**16  # Values of too wide a range are rounded to at most this many steps.
 
 
 class IdlePeriod(NamedTuple):
-    """A stretch of time in which no window opens or closes, and how much of it can go."""
+    """An IdlePeriod is a long time in which no window opens or closes.
+
+    `begins` is the time at which it starts, and `surplus` is how much of it can be cut out.
+    """
 
     begins: float
     surplus: float
 
 
 def long_idle_periods(network: Network) -> list[IdlePeriod]:
-    """A gap keeps room for all the work of a plan. In the rest of it, every vehicle waits."""
-    legs, m = network.service[:, None] + as_table(network.time), network.vehicles
-    longest = legs.max(axis=1, initial=0.0, where=_are_in_time(network, legs))
-    work = 1 + longest.sum() + m * network.min_transfer
-    work += 2 * network.breaks[..., 2].sum(axis=1).max(initial=0.0)
+    """Return the idle periods that are worth shortening, in the order of time.
+
+    Each keeps enough time for all the work of a plan and for the longest limit on a ride or a
+    route. During the surplus, every vehicle would only wait.
+    """
+    legs = network.service[:, None] + as_table(network.time)
+    is_usable = network.earliest[:, None] + legs <= network.latest + TOLERANCE
+    longest = legs.max(axis=1, initial=0.0, where=is_usable)
+    work = 1 + longest.sum() + network.vehicles * network.min_transfer
+    break_windows, break_durations = network.breaks[..., :2], network.breaks[..., 2]
+    work += 2 * break_durations.sum(axis=1).max(initial=0.0)
     limits = np.r_[network.service[: network.requests] + network.ride_limit, network.max_duration]
-    kept = work + limits.max(initial=0.0, where=limits <= LONGEST_KEPT_LIMIT * work)
-    windows = np.r_[network.earliest, network.latest, network.breaks[..., :2].ravel()]
+    kept = work + limits.max(initial=0.0, where=limits <= MAX_LIMIT_FACTOR * work)
+    windows = np.r_[network.earliest, network.latest, break_windows.ravel()]
     moments = np.unique(np.r_[0.0, windows, network.arrive_by])
     moments = moments[moments < np.inf].tolist()
+    # The surplus is a whole number, so that subtracting it causes no rounding error.
     return [
-        IdlePeriod(
-            begins, math.floor(ends - begins - kept)
-        )  # whole, so that subtracting it is exact
+        IdlePeriod(begins, surplus=math.floor(ends - begins - kept))
         for begins, ends in pairwise(moments)
-        if ends - begins > LONG_GAP * kept
+        if ends - begins > MIN_IDLE_FACTOR * kept
     ]
 
 
 def initial_idle_period(network: Network) -> IdlePeriod:
-    """The time before a far-off day, which a model can leave out. Usually there is none."""
-    gaps = long_idle_periods(network)
-    if gaps and gaps[0].surplus > LARGEST_SAFE:
+    """Return the idle period between time 0 and a day that begins very much later.
+
+    A model can shift its times by the surplus. Usually there is no such period, and the surplus is
+    0.
+    """
+    periods = long_idle_periods(network)
+    if periods and periods[0].surplus > MAX_BIG_M:
         closes = np.r_[network.latest, network.arrive_by]
-        if not gaps[0].begins and closes.all() and network.earliest.any():
-            return gaps[0]
+        if not periods[0].begins and closes.all() and network.earliest.any():
+            return periods[0]
     return IdlePeriod(0.0, 0)
 
 
-def without_idle_periods(network: Network, gaps: list[IdlePeriod]) -> Network:
-    """With its far-off clocks brought near, so that no digits are lost on them."""
+def without_idle_periods(network: Network, periods: list[IdlePeriod]) -> Network:
+    """Return the network with the surplus of each period cut out, so that its times are small."""
 
-    def nearer(times: Floats) -> Floats:
-        return times - sum(gap.surplus * (times > gap.begins) for gap in gaps)
+    def shifted(times: Floats) -> Floats:
+        return times - sum(period.surplus * (times > period.begins) for period in periods)
 
     return replace(
         network,
-        earliest=nearer(network.earliest),
-        latest=nearer(network.latest),
-        arrive_by=nearer(network.arrive_by),
-        breaks=np.dstack([nearer(network.breaks[..., :2]), network.breaks[..., 2]]),
+        earliest=shifted(network.earliest),
+        latest=shifted(network.latest),
+        arrive_by=shifted(network.arrive_by),
+        breaks=np.dstack([shifted(network.breaks[..., :2]), network.breaks[..., 2]]),
     )
 
 
 def relax_for_milp(network: Network) -> Network:
-    """With times and loads that a solver's tolerances cannot defeat.
+    """Return a relaxation whose times and loads are safe against a MILP solver's tolerances.
 
-    Where their range is too wide even without the long gaps, they are rounded to a coarse grid.
+    Long idle periods are cut out. Times or loads whose range is still too wide are rounded to a
+    grid.
     """
     network = without_idle_periods(network, long_idle_periods(network))
-    if (horizon := reachability_of(network).latest.max(initial=0.0)) > LARGEST_SAFE:
+    if (horizon := reachability_of(network).latest.max(initial=0.0)) > MAX_BIG_M:
         network = _with_coarse_times(network, horizon)
     demand, layouts = network.demand.copy(), network.layouts.copy()
     for unit, amounts in enumerate(network.demand.T):
-        total, least = amounts.sum(), amounts.min(initial=np.inf, where=amounts > 0)
-        if total > LARGEST_SAFE or least < 100 / LARGEST_SAFE:
+        total = amounts.sum()
+        least = amounts.min(initial=np.inf, where=amounts > 0)
+        if total > MAX_BIG_M or least < MIN_LOAD:
             step = _grid_step(total)
             demand[:, unit] = np.floor(amounts / step)
             layouts[..., unit] = np.ceil(np.minimum(layouts[..., unit], total) / step)
@@ -91,9 +111,10 @@ def relax_for_milp(network: Network) -> Network:
 
 
 def relax_for_pricing(network: Network) -> Network:
-    """Without breaks and limits on duration, and with shortest paths for arcs.
+    """Return a relaxation without breaks, duration limits and costs of waiting.
 
-    No route then loses by leaving a request out, so a bound for some requests holds for all.
+    Its arcs are shortest paths. Removing a request then never makes a route infeasible or longer,
+    so a bound for a subset of the requests also holds for all of them.
     """
     network = replace(
         network,
@@ -103,12 +124,12 @@ def relax_for_pricing(network: Network) -> Network:
     )
     if network.metric:
         return network
-    pickups, n = np.arange(network.requests), network.requests
+    n = network.requests
+    pickups = np.arange(n)
     time = reachability_of(network).shortest_times - network.service[:, None]
-    length, direct_time = (
-        shortest_paths(as_table(network.length), 2 * n),
-        time[pickups, pickups + n],
-    )
+    length = shortest_paths(as_table(network.length), 2 * n)
+    direct_time = time[pickups, pickups + n]
+    # A shorter direct time raises the excess ride time. The larger prize makes up for that.
     return replace(
         network,
         time=time,
@@ -119,17 +140,18 @@ def relax_for_pricing(network: Network) -> Network:
     )
 
 
-def _are_in_time(network: Network, legs: Floats) -> np.ndarray:
-    return network.earliest[:, None] + legs <= network.latest + 1e-5
-
-
 def _grid_step(largest: float) -> float:
+    """Return the least power of two that divides `largest` into at most GRID_STEPS steps."""
     return 2.0 ** math.ceil(math.log2(largest / GRID_STEPS))
 
 
 def _with_coarse_times(network: Network, horizon: float) -> Network:
-    """In steps of the grid. What takes time is rounded down, and what allows it is rounded up."""
-    step, pickups = _grid_step(horizon), slice(network.requests)
+    """Return the network with its times counted in whole steps of a grid.
+
+    Durations and the openings of windows are rounded down, and upper limits are rounded up.
+    """
+    step = _grid_step(horizon)
+    pickups = slice(network.requests)
     service = np.floor(network.service / step)
     rounded_off = network.service[pickups] / step - service[pickups]
     return replace(
@@ -140,7 +162,7 @@ def _with_coarse_times(network: Network, horizon: float) -> Network:
         earliest=np.floor(network.earliest / step),
         latest=np.ceil(network.latest / step),
         arrive_by=np.ceil(network.arrive_by / step),
-        breaks=np.floor(network.breaks / step) + np.array([0, 1, 0]),
+        breaks=np.floor(network.breaks / step) + np.array([0, 1, 0]),  # closings go up
         max_duration=np.ceil(network.max_duration / step),
         ride_limit=np.where(network.ride_limit < 0, -1, np.ceil(network.ride_limit / step) + 1),
         direct_time=network.direct_time / step + rounded_off,

@@ -1,4 +1,4 @@
-"""The operating rules as the arrays of a `Network`."""
+"""This module turns the operating rules of an instance into arrays of its Network."""
 
 import math
 from collections.abc import Sequence
@@ -10,41 +10,51 @@ from darpmip.network.matrices import Floats
 from darpmip.problem.fields import NO_LIMIT
 from darpmip.problem.instance import Instance, Stop
 
-PRIORITY_DIGITS = 9
+PRIORITY_DIGITS = 9  # Priorities are rounded to this many digits of the largest one.
 
 
 def load_tables(instance: Instance) -> tuple[Floats, Floats]:
-    """The demand by request and unit, and the room by vehicle, layout and unit.
+    """Return the demand by request and unit, and the room by vehicle, layout and unit.
 
-    Privacy is one more unit, the last: a private rider takes all of it, and anyone else a little.
+    A vehicle with fewer layouts than others repeats its own. If any request is private, one more
+    unit comes last: every vehicle has as much of it as there are requests, a private request takes
+    all of that, and any other request takes 1.
     """
     requests, vehicles = instance.requests, instance.vehicles
     units = sorted({unit for request in requests for unit in request.load}) or ["seats"]
-    count = max((len(vehicle.layouts) for vehicle in vehicles), default=1)
+    layout_count = max((len(vehicle.layouts) for vehicle in vehicles), default=1)
     demand = _by_unit([request.load for request in requests], units)
-    rooms = [layout for vehicle in vehicles for layout in (vehicle.layouts * count)[:count]]
+    rooms = [
+        layout for vehicle in vehicles for layout in (vehicle.layouts * layout_count)[:layout_count]
+    ]
     layouts = _by_unit(rooms, units)
-    if count > 1:  # so that the differences between layouts lose no digits
+    if layout_count > 1:
+        # Huge capacities are capped, so that differences between layouts lose no digits.
         layouts = np.minimum(layouts, demand.sum(axis=0))
     if any(private := [request.private for request in requests]):
         demand = np.column_stack([demand, np.where(private, len(requests), 1)])
         layouts = np.column_stack([layouts, np.full(len(layouts), len(requests))])
-    return demand, layouts.reshape(len(vehicles), count, demand.shape[1])
+    return demand, layouts.reshape(len(vehicles), layout_count, demand.shape[1])
 
 
 def eligibility(instance: Instance) -> NDArray[np.bool_]:
-    """By vehicle and request, whether the one may serve the other."""
-    shape = len(instance.vehicles), len(instance.requests)
-    demands = [(request.needs, request.vehicles) for request in instance.requests]
-    if not any(needs or named is not None for needs, named in demands):
-        return np.broadcast_to(True, shape)
-    examples = dict(zip(demands, instance.requests, strict=True))
-    columns = {key: [v.may_serve(r) for v in instance.vehicles] for key, r in examples.items()}
-    return np.array([columns[key] for key in demands], np.bool_).reshape(shape[::-1]).T.copy()
+    """Return, by vehicle and request, whether the vehicle may serve the request."""
+    vehicles, requests = instance.vehicles, instance.requests
+    requirements = [(request.needs, request.vehicles) for request in requests]
+    if not any(needs or named is not None for needs, named in requirements):
+        return np.broadcast_to(True, (len(vehicles), len(requests)))
+    # Requests with the same requirements are tested only once.
+    examples = dict(zip(requirements, requests, strict=True))
+    allowed = {
+        requirement: [vehicle.may_serve(request) for vehicle in vehicles]
+        for requirement, request in examples.items()
+    }
+    by_request = np.array([allowed[requirement] for requirement in requirements], np.bool_)
+    return by_request.reshape(len(requests), len(vehicles)).T.copy()
 
 
 def whole_weights(instance: Instance) -> NDArray[np.int64]:
-    """The priorities as the least whole numbers in their ratio, so that sums compare exactly."""
+    """Return the priorities as the least whole numbers in their ratio, whose sums are exact."""
     priorities = np.array([request.priority for request in instance.requests])
     largest = priorities.max() if len(priorities) else 1.0
     unit = 10.0 ** (math.ceil(math.log10(largest)) - PRIORITY_DIGITS)
@@ -53,28 +63,32 @@ def whole_weights(instance: Instance) -> NDArray[np.int64]:
 
 
 def booking_labels(instance: Instance) -> NDArray[np.int64]:
-    """For each request, the first one of its booking."""
+    """Return, for each request, the first request of its booking, or itself if it has none."""
     first: dict[str | int, int] = {}
     requests = enumerate(instance.requests)
     return np.array([first.setdefault(each.booking or r, r) for r, each in requests], np.int64)
 
 
 def break_table(instance: Instance) -> Floats:
-    """When each break opens and closes, and how long it takes, by vehicle and break.
+    """Return, by vehicle and break, the earliest start, the latest start and the duration.
 
-    One that never closes is never due, so such breaks fill the table up.
+    A break whose window never closes is never due. Such breaks pad the rows of the table.
     """
     count = max((len(vehicle.breaks) for vehicle in instance.vehicles), default=0)
     table = np.tile([0.0, np.inf, 0.0], (len(instance.vehicles), count, 1))
-    for k, vehicle in enumerate(instance.vehicles):
-        for index, rest in enumerate(vehicle.breaks):
-            if rest.window[1] < NO_LIMIT:
-                table[k, index] = *rest.window, rest.duration
+    for number, vehicle in enumerate(instance.vehicles):
+        for index, break_ in enumerate(vehicle.breaks):
+            if break_.window[1] < NO_LIMIT:
+                table[number, index] = *break_.window, break_.duration
     return table
 
 
-def setups_are_even(stops: Sequence[Stop]) -> bool:
-    """If not, parking for one stop can shorten the way to another at the same place."""
+def setups_agree_by_place(stops: Sequence[Stop]) -> bool:
+    """Tell whether all stops at the same place have the same setup time.
+
+    If they do not, the triangle inequality fails: a long setup is avoided by first visiting another
+    stop at that place.
+    """
     known: dict[object, float] = {}
     return all(known.setdefault(stop.at, stop.setup) == stop.setup for stop in stops)
 

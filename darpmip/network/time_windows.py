@@ -1,4 +1,7 @@
-"""Time windows narrowed by what the ride limits imply."""
+"""This module narrows the windows of each request by its shortest ride and its ride limit.
+
+This is the time-window tightening of Cordeau (2006).
+"""
 
 from dataclasses import replace
 
@@ -9,25 +12,26 @@ from darpmip.network.network import Network
 
 
 def tightened_windows(network: Network, shortest_ride: Floats) -> tuple[Floats, Floats]:
-    """The earliest and latest time of each node, without losing any feasible schedule.
+    """Return the earliest and latest time of each node. No feasible schedule is lost.
 
-    `shortest_ride` must be a lower bound for each request. Without the triangle inequality the
-    direct time is none. A request that cannot be served may end up with reversed windows.
+    `shortest_ride` must be a lower bound on each request's ride time. The direct time is such a
+    bound only under the triangle inequality. The window of a request that cannot be served may
+    close before it opens.
     """
     n = network.requests
     pickups, dropoffs = slice(0, n), slice(n, 2 * n)
-    least = network.service[pickups] + shortest_ride
-    most = network.service[pickups] + network.ride_limit
+    min_span = network.service[pickups] + shortest_ride
+    max_span = network.service[pickups] + network.ride_limit
     earliest, latest = network.earliest.copy(), network.latest.copy()
-    earliest[pickups] = np.maximum(earliest[pickups], earliest[dropoffs] - most)
-    earliest[dropoffs] = np.maximum(earliest[dropoffs], earliest[pickups] + least)
-    latest[dropoffs] = np.minimum(latest[dropoffs], latest[pickups] + most)
-    latest[pickups] = np.minimum(latest[pickups], latest[dropoffs] - least)
+    earliest[pickups] = np.maximum(earliest[pickups], earliest[dropoffs] - max_span)
+    earliest[dropoffs] = np.maximum(earliest[dropoffs], earliest[pickups] + min_span)
+    latest[dropoffs] = np.minimum(latest[dropoffs], latest[pickups] + max_span)
+    latest[pickups] = np.minimum(latest[pickups], latest[dropoffs] - min_span)
     return earliest, latest
 
 
 def with_tight_windows(network: Network) -> Network:
-    """The network with its windows tightened as far as needs no shortest paths."""
+    """Return the network with the tightest windows that can be had without shortest paths."""
     shortest_ride = network.direct_time if network.metric else np.zeros(network.requests)
     earliest, latest = tightened_windows(network, shortest_ride)
     return replace(network, earliest=earliest, latest=latest)

@@ -32,14 +32,18 @@ def test_every_path_through_the_pieces_is_a_feasible_route_at_their_cost(seed):
     plans = darpmip.sample_plans(instance, 15, iterations=100)
     incumbent, *others = (columns_in(network, tours_of(network, plan)) for plan in plans)
     pool = [column for plan in others for column in plan]
-    own, pieces = split_into_pieces(network, incumbent, pool)
-    assert sorted(c.tour for c in join_pieces(own)) == sorted(c.tour for c in incumbent)
+    incumbent_pieces, pieces = split_into_pieces(network, incumbent, pool)
+    assert sorted(c.tour for c in join_pieces(incumbent_pieces)) == sorted(
+        c.tour for c in incumbent
+    )
 
     known, new = {column.tour for column in (*incumbent, *pool)}, 0
     for _ in range(200):
-        path = [rng.choice([p for p in (*own, *pieces) if p.tail is None])]
+        path = [rng.choice([p for p in (*incumbent_pieces, *pieces) if p.tail is None])]
         while path[-1].head:
-            path.append(rng.choice([p for p in (*own, *pieces) if p.tail == path[-1].head]))
+            path.append(
+                rng.choice([p for p in (*incumbent_pieces, *pieces) if p.tail == path[-1].head])
+            )
         ((_, tour, cost),) = join_pieces(path)
         if len(set(tour)) == len(tour):
             assert route_cost(instance, 0, tour) == pytest.approx(cost)
@@ -48,11 +52,13 @@ def test_every_path_through_the_pieces_is_a_feasible_route_at_their_cost(seed):
 
 
 def test_splicing_joins_the_morning_of_one_route_to_the_afternoon_of_another():
-    def errand(name, x, time):
+    def fixed_time_request(name, x, time):
         return trip(name, Stop(at=(x, 0), window=(time, time)), (x, 1))
 
     times = {"early": 20, "noon": 100, "late": 200}
-    requests = [errand(f"{name} {x}", x, time) for x in (9, -9) for name, time in times.items()]
+    requests = [
+        fixed_time_request(f"{name} {x}", x, time) for x in (9, -9) for name, time in times.items()
+    ]
     network = build_network(Instance(vehicles=[van("one"), van("other")], requests=requests))
 
     def plan(*routes):

@@ -13,7 +13,7 @@ from support.oracle import route_cost
 
 
 @pytest.mark.parametrize("metric", ["euclidean", "manhattan", "haversine"])
-def test_matrices_agree_with_single_trips(metric):
+def test_matrices_agree_with_the_travel_between_two_places(metric):
     rng, travel = random.Random(0), Travel(metric=metric, speed=0.4)
     places = [(rng.uniform(-179, 179), rng.uniform(-80, 80)) for _ in range(6)]
     time, length, unit = travel_matrices(travel, places, np.zeros(6), np.zeros(6, bool))

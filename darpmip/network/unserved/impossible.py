@@ -1,9 +1,14 @@
-"""Why a request cannot be served even by a vehicle that has nothing else to do."""
+"""This module finds out why a request cannot be served even by a vehicle with no other work.
+
+Each test returns its reason as text for the user, or None if it finds no obstacle. The tests use
+direct travel times, so they prove a request impossible only under the triangle inequality.
+"""
 
 from collections.abc import Collection
 from itertools import product
 
 import numpy as np
+from numpy.typing import NDArray
 
 from darpmip.network.conversion import conflict_in
 from darpmip.network.network import TIME_TOLERANCE, Network
@@ -12,39 +17,35 @@ from darpmip.problem.checker import LOAD_TOLERANCE
 from darpmip.problem.fields import Place
 from darpmip.problem.instance import Vehicle
 
+VehicleMask = NDArray[np.bool_]
+"""By vehicle, whether it is a candidate for a stop."""
+
 
 def why_impossible(network: Network, request: int) -> str | None:
-    """The limit that rules the request out, and by how much; None if some vehicle can do it.
+    """Return the limit that rules a request out and by how much, or None if there is none.
 
-    Breaks are left aside, since other stops may give the driver a place to take them.
+    Breaks are ignored, since other stops may give the driver a place to take them.
     """
     if not network.vehicles:
         return "there are no vehicles"
-    trip, n = network.instance.requests[request], network.requests
-    if not (allowed := network.may_serve[:, request]).any():
-        return _against_skills(network, request)
-    fits = (network.layouts >= network.demand[request] - LOAD_TOLERANCE).all(axis=2).any(axis=1)
-    roomy = fits & allowed
-    fleets = []
-    for stop, site in ((request, trip.pickup), (request + n, trip.dropoff)):
-        local = network.region[network.start(0) : network.end(0)] == network.region[stop]
-        fleets.append(roomy & local)
-        if not fleets[-1].any():
-            amounts = " and ".join(
-                f"{amount:g} {unit}" for unit, amount in trip.load.items() if amount
-            )
-            where = f" in region {site.region}" if site.region else ""
-            where += " that may serve it" if fits.any() and not allowed.all() else ""
-            return (
-                f"no vehicle{where} has room for {amounts}" if local.any() else f"no vehicle{where}"
-            )
-    if cause := _no_way(network, request, *fleets):
+    allowed = network.may_serve[:, request]
+    if not allowed.any():
+        return _missing_skills(network, request)
+    has_room = (network.layouts >= network.demand[request] - LOAD_TOLERANCE).all(axis=2).any(axis=1)
+    dropoff = request + network.requests
+    pickup_vehicles = allowed & has_room & _in_region_of(network, request)
+    dropoff_vehicles = allowed & has_room & _in_region_of(network, dropoff)
+    for node, vehicles in ((request, pickup_vehicles), (dropoff, dropoff_vehicles)):
+        if not vehicles.any():
+            return _missing_vehicle(network, node, has_room)
+    if cause := _missing_way(network, request, pickup_vehicles, dropoff_vehicles):
         return f"unreachable: {cause}"
-    if trip.transfers:
-        cause = _against_journey(network, request, *fleets)
+    if network.transfers[request]:
+        cause = _limit_missed_via_hub(network, request, pickup_vehicles, dropoff_vehicles)
     else:
-        cause = _against_itself(network, request) or _against_fleet(network, request, fleets[0])
-    return cause and f"impossible even alone: {cause}"
+        cause = _limit_missed_by_direct_ride(network, request)
+        cause = cause or _limit_missed_by_best_vehicle(network, request, pickup_vehicles)
+    return f"impossible even alone: {cause}" if cause else None
 
 
 def why_impossible_from(
@@ -59,111 +60,143 @@ def why_impossible_from(
     `network` has the vehicles where they stand at `now`. Of the day's whole `fleet`, only those
     whose ids are `available` can still fetch a rider.
     """
-    trip = network.instance.requests[request]
+    stated = network.instance.requests[request]
     if min(network.latest[[request, request + network.requests]]) < now:
         return "its time has passed"
-    eligible = [vehicle.id for vehicle in fleet if vehicle.may_serve(trip)]
+    eligible = [vehicle.id for vehicle in fleet if vehicle.may_serve(stated)]
     if eligible and not any(name in available for name in eligible):
         return "every vehicle that may serve it has ended its day or is out of service"
     return why_impossible(network, request)
 
 
-def _against_skills(network: Network, request: int) -> str:
-    trip = network.instance.requests[request]
-    fleet = [v for v in network.instance.vehicles if trip.vehicles is None or v.id in trip.vehicles]
-    lacking = [need for need in trip.needs if all(need not in v.skills for v in fleet)]
-    which = "no vehicle" if trip.vehicles is None else "none of its vehicles"
-    words = [
-        f"{'an' if need[0].lower() in 'aeiou' else 'a'} {need}" for need in lacking or trip.needs
-    ]
-    return (
-        f"{which} has {' or '.join(words)}"
-        if lacking
-        else f"{which} has both {' and '.join(words)}"
-    )
+def _in_region_of(network: Network, node: int) -> VehicleMask:
+    return network.region[network.start(0) : network.end(0)] == network.region[node]
 
 
-def _no_way(
-    network: Network, request: int, inbound: np.ndarray, outbound: np.ndarray
+def _missing_skills(network: Network, request: int) -> str:
+    """Return the reason for a request whose needs no vehicle meets."""
+    instance = network.instance
+    needs, named = instance.requests[request].needs, instance.requests[request].vehicles
+    fleet = [vehicle for vehicle in instance.vehicles if named is None or vehicle.id in named]
+    subject = "no vehicle" if named is None else "none of its vehicles"
+    lacking = [need for need in needs if all(need not in vehicle.skills for vehicle in fleet)]
+    if lacking:
+        return f"{subject} has {' or '.join(map(_with_article, lacking))}"
+    return f"{subject} has both {' and '.join(map(_with_article, needs))}"
+
+
+def _with_article(noun: str) -> str:
+    return f"an {noun}" if noun[0].lower() in "aeiou" else f"a {noun}"
+
+
+def _missing_vehicle(network: Network, node: int, has_room: VehicleMask) -> str:
+    """Return the reason for a stop whose region has no allowed vehicle with enough room."""
+    request = node % network.requests
+    stated = network.instance.requests[request]
+    stop = stated.pickup if node == request else stated.dropoff
+    subject = "no vehicle"
+    if stop.region:
+        subject += f" in region {stop.region}"
+    if has_room.any() and not network.may_serve[:, request].all():
+        subject += " that may serve it"
+    if not _in_region_of(network, node).any():
+        return subject
+    amounts = [f"{amount:g} {unit}" for unit, amount in stated.load.items() if amount]
+    return f"{subject} has room for {' and '.join(amounts)}"
+
+
+def _missing_way(
+    network: Network, request: int, pickup_vehicles: VehicleMask, dropoff_vehicles: VehicleMask
 ) -> str | None:
-    instance, trip = network.instance, network.instance.requests[request]
+    """Return which leg of serving the request alone is missing from the travel matrix."""
+    instance = network.instance
     if instance.travel.metric:
         return None
 
-    def depots(fleet: np.ndarray, kind: str) -> set[Place]:
-        kinds = set(network.kind[fleet].tolist())
-        return {instance.site(instance.vehicles[k], kind).at for k in kinds}
+    def depots(vehicles: VehicleMask, start_or_end: str) -> set[Place]:
+        kinds = set(network.kind[vehicles].tolist())
+        return {instance.site(instance.vehicles[kind], start_or_end).at for kind in kinds}
 
-    pickup, dropoff = trip.pickup.at, trip.dropoff.at
-    legs = {
-        "to the pickup": [(start, pickup) for start in depots(inbound, "start")],
-        "from the pickup to the drop-off": [(pickup, dropoff)],
-        "back from the drop-off": [(dropoff, end) for end in depots(outbound, "end")],
-    }
-    if trip.transfers:
-        del legs["from the pickup to the drop-off"]
-        legs |= {"to the hub": [(pickup, instance.hub)], "from the hub": [(instance.hub, dropoff)]}  # type: ignore[list-item]
-    for name, ways in legs.items():
-        if all(instance.travel.between(*way)[1] == np.inf for way in ways):
+    stated = instance.requests[request]
+    pickup, dropoff = stated.pickup.at, stated.dropoff.at
+    legs = {"to the pickup": [(start, pickup) for start in depots(pickup_vehicles, "start")]}
+    if not stated.transfers:
+        legs["from the pickup to the drop-off"] = [(pickup, dropoff)]
+    legs["back from the drop-off"] = [(dropoff, end) for end in depots(dropoff_vehicles, "end")]
+    if stated.transfers and instance.hub is not None:
+        legs["to the hub"] = [(pickup, instance.hub)]
+        legs["from the hub"] = [(instance.hub, dropoff)]
+    for name, arcs in legs.items():
+        if all(instance.travel.between(*arc)[1] == np.inf for arc in arcs):
             return f"there is no way {name}"
     return None
 
 
-def _against_journey(
-    network: Network, request: int, inbound: np.ndarray, outbound: np.ndarray
+def _limit_missed_via_hub(
+    network: Network, request: int, pickup_vehicles: VehicleMask, dropoff_vehicles: VehicleMask
 ) -> str | None:
-    dropoff, hub = request + network.requests, network.start(0)
-    journey = network.time[request, hub] + network.min_transfer + network.time[hub, dropoff]
-    if (over := journey - network.ride_limit[request]) > TIME_TOLERANCE:
-        takes = f"the ride by way of the hub takes {format_duration(network.instance, journey)}"
-        return f"{takes}, which is {format_duration(network.instance, over)} over its limit"
-    misses = []
-    for one, other in product(
-        set(network.kind[inbound].tolist()), set(network.kind[outbound].tolist())
-    ):
-        if not (conflict := conflict_in(network, {one: (request,), other: (dropoff,)})):
+    """Return the limit that every pair of vehicles misses for a request with a transfer."""
+    dropoff = request + network.requests
+    hub = network.start(0)
+    ride = network.time[request, hub] + network.min_transfer + network.time[hub, dropoff]
+    if (overrun := ride - network.ride_limit[request]) > TIME_TOLERANCE:
+        takes = f"the ride by way of the hub takes {format_duration(network.instance, ride)}"
+        return f"{takes}, which is {format_duration(network.instance, overrun)} over its limit"
+    inbound_kinds = set(network.kind[pickup_vehicles].tolist())
+    outbound_kinds = set(network.kind[dropoff_vehicles].tolist())
+    overruns = []
+    for inbound, outbound in product(inbound_kinds, outbound_kinds):
+        conflict = conflict_in(network, {inbound: (request,), outbound: (dropoff,)})
+        if conflict is None:
             return None
-        misses.append(conflict.excess)
-    least = format_duration(network.instance, min(misses))
+        overruns.append(conflict.excess)
+    least = format_duration(network.instance, min(overruns))
     return f"by way of the hub, a window, shift or limit is missed by {least}"
 
 
-def _against_itself(network: Network, request: int) -> str | None:
+def _limit_missed_by_direct_ride(network: Network, request: int) -> str | None:
+    """Return how the request's own windows and ride limit contradict each other."""
     pickup, dropoff = request, request + network.requests
-    direct, limit = network.time[pickup, dropoff], network.ride_limit[request]
+    direct = network.time[pickup, dropoff]
+    limit = network.ride_limit[request]
     service = network.service[pickup]
-    late = network.earliest[pickup] + service + direct - network.latest[dropoff]
-    stretched = network.earliest[dropoff] - network.latest[pickup] - service - limit
+    lateness = network.earliest[pickup] + service + direct - network.latest[dropoff]
+    ride_between_windows = network.earliest[dropoff] - network.latest[pickup] - service
     takes = f"the direct ride takes {format_duration(network.instance, direct)}"
     overruns = {
-        f"{takes}, which is {{}} over its limit": direct - limit,
-        "after the earliest pickup, the drop-off window is missed by {}": late,
-        "its windows lie so far apart that the ride is {} over its limit": stretched,
+        takes + ", which is {} over its limit": direct - limit,
+        "after the earliest pickup, the drop-off window is missed by {}": lateness,
+        "its windows lie so far apart that the ride is {} over its limit": (
+            ride_between_windows - limit
+        ),
     }
-    causes = (
-        c.format(format_duration(network.instance, over))
-        for c, over in overruns.items()
-        if over > TIME_TOLERANCE
-    )
-    return next(causes, None)
+    for cause, overrun in overruns.items():
+        if overrun > TIME_TOLERANCE:
+            return cause.format(format_duration(network.instance, overrun))
+    return None
 
 
-def _against_fleet(network: Network, request: int, roomy: np.ndarray) -> str | None:
+def _limit_missed_by_best_vehicle(
+    network: Network, request: int, candidates: VehicleMask
+) -> str | None:
+    """Return the limit that stops the candidate that comes nearest to serving a request."""
     pickup, dropoff = request, request + network.requests
-    vehicles = np.flatnonzero(roomy)
+    vehicles = np.flatnonzero(candidates)
     starts, ends = network.start(0) + vehicles, network.end(0) + vehicles
-    ride = network.service[pickup] + network.time[pickup, dropoff]
-    longest = network.service[pickup] + network.ride_limit[request]
-    out, back = network.time[starts, pickup], network.service[dropoff] + network.time[dropoff, ends]
+    # A span runs from the start of service at the pickup to that at the drop-off.
+    min_span = network.service[pickup] + network.time[pickup, dropoff]
+    max_span = network.service[pickup] + network.ride_limit[request]
+    way_out = network.time[starts, pickup]
+    way_back = network.service[dropoff] + network.time[dropoff, ends]
 
-    boards_by = min(network.latest[pickup], network.latest[dropoff] - ride)
-    opens = max(network.earliest[pickup], network.earliest[dropoff] - longest)
-    boards = np.maximum(opens, network.earliest[starts] + out)
-    alights = np.maximum(network.earliest[dropoff], boards + ride)
-    duration = out + np.maximum(ride, alights - boards_by) + back
+    latest_pickup = min(network.latest[pickup], network.latest[dropoff] - min_span)
+    earliest_pickup = max(network.earliest[pickup], network.earliest[dropoff] - max_span)
+    pickup_times = np.maximum(earliest_pickup, network.earliest[starts] + way_out)
+    dropoff_times = np.maximum(network.earliest[dropoff], pickup_times + min_span)
+    duration = way_out + np.maximum(min_span, dropoff_times - latest_pickup) + way_back
     overruns = {
-        "gets there {} too late": boards - boards_by,
-        "would end its shift {} too late": alights + back - network.latest[ends],
+        "gets there {} too late": pickup_times - latest_pickup,
+        "would end its shift {} too late": dropoff_times + way_back - network.latest[ends],
         "would be out {} longer than it may": duration - network.max_duration[vehicles],
     }
     table = np.array(list(overruns.values()))
@@ -171,6 +204,6 @@ def _against_fleet(network: Network, request: int, roomy: np.ndarray) -> str | N
     for cause, overrun in zip(overruns, table[:, closest], strict=True):
         if overrun > TIME_TOLERANCE:
             name = network.instance.vehicles[vehicles[closest]].id
-            by = format_duration(network.instance, overrun)
-            return f"the best placed vehicle, {name}, {cause.format(by)}"
+            amount = format_duration(network.instance, overrun)
+            return f"the best placed vehicle, {name}, {cause.format(amount)}"
     return None

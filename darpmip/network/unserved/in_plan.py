@@ -1,4 +1,7 @@
-"""Why a plan leaves a request out. A rule is the obstacle if the request fits without it."""
+"""This module finds out why a request does not fit into one given plan.
+
+An operating rule is named as the reason if the request would fit without that rule.
+"""
 
 import functools
 from collections.abc import Callable
@@ -16,7 +19,7 @@ InsertionTest = Callable[[int], bool]
 
 
 class UnservedReasons:
-    """Explains the unserved requests of one plan.
+    """UnservedReasons explains the unserved requests of one plan.
 
     `insertion_test_in` returns the plan's insertion test under a given network, which is `network`
     itself or a copy with some rule lifted.
@@ -26,52 +29,62 @@ class UnservedReasons:
         self, network: Network, insertion_test_in: Callable[[Network], InsertionTest]
     ) -> None:
         self.network = network
+        self.rules = rules_in_use(network.instance)
         self._fits = insertion_test_in(network)
-        self.rules = rules_in_use(self.network.instance)
-        self._without = functools.cache(lambda rule: insertion_test_in(_relaxed(network, rule)))
-        self._impossible = functools.cache(functools.partial(why_impossible, self.network))
-        self._own = functools.cache(self._against_it_alone)
+        self._test_without = functools.cache(
+            lambda rule: insertion_test_in(_without_rule(network, rule))
+        )
+        self._why_impossible = functools.cache(functools.partial(why_impossible, network))
+        self._why_no_room = functools.cache(self._find_why_no_room)
 
     def reason_for(self, request: int) -> str | None:
-        """None if it fits, with all of its booking."""
+        """Return why a request is unserved, or None if it fits with the rest of its booking."""
         network = self.network
-        mates = np.flatnonzero(network.booking == network.booking[request]).tolist()
-        # What no plan can mend comes first.
-        for cause_of in (self._impossible, self._own):
+        booking = np.flatnonzero(network.booking == network.booking[request]).tolist()
+        partners = [other for other in booking if other != request]
+        # An obstacle that holds in every plan is named before one that holds only in this plan.
+        for cause_of in (self._why_impossible, self._why_no_room):
             if cause := cause_of(request):
                 return cause
-            for mate in mates if mates[1:] else ():
-                if cause := cause_of(mate):
-                    return f"{self._relation(mate, request, len(mates))}: {cause}"
-        if mates[1:] and not self._fits(request):
+            for partner in partners:
+                if cause := cause_of(partner):
+                    return f"{self._describe_partner(partner, request, len(booking))}: {cause}"
+        if partners and not self._fits(request):
             return f"{NO_ROOM} for the whole of its booking"
         return None
 
-    def _against_it_alone(self, request: int) -> str | None:
-        fits = self._without("booking") if "booking" in self.rules else self._fits
+    def _find_why_no_room(self, request: int) -> str | None:
+        """Return why a request does not fit even without its booking, or None if it does."""
+        fits = self._test_without("booking") if "booking" in self.rules else self._fits
         if fits(request):
             return None
         for rule, cause in FITS_WITHOUT_RULE.items():
-            if rule in self.rules and self._without(rule)(request):
+            if rule in self.rules and self._test_without(rule)(request):
                 return cause
         return NO_ROOM
 
-    def _relation(self, mate: int, request: int, size: int) -> str:
-        opens, n = self.network.earliest, self.network.requests
-        is_later = (max(opens[[mate, mate + n]]), mate) > (
-            max(opens[[request, request + n]]),
-            request,
-        )
-        what = "its booking" if size > 2 else "its return" if is_later else "its outward trip"
-        return f"{what} cannot be served (trip {self.network.instance.requests[mate].id})"
+    def _describe_partner(self, partner: int, request: int, booking_size: int) -> str:
+        """Return the words which say that another request of the booking cannot be served."""
+        network = self.network
+
+        def order_in_time(number: int) -> tuple[float, int]:
+            return max(network.earliest[[number, number + network.requests]]), number
+
+        if booking_size > 2:
+            subject = "its booking"
+        elif order_in_time(partner) > order_in_time(request):
+            subject = "its return"
+        else:
+            subject = "its outward trip"
+        return f"{subject} cannot be served (trip {network.instance.requests[partner].id})"
 
 
-def _relaxed(network: Network, rule: str) -> Network:
-    """Without bookings, and without that rule."""
+def _without_rule(network: Network, rule: str) -> Network:
+    """Return the network without its bookings and without one operating rule."""
     network = network.without_bookings()
     if rule == "breaks":
         return replace(network, breaks=network.breaks[:, :0])
-    if rule == "private":
+    if rule == "private":  # Privacy is the last unit of the demand.
         return replace(network, demand=np.c_[network.demand[:, :-1], np.zeros(network.requests)])
     if rule in ("needs", "vehicles"):
         return replace(network, may_serve=np.broadcast_to(True, network.may_serve.shape))
