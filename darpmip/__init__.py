@@ -1,4 +1,4 @@
-"""A matheuristic solver for dial-a-ride problems.
+"""darpmip is a matheuristic solver for dial-a-ride problems.
 
 The names in `__all__` are the public API. Everything else may change without notice.
 """

@@ -1,6 +1,7 @@
-"""The two public functions that choose between the solver and the office.
+"""This module holds `solve` and `read_instance`, which choose between solver and office.
 
-Each imports what it needs when it is called, so that reading a file does not load the solver.
+The office (`darpmip.office`) replans a day that is under way and reads spreadsheets. Each function
+imports what it needs when it is called, so that reading a file does not load the solver.
 """
 
 from __future__ import annotations
@@ -51,29 +52,32 @@ def solve(
     """Find a plan for `instance`. Ctrl-C ends the solve and returns the best plan so far.
 
     Args:
-        method: The search with the covering model, the search alone, or the exact method.
-        heuristic: The search that runs alone, fills the pool or makes the warm start: its name,
-            or your own as a function of a `Workspace` or as "FILE.py:FUNCTION".
-        parameters: Changes to those of a published search, or a TOML file with them.
-        formulation: That of the exact method; by default the one that suits the instance.
+        method: "matheuristic" for a search with the covering model, "heuristic" for the search
+            alone, or "exact".
+        heuristic: The search that runs alone, fills the pool or makes the warm start. Give its
+            name, or your own search as a function of a `Workspace` or as "FILE.py:FUNCTION".
+        parameters: Changes to the parameters of a published search, or a TOML file with them.
+        formulation: The exact method's formulation; by default the one that suits the instance.
         solver: The solver of the covering model and of the MILP.
-        time_limit: Wall seconds for everything but first-time compilation. With neither limit,
-            a search gets 0.2 s for each request (1 to 120 s) and the exact method is unlimited.
-        iterations: For all workers together. With it, the same seed and number of workers give
-            the same plan, unless the time limit cuts in.
-        workers: Threads; by default one for each core.
-        scheduler: The address of a Dask scheduler. Each of its workers runs a search, with
-            `workers` threads or else its own, and their plans and pools are merged here.
+        time_limit: The wall seconds for everything but first-time compilation. Without this limit
+            and `iterations`, a search gets 0.2 s for each request (1 to 120 s in all) and the
+            exact method is unlimited.
+        iterations: The iterations of all workers together. If it is given, the same seed and
+            number of workers give the same plan, unless the time limit ends the solve first.
+        seed: The seed of all random choices.
+        workers: The number of threads; by default one for each core.
+        scheduler: The address of a Dask scheduler. Each Dask worker runs a search, with `workers`
+            threads or else with its own number, and their plans and pools are merged here.
         start: A plan to begin from. Whatever no longer fits the instance is dropped from it.
-        warm_start: Whether the exact method runs the search, first and beside its proof.
-        on_progress: Called several times a second.
-        now: The time of day, as a number or such as "10:30". What has happened in `start` by then
-            stays as it is. The following arguments need it.
-        promise: The minutes by which the pickup of a trip in `start` may move.
-        cancelled: Trips that are no longer wanted, though the instance still has them.
-        no_shows: Trips whose rider did not come.
-        out_of_service: Vehicles that deliver their riders and fetch no others.
-        late: By vehicle, the minutes that it is behind `start`.
+        warm_start: Whether the exact method runs the search before and during its proof.
+        on_progress: A function that is called with a `Progress` several times a second.
+        now: The time of day, as a number or as text such as "10:30". What has happened in `start`
+            by then stays as it is. All the following arguments need `now`.
+        promise: The minutes by which the pickup of a request in `start` may move.
+        cancelled: The ids of requests that are no longer wanted, though the instance has them.
+        no_shows: The ids of requests whose rider did not come.
+        out_of_service: The ids of vehicles that deliver their riders and pick up no others.
+        late: By vehicle id, the minutes that the vehicle is behind its times in `start`.
     """
     options: dict[str, Any] = {
         "method": method,
@@ -135,27 +139,28 @@ def read_instance(
     """Read an instance in any format, which is recognised from the content.
 
     Args:
-        problem: Which problem a spreadsheet poses; "sarp" also converts a Cordeau file. Any other
-            file says so itself.
+        problem: The problem that a spreadsheet poses. "sarp" also converts a Cordeau file. Any
+            other file states its problem itself.
         rules: Values that replace those of the problem's rules, and a `fixed_cost` for the
             vehicles that have none.
-        fleet: The vehicles for a spreadsheet of trips, unless they are a sheet of the same
-            workbook. This and all the following are for spreadsheets only.
-        speed: In km/h: as the crow flies, or on roads that state none.
-        matrix: Travel times, as CSV or as a reply of OSRM's table service.
-        distances: Kilometres to go with a CSV matrix.
-        matrix_unit: Of a CSV matrix; minutes by default.
-        roads: A road network: an extract of OpenStreetMap, or GraphML.
-        hub: Latitude and longitude of the hub of a "darpt".
-        encoding: The code page of CSV files that are not Unicode.
-        osrm: The address of an OSRM server, which is sent the places.
-        osrm_reply: Where its reply is kept for reuse; by default beside the trips.
-        sheet: The workbook's sheet with the trips, if several hold some.
-        fleet_sheet: Likewise for the vehicles.
-        date: The day to plan, of those in the sheets.
-        columns: Our names for the sheets' headers, such as {"Afspraak": "appointment"}.
-        arrive_within: Minutes before an appointment in which to arrive; 30 by default.
-        pickup_within: Minutes by which a pickup may differ from its time; 15 by default.
+        fleet: The file of vehicles for a spreadsheet of trips, unless they are a sheet of the same
+            workbook. This and all the following arguments are meant for spreadsheets.
+        speed: The speed in km/h, either as the crow flies or on the roads that state no speed.
+        matrix: A file of travel times, as CSV or as a reply of OSRM's table service.
+        distances: A file of kilometres to go with a CSV matrix.
+        matrix_unit: The unit of time of a CSV matrix; minutes by default.
+        roads: A road network, as an extract of OpenStreetMap or as GraphML.
+        hub: The latitude and the longitude of the hub of a "darpt".
+        encoding: The code page of files that are not Unicode.
+        osrm: The address of an OSRM server, to which the places are sent.
+        osrm_reply: The file in which that server's reply is kept for reuse; by default it lies
+            beside the trips.
+        sheet: The name of the workbook's sheet with the trips, if several sheets hold trips.
+        fleet_sheet: The name of the sheet with the vehicles, if several sheets hold vehicles.
+        date: The day to plan, if the sheets have several days.
+        columns: Our column names by the sheets' headers, such as {"Afspraak": "appointment"}.
+        arrive_within: The minutes before an appointment in which to arrive; 30 by default.
+        pickup_within: The minutes by which a pickup may differ from its time; 15 by default.
     """
     from darpmip.office.roads.source import TravelSource
     from darpmip.office.sheets.instance import SheetOptions, read_sheets
@@ -167,22 +172,33 @@ def read_instance(
             f"problem: expected one of {', '.join(get_args(Problem))}, not {problem!r}"
         )
     travel = TravelSource(
-        speed, _path(matrix), _path(distances), matrix_unit, _path(roads), osrm, _path(osrm_reply)
+        speed=speed,
+        matrix=_path(matrix),
+        distances=_path(distances),
+        matrix_unit=matrix_unit,
+        roads=_path(roads),
+        osrm=osrm,
+        osrm_reply=_path(osrm_reply),
     )
-    point = (hub[1], hub[0]) if hub else None
     options = SheetOptions(
-        _path(fleet), point, sheet, fleet_sheet, date, columns or None, arrive_within, pickup_within
+        fleet=_path(fleet),
+        hub=(hub[1], hub[0]) if hub else None,  # A place has its longitude first.
+        sheet=sheet,
+        fleet_sheet=fleet_sheet,
+        date=date,
+        columns=columns or None,
+        arrive_within=arrive_within,
+        pickup_within=pickup_within,
     )
-    for_sheets = [
-        n for n, value in (options._asdict() | travel._asdict()).items() if value is not None
-    ]
+    all_options = options._asdict() | travel._asdict()
+    sheet_arguments = [name for name, value in all_options.items() if value is not None]
     rules = dict(rules or {})
     fixed_cost = rules.pop("fixed_cost", None)
-    if is_spreadsheet(path, expected=bool(for_sheets)):
+    if is_spreadsheet(path, expected=bool(sheet_arguments)):
         chosen = problem or ("darpt" if hub else "darp")
         instance = read_sheets(path, chosen, rules, options, travel, encoding)
-    elif for_sheets:
-        raise InputError(f"{path}: is not a spreadsheet, so {for_sheets[0]} does not apply")
+    elif sheet_arguments:
+        raise InputError(f"{path}: is not a spreadsheet, so {sheet_arguments[0]} does not apply")
     else:
         instance = read_instance_file(path, problem, rules, encoding)
     return instance if fixed_cost is None else with_fixed_cost(instance, fixed_cost, path)

@@ -1,9 +1,14 @@
-"""Cordeau's text format in its dialects, and the DARPDP files that borrow its columns."""
+"""This module reads the DARP files of Cordeau, and the DARPDP files that have the same columns.
+
+A file has a header line and then a row for each node. A DARP file lists the depot, the pickups, the
+drop-offs and perhaps the depot again. A DARPDP file lists the vehicles' origins, the pickups, the
+vehicles' destinations and the drop-offs. The signs of the loads tell the two apart.
+"""
 
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from darpmip.io.numbers import filled_lines, number_rows
+from darpmip.io.numbers import MAX_WORDS_COUNTED, filled_lines, fleet_size, number_rows
 from darpmip.io.validation import Location, dotted, validated
 from darpmip.problem.errors import InputError
 from darpmip.problem.instance import MAX_REQUESTS, MAX_VEHICLES, Instance
@@ -15,10 +20,18 @@ MAX_LINES = 1 + 2 * (MAX_REQUESTS + MAX_VEHICLES)
 # The DARPDP paper states none of these. With them, its proven optima are reproduced exactly.
 DARPDP_MINUTES_PER_UNIT = 1.61
 DARPDP_DISTANCE_WEIGHT = 161.0
-DARPDP_GRACE = 5.0
+DARPDP_MAX_LATENESS = 5.0
+
+# These values turn a DARP file into a share-a-ride instance.
+SARP_PASSENGER_LOAD = 3
+SARP_PARCEL_LOAD = 1
+SARP_CAPACITY = 5
+SARP_MAX_UNREDUCED_FLEET = 3  # A larger fleet loses one vehicle.
 
 
 class Row(NamedTuple):
+    """A Row holds the number of a line in the file, and that line's COLUMNS."""
+
     line: int
     id: float
     x: float
@@ -29,23 +42,21 @@ class Row(NamedTuple):
     latest: float
 
 
-class Blocks(NamedTuple):
-    """The rows of a file by role. There is one start and one end for each vehicle."""
+class RowsByRole(NamedTuple):
+    """RowsByRole holds a start and an end for each vehicle, and two stops for each request."""
 
     starts: list[Row]
     pickups: list[Row]
     dropoffs: list[Row]
     ends: list[Row]
-    own_destinations: bool
+    is_darpdp: bool
 
 
 def parse_cordeau(text: str, source: Path, *, share_a_ride: bool = False) -> Instance:
+    """Return the instance in a file's text. With `share_a_ride`, a DARP file becomes a SARP."""
     header_line, header, rows = _read_table(text, source)
     fleet, size, max_duration, capacity, max_ride = header
-    if not (fleet.is_integer() and 1 <= fleet <= MAX_VEHICLES):
-        cause = f"vehicles must be a whole number from 1 to {MAX_VEHICLES}, not {fleet:g}"
-        raise InputError(f"{source}: line {header_line}: {cause}")
-    blocks = _split(rows, int(fleet), size, source)
+    by_role = _rows_by_role(rows, fleet_size(fleet, header_line, source), size, source)
 
     content: dict[str, Any] = {
         "vehicles": [
@@ -57,7 +68,7 @@ def parse_cordeau(text: str, source: Path, *, share_a_ride: bool = False) -> Ins
                 "shift": (start.earliest, end.latest),
                 "max_duration": max_duration,
             }
-            for number, (start, end) in enumerate(zip(blocks.starts, blocks.ends, strict=True), 1)
+            for number, (start, end) in enumerate(zip(by_role.starts, by_role.ends, strict=True), 1)
         ],
         "requests": [
             {
@@ -68,21 +79,22 @@ def parse_cordeau(text: str, source: Path, *, share_a_ride: bool = False) -> Ins
                 "max_ride": max_ride,
             }
             for number, (pickup, dropoff) in enumerate(
-                zip(blocks.pickups, blocks.dropoffs, strict=True), 1
+                zip(by_role.pickups, by_role.dropoffs, strict=True), 1
             )
         ],
     }
-    if blocks.own_destinations:
+    if by_role.is_darpdp:
         _make_darpdp(content)
     elif share_a_ride:
         _make_sarp(content)
 
     def line_of(location: Location) -> str:
+        """Name the line of the file that a field of `content` came from."""
         if len(location) < 3:
             return dotted(location)
         index, field = int(location[1]), str(location[2])
-        origin = {"pickup": blocks.pickups, "load": blocks.pickups, "dropoff": blocks.dropoffs}
-        origin |= {"start": blocks.starts, "end": blocks.ends, "shift": blocks.ends}
+        origin = {"pickup": by_role.pickups, "load": by_role.pickups, "dropoff": by_role.dropoffs}
+        origin |= {"start": by_role.starts, "end": by_role.ends, "shift": by_role.ends}
         line = origin[field][index].line if field in origin else header_line
         return f"line {line}: {dotted(location[2:])}"
 
@@ -94,34 +106,40 @@ def _stop(row: Row) -> dict[str, Any]:
 
 
 def _read_table(text: str, source: Path) -> tuple[int, list[float], list[Row]]:
-    """The header with its line number, and the rows."""
+    """Return the header's line number, the header's values, and the rows."""
     header, *body = filled_lines(text, source, MAX_LINES)
-    if (found := len(header.text.split(maxsplit=99))) != len(HEADER):
+    if (found := len(header.text.split(maxsplit=MAX_WORDS_COUNTED))) != len(HEADER):
         cause = f"line {header.number}: expected 5 numbers ({', '.join(HEADER)}), found {found}"
         raise InputError(f"{source}: not JSON, a known text format or a table of trips: {cause}")
-    (numbers,), rows = number_rows([header], HEADER, source), number_rows(body, COLUMNS, source)
-    return (
-        header.number,
-        numbers,
-        [Row(at.number, *row) for at, row in zip(body, rows, strict=True)],
-    )
+    (values,) = number_rows([header], HEADER, source)
+    table = number_rows(body, COLUMNS, source)
+    rows = [Row(line.number, *row) for line, row in zip(body, table, strict=True)]
+    return header.number, values, rows
 
 
-def _split(rows: list[Row], fleet: int, size: float, source: Path) -> Blocks:
-    """Tell the dialect from the loads, and make sure that the file is whole."""
+def _rows_by_role(rows: list[Row], fleet: int, size: float, source: Path) -> RowsByRole:
+    """Sort the rows by their roles, or raise an InputError if they do not form a whole file.
+
+    `size` is the header's value, which counts requests in some copies and stops in others.
+    """
     if not rows:
         raise InputError(f"{source}: the file ends after its header")
     n = sum(row.load > 0 for row in rows)
-    own_destinations = n > 0 and (
+    # A DARPDP file begins with several rows without a load. With only one vehicle, it is known
+    # by the row without a load that follows the pickups.
+    is_darpdp = n > 0 and (
         all(row.load == 0 for row in rows[: max(fleet, 2)])
         or (len(rows) > n + 1 and rows[n + 1].load == 0)
     )
-    depots = fleet if own_destinations else 1
+    depots = fleet if is_darpdp else 1
+    # Each role comes with the sign that its load must have.
     roles = [("a depot", 0)] * depots + [("a pickup", 1)] * n
-    roles += [("a destination", 0)] * (depots if own_destinations else 0) + [("a drop-off", -1)] * n
+    if is_darpdp:
+        roles += [("a destination", 0)] * depots
+    roles += [("a drop-off", -1)] * n
     needed = len(roles)
-    if not own_destinations:
-        roles.append(("a depot", 0))
+    if not is_darpdp:
+        roles.append(("a depot", 0))  # This closing row is optional.
 
     for row, (role, sign) in zip(rows, roles, strict=False):
         if (row.load > 0) - (row.load < 0) != sign:
@@ -135,47 +153,57 @@ def _split(rows: list[Row], fleet: int, size: float, source: Path) -> Blocks:
         raise InputError(f"{source}: the header gives the size {size:g}, but {n} requests follow")
 
     pickups, dropoffs = rows[depots : depots + n], rows[needed - n : needed]
-    if faults := _mismatches(rows, pickups, dropoffs):
+    if faults := _id_and_load_faults(rows, pickups, dropoffs):
         raise InputError.listing(source, faults)
-    if own_destinations:
-        return Blocks(rows[:fleet], pickups, dropoffs, rows[fleet + n : 2 * fleet + n], True)
+    if is_darpdp:
+        destinations = rows[fleet + n : 2 * fleet + n]
+        return RowsByRole(rows[:fleet], pickups, dropoffs, destinations, is_darpdp=True)
     end = rows[-1] if len(rows) > needed else rows[0]
-    return Blocks([rows[0]] * fleet, pickups, dropoffs, [end] * fleet, False)
+    return RowsByRole([rows[0]] * fleet, pickups, dropoffs, [end] * fleet, is_darpdp=False)
 
 
-def _mismatches(rows: list[Row], pickups: list[Row], dropoffs: list[Row]) -> list[str]:
-    first: dict[float, int] = {}
-    faults = [
-        f"line {row.line}: duplicate id {row.id:g}, also on line {first[row.id]}"
-        for row in rows
+def _id_and_load_faults(rows: list[Row], pickups: list[Row], dropoffs: list[Row]) -> list[str]:
+    """Return a message for each repeated id, and for each drop-off with the wrong load."""
+    faults = []
+    first_lines: dict[float, int] = {}
+    for row in rows:
+        first_line = first_lines.setdefault(row.id, row.line)
         # Some copies repeat the depot's id in the closing depot row.
-        if first.setdefault(row.id, row.line) != row.line and (row.load or row is not rows[-1])
-    ]
-    return faults + [
-        f"line {off.line}: load {off.load:g} does not undo the {on.load:g} of line {on.line}"
-        for on, off in zip(pickups, dropoffs, strict=True)
-        if on.load != -off.load
-    ]
+        is_closing_depot = row is rows[-1] and not row.load
+        if first_line != row.line and not is_closing_depot:
+            faults.append(f"line {row.line}: duplicate id {row.id:g}, also on line {first_line}")
+    for pickup, dropoff in zip(pickups, dropoffs, strict=True):
+        if pickup.load != -dropoff.load:
+            cause = f"load {dropoff.load:g} does not undo the {pickup.load:g} of line {pickup.line}"
+            faults.append(f"line {dropoff.line}: {cause}")
+    return faults
 
 
 def _make_darpdp(content: dict[str, Any]) -> None:
+    """Turn the fields of a DARP into those of a DARPDP, in place."""
     content["problem"] = "darpdp"
     content["travel"] = {"metric": "euclidean", "speed": 1 / DARPDP_MINUTES_PER_UNIT}
     content["rules"] = {"distance_weight": DARPDP_DISTANCE_WEIGHT}
     for taxi in content["vehicles"]:
         leaves, due = taxi["shift"]
-        taxi.update(arrive_by=due, shift=(leaves, due + DARPDP_GRACE))
+        taxi.update(arrive_by=due, shift=(leaves, due + DARPDP_MAX_LATENESS))
 
 
 def _make_sarp(content: dict[str, Any]) -> None:
-    """A reconstruction of the instances of Li et al., who do not say which third are parcels."""
+    """Turn the fields of a DARP into those of a SARP, in place.
+
+    This is a reconstruction of the instances of Li et al. (2016). They make a third of the requests
+    parcels, but do not say which. Here it is the last third.
+    """
     content["problem"] = "sarp"
     requests, taxis = content["requests"], content["vehicles"]
     passengers = len(requests) - len(requests) // 3
     for index, request in enumerate(requests):
-        kind, load = ("passenger", 3) if index < passengers else ("parcel", 1)
-        request.update(kind=kind, load=load, max_ride=None)
-    if len(taxis) > 3:
+        if index < passengers:
+            request.update(kind="passenger", load=SARP_PASSENGER_LOAD, max_ride=None)
+        else:
+            request.update(kind="parcel", load=SARP_PARCEL_LOAD, max_ride=None)
+    if len(taxis) > SARP_MAX_UNREDUCED_FLEET:
         taxis.pop()
     for taxi in taxis:
-        taxi["capacity"] = 5
+        taxi["capacity"] = SARP_CAPACITY

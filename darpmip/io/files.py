@@ -1,4 +1,7 @@
-"""Text in and out of files: any common encoding in, and never half a file out."""
+"""This module reads text in any common encoding, and writes files whole or not at all.
+
+A file that cannot be read or written raises an InputError that names it.
+"""
 
 import codecs
 import os
@@ -10,7 +13,7 @@ from darpmip.problem.errors import InputError
 FilePath = str | os.PathLike[str]
 
 LARGEST_FILE = 256 * 2**20
-CHUNK = 2**20
+CHUNK_BYTES = 2**20
 
 # UTF-32 comes first because its little-endian mark begins with that of UTF-16.
 BYTE_ORDER_MARKS = (
@@ -20,7 +23,7 @@ BYTE_ORDER_MARKS = (
 
 
 class NotUnicode(InputError):
-    """The text may be in a code page."""
+    """A file is not Unicode, but may be text in a code page. `line` is its first bad line."""
 
     def __init__(self, message: str, line: int = 0) -> None:
         super().__init__(message)
@@ -28,6 +31,7 @@ class NotUnicode(InputError):
 
 
 def read_bytes(path: FilePath) -> bytes:
+    """Return the content of a file, unless it is too large."""
     try:
         with Path(path).open("rb") as file:
             size = os.fstat(file.fileno()).st_size  # 0 for a device or a pipe
@@ -45,61 +49,77 @@ def read_text(path: FilePath) -> str:
 
 
 def decode(content: bytes, source: FilePath, code_page: str | None = None) -> str:
+    """Return a file's content as text, in the encoding that `encoding_of` finds."""
     text = content.decode(encoding_of(content, source, code_page))
     return text.removesuffix("\x1a")  # the end-of-file mark of old programs
 
 
 def glimpse(path: FilePath) -> tuple[bytes, str]:
-    """The beginning of a file, by which its format is told: as it is, and as text."""
+    """Return the beginning of a file as bytes and as text, for recognising its format."""
     try:
         with Path(path).open("rb") as file:
-            head = file.read(CHUNK)
+            head = file.read(CHUNK_BYTES)
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
     return head, head.decode(_marked_encoding(head) or "utf-8-sig", "replace").lstrip()
 
 
 def encoding_of(content: bytes, source: FilePath, code_page: str | None = None) -> str:
-    """By the byte-order mark, or else UTF-8, or else `code_page`. It is tested on all the text."""
+    """Return an encoding in which the whole content is text, or raise an InputError.
+
+    If the content is marked as UTF-16 or UTF-32, only that is tried. Otherwise UTF-8 is tried, and
+    then `code_page`.
+    """
     marked = _marked_encoding(content)
     try:
         try:
-            return _tested(content, source, marked or "utf-8-sig")
-        except _Undecodable:
+            return _require_text(content, source, marked or "utf-8-sig")
+        except _UndecodableError:
             if marked or not code_page:
                 raise
-            b"\0\0\0\0".decode(code_page)  # which refuses the codecs that are not for text
-            return _tested(content, source, code_page)
+            b"\0\0\0\0".decode(code_page)  # This raises LookupError for a codec such as "zip".
+            return _require_text(content, source, code_page)
     except (LookupError, UnicodeError):
         raise InputError(f"encoding: {code_page!r} is not a known code page") from None
-    except _Undecodable as error:
+    except _UndecodableError as error:
         line = content.count(b"\n", 0, error.args[0]) + 1
         expected = marked or code_page or "Unicode"
-        advice = "save it as UTF-8" + ", or name its code page with --encoding" * bool(code_page)
-        message = f"{source}: line {line}: not {expected} text; {advice}"
-        raise (InputError(message) if marked or code_page else NotUnicode(message, line)) from None
+        message = f"{source}: line {line}: not {expected} text; save it as UTF-8"
+        if code_page:
+            message += ", or name its code page with --encoding"
+        if marked or code_page:
+            raise InputError(message) from None
+        raise NotUnicode(message, line) from None
 
 
-class _Undecodable(Exception):
-    """From the byte that is its argument."""
+class _UndecodableError(Exception):
+    """The content cannot be decoded. The argument is the offset of the first bad byte."""
 
 
 def _marked_encoding(content: bytes) -> str | None:
+    """Return UTF-16 or UTF-32 if a byte-order mark or the first zero bytes show it, or None."""
     encoding = next((name for marks, name in BYTE_ORDER_MARKS if content.startswith(marks)), None)
     if encoding is None and content[:2].count(0) == 1 and content[2:4].count(0) == 1:
         return "utf-16-le" if content[0] else "utf-16-be"
     return encoding
 
 
-def _tested(content: bytes, source: FilePath, encoding: str) -> str:
-    """A piece at a time, so that a large file is not held twice."""
-    decoder, is_blank, has_null = codecs.getincrementaldecoder(encoding)(), True, False
-    for first in range(0, len(content), CHUNK):
+def _require_text(content: bytes, source: FilePath, encoding: str) -> str:
+    """Return `encoding` if the content is text in it and is not blank, and raise otherwise.
+
+    The content is decoded a chunk at a time, so that a large file is not held twice in memory.
+    """
+    decoder = codecs.getincrementaldecoder(encoding)()
+    is_blank = True
+    has_null = False
+    for first in range(0, len(content), CHUNK_BYTES):
+        last = first + CHUNK_BYTES
         try:
-            text = decoder.decode(content[first : first + CHUNK], first + CHUNK >= len(content))
+            text = decoder.decode(content[first:last], last >= len(content))
         except UnicodeError as error:
-            raise _Undecodable(first + getattr(error, "start", 0)) from None
-        is_blank, has_null = is_blank and not text.strip(), has_null or "\0" in text
+            raise _UndecodableError(first + getattr(error, "start", 0)) from None
+        is_blank = is_blank and not text.strip()
+        has_null = has_null or "\0" in text
     if has_null:
         raise InputError(f"{source}: not a text file; save it as UTF-8")
     if is_blank:
@@ -108,6 +128,7 @@ def _tested(content: bytes, source: FilePath, encoding: str) -> str:
 
 
 def make_folder(path: Path) -> None:
+    """Create a folder if it is missing, and make sure that files can be written in it."""
     try:
         path.mkdir(parents=True, exist_ok=True)
     except OSError as error:
@@ -126,9 +147,9 @@ def require_writable(path: FilePath, inputs: tuple[FilePath, ...] = ()) -> None:
         if target.exists() and not os.access(target, os.W_OK):
             raise InputError(f"{path}: cannot be written: the file is read-only")
         if not _is_stream(target):
-            draft = _draft_beside(target)
-            draft.touch(exist_ok=False)
-            draft.unlink()
+            temporary = _temporary_beside(target)
+            temporary.touch(exist_ok=False)
+            temporary.unlink()
     except OSError as error:
         raise InputError(f"{path}: cannot be written: {error.strerror}") from None
 
@@ -144,25 +165,25 @@ def write_bytes(path: FilePath, content: bytes) -> None:
         if _is_stream(target):
             target.write_bytes(content)
             return
-        draft = _draft_beside(target)
+        temporary = _temporary_beside(target)
         try:
-            with draft.open("xb") as file:
+            with temporary.open("xb") as file:
                 file.write(content)
                 file.flush()
                 os.fsync(file.fileno())
             if target.exists():
-                draft.chmod(target.stat().st_mode)
-            draft.replace(target.resolve())
+                temporary.chmod(target.stat().st_mode)
+            temporary.replace(target.resolve())
         finally:
-            draft.unlink(missing_ok=True)
+            temporary.unlink(missing_ok=True)
     except OSError as error:
         raise InputError(f"{path}: cannot be written: {error.strerror}") from None
 
 
 def _is_stream(path: Path) -> bool:
-    """Devices and pipes are written to, never replaced."""
+    """Tell whether a path is a device or a pipe, which must be written to and not replaced."""
     return path.is_char_device() or path.is_fifo()
 
 
-def _draft_beside(path: Path) -> Path:
+def _temporary_beside(path: Path) -> Path:
     return path.resolve().with_name(f".darpmip-{secrets.token_hex(6)}.tmp")

@@ -1,4 +1,4 @@
-"""The JSON instance format."""
+"""This module reads and writes instances as JSON. docs/formats.md describes the format."""
 
 from pathlib import Path
 from typing import Any
@@ -9,8 +9,9 @@ from darpmip.io.validation import Location, dotted, validated
 from darpmip.problem.instance import Instance
 
 FORMAT = "darpmip-instance/1"
-# Left out, so that an instance without operating rules stays readable for every release
-UNUSED = {
+# A field with this default value is not written, so that the first release can still read an
+# instance that uses no operating rules.
+OMITTED_DEFAULTS = {
     "breaks": [],
     "returns": True,
     "skills": [],
@@ -27,7 +28,7 @@ def parse_instance(text: str, source: Path) -> Instance:
 
 
 def _with_id(content: Any, location: Location) -> str:
-    """People find a request by its id sooner than by its index."""
+    """Return a location with the id of its request or vehicle, which is easier to search for."""
     try:
         return f"{dotted(location)} (id {content[location[0]][location[1]]['id']!r})"
     except (LookupError, TypeError):
@@ -35,12 +36,14 @@ def _with_id(content: Any, location: Location) -> str:
 
 
 def format_instance(instance: Instance) -> str:
-    unused = {} if instance.problem == "sarp" else {"requests": {"__all__": {"kind"}}}
-    content = instance.model_dump(mode="json", exclude_none=True, exclude=unused)
+    """Return an instance as JSON text, without the fields that it does not use."""
+    excluded = {} if instance.problem == "sarp" else {"requests": {"__all__": {"kind"}}}
+    content = instance.model_dump(mode="json", exclude_none=True, exclude=excluded)
     stops = [request[end] for request in content["requests"] for end in ("pickup", "dropoff")]
     for item in (*content["vehicles"], *content["requests"], *stops):
-        for name in [name for name, unused in UNUSED.items() if item.get(name) == unused]:
-            del item[name]
+        for name, default in OMITTED_DEFAULTS.items():
+            if item.get(name) == default:
+                del item[name]
     if instance.problem == "darp":
         content["rules"] = instance.rules.model_dump(exclude_defaults=True)
     return format_document(FORMAT, content)

@@ -1,4 +1,4 @@
-"""Lines of numbers, which the text formats of the literature are made of."""
+"""This module parses the lines of numbers that the benchmark formats are made of."""
 
 import io
 import itertools
@@ -8,31 +8,40 @@ from pathlib import Path
 from typing import NamedTuple
 
 from darpmip.problem.errors import InputError
+from darpmip.problem.instance import MAX_VEHICLES
 
-MAX_NAMES_LISTED = 9
+MAX_NAMES_LISTED = 9  # A message lists the columns only if there are this few.
+MAX_WORDS_COUNTED = 99  # A line that is far too long is not split to its end.
 
 
 class Line(NamedTuple):
+    """A Line is a line of a file with its number, counted from 1."""
+
     number: int
     text: str
 
 
-def filled_lines(text: str, source: Path, most: int) -> list[Line]:
+def filled_lines(text: str, source: Path, max_lines: int) -> list[Line]:
+    """Return the lines that are not blank, or raise an InputError if there are too many."""
     numbered = itertools.starmap(Line, enumerate(io.StringIO(text, newline=None), 1))
-    lines = list(itertools.islice((line for line in numbered if line.text.strip()), most + 1))
-    if len(lines) > most:
-        raise InputError(f"{source}: too long: more than the {most:,} lines that are allowed")
+    lines = list(itertools.islice((line for line in numbered if line.text.strip()), max_lines + 1))
+    if len(lines) > max_lines:
+        raise InputError(f"{source}: too long: more than the {max_lines:,} lines that are allowed")
     return lines
 
 
 def number_rows(lines: Sequence[Line], names: Sequence[str], source: Path) -> list[list[float]]:
-    """One finite number for each name in each line, or else an error with all the faults."""
+    """Return each line as one finite number for each of the columns in `names`.
+
+    An InputError lists all the lines that are not of this form.
+    """
     rows, faults = [], []
     for number, text in lines:
-        words = text.split(maxsplit=len(names) + 99)
+        words = text.split(maxsplit=len(names) + MAX_WORDS_COUNTED)
         if len(words) != len(names):
-            listed = f" ({', '.join(names)})" * (len(names) <= MAX_NAMES_LISTED)
-            expected = f"{len(names)} number{'s' * (len(names) > 1)}{listed}"
+            expected = "1 number" if len(names) == 1 else f"{len(names)} numbers"
+            if len(names) <= MAX_NAMES_LISTED:
+                expected += f" ({', '.join(names)})"
             faults.append(f"line {number}: expected {expected}, found {len(words)}")
         elif (row := _finite(words)) is not None:
             rows.append(row)
@@ -47,7 +56,16 @@ def number_rows(lines: Sequence[Line], names: Sequence[str], source: Path) -> li
     return rows
 
 
+def fleet_size(number: float, line: int, source: Path) -> int:
+    """Return the number of vehicles in a header, or raise an InputError if it is not valid."""
+    if not (number.is_integer() and 1 <= number <= MAX_VEHICLES):
+        cause = f"vehicles must be a whole number from 1 to {MAX_VEHICLES}, not {number:g}"
+        raise InputError(f"{source}: line {line}: {cause}")
+    return int(number)
+
+
 def _finite(words: list[str]) -> list[float] | None:
+    """Return the words as numbers, or None if any of them is not a finite number."""
     try:
         numbers = list(map(float, words))
     except ValueError:

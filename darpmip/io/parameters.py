@@ -1,4 +1,4 @@
-"""The parameters of a search, from a mapping or a TOML file."""
+"""This module reads a user's changes to the parameters of a search, and validates them."""
 
 import difflib
 import os
@@ -13,10 +13,15 @@ from darpmip.io.validation import validated
 from darpmip.problem.errors import InputError
 
 Overrides = Mapping[str, Any] | FilePath | None
+"""New values by the name of their parameter, or the path of a TOML file that has them."""
 
 
 def read_parameters(path: FilePath, heuristic: str) -> dict[str, Any]:
-    """A file has them at its top, or in a table named after the heuristic."""
+    """Return the parameters that a TOML file gives for one heuristic.
+
+    Keys at the top of the file hold for every heuristic. A file with tables must have one that is
+    named after this heuristic, and that table's keys take precedence.
+    """
     try:
         content = tomllib.loads(read_text(path))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
@@ -29,17 +34,23 @@ def read_parameters(path: FilePath, heuristic: str) -> dict[str, Any]:
 
 
 def changed_parameters(defaults: Any, changes: Overrides, heuristic: str, source: object) -> Any:
-    """The named tuple `defaults` with some fields changed."""
+    """Return the named tuple `defaults` with `changes` applied.
+
+    Each new value is validated against the annotation of its field. Errors begin with `source`, or
+    with the path if `changes` is a file.
+    """
     if isinstance(changes, str | os.PathLike):
-        source, changes = changes, read_parameters(changes, heuristic)
+        source = changes
+        changes = read_parameters(changes, heuristic)
     if not changes:
         return defaults
 
     known = getattr(defaults, "_fields", ())
-    for name in (name for name in changes if name not in known):
-        alike = difflib.get_close_matches(name, known, n=1)
-        hint = f"did you mean {alike[0]}?" if alike else f"it has {', '.join(known) or 'none'}"
-        raise InputError(f"{source}: {heuristic} has no parameter {name!r}; {hint}")
+    for name in changes:
+        if name not in known:
+            alike = difflib.get_close_matches(name, known, n=1)
+            hint = f"did you mean {alike[0]}?" if alike else f"it has {', '.join(known) or 'none'}"
+            raise InputError(f"{source}: {heuristic} has no parameter {name!r}; {hint}")
     hints = get_type_hints(type(defaults), include_extras=True)
     fields: dict[str, Any] = {name: (hints[name], ...) for name in changes}
     model: type[BaseModel] = create_model("Parameters", **fields)

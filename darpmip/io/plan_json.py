@@ -1,4 +1,4 @@
-"""The JSON plan format."""
+"""This module reads and writes plans as JSON. docs/formats.md describes the format."""
 
 from pathlib import Path
 
@@ -12,7 +12,7 @@ FORMAT = "darpmip-plan/1"
 
 
 def read_plan(path: FilePath) -> Plan:
-    """Read a plan file. Whether the plan is any good is for `check` to say."""
+    """Read a plan file. Only its form is validated; `check` tests it against an instance."""
     finish_writing(path)
     return validated(Plan, parse_document(read_text(path), Path(path), FORMAT), path)
 
@@ -23,6 +23,7 @@ def write_plan(plan: Plan, path: FilePath) -> None:
 
 
 def format_plan(plan: Plan) -> str:
+    """Return a plan as JSON text. The bound is written even if it is None."""
     head = {"status": plan.status, "objective": plan.objective, "bound": plan.bound}
     content = head | plan.model_dump(mode="json", exclude_none=True)
     return format_document(FORMAT, content)

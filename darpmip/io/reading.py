@@ -1,4 +1,4 @@
-"""Tells the formats of instances apart."""
+"""This module recognises the format of an instance file, and applies the user's `rules` to it."""
 
 import logging
 from collections.abc import Mapping
@@ -41,6 +41,7 @@ def _parse(text: str, path: Path, problem: Problem | None) -> Instance:
 
 
 def with_fixed_cost(instance: Instance, fixed_cost: float, path: Path) -> Instance:
+    """Return the instance with a fixed cost for each vehicle that has none of its own."""
     if instance.problem != "darp":
         raise InputError(f'{path}: rules.fixed_cost: only the problem "darp" has it')
     if all(vehicle.fixed_cost is not None for vehicle in instance.vehicles):

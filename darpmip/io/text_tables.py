@@ -1,4 +1,4 @@
-"""Plain text for summaries that print the same in a terminal, a log and a notebook."""
+"""This module formats figures and tables as plain text, and makes a user's text safe to show."""
 
 import csv
 import io
@@ -10,24 +10,31 @@ if TYPE_CHECKING:
     from darpmip.problem.instance import Instance
     from darpmip.problem.plan import Plan
 
+# A figure is in minutes if its name ends with one of these words.
 UNITS = {"duration": "min", "time": "min", "lateness": "min", "hub": "min"}
-ILLEGAL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+# XML and HTML cannot hold these characters.
+ILLEGAL_CHARACTERS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+# A spreadsheet takes a cell for a formula if it begins with one of these characters.
+FORMULA_STARTS = tuple("=+-@\t\r")
 
 
 def key_figures(
     instance: "Instance", plan: "Plan", figures: dict[str, float]
 ) -> list[tuple[str, str]]:
-    """Each figure's name and its value in words."""
-    travel, rest = instance.travel, dict(figures)
+    """Return each of the checker's figures as a label and a value with its unit."""
+    travel = instance.travel
+    remaining = dict(figures)
     goal = "profit" if instance.problem == "sarp" else "cost"
-    rows = [("objective", f"{rest.pop('objective'):.4f} ({goal})")]
+    rows = [("objective", f"{remaining.pop('objective'):.4f} ({goal})")]
     if plan.bound is not None:
         gap = "" if plan.gap is None else f" (gap {plan.gap:.2%})"
         rows.append(("bound", f"{plan.bound:.4f}{gap}"))
-    rows.append(("served", f"{rest.pop('served'):.0f} of {len(instance.requests)}"))
-    rows.append(("vehicles used", f"{rest.pop('vehicles_used'):.0f} of {len(instance.vehicles)}"))
+    rows.append(("served", f"{remaining.pop('served'):.0f} of {len(instance.requests)}"))
+    rows.append(
+        ("vehicles used", f"{remaining.pop('vehicles_used'):.0f} of {len(instance.vehicles)}")
+    )
     units = UNITS | {"distance": travel.unit_of_distance}
-    for name, value in rest.items():
+    for name, value in remaining.items():
         form = {"coverage": ".1%", "transfers": ".0f"}.get(name, "z.2f")
         unit = units.get(name.split("_")[-1], "") if travel.is_geographic else ""
         rows.append((name.replace("_", " "), f"{value:{form}} {unit}".strip()))
@@ -37,50 +44,52 @@ def key_figures(
 def day_figures(
     instance: "Instance", plan: "Plan", figures: dict[str, float]
 ) -> list[tuple[str, str]]:
-    """The few that a planner looks at."""
-    every, unit = dict(key_figures(instance, plan, figures)), instance.travel.unit_of_distance
+    """Return the few figures that a planner looks at, each as a label and a value."""
+    by_label = dict(key_figures(instance, plan, figures))
+    distance_labels = {"km": "kilometres", "min": "minutes driven"}
+    distance_label = distance_labels.get(instance.travel.unit_of_distance, "distance")
     rows = [
-        ("trips", every["served"]),
-        ("vehicles", every["vehicles used"]),
+        ("trips", by_label["served"]),
+        ("vehicles", by_label["vehicles used"]),
         ("hours", f"{figures['duration'] / 60:,.1f}"),
-        (
-            {"km": "kilometres", "min": "minutes driven"}.get(unit, "distance"),
-            f"{figures['distance']:,.1f}",
-        ),
+        (distance_label, f"{figures['distance']:,.1f}"),
     ]
     if figures["objective"] != figures["distance"]:
-        rows.append(("objective", every["objective"]))
-    return [*rows, ("bound", every["bound"])] if "bound" in every else rows
+        rows.append(("objective", by_label["objective"]))
+    if "bound" in by_label:
+        rows.append(("bound", by_label["bound"]))
+    return rows
 
 
 def text_table(header: Sequence[str], rows: Sequence[Sequence[object]], left: bool = False) -> str:
-    """Aligned columns: the first to the left, and the others to the right unless `left`."""
+    """Return a table whose first column is aligned left, and the others right unless `left`."""
     cells = [[str(cell) for cell in row] for row in (header, *rows)]
-    first, *others = (max(map(len, column)) for column in zip(*cells, strict=True))
+    first_width, *other_widths = (max(map(len, column)) for column in zip(*cells, strict=True))
     align = str.ljust if left else str.rjust
-    lines = ("  ".join([row[0].ljust(first), *map(align, row[1:], others)]) for row in cells)
+    lines = (
+        "  ".join([row[0].ljust(first_width), *map(align, row[1:], other_widths)]) for row in cells
+    )
     return "\n".join(line.rstrip() for line in lines)
 
 
 def csv_table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> str:
-    """CSV in which no text can be taken for a formula by a spreadsheet."""
+    """Return a table as CSV, in which a spreadsheet cannot take any text for a formula."""
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     for row in (header, *rows):
-        writer.writerow(
-            legible("'" * cell.startswith(tuple("=+-@\t\r")) + cell)
-            if isinstance(cell, str)
-            else cell
-            for cell in row
-        )
+        writer.writerow(_csv_text(cell) if isinstance(cell, str) else cell for cell in row)
     return text.getvalue()
 
 
+def _csv_text(text: str) -> str:
+    return legible(f"'{text}" if text.startswith(FORMULA_STARTS) else text)
+
+
 def legible(text: object) -> str:
-    """Users' text without the characters that a workbook or a page cannot hold."""
-    return ILLEGAL.sub(" ", str(text))
+    """Return a user's text with a space for each character that XML or HTML cannot hold."""
+    return ILLEGAL_CHARACTERS.sub(" ", str(text))
 
 
 def printable(text: str) -> str:
-    """Users' text with its control characters spelt out, so that it cannot steer a terminal."""
+    """Return a user's text with control characters escaped, so that a terminal ignores them."""
     return "".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in text)

@@ -1,4 +1,4 @@
-"""Validation errors in the words of the file that caused them."""
+"""This module turns pydantic's validation errors into messages about the user's file."""
 
 import difflib
 import reprlib
@@ -14,7 +14,8 @@ from darpmip.problem.rules import RULES
 Model = TypeVar("Model", bound=BaseModel)
 Location = Sequence[int | str]
 
-PLAINER = {
+# By pydantic's type of error, the words that replace its own message.
+PLAIN_MESSAGES = {
     "tuple_type": "expected a list",
     "model_type": "expected an object",
     "float_type": "expected a number",
@@ -26,7 +27,7 @@ PLAINER = {
 
 
 def dotted(location: Location) -> str:
-    """A location as a path, such as `requests[3].pickup.window`."""
+    """Return a location as a path, such as `requests[3].pickup.window`."""
     parts = (f"[{part}]" if isinstance(part, int) else f".{part}" for part in location)
     return "".join(parts).removeprefix(".")
 
@@ -34,7 +35,10 @@ def dotted(location: Location) -> str:
 def validated(
     model: type[Model], content: Any, source: object, name: Callable[[Location], str] = dotted
 ) -> Model:
-    """`content` as a `model`, or one error with all its faults. `name` words their places."""
+    """Return `content` as a `model`, or raise one InputError that lists all its faults.
+
+    Each line of the error has the `source`, the fault's location as `name` puts it, and the cause.
+    """
     try:
         return model.model_validate(content)
     except ValidationError as error:
@@ -47,6 +51,7 @@ def validated(
 
 
 def _causes(fault: ErrorDetails, model: type[BaseModel], content: Any) -> Iterator[str]:
+    """Yield the causes of one validation error in plain words."""
     if fault["type"] == "value_error":
         yield from str(fault["ctx"]["error"]).splitlines()
     elif fault["type"] == "missing":
@@ -57,17 +62,16 @@ def _causes(fault: ErrorDetails, model: type[BaseModel], content: Any) -> Iterat
         yield "must not be empty"
     elif fault["type"] == "extra_forbidden":
         key = str(fault["loc"][-1])
-        alike = difflib.get_close_matches(
-            key.lower(), _keys_at(fault["loc"][:-1], model, content), n=1
-        )
+        known_keys = _keys_at(fault["loc"][:-1], model, content)
+        alike = difflib.get_close_matches(key.lower(), known_keys, n=1)
         yield f'unknown key; did you mean "{alike[0]}"?' if alike else "unknown key here"
     else:
-        cause = PLAINER.get(fault["type"], fault["msg"].replace("Input should", "should"))
+        cause = PLAIN_MESSAGES.get(fault["type"], fault["msg"].replace("Input should", "should"))
         yield f"{cause}, not {reprlib.repr(fault['input'])}"
 
 
 def _keys_at(location: Location, model: type[BaseModel], content: Any) -> list[str]:
-    """Those that the object at a location may have."""
+    """Return the keys that the object at a location may have."""
     for part in (part for part in location if isinstance(part, str)):
         if part == "rules":
             model = RULES[content.get("problem", "darp")]
@@ -77,11 +81,9 @@ def _keys_at(location: Location, model: type[BaseModel], content: Any) -> list[s
 
 
 def _models_in(annotation: Any) -> Iterator[type[BaseModel]]:
-    for argument in get_args(annotation):
-        yield from _models_in(argument)
-    if (
-        not get_args(annotation)
-        and isinstance(annotation, type)
-        and issubclass(annotation, BaseModel)
-    ):
+    """Yield the models inside a type annotation, such as Break in `tuple[Break, ...]`."""
+    if arguments := get_args(annotation):
+        for argument in arguments:
+            yield from _models_in(argument)
+    elif isinstance(annotation, type) and issubclass(annotation, BaseModel):
         yield annotation

@@ -52,7 +52,7 @@ def test_a_second_depot_row_ends_the_shift(read):
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-32"])
-def test_takes_marks_tabs_crlf_and_blank_lines(read, encoding):
+def test_accepts_byte_order_marks_tabs_crlf_and_blank_lines(read, encoding):
     messy = "\r\n" + TEXT.replace(" ", " \t").replace("\n", "\r\n\r\n")
     assert read(messy, encoding=encoding) == read(TEXT)
 

@@ -6,7 +6,7 @@ from darpmip import InputError
 from darpmip.io.files import read_text, require_writable, write_text
 
 
-def test_a_failed_write_keeps_the_old_file_and_leaves_no_draft(tmp_path, monkeypatch):
+def test_a_failed_write_keeps_the_old_file_and_leaves_no_temporary_file(tmp_path, monkeypatch):
     def full(_):
         raise OSError(28, "No space left on device")
 
@@ -36,7 +36,7 @@ def test_bad_outputs_are_found_beforehand(tmp_path, name, cause):
 @pytest.mark.parametrize(
     ("content", "cause"), [(b" \n", "empty"), (b"1\n\xff", "line 2"), (b"a\0b", "not a text file")]
 )
-def test_unreadable_text(tmp_path, content, cause):
+def test_a_file_that_is_not_text_is_refused_with_the_cause(tmp_path, content, cause):
     (tmp_path / "in").write_bytes(content)
     with pytest.raises(InputError, match=cause):
         read_text(tmp_path / "in")

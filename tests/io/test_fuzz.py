@@ -89,7 +89,7 @@ def refusals(attempt, count, folder):
 
 
 @pytest.mark.parametrize("case", CASES)
-def test_instances(case, tmp_path):
+def test_a_damaged_instance_is_read_or_refused(case, tmp_path):
     victim, files, options = CASES[case]
 
     def attempt(rng):
@@ -103,7 +103,7 @@ def test_instances(case, tmp_path):
     assert refusals(attempt, 100 if case == "workbook" else 400, tmp_path) > 20
 
 
-def test_plans(tmp_path):
+def test_a_damaged_plan_is_read_or_refused(tmp_path):
     def attempt(rng):
         (tmp_path / "plan").write_bytes(damaged(rng, PLAN))
         str(darpmip.check(awkward("sarp", 1), darpmip.read_plan(tmp_path / "plan")))

@@ -20,7 +20,7 @@ def file(tmp_path):
     return tmp_path / "in.json"
 
 
-def test_defaults(file):
+def test_omitted_fields_get_their_defaults(file):
     file.write_text(TEXT)
     instance = read_instance(file)
     assert instance.vehicles[0].end == (4.89, 52.37)

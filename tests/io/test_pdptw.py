@@ -61,7 +61,7 @@ def test_a_city_has_a_matrix_and_a_vehicle_for_each_request(tmp_path):
 
 @pytest.mark.parametrize("text", [LI_LIM, CITY])
 @pytest.mark.parametrize(("newline", "encoding"), [("\r\n", "utf-8-sig"), (" \r\r", "utf-16")])
-def test_the_way_of_saving_makes_no_difference(tmp_path, text, newline, encoding):
+def test_line_endings_and_encoding_make_no_difference(tmp_path, text, newline, encoding):
     assert read(tmp_path, text.replace("\n", newline), encoding) == read(tmp_path, text)
 
 

@@ -16,7 +16,7 @@ spare,52.35,4.88,52.35,4.88,11:00,17:00,5,1
 
 
 @pytest.mark.parametrize("problem", ["darp", "sarp", "darpdp", "darpt"])
-def test_a_released_instance_and_its_plan_open_whole(problem, tmp_path):
+def test_a_released_instance_and_its_plan_are_read_without_loss(problem, tmp_path):
     files = [RELEASED / f"{problem}{suffix}" for suffix in (".json", ".plan.json")]
     instance, plan = darpmip.read_instance(files[0]), darpmip.read_plan(files[1])
     assert darpmip.check(instance, plan).ok

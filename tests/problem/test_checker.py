@@ -45,7 +45,7 @@ def test_says_where_a_rule_is_broken():
     )
 
 
-def test_forgives_rounding_but_no_more():
+def test_accepts_rounding_error_up_to_the_tolerance():
     assert faults(plan(), trip(max_ride=3 - 9e-6)) == []
     assert faults(plan(), trip(max_ride=3 - 2e-5)) != []
 
@@ -97,7 +97,7 @@ def test_drivers_pay_for_lateness_and_always_drive():
     assert [fault.where for fault in check(two, plan(objective=320)).violations] == ["vehicle idle"]
 
 
-def test_a_taxi_ride_without_a_direct_way_has_no_fare():
+def test_a_sarp_request_without_a_direct_way_has_no_fare():
     ways = [[0, 1, None], [None, 0, 1], [1, None, 0]]
     requests = [trip("a", 0, 2, kind="parcel"), trip("b", 1, 2, kind="parcel")]
     instance = Instance(
