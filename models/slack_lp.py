@@ -1,6 +1,9 @@
-"""The best schedule for routes whose order of stops is fixed."""
+"""The slack LP: the best schedules for routes whose order of stops is fixed.
 
-import contextlib
+A schedule is the start of service at each position of a route, its start and end included. The LP
+decides where a vehicle waits. Routes and schedules are kept by vehicle, which is k below.
+"""
+
 import math
 from collections.abc import Callable, Sequence
 
@@ -15,26 +18,28 @@ from darpmip.network.network import TIME_TOLERANCE, Network, Tours
 from darpmip.problem.errors import SolverError
 
 COST_TOLERANCE = 1e-9
-STOPS_IN_A_BATCH = 500
-FAR_OFF = 1e6
-
+STOPS_PER_BATCH = 500  # A batch of routes is full once it has more stops than this.
+MAX_UNSHIFTED_TIME = 1e6
 
 Schedules = dict[int, Floats]
+"""The schedule of each vehicle's route."""
 
 
 def schedule_in_batches(
     send: Callable[[Schedules], None], routes: dict[int, FixedRoute], transfers: Sequence[Transfer]
 ) -> None:
-    """Send the best schedules as they are found, leaving out the routes that get none."""
-    batches: list[dict[int, FixedRoute]] = [{}]
-    for vehicle, route in routes.items():
-        if not transfers and sum(len(r.earliest) for r in batches[-1].values()) > STOPS_IN_A_BATCH:
-            batches.append({})
-        batches[-1][vehicle] = route
+    """Schedule the routes with one LP for each batch, and pass each result to `send`.
+
+    If a batch fails, its routes are tried one by one, and a route that fails alone is left out.
+    Transfers tie the routes together, so with transfers there is only one batch and one try.
+    """
+    batches = [routes] if transfers else _batches_of(routes)
     while batches:
-        batch, schedules = batches.pop(), None
-        with contextlib.suppress(SolverError):
+        batch = batches.pop()
+        try:
             schedules = best_schedules(batch, transfers)
+        except SolverError:
+            schedules = None
         if schedules:
             send(schedules)
         elif len(batch) > 1 and not transfers:
@@ -42,29 +47,31 @@ def schedule_in_batches(
 
 
 def schedule_tours(network: Network, tours: Tours) -> Schedules | None:
+    """Return the best schedules of the vehicles that drive, or None if the tours have none."""
     return best_schedules(driven_routes(network, tours), transfers_in(network, tours))
 
 
 def best_schedules(
     routes: dict[int, FixedRoute], transfers: Sequence[Transfer] = ()
 ) -> Schedules | None:
-    """The schedules of least cost; among those, of least ride time, then of least duration.
+    """Return the best schedules, or None if none are feasible.
 
-    None if there is no feasible schedule. A solver that fails raises.
+    The priorities are the least cost, then the least ride time, then the shortest duration, and
+    then the earliest return. A failure of the solver raises a SolverError.
     """
     if not routes:
         return {}
     if any((route.earliest > route.latest + TIME_TOLERANCE).any() for route in routes.values()):
         return None
-    origins = _origins(routes, together=bool(transfers))
+    origins = _time_origins(routes, shared=bool(transfers))
     routes = {k: _counted_from(route, origins[k]) for k, route in routes.items()}
     model = _route_model(routes)
     _add_transfers(model, transfers)
-    is_priced = any(
+    cost_depends_on_times = any(
         route.ride_cost.any() or route.duration_cost or route.arrive_by < math.inf
         for route in routes.values()
     )
-    if is_priced:
+    if cost_depends_on_times:
         model.least_cost = pyo.Objective(expr=pyo.quicksum(model.cost.values()))
         if optimise(model).objective is None:
             return None
@@ -72,21 +79,37 @@ def best_schedules(
         model.keep_cost = pyo.Constraint(
             model.routes, rule=lambda _, k: model.cost[k] <= model.cost[k]() + COST_TOLERANCE
         )
-    model.most_comfort = pyo.Objective(expr=_discomfort(model, len(routes) if transfers else 1))
-    # If rounding spoils the second LP, the first one's schedules stand.
-    if optimise(model).objective is None and not is_priced:
+    linked_routes = len(routes) if transfers else 1
+    model.secondary_objective = pyo.Objective(expr=_secondary_objective(model, linked_routes))
+    # If rounding error makes this second LP infeasible, the schedules of the first LP stand.
+    if optimise(model).objective is None and not cost_depends_on_times:
         return None
-    return {
-        k: origins[k] + np.array([model.time[k, at].value for at in range(len(route.earliest))])
-        for k, route in routes.items()
-    }
+    schedules = {}
+    for k, route in routes.items():
+        times = [model.time[k, position].value for position in range(len(route.earliest))]
+        schedules[k] = origins[k] + np.array(times)
+    return schedules
 
 
-def _origins(routes: dict[int, FixedRoute], together: bool) -> dict[int, float]:
-    """Where each route's clock is to begin, so that a far-off one costs the solver no digits."""
-    opens = {k: math.floor(route.earliest.max()) for k, route in routes.items()}
-    opens = dict.fromkeys(opens, max(opens.values())) if together else opens
-    return {k: time * (time > FAR_OFF) for k, time in opens.items()}
+def _batches_of(routes: dict[int, FixedRoute]) -> list[dict[int, FixedRoute]]:
+    batches: list[dict[int, FixedRoute]] = [{}]
+    for vehicle, route in routes.items():
+        stops_in_batch = sum(len(other.earliest) for other in batches[-1].values())
+        if stops_in_batch > STOPS_PER_BATCH:
+            batches.append({})
+        batches[-1][vehicle] = route
+    return batches
+
+
+def _time_origins(routes: dict[int, FixedRoute], shared: bool) -> dict[int, float]:
+    """Return the time from which the LP counts in each route, the same for all if `shared`.
+
+    It is 0 unless the times are so large that they would cost the solver digits of precision.
+    """
+    last_opening = {k: math.floor(route.earliest.max()) for k, route in routes.items()}
+    if shared:
+        last_opening = dict.fromkeys(routes, max(last_opening.values()))
+    return {k: time if time > MAX_UNSHIFTED_TIME else 0 for k, time in last_opening.items()}
 
 
 def _counted_from(route: FixedRoute, origin: float) -> FixedRoute:
@@ -98,14 +121,18 @@ def _counted_from(route: FixedRoute, origin: float) -> FixedRoute:
 
 
 def _route_model(routes: dict[int, FixedRoute]) -> Model:
-    """The feasible schedules of each route, and their cost; no objective yet."""
+    """Return a model of each route's feasible schedules and their cost, without an objective."""
     model = pyo.ConcreteModel("slack")
     model.routes = pyo.Set(initialize=list(routes))
-    stops = [(k, at) for k, route in routes.items() for at in range(len(route.earliest))]
+    stops = [
+        (k, position) for k, route in routes.items() for position in range(len(route.earliest))
+    ]
     rides = [(k, ride) for k, route in routes.items() for ride in range(len(route.pickup))]
-    # Sorted, because rounding can reverse a window that was tightened to a point.
-    windows = {k: np.sort([r.earliest, r.latest], axis=0).T.tolist() for k, r in routes.items()}
-    model.time = time = pyo.Var(stops, bounds=lambda _, k, at: tuple(windows[k][at]))
+    # Each window is sorted, because rounding can reverse one that was tightened to a point.
+    windows = {
+        k: np.sort([route.earliest, route.latest], axis=0).T.tolist() for k, route in routes.items()
+    }
+    model.time = time = pyo.Var(stops, bounds=lambda _, k, position: tuple(windows[k][position]))
     model.late = pyo.Var(model.routes, within=pyo.NonNegativeReals)
 
     @model.Expression(model.routes)
@@ -117,10 +144,10 @@ def _route_model(routes: dict[int, FixedRoute]) -> Model:
         pickup, dropoff = int(routes[k].pickup[ride]), int(routes[k].dropoff[ride])
         return time[k, dropoff] - time[k, pickup] - float(routes[k].service[pickup])
 
-    @model.Constraint([(k, at) for k, at in stops if at])
-    def travel(_: Model, k: int, at: int) -> object:
-        leg = float(routes[k].service[at - 1] + routes[k].travel[at - 1])
-        return time[k, at] - time[k, at - 1] >= leg
+    @model.Constraint([(k, position) for k, position in stops if position > 0])
+    def travel(_: Model, k: int, position: int) -> object:
+        leg = float(routes[k].service[position - 1] + routes[k].travel[position - 1])
+        return time[k, position] - time[k, position - 1] >= leg
 
     @model.Constraint([(k, ride) for k, ride in rides if routes[k].ride_limit[ride] < math.inf])
     def ride_limit(_: Model, k: int, ride: int) -> object:
@@ -137,35 +164,43 @@ def _route_model(routes: dict[int, FixedRoute]) -> Model:
     @model.Expression(model.routes)
     def cost(_: Model, k: int) -> object:
         prices = enumerate(routes[k].ride_cost.tolist())
-        rides = pyo.quicksum(price * model.ride_time[k, ride] for ride, price in prices if price)
-        driver = routes[k].duration_cost * (model.end[k] - time[k, 0])
-        return rides + driver + (routes[k].lateness_cost or 1.0) * model.late[k]
+        riding = pyo.quicksum(price * model.ride_time[k, ride] for ride, price in prices if price)
+        driving = routes[k].duration_cost * (model.end[k] - time[k, 0])
+        # Lateness is kept low even where it has no price.
+        return riding + driving + (routes[k].lateness_cost or 1.0) * model.late[k]
 
     return model
 
 
-def _add_transfers(model: Model, links: Sequence[Transfer]) -> None:
-    @model.Expression(range(len(links)))
-    def journey(_: Model, t: int) -> object:
-        link = links[t]
-        return model.time[link.outbound, link.dropoff] - model.time[link.inbound, link.pickup]
+def _add_transfers(model: Model, transfers: Sequence[Transfer]) -> None:
+    """Make each outbound route wait for its riders at the hub, and limit their whole journeys."""
+    indices = range(len(transfers))
 
-    @model.Constraint(range(len(links)))
-    def synchronisation(_: Model, t: int) -> object:
-        return model.time[links[t].outbound, 0] - model.end[links[t].inbound] >= links[t].min_wait
+    @model.Expression(indices)
+    def journey(_: Model, index: int) -> object:
+        transfer = transfers[index]
+        dropoff_time = model.time[transfer.outbound, transfer.dropoff]
+        return dropoff_time - model.time[transfer.inbound, transfer.pickup]
 
-    @model.Constraint([t for t, link in enumerate(links) if link.max_span < math.inf])
-    def journey_limit(_: Model, t: int) -> object:
-        return model.journey[t] <= links[t].max_span
+    @model.Constraint(indices)
+    def synchronisation(_: Model, index: int) -> object:
+        transfer = transfers[index]
+        return model.time[transfer.outbound, 0] - model.end[transfer.inbound] >= transfer.min_wait
+
+    @model.Constraint([index for index in indices if transfers[index].max_span < math.inf])
+    def journey_limit(_: Model, index: int) -> object:
+        return model.journey[index] <= transfers[index].max_span
 
 
-def _discomfort(model: Model, coupled: int) -> object:
-    """Ride time, then duration, then the time of return.
+def _secondary_objective(model: Model, linked_routes: int) -> object:
+    """Return one sum that ranks schedules by ride time, then duration, then time of return.
 
-    Every edge of this polytope shifts some stops of `coupled` routes by one common amount, so
-    weights that outweigh the sum of the later ones give exactly this order of priorities.
+    Every edge of the LP's polytope shifts some stops of at most `linked_routes` routes by one
+    common amount. A weight that exceeds what the later terms can gain along such an edge therefore
+    gives exactly this order of priorities.
     """
     rides = pyo.quicksum([*model.ride_time.values(), *model.journey.values()])
     ends = pyo.quicksum(model.end.values())
     starts = pyo.quicksum(model.time[k, 0] for k in model.routes)
-    return (coupled + 1) ** 2 * rides + (coupled + 1) * (ends - starts) + ends
+    weight = linked_routes + 1
+    return weight**2 * rides + weight * (ends - starts) + ends

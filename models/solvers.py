@@ -1,4 +1,7 @@
-"""One way to run HiGHS or SCIP on a Pyomo model."""
+"""Run HiGHS or SCIP on a Pyomo model, with a time limit, a warm start and callbacks.
+
+`optimise` solves a model once. A `PersistentLp` solves one LP many times.
+"""
 
 import math
 from collections.abc import Callable, Sequence
@@ -17,6 +20,7 @@ from darpmip.network.matrices import Floats
 from darpmip.problem.errors import InputError, SolverError
 
 Model = Any
+"""A Pyomo model."""
 
 RELATIVE_GAP = 5e-7
 INFEASIBLE = (TerminationCondition.provenInfeasible, TerminationCondition.infeasibleOrUnbounded)
@@ -25,12 +29,12 @@ FAILED = (TerminationCondition.error, TerminationCondition.unknown, TerminationC
 
 @dataclass(frozen=True)
 class Outcome:
-    """What a solver found for a minimisation. A solution is loaded into the model."""
+    """An Outcome is what a solver found. Its best solution is in the model's variables."""
 
-    objective: float | None
-    bound: float
-    finished: bool  # it proved the optimum, or that there is no solution
-    log: str = ""
+    objective: float | None  # of the best solution, or None if there is none
+    bound: float  # a lower bound, which is infinite if the model is infeasible
+    finished: bool  # whether the solver proved the optimum, or that there is no solution
+    log: str = ""  # the solver's output
 
     @property
     def infeasible(self) -> bool:
@@ -39,10 +43,10 @@ class Outcome:
 
 @dataclass(frozen=True)
 class Listener:
-    """Hears from a running solver. Before `on_solution`, the solution is loaded into the model."""
+    """A Listener holds the functions that a running solver calls."""
 
-    on_solution: Callable[[], None]
-    on_bound: Callable[[float], None]
+    on_solution: Callable[[], None]  # for each better solution, once it is in the model's variables
+    on_bound: Callable[[float], None]  # with the current lower bound
 
 
 def optimise(
@@ -54,9 +58,14 @@ def optimise(
     warm_start: bool = False,
     listener: Listener | None = None,
 ) -> Outcome:
-    """Minimise a bounded model on one thread. A warm start is in its integer variables."""
+    """Minimise a bounded model on one thread. A failure of the solver raises a SolverError.
+
+    `seconds_left` is called for the time limit once Pyomo has translated the model. With
+    `warm_start`, the solver starts from the values that the integer variables hold.
+    """
     interface: Any = _INTERFACES[solver]()
-    interface.seconds_left, interface.listener = seconds_left, listener
+    interface.seconds_left = seconds_left
+    interface.listener = listener
     limits = {} if node_limit is None else {interface.NODE_LIMIT: node_limit}
     results = interface.solve(
         model,
@@ -69,34 +78,37 @@ def optimise(
         raise_exception_on_nonoptimal_result=False,
     )
     interface.listener = None
-    ending = results.termination_condition
-    if ending in INFEASIBLE:
-        return Outcome(None, math.inf, True, results.solver_log)
-    if ending in FAILED and results.incumbent_objective is None:
-        raise SolverError(f"{solver} ended with the status {ending.name}")
+    termination = results.termination_condition
+    if termination in INFEASIBLE:
+        return Outcome(objective=None, bound=math.inf, finished=True, log=results.solver_log)
+    if termination in FAILED and results.incumbent_objective is None:
+        raise SolverError(f"{solver} ended with the status {termination.name}")
     if results.incumbent_objective is not None:
         results.solution_loader.load_vars()
-    has_bound = results.objective_bound is not None and ending not in FAILED
-    bound = results.objective_bound if has_bound else -math.inf
-    finished = ending == TerminationCondition.convergenceCriteriaSatisfied
-    return Outcome(results.incumbent_objective, bound, finished, results.solver_log)
+    has_bound = results.objective_bound is not None and termination not in FAILED
+    return Outcome(
+        objective=results.incumbent_objective,
+        bound=results.objective_bound if has_bound else -math.inf,
+        finished=termination == TerminationCondition.convergenceCriteriaSatisfied,
+        log=results.solver_log,
+    )
 
 
 def optimise_within(
     model: Model, solver: str, time_limit: float | None, warm_start: bool
 ) -> Outcome:
-    """With a user's own choice of solver and limit."""
+    """Call `optimise` with a user's choice of solver, which is checked, and limit in seconds."""
     if solver not in _INTERFACES:
         raise InputError(f"solver: expected one of {tuple(_INTERFACES)}")
     seconds = math.inf if time_limit is None else time_limit
     return optimise(model, solver, seconds_left=lambda: seconds, warm_start=warm_start)
 
 
-class Relaxation:
-    """An LP on HiGHS, re-solved many times with other bounds on some of its variables.
+class PersistentLp:
+    """A PersistentLp stays in HiGHS, to be solved again with other bounds on its variables.
 
-    It goes past Pyomo after the translation, which would cost more each time than the solve.
-    Variables are known by their index in the list given.
+    Pyomo translates the model once. After that HiGHS is called directly, since going through Pyomo
+    would take longer than each solve. A variable is known by its index in `variables`.
     """
 
     def __init__(
@@ -104,13 +116,17 @@ class Relaxation:
     ) -> None:
         interface = Highs()
         interface.set_instance(model)
-        self._highs, self._seconds_left = interface._solver_model, seconds_left
-        self._columns = np.array([interface._pyomo_var_to_solver_var_map[id(v)] for v in variables])
+        self._highs = interface._solver_model
+        self._seconds_left = seconds_left
+        # The column of each variable in HiGHS. A removed variable has -1, and so reads the item
+        # that `solve` and `reduced_costs` append to the solver's arrays.
+        column_of = interface._pyomo_var_to_solver_var_map
+        self._columns = np.array([column_of[id(variable)] for variable in variables])
         self._highs.silent()
         self._highs.setOptionValue("presolve", "off")
 
     def solve(self) -> Floats | None:
-        """The optimal values; None if there are none, or time is up."""
+        """Return the optimal values of the variables, or None if there are none or time is up."""
         highs = self._highs
         highs.setOptionValue("time_limit", highs.getRunTime() + max(self._seconds_left(), 0.0))
         if highs.run() == highspy.HighsStatus.kError:
@@ -126,23 +142,25 @@ class Relaxation:
     def reduced_costs(self) -> Floats:
         return np.append(self._highs.getSolution().col_dual, np.inf)[self._columns]
 
-    def bound(self, index: int, lower: float, upper: float) -> None:
+    def set_bounds(self, index: int, lower: float, upper: float) -> None:
         if self._columns[index] >= 0:
             self._highs.changeColBounds(int(self._columns[index]), lower, upper)
 
-    def drop(self, indices: Sequence[int] | np.ndarray) -> None:
-        """Remove variables for good. From then on they read as 0."""
-        dropped = np.sort(self._columns[indices])
-        self._highs.deleteCols(len(dropped), dropped.astype(np.int32))
-        self._columns -= np.searchsorted(dropped, self._columns)
+    def remove(self, indices: Sequence[int] | np.ndarray) -> None:
+        """Remove variables for good. Their value is then 0, and their reduced cost infinite."""
+        removed = np.sort(self._columns[indices])
+        self._highs.deleteCols(len(removed), removed.astype(np.int32))
+        self._columns -= np.searchsorted(removed, self._columns)
         self._columns[indices] = -1
 
 
-# Pyomo offers no callbacks for either solver, and starts the clock only after it has translated
+# Pyomo has no callbacks for either solver, and starts the clock only after it has translated
 # the model. The two subclasses step in between the translation and the solve.
 
 
 class _Highs(Highs):
+    """This is Pyomo's interface to HiGHS, with a time limit and a listener added."""
+
     NODE_LIMIT = "mip_max_nodes"
     seconds_left: Callable[[], float]
     listener: Listener | None
@@ -152,13 +170,13 @@ class _Highs(Highs):
         highs.setOptionValue("time_limit", max(self.seconds_left(), 0.0))
         if listener:
 
-            def found(event: Any) -> None:
+            def on_solution(event: Any) -> None:
                 values = event.data_out.mip_solution
                 for key, column in self._pyomo_var_to_solver_var_map.items():
                     self._vars[key][0].set_value(float(values[column]), skip_validation=True)
                 listener.on_solution()
 
-            highs.cbMipImprovingSolution += found
+            highs.cbMipImprovingSolution += on_solution
             highs.cbMipInterrupt += lambda event: listener.on_bound(event.data_out.mip_dual_bound)
         # HiGHS allows one size of thread pool for each calling thread, and the user's may differ.
         with ThreadPoolExecutor(1) as thread:
@@ -170,16 +188,18 @@ class _Highs(Highs):
 
 
 class _Scip(ScipDirect):
+    """This is Pyomo's interface to SCIP, with a time limit and a listener added."""
+
     NODE_LIMIT = "limits/totalnodes"
     seconds_left: Callable[[], float]
     listener: Listener | None
 
     def _mipstart(self) -> None:
-        """Pyomo's own fails on an integer variable without a value, such as a user's."""
+        """Pass the warm start. Pyomo's own method fails if an integer variable has no value."""
         start = self._solver_model.createPartialSol()
-        for variable, twin in self._pyomo_var_to_solver_var_map.items():
+        for variable, scip_variable in self._pyomo_var_to_solver_var_map.items():
             if variable.is_integer() and variable.value is not None:
-                start[twin] = variable.value
+                start[scip_variable] = variable.value
         self._solver_model.addSol(start)
 
     def _create_solver_model(self, model: Model, config: Any) -> Any:
@@ -191,21 +211,22 @@ class _Scip(ScipDirect):
         # By default SCIP drops a start in which most variables, here the times, are unknown.
         scip.setParam("heuristics/completesol/maxunknownrate", 1.0)
         if listener:
-            # SCIP raises events even as it is freed, whenever the garbage collector gets to it.
-            def found(*_: Any) -> None:
+            # SCIP raises events even while the garbage collector frees it. `optimise` has cleared
+            # `self.listener` by then, so both callbacks test it.
+            def on_solution(*_: Any) -> None:
                 if not self.listener:
                     return
                 best = scip.getBestSol()
-                for variable, twin in self._pyomo_var_to_solver_var_map.items():
-                    variable.set_value(scip.getSolVal(best, twin), skip_validation=True)
+                for variable, scip_variable in self._pyomo_var_to_solver_var_map.items():
+                    variable.set_value(scip.getSolVal(best, scip_variable), skip_validation=True)
                 listener.on_solution()
 
-            def bounded(*_: Any) -> None:
+            def on_bound(*_: Any) -> None:
                 if self.listener and abs(bound := scip.getDualbound()) < scip.infinity():
                     listener.on_bound(bound)
 
-            scip.attachEventHandlerCallback(found, [SCIP_EVENTTYPE.BESTSOLFOUND])
-            scip.attachEventHandlerCallback(bounded, [SCIP_EVENTTYPE.DUALBOUNDIMPROVED])
+            scip.attachEventHandlerCallback(on_solution, [SCIP_EVENTTYPE.BESTSOLFOUND])
+            scip.attachEventHandlerCallback(on_bound, [SCIP_EVENTTYPE.DUALBOUNDIMPROVED])
         return created
 
 

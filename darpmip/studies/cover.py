@@ -1,4 +1,8 @@
-"""The covering model over given routes, for those who want to extend it."""
+"""The public `Cover`: the covering model over given routes, for users to extend and solve.
+
+The model itself is built in `darpmip.models.cover`. This module translates between its variables
+and the ids, routes and plans that users know.
+"""
 
 from collections.abc import Iterable
 from typing import Any
@@ -23,7 +27,7 @@ from darpmip.problem.plan import Plan, Route
 def build_cover(
     instance: Instance, routes: Iterable[Route], *, allow_unserved: bool = False
 ) -> "Cover":
-    """The model that picks the best plan out of `routes`, such as the pools of several results.
+    """Return the model that picks the best plan out of `routes`, such as a result's pool.
 
     With `allow_unserved`, the plan serves as many of the required requests as the routes allow.
     """
@@ -31,66 +35,74 @@ def build_cover(
 
 
 class Cover:
-    """`model` is the Pyomo model. Its binary `use[i]` says whether `routes[i]` is driven.
+    """A Cover is a set-partitioning model, to which you can add variables and constraints.
 
-    No request is in two of the chosen routes, so each is driven just as it is, with its times.
+    No request is in two of the chosen routes, so each route is driven as it is, with its times.
+
+    Attributes:
+        instance: The instance.
+        routes: The routes to choose from.
+        model: The Pyomo model. Its binary `use[i]` says whether `routes[i]` is driven.
     """
 
     def __init__(self, instance: Instance, routes: Iterable[Route], allow_unserved: bool) -> None:
-        self.instance, self._network = instance, build_network(instance)
-        network, requests = self._network, {request.id: request for request in instance.requests}
+        self.instance = instance
+        self._network = network = build_network(instance)
         refuse_hub(network)
-        pairs = []
+        requests = {request.id: request for request in instance.requests}
+        routes_and_columns = []
         for number, route in enumerate(routes):
-            if faults := check_route(instance, route, requests).violations:
-                raise InputError(f"routes[{number}] does not fit the instance: {faults[0]}")
-            pairs.append(priced(network, route))
-        if not pairs:
+            if violations := check_route(instance, route, requests).violations:
+                raise InputError(f"routes[{number}] does not fit the instance: {violations[0]}")
+            routes_and_columns.append(priced(network, route))
+        if not routes_and_columns:
             raise InputError("routes: there are none to choose from")
-        self.routes = tuple(route for route, _ in pairs)
-        self._columns = [column for _, column in pairs]
-        terms = terms_of(network, network.required * allow_unserved, self._columns)
+        self.routes = tuple(route for route, _ in routes_and_columns)
+        self._columns = [column for _, column in routes_and_columns]
+        max_shortfall = network.required if allow_unserved else 0
+        terms = terms_of(network, max_shortfall, self._columns)
         pieces = [Piece(*column) for column in self._columns]
         self.model = covering_model(terms._replace(allow_repeats=False), pieces, relaxed=False)
-        self._started = False
+        self._has_warm_start = False
 
     def __repr__(self) -> str:
         return f"The covering model ({len(self.routes):,} routes)"
 
     def served(self, request: str) -> Any:
-        """The variable that is 1 if a request is served."""
+        """Return the variable that is 1 if a request is served."""
         if request not in self._network.request_numbers:
             raise InputError(f"none of the requests has the id {request!r}")
         return self.model.served[self._network.request_numbers[request]]
 
     def set_start(self, plan: Plan) -> None:
-        """A warm start. The plan's routes must be among `routes`."""
+        """Set the variables to describe `plan`, as a warm start. Its routes must be in `routes`."""
         network = self._network
         missing = {
-            (k, tour)
-            for k, tour in zip(network.kind.tolist(), tours_of(network, plan), strict=True)
+            (kind, tour)
+            for kind, tour in zip(network.kind.tolist(), tours_of(network, plan), strict=True)
             if tour
         }
         for column, use in zip(self._columns, self.model.use.values(), strict=True):
-            use.value = int(column[:2] in missing)
-            missing.discard(column[:2])
-        self._started = not missing
+            use.value = int((column.kind, column.tour) in missing)
+            missing.discard((column.kind, column.tour))
+        self._has_warm_start = not missing
         if missing:
             raise InputError(f"the start has {len(missing)} routes that the model lacks")
 
     def solve(self, solver: Solver = "highs", time_limit: float | None = None) -> Plan:
         """Solve the model as it stands. For another solver, call it yourself and then `plan`."""
-        outcome = optimise_within(self.model, solver, time_limit, self._started)
+        outcome = optimise_within(self.model, solver, time_limit, self._has_warm_start)
         if outcome.infeasible:
-            cure = "add other routes, or allow_unserved"
-            raise SolverError(f"no choice of these routes meets the constraints; {cure}")
+            advice = "add other routes, or allow_unserved"
+            raise SolverError(f"no choice of these routes meets the constraints; {advice}")
         if outcome.objective is None:
             raise SolverError("no plan in time")
         return self.plan()
 
     def plan(self) -> Plan:
-        """The checked plan of the chosen routes. It claims neither optimality nor a bound."""
-        network, values = self._network, [use.value for use in self.model.use.values()]
+        """Return the checked plan of the chosen routes. It claims no optimality and no bound."""
+        network = self._network
+        values = [use.value for use in self.model.use.values()]
         if None in values:
             raise SolverError("the model holds no solution")
         chosen = [index for index, value in enumerate(values) if value > 0.5]
@@ -99,7 +111,9 @@ class Cover:
             k: Route(vehicle=self.instance.vehicles[k].id, stops=self.routes[index].stops)
             for k, index in zip(vehicles, chosen, strict=True)
         }
-        for k, empty in driven_routes(network, ((),) * network.vehicles).items():
+        # In the DARPDP, a taxi that serves nobody still drives from its start to its end.
+        empty_tours = ((),) * network.vehicles
+        for k, empty in driven_routes(network, empty_tours).items():
             leaves = empty.earliest[0]
             routes.setdefault(k, route_of(network, k, (), [leaves, leaves + empty.travel[0]]))
         plan, verdict = plan_from_routes(
@@ -107,6 +121,6 @@ class Cover:
             [routes[k] for k in sorted(routes)],
             lambda r: why_impossible(network, r) or LEFT_OUT_BY_THE_MODEL,
         )
-        if any(fault.rule != "coverage" for fault in verdict.violations):
+        if any(violation.rule != "coverage" for violation in verdict.violations):
             raise SolverError(f"the model's solution is not a valid plan. {verdict}")
         return plan

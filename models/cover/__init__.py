@@ -1,1 +1,4 @@
-"""The set-covering model over a pool of routes."""
+"""The set-covering model, which puts a plan together from a pool of routes.
+
+`terms` holds its data, `model` states it in Pyomo, and `diving` solves it for the matheuristic.
+"""

@@ -1,7 +1,8 @@
-"""One call of the covering model: its LP, some dives, and its MIP where that has a chance.
+"""One call of the covering model: its LP, some dives, and its MIP if that is small enough.
 
-Long routes seldom fit together exactly, so the MIP is slow to find anything although the LP lies
-well below the best plan. A dive settles for routes that nearly fit, and the search mends the rest.
+Long routes seldom fit together exactly, so the MIP is slow to find a solution even where the LP
+lies well below the incumbent. A *dive* fixes one column of the LP after another until the LP is
+integral. It may leave requests unserved at a penalty, and the search inserts those afterwards.
 """
 
 import time
@@ -11,7 +12,7 @@ import numpy as np
 
 from darpmip.models.cover.model import covering_model
 from darpmip.models.cover.terms import CoverEffort, CoverTerms
-from darpmip.models.solvers import Listener, Relaxation, optimise
+from darpmip.models.solvers import Listener, PersistentLp, optimise
 from darpmip.network.building import build_network
 from darpmip.network.conversion import conflict_in
 from darpmip.network.fragments import Piece
@@ -21,6 +22,10 @@ from darpmip.network.network import Network
 Send = Callable[[list[Piece]], None]
 
 MAX_CUT_ROUNDS = 20
+INTEGRALITY_TOLERANCE = 1e-6
+MIN_RELATIVE_GAP = 1e-6  # between the incumbent and the LP, for a call to go on
+MIN_RELATIVE_GAIN = 1e-9  # for a solution of the MIP to count as better
+FIRST_NOISE_EXPONENT = 3  # makes a dive's first choice more random than its later ones
 
 
 def recombine(
@@ -30,53 +35,75 @@ def recombine(
     pool: Sequence[Piece],
     incumbent: Sequence[Piece],
 ) -> None:
-    """Send promising sets of routes. They may hold a request twice, or leave some out."""
+    """Pass to `send` each set of columns that promises to beat the incumbent.
+
+    A set may cover a request twice, or leave some requests out.
+    """
     deadline = time.monotonic() + effort.seconds
 
     def seconds_left() -> float:
         return deadline - time.monotonic()
 
-    lenient = terms._replace(shortfall=terms.required, penalty=effort.dive_penalty)
-    model = covering_model(lenient if effort.dives else terms, [*pool, *incumbent], relaxed=True)
-    lp = Relaxation(model, list(model.use.values()), seconds_left)
-    if (weights := lp.solve()) is None:
+    lp_terms = terms
+    if effort.dives:
+        lp_terms = terms._replace(shortfall=terms.required, penalty=effort.dive_penalty)
+    columns = [*pool, *incumbent]
+    model = covering_model(lp_terms, columns, relaxed=True)
+    lp = PersistentLp(model, list(model.use.values()), seconds_left)
+    values = lp.solve()
+    if values is None:
         return
-    gap, reduced_costs = terms.cost(incumbent) - lp.objective, lp.reduced_costs()[: len(pool)]
-    if gap < 1e-6 * (1 + abs(lp.objective)):
+    gap = terms.cost(incumbent) - lp.objective
+    if gap < MIN_RELATIVE_GAP * (1 + abs(lp.objective)):
         return
+    reduced_costs = lp.reduced_costs()[: len(pool)]
     ranking = np.argsort(reduced_costs, kind="stable")
 
     if effort.dives:
-        lp.drop(ranking[effort.dive_columns :])
-    rng, columns, seen = np.random.default_rng(effort.seed), [*pool, *incumbent], set()
+        lp.remove(ranking[effort.dive_columns :])
+    rng = np.random.default_rng(effort.seed)
+    already_sent = set()
     for _ in range(effort.dives):
-        chosen = frozenset(_dive(lp, weights, rng))
-        if chosen and chosen not in seen:
-            seen.add(chosen)
+        chosen = frozenset(_dive(lp, values, rng))
+        if chosen and chosen not in already_sent:
+            already_sent.add(chosen)
             send([columns[index] for index in sorted(chosen)])
 
-    # No better plan can contain a route whose reduced cost exceeds the gap.
+    # Reduced-cost fixing: no better plan has a column whose reduced cost exceeds the gap.
     useful = [pool[index] for index in ranking if reduced_costs[index] < gap]
     if (effort.insist or len(useful) <= effort.mip_columns) and seconds_left() > 0:
-        _solve_mip(send, terms, effort, useful[: effort.mip_columns], incumbent, seconds_left)
+        _solve_mip(
+            send,
+            terms,
+            effort,
+            pool=useful[: effort.mip_columns],
+            incumbent=incumbent,
+            seconds_left=seconds_left,
+        )
 
 
-def _dive(lp: Relaxation, weights: Floats, rng: np.random.Generator) -> list[int]:
-    """Fix one heavy column after another, the first quite freely, until the LP is integral."""
+def _dive(lp: PersistentLp, values: Floats, rng: np.random.Generator) -> list[int]:
+    """Dive from the LP solution `values`, and return the indices of the columns that end at 1.
+
+    Each step fixes at 1 the fractional column whose value, times a random factor, is largest. The
+    columns are freed again at the end.
+    """
     fixed: list[int] = []
-    while (np.abs(weights - weights.round()) > 1e-6).any():
-        appeal = weights * rng.random(len(weights)) ** (1 if fixed else 3)
-        appeal[weights > 1 - 1e-6] = 0.0
-        if not appeal.any():
+    while (np.abs(values - values.round()) > INTEGRALITY_TOLERANCE).any():
+        exponent = 1 if fixed else FIRST_NOISE_EXPONENT
+        scores = values * rng.random(len(values)) ** exponent
+        scores[values > 1 - INTEGRALITY_TOLERANCE] = 0.0
+        if not scores.any():
             break
-        fixed.append(int(appeal.argmax()))
-        lp.bound(fixed[-1], 1.0, 1.0)
-        if (solved := lp.solve()) is None:
+        fixed.append(int(scores.argmax()))
+        lp.set_bounds(fixed[-1], lower=1.0, upper=1.0)
+        new_values = lp.solve()
+        if new_values is None:
             break
-        weights = solved
+        values = new_values
     for index in fixed:
-        lp.bound(index, 0.0, np.inf)
-    return np.flatnonzero(weights > 1 - 1e-6).tolist()
+        lp.set_bounds(index, lower=0.0, upper=np.inf)
+    return np.flatnonzero(values > 1 - INTEGRALITY_TOLERANCE).tolist()
 
 
 def _solve_mip(
@@ -87,24 +114,29 @@ def _solve_mip(
     incumbent: Sequence[Piece],
     seconds_left: Callable[[], float],
 ) -> None:
-    """Trips that turn out to conflict at the hub are forbidden together, and the MIP re-solved."""
-    columns, to_beat = [*incumbent, *pool], terms.cost(incumbent)
-    network = terms.hub and build_network(terms.hub)
-    model = covering_model(
-        terms._replace(allow_repeats=terms.allow_repeats and not network), columns, relaxed=False
-    )
+    """Solve the MIP from the incumbent, and send each better solution.
+
+    At a hub, the trips of a solution may have no common schedule. A cut then forbids those trips
+    together, and the MIP is solved again.
+    """
+    columns = [*incumbent, *pool]
+    best_cost = terms.cost(incumbent)
+    hub_network = build_network(terms.hub) if terms.hub else None
+    mip_terms = terms._replace(allow_repeats=False) if hub_network else terms
+    model = covering_model(mip_terms, columns, relaxed=False)
     conflicts: list[list[int]] = []
 
-    def examine() -> None:
-        nonlocal to_beat
+    def examine_solution() -> None:
+        nonlocal best_cost
         chosen = [index for index, use in model.use.items() if use.value > 0.5]
         cover = [columns[index] for index in chosen]
-        if (cost := terms.cost(cover)) >= to_beat - 1e-9 * (1 + abs(to_beat)):
+        cost = terms.cost(cover)
+        if cost >= best_cost - MIN_RELATIVE_GAIN * (1 + abs(best_cost)):
             return
-        if network and (clashing := _clashing(network, cover)):
-            conflicts.append([chosen[index] for index in clashing])
+        if hub_network and (conflicting := _conflicting_trips(hub_network, cover)):
+            conflicts.append([chosen[index] for index in conflicting])
         else:
-            to_beat = cost
+            best_cost = cost
             send(cover)
 
     for _ in range(MAX_CUT_ROUNDS):
@@ -116,20 +148,26 @@ def _solve_mip(
             seconds_left=seconds_left,
             node_limit=effort.node_limit,
             warm_start=True,
-            listener=Listener(examine, lambda _: None),
+            listener=Listener(on_solution=examine_solution, on_bound=lambda _: None),
         )
         if outcome.objective is not None:
-            examine()
+            examine_solution()
         if not conflicts or seconds_left() <= 0:
             return
         while conflicts:
-            together = conflicts.pop()
-            model.conflicts.add(sum(model.use[index] for index in together) <= len(together) - 1)
+            conflict = conflicts.pop()
+            model.conflicts.add(sum(model.use[index] for index in conflict) <= len(conflict) - 1)
 
 
-def _clashing(network: Network, cover: list[Piece]) -> list[int]:
-    """Some of the columns that cannot be scheduled together; none if all can."""
+def _conflicting_trips(network: Network, cover: list[Piece]) -> list[int]:
+    """Return the positions in `cover` of trips that have no common schedule, or an empty list."""
     vehicles = network.vehicles_for(column.kind for column in cover)
-    conflict = conflict_in(network, {k: c.tour for k, c in zip(vehicles, cover, strict=True)})
-    named = conflict.vehicles if conflict else ()
-    return [index for index, k in enumerate(vehicles) if network.instance.vehicles[k].id in named]
+    tours = {vehicle: column.tour for vehicle, column in zip(vehicles, cover, strict=True)}
+    conflict = conflict_in(network, tours)
+    if not conflict:
+        return []
+    return [
+        position
+        for position, vehicle in enumerate(vehicles)
+        if network.instance.vehicles[vehicle].id in conflict.vehicles
+    ]

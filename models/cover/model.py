@@ -1,6 +1,8 @@
-"""The set-covering model: the cheapest plan that can be put together from given pieces.
+"""The set-covering model: the cheapest plan that can be put together from given columns.
 
-A piece is a whole route, or a part of one that others have to continue.
+A column is a whole route, or a part of one. A part begins at its `tail` and ends at its `head`.
+These are *junctions*, at which parts of different routes can be joined, or None at the start and
+the end of a route. See `darpmip.network.fragments`.
 """
 
 from collections import defaultdict
@@ -15,49 +17,51 @@ from darpmip.network.fragments import Piece
 
 
 def covering_model(terms: CoverTerms, columns: Sequence[Piece], *, relaxed: bool) -> Model:
+    """Return the model in which `use[i]` chooses `columns[i]`, or its LP if `relaxed` is set."""
     model = pyo.ConcreteModel("covering")
-    requests = range(len(terms.prizes))
-    covering, driving = defaultdict(list), defaultdict(list)
-    passing: defaultdict[tuple[int, ...], list[Any]] = defaultdict(list)
+    n = len(terms.prizes)
     model.use = pyo.Var(range(len(columns)), within=pyo.NonNegativeReals if relaxed else pyo.Binary)
+    covering_stop = defaultdict(list)
+    routes_of_kind = defaultdict(list)
+    net_outflow: defaultdict[tuple[int, ...], list[Any]] = defaultdict(list)
     for column, use in zip(columns, model.use.values(), strict=True):
         if column.tail:
-            passing[column.tail].append(use)
+            net_outflow[column.tail].append(use)
         else:
-            driving[column.kind].append(use)
+            routes_of_kind[column.kind].append(use)
         if column.head:
-            passing[column.head].append(-use)
-        for duty in terms.duties_of(column):
-            covering[duty].append(use)
+            net_outflow[column.head].append(-use)
+        for stop in terms.stops_to_cover(column.tour):
+            covering_stop[stop].append(use)
 
-    # A request counts once towards prizes and the minimum, however often it is covered.
+    # Through `served`, a request earns its prize and counts once, however often it is covered.
     all_required = terms.required == sum(terms.weights) and not terms.shortfall
-    model.served = pyo.Var(requests, bounds=(int(all_required), 1))
+    model.served = pyo.Var(range(n), bounds=(1 if all_required else 0, 1))
     model.shortfall = pyo.Var(bounds=(0, terms.shortfall))
 
-    @model.Constraint(terms.duties_of(Piece(0, tuple(range(2 * len(requests))), 0.0)))
-    def cover(_: Model, duty: int) -> object:
-        surplus = pyo.quicksum(covering[duty]) - model.served[duty % len(requests)]
+    @model.Constraint(terms.stops_to_cover(range(2 * n)))
+    def cover(_: Model, stop: int) -> object:
+        surplus = pyo.quicksum(covering_stop[stop]) - model.served[stop % n]
         return surplus >= 0 if terms.allow_repeats else surplus == 0
 
-    @model.Constraint(list(driving))
+    @model.Constraint(list(routes_of_kind))
     def fleet(_: Model, kind: int) -> object:
-        return pyo.quicksum(driving[kind]) <= terms.fleet[kind]
+        return pyo.quicksum(routes_of_kind[kind]) <= terms.fleet[kind]
 
-    @model.Constraint(list(passing))
+    @model.Constraint(list(net_outflow))
     def continuity(_: Model, *junction: int) -> object:
-        return pyo.quicksum(passing[junction]) == 0
+        return pyo.quicksum(net_outflow[junction]) == 0
 
-    @model.Constraint([r for r in requests if terms.bookings[r] != r and not all_required])
+    @model.Constraint([r for r in range(n) if terms.bookings[r] != r and not all_required])
     def booking(_: Model, request: int) -> object:
         return model.served[request] == model.served[terms.bookings[request]]
 
-    weight = pyo.quicksum(terms.weights[r] * model.served[r] for r in requests)
-    model.coverage = pyo.Constraint(expr=weight + model.shortfall >= terms.required)
+    served_weight = pyo.quicksum(terms.weights[r] * model.served[r] for r in range(n))
+    model.coverage = pyo.Constraint(expr=served_weight + model.shortfall >= terms.required)
+    # Cuts are added here for sets of trips that cannot be synchronised at a hub.
     model.conflicts = pyo.ConstraintList()
-    model.cost = pyo.Objective(
-        expr=pyo.quicksum(terms.extra_cost(c) * model.use[i] for i, c in enumerate(columns))
-        - pyo.quicksum(prize * model.served[r] for r, prize in enumerate(terms.prizes) if prize)
-        + terms.penalty * model.shortfall
-    )
+
+    costs = pyo.quicksum(terms.net_cost(column) * model.use[i] for i, column in enumerate(columns))
+    prizes = pyo.quicksum(prize * model.served[r] for r, prize in enumerate(terms.prizes) if prize)
+    model.cost = pyo.Objective(expr=costs - prizes + terms.penalty * model.shortfall)
     return model

@@ -1,6 +1,12 @@
-"""Constraint families for the drivers' breaks. They need a layer for each vehicle."""
+"""The constraint families for drivers' breaks, in a graph with a layer for each vehicle.
+
+A break begins within its window, with nobody aboard, at the place of the node before it. A driver
+who serves anyone takes each break or is *off duty* for it: the break is then over before the route
+starts, or the route ends before the break's window closes. Below, i and j are nodes.
+"""
 
 from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 import pyomo.environ as pyo
@@ -8,172 +14,232 @@ import pyomo.environ as pyo
 from darpmip.models.milp.builder import Builder, Expression
 from darpmip.models.milp.graph import Vertex
 from darpmip.network.breaks import route_with_breaks, time_bounds
-from darpmip.network.network import TIME_TOLERANCE, Tours
-
-Key = tuple[int, int]  # a vehicle and one of its breaks, numbered from 1
+from darpmip.network.network import TIME_TOLERANCE, Tour, Tours
 
 
-def add_breaks(b: Builder) -> None:
-    """A driver who serves anyone takes each break, or starts after it, or ends before it closes."""
-    network, model = b.network, b.model
-    due = {
-        (k + 1, index + 1): rest
-        for k in b.graph.layers
-        for index, rest in enumerate(network.breaks[k].tolist())
-        if rest[1] < np.inf and b.graph.leaving[network.start(k)]
-    }
-    if not due:
+class _Break(NamedTuple):
+    """A _Break is one break of one vehicle, as the model sees it."""
+
+    vehicle: int
+    number: int  # among the breaks of that vehicle, from 0
+    opens: float  # the earliest time at which it may begin
+    closes: float  # the latest time at which it may begin
+    duration: float
+    nodes: list[int]  # those that it may follow: the vehicle's start, and then the drop-offs
+
+    @property
+    def key(self) -> tuple[int, int]:
+        """Return the index of this break in the Pyomo components."""
+        return self.vehicle + 1, self.number + 1
+
+
+def add_breaks(builder: Builder) -> None:
+    """Add the variables and constraints for all breaks, if the instance has any.
+
+    `break_time` is the beginning of a break. The binary `break_after` says which node it follows,
+    and the binary `off_duty` says that it lies "before" or "after" the route.
+    """
+    model = builder.model
+    breaks = _breaks_of(builder)
+    if not breaks:
         return
-    day = max(*b.timing.latest, *(opens + takes for opens, _, takes in due.values()))
-    due = {key: (opens, min(closes, day), takes) for key, (opens, closes, takes) in due.items()}
-    big_m = 2 * day + max(takes for *_, takes in due.values())
-    spots = {key: _spots(b, key[0] - 1) for key in due}
-    model.break_time = pyo.Var(list(due), bounds={key: rest[:2] for key, rest in due.items()})
+    horizon = max(*builder.timing.latest, *(each.opens + each.duration for each in breaks))
+    breaks = [each._replace(closes=min(each.closes, horizon)) for each in breaks]
+    big_m = 2 * horizon + max(each.duration for each in breaks)
+
+    windows = {each.key: (each.opens, each.closes) for each in breaks}
+    model.break_time = pyo.Var(list(windows), bounds=windows)
     model.break_after = pyo.Var(
-        [(*key, *b.label(i)) for key in due for i in spots[key]], within=pyo.Binary
+        [(*each.key, *builder.names(i)) for each in breaks for i in each.nodes], within=pyo.Binary
     )
-    model.off_duty = pyo.Var(list(due), ["before", "after"], within=pyo.Binary)
-    taken = {key: sum(model.break_after[*key, *b.label(i)] for i in spots[key]) for key in due}
-    b.constrain(
-        "break_due",
-        {key: taken[key] + sum(model.off_duty[*key, :]) == 1 - model.idle[key[0]] for key in due},
-    )
-    _add_ends(b, due, big_m)
-    _add_break_times(b, due, spots, big_m)
-    _add_empty_vehicles(b, spots)
-    _add_one_at_a_time(b, due, taken, big_m)
+    model.off_duty = pyo.Var(list(windows), ["before", "after"], within=pyo.Binary)
+
+    break_due = {}
+    for each in breaks:
+        off_duty = sum(model.off_duty[*each.key, :])
+        in_use = 1 - model.idle[each.vehicle + 1]
+        break_due[each.key] = _is_taken(builder, each) + off_duty == in_use
+    builder.add_constraints("break_due", break_due)
+
+    _add_depot_times(builder, breaks, big_m)
+    _add_off_duty_times(builder, breaks, big_m)
+    _add_break_times(builder, breaks, big_m)
+    _add_nobody_aboard(builder, breaks)
+    _add_no_overlap(builder, breaks, big_m)
 
 
-def set_breaks(b: Builder, tours: Tours) -> bool:
-    """Set the binary variables, if any, to describe `tours`. False if the breaks do not fit."""
-    network, model = b.network, b.model
+def set_breaks(builder: Builder, tours: Tours) -> bool:
+    """Set the binary variables of the breaks to describe `tours`, and tell whether they fit."""
+    model = builder.model
     if not hasattr(model, "off_duty"):
         return True
     for family in (model.break_after, model.off_duty, model.break_first):
         family.set_values(dict.fromkeys(family, 0))
-    for k, tour in ((k, tour) for k, tour in enumerate(tours) if tour):
-        route, taken = route_with_breaks(network, k, tour)
-        if (bounds := time_bounds(route)) is None:
-            return False
-        order = [index for index in taken if index is not None]
-        for index, (opens, closes, takes) in enumerate(network.breaks[k].tolist()):
-            if index in order:
-                node = network.path(k, tour)[taken[: taken.index(index)].count(None) - 1]
-                model.break_after[k + 1, index + 1, *b.label(node)].value = 1
-            elif closes < np.inf:
-                side = "before" if bounds[0][0] >= opens + takes - TIME_TOLERANCE else "after"
-                model.off_duty[k + 1, index + 1, side].value = 1
-        for one, other in combinations(order, 2):
-            if one < other:
-                model.break_first[k + 1, one + 1, other + 1].value = 1
+    return all(_set_breaks_of(builder, k, tour) for k, tour in enumerate(tours) if tour)
+
+
+def _set_breaks_of(builder: Builder, vehicle: int, tour: Tour) -> bool:
+    """Set the binary variables of one vehicle's breaks, and tell whether they fit its tour."""
+    network, model = builder.network, builder.model
+    # `break_at` has an item for each position of the route: a break's number, or None at a node.
+    route, break_at = route_with_breaks(network, vehicle, tour)
+    bounds = time_bounds(route)
+    if bounds is None:
+        return False
+    earliest_start = bounds[0][0]
+    taken = [number for number in break_at if number is not None]
+    for number, (opens, closes, duration) in enumerate(network.breaks[vehicle].tolist()):
+        if number in taken:
+            nodes_before = break_at[: break_at.index(number)].count(None)
+            node = network.path(vehicle, tour)[nodes_before - 1]
+            model.break_after[vehicle + 1, number + 1, *builder.names(node)].value = 1
+        elif closes < np.inf:
+            side = "before" if earliest_start >= opens + duration - TIME_TOLERANCE else "after"
+            model.off_duty[vehicle + 1, number + 1, side].value = 1
+    for earlier, later in combinations(taken, 2):
+        if earlier < later:
+            model.break_first[vehicle + 1, earlier + 1, later + 1].value = 1
     return True
 
 
-def _spots(b: Builder, k: int) -> list[int]:
-    """The nodes after which the vehicle may be empty."""
-    dropoffs = (r + b.network.requests for r in b.graph.requests)
-    return [i for i in (b.network.start(k), *dropoffs) if b.graph.onward[k, Vertex(i)]]
+def _breaks_of(builder: Builder) -> list[_Break]:
+    """Return the breaks of the vehicles that can serve anyone.
+
+    A break whose window never closes can always wait until after the route, and is left out.
+    """
+    graph, network = builder.graph, builder.network
+    dropoffs = [r + network.requests for r in graph.requests]
+    breaks = []
+    for vehicle in graph.layers:
+        start = network.start(vehicle)
+        for number, (opens, closes, duration) in enumerate(network.breaks[vehicle].tolist()):
+            if closes < np.inf and graph.leaving[start]:
+                nodes = [i for i in (start, *dropoffs) if graph.out_arcs[vehicle, Vertex(i)]]
+                breaks.append(_Break(vehicle, number, opens, closes, duration, nodes))
+    return breaks
 
 
-def _time(b: Builder, node: int) -> Expression:
-    depot = node >= 2 * b.network.requests
-    return b.model.depot_time[b.graph.names[node]] if depot else b.time(node)
+def _follows(builder: Builder, driver_break: _Break, node: int) -> Expression:
+    """Return the binary variable that is 1 if the break is taken after this node."""
+    return builder.model.break_after[*driver_break.key, *builder.names(node)]
 
 
-def _add_ends(b: Builder, due: dict[Key, tuple[float, float, float]], big_m: float) -> None:
-    """When a route starts and ends, which a break can set apart from its first and last stop."""
-    network, timing, model = b.network, b.timing, b.model
-    ends = {k: (network.start(k - 1), network.end(k - 1)) for k, _ in due}
+def _is_taken(builder: Builder, driver_break: _Break) -> Expression:
+    """Return the expression that is 1 if the break is taken within the route."""
+    return sum(_follows(builder, driver_break, node) for node in driver_break.nodes)
+
+
+def _time(builder: Builder, node: int) -> Expression:
+    """Return the time variable of a stop, or of a vehicle's start or end."""
+    if node < 2 * builder.network.requests:
+        return builder.time(node)
+    return builder.model.depot_time[builder.graph.node_names[node]]
+
+
+def _add_depot_times(builder: Builder, breaks: list[_Break], big_m: float) -> None:
+    """Add the times at which the routes start and end, and limit the durations between them.
+
+    Without breaks these times follow from the first and last stop, and need no variables.
+    """
+    network, timing = builder.network, builder.timing
+    ends = {
+        each.vehicle: (network.start(each.vehicle), network.end(each.vehicle)) for each in breaks
+    }
     depots = {node for pair in ends.values() for node in pair}
-    time = b.stop_variables(
+    time = builder.add_node_variables(
         "depot_time", {i: (timing.earliest[i], timing.latest[i]) for i in depots}
     )
-    b.constrain(
-        "depot_travel",
-        {
-            b.label(i, j): _time(b, j)
-            >= _time(b, i) + timing.leg[i][j] - big_m * (1 - b.flow(i, j))
-            for i, j in b.graph.between
-            if i in depots or j in depots
-        },
-    )
-    b.constrain(
+
+    depot_travel = {}
+    for i, j in builder.graph.between:
+        if i in depots or j in depots:
+            arrival = _time(builder, i) + timing.leg[i][j]
+            unless_driven = big_m * (1 - builder.flow(i, j))
+            depot_travel[builder.names(i, j)] = _time(builder, j) >= arrival - unless_driven
+    builder.add_constraints("depot_travel", depot_travel)
+    builder.add_constraints(
         "duration_with_breaks",
         {
-            k: time[end] - time[start] <= float(network.max_duration[k - 1])
-            for k, (start, end) in ends.items()
-            if network.max_duration[k - 1] < np.inf
+            vehicle + 1: time[end] - time[start] <= float(network.max_duration[vehicle])
+            for vehicle, (start, end) in ends.items()
+            if network.max_duration[vehicle] < np.inf
         },
     )
-    off_duty = {}
-    for (k, index), (opens, closes, takes) in due.items():
-        (start, end), (before, after) = ends[k], model.off_duty[k, index, :]
-        off_duty[k, index, "before"] = time[start] >= (opens + takes) * before
-        off_duty[k, index, "after"] = time[end] <= closes + big_m * (1 - after)
-    b.constrain("spared_break", off_duty)
 
 
-def _add_break_times(
-    b: Builder,
-    due: dict[Key, tuple[float, float, float]],
-    spots: dict[Key, list[int]],
-    big_m: float,
-) -> None:
-    placed, begun, ended = {}, {}, {}
-    for key, (*_, takes) in due.items():
-        begins = b.model.break_time[key]
-        for i in spots[key]:
-            here, arcs = (
-                b.model.break_after[*key, *b.label(i)],
-                b.graph.onward[key[0] - 1, Vertex(i)],
-            )
-            service = float(b.network.service[i])
-            placed[*key, *b.label(i)] = here <= b.total(arcs)
-            begun[*key, *b.label(i)] = begins >= _time(b, i) + service - big_m * (1 - here)
-            for arc in arcs:
+def _add_off_duty_times(builder: Builder, breaks: list[_Break], big_m: float) -> None:
+    """Let a driver be off duty for a break only if the route starts late or ends early enough."""
+    network = builder.network
+    constraints = {}
+    for each in breaks:
+        starts = _time(builder, network.start(each.vehicle))
+        ends = _time(builder, network.end(each.vehicle))
+        before, after = builder.model.off_duty[*each.key, :]
+        constraints[*each.key, "before"] = starts >= (each.opens + each.duration) * before
+        constraints[*each.key, "after"] = ends <= each.closes + big_m * (1 - after)
+    builder.add_constraints("spared_break", constraints)
+
+
+def _add_break_times(builder: Builder, breaks: list[_Break], big_m: float) -> None:
+    """Fit each break between the service at a node of the route and the drive to the next."""
+    on_route, begins, ends = {}, {}, {}
+    for each in breaks:
+        break_time = builder.model.break_time[each.key]
+        for i in each.nodes:
+            index = (*each.key, *builder.names(i))
+            here = _follows(builder, each, i)
+            service = float(builder.network.service[i])
+            on_route[index] = here <= builder.visits(each.vehicle, i)
+            begins[index] = break_time >= _time(builder, i) + service - big_m * (1 - here)
+            for arc in builder.graph.out_arcs[each.vehicle, Vertex(i)]:
                 j = arc.head.node
-                arrival = begins + takes + b.timing.leg[i][j] - service
-                ended[*key, *b.label(i, j)] = _time(b, j) >= arrival - big_m * (
-                    2 - here - b.drive[arc]
-                )
-    b.constrain("break_on_route", placed)
-    b.constrain("break_begins", begun)
-    b.constrain("break_ends", ended)
+                arrival = break_time + each.duration + builder.timing.leg[i][j] - service
+                unless_both = big_m * (2 - here - builder.drive[arc])
+                ends[*index, *builder.names(j)] = _time(builder, j) >= arrival - unless_both
+    builder.add_constraints("break_on_route", on_route)
+    builder.add_constraints("break_begins", begins)
+    builder.add_constraints("break_ends", ends)
 
 
-def _add_empty_vehicles(b: Builder, spots: dict[Key, list[int]]) -> None:
-    n = b.network.requests
-    riders = b.stop_variables("riders", {i: (int(i < n), n) for i in b.graph.stops})
-    b.constrain(
-        "count_riders",
-        {
-            b.label(i, j): riders[j] >= riders[i] + (1 if j < n else -1) - n * (1 - b.flow(i, j))
-            for i, j in b.graph.inner
-        },
-    )
-    b.constrain(
+def _add_nobody_aboard(builder: Builder, breaks: list[_Break]) -> None:
+    """Count the requests aboard after each stop, and allow a break only where there are none."""
+    graph, n = builder.graph, builder.network.requests
+    riders = builder.add_node_variables("riders", {i: (1 if i < n else 0, n) for i in graph.stops})
+    count_riders = {}
+    for i, j in graph.stop_pairs:
+        change = 1 if j < n else -1
+        unless_driven = n * (1 - builder.flow(i, j))
+        count_riders[builder.names(i, j)] = riders[j] >= riders[i] + change - unless_driven
+    builder.add_constraints("count_riders", count_riders)
+    builder.add_constraints(
         "break_alone",
         {
-            (*key, *b.label(i)): riders[i] <= n * (1 - b.model.break_after[*key, *b.label(i)])
-            for key in spots
-            for i in spots[key][1:]
+            (*each.key, *builder.names(i)): riders[i] <= n * (1 - _follows(builder, each, i))
+            for each in breaks
+            for i in each.nodes[1:]
         },
     )
 
 
-def _add_one_at_a_time(
-    b: Builder,
-    due: dict[Key, tuple[float, float, float]],
-    taken: dict[Key, Expression],
-    big_m: float,
-) -> None:
-    pairs = [(one, other) for one, other in combinations(due, 2) if one[0] == other[0]]
-    b.model.break_first = pyo.Var([(*one, other[1]) for one, other in pairs], within=pyo.Binary)
-    time, apart = b.model.break_time, {}
+def _add_no_overlap(builder: Builder, breaks: list[_Break], big_m: float) -> None:
+    """Of two breaks that one driver takes, make one end before the other begins.
+
+    The binary `break_first` is 1 if the break with the lower number is the earlier one.
+    """
+    model = builder.model
+    pairs = [(one, other) for one, other in combinations(breaks, 2) if one.vehicle == other.vehicle]
+    model.break_first = pyo.Var(
+        [(*one.key, other.number + 1) for one, other in pairs], within=pyo.Binary
+    )
+    breaks_apart = {}
     for one, other in pairs:
-        first, spared = b.model.break_first[*one, other[1]], 2 - taken[one] - taken[other]
-        for early, late, unless in ((one, other, 1 - first), (other, one, first)):
-            apart[*early, late[1]] = time[late] >= time[early] + due[early][2] - big_m * (
-                unless + spared
+        one_is_first = model.break_first[*one.key, other.number + 1]
+        not_taken = 2 - _is_taken(builder, one) - _is_taken(builder, other)
+        orders = ((one, other, 1 - one_is_first), (other, one, one_is_first))
+        for earlier, later, in_other_order in orders:
+            earlier_ends = model.break_time[earlier.key] + earlier.duration
+            unless_in_this_order = big_m * (in_other_order + not_taken)
+            breaks_apart[*earlier.key, later.number + 1] = (
+                model.break_time[later.key] >= earlier_ends - unless_in_this_order
             )
-    b.constrain("breaks_apart", apart)
+    builder.add_constraints("breaks_apart", breaks_apart)

@@ -1,42 +1,44 @@
-"""The event-based formulation: a binary variable for each step between two vehicle states."""
+"""The event formulation, after Gaul, Klamroth and Stiglmayr (2022).
 
-from typing import Any
+An event is a stop together with the riders who are then aboard. There is a binary variable for each
+vehicle type and each step from one event to the next. The graph itself enforces pairing, precedence
+and capacity, so the constraints are mostly about time.
+"""
 
-from darpmip.models.milp import routing, scheduling, service
-from darpmip.models.milp.builder import Builder
+from darpmip.models.milp import routing, scheduling, time_costs
+from darpmip.models.milp.builder import Builder, Expression
 from darpmip.models.milp.graph import Arc, Graph
 
 
-def formulate(graph: Graph) -> Builder:
-    b = Builder(graph, "event")
-    routing.add_routes(b)
-    routing.add_service(b)
-    routing.add_order(b, everywhere=False)
-    scheduling.add_times(b)
-    scheduling.add_ride_limits(b)
-    scheduling.add_durations(b)
-    scheduling.add_workloads(b)
-    scheduling.add_lateness(b)
-    span = service.add_ride_costs(b)
-    service.add_waiting_costs(b, span, add_time_aboard(b, span).__getitem__)
-    service.add_duration_costs(b)
-    return b
+def build(graph: Graph) -> Builder:
+    """Return the builder of the event model on this graph, with all constraints added."""
+    builder = Builder(graph, "event")
+    routing.add_routes(builder)
+    routing.add_served_requests(builder)
+    routing.add_positions(builder, on_all_arcs=False)
+    scheduling.add_times(builder)
+    scheduling.add_ride_limits(builder)
+    scheduling.add_duration_limits(builder)
+    scheduling.add_workloads(builder)
+    scheduling.add_lateness(builder)
+    span = time_costs.add_ride_costs(builder)
+    busy_aboard = add_time_aboard(builder, span)
+    time_costs.add_waiting_costs(builder, span, busy_aboard)
+    time_costs.add_duration_costs(builder)
+    return builder
 
 
-def add_time_aboard(b: Builder, span: dict[int, Any]) -> dict[int, Any]:
-    """Valid inequalities: a ride takes at least as long as the arcs driven with its rider.
+def add_time_aboard(builder: Builder, span: dict[int, Expression]) -> dict[int, Expression]:
+    """Add the valid inequality that a ride takes as long as the arcs driven with its rider.
 
-    Returns those sums.
+    `span` is the time from pickup to drop-off of some requests. Return, for each of them, the time
+    of service and travel on those arcs.
     """
-    arcs: dict[int, list[Arc]] = {request: [] for request in span}
-    for arc in b.graph.arcs:
+    arcs_with: dict[int, list[Arc]] = {request: [] for request in span}
+    for arc in builder.graph.arcs:
         for rider, _ in arc.tail.aboard:
-            if rider in arcs:
-                arcs[rider].append(arc)
-
-    def leg(arc: Arc) -> float:
-        return b.timing.leg[arc.tail.node][arc.head.node]
-
-    legs = {r: b.total(arcs[r], leg) for r in span}
-    b.constrain("time_aboard", {r + 1: span[r] >= legs[r] for r in span})
-    return legs
+            if rider in arcs_with:
+                arcs_with[rider].append(arc)
+    busy_aboard = {r: builder.busy_time(arcs_with[r]) for r in span}
+    builder.add_constraints("time_aboard", {r + 1: span[r] >= busy_aboard[r] for r in span})
+    return busy_aboard

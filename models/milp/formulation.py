@@ -1,22 +1,25 @@
-"""A built MILP, and the translation between its variables and tours."""
+"""Build a MILP for a network, and translate between its variables and tours."""
 
 import pyomo.environ as pyo
 
-from darpmip.models.milp import breaks, event, hub, three_index
+from darpmip.models.milp import breaks, capacity, event, hub, three_index
 from darpmip.models.milp.builder import Builder
 from darpmip.models.milp.graph import Arc, Vertex
 from darpmip.models.milp.possible_arcs import TooManyArcs, event_graph, three_index_graph
-from darpmip.models.milp.size import most_arcs, require_room, too_large
+from darpmip.models.milp.size import max_arcs, require_room, too_large
 from darpmip.models.milp.timing import Timing
-from darpmip.network.network import Network, Tours
+from darpmip.network.network import Network, Tour, Tours
 from darpmip.problem.errors import InputError
 
-# Past this, the event model's LP is so slow that the weaker, smaller model bounds sooner.
 MAX_EVENT_ARCS_BY_DEFAULT = 250_000
+"""Beyond this, the event model's LP is so slow that the weaker three-index model bounds sooner."""
 
 
 def refuse_timed_breaks(network: Network) -> None:
-    """A break is put where it fits, and not where it costs least, so no proof could hold."""
+    """Raise an InputError if the network has breaks and also puts a price on time.
+
+    A schedule puts a break where it fits and not where it costs least, so no proof could hold.
+    """
     if network.breaks.size and network.prices_time:
         raise InputError(
             "breaks: no formulation models them together with excess_ride_weight, waiting_weight "
@@ -25,96 +28,101 @@ def refuse_timed_breaks(network: Network) -> None:
 
 
 def formulate(network: Network, name: str | None, break_symmetry: bool = True) -> "Formulation":
-    """The MILP of that name, or by default the event model unless it grows too large.
+    """Build the MILP named "event" or "three-index", or raise an InputError if it is too large.
 
-    Only the three-index model has breaks. The event model is then a relaxation.
+    Without a name, build the event model, unless it grows too large or the network has a hub or
+    breaks. The event model ignores breaks, so it is only a relaxation if there are any.
     """
-    name = name or ("three-index" if network.breaks.size else None)
+    if not name and network.breaks.size:
+        name = "three-index"
     require_room(network, name)
     timing = Timing(network)
     if network.has_hub:
-        return Formulation("three-index", hub.formulate(three_index_graph(timing), break_symmetry))
+        return Formulation("three-index", hub.build(three_index_graph(timing), break_symmetry))
     if name != "three-index":
+        limit = max_arcs() if name else min(max_arcs(), MAX_EVENT_ARCS_BY_DEFAULT)
         try:
-            limit = most_arcs() if name else min(most_arcs(), MAX_EVENT_ARCS_BY_DEFAULT)
-            return Formulation("event", event.formulate(event_graph(timing, limit)))
+            return Formulation("event", event.build(event_graph(timing, limit)))
         except TooManyArcs:
             if name:
                 raise too_large(name) from None
-        require_room(network, "three-index", chosen=False)
-    return Formulation(
-        "three-index", three_index.formulate(three_index_graph(timing), break_symmetry)
-    )
+        require_room(network, "three-index", named_by_user=False)
+    return Formulation("three-index", three_index.build(three_index_graph(timing), break_symmetry))
 
 
 class Formulation:
+    """A Formulation is a finished MILP. Its Pyomo `model` minimises `model.cost`."""
+
     def __init__(self, name: str, builder: Builder) -> None:
-        self.name, self.builder, self.model = name, builder, builder.model
-        self.graph, self.network = builder.graph, builder.network
-        self.model.cost = pyo.Objective(expr=pyo.quicksum(builder.cost))
+        self.name = name
+        self.builder = builder
+        self.model = builder.model
+        self.graph = builder.graph
+        self.network = builder.network
+        self.model.cost = pyo.Objective(expr=pyo.quicksum(builder.cost_terms))
 
     def set_tours(self, tours: Tours) -> bool:
-        """Set every integer variable to describe `tours`. False if the model has no such plan."""
-        network, model, driven = self.network, self.model, set()
+        """Set every integer variable to describe `tours`, and tell whether the model has them."""
+        network, model = self.network, self.model
         if hasattr(model, "symmetry"):
-            tours = _in_canonical_order(network, tours)
+            tours = three_index.in_symmetry_order(network, tours)
+        driven: set[Arc] = set()
         for layer, vehicles in self.graph.layers.items():
-            busy = [tours[vehicle] for vehicle in vehicles if tours[vehicle]]
-            if len(busy) < len(vehicles) and layer in network.stranded:
+            layer_tours = [tours[vehicle] for vehicle in vehicles if tours[vehicle]]
+            idle = len(vehicles) - len(layer_tours)
+            if idle and layer in network.stranded:
                 return False
-            model.idle[layer + 1].value = len(vehicles) - len(busy)
-            for tour in busy:
-                vertex = Vertex(network.start(layer))
-                for node in (*tour, network.end(layer)):
-                    steps = [a for a in self.graph.onward[layer, vertex] if a.head.node == node]
-                    if not steps:
-                        return False
-                    driven.add(steps[0])
-                    vertex = steps[0].head
+            model.idle[layer + 1].value = idle
+            for tour in layer_tours:
+                arcs = self._arcs_of(layer, tour)
+                if arcs is None:
+                    return False
+                driven.update(arcs)
         for arc, variable in self.builder.drive.items():
             variable.value = int(arc in driven)
-        three_index.set_layouts(self.builder, tours)
+        capacity.set_layouts(self.builder, tours)
         if not breaks.set_breaks(self.builder, tours):
             return False
-        stops = {stop for tour in tours for stop in tour}
+        visited = {stop for tour in tours for stop in tour}
         for request in range(network.requests):
-            self.builder.served(request).value = int(request in stops)
+            self.builder.served(request).value = int(request in visited)
         return not network.shortfall(tours)
 
     def tours(self) -> Tours:
-        """The tours that the variables describe."""
-        driven = self._driven()
-        onward = {(arc.layer, arc.tail): arc for arc in driven}
-        tours: list[tuple[int, ...]] = [()] * self.network.vehicles
+        """Return the tour of each vehicle, as the values of the variables describe it."""
+        driven = self._driven_arcs()
+        next_arc = {(arc.layer, arc.tail): arc for arc in driven}
+        tours: list[Tour] = [()] * self.network.vehicles
         for layer, vehicles in self.graph.layers.items():
-            firsts = [arc for arc in driven if arc.tail.node == self.network.start(layer)]
-            for vehicle, arc in zip(vehicles, firsts, strict=False):
+            first_arcs = [arc for arc in driven if arc.tail.node == self.network.start(layer)]
+            for vehicle, arc in zip(vehicles, first_arcs, strict=False):
                 tour = []
                 while arc.head.node != self.network.end(layer):
                     tour.append(arc.head.node)
-                    arc = onward[layer, arc.head]
+                    arc = next_arc[layer, arc.head]
                 tours[vehicle] = tuple(tour)
         return tuple(tours)
 
     def exclude_solution(self) -> None:
-        """Cut off the current solution, and no other."""
+        """Add a no-good cut, which forbids the current set of driven arcs and no other set."""
         if not hasattr(self.model, "excluded"):
             self.model.excluded = pyo.ConstraintList()
-        driven = set(self._driven())
-        changes = self.builder.total(self.graph.arcs, lambda arc: -1 if arc in driven else 1)
+        driven = set(self._driven_arcs())
+        changes = self.builder.arc_sum(self.graph.arcs, lambda arc: -1 if arc in driven else 1)
         self.model.excluded.add(changes >= 1 - len(driven))
 
-    def _driven(self) -> list[Arc]:
+    def _arcs_of(self, layer: int, tour: Tour) -> list[Arc] | None:
+        """Return the arcs of a tour from start to end, or None if the layer lacks one of them."""
+        arcs = []
+        vertex = Vertex(self.network.start(layer))
+        for node in (*tour, self.network.end(layer)):
+            out_arcs = self.graph.out_arcs[layer, vertex]
+            arc = next((arc for arc in out_arcs if arc.head.node == node), None)
+            if arc is None:
+                return None
+            arcs.append(arc)
+            vertex = arc.head
+        return arcs
+
+    def _driven_arcs(self) -> list[Arc]:
         return [arc for arc, variable in self.builder.drive.items() if (variable.value or 0) > 0.5]
-
-
-def _in_canonical_order(network: Network, tours: Tours) -> Tours:
-    """The same plan, in the one assignment to vehicles that symmetry breaking leaves."""
-    ordered = list(tours)
-    for vehicles in network.fleet.values():
-        ranked = sorted(
-            (tours[k] for k in vehicles), key=lambda t: min(t, default=2 * network.requests)
-        )
-        for vehicle, tour in zip(vehicles, ranked, strict=True):
-            ordered[vehicle] = tour
-    return tuple(ordered)

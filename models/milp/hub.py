@@ -1,120 +1,146 @@
-"""The three-index formulation with transfers: trips that wait for each other at the hub."""
+"""The three-index formulation for the DARP with transfers at a hub.
+
+Each vehicle makes one trip, from the hub back to the hub, within its own region. A rider with a
+transfer reaches the hub on an *inbound* trip and leaves it on an *outbound* trip. The rider's stops
+at the hub are not nodes: they are implied by the vehicles that visit the pickup and the drop-off.
+Below, k is a vehicle, i and j are stops, and request r has the pickup r and the drop-off r + n.
+"""
 
 import math
-from typing import Any
 
 import pyomo.environ as pyo
 
-from darpmip.models.milp import routing, scheduling, three_index
+from darpmip.models.milp import capacity, routing, scheduling, three_index
 from darpmip.models.milp.builder import Builder
 from darpmip.models.milp.graph import Graph
-from darpmip.models.milp.three_index import visits
 
 
-def formulate(graph: Graph, break_symmetry: bool) -> Builder:
-    b = Builder(graph, "three_index_with_transfers")
-    routing.add_routes(b)
-    routing.add_service(b)
-    scheduling.add_times(b)
-    scheduling.add_ride_limits(b)
-    add_trip_times(b)
-    add_synchronisation(b)
-    three_index.add_pairing(b)
-    add_hub_loads(b, three_index.add_capacity(b))
-    three_index.add_positions(b)
-    three_index.add_two_cycles(b)
-    add_trip_use(b)
+def build(graph: Graph, break_symmetry: bool) -> Builder:
+    """Return the builder of the model with transfers on this graph, with all constraints added."""
+    builder = Builder(graph, "three_index_with_transfers")
+    routing.add_routes(builder)
+    routing.add_served_requests(builder)
+    scheduling.add_times(builder)
+    scheduling.add_ride_limits(builder)
+    add_trip_times(builder)
+    add_trip_durations(builder)
+    add_synchronisation(builder)
+    three_index.add_pairing(builder)
+    loads = capacity.add_loads(builder)
+    add_hub_loads(builder, loads)
+    three_index.add_stop_order(builder)
+    three_index.add_two_cycles(builder)
+    add_vehicle_use(builder)
     if break_symmetry:
-        three_index.add_symmetry_breaking(b)
-    return b
+        three_index.add_symmetry_breaking(builder)
+    return builder
 
 
-def _shift(b: Builder, vehicle: int) -> tuple[float, float]:
-    return b.timing.earliest[b.network.start(vehicle)], b.timing.latest[b.network.end(vehicle)]
-
-
-def _changing(b: Builder) -> list[int]:
-    return [r for r in b.graph.requests if b.network.transfers[r]]
-
-
-def add_trip_times(b: Builder) -> None:
-    """When each trip leaves the hub and is back."""
-    graph, network, timing, model = b.graph, b.network, b.timing, b.model
-    shifts = {k + 1: _shift(b, k) for k in graph.layers}
-    model.leaves, model.returns = (pyo.Var(list(shifts), bounds=shifts) for _ in range(2))
-    departures, returns = {}, {}
+def add_trip_times(builder: Builder) -> None:
+    """Add the times at which each trip leaves the hub and returns, and tie them to its stops."""
+    graph, network, timing, model = builder.graph, builder.network, builder.timing, builder.model
+    shifts = {
+        k + 1: (timing.earliest[network.start(k)], timing.latest[network.end(k)])
+        for k in graph.layers
+    }
+    model.leaves = pyo.Var(list(shifts), bounds=shifts)
+    model.returns = pyo.Var(list(shifts), bounds=shifts)
+    first_leg, last_leg = {}, {}
     for k in graph.layers:
-        start, end, (opens, closes) = network.start(k), network.end(k), shifts[k + 1]
-        for j in (arc.head.node for arc in graph.leaving[start]):
+        start, end = network.start(k), network.end(k)
+        shift_begins, shift_ends = shifts[k + 1]
+        for arc in graph.leaving[start]:
+            j = arc.head.node
             leg = timing.leg[start][j]
-            slack = max(0.0, closes + leg - timing.earliest[j]) * (1 - b.flow(start, j))
-            departures[k + 1, *b.label(j)] = model.leaves[k + 1] + leg <= b.time(j) + slack
-        for i in (arc.tail.node for arc in graph.entering[end]):
-            leg = timing.leg[i][end]
-            slack = max(0.0, timing.latest[i] + leg - opens) * (1 - b.flow(i, end))
-            returns[k + 1, *b.label(i)] = b.time(i) + leg <= model.returns[k + 1] + slack
-    b.constrain("first_leg", departures)
-    b.constrain("last_leg", returns)
-
-    spans = {k: model.returns[k + 1] - model.leaves[k + 1] for k in graph.layers}
-    limits = {k: limit for k in spans if (limit := float(network.max_duration[k])) < math.inf}
-    b.constrain("duration", {k + 1: spans[k] <= limit for k, limit in limits.items()})
-    driving = {k: [arc for arc in graph.arcs if arc.layer == k] for k in spans}
-    b.constrain(
-        "least_duration",
-        {
-            k + 1: spans[k] >= b.total(arcs, lambda arc: timing.leg[arc.tail.node][arc.head.node])
-            for k, arcs in driving.items()
-        },
-    )
-
-
-def add_synchronisation(b: Builder) -> None:
-    """A rider reaches the hub with the inbound trip, and the outbound one leaves after that."""
-    graph, network, model, n = b.graph, b.network, b.model, b.network.requests
-    horizon = max((_shift(b, k)[1] for k in graph.layers), default=0.0)
-    at_hub = b.stop_variables("at_hub", dict.fromkeys(_changing(b), (0.0, horizon)))
-    big_m = horizon + network.min_transfer
-    arrivals, departures = {}, {}
-    for r in at_hub:
-        for k in dict.fromkeys(arc.layer for arc in graph.leaving[r]):
-            slack = horizon * (1 - visits(b, k, r))
-            arrivals[k + 1, r + 1] = model.returns[k + 1] <= at_hub[r] + slack
-        for k in dict.fromkeys(arc.layer for arc in graph.leaving[r + n]):
-            slack = big_m * (1 - visits(b, k, r + n))
-            departures[k + 1, r + 1] = (
-                at_hub[r] + network.min_transfer <= model.leaves[k + 1] + slack
+            big_m = max(0.0, shift_ends + leg - timing.earliest[j])
+            unless_first = big_m * (1 - builder.flow(start, j))
+            first_leg[k + 1, *builder.names(j)] = (
+                model.leaves[k + 1] + leg <= builder.time(j) + unless_first
             )
-    b.constrain("reach_hub", arrivals)
-    b.constrain("leave_hub", departures)
+        for arc in graph.entering[end]:
+            i = arc.tail.node
+            leg = timing.leg[i][end]
+            big_m = max(0.0, timing.latest[i] + leg - shift_begins)
+            unless_last = big_m * (1 - builder.flow(i, end))
+            last_leg[k + 1, *builder.names(i)] = (
+                builder.time(i) + leg <= model.returns[k + 1] + unless_last
+            )
+    builder.add_constraints("first_leg", first_leg)
+    builder.add_constraints("last_leg", last_leg)
 
 
-def add_hub_loads(b: Builder, loads: dict[int, dict[int, Any]]) -> None:
-    """Riders from the hub are aboard as a trip leaves, and riders for it as it returns."""
-    graph, network, n = b.graph, b.network, b.network.requests
-    for unit, load in loads.items():
-        demand, capacity = network.demand[:, unit].tolist(), network.capacity[:, unit].tolist()
-        limits, firsts = {}, {}
-        for k in graph.layers:
-            leaving = sum(demand[r] * visits(b, k, r + n) for r in _changing(b))
-            returning = sum(demand[r] * visits(b, k, r) for r in _changing(b))
-            limits[k + 1, "leaving"] = leaving <= capacity[k]
-            limits[k + 1, "returning"] = returning <= capacity[k]
-            for j in (arc.head.node for arc in graph.leaving[network.start(k)]):
-                change = demand[j] if j < n else -demand[j - n]
-                slack = capacity[k] * (1 - b.flow(network.start(k), j))
-                firsts[k + 1, *b.label(j)] = load[j] >= leaving + change - slack
-        b.constrain(f"hub_load{unit + 1}", limits)
-        b.constrain(f"first_load{unit + 1}", firsts)
+def add_trip_durations(builder: Builder) -> None:
+    """Keep each trip within its maximum duration, and make it last as long as its legs."""
+    graph, model = builder.graph, builder.model
+    at_most, at_least = {}, {}
+    for k in graph.layers:
+        duration = model.returns[k + 1] - model.leaves[k + 1]
+        max_duration = float(builder.network.max_duration[k])
+        if max_duration < math.inf:
+            at_most[k + 1] = duration <= max_duration
+        at_least[k + 1] = duration >= builder.busy_time(arc for arc in graph.arcs if arc.layer == k)
+    builder.add_constraints("duration", at_most)
+    builder.add_constraints("least_duration", at_least)
 
 
-def add_trip_use(b: Builder) -> None:
-    """Valid inequalities: a vehicle that visits a stop has left the hub."""
-    b.constrain(
-        "in_use",
-        {
-            (k + 1, *b.label(vertex.node)): b.total(arcs) + b.model.idle[k + 1] <= 1
-            for (k, vertex), arcs in list(b.graph.onward.items())
-            if arcs and vertex.node < 2 * b.network.requests
-        },
+def add_synchronisation(builder: Builder) -> None:
+    """Make each rider's outbound trip leave at least `min_transfer` after the inbound returns."""
+    graph, network, model = builder.graph, builder.network, builder.model
+    n = network.requests
+    horizon = max((builder.timing.latest[network.end(k)] for k in graph.layers), default=0.0)
+    at_hub = builder.add_node_variables(
+        "at_hub", dict.fromkeys(_requests_with_transfer(graph), (0.0, horizon))
     )
+    reach_hub, leave_hub = {}, {}
+    for r in at_hub:
+        for k in _vehicles_at(graph, r):
+            unless_inbound = horizon * (1 - builder.visits(k, r))
+            reach_hub[k + 1, r + 1] = model.returns[k + 1] <= at_hub[r] + unless_inbound
+        for k in _vehicles_at(graph, r + n):
+            unless_outbound = (horizon + network.min_transfer) * (1 - builder.visits(k, r + n))
+            leave_hub[k + 1, r + 1] = (
+                at_hub[r] + network.min_transfer <= model.leaves[k + 1] + unless_outbound
+            )
+    builder.add_constraints("reach_hub", reach_hub)
+    builder.add_constraints("leave_hub", leave_hub)
+
+
+def add_hub_loads(builder: Builder, loads: capacity.Loads) -> None:
+    """Count the riders with a transfer in the loads with which a trip leaves and returns."""
+    graph, network, n = builder.graph, builder.network, builder.network.requests
+    transferring = _requests_with_transfer(graph)
+    for unit, load in loads.items():
+        demand = network.demand[:, unit].tolist()
+        hub_load, first_load = {}, {}
+        for k in graph.layers:
+            max_load = float(network.capacity[k, unit])
+            leaving = sum(demand[r] * builder.visits(k, r + n) for r in transferring)
+            returning = sum(demand[r] * builder.visits(k, r) for r in transferring)
+            hub_load[k + 1, "leaving"] = leaving <= max_load
+            hub_load[k + 1, "returning"] = returning <= max_load
+            for arc in graph.leaving[network.start(k)]:
+                j = arc.head.node
+                change = demand[j] if j < n else -demand[j - n]
+                unless_first = max_load * (1 - builder.flow(network.start(k), j))
+                first_load[k + 1, *builder.names(j)] = load[j] >= leaving + change - unless_first
+        builder.add_constraints(f"hub_load{unit + 1}", hub_load)
+        builder.add_constraints(f"first_load{unit + 1}", first_load)
+
+
+def add_vehicle_use(builder: Builder) -> None:
+    """Add the valid inequality that a vehicle which visits a stop is not idle."""
+    in_use = {}
+    for (k, vertex), arcs in builder.graph.out_arcs.items():
+        if arcs and vertex.node < 2 * builder.network.requests:
+            idle = builder.model.idle[k + 1]
+            in_use[k + 1, *builder.names(vertex.node)] = builder.arc_sum(arcs) + idle <= 1
+    builder.add_constraints("in_use", in_use)
+
+
+def _requests_with_transfer(graph: Graph) -> list[int]:
+    return [r for r in graph.requests if graph.network.transfers[r]]
+
+
+def _vehicles_at(graph: Graph, stop: int) -> list[int]:
+    """Return the vehicles that can visit a stop."""
+    return list(dict.fromkeys(arc.layer for arc in graph.leaving[stop]))

@@ -1,4 +1,8 @@
-"""Solves a MILP, and trusts a solution only once the checker has passed it."""
+"""Solve a MILP for the exact method, and trust a solution only once the checker has passed it.
+
+The model is a relaxation, if only by the solver's tolerances. Its optimum may be infeasible, or
+cost more than it seems to. Such a solution is cut off, and the model is solved again.
+"""
 
 import math
 import time
@@ -20,32 +24,45 @@ def prove(
     send: Callable[[tuple[str, Any]], None],
     receive: Callable[[], tuple[Solution | None, float]],
     instance: Instance,
-    name: str | None,
+    formulation: str | None,
     solver: str,
 ) -> None:
-    """Build the model, wait for a start and a deadline, then send solutions and bounds.
+    """Build the MILP and solve it, until there is a proof or time is up.
 
-    An infinite bound means that the instance is infeasible.
+    Once the model is built, `receive` gives a warm start or None, and a deadline on the clock of
+    `time.time`. `send` is given these messages:
+
+    - ("built", the name of the formulation), once.
+    - ("solution", a Solution). Its cost is infinite if it has not been checked yet.
+    - ("bound", a lower bound on the cost). An infinite bound means that there is no feasible plan.
     """
     network = build_network(instance)
-    milp = formulate(relax_for_milp(network), name)
+    milp = formulate(relax_for_milp(network), formulation)
     objective = ScaledObjective(milp)
     send(("built", milp.name))
     start, deadline = receive()
     warm_start = start is not None and milp.set_tours(start.tours)
     if start and warm_start:
-        objective.fit(start.cost)
-    # Solutions that had to be excluded are no longer covered by the solver's bound.
-    excluded, bound = math.inf, -math.inf
+        objective.rescale(start.cost)
+    bound = -math.inf
+    # The solver's bound does not cover the solutions that were cut off, so it is capped at the
+    # least checked cost among them.
+    best_checked_cost = math.inf
 
-    def on_solution() -> None:
-        send(("solution", Solution(0, math.inf, milp.tours())))  # its true cost is not known yet
+    def send_unchecked_solution() -> None:
+        send(("solution", Solution(shortfall=0, cost=math.inf, tours=milp.tours())))
 
-    def on_bound(claimed: float) -> None:
+    def send_bound(solver_bound: float) -> None:
         nonlocal bound
-        if (value := min(objective.bound(claimed), excluded)) > bound:
-            bound = value
+        new_bound = min(objective.safe_bound(solver_bound), best_checked_cost)
+        if new_bound > bound:
+            bound = new_bound
             send(("bound", bound))
+
+    def send_finite_bound(solver_bound: float) -> None:
+        """Pass on a running solver's bound. Only a finished solver may claim infeasibility."""
+        if solver_bound < math.inf:
+            send_bound(solver_bound)
 
     while True:
         outcome = optimise(
@@ -53,30 +70,29 @@ def prove(
             solver,
             seconds_left=lambda: deadline - time.time(),
             warm_start=warm_start,
-            listener=Listener(
-                on_solution, lambda value: on_bound(value) if value < math.inf else None
-            ),
+            listener=Listener(on_solution=send_unchecked_solution, on_bound=send_finite_bound),
         )
-        on_bound(outcome.bound)
+        send_bound(outcome.bound)
         if outcome.objective is None:
             return
-        cost = _true_cost(network, milp.tours())
+        cost = _checked_cost(network, milp.tours())
         if cost < math.inf:
-            send(("solution", Solution(0, cost, milp.tours())))
-        excluded = min(excluded, cost)
-        if not outcome.finished or is_proven(excluded, bound, network.cost_unit):
+            send(("solution", Solution(shortfall=0, cost=cost, tours=milp.tours())))
+        best_checked_cost = min(best_checked_cost, cost)
+        if not outcome.finished or is_proven(best_checked_cost, bound, network.cost_unit):
             return
-        if not milp.graph.arcs:
+        if not milp.graph.arcs:  # The model has no other solution.
             return
-        # The model is a relaxation, if only by the solver's tolerances. It may take a plan that is
-        # infeasible, or dearer than it seems.
         milp.exclude_solution()
-        objective.fit(excluded)
+        objective.rescale(best_checked_cost)
         warm_start = False
 
 
-def _true_cost(network: Network, tours: Tours) -> float:
-    if (schedules := schedule_tours(network, tours)) is None:
+def _checked_cost(network: Network, tours: Tours) -> float:
+    """Return the cost of the tours with their best schedules, or infinity if they break a rule."""
+    schedules = schedule_tours(network, tours)
+    if schedules is None:
         return math.inf
+    # The last argument gives the reasons for unserved requests, which nobody reads here.
     plan, verdict = plan_from_tours(network, tours, schedules, str)
     return network.objective(plan.objective) if verdict.ok else math.inf

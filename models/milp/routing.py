@@ -1,77 +1,94 @@
-"""Constraint families for who goes where. Every formulation has them."""
+"""The constraint families, shared by all MILPs, that make the driven arcs into routes.
+
+Below, i and j are nodes, r is a request, and k is a layer of the graph: a vehicle in the
+three-index formulation, and a vehicle type in the event formulation.
+"""
 
 import pyomo.environ as pyo
 
-from darpmip.models.milp.builder import Builder
+from darpmip.models.milp.builder import Builder, Expression
 from darpmip.models.milp.graph import grouped
 
+NEGLIGIBLE_SHARE_OF_BIG_M = 1e-4
 
-def add_routes(b: Builder) -> None:
-    """Each vehicle drives one path through its layer, or is idle."""
-    graph, network, model = b.graph, b.network, b.model
-    most_idle = {k + 1: len(v) * (k not in network.stranded) for k, v in graph.layers.items()}
-    model.idle = pyo.Var(
-        list(most_idle), within=pyo.Integers, bounds=lambda _, k: (0, most_idle[k])
-    )
-    b.constrain(
+
+def add_routes(builder: Builder) -> None:
+    """Let each vehicle drive one path through its layer or be idle, and add what that costs."""
+    graph, network, model = builder.graph, builder.network, builder.model
+    # A stranded vehicle cannot drive straight to its end in time, so it must serve someone.
+    idle_bounds = {
+        k + 1: (0, 0 if k in network.stranded else len(vehicles))
+        for k, vehicles in graph.layers.items()
+    }
+    model.idle = pyo.Var(list(idle_bounds), within=pyo.Integers, bounds=idle_bounds)
+
+    def departures(k: int) -> Expression:
+        return builder.arc_sum(graph.leaving[network.start(k)])
+
+    builder.add_constraints(
         "fleet",
         {
-            k + 1: b.total(graph.leaving[network.start(k)]) + model.idle[k + 1] == len(vehicles)
+            k + 1: departures(k) + model.idle[k + 1] == len(vehicles)
             for k, vehicles in graph.layers.items()
         },
     )
-    inward = grouped(graph.arcs, lambda arc: (arc.layer, arc.head))
-    b.constrain(
-        "continuity",
-        {
-            (k + 1, graph.name(vertex)): b.total(inward[k, vertex])
-            == b.total(graph.onward[k, vertex])
-            for k, vertex in dict.fromkeys([*inward, *graph.onward])
-            if vertex.node < 2 * network.requests
-        },
+
+    in_arcs = grouped(graph.arcs, lambda arc: (arc.layer, arc.head))
+    continuity = {}
+    for k, vertex in dict.fromkeys([*in_arcs, *graph.out_arcs]):
+        if vertex.node < 2 * network.requests:
+            inflow = builder.arc_sum(in_arcs[k, vertex])
+            outflow = builder.arc_sum(graph.out_arcs[k, vertex])
+            continuity[k + 1, graph.vertex_name(vertex)] = inflow == outflow
+    builder.add_constraints("continuity", continuity)
+
+    distance = builder.arc_sum(
+        graph.arcs, lambda arc: float(network.length[arc.tail.node, arc.head.node])
     )
-    lengths = b.total(graph.arcs, lambda arc: float(network.length[arc.tail.node, arc.head.node]))
-    b.cost.append(network.length_cost * lengths)
-    b.cost += [network.idle_cost(k) * model.idle[k + 1] for k in graph.layers]
-    priced = (k for k in graph.layers if network.fixed_cost[k])
-    b.cost += [network.fixed_cost[k] * b.total(graph.leaving[network.start(k)]) for k in priced]
+    builder.cost_terms.append(network.length_cost * distance)
+    builder.cost_terms += [network.idle_cost(k) * model.idle[k + 1] for k in graph.layers]
+    builder.cost_terms += [
+        network.fixed_cost[k] * departures(k) for k in graph.layers if network.fixed_cost[k]
+    ]
 
 
-def add_service(b: Builder) -> None:
-    """A served request has each stop visited once, and enough requests are served."""
-    graph, network, model, n = b.graph, b.network, b.model, b.network.requests
+def add_served_requests(builder: Builder) -> None:
+    """Visit each stop of a served request once, serve enough requests, and earn their prizes."""
+    graph, network, model = builder.graph, builder.network, builder.model
+    n = network.requests
     model.served = pyo.Var(range(1, n + 1), within=pyo.Binary)
-    b.constrain(
+    builder.add_constraints(
         "visit",
         {
-            b.label(stop): b.total(graph.leaving[stop]) == b.served(stop % n)
+            builder.names(stop): builder.arc_sum(graph.leaving[stop]) == builder.served(stop % n)
             for stop in range(2 * n)
         },
     )
     if network.min_served:
         model.coverage = pyo.Constraint(expr=sum(model.served.values()) >= network.min_served)
-    b.cost += [-prize * b.served(r) for r, prize in enumerate(network.prize.tolist()) if prize]
+    builder.cost_terms += [
+        -prize * builder.served(r) for r, prize in enumerate(network.prize.tolist()) if prize
+    ]
 
 
-def add_order(b: Builder, everywhere: bool) -> dict[int, object]:
-    """Positions that rise along a route, and so forbid cycles.
+def add_positions(builder: Builder, on_all_arcs: bool) -> dict[int, Expression]:
+    """Forbid cycles by positions that rise along a route (Miller, Tucker and Zemlin, 1960).
 
-    Times do that too, except on arcs so short that a solver's tolerance can hide them. Only
-    those get positions, unless they are wanted `everywhere`.
+    Times forbid cycles too, except on arcs so short that a solver's tolerance can hide them. Only
+    those arcs are constrained, unless `on_all_arcs` is set. Return the position variables by stop.
     """
-    timing, stops = b.timing, b.graph.stops
-    position = b.stop_variables("position", dict.fromkeys(stops, (1, len(stops))))
-    b.constrain(
-        "order",
-        {
-            b.label(i, j): position[j] >= position[i] + 1 - len(stops) * (1 - b.flow(i, j))
-            for i, j in b.graph.inner
-            if everywhere or is_instant(b, i, j, timing.leg[i][j])
-        },
-    )
+    stops = builder.graph.stops
+    position = builder.add_node_variables("position", dict.fromkeys(stops, (1, len(stops))))
+    order = {}
+    for i, j in builder.graph.stop_pairs:
+        if on_all_arcs or is_negligible(builder, i, j, builder.timing.leg[i][j]):
+            unless_driven = len(stops) * (1 - builder.flow(i, j))
+            order[builder.names(i, j)] = position[j] >= position[i] + 1 - unless_driven
+    builder.add_constraints("order", order)
     return position
 
 
-def is_instant(b: Builder, origin: int, destination: int, time: float) -> bool:
-    """Whether `time` is negligible beside the big-M between two stops."""
-    return time <= 1e-4 * (1 + b.timing.latest[origin] - b.timing.earliest[destination])
+def is_negligible(builder: Builder, origin: int, destination: int, time: float) -> bool:
+    """Tell whether `time` is negligible beside the big-M of the travel between two stops."""
+    big_m = 1 + builder.timing.latest[origin] - builder.timing.earliest[destination]
+    return time <= NEGLIGIBLE_SHARE_OF_BIG_M * big_m

@@ -1,4 +1,7 @@
-"""Refuses a model that would not fit in memory, before any of it is built. Needs no Pyomo."""
+"""Refuse a MILP that would not fit in memory, before any of it is built.
+
+This module does not import Pyomo, so a refusal comes at once.
+"""
 
 import os
 
@@ -6,45 +9,60 @@ from darpmip.network.network import TIME_TOLERANCE, Network
 from darpmip.network.time_windows import with_tight_windows
 from darpmip.problem.errors import InputError
 
-BYTES_PER_ARC = 8_000  # Pyomo's objects and the solver's copies, with room to branch
+BYTES_PER_ARC = 8_000  # for Pyomo's objects and the solver's copies, with room to branch
 MAX_ARCS = 1_000_000
+OTHER_FORMULATION = {"three-index": "event", "event": "three-index"}
 
 
 def physical_memory() -> int:
+    """Return the machine's memory in bytes, or enough for MAX_ARCS if the system does not tell."""
     if not hasattr(os, "sysconf"):
         return MAX_ARCS * BYTES_PER_ARC
     return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
 
 
-def most_arcs() -> int:
+def max_arcs() -> int:
+    """Return the most arcs that a MILP may have on this machine."""
     return min(MAX_ARCS, physical_memory() // BYTES_PER_ARC)
 
 
-def require_room(network: Network, formulation: str | None, chosen: bool = True) -> None:
+def require_room(network: Network, formulation: str | None, named_by_user: bool = True) -> None:
+    """Raise an InputError if the formulation is too large, or cannot model the network's hub.
+
+    The message mentions the formulation only if it was `named_by_user`.
+    """
     if network.has_hub and formulation == "event":
         raise InputError("the event formulation has no transfers; use three-index")
     if not has_room(network, formulation):
-        raise too_large(formulation if chosen else None)
+        raise too_large(formulation if named_by_user else None)
 
 
 def has_room(network: Network, formulation: str | None) -> bool:
-    """Estimate the arcs from the pairs of stops whose windows allow one."""
-    by_vehicle = formulation == "three-index" or network.has_hub
-    layers = network.vehicles if by_vehicle else len(network.fleet)
-    tight, stops, arcs = with_tight_windows(network), 2 * network.requests, 0
+    """Tell whether a formulation seems to stay within `max_arcs`.
+
+    The estimate is one arc in each layer for each pair of stops whose windows and regions allow it.
+    The event graph can prove larger than that as it is built.
+    """
+    has_layer_per_vehicle = formulation == "three-index" or network.has_hub
+    layers = network.vehicles if has_layer_per_vehicle else len(network.fleet)
+    tight = with_tight_windows(network)
+    stops = 2 * network.requests
+    arcs = 0
     for stop in range(stops):
         arrivals = tight.earliest[stop] + tight.service[stop] + tight.time[stop, range(stops)]
         in_time = arrivals <= tight.latest[:stops] + TIME_TOLERANCE
-        arcs += layers * int((in_time & (network.region[:stops] == network.region[stop])).sum())
-        if arcs > most_arcs():
+        in_region = network.region[:stops] == network.region[stop]
+        arcs += layers * int((in_time & in_region).sum())
+        if arcs > max_arcs():
             return False
     return True
 
 
 def too_large(formulation: str | None) -> InputError:
-    other = {"three-index": "event", "event": "three-index"}.get(formulation or "")
+    """Return the error for a model that is too large, with advice on what to use instead."""
+    other = OTHER_FORMULATION.get(formulation or "")
     return InputError(
         f"the {formulation or 'exact'} model of this instance is too large, with more than "
-        f"{most_arcs():,} variables. Use the default method, which needs no such model"
+        f"{max_arcs():,} variables. Use the default method, which needs no such model"
         + (f", or try the formulation {other}." if other else ".")
     )

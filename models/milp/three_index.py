@@ -1,212 +1,151 @@
-"""The three-index formulation: a binary variable for each vehicle and each arc."""
+"""The three-index formulation, after Cordeau (2006): a binary variable for each vehicle and arc.
 
-from itertools import accumulate, pairwise
-from typing import Any
+Times and loads belong to stops and have no vehicle index. Below, k is a vehicle, i and j are stops,
+and request r has the pickup r and the drop-off r + n.
+"""
 
-import pyomo.environ as pyo
+from itertools import pairwise
 
-from darpmip.models.milp import breaks, routing, scheduling, service
-from darpmip.models.milp.builder import Builder
-from darpmip.models.milp.graph import Graph, Vertex
-from darpmip.network.network import Tours
+from darpmip.models.milp import breaks, capacity, routing, scheduling, time_costs
+from darpmip.models.milp.builder import Builder, Expression
+from darpmip.models.milp.graph import Graph
+from darpmip.network.network import Network, Tour, Tours
 
 
-def formulate(graph: Graph, break_symmetry: bool) -> Builder:
-    b = Builder(graph, "three_index")
-    routing.add_routes(b)
-    routing.add_service(b)
-    scheduling.add_times(b)
-    scheduling.add_ride_limits(b)
-    scheduling.add_durations(b)
-    scheduling.add_workloads(b)
-    scheduling.add_lateness(b)
-    add_pairing(b)
-    add_layouts(b, add_capacity(b))
-    breaks.add_breaks(b)
-    add_positions(b)
-    span = service.add_ride_costs(b)
-    add_detours(b, span)
-    service.add_waiting_costs(b, span, service.add_busy_times(b))
-    service.add_duration_costs(b)
-    add_two_cycles(b)
+def build(graph: Graph, break_symmetry: bool) -> Builder:
+    """Return the builder of the three-index model on this graph, with all constraints added."""
+    builder = Builder(graph, "three_index")
+    routing.add_routes(builder)
+    routing.add_served_requests(builder)
+    scheduling.add_times(builder)
+    scheduling.add_ride_limits(builder)
+    scheduling.add_duration_limits(builder)
+    scheduling.add_workloads(builder)
+    scheduling.add_lateness(builder)
+    add_pairing(builder)
+    loads = capacity.add_loads(builder)
+    capacity.add_layouts(builder, loads)
+    breaks.add_breaks(builder)
+    add_stop_order(builder)
+    span = time_costs.add_ride_costs(builder)
+    add_detours(builder, span)
+    busy_aboard = time_costs.add_busy_times(builder)
+    time_costs.add_waiting_costs(builder, span, busy_aboard)
+    time_costs.add_duration_costs(builder)
+    add_two_cycles(builder)
     if break_symmetry:
-        add_symmetry_breaking(b)
-    return b
+        add_symmetry_breaking(builder)
+    return builder
 
 
-def visits(b: Builder, vehicle: int, stop: int) -> Any:
-    return b.total(b.graph.onward[vehicle, Vertex(stop)])
-
-
-def add_pairing(b: Builder) -> None:
-    """The vehicle that picks a request up drops it off."""
-    b.constrain(
+def add_pairing(builder: Builder) -> None:
+    """Make the vehicle that picks a rider up drop that rider off, unless there is a transfer."""
+    n = builder.network.requests
+    builder.add_constraints(
         "pairing",
         {
-            (k + 1, r + 1): visits(b, k, r) == visits(b, k, r + b.network.requests)
-            for k in b.graph.layers
-            for r in b.graph.requests
-            if not b.network.transfers[r]
+            (k + 1, r + 1): builder.visits(k, r) == builder.visits(k, r + n)
+            for k in builder.graph.layers
+            for r in builder.graph.requests
+            if not builder.network.transfers[r]
         },
     )
 
 
-def add_capacity(b: Builder) -> dict[int, dict[int, Any]]:
-    """The load on leaving each stop, in each unit that can run out. Returns those variables."""
-    graph, network, n, loads = b.graph, b.network, b.network.requests, {}
-    for unit in range(network.demand.shape[1]):
-        demand, capacity = network.demand[:, unit].tolist(), network.capacity[:, unit].tolist()
-        total = sum(demand[r] for r in graph.requests)
-        if total <= network.layouts[..., unit].min(initial=total):
+def add_stop_order(builder: Builder) -> None:
+    """Use the positions of stops to limit the stops during a ride, and to put pickups first.
+
+    Times already put a pickup before its drop-off, unless the ride takes next to no time.
+    """
+    timing, n = builder.timing, builder.network.requests
+    limited = [r for r in builder.graph.requests if timing.limits_stops(r)]
+    position = routing.add_positions(builder, on_all_arcs=bool(limited))
+
+    pickup_first = {}
+    for r in builder.graph.requests:
+        if builder.network.transfers[r]:
             continue
-        most = min(max(capacity), total)
-        change = {i: demand[i] if i < n else -demand[i - n] for i in graph.stops}
-        bounds = {i: (max(0, change[i]), most + min(0, change[i])) for i in graph.stops}
-        loads[unit] = load = b.stop_variables(f"load{unit + 1}", bounds)
-        b.constrain(
-            f"loading{unit + 1}",
-            {
-                b.label(i, j): load[j] >= load[i] + change[j] - big_m * (1 - b.flow(i, j))
-                for i, j in graph.inner
-                if (big_m := bounds[i][1] + change[j] - bounds[j][0]) > 0
-            },
-        )
-        smaller = {k: most - capacity[k] for k in graph.layers if capacity[k] < most}
-        b.constrain(
-            f"capacity{unit + 1}",
-            {
-                r + 1: load[r] + sum(less * visits(b, k, r) for k, less in smaller.items()) <= most
-                for r in graph.requests
-                if smaller
-            },
-        )
-    return loads
-
-
-def add_layouts(b: Builder, loads: dict[int, dict[int, Any]]) -> None:
-    """After each pickup, the vehicle is in one layout that holds all of its load."""
-    layouts, requests = b.network.layouts, b.graph.requests
-    if layouts.shape[1] == 1:
-        return
-    numbers = range(layouts.shape[1])
-    choices = [(k, each) for k in b.graph.layers for each in numbers]
-    b.model.layout = pyo.Var(
-        [(k + 1, each + 1, r + 1) for k, each in choices for r in requests], within=pyo.Binary
-    )
-
-    def chosen(k: int, each: int, r: int) -> Any:
-        return b.model.layout[k + 1, each + 1, r + 1]
-
-    b.constrain(
-        "one_layout",
-        {
-            (k + 1, r + 1): sum(chosen(k, each, r) for each in numbers) == visits(b, k, r)
-            for k in b.graph.layers
-            for r in requests
-        },
-    )
-    b.constrain(
-        "layout_room",
-        {
-            (unit + 1, r + 1): load[r]
-            + sum(
-                max(0.0, load[r].ub - layouts[k, each, unit]) * chosen(k, each, r)
-                for k, each in choices
-            )
-            <= load[r].ub
-            for unit, load in loads.items()
-            for r in requests
-        },
-    )
-
-
-def set_layouts(b: Builder, tours: Tours) -> None:
-    """Set the variables of `add_layouts`, if there are any, to describe `tours`."""
-    if not hasattr(b.model, "layout"):
-        return
-    network, n = b.network, b.network.requests
-    b.model.layout.set_values(dict.fromkeys(b.model.layout, 0))
-    for k, tour in enumerate(tours):
-        changes = [network.demand[stop] if stop < n else -network.demand[stop - n] for stop in tour]
-        for stop, load in zip(tour, accumulate(changes), strict=True):
-            if stop < n:
-                roomiest = int((load - network.layouts[k]).max(axis=1).argmin())
-                b.model.layout[k + 1, roomiest + 1, stop + 1].value = 1
-
-
-def add_positions(b: Builder) -> None:
-    """Precedence where times cannot tell it, and the limit on stops during a ride."""
-    timing, n = b.timing, b.network.requests
-    limited = [r for r in b.graph.requests if timing.max_stops[r] < 2 * n - 2]
-    position: dict[int, Any] = routing.add_order(b, everywhere=bool(limited))
-    b.constrain(
-        "pickup_first",
-        {
-            r + 1: position[r + n] >= position[r] + 1
-            for r in b.graph.requests
-            if not b.network.transfers[r]
-            and (limited or routing.is_instant(b, r + n, r, timing.gap[r][r + n]))
-        },
-    )
-    b.constrain(
+        if limited or routing.is_negligible(builder, r + n, r, timing.shortest[r][r + n]):
+            pickup_first[r + 1] = position[r + n] >= position[r] + 1
+    builder.add_constraints("pickup_first", pickup_first)
+    builder.add_constraints(
         "stops_between",
         {r + 1: position[r + n] - position[r] <= timing.max_stops[r] + 1 for r in limited},
     )
 
 
-def add_detours(b: Builder, span: dict[int, Any]) -> None:
-    """Valid inequalities: a ride is at least as long as its first arc, or its last, makes it."""
-    leg, gap, n = b.timing.leg, b.timing.gap, b.network.requests
+def add_detours(builder: Builder, span: dict[int, Expression]) -> None:
+    """Add the valid inequalities that a ride is no shorter than its first or last arc allows.
 
-    def by_first_arc(r: int) -> Any:
-        rest = {r + n: 0.0}
-        return b.total(
-            b.graph.leaving[r],
-            lambda arc: leg[r][arc.head.node] + rest.get(arc.head.node, gap[arc.head.node][r + n]),
+    `span` is the time from pickup to drop-off of the requests whose time has a price.
+    """
+    graph, leg, n = builder.graph, builder.timing.leg, builder.network.requests
+
+    def shortest(i: int, j: int) -> float:
+        return 0.0 if i == j else builder.timing.shortest[i][j]
+
+    def shortest_by_first_arc(r: int) -> Expression:
+        return builder.arc_sum(
+            graph.leaving[r], lambda arc: leg[r][arc.head.node] + shortest(arc.head.node, r + n)
         )
 
-    def by_last_arc(r: int) -> Any:
-        rest = {r: 0.0}
-        return b.total(
-            b.graph.entering[r + n],
-            lambda arc: rest.get(arc.tail.node, gap[r][arc.tail.node]) + leg[arc.tail.node][r + n],
+    def shortest_by_last_arc(r: int) -> Expression:
+        return builder.arc_sum(
+            graph.entering[r + n],
+            lambda arc: shortest(r, arc.tail.node) + leg[arc.tail.node][r + n],
         )
 
-    b.constrain("first_detour", {r + 1: span[r] >= by_first_arc(r) for r in span})
-    b.constrain("last_detour", {r + 1: span[r] >= by_last_arc(r) for r in span})
-
-
-def add_two_cycles(b: Builder) -> None:
-    """Valid inequalities: no cycle through two stops, even with precedence closing it."""
-    n, between = b.network.requests, b.graph.between
-    b.constrain(
-        "two_cycle",
-        {
-            b.label(i, j): b.flow(i, j) + b.flow(j, i) <= b.served(i % n)
-            for i, j in b.graph.inner
-            if (j, i) in between and (i < j or b.network.min_served < n)
-        },
+    builder.add_constraints(
+        "first_detour", {r + 1: span[r] >= shortest_by_first_arc(r) for r in span}
     )
-    b.constrain(
-        "precedence_cycle",
-        {
-            b.label(i, j): b.flow(i, j) + b.flow(j, i) + b.flow(j, i - n) <= b.served(j % n)
-            for i, j in b.graph.inner
-            if i >= n and (j, i - n) in between
-        },
+    builder.add_constraints(
+        "last_detour", {r + 1: span[r] >= shortest_by_last_arc(r) for r in span}
     )
 
 
-def add_symmetry_breaking(b: Builder) -> None:
-    """Vehicles of one kind are sorted by the lowest-numbered stop that they visit."""
-    stops = b.graph.stops if b.network.has_hub else b.graph.requests
-    b.constrain(
-        "symmetry",
-        {
-            (k + 1, *b.label(i)): visits(b, k, i)
-            <= sum(visits(b, before, j) for j in stops[:index])
-            for vehicles in b.network.fleet.values()
-            for before, k in pairwise(vehicles)
-            for index, i in enumerate(stops)
-        },
-    )
+def add_two_cycles(builder: Builder) -> None:
+    """Add the subtour elimination constraints on two stops, as valid inequalities.
+
+    `precedence_cycle` lifts them: a stop j that is next to a drop-off cannot also lead to the
+    pickup of that drop-off's request.
+    """
+    graph, flow, n = builder.graph, builder.flow, builder.network.requests
+    # If every request is served, the constraints for (i, j) and (j, i) are the same.
+    has_optional_requests = builder.network.min_served < n
+    two_cycle, precedence_cycle = {}, {}
+    for i, j in graph.stop_pairs:
+        index = builder.names(i, j)
+        if (j, i) in graph.between and (i < j or has_optional_requests):
+            two_cycle[index] = flow(i, j) + flow(j, i) <= builder.served(i % n)
+        if i >= n and (j, i - n) in graph.between:
+            arcs_at_j = flow(i, j) + flow(j, i) + flow(j, i - n)
+            precedence_cycle[index] = arcs_at_j <= builder.served(j % n)
+    builder.add_constraints("two_cycle", two_cycle)
+    builder.add_constraints("precedence_cycle", precedence_cycle)
+
+
+def add_symmetry_breaking(builder: Builder) -> None:
+    """Sort the vehicles of each type by the lowest-numbered stop that they visit."""
+    # Only at a hub can a route have drop-offs and no pickup.
+    stops = builder.graph.stops if builder.network.has_hub else builder.graph.requests
+    symmetry = {}
+    for vehicles in builder.network.fleet.values():
+        for previous, k in pairwise(vehicles):
+            for rank, i in enumerate(stops):
+                lower_stops = sum(builder.visits(previous, j) for j in stops[:rank])
+                symmetry[k + 1, *builder.names(i)] = builder.visits(k, i) <= lower_stops
+    builder.add_constraints("symmetry", symmetry)
+
+
+def in_symmetry_order(network: Network, tours: Tours) -> Tours:
+    """Return the same tours, given to the vehicles in the one way that `symmetry` allows."""
+
+    def lowest_stop(tour: Tour) -> int:
+        return min(tour, default=2 * network.requests)  # Empty tours come last.
+
+    ordered = list(tours)
+    for vehicles in network.fleet.values():
+        ranked = sorted((tours[k] for k in vehicles), key=lowest_stop)
+        for vehicle, tour in zip(vehicles, ranked, strict=True):
+            ordered[vehicle] = tour
+    return tuple(ordered)
