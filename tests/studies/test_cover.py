@@ -1,3 +1,5 @@
+"""The public `Cover`, built from the pool of a search."""
+
 import itertools
 
 import pyomo.environ as pyo
@@ -16,7 +18,8 @@ def small():
     "options", [{"problem": p} for p in ("darp", "sarp", "darpdp")] + [{"realistic": True}], ids=str
 )
 def test_the_pool_holds_the_plan_and_the_model_prices_it_rightly(options, solver):
-    result = solve(instance := generate(requests=14, **options), iterations=2000, workers=1)
+    instance = generate(requests=14, **options)
+    result = solve(instance, iterations=2000, workers=1)
     assert len(result.pool) > len(result.plan.routes)
     assert all(route.vehicle in route.kind for route in result.pool)
     cover = build_cover(instance, result.pool[:150])
@@ -25,7 +28,8 @@ def test_the_pool_holds_the_plan_and_the_model_prices_it_rightly(options, solver
         expr=cover.model.mine >= cover.served(instance.requests[0].id)
     )
     cover.set_start(result.plan)
-    plan, sign = cover.solve(solver), -1 if instance.problem == "sarp" else 1
+    plan = cover.solve(solver)
+    sign = -1 if instance.problem == "sarp" else 1
     assert check(instance, plan).ok
     assert sign * plan.objective <= sign * result.objective + 1e-3
     if instance.problem != "darpdp":  # whose model leaves the cost of driving empty out
@@ -33,7 +37,8 @@ def test_the_pool_holds_the_plan_and_the_model_prices_it_rightly(options, solver
 
 
 def test_a_constraint_on_times_holds_in_the_plan_and_costs_what_enumeration_says(small):
-    pool, everyone = small.pool[:60], sorted(r.id for r in small.instance.requests)
+    pool = small.pool[:60]
+    everyone = sorted(r.id for r in small.instance.requests)
     plans = [
         routes
         for count in (1, 2, 3)
@@ -41,17 +46,17 @@ def test_a_constraint_on_times_holds_in_the_plan_and_costs_what_enumeration_says
         if sorted(name for route in routes for name in route.requests) == everyone
     ]
 
-    def hours(routes):
+    def total_duration(routes):
         return sum(route.stops[-1].time - route.stops[0].time for route in routes)
 
-    limit = hours(small.plan.routes) - 1
+    limit = total_duration(small.plan.routes) - 1
     cover = build_cover(small.instance, pool)
     driven = sum((r.end - r.start) * cover.model.use[i] for i, r in enumerate(cover.routes))
     cover.model.short = pyo.Constraint(expr=driven <= limit)
     plan = cover.solve()
-    assert hours(plan.routes) <= limit
+    assert total_duration(plan.routes) <= limit
     assert plan.objective == pytest.approx(
-        min(sum(r.cost for r in p) for p in plans if hours(p) <= limit)
+        min(sum(r.cost for r in p) for p in plans if total_duration(p) <= limit)
     )
 
 
@@ -64,7 +69,7 @@ def test_too_few_routes_are_an_error_or_a_partial_plan(small):
     assert "1" in [entry.request for entry in plan.unserved]
 
 
-def test_what_does_not_fit_is_refused(small):
+def test_unusable_routes_starts_and_instances_are_refused(small):
     with pytest.raises(InputError, match=r"routes\[0\] does not fit"):
         build_cover(generate(requests=7, vehicles=3, seed=1), small.pool)
     with pytest.raises(InputError, match="none to choose"):

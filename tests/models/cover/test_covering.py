@@ -1,3 +1,5 @@
+"""The covering model on small pools whose best cover is known."""
+
 import math
 import random
 
@@ -32,10 +34,12 @@ EFFORT = CoverEffort(
 
 
 def column(requests, cost, kind=0, count=3):
+    """Return a route that serves these requests, out of `count` in all."""
     return Piece(kind, (*requests, *(request + count for request in requests)), cost)
 
 
 def last_cover(terms, pool, incumbent, solver="highs"):
+    """Return the last cover that one call sends, or the incumbent if it sends none."""
     covers = [incumbent]
     recombine(covers.append, terms, EFFORT._replace(solver=solver), pool, incumbent)
     return sorted(covers[-1])
@@ -43,14 +47,16 @@ def last_cover(terms, pool, incumbent, solver="highs"):
 
 @pytest.mark.parametrize("solver", ["highs", "scip"])
 def test_a_request_may_be_covered_twice_only_where_that_is_safe(solver):
-    overlapping, incumbent = [column([0, 1], 4), column([1, 2], 4)], [column([0, 1, 2], 10)]
+    overlapping = [column([0, 1], 4), column([1, 2], 4)]
+    incumbent = [column([0, 1, 2], 10)]
     assert last_cover(TERMS, overlapping, incumbent, solver) == overlapping
-    strict = TERMS._replace(allow_repeats=False)
-    assert last_cover(strict, overlapping, incumbent, solver) == incumbent
+    partitioning = TERMS._replace(allow_repeats=False)
+    assert last_cover(partitioning, overlapping, incumbent, solver) == incumbent
 
 
 def test_a_repeated_request_earns_and_counts_once():
-    pool, incumbent = [column([0, 1], 1), column([1], 1)], [column([0, 1, 2], 10)]
+    pool = [column([0, 1], 1), column([1], 1)]
+    incumbent = [column([0, 1, 2], 10)]
     assert last_cover(TERMS, pool, incumbent) == incumbent
     assert last_cover(TERMS._replace(prizes=[5.0] * 3, required=0), pool, incumbent) == pool[:1]
 
@@ -67,7 +73,8 @@ def test_serving_more_comes_before_cost():
 
 
 def test_the_lp_picks_the_best_columns_out_of_a_large_pool():
-    rng, count = random.Random(0), 30
+    rng = random.Random(0)
+    count = 30
     planted = [column(range(first, first + 5), 10, count=count) for first in range(0, count, 5)]
     pool = [
         column(rng.sample(range(count), 5), rng.uniform(11, 30), count=count) for _ in range(900)
@@ -77,8 +84,10 @@ def test_the_lp_picks_the_best_columns_out_of_a_large_pool():
     assert last_cover(terms, pool + planted, [column(range(count), 99, count=count)]) == planted
 
 
-def test_a_dive_offers_routes_that_nearly_fit_where_none_fit_exactly():
-    pairs, offers = [column(pair, 1) for pair in ([0, 1], [1, 2], [0, 2])], []
-    terms, effort = TERMS._replace(allow_repeats=False), EFFORT._replace(dives=20, dive_penalty=2.0)
-    recombine(offers.append, terms, effort, pairs, [column([0, 1, 2], 10)])
-    assert sorted(offers) == sorted([pair] for pair in pairs)
+def test_a_dive_sends_routes_that_nearly_fit_where_none_fit_exactly():
+    pairs = [column(pair, 1) for pair in ([0, 1], [1, 2], [0, 2])]
+    sent = []
+    terms = TERMS._replace(allow_repeats=False)
+    effort = EFFORT._replace(dives=20, dive_penalty=2.0)
+    recombine(sent.append, terms, effort, pairs, [column([0, 1, 2], 10)])
+    assert sorted(sent) == sorted([pair] for pair in pairs)

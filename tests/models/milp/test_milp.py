@@ -1,3 +1,5 @@
+"""The compact MILPs, against complete enumeration and through the public `Milp`."""
+
 import functools
 import gc
 import math
@@ -22,6 +24,7 @@ solvers = pytest.mark.parametrize("solver", ["highs", "scip"])
 
 @functools.cache
 def enumerated(problem, seed):
+    """Return the shortfall and the objective of the best plan, by complete enumeration."""
     return optimum(awkward(problem, seed))
 
 
@@ -52,7 +55,7 @@ def test_equals_complete_enumeration(problem, solver, formulation):
 
 @formulations
 @pytest.mark.parametrize("problem", PROBLEMS)
-def test_the_model_alone_is_right_without_any_cut_of_a_wrong_solution(problem, formulation):
+def test_the_model_finds_the_optimum_without_no_good_cuts(problem, formulation):
     for seed in seeds(12, 200):
         shortfall, objective = enumerated(problem, seed)
         network = build_network(awkward(problem, seed))
@@ -76,11 +79,13 @@ def test_the_model_alone_weighs_waiting_and_duration(formulation):
 @solvers
 @pytest.mark.parametrize("problem", PROBLEMS)
 def test_the_solver_accepts_a_start_in_any_order_of_vehicles(problem, solver, formulation):
-    instance = darpmip.generate(problem, requests=9 - 3 * (problem == "sarp"), vehicles=3, seed=2)
+    instance = darpmip.generate(problem, requests=6 if problem == "sarp" else 9, vehicles=3, seed=2)
     network = build_network(instance)
     plans = [p for p in darpmip.sample_plans(instance, 20, iterations=0) if p.status == "feasible"]
-    poor = max(plans, key=lambda plan: network.objective(plan.objective))
-    tours, milp, seen = tours_of(network, poor), formulate(network, formulation), []
+    worst = max(plans, key=lambda plan: network.objective(plan.objective))
+    tours = tours_of(network, worst)
+    milp = formulate(network, formulation)
+    seen = []
     if problem != "darpdp":  # the order that symmetry breaking forbids
         tours = tuple(sorted(tours, key=lambda tour: -min(tour, default=math.inf)))
     assert milp.set_tours(tours)
@@ -106,29 +111,30 @@ def test_a_solution_that_the_checker_rejects_is_cut_off_and_the_next_best_proven
         requests=[trip("a", (1, 0), (4, 0), max_ride=3), trip("b", (2, 1), (3, 1))],
     )
     lenient = Instance(vehicles=[van()], requests=[trip("a", (1, 0), (4, 0)), instance.requests[1]])
-    leaky = formulate(build_network(lenient), "three-index")
-    monkeypatch.setattr(proof, "formulate", lambda *_: leaky)
+    lenient_milp = formulate(build_network(lenient), "three-index")
+    monkeypatch.setattr(proof, "formulate", lambda *_: lenient_milp)
     messages = []
     proof.prove(messages.append, lambda: (None, math.inf), instance, None, solver)
     assert optimum(lenient) < optimum(instance)
     assert dict(messages)["bound"] == pytest.approx(optimum(instance)[1])
 
 
-def test_a_solver_is_silent_once_it_has_returned():
-    milp, heard = formulate(build_network(awkward("sarp", 0)), "event"), []
-    optimise(milp.model, "scip", listener=Listener(lambda: heard.append(None), heard.append))
-    count = len(heard)
+def test_a_solver_calls_no_listener_once_it_has_returned():
+    milp = formulate(build_network(awkward("sarp", 0)), "event")
+    calls = []
+    optimise(milp.model, "scip", listener=Listener(lambda: calls.append(None), calls.append))
+    count = len(calls)
     del milp
     gc.collect()
-    assert len(heard) == count > 0
+    assert len(calls) == count > 0
 
 
 def test_a_users_constraints_hold_in_the_plan():
     instance = darpmip.generate(requests=6)
-    free = build_milp(instance).solve()
+    unconstrained = build_milp(instance).solve()
     milp = build_milp(instance, "three-index")
     ride = milp.time("2", "dropoff") - milp.time("2", "pickup")
-    milp.model.scenic = pyo.Constraint(expr=ride >= 55)
+    milp.model.long_ride = pyo.Constraint(expr=ride >= 55)
     milp.model.apart = pyo.Constraint(expr=milp.serves("2", "1") + milp.serves("1", "3") == 2)
     pyo.SolverFactory("appsi_highs").solve(milp.model)
     plan = milp.plan()
@@ -137,7 +143,7 @@ def test_a_users_constraints_hold_in_the_plan():
     assert (stops["pickup", "1"][0], stops["pickup", "3"][0]) == ("2", "1")
     assert darpmip.check(instance, plan).ok
     assert (plan.status, plan.bound) == ("feasible", None)
-    assert plan.objective >= free.objective - 1e-6
+    assert plan.objective >= unconstrained.objective - 1e-6
 
 
 def test_an_unsolved_or_infeasible_model_gives_no_plan():
@@ -155,10 +161,8 @@ def test_an_unsolved_or_infeasible_model_gives_no_plan():
 def test_an_exported_model_has_readable_names_and_the_same_optimum(
     tmp_path, problem, suffix, formulation
 ):
-    milp, file = (
-        build_milp(darpmip.generate(problem, requests=5, vehicles=2), formulation),
-        tmp_path / f"m{suffix}",
-    )
+    milp = build_milp(darpmip.generate(problem, requests=5, vehicles=2), formulation)
+    file = tmp_path / f"m{suffix}"
     milp.write(file)
     assert "time(p1)" in file.read_text()
     highs = highspy.Highs()

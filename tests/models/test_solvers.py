@@ -1,3 +1,5 @@
+"""The solver interface beside a user's own solver and variables, and when a solver fails."""
+
 import subprocess
 import sys
 
@@ -14,13 +16,13 @@ from pyomo.contrib.solver.solvers.highs import Highs
 instance = darpmip.generate(requests=5)
 plan = darpmip.solve(instance, iterations=100).plan
 
-def theirs():
+def users_solve():
     model = pyo.ConcreteModel()
     model.x = pyo.Var(bounds=(1, 2))
     model.cost = pyo.Objective(expr=model.x)
     assert Highs().solve(model, threads=2).incumbent_objective == 1
 
-def ours():
+def darpmip_solves():
     assert darpmip.reschedule(instance, plan, "lp")
     assert darpmip.build_milp(instance).solve()
     assert darpmip.solve(instance, method="exact", iterations=100).status == "optimal"
@@ -28,8 +30,14 @@ def ours():
 """
 
 
-@pytest.mark.parametrize("order", ["theirs(); ours(); theirs()", "ours(); theirs(); ours()"])
-def test_a_users_highs_may_have_other_threads(order):
+@pytest.mark.parametrize(
+    "order",
+    [
+        "users_solve(); darpmip_solves(); users_solve()",
+        "darpmip_solves(); users_solve(); darpmip_solves()",
+    ],
+)
+def test_a_users_highs_may_use_another_number_of_threads(order):
     subprocess.run([sys.executable, "-P", "-c", SCRIPT + order], check=True)
 
 
