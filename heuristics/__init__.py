@@ -1,1 +1,5 @@
-"""Compiled heuristics. They depend on `darpmip.problem` alone and never on Pyomo."""
+"""The searches and the pricing, with their inner loops compiled by Numba.
+
+They read `darpmip.problem` and `darpmip.network`, and never import Pyomo. The modules at this level
+hold the `Search` protocol and the Python code that the searches share.
+"""

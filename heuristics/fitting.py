@@ -1,4 +1,8 @@
-"""Exact answers about one plan, for the methods that do not search it."""
+"""Feasibility, costs and insertions for given tours, worked out by the search's own kernels.
+
+To *fit* tours is to load them and keep the part that is feasible. This serves code that needs exact
+answers about one solution, but does not search.
+"""
 
 import math
 from collections.abc import Callable, Sequence
@@ -15,22 +19,26 @@ from darpmip.network.unserved.in_plan import InsertionTest, UnservedReasons
 
 
 class Fitter:
-    """Holds the plan that was last fitted."""
+    """A Fitter fits tours to a network, and answers questions about the solution last fitted.
+
+    `longest_tour` is the number of stops in the longest tour that will be fitted. It matters only
+    for tours that are longer than `routing.routes.new_routes` allows by default.
+    """
 
     def __init__(self, network: Network, longest_tour: int = 0) -> None:
         self.network = network
         no_neighbours = np.zeros((0, 0), np.uint32)
         self._annealer = annealer_class(network)(
-            network, build_data(network), no_neighbours, 0, 0, longest_tour
+            network, build_data(network), no_neighbours, seed=0, stream=0, widest=longest_tour
         )
 
     def fit(self, tours: Sequence[Tour]) -> Solution:
-        """As much of `tours` as is feasible."""
+        """Load one tour for each vehicle, and return the part of the tours that is feasible."""
         self._annealer.load(tours)
         return self._annealer.current()
 
     def complete(self, stopped: Callable[[], bool]) -> Solution:
-        """Insert requests that are needed or that pay, until there are none."""
+        """Insert unserved requests that are required or profitable, until no more of them fit."""
         while True:
             before = len(self._annealer.unserved)
             self._annealer.complete(stopped)
@@ -38,11 +46,15 @@ class Fitter:
                 return self._annealer.current()
 
     def columns(self) -> list[Column]:
-        routes, kinds = self._annealer.routes, self.network.kind.tolist()
+        """Return the routes that serve anyone, as columns whose costs include the fixed costs."""
+        routes = self._annealer.routes
+        kinds = self.network.kind.tolist()
+        tours = self._annealer.current().tours
         costs = (routes.rows["cost"][routes.fleet["row"]] + self.network.fixed_cost).tolist()
-        return [c for c in map(Column, kinds, self._annealer.current().tours, costs) if c.tour]
+        return [column for column in map(Column, kinds, tours, costs) if column.tour]
 
     def has_room_for(self, request: int) -> bool:
+        """Tell whether an unserved request can be inserted into any route."""
         return self._annealer.insertion_cost(request) < math.inf
 
     def unserved_reasons(self, tours: Sequence[Tour]) -> UnservedReasons:
@@ -58,12 +70,15 @@ class Fitter:
         return UnservedReasons(self.network, insertion_test_in)
 
     def schedule(self, vehicle: int, tour: Tour) -> Floats:
-        """A feasible schedule for a route as it was last fitted."""
+        """Return a feasible schedule for a tour of the solution last fitted."""
         return schedule_of(self._annealer, vehicle, tour)
 
 
 def schedule_of(annealer: Annealer, vehicle: int, tour: Tour) -> Floats:
-    """A feasible one for a route as it was last loaded. The kernels' times have no breaks."""
+    """Return a feasible schedule for a tour that `annealer` has last loaded.
+
+    The kernels' times leave out breaks, so a route with breaks is scheduled again here.
+    """
     network = annealer.network
     if network.breaks.size and (bounds := time_bounds(fixed_route(network, vehicle, tour))):
         return bounds[0]

@@ -1,4 +1,8 @@
-"""What a method asks of a search."""
+"""The interface between a solution method and a search.
+
+The method owns the budget and the threads. It asks a `Search` for a first solution, then asks for a
+`Task` whenever a worker is idle, runs the task, and hands its result back to the search.
+"""
 
 from collections.abc import Callable, Sequence
 from statistics import fmean
@@ -9,31 +13,32 @@ from darpmip.network.network import Column, Network, Solution, Tours
 
 
 class Budget(Protocol):
-    """The work that a search may do, as it stands now."""
+    """A Budget is the time or the iterations that a search may use."""
 
-    repeatable: bool  # if so, no decision may depend on the clock
+    repeatable: bool  # If true, no decision may depend on the clock.
 
     def fraction(self) -> float:
-        """How much is used up, from 0 to 1."""
+        """Return the fraction of the budget that is used up, from 0 to 1."""
 
     def expected_iterations(self) -> float:
-        """How many iterations all the workers together will have made at the end."""
+        """Return an estimate of the iterations that all workers will have made in the end."""
 
     def grant(self, iterations: int) -> int:
-        """Book some iterations. Returns how many may really be made."""
+        """Reserve up to `iterations` iterations, and return how many may be made."""
 
     def is_over(self) -> bool:
-        """Whether running tasks must stop at once. Any thread may ask."""
+        """Tell whether running tasks must stop at once. Any thread may ask."""
 
     def is_interrupted(self) -> bool:
-        """Whether even a first plan is no longer waited for."""
+        """Tell whether even the construction of a first solution must stop."""
 
 
 class RemainingBudget:
-    """What is left of a budget, as a budget of its own."""
+    """What is left of a budget, as a budget of its own whose fraction starts at 0."""
 
     def __init__(self, budget: Budget) -> None:
-        self.whole, self.spent = budget, min(budget.fraction(), 1 - 1e-9)
+        self.whole = budget
+        self.spent = min(budget.fraction(), 1 - 1e-9)  # below 1, to avoid a division by zero
         self.repeatable = budget.repeatable
 
     def fraction(self) -> float:
@@ -53,80 +58,103 @@ class RemainingBudget:
 
 
 class SearchSetup(NamedTuple):
+    """Everything that a search is created from."""
+
     network: Network
     budget: Budget
     seed: int
-    workers: int
-    start: Tours | None = None
-    parameters: Any = None
+    workers: int  # how many tasks may run at once
+    start: Tours | None = None  # the tours to start from, one for each vehicle
+    parameters: Any = None  # of the same type as `Search.default_parameters()`
 
 
 class Task(NamedTuple):
+    """A Task is a piece of work for one worker.
+
+    The solution that it finds is credited to `phase`.
+    """
+
     run: Callable[[], Solution]
     phase: str = "search"
 
 
 class Statistics(NamedTuple):
-    operators: dict[str, tuple[int, int, float]]  # calls, successes and weight
-    diversity: list[float]
+    """What a search reports about its own run."""
+
+    operators: dict[str, tuple[int, int, float]]  # calls, successes and weight, by operator
+    diversity: list[float]  # measured at intervals; empty if the search does not measure it
 
     @staticmethod
     def merged(parts: Sequence["Statistics"]) -> "Statistics":
-        """Counts are summed and weights averaged. The diversity is the first one's that has any."""
-        tables, operators = [part.operators for part in parts if part.operators], {}
-        for name in tables[0] if tables else ():
-            calls, successes, weights = zip(*(table[name] for table in tables), strict=True)
-            operators[name] = sum(calls), sum(successes), fmean(weights)
-        return Statistics(operators, next((p.diversity for p in parts if p.diversity), []))
+        """Return the statistics of several workers as one.
+
+        Counts are summed and weights are averaged. The diversity is that of the first part that
+        has measured any.
+        """
+        tables = [part.operators for part in parts if part.operators]
+        operators = {}
+        if tables:
+            for name in tables[0]:
+                calls, successes, weights = zip(*(table[name] for table in tables), strict=True)
+                operators[name] = sum(calls), sum(successes), fmean(weights)
+        diversity = next((part.diversity for part in parts if part.diversity), [])
+        return Statistics(operators, diversity)
 
 
 class Search(Protocol):
-    """Hands out tasks that run side by side, one for each worker.
+    """A Search hands out tasks that run side by side, one for each worker.
 
-    Only the tasks run in other threads. Given the same order of calls, a search makes the same
-    decisions.
+    Workers are numbered from 0. Only the tasks run in other threads. Given the same order of calls,
+    a search makes the same decisions.
     """
 
-    def __init__(self, job: SearchSetup) -> None: ...
+    def __init__(self, setup: SearchSetup) -> None: ...
 
     @classmethod
     def annealer_for(cls, network: Network) -> type[Annealer]:
-        """Whose kernels have to be compiled."""
+        """Return the class whose kernels must be compiled before this search can run."""
 
     @classmethod
     def default_parameters(cls) -> Any:
-        """A named tuple, if a user can set any."""
+        """Return the default parameters as a named tuple, or None if a user can set none."""
         return None
 
     def construct(self) -> Solution:
-        """A first plan."""
+        """Build and return a first solution."""
 
     def warm_up(self) -> Solution:
-        """Make a few iterations, which show the budget how long one takes."""
+        """Make a few iterations, so that the budget can time them, and return the best solution."""
 
     def next_task(self, worker: int) -> Task | None:
-        """Work for an idle worker, or None if that has to wait for the others."""
+        """Return a task for an idle worker, or None if there is none for it at present."""
 
     def finished(self, worker: int, solution: Solution) -> Solution:
-        """Take the result of a worker's task. Returns the whole plan that follows from it."""
+        """Take the result of a worker's task, and return the whole solution that follows from it.
+
+        The two differ if the task worked on only a part of the instance.
+        """
 
     def adopt(self, solution: Solution) -> None:
-        """Take a plan that was found elsewhere and is the best so far."""
+        """Take a new incumbent that was found outside this search."""
         return
 
     @property
     def repairs_plans(self) -> bool:
-        """Whether the search has any use for `queue_for_repair`."""
+        """Tell whether the search makes use of the solutions given to `queue_for_repair`."""
         return False
 
     def queue_for_repair(self, solution: Solution) -> None:
-        """Take a promising plan, perhaps an incomplete one, to be improved in a later task."""
+        """Take a promising solution, perhaps an incomplete one, to improve in a later task."""
         return
 
     def columns(self, count: int, worker: int | None = None) -> list[Column]:
-        """The best routes that one worker, or all, have seen. It must not be running a task."""
+        """Return the best `count` routes from the pool of one worker, or of all if it is None.
 
-    def iterations_of(self, worker: int) -> int: ...
+        A worker whose pool is read must not be running a task.
+        """
+
+    def iterations_of(self, worker: int) -> int:
+        """Return the number of iterations that a worker has made."""
 
     def statistics(self) -> Statistics:
         return Statistics({}, [])

@@ -1,4 +1,4 @@
-"""The annealers of a search, one for each worker."""
+"""The creation of a search's annealers, one for each worker, and the steps that they share."""
 
 from typing import Generic, TypeVar
 
@@ -13,55 +13,76 @@ from darpmip.heuristics.tables.neighbours import nearest_stops
 from darpmip.network.network import Column, Network, Solution
 from darpmip.network.unserved.impossible import why_impossible
 
-Member = TypeVar("Member", bound=Annealer)
+AnnealerType = TypeVar("AnnealerType", bound=Annealer)
 
 
 def annealer_class(network: Network) -> type[Annealer]:
+    """Return the annealer class whose kernels can handle `network`."""
     return HubAnnealer if network.has_hub else Annealer
 
 
 def single_annealer(network: Network, seed: int = 0) -> Annealer:
+    """Return an annealer for use on its own, outside a search."""
     data = build_data(network)
-    return annealer_class(network)(network, data, nearest_stops(network, data), seed, 0, 0)
+    neighbours = nearest_stops(network, data)
+    return annealer_class(network)(network, data, neighbours, seed, stream=0, widest=0)
 
 
-class Workers(Generic[Member]):
-    """`shortcut_share` is the share of the iterations whose filters allow for shortcuts."""
+class Workers(Generic[AnnealerType]):
+    """The annealers of a search. They share the read-only tables, and each has its own solution.
 
-    def __init__(self, kind: type[Member], job: SearchSetup, shortcut_share: float = 1.0) -> None:
-        self.network, self.budget = network, budget = job.network, job.budget
-        self.start = job.start or ((),) * network.vehicles
+    Where the triangle inequality fails, a detour through a stop can be a shortcut. `shortcut_share`
+    is the share of the iterations whose insertion filters allow for that, at a cost in speed.
+    """
+
+    def __init__(
+        self, worker_class: type[AnnealerType], setup: SearchSetup, shortcut_share: float = 1.0
+    ) -> None:
+        self.network = network = setup.network
+        self.budget = setup.budget
+        self.start = setup.start or ((),) * network.vehicles
         data = build_data(network)
-        neighbours, widest = nearest_stops(network, data), max(map(len, self.start), default=0)
+        neighbours = nearest_stops(network, data)
+        longest_tour = max(map(len, self.start), default=0)
         data = data._replace(metric=data.metric or not shortcut_share)
-        self.members = [
-            kind(network, data, neighbours, job.seed, stream, widest)
-            for stream in range(job.workers)
+        self.annealers = [
+            worker_class(network, data, neighbours, setup.seed, stream, longest_tour)
+            for stream in range(setup.workers)
         ]
-        for member in self.members:
-            member.stopped, member.shortcut_share = budget.is_over, shortcut_share
+        for annealer in self.annealers:
+            annealer.stopped = setup.budget.is_over
+            annealer.shortcut_share = shortcut_share
 
     def construct(self) -> Solution:
-        """The first member makes a first plan, and is left with it."""
-        leader = self.members[0]
-        leader.load(self.start)
-        leader.construct(self.budget.is_interrupted)
-        first = leader.current()
-        self._set_aside_impossible(leader.unserved)
-        leader.load(first.tours)
+        """Let the first annealer build a first solution, and return it. The annealer keeps it."""
+        annealer = self.annealers[0]
+        annealer.load(self.start)
+        annealer.construct(self.budget.is_interrupted)
+        first = annealer.current()
+        self._exclude_impossible(annealer.unserved)
+        annealer.load(first.tours)
         return first
 
-    def _set_aside_impossible(self, unserved: list[int]) -> None:
-        """Without the triangle inequality, company can make such a request possible."""
-        network, metric = self.network, self.members[0].data.metric
-        hopeless = {r for r in unserved if metric and why_impossible(network, r)}
-        booked_with_those = np.isin(network.booking, network.booking[list(hopeless)])
-        requests = np.flatnonzero(~booked_with_those).tolist()
+    def _exclude_impossible(self, unserved: list[int]) -> None:
+        """Take the requests that no vehicle can serve out of the search, with their bookings.
+
+        Without the triangle inequality all requests stay, since one that is impossible alone may be
+        feasible together with others.
+        """
+        network = self.network
+        metric = self.annealers[0].data.metric
+        impossible = {
+            request for request in unserved if metric and why_impossible(network, request)
+        }
+        excluded = np.isin(network.booking, network.booking[list(impossible)])
+        requests = np.flatnonzero(~excluded).tolist()
         required = min(network.required, network.weight_of(requests))
-        for member in self.members:
-            member.restrict_to(Subproblem(requests, range(network.vehicles), required))
+        for annealer in self.annealers:
+            annealer.restrict_to(Subproblem(requests, range(network.vehicles), required))
 
     def columns(self, count: int, worker: int | None) -> list[Column]:
+        """Return the best `count` routes from the pool of one worker, or of all if it is None."""
         if worker is not None:
-            return best_columns(self.members[worker].pool, count)
-        return merge_pools([best_columns(member.pool, count) for member in self.members], count)
+            return best_columns(self.annealers[worker].pool, count)
+        pools = [best_columns(annealer.pool, count) for annealer in self.annealers]
+        return merge_pools(pools, count)

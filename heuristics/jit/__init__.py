@@ -1,1 +1,1 @@
-"""What every kernel is built with: its decorators, its cache and its random numbers."""
+"""What every kernel (compiled function) is built with: decorators, a cache and random numbers."""

@@ -1,4 +1,6 @@
-"""How the kernels are compiled and cached.
+"""The decorators that compile functions with Numba, and the types that such functions use.
+
+A *kernel* is a compiled function. An *entry point* is a kernel that Python calls.
 
 Kernels never allocate: Python hands them all their memory. That lets them run without Numba's
 reference counting, which otherwise costs more than the work in small functions over many arrays.
@@ -27,18 +29,22 @@ Records = NDArray[Any]
 """An array of a `record` type. Compiled code reads the fields as attributes."""
 
 Record = Any
+"""One element of such an array. It is a view: writing to a field changes the array."""
+
 Ints = NDArray[np.int64]
 
-# Numba tests every signed index for being negative, which hot loops save by casting it.
+# Numba tests every signed index for being negative. Hot loops avoid the test with `unsigned`.
+# `signed` converts back, for example a node number that is stored without a sign.
 signed = cast(Callable[[Any], int], np.int64)
 unsigned = cast(Callable[[Any], int], np.uint32)
 
+# No reference counting, no exception on a division by zero, and no wrapper for calls from C.
 OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 INNER_OPTIONS = OPTIONS | {"pipeline_class": InnerCompiler}
 
 
 def record(**fields: Any) -> np.dtype[Any]:
-    """A structured type with the given fields."""
+    """Return a NumPy structured type with the given fields, aligned like a C struct."""
     return np.dtype(list(fields.items()), align=True)
 
 
@@ -48,27 +54,27 @@ def kernel(function: Function) -> Function:
 
 
 def inlined(function: Function) -> Function:
-    """Like `kernel`, for a function so small or so hot that a call would cost too much."""
+    """Compile a function like `kernel`, and inline it into its callers to save the call."""
     return cast(Function, register_jitable(forceinline=True, **INNER_OPTIONS)(function))
 
 
 def entry_point(function: Function) -> Function:
     """Compile a function that Python calls. It is cached on disk and releases the GIL.
 
-    Numba would keep a cached function when something that it calls from another file has
-    changed. Its cache files are named after the function, so the name gets a digest of all the
-    sources that can end up in a kernel.
+    Numba would keep a cached function when something that it calls from another file has changed.
+    Its cache files are named after the function, so the name gets a digest of all the sources that
+    can end up in the function.
     """
     function.__qualname__ = f"{function.__name__}_{_source_digest(function.__module__)}"
     compiled = numba.njit(nogil=True, **OPTIONS)(function)
-    with contextlib.suppress(RuntimeError):  # nowhere to write: compile on every run
+    with contextlib.suppress(RuntimeError):  # Without a writable cache, every run compiles.
         compiled._cache = KernelCache(function)
     return cast(Function, compiled)
 
 
 @functools.cache
 def _source_digest(module: str) -> str:
-    """Of a module and all the modules of its package that it imports, directly or not."""
+    """Return a hash of a module and of all that it imports from its package, directly or not."""
     package = module.split(".")[0]
     sources: dict[str, bytes] = {}
     waiting = [module]
@@ -76,14 +82,18 @@ def _source_digest(module: str) -> str:
         name = waiting.pop()
         if name not in sources and (file := getattr(sys.modules.get(name), "__file__", None)):
             sources[name] = Path(file).read_bytes()
-            for node in ast.parse(sources[name]).body:
-                if (
-                    isinstance(node, ast.ImportFrom)
-                    and node.module
-                    and node.module.startswith(package)
-                ):
-                    waiting += [
-                        node.module,
-                        *(f"{node.module}.{alias.name}" for alias in node.names),
-                    ]
+            waiting += _imported_names(sources[name], package)
     return hashlib.sha256(b"".join(sources[name] for name in sorted(sources))).hexdigest()[:12]
+
+
+def _imported_names(source: bytes, package: str) -> list[str]:
+    """Return the dotted names in the `from package... import` statements at the top level.
+
+    Some of the names are modules, and the others are objects within modules.
+    """
+    names = []
+    for node in ast.parse(source).body:
+        if isinstance(node, ast.ImportFrom) and node.module and node.module.startswith(package):
+            names.append(node.module)
+            names += [f"{node.module}.{alias.name}" for alias in node.names]
+    return names

@@ -7,10 +7,12 @@ from typing import Any
 
 from numba.core.caching import FunctionCache, IndexDataCacheFile
 
-DIGEST_SIZE = 32
+DIGEST_SIZE = 32  # bytes in a SHA-256 digest
 
 
 class KernelCache(FunctionCache):
+    """The cache of one entry point. It differs from Numba's only in checking its files."""
+
     def __init__(self, function: Any) -> None:
         super().__init__(function)
         stamp = self._impl.locator.get_source_stamp()
@@ -18,7 +20,10 @@ class KernelCache(FunctionCache):
 
 
 class _CheckedFiles(IndexDataCacheFile):
-    """Machine code that is damaged could still be unpickled, so each pickle ends in a digest."""
+    """Cache files in which each pickle is followed by its digest.
+
+    Without the digest, damaged machine code could still be unpickled and run.
+    """
 
     def _dump(self, content: Any) -> bytes:
         pickled = super()._dump(content)
@@ -27,7 +32,7 @@ class _CheckedFiles(IndexDataCacheFile):
     def _load_index(self) -> Any:
         try:
             return super()._load_index()
-        except Exception:  # unpickling raises whatever it runs into
+        except Exception:  # Unpickling a damaged file can raise any exception.
             return {}
 
     def _load_data(self, name: str) -> Any:

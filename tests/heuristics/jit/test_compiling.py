@@ -1,3 +1,5 @@
+"""The cache of compiled entry points, tested on a small package in a process of its own."""
+
 import shutil
 import subprocess
 import sys
@@ -26,6 +28,10 @@ def inner():
 
 @pytest.fixture
 def run(tmp_path):
+    """Return a function that makes the callee return a value, and runs the caller.
+
+    The output is the caller's result and its number of cache hits.
+    """
     package = tmp_path / "package"
     package.mkdir()
     shutil.copy(Path(decorators.__file__), package)
