@@ -1,1 +1,1 @@
-"""The routes of a plan: how they are kept, tested, changed and timed."""
+"""The routes of a solution: how they are stored, evaluated, changed, pooled and scheduled."""

@@ -4,6 +4,10 @@ Windows, travel and ride limits are difference constraints on a chain. Such a sy
 infeasible only if a ride is too long even without waiting, or if some stop's earliest time
 passes its latest. Both times are found without iterating: sweep along the route, then let each
 ride limit delay its pickup (last drop-off first) or advance its drop-off (first pickup first).
+
+A *pair* is a pickup with its drop-off, or the route's start with its end, whose "ride limit" is the
+maximum duration. A pair's *span* is the time between the starts of service at its two nodes. The
+draft and the fields of a visit are described in `routing.routes`.
 """
 
 import numpy as np
@@ -18,12 +22,17 @@ from darpmip.network.network import TIME_TOLERANCE, UNLIMITED_STOPS
 
 @kernel
 def evaluate(data: Data, routes: Routes, vehicle: int, size: int) -> bool:
-    """Whether `vehicle` can drive the `size` nodes of the draft. If so, fill in its row."""
+    """Tell whether the first `size` nodes of the draft are a feasible route for `vehicle`.
+
+    If they are, the draft's visits and its summary are filled in, ready for `adopt_draft`.
+    """
     row = draft_row(routes)
-    visits, summary = routes.visits[row], routes.rows[row]
-    summary.size, summary.prize = size, 0.0
+    visits = routes.visits[row]
+    summary = routes.rows[row]
+    summary.size = size
+    summary.prize = 0.0
     length = _sweep_forward(data, routes, visits, size)
-    if length < 0 or not _fits(data, routes, vehicle, row, size):
+    if length < 0 or not _fits_capacity(data, routes, vehicle, row, size):
         return False
     if not _apply_ride_limits(data, routes, visits, size):
         return False
@@ -32,7 +41,7 @@ def evaluate(data: Data, routes: Routes, vehicle: int, size: int) -> bool:
     lateness = max(0.0, visits[size - 1].earliest - data.arrive_by[vehicle])
     summary.cost = data.length_cost * length + data.lateness_cost * lateness
     if data.prices_rides:
-        return _price_rides(data, routes, row, size)
+        return _add_ride_costs(data, routes, row, size)
     for index in range(size // 2):
         summary.prize += data.nodes[visits[routes.pairs[index].first].node].prize
     return True
@@ -42,7 +51,7 @@ def evaluate(data: Data, routes: Routes, vehicle: int, size: int) -> bool:
 def _sweep_forward(data: Data, routes: Routes, visits: Records, size: int) -> float:
     """Set the legs and earliest times, and list the pairs in the order in which they close.
 
-    Returns the route's length, or -1 if a window is missed.
+    Return the route's length, or -1 if a window is missed.
     """
     arrival = elapsed = length = 0.0
     closed = 0
@@ -53,40 +62,49 @@ def _sweep_forward(data: Data, routes: Routes, visits: Records, size: int) -> fl
         arrival = max(arrival, node.earliest)
         if arrival > node.latest + TIME_TOLERANCE:
             return -1.0
-        visit.earliest, visit.latest = arrival, node.latest
-        visit.elapsed, visit.slack = elapsed, np.inf
-        # Written for every stop but kept only for a closing one: no branch to mispredict.
+        visit.earliest = arrival
+        visit.latest = node.latest
+        visit.elapsed = elapsed
+        visit.slack = np.inf
+        # A pair is written at every node, and overwritten unless the node closes it. That avoids
+        # a branch that the processor would mispredict.
         routes.position[here] = at
         pair = routes.pairs[unsigned(closed)]
         pair.first, pair.last = routes.position[node.partner], at
         closed += node.partner < here
         if at + 1 < size:
             following = visits[unsigned(at + 1)].node
-            time, arc = arc_in_route(data, here, following, size)
+            time, arc_length = arc_in_route(data, here, following, size)
             visit.leg = leg = node.service + time
-            visit.length = arc
-            arrival, elapsed, length = arrival + leg, elapsed + leg, length + arc
+            visit.length = arc_length
+            arrival += leg
+            elapsed += leg
+            length += arc_length
     return length
 
 
 @inlined
-def _fits(data: Data, routes: Routes, vehicle: int, row: int, size: int) -> bool:
+def _fits_capacity(data: Data, routes: Routes, vehicle: int, row: int, size: int) -> bool:
+    """Set the free capacity after each visit, and tell whether it is never negative."""
     visits = routes.visits[row]
-    least = 0.0
+    min_free = 0.0
     for unit in range(len(data.load_change)):
-        free, change, room = (
-            data.capacity[vehicle, unit],
-            data.load_change[unit],
-            routes.room[row, unit],
-        )
+        free = data.capacity[vehicle, unit]
+        change = data.load_change[unit]
+        room = routes.room[row, unit]
         for at in range(size):
             room[at] = free = free - change[visits[at].node]
-            least = min(least, free)
-    return least >= -LOAD_TOLERANCE
+            min_free = min(min_free, free)
+    return min_free >= -LOAD_TOLERANCE
 
 
 @inlined
 def _apply_ride_limits(data: Data, routes: Routes, visits: Records, size: int) -> bool:
+    """Tighten the earliest and latest times by the ride limits, and set the slack of each arc.
+
+    Tell whether a feasible schedule remains.
+    """
+    # A pickup cannot be earlier than its drop-off's earliest time less the maximum span.
     for index in range(size // 2 - 1, -1, -1):
         pair = routes.pairs[unsigned(index)]
         first, last = visits[pair.first], visits[pair.last]
@@ -101,10 +119,14 @@ def _apply_ride_limits(data: Data, routes: Routes, visits: Records, size: int) -
             visit.earliest = max(visit.earliest, time)
             time += visit.leg
 
-    time, overrun = visits[size - 1].latest, 0.0
+    # Each node must be left in time to reach the next.
+    time = visits[size - 1].latest
     for at in range(size - 2, -1, -1):
         visit = visits[unsigned(at)]
         visit.latest = time = min(visit.latest, time - visit.leg)
+
+    # A drop-off cannot be later than its pickup's latest time plus the maximum span.
+    overrun = 0.0
     for at in range(size):
         visit = visits[at]
         node = data.nodes[visit.node]
@@ -119,11 +141,13 @@ def _apply_ride_limits(data: Data, routes: Routes, visits: Records, size: int) -
 
 
 @kernel
-def _price_rides(data: Data, routes: Routes, row: int, size: int) -> bool:
-    """Check the limits on stops, and add the prizes and the cost of the rides to the row."""
-    visits, summary = routes.visits[row], routes.rows[row]
+def _add_ride_costs(data: Data, routes: Routes, row: int, size: int) -> bool:
+    """Add the prizes and the ride costs to the row, and tell whether the stop limits hold."""
+    visits = routes.visits[row]
+    summary = routes.rows[row]
     for at in range(size):
-        visits[at].spare_stops, visits[at].ride_cost = UNLIMITED_STOPS, 0.0
+        visits[at].spare_stops = UNLIMITED_STOPS
+        visits[at].ride_cost = 0.0
     board_late(data, routes, visits, size, False)
     for index in range(size // 2):
         pair = routes.pairs[index]
@@ -146,8 +170,9 @@ def _price_rides(data: Data, routes: Routes, row: int, size: int) -> bool:
 def board_late(data: Data, routes: Routes, visits: Records, size: int, everyone: bool) -> None:
     """Write a feasible schedule of the route just evaluated to `routes.times`.
 
-    A rider whose time costs money, or `everyone`, boards as late as possible without arriving
-    later. That costs least when such riders never share and the others have no ride limit.
+    A rider whose time has a cost boards as late as is possible without arriving later. If
+    `everyone` is true, all riders do. This is the cheapest schedule when riders with a cost never
+    share the vehicle and the others have no ride limit.
     """
     times = routes.times
     arrival = 0.0
@@ -161,6 +186,7 @@ def board_late(data: Data, routes: Routes, visits: Records, size: int, everyone:
             arrival = max(arrival, min(just_in_time, visit.latest))
         times[at] = arrival
         arrival += visit.leg
+    # Those delays may have made other rides too long, whose pickups are now delayed as well.
     for index in range(size // 2 - 1, -1, -1):
         pair = routes.pairs[index]
         time = times[pair.last] - data.nodes[visits[pair.first].node].max_span

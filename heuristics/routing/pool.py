@@ -1,8 +1,8 @@
-"""A bounded pool of the routes that good plans contained.
+"""A bounded pool of the routes that good solutions contained, kept for the covering model.
 
-It is a hash table keyed by a route's set of requests and its kind of vehicle. An entry keeps the
-cheapest order seen for that key, and as its *merit* the value of the best plan it was part of.
-When a bucket is full, the entry of the worst merit gives way.
+The pool is a hash table keyed by a route's set of requests and its kind of vehicle. An entry keeps
+the cheapest order of stops seen for that key. Its *solution cost* is the cost of the best solution
+that such a route was part of. When a bucket is full, the entry with the highest one is replaced.
 """
 
 from itertools import chain, zip_longest
@@ -17,68 +17,87 @@ from darpmip.heuristics.routing.routes import Routes
 from darpmip.heuristics.tables.data import Data
 from darpmip.network.network import Column
 
-ENTRY = record(key=np.uint64, merit=float, cost=float, kind=np.int32, size=np.int32)
-BUCKET = 4
+ENTRY = record(
+    key=np.uint64,
+    solution_cost=float,
+    cost=float,  # of the route, with the fixed cost and without prizes
+    kind=np.int32,
+    size=np.int32,  # the number of stops; 0 for an unused entry
+)
+BUCKET_SIZE = 4
 BUCKETS = 4096
-WIDEST = 160  # longer routes hardly ever fit together with others
+MAX_POOLED_STOPS = 160  # Longer routes hardly ever fit together with others.
 
 
 class Pool(NamedTuple):
+    """A Pool holds an `ENTRY` for each slot, and the slot's stops in the same row of `tours`."""
+
     entries: Records
     tours: NDArray[np.uint16]
 
 
 def new_pool(data: Data) -> Pool:
-    entries = np.zeros(BUCKET * BUCKETS, ENTRY)
-    entries["merit"] = np.inf
-    return Pool(entries, np.zeros((len(entries), min(2 * data.requests, WIDEST)), np.uint16))
+    entries = np.zeros(BUCKET_SIZE * BUCKETS, ENTRY)
+    entries["solution_cost"] = np.inf
+    return Pool(
+        entries, np.zeros((len(entries), min(2 * data.requests, MAX_POOLED_STOPS)), np.uint16)
+    )
 
 
 @kernel
-def add_to_pool(pool: Pool, data: Data, routes: Routes, vehicle: int, merit: float) -> None:
-    """Offer the route of `vehicle`, which is part of a plan of the value `merit`."""
+def add_to_pool(pool: Pool, data: Data, routes: Routes, vehicle: int, solution_cost: float) -> None:
+    """Add the route of `vehicle`, from a solution of `solution_cost`, if it earns a slot."""
     row = routes.fleet[vehicle].row
-    visits, summary = routes.visits[row], routes.rows[row]
+    visits = routes.visits[row]
+    summary = routes.rows[row]
     size = summary.size - 2
     if size == 0 or size > pool.tours.shape[1]:
         return
+    # A sum of hashes does not depend on the order of the stops.
     key = scramble(np.uint64(2 * data.requests + data.kind[vehicle] + 1))
     for at in range(size):
         key += scramble(np.uint64(visits[at + 1].node + 1))
 
-    slot = first = BUCKET * signed(key % np.uint64(BUCKETS))
-    for other in range(first, first + BUCKET):
+    # Find the entry with this key, or else the worst entry of the bucket.
+    slot = first = BUCKET_SIZE * signed(key % np.uint64(BUCKETS))
+    for other in range(first, first + BUCKET_SIZE):
         if pool.entries[other].key == key:
             slot = other
             break
-        if pool.entries[other].merit > pool.entries[slot].merit:
+        if pool.entries[other].solution_cost > pool.entries[slot].solution_cost:
             slot = other
     entry = pool.entries[slot]
     if entry.key != key:
-        if merit >= entry.merit:
+        if solution_cost >= entry.solution_cost:
             return
-        entry.key, entry.kind, entry.cost = key, data.kind[vehicle], np.inf
-    entry.merit = min(entry.merit, merit)
+        entry.key = key
+        entry.kind = data.kind[vehicle]
+        entry.cost = np.inf
+    entry.solution_cost = min(entry.solution_cost, solution_cost)
     cost = summary.cost + routes.fleet[vehicle].fixed_cost
     if cost < entry.cost:
-        entry.cost, entry.size = cost, size
+        entry.cost = cost
+        entry.size = size
         for at in range(size):
             pool.tours[slot, at] = visits[at + 1].node
 
 
 def best_columns(pool: Pool, count: int) -> list[Column]:
-    """The `count` routes of the best merit."""
+    """Return the `count` routes that were part of the best solutions, the best first."""
     used = np.flatnonzero(pool.entries["size"])
-    slots = used[np.argsort(pool.entries["merit"][used], kind="stable")[:count]]
-    facts = pool.entries[slots][["kind", "size", "cost"]].tolist()
+    slots = used[np.argsort(pool.entries["solution_cost"][used], kind="stable")[:count]]
+    entries = pool.entries[slots][["kind", "size", "cost"]].tolist()
     return [
         Column(kind, tuple(pool.tours[slot, :size].tolist()), cost)
-        for slot, (kind, size, cost) in zip(slots.tolist(), facts, strict=True)
+        for slot, (kind, size, cost) in zip(slots.tolist(), entries, strict=True)
     ]
 
 
 def merge_pools(pools: list[list[Column]], count: int) -> list[Column]:
-    """The first `count` sets of requests, from each pool in turn, in their cheapest order."""
+    """Merge lists of columns by taking from each in turn, and return the first `count`.
+
+    Of the columns with the same kind and the same stops, only the cheapest is kept.
+    """
     merged: dict[tuple[int, frozenset[int]], Column] = {}
     for column in filter(None, chain.from_iterable(zip_longest(*pools))):
         key = column.kind, frozenset(column.tour)

@@ -1,8 +1,11 @@
-"""The routes of one plan, with changes that can be undone for free.
+"""The routes of one solution, stored so that a change can be undone at no cost.
 
-Routes live in the rows of one table. A change is written into a spare row, the *draft*, and
-takes effect when its vehicle is pointed at that row. The row that the vehicle had at the last
-`commit` stays untouched, so `rollback` only has to point back at it.
+Routes live in the rows of one table. A row lists a route's nodes by *position*, from its start at
+position 0 to its end, and the route's *size* counts both of those. An idle route has the size 2.
+
+A change is written into a spare row, the *draft*, and is evaluated there. It takes effect when
+`adopt_draft` points its vehicle at that row. The row that the vehicle had at the last `commit`
+stays untouched, so `rollback` only has to point back at it.
 """
 
 from typing import NamedTuple
@@ -14,72 +17,86 @@ from darpmip.heuristics.tables.data import Data
 from darpmip.network.matrices import Floats
 from darpmip.problem.instance import MAX_BREAKS
 
-# A stop, and the arc that leaves it. `evaluation.evaluate` derives everything else from `node`.
+# A node of a route, and the arc that leaves it. `evaluation.evaluate` derives the rest from `node`.
 VISIT = record(
     node=np.uint32,
     spare_stops=np.int32,  # how many more stops the riders on this arc allow
-    earliest=float,  # over all feasible schedules of the route
+    earliest=float,  # the bounds on the start of service, over all feasible schedules
     latest=float,
-    leg=float,  # service here and travel to the next stop
-    length=float,
-    elapsed=float,  # since the start, without any waiting
-    slack=float,  # the detour that the riders on this arc, and the driver, can still bear
+    leg=float,  # the service time here plus the travel time to the next node
+    length=float,  # of the arc
+    elapsed=float,  # the time since the start of the route, without any waiting
+    slack=float,  # the extra time on this arc that the ride limits and the duration allow
     ride_cost=float,  # of all the riders on this arc, per unit of time
 )
-ROW = record(size=np.int64, cost=float, prize=float, extra_weight=np.int64)
+# The summary of the route in one row.
+ROW = record(
+    size=np.int64,
+    cost=float,  # without prizes and the fixed cost
+    prize=float,
+    extra_weight=np.int64,  # the sum of its requests' weights, less one for each
+)
+# A vehicle, with the row of its route now and at the last commit.
 FLEET = record(row=np.int64, committed_row=np.int64, fixed_cost=float)
+# Sums over all routes, now and at the last commit.
 TOTALS = record(
     cost=float,  # net of prizes, and without the fixed costs
-    fixed=float,  # of the vehicles that serve anyone
-    stops=np.int64,
-    extra_weight=np.int64,  # what the served requests weigh beyond one each
+    fixed=float,  # the fixed costs of the vehicles that serve anyone
+    stops=np.int64,  # pickups and drop-offs
+    extra_weight=np.int64,
     committed_extra_weight=np.int64,
     committed_cost=float,
     committed_fixed=float,
     committed_stops=np.int64,
-    changed=np.int64,
-    spare=np.int64,
-    # A search may limit the fixed costs, and weigh only a share of them.
-    fleet_budget=float,
-    fixed_share=float,
+    changed=np.int64,  # the entries in use in `Routes.changed`
+    spare=np.int64,  # the entries in use in `Routes.spare_rows`
+    fleet_budget=float,  # the limit that the search has set on `fixed`
+    fixed_share=float,  # the share of the fixed costs that counts in the search's objective
 )
+# The positions of a pickup and its drop-off, or of the start and the end.
 PAIR = record(first=np.uint32, last=np.uint32)
-# A step in the search for the breaks' places
-REST = record(
-    settled=np.int64,  # a bit for each break that is taken or spared
-    shift=float,  # no later stop is served before this plus its `elapsed`
-    added=float,  # the time in breaks so far
-    leaves_by=float,  # the latest start that they allow
-    arc=np.int64,  # the empty arc, and the break, to try next
-    next=np.int64,
+# A step of the depth-first search in `rules.breaks`.
+BREAK_STEP = record(
+    handled=np.int64,  # a bit for each break that is taken, or that the driver is exempt from
+    offset=float,  # No later stop is served before this time plus its `elapsed`.
+    break_time=float,  # the total duration of the breaks taken so far
+    latest_start=float,  # the latest start of the route that those breaks allow
+    next_arc=np.int64,  # the index in `Routes.empty_at` to try next
+    next_break=np.int64,  # the break to try next on that arc
 )
 LOAD_TOLERANCE = 1e-10
 
-# Rows have a fixed width. A route may always have this many stops, or four times its fair share.
-ROOMY_ROUTE = 1000
+# Rows have a fixed width. They hold at least this many stops, if the instance has as many.
+MIN_STOPS_IN_A_ROW = 1000
 
 
 class Routes(NamedTuple):
-    visits: Records  # by row and position
-    room: Floats  # free capacity by row, unit and position
-    rows: Records
-    fleet: Records
-    totals: Records  # one record
-    changed: Ints  # vehicles changed since the last commit
-    spare_rows: Ints  # a stack whose top is the draft
-    # Scratch space of the last evaluation
-    position: Ints
-    pairs: Records
-    times: Floats
-    empty_at: Ints
-    rests: Records
-    nodes: Ints  # free for any operator
+    """The arrays that hold the routes of one solution."""
+
+    visits: Records  # a `VISIT` by row and position
+    room: Floats  # the free capacity after a visit, by row, unit of load and position
+    rows: Records  # a `ROW` by row
+    fleet: Records  # a `FLEET` record by vehicle
+    totals: Records  # a single `TOTALS` record
+    changed: Ints  # the vehicles whose routes have changed since the last commit
+    spare_rows: Ints  # a stack of unused rows, whose top is the draft
+    # Scratch space, which describes the route that was evaluated last
+    position: Ints  # by node
+    pairs: Records  # a `PAIR` for each request and for the route, in the order in which they end
+    times: Floats  # by position, the schedule that `board_late` writes
+    empty_at: Ints  # the positions after which the vehicle is empty
+    break_steps: Records  # a stack of `BREAK_STEP` records
+    # Scratch space that an evaluation leaves alone, for any operator to use
+    nodes: Ints
 
 
 def new_routes(data: Data, longest_tour: int = 0) -> Routes:
-    """A plan in which no vehicle serves anyone; each route has yet to be evaluated."""
+    """Return routes in which no vehicle serves anyone. They must be loaded before they are used.
+
+    A row has room for `longest_tour` stops, and for four times the stops of an average route.
+    """
     n, m = data.requests, data.vehicles
-    width = 2 + min(2 * n, max(ROOMY_ROUTE, longest_tour, 8 * n // max(m, 1)))
+    width = 2 + min(2 * n, max(MIN_STOPS_IN_A_ROW, longest_tour, 8 * n // max(m, 1)))
     routes = Routes(
         visits=np.zeros((2 * m + 1, width), VISIT),
         room=np.zeros((2 * m + 1, len(data.load_change), width)),
@@ -92,18 +109,21 @@ def new_routes(data: Data, longest_tour: int = 0) -> Routes:
         pairs=np.zeros(width, PAIR),
         times=np.zeros(width),
         empty_at=np.zeros(width, np.int64),
-        rests=np.zeros(MAX_BREAKS + 2, REST),
+        break_steps=np.zeros(MAX_BREAKS + 2, BREAK_STEP),
         nodes=np.zeros(width, np.int64),
     )
     routes.rows["size"] = 2
     routes.fleet["row"] = routes.fleet["committed_row"] = np.arange(m)
     routes.fleet["fixed_cost"] = data.fixed_cost
-    routes.totals[["spare", "fleet_budget", "fixed_share"]] = m + 1, np.inf, 1.0
+    routes.totals["spare"] = m + 1
+    routes.totals["fleet_budget"] = np.inf
+    routes.totals["fixed_share"] = 1.0
     return routes
 
 
 @inlined
 def draft_row(routes: Routes) -> int:
+    """Return the row into which the next change is to be written."""
     return routes.spare_rows[routes.totals[0].spare - 1]
 
 
@@ -114,14 +134,18 @@ def row_of(routes: Routes, vehicle: int) -> int:
 
 @inlined
 def size_of(routes: Routes, vehicle: int) -> int:
-    """The number of stops of a route, its start and end included."""
+    """Return the number of nodes in a vehicle's route, including its start and end."""
     return routes.rows[routes.fleet[vehicle].row].size
 
 
 @inlined
 def opening_cost(routes: Routes, vehicle: int) -> float:
-    """What one more request adds to the weighed fixed costs; infinite beyond their budget."""
-    slot, totals = routes.fleet[vehicle], routes.totals[0]
+    """Return the weighted fixed cost of giving `vehicle` a request.
+
+    That is 0 for a vehicle in use, and infinite for one that would exceed the fleet budget.
+    """
+    slot = routes.fleet[vehicle]
+    totals = routes.totals[0]
     if not slot.fixed_cost or routes.rows[slot.row].size > 2:
         return 0.0
     affordable = totals.fixed + slot.fixed_cost <= totals.fleet_budget
@@ -130,12 +154,13 @@ def opening_cost(routes: Routes, vehicle: int) -> float:
 
 @inlined
 def is_changed(routes: Routes, vehicle: int) -> bool:
+    """Tell whether a vehicle's route has changed since the last commit."""
     return routes.fleet[vehicle].row != routes.fleet[vehicle].committed_row
 
 
 @inlined
 def position_of(visits: Records, stop: int) -> int:
-    """Where a route visits a stop that it is known to contain."""
+    """Return the position of `stop` in a route, which must contain it."""
     at = 1
     while visits[unsigned(at)].node != stop:
         at += 1
@@ -145,9 +170,12 @@ def position_of(visits: Records, stop: int) -> int:
 @kernel
 def adopt_draft(routes: Routes, vehicle: int) -> None:
     """Make the evaluated draft the route of `vehicle`."""
-    totals, slot, draft = routes.totals[0], routes.fleet[vehicle], draft_row(routes)
+    totals = routes.totals[0]
+    slot = routes.fleet[vehicle]
+    draft = draft_row(routes)
     old, new = routes.rows[slot.row], routes.rows[draft]
     totals.cost += (new.cost - new.prize) - (old.cost - old.prize)
+    # The difference is 1 if the vehicle comes into use, -1 if it becomes idle, and otherwise 0.
     totals.fixed += slot.fixed_cost * (min(new.size, 3) - min(old.size, 3))
     totals.stops += new.size - old.size
     totals.extra_weight += new.extra_weight - old.extra_weight
@@ -162,6 +190,7 @@ def adopt_draft(routes: Routes, vehicle: int) -> None:
 
 @kernel
 def commit(routes: Routes) -> None:
+    """Make the changes since the last commit permanent, and free the rows of the old routes."""
     totals = routes.totals[0]
     for index in range(totals.changed):
         slot = routes.fleet[routes.changed[index]]
@@ -169,12 +198,15 @@ def commit(routes: Routes) -> None:
         slot.committed_row = slot.row
     totals.spare += totals.changed
     totals.changed = 0
-    totals.committed_cost, totals.committed_stops = totals.cost, totals.stops
-    totals.committed_fixed, totals.committed_extra_weight = totals.fixed, totals.extra_weight
+    totals.committed_cost = totals.cost
+    totals.committed_stops = totals.stops
+    totals.committed_fixed = totals.fixed
+    totals.committed_extra_weight = totals.extra_weight
 
 
 @kernel
 def rollback(routes: Routes) -> None:
+    """Undo the changes since the last commit, and free the rows of the changed routes."""
     totals = routes.totals[0]
     for index in range(totals.changed):
         slot = routes.fleet[routes.changed[index]]
@@ -182,5 +214,7 @@ def rollback(routes: Routes) -> None:
         slot.row = slot.committed_row
     totals.spare += totals.changed
     totals.changed = 0
-    totals.cost, totals.stops = totals.committed_cost, totals.committed_stops
-    totals.fixed, totals.extra_weight = totals.committed_fixed, totals.committed_extra_weight
+    totals.cost = totals.committed_cost
+    totals.stops = totals.committed_stops
+    totals.fixed = totals.committed_fixed
+    totals.extra_weight = totals.committed_extra_weight

@@ -1,5 +1,6 @@
-"""The kernels of the operating rules.
+"""The kernels of the operating rules, such as breaks, bookings and vehicle skills.
 
-Each takes the `Rules` as its first argument. For an instance without any, that is None, and Numba
-compiles nothing of the kernel but its first line.
+The kernels that the search calls take the `RuleTables` as their first argument, and begin with `if
+rules is None`. For an instance without such rules the argument is None, and Numba compiles nothing
+that follows that test. Such an instance therefore pays nothing for the rules.
 """

@@ -1,4 +1,11 @@
-"""A booking is served whole or not at all, in every plan that the search accepts."""
+"""The kernels that make the search serve a booking either whole or not at all.
+
+A booking is a group of requests, such as an outward ride and its return. A repair tries to insert
+all requests of a booking. If one of them fits nowhere, the others are removed again.
+
+`State.is_pending` holds the iteration's stamp for a request that awaits insertion. These kernels
+overwrite that with the negated stamp once the request has been inserted.
+"""
 
 import numpy as np
 
@@ -20,7 +27,10 @@ from darpmip.heuristics.tables.data import Data
 
 @inlined
 def add_whole_bookings(rules: RuleTables | None, data: Data, state: State) -> None:
-    """Make pending the rest of each unserved booking. It must be in play."""
+    """Make every request pending that is booked with an unserved pending request.
+
+    The whole booking must belong to the subproblem.
+    """
     if rules is None:
         return
     index = 0
@@ -33,6 +43,7 @@ def add_whole_bookings(rules: RuleTables | None, data: Data, state: State) -> No
 
 @inlined
 def note_inserted(rules: RuleTables | None, data: Data, state: State, request: int) -> None:
+    """Mark a pending request as inserted in this iteration."""
     if rules is None:
         return
     state.is_pending[request] = state.is_pending[request + data.requests] = -state.counters[0].stamp
@@ -40,9 +51,9 @@ def note_inserted(rules: RuleTables | None, data: Data, state: State, request: i
 
 @inlined
 def drop_half_bookings(rules: RuleTables | None, data: Data, routes: Routes, state: State) -> float:
-    """Remove what was booked with a pending request that found no place.
+    """Remove the requests that are booked with a pending request that could not be inserted.
 
-    Returns the urgency of what was removed; infinite if the routes must be rolled back.
+    Return the sum of their absence penalties, or infinity if the routes must be rolled back.
     """
     if rules is None:
         return 0.0
@@ -51,36 +62,40 @@ def drop_half_bookings(rules: RuleTables | None, data: Data, routes: Routes, sta
 
 @kernel
 def _drop_half_bookings(rules: RuleTables, data: Data, routes: Routes, state: State) -> float:
-    counters, lost, dropped = state.counters[0], 0.0, 0
+    counters = state.counters[0]
+    penalties = 0.0
+    dropped = 0
     for index in range(counters.pending):
-        mate = rules.booked_with[state.pending[index]]
-        while state.is_pending[state.pending[index]] == counters.stamp != state.is_pending[mate]:
-            if state.vehicle_of[mate] == OUTSIDE_SUBPROBLEM:
+        other = rules.booked_with[state.pending[index]]
+        # If this request was not inserted, go round its booking and make the others pending.
+        while state.is_pending[state.pending[index]] == counters.stamp != state.is_pending[other]:
+            if state.vehicle_of[other] == OUTSIDE_SUBPROBLEM:
                 return np.inf
-            if state.is_pending[mate] != -counters.stamp:
-                add_pending(data, state, mate)
-            state.is_pending[mate] = state.is_pending[mate + data.requests] = counters.stamp
-            lost, dropped, mate = (
-                lost + state.absence_penalty[mate],
-                dropped + 1,
-                rules.booked_with[mate],
-            )
+            if state.is_pending[other] != -counters.stamp:
+                add_pending(data, state, other)
+            state.is_pending[other] = state.is_pending[other + data.requests] = counters.stamp
+            penalties += state.absence_penalty[other]
+            dropped += 1
+            other = rules.booked_with[other]
     if not dropped:
         return 0.0
+    # `vehicle_of` is out of date for the routes that this iteration changed, so scan all of those.
     for index in range(routes.totals[0].changed):
         if not _drop_pending(data, routes, state, routes.changed[index]):
             return np.inf
     for index in range(counters.pending):
         vehicle = state.vehicle_of[state.pending[index]]
-        untouched = vehicle >= 0 and not is_changed(routes, vehicle)
-        if untouched and not _drop_pending(data, routes, state, vehicle):
+        unchanged = vehicle >= 0 and not is_changed(routes, vehicle)
+        if unchanged and not _drop_pending(data, routes, state, vehicle):
             return np.inf
-    return lost
+    return penalties
 
 
 @kernel
 def _drop_pending(data: Data, routes: Routes, state: State, vehicle: int) -> bool:
-    visits, size = routes.visits[row_of(routes, vehicle)], size_of(routes, vehicle)
+    """Remove the pending requests from a route, and tell whether it is still feasible."""
+    visits = routes.visits[row_of(routes, vehicle)]
+    size = size_of(routes, vehicle)
     kept = append_kept(state, visits, 0, size, routes.visits[draft_row(routes)], 0)
     if kept < size:
         if not evaluate(data, routes, vehicle, kept):

@@ -1,4 +1,4 @@
-"""What the kernels know of the operating rules."""
+"""The operating rules, as the arrays that the kernels read."""
 
 from typing import NamedTuple
 
@@ -11,49 +11,71 @@ from darpmip.network.network import Network
 from darpmip.problem.instance import Instance
 from darpmip.problem.operating_rules import rules_in_use
 
+# A break must begin between `opens` and `closes`.
 BREAK = record(opens=float, closes=float, duration=float)
-DOOR = record(setup=float, driven=float)  # `driven` is 0 at the end of a route that does not return
-WITHOUT_KERNELS = {"fixed_cost", "private"}
+# What applies to every arc into a node.
+ARRIVAL = record(
+    setup=float,  # the time that is added if the vehicle comes from another place
+    driven=float,  # 0 at the end of a route that does not return to a depot, and otherwise 1
+)
+# The ordinary kernels handle these rules.
+RULES_WITHOUT_KERNELS = {"fixed_cost", "private"}
 
 
 class RuleTables(NamedTuple):
-    doors: Records  # by node, for arcs that are worked out from coordinates
-    layouts: Floats  # by vehicle, layout and unit, what each has less than the roomiest
-    may_serve: NDArray[np.bool_]  # by vehicle and request; empty if all may
+    """The arrays of the operating rules.
+
+    A *layout* is one way to arrange a vehicle's seats, with a capacity for each unit of load. The
+    *weight* of a request is how much it counts towards what must be served.
+    """
+
+    arrivals: Records  # an `ARRIVAL` by node, for arcs that are worked out from coordinates
+    layouts: Floats  # by vehicle, layout and unit: how far its capacity is below `Data.capacity`
+    may_serve: NDArray[np.bool_]  # by vehicle and request; empty if every vehicle may serve all
     extra_weight: Ints  # by request, its weight less one
-    booked_with: Ints  # by request, the next in a ring of its booking
-    breaks: Records  # by vehicle, sorted by when a route has to start to be spared them
+    booked_with: Ints  # by request, the next request in a circular list of its booking
+    breaks: Records  # a `BREAK` by vehicle and break, sorted by `opens + duration`
 
 
 def has_rule_kernels(instance: Instance) -> bool:
-    return bool(rules_in_use(instance).keys() - WITHOUT_KERNELS)
+    """Tell whether `instance` uses an operating rule that needs the kernels of this package."""
+    return bool(rules_in_use(instance).keys() - RULES_WITHOUT_KERNELS)
 
 
 def needs_rule_kernels(network: Network) -> bool:
-    """A network may weigh its requests even where its instance does not."""
+    """Tell whether `network` needs the kernels of this package.
+
+    A network may give its requests weights even where its instance does not.
+    """
     return has_rule_kernels(network.instance) or bool((network.weight > 1).any())
 
 
 def build_rule_tables(network: Network) -> RuleTables | None:
+    """Return the tables of `network`, or None if it needs no kernel of this package."""
     if not needs_rule_kernels(network):
         return None
-    doors = np.zeros(len(network.service), DOOR)
+    arrivals = np.zeros(len(network.service), ARRIVAL)
     if isinstance(network.time, LazyMatrix):
-        doors["setup"], doors["driven"] = network.time.setup, ~network.time.open_ends
+        arrivals["setup"] = network.time.setup
+        arrivals["driven"] = ~network.time.open_ends
     breaks = network.breaks.copy().view(BREAK)[..., 0]
     order = np.argsort(breaks["opens"] + breaks["duration"], axis=1)
     return RuleTables(
-        doors=doors,
+        arrivals=arrivals,
         layouts=network.capacity[:, None] - network.layouts,
         may_serve=np.zeros((0, 0), np.bool_) if network.may_serve.all() else network.may_serve,
         extra_weight=network.weight - 1,
-        booked_with=_rings(network.booking),
+        booked_with=_circular_lists(network.booking),
         breaks=np.ascontiguousarray(np.take_along_axis(breaks, order, axis=1)),
     )
 
 
-def _rings(labels: Ints) -> Ints:
-    following = np.arange(len(labels))
-    for request, first in enumerate(labels.tolist()):
+def _circular_lists(booking: Ints) -> Ints:
+    """Return each request's successor in a circular list of the requests of its booking.
+
+    `booking` holds the first request of each request's booking.
+    """
+    following = np.arange(len(booking))
+    for request, first in enumerate(booking.tolist()):
         following[request], following[first] = following[first], request
     return following

@@ -1,1 +1,1 @@
-"""The network as the kernels read it."""
+"""The network in the form that the kernels read: node records, arcs and lists of neighbours."""

@@ -1,8 +1,9 @@
-"""Matrices laid out so that the search waits for memory as seldom as it can.
+"""The travel matrices as one flat array, laid out to cause few cache misses.
 
-An insertion needs the time and the length of the arcs from and to one stop, so those four lie side
-by side, and those that are equal throughout lie there once. A large table is sorted by the time of
-day, since a stop meets only the stops of its own hour.
+An insertion needs the time and the length of the arcs from and to one stop, so those four values
+lie side by side. Lengths that all equal the times, or reverse arcs that all equal the forward ones,
+are not stored twice. A large table is sorted by the time of day, since a stop is only ever next to
+stops that are served at about the same time.
 """
 
 import weakref
@@ -17,47 +18,57 @@ from darpmip.network.time_windows import with_tight_windows
 
 
 class ArcTable(NamedTuple):
-    """The arc from a to b begins at `entries[rows[a] + columns[b]]`, with its time."""
+    """An ArcTable holds the time of the arc from node a to b at `entries[rows[a] + columns[b]]`."""
 
     entries: Floats
     rows: Ints
     columns: Ints
-    to_length: int  # the offset from a time to its length
-    to_reverse: int  # and to the arc from b to a
+    to_length: int  # the offset from an arc's time to its length
+    to_reverse: int  # the offset from an arc's time to the time of the arc from b to a
 
 
 _tables: weakref.WeakKeyDictionary[Network, ArcTable] = weakref.WeakKeyDictionary()
 
 
 def arc_table(network: Network) -> ArcTable:
-    """Built once for each network."""
+    """Return the table of `network`, which is built only once."""
     if network not in _tables:
         _tables[network] = _build(network)
     return _tables[network]
 
 
 def _build(network: Network) -> ArcTable:
-    time, length, stops = as_table(network.time), as_table(network.length), 2 * network.requests
-    layers = [time] if length is time else [time, length]
-    left = network.end(0)  # only the arcs into a stop are read backwards, and none leaves an end
-    symmetric = all(np.array_equal(each[:stops, :left], each[:left, :stops].T) for each in layers)
-    to_length, to_reverse = len(layers) - 1, 0 if symmetric else len(layers)
-    order = places = np.arange(len(time))
+    time, length = as_table(network.time), as_table(network.length)
+    layers = [time] if length is time else [time, length]  # the matrices to interleave
+    # Only the arcs into a stop are read in reverse, and no arc leaves the end of a route.
+    stops = 2 * network.requests
+    origins = network.end(0)
+    symmetric = all(
+        np.array_equal(layer[:stops, :origins], layer[:origins, :stops].T) for layer in layers
+    )
+    to_length = len(layers) - 1
+    to_reverse = 0 if symmetric else len(layers)
+    order = row_of_node = np.arange(len(time))
     if len(time) > MAX_PLACES_IN_A_TABLE and not network.instance.travel.metric:
-        order, places = _by_time_of_day(network)
+        order, row_of_node = _by_time_of_day(network)
         layers = [layer.take(order, axis=0).take(order, axis=1) for layer in layers]
     if not symmetric:
         layers += [layer.T for layer in layers]
     entries = layers[0] if len(layers) == 1 else np.stack(layers, axis=-1)
-    columns = len(layers) * places
+    columns = len(layers) * row_of_node
     return ArcTable(entries.ravel(), len(order) * columns, columns, to_length, to_reverse)
 
 
 def _by_time_of_day(network: Network) -> tuple[Ints, Ints]:
-    """The nodes that get a row, and each node's row. The vehicles of a kind share theirs."""
-    tight, stops = with_tight_windows(network), 2 * network.requests
+    """Return the node of each row, and the row of each node, with the stops sorted by time.
+
+    The vehicles of one kind share a row for their start, and a row for their end.
+    """
+    tight = with_tight_windows(network)
+    stops = 2 * network.requests
     closes = np.minimum(tight.latest[:stops], tight.earliest.max())
-    kinds, of_vehicle = np.unique(network.kind, return_inverse=True)
+    kinds, kind_index = np.unique(network.kind, return_inverse=True)
     by_time = np.argsort(tight.earliest[:stops] + closes, kind="stable")
-    order = np.r_[by_time, network.start(0) + kinds, network.end(0) + kinds]
-    return order, np.r_[np.argsort(by_time), stops + of_vehicle, stops + len(kinds) + of_vehicle]
+    node_of_row = np.r_[by_time, network.start(0) + kinds, network.end(0) + kinds]
+    row_of_node = np.r_[np.argsort(by_time), stops + kind_index, stops + len(kinds) + kind_index]
+    return node_of_row, row_of_node

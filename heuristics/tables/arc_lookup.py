@@ -1,7 +1,8 @@
-"""The time and length of an arc.
+"""The travel time and the length of an arc, from the arc table or from coordinates.
 
 A search reads arcs from all over the matrices. Once those outgrow the processor's cache, waiting
 for memory takes half of its time, and it is quicker to work an arc out from the coordinates.
+`Data.geometry` says which way is used.
 """
 
 import math
@@ -11,51 +12,68 @@ from darpmip.heuristics.rules.tables import RuleTables
 from darpmip.heuristics.tables.data import LOOKED_UP, PLANE, TAXICAB, Data
 from darpmip.problem.travel import EARTH_RADIUS
 
-SERIES_UP_TO = 1e-3  # 400 km, where the series of the arc sine is still exact but for rounding
+# Up to this haversine (about 400 km), four terms of the arc sine's series are exact to rounding.
+MAX_HAVERSINE_FOR_SERIES = 1e-3
 
 
 @inlined
 def arc_into(data: Data, stop: int, origin: int) -> tuple[float, float]:
+    """Return the time and the length of the arc from `origin` to `stop`.
+
+    Like `arc_from`, this reads the table in the row of `stop`, which an insertion keeps in cache.
+    """
     if data.geometry == LOOKED_UP:
         at = data.nodes[stop].row + data.nodes[origin].column + data.to_reverse
         return data.arcs[at], data.arcs[at + data.to_length]
-    return _arriving(data.rules, stop, _distance(data, stop, origin) / data.speed)
+    return _with_arrival_rules(data.rules, stop, _distance(data, stop, origin) / data.speed)
 
 
 @inlined
 def arc_from(data: Data, stop: int, destination: int) -> tuple[float, float]:
+    """Return the time and the length of the arc from `stop` to `destination`."""
     if data.geometry == LOOKED_UP:
         at = data.nodes[stop].row + data.nodes[destination].column
         return data.arcs[at], data.arcs[at + data.to_length]
-    return _arriving(data.rules, destination, _distance(data, stop, destination) / data.speed)
+    return _with_arrival_rules(
+        data.rules, destination, _distance(data, stop, destination) / data.speed
+    )
 
 
 @inlined
 def arc_in_route(data: Data, stop: int, destination: int, size: int) -> tuple[float, float]:
-    """Coordinates cannot tell that an idle vehicle may stay at home."""
+    """Return the time and the length of an arc in a route of `size` nodes.
+
+    An idle vehicle may not have to drive from its start to its end. Coordinates cannot show that,
+    so the only arc of an empty route is read from the start's record.
+    """
     if size == 2 and data.geometry != LOOKED_UP:
         return data.nodes[stop].direct_span, data.nodes[stop].direct_span
     return arc_from(data, stop, destination)
 
 
 @inlined
-def _arriving(rules: RuleTables | None, node: int, driving: float) -> tuple[float, float]:
+def _with_arrival_rules(rules: RuleTables | None, node: int, driving: float) -> tuple[float, float]:
+    """Return the time and the length of an arc into `node` that takes `driving` to drive.
+
+    The node's setup time is added if the vehicle moves. The last arc of an open route is free.
+    """
     if rules is None:
         return driving, driving
-    length = driving * rules.doors[node].driven
-    return length + rules.doors[node].setup * (length > 0), length
+    length = driving * rules.arrivals[node].driven
+    return length + rules.arrivals[node].setup * (length > 0), length
 
 
 @inlined
 def _distance(data: Data, one: int, other: int) -> float:
+    """Return the Euclidean, Manhattan or great-circle distance between two nodes."""
     here, there = data.nodes[one], data.nodes[other]
     x, y, z = here.x - there.x, here.y - there.y, here.z - there.z
     if data.geometry == PLANE:
         return math.sqrt(x * x + y * y)
     if data.geometry == TAXICAB:
         return abs(x) + abs(y)
-    square = (x * x + y * y + z * z) / 4  # of half the chord
-    if square > SERIES_UP_TO:
-        return 2 * EARTH_RADIUS * math.asin(min(math.sqrt(square), 1.0))
-    series = 1 + square * (1 / 6 + square * (3 / 40 + square * (5 / 112)))
-    return 2 * EARTH_RADIUS * math.sqrt(square) * series
+    haversine = (x * x + y * y + z * z) / 4  # the square of half the chord
+    if haversine > MAX_HAVERSINE_FOR_SERIES:
+        return 2 * EARTH_RADIUS * math.asin(min(math.sqrt(haversine), 1.0))
+    series = 1 + haversine * (1 / 6 + haversine * (3 / 40 + haversine * (5 / 112)))
+    return 2 * EARTH_RADIUS * math.sqrt(haversine) * series

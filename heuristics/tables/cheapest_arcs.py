@@ -13,33 +13,42 @@ from darpmip.network.network import TIME_TOLERANCE
 def list_cheapest_arcs(
     data: Data, region: Ints, tails: Ints, heads: Ints, bonus: Floats, found: Ints, costs: Floats
 ) -> None:
-    """For each tail, the heads that cost least after their `bonus`, the cheapest first."""
-    stops, last = 2 * data.requests, costs.shape[1] - 1
+    """List the cheapest arcs that a route could use from each of `tails` to any of `heads`.
+
+    An arc costs its weighted length less `bonus[head]`. Row i of `found` receives the best heads
+    for `tails[i]`, the cheapest first, and row i of `costs` receives their costs. Entries that are
+    left over hold the tail itself and an infinite cost. No arc joins nodes that differ in `region`.
+    """
+    stops = 2 * data.requests
+    last = costs.shape[1] - 1
     for row in range(len(tails)):
         tail = tails[row]
         node = data.nodes[tail]
-        leaves = node.earliest + node.service - TIME_TOLERANCE
+        earliest_departure = node.earliest + node.service - TIME_TOLERANCE
         # Unless its rider changes at the hub, a pickup ends no route and a drop-off begins none.
-        opens = tail < node.partner and region[tail] == region[node.partner]
+        opens_pair = tail < node.partner and region[tail] == region[node.partner]
         for at in range(last + 1):
-            found[row, at], costs[row, at] = tail, np.inf
+            found[row, at] = tail
+            costs[row, at] = np.inf
         for head in heads:
             other = data.nodes[head]
-            if leaves > other.latest:
+            if earliest_departure > other.latest:
                 continue
             time, length = arc_from(data, tail, head)
             cost = data.length_cost * length - bonus[head]
-            if cost >= costs[row, last] or leaves + time > other.latest:
+            if cost >= costs[row, last] or earliest_departure + time > other.latest:
                 continue
-            closes = other.partner < head and region[head] == region[other.partner]
+            closes_pair = other.partner < head and region[head] == region[other.partner]
             if (
                 head == tail
                 or region[head] != region[tail]
-                or head == node.partner < tail
-                or (opens and closes and max(head, tail) >= stops)
+                or head == node.partner < tail  # from a drop-off back to its own pickup
+                or (
+                    opens_pair and closes_pair and max(head, tail) >= stops
+                )  # start to drop-off, pickup to end
             ):
                 continue
-            at = last
+            at = last  # Insert the arc into the sorted row.
             while at and costs[row, at - 1] > cost:
                 found[row, at], costs[row, at] = found[row, at - 1], costs[row, at - 1]
                 at -= 1

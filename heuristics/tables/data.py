@@ -1,4 +1,8 @@
-"""The network, laid out for the kernels."""
+"""`Data`: the network, laid out for the kernels.
+
+With n requests and m vehicles, the nodes are numbered as in the network. Request r has the pickup r
+and the drop-off n + r. Vehicle k has the start 2n + k and the end 2n + m + k.
+"""
 
 from typing import NamedTuple
 
@@ -14,56 +18,58 @@ from darpmip.network.time_windows import with_tight_windows
 # A route's start and end are paired like a pickup and its drop-off, with the maximum duration as
 # their ride limit. The lower-numbered node of a pair opens it, and holds the pair's limits.
 NODE = record(
-    earliest=float,
+    earliest=float,  # the tightened window for the start of service
     latest=float,
     service=float,
-    x=float,
+    x=float,  # coordinates, set only if arcs are worked out from them
     y=float,
     z=float,
     max_span=float,  # from the start of service here to the start of service at the partner
-    direct_span=float,
-    ride_cost=float,
-    wait_cost=float,
-    prize=float,
-    row=np.uint64,  # in the table of arcs
+    direct_span=float,  # the same span, if the vehicle drives straight to the partner
+    ride_cost=float,  # for each unit of time by which the span exceeds the direct one
+    wait_cost=float,  # for each unit of time that the vehicle waits within the span
+    prize=float,  # earned by serving the request
+    row=np.uint64,  # the node's offsets in `Data.arcs`; see `ArcTable`
     column=np.uint64,
-    partner=np.uint32,
-    max_stops=np.int32,
+    partner=np.uint32,  # the other node of the pair
+    max_stops=np.int32,  # how many stops may lie between the two nodes of the pair
 )
 
 
+# The values of `Data.geometry`: arcs are read from a table, or worked out in one of three metrics.
 LOOKED_UP, PLANE, TAXICAB, GLOBE = range(4)
 GEOMETRIES = {"euclidean": PLANE, "manhattan": TAXICAB, "haversine": GLOBE}
 
 
 class Data(NamedTuple):
-    """Read-only, and shared by all workers."""
+    """The arrays and numbers of one network. They are read-only, and shared by all workers."""
 
-    nodes: Records
-    geometry: int  # how `arc_lookup` finds an arc. The tables are empty unless it is `LOOKED_UP`.
-    speed: float
-    arcs: Floats  # with the two offsets of an `ArcTable`
+    nodes: Records  # a `NODE` for each node
+    geometry: int  # `arcs`, `time` and `length` are empty unless this is `LOOKED_UP`.
+    speed: float  # divides distances that are worked out from coordinates
+    arcs: Floats  # the entries of an `ArcTable`, whose two offsets follow
     to_length: np.uint64
     to_reverse: np.uint64
-    time: Floats  # by node, for the kernels that do without `arcs`
+    time: Floats  # plain matrices by node, for the kernels that do not use `arc_lookup`
     length: Floats
-    load_change: Floats  # by unit and node
-    capacity: Floats
-    arrive_by: Floats
-    fixed_cost: Floats
-    rules: RuleTables | None
-    kind: Ints
+    load_change: Floats  # by unit of load (such as seats) and node
+    capacity: Floats  # by vehicle and unit of load
+    arrive_by: Floats  # by vehicle, the time after which reaching its end costs `lateness_cost`
+    fixed_cost: Floats  # by vehicle, paid if it serves anyone
+    rules: RuleTables | None  # None if no operating rule needs a kernel
+    kind: Ints  # by vehicle, its vehicle type
     requests: int
     vehicles: int
-    length_cost: float
-    lateness_cost: float
-    metric: bool
-    prices_rides: bool  # whether any request has a ride cost or a limit on stops
+    length_cost: float  # for each unit of length
+    lateness_cost: float  # for each unit of time
+    metric: bool  # whether the kernels may rely on the triangle inequality
+    prices_rides: bool  # whether any pair has a ride cost, a waiting cost or a limit on stops
 
 
-def build_data(network: Network) -> Data:
+def _node_records(network: Network) -> Records:
     n, m = network.requests, network.vehicles
-    pickups, starts = np.arange(n), 2 * n + np.arange(m)
+    pickups = np.arange(n)
+    starts = 2 * n + np.arange(m)
     nodes = np.zeros(2 * (n + m), NODE)
     tight = with_tight_windows(network)
     nodes["earliest"], nodes["latest"] = tight.earliest, tight.latest
@@ -72,7 +78,7 @@ def build_data(network: Network) -> Data:
     nodes["max_span"] = np.inf
     nodes["max_span"][pickups] = network.service[pickups] + network.ride_limit
     nodes["max_span"][starts] = network.max_duration
-    # On a far-off clock, rounding alone is more than the kernels' tolerance.
+    # Where times are huge numbers, rounding errors could exceed the tolerance, so widen the limits.
     if (rounding := 2 * np.spacing(network.earliest.max(initial=0.0))) > TIME_TOLERANCE / 20:
         nodes["latest"] += rounding
         nodes["max_span"] += rounding
@@ -84,8 +90,14 @@ def build_data(network: Network) -> Data:
     nodes["prize"][pickups] = network.prize
     nodes["max_stops"] = UNLIMITED_STOPS
     nodes["max_stops"][pickups] = network.max_stops
+    return nodes
 
-    depots, empty = np.zeros((2 * m, network.demand.shape[1])), np.zeros((0, 0))
+
+def build_data(network: Network) -> Data:
+    """Return the network as the kernels read it."""
+    nodes = _node_records(network)
+    depots = np.zeros((2 * network.vehicles, network.demand.shape[1]))
+    empty = np.zeros((0, 0))
     data = Data(
         nodes=nodes,
         geometry=LOOKED_UP,
@@ -101,8 +113,8 @@ def build_data(network: Network) -> Data:
         fixed_cost=network.fixed_cost,
         rules=build_rule_tables(network),
         kind=network.kind,
-        requests=n,
-        vehicles=m,
+        requests=network.requests,
+        vehicles=network.vehicles,
         length_cost=network.length_cost,
         lateness_cost=network.lateness_cost,
         metric=network.metric,
@@ -117,7 +129,10 @@ def build_data(network: Network) -> Data:
 
 
 def with_matrices(data: Data, network: Network) -> Data:
-    """For kernels that read the matrices themselves, and not through `arc_lookup`."""
+    """Return `data` with its arc table and matrices filled in.
+
+    Kernels that read `Data.time` or `Data.length` need this, however large the instance is.
+    """
     if data.time.size:
         return data
     table = arc_table(network)
@@ -133,9 +148,11 @@ def with_matrices(data: Data, network: Network) -> Data:
 
 
 def _with_coordinates(data: Data, matrix: LazyMatrix) -> Data:
-    nodes, geometry = data.nodes, GEOMETRIES[str(matrix.metric)]
+    """Return `data` set up to work its arcs out from the coordinates of `matrix`."""
+    nodes = data.nodes
+    geometry = GEOMETRIES[str(matrix.metric)]
     nodes["x"], nodes["y"] = matrix.x, matrix.y
-    if geometry == GLOBE:  # a point on the unit sphere
+    if geometry == GLOBE:  # Each node becomes a point on the unit sphere.
         longitude, latitude = np.radians([matrix.x, matrix.y])
         nodes["x"], nodes["y"] = np.cos(latitude) * [np.cos(longitude), np.sin(longitude)]
         nodes["z"] = np.sin(latitude)

@@ -17,6 +17,7 @@ from support.oracle import optimum, route_cost
 
 @functools.cache
 def enumerated(problem, seed):
+    """Return a random instance with operating rules, its least shortfall and its best objective."""
     instance = with_operating_rules(awkward(problem, seed, loose=seed % 3 == 0), seed)
     return instance, *optimum(instance)
 
@@ -107,7 +108,7 @@ def test_both_tests_of_the_breaks_agree_with_trying_every_place():
 
 @pytest.mark.parametrize(("requests", "vehicles"), [(40, None), (60, 3), (700, None), (800, 24)])
 def test_a_realistic_day_keeps_every_rule(requests, vehicles, referee, tmp_path):
-    """The large ones are split among the workers; with few vehicles, bookings are left out."""
+    """Large days are decomposed among the workers. With few vehicles, bookings are left out."""
     instance = darpmip.generate(requests=requests, vehicles=vehicles, realistic=True)
     result = solve(instance, iterations=15_000, workers=2)
     assert result.feasible == (vehicles is None)

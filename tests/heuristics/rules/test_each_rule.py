@@ -21,6 +21,7 @@ def at(x, *window, y=0, **fields):
 
 LUNCH = {"breaks": [{"window": (20, 30), "duration": 30}]}
 FOLDING = {"capacity": [{"seats": 5}, {"seats": 2, "wheelchairs": 1}]}
+# By rule, an instance and its optimal objective
 CASES = {
     "breaks": (
         on_a_line(LUNCH, trip("a", at(5, 5, 10), at(20)), trip("b", at(10, 10, 90), at(30))),
@@ -86,7 +87,7 @@ def planned(instance, **options):
 
 @pytest.mark.parametrize("method", ["matheuristic", "exact"])
 @pytest.mark.parametrize("rule", CASES)
-def test_gives_the_optimum(rule, method):
+def test_each_rule_gives_its_optimum(rule, method):
     instance, objective = CASES[rule]
     result = planned(instance, method=method)
     assert result.objective == pytest.approx(objective)
@@ -200,7 +201,7 @@ def test_a_schedule_shows_the_break_and_it_survives_rescheduling(tmp_path):
 
 
 @pytest.mark.parametrize("rule", ["setup", "private", "returns", "max_ride_factor"])
-def test_a_published_search_keeps_the_rules_that_come_free(rule):
+def test_a_published_search_keeps_the_rules_that_the_network_expresses(rule):
     instance, objective = CASES[rule]
     assert solve(instance, heuristic="alns", iterations=200).objective == pytest.approx(objective)
 

@@ -13,6 +13,7 @@ from support.instances import PROBLEMS, awkward, trip, van
 
 @pytest.fixture
 def drop_tables(monkeypatch):
+    """Return a function after whose call every network works out its arcs from coordinates."""
     return lambda: monkeypatch.setattr("darpmip.network.matrices.MAX_PLACES_IN_A_TABLE", 0)
 
 

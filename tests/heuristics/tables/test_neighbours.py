@@ -1,3 +1,5 @@
+"""The neighbour lists of large instances, for which k-d trees shortlist the candidates."""
+
 import numpy as np
 import pytest
 
