@@ -1,4 +1,8 @@
-"""Simulated annealing's rule for accepting a change, and the bookkeeping around it."""
+"""The acceptance rule of simulated annealing, and the steps that begin and end each iteration.
+
+A solution may leave required requests unserved, at a penalty that adapts as the search goes on.
+`scale` is the mean cost of serving a request, the unit in which the `Tuning` is given.
+"""
 
 import math
 
@@ -10,13 +14,16 @@ from darpmip.heuristics.routing.pool import Pool, add_to_pool
 from darpmip.heuristics.routing.routes import Routes, rollback
 from darpmip.heuristics.tables.data import Data
 
-PENALTY_STEP = 1e-3
-MAX_PENALTY = 1e6
+PENALTY_STEP = 1e-3  # about the largest relative change of the penalty in one iteration
+MAX_PENALTY = 1e6  # in units of `scale`
 
 
 @inlined
 def open_iteration(routes: Routes, state: State, temperature: float) -> float:
-    """The cost below which the change will be accepted. Drawn first, so that it can give up."""
+    """Begin an iteration, and return the penalised cost below which its result will be accepted.
+
+    The threshold is drawn before the change is made, so that a hopeless repair can stop early.
+    """
     begin_iteration(state)
     return penalised_cost(routes, state) - temperature * math.log(1 - uniform(state.rng))
 
@@ -31,20 +38,23 @@ def close_iteration(
     accepted: bool,
     scale: float,
 ) -> None:
+    """Commit or roll back the iteration's changes, and adapt the penalty.
+
+    The changed routes enter the pool if the solution is accepted and is close to the best one.
+    """
     counters = state.counters[0]
     if accepted:
-        cost = _merit(routes, state)
+        cost = _cost_for_pool(routes, state)
         if cost < counters.best_cost + tuning.pool_margin * scale:
+            solution_cost = cost + counters.cost_elsewhere
             for index in range(routes.totals[0].changed):
-                add_to_pool(
-                    pool, data, routes, routes.changed[index], cost + counters.cost_elsewhere
-                )
+                add_to_pool(pool, data, routes, routes.changed[index], solution_cost)
         accept(data, routes, state)
     else:
         rollback(routes)
 
-    # The penalty settles where the plan is complete for the wanted share of the time, which lets
-    # the search cross from one tight plan to another through incomplete ones.
+    # The penalty converges to where the solution is complete for `complete_share` of the time.
+    # That lets the search pass through incomplete solutions from one tight solution to another.
     incomplete = shortfall(routes, state) > 0
     penalty = counters.penalty * (1 + PENALTY_STEP * (incomplete - 1 + tuning.complete_share))
     unit = scale / counters.min_weight
@@ -53,18 +63,20 @@ def close_iteration(
 
 @inlined
 def pool_plan(data: Data, routes: Routes, state: State, pool: Pool) -> None:
-    """Offer every route of the plan, so that unchanged ones share in its merit."""
+    """Add every route to the pool, so that unchanged routes are credited with this solution too."""
     counters = state.counters[0]
-    merit = _merit(routes, state) + counters.cost_elsewhere
+    solution_cost = _cost_for_pool(routes, state) + counters.cost_elsewhere
     for index in range(counters.vehicles):
-        add_to_pool(pool, data, routes, state.vehicles[index], merit)
+        add_to_pool(pool, data, routes, state.vehicles[index], solution_cost)
 
 
 @inlined
-def _merit(routes: Routes, state: State) -> float:
-    """An unserved request may need a vehicle of its own."""
-    totals, counters = routes.totals[0], state.counters[0]
-    missing = (counters.penalty + counters.max_fixed_cost / counters.min_weight) * shortfall(
-        routes, state
-    )
-    return totals.cost + totals.fixed + missing
+def _cost_for_pool(routes: Routes, state: State) -> float:
+    """Return the cost by which the pool ranks the current solution.
+
+    Each unserved request is charged its penalty and a fixed cost, as it may need its own vehicle.
+    """
+    totals = routes.totals[0]
+    counters = state.counters[0]
+    charge = counters.penalty + counters.max_fixed_cost / counters.min_weight
+    return totals.cost + totals.fixed + charge * shortfall(routes, state)

@@ -1,4 +1,7 @@
-"""One worker's plan, and the Python face of the kernels that change it."""
+"""`Annealer`: one worker's solution, and the Python interface to the kernels that change it.
+
+The module `state` defines the terms subproblem, weight and shortfall.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -10,7 +13,7 @@ from numpy.typing import NDArray
 
 from darpmip.heuristics.jit.decorators import Ints, Records
 from darpmip.heuristics.jit.randomness import new_rng
-from darpmip.heuristics.lns.construct import fill, load
+from darpmip.heuristics.lns.construct import insert_requests, load
 from darpmip.heuristics.lns.loop import anneal
 from darpmip.heuristics.lns.state import OUTSIDE_SUBPROBLEM, new_state
 from darpmip.heuristics.lns.tuning import Cooling, Tuning
@@ -23,23 +26,36 @@ from darpmip.network.matrices import Floats
 from darpmip.network.network import Network, Solution, Tour, Tours
 
 MIN_COOLING_STEPS = 8
-INSERTIONS_AT_ONCE = 16
+INSERTIONS_AT_ONCE = 16  # between two checks of whether to stop
+INITIAL_PENALTY = 5  # in units of the mean cost of a request
+# One call of the compiled loop makes at most this many iterations, and fewer on long routes, for
+# which an iteration's work is taken to be the square of the longest route's size.
+MAX_ITERATIONS_PER_CALL = 500
+MAX_WORK_PER_CALL = 2_000_000
 
-# Whoever closes a route by leaving its last request out must be able to open it again. So the
-# annealing weighs a fixed cost as at most this many requests, and keeps to a budget instead.
-MAX_WEIGHED = 4.0
+# If the search empties a route by leaving its last request out, it must be able to open the route
+# again. So it counts a fixed cost as at most the mean cost of this many requests, and limits the
+# fleet by a budget instead (see `fleet_budget`).
+MAX_FIXED_COST_IN_REQUESTS = 4.0
 
 
 class Subproblem(NamedTuple):
-    """The share of an instance that is in play."""
+    """A Subproblem is the requests and the vehicles that a search may change."""
 
     requests: Sequence[int]
     vehicles: Sequence[int]
-    required: int  # the weight to be served
+    required: int  # the weight of requests that must be served
 
 
 class Annealer:
-    """A subclass brings other kernels by overriding `_load`, `_fill` and `_iterate`."""
+    """An Annealer holds one solution, and improves it by ruin and repair with simulated annealing.
+
+    Call `load` first, then `complete` and `anneal`, and read the result with `best` or `current`. A
+    subclass brings other kernels by overriding `_load`, `_fill` and `_iterate`.
+
+    `seed` and `stream` choose the random numbers. `widest` is the number of stops in the longest
+    tour that will be loaded, or 0 if the default size of `new_routes` will do.
+    """
 
     tuning = Tuning()
 
@@ -52,39 +68,48 @@ class Annealer:
         stream: int,
         widest: int,
     ) -> None:
-        self.network, self.data = network, data
-        self.routes, self.pool = new_routes(data, widest), new_pool(data)
+        self.network = network
+        self.data = data
+        self.routes = new_routes(data, widest)
+        self.pool = new_pool(data)
         self.state = new_state(data, neighbours, new_rng(seed, stream))
         self.random = np.random.default_rng([seed, stream])
-        self.times = np.zeros(len(data.nodes))  # a schedule for the plan last loaded
+        self.times = np.zeros(len(data.nodes))  # by node, a schedule of the tours last loaded
         self.iterations = 0
-        self.stopped: Callable[[], bool] = lambda: False
+        self.stopped: Callable[[], bool] = lambda: False  # tells whether the work must stop
         self.counters = self.state.counters[0]
         self.counters["max_fixed_cost"] = network.fixed_cost.max(initial=0.0)
         weights = network.weight.tolist() or [1]
-        self.counters["min_weight"], self.counters["max_weight"] = min(weights), max(weights)
+        self.counters["min_weight"] = min(weights)
+        self.counters["max_weight"] = max(weights)
         self._has_bookings = network.has_bookings
-        self.shortcut_share = 1.0  # of the iterations, whose filters allow for shortcuts
-        self._hasty_data = data._replace(metric=True)
+        # This share of the iterations allows for violations of the triangle inequality. The others
+        # use `_metric_data`, whose insertion filters are quicker but may miss a feasible position.
+        self.shortcut_share = 1.0
+        self._metric_data = data._replace(metric=True)
         self._losses = np.zeros(data.requests)
-        direct = network.length[np.arange(data.requests), np.arange(data.requests) + data.requests]
-        self._typical_trip = network.length_cost * direct.sum() / max(len(direct), 1) or 1.0
+        pickups = np.arange(data.requests)
+        direct = network.length[pickups, pickups + data.requests]
+        self._mean_direct_cost = network.length_cost * direct.sum() / max(len(direct), 1) or 1.0
         self.restrict_to(Subproblem(range(data.requests), range(data.vehicles), network.required))
 
-    def restrict_to(self, part: Subproblem) -> None:
-        """Confine the search to `subproblem`. Its plan has to be loaded next."""
-        state, counters, count = self.state, self.counters, len(part.requests)
-        state.requests[:count] = state.unserved[:count] = part.requests
-        state.vehicles[: len(part.vehicles)] = part.vehicles
-        state.vehicle_of[:], state.unserved_index[:] = OUTSIDE_SUBPROBLEM, NOWHERE
+    def restrict_to(self, subproblem: Subproblem) -> None:
+        """Confine the search to `subproblem`. Its tours must be loaded next."""
+        state, counters = self.state, self.counters
+        count = len(subproblem.requests)
+        state.requests[:count] = state.unserved[:count] = subproblem.requests
+        state.vehicles[: len(subproblem.vehicles)] = subproblem.vehicles
+        state.vehicle_of[:] = OUTSIDE_SUBPROBLEM
+        state.unserved_index[:] = NOWHERE
         state.unserved_index[state.requests[:count]] = np.arange(count)
         counters["requests"] = counters["unserved"] = counters["focus"] = count
-        counters["vehicles"], counters["required"] = len(part.vehicles), part.required
-        self.subproblem = part
+        counters["vehicles"] = len(subproblem.vehicles)
+        counters["required"] = subproblem.required
+        self.subproblem = subproblem
 
     @contextmanager
     def focused_on(self, wanted: NDArray[np.bool_]) -> Iterator[None]:
-        """Meanwhile, centre the ruins on the wanted requests, and on the unserved ones."""
+        """Within this context, centre the ruins only on `wanted` requests and on unserved ones."""
         requests = self.state.requests[: self.counters["requests"]]
         requests[:] = requests[np.argsort(~wanted[requests], kind="stable")]
         self.counters["focus"] = wanted[requests].sum() or len(requests)
@@ -92,42 +117,54 @@ class Annealer:
         self.counters["focus"] = len(requests)
 
     def set_cost_elsewhere(self, cost: float) -> None:
-        """Tell the pool what the rest of the plan costs, so that it can compare whole plans."""
+        """Set the cost of the routes outside the subproblem, so that the pool ranks whole
+        solutions.
+        """
         self.counters["cost_elsewhere"] = cost
 
     def load(self, tours: Sequence[Tour]) -> None:
-        """Start afresh from as much of `tours` as is feasible."""
-        self.counters["best_shortfall"], self.state.absence_penalty[:] = (
-            self.subproblem.required + 1,
-            0.0,
-        )
+        """Start afresh from the feasible part of `tours`, which has one tour for each vehicle.
+
+        The best solution, the absence penalties and any fleet budget are forgotten.
+        """
+        self.counters["best_shortfall"] = self.subproblem.required + 1  # worse than any solution
+        self.state.absence_penalty[:] = 0.0
         stops = np.fromiter(chain.from_iterable(tours), np.int64)
         ends = np.cumsum([0, *map(len, tours)], dtype=np.int64)
         self._load(stops, ends)
-        if self._has_bookings and (halves := self._in_half_bookings()):
-            n = self.data.requests
-            self.load(
-                [tuple(s for s in tour if s % n not in halves) for tour in self.current().tours]
-            )
+        if self._has_bookings and (requests := self._in_half_bookings()):
+            dropped = requests | {request + self.data.requests for request in requests}
+            loaded = self.current().tours
+            self.load([tuple(stop for stop in tour if stop not in dropped) for tour in loaded])
         if self.counters["max_fixed_cost"]:
-            self.routes.totals[["fleet_budget", "fixed_share"]] = np.inf, 1.0
+            self.routes.totals["fleet_budget"] = np.inf
+            self.routes.totals["fixed_share"] = 1.0
             self.restrict_vehicles(self.subproblem.vehicles)
 
     def _in_half_bookings(self) -> set[int]:
-        vehicle_of, booking = self.state.vehicle_of, self.network.booking
-        broken = np.isin(booking, booking[vehicle_of == NOWHERE])
-        return set(np.flatnonzero(broken & (vehicle_of >= 0)).tolist())
+        """Return the served requests that are booked with an unserved one."""
+        vehicle_of = self.state.vehicle_of
+        booking = self.network.booking
+        incomplete = np.isin(booking, booking[vehicle_of == NOWHERE])
+        return set(np.flatnonzero(incomplete & (vehicle_of >= 0)).tolist())
 
     def restrict_vehicles(self, vehicles: Sequence[int]) -> None:
-        """Insert into these alone."""
-        self.state.vehicles[: len(vehicles)], self.counters["vehicles"] = vehicles, len(vehicles)
+        """Let the search choose among `vehicles` only."""
+        self.state.vehicles[: len(vehicles)] = vehicles
+        self.counters["vehicles"] = len(vehicles)
 
     def construct(self, stopped: Callable[[], bool]) -> None:
-        """Make the first plan out of what was loaded."""
+        """Build a first solution from what was loaded.
+
+        A subclass may have its own method for it.
+        """
         self.complete(stopped)
 
     def complete(self, stopped: Callable[[], bool] | None = None) -> None:
-        """Insert the unserved requests that are needed or that pay: by priority, then at random."""
+        """Insert the unserved requests that are required or profitable, each at its cheapest.
+
+        They are taken by falling weight, and in random order where weights are equal.
+        """
         requests = self.random.permutation(np.array(self.unserved, np.int64))
         requests = requests[np.argsort(-self.network.weight[requests], kind="stable")]
         for first in range(0, len(requests), INSERTIONS_AT_ONCE):
@@ -136,107 +173,129 @@ class Annealer:
                 break
 
     def try_insertion(self, request: int, vehicles: Sequence[int], keep: bool) -> float:
-        """Return the insertion cost within `vehicles`. If `keep`, insert it if needed or paying."""
+        """Return the cost of the cheapest insertion of `request` into one of `vehicles`.
+
+        If `keep`, make the insertion when the request is required or profitable.
+        """
         self.restrict_vehicles(vehicles)
         self._fill(np.array([request]), keep)
         self.restrict_vehicles(self.subproblem.vehicles)
         return float(self._losses[request])
 
     def insertion_cost(self, request: int) -> float:
-        """What an unserved request would add to the cost; infinite if it fits nowhere."""
+        """Return what an unserved request would add to the cost, or infinity if it fits nowhere."""
         self._fill(np.array([request]), keep=False)
         return float(self._losses[request])
 
     def has_width_for(self, tours: Sequence[Tour]) -> bool:
+        """Tell whether the rows of the routes' table are long enough to load `tours`."""
         return max(map(len, tours), default=0) + 2 <= self.routes.visits.shape[1]
 
     def anneal(self, iterations: int, cooling: Cooling) -> None:
-        done, most = 0, max(iterations // MIN_COOLING_STEPS, 1)
+        """Make `iterations` iterations while the temperature falls, or fewer if stopped."""
+        done = 0
+        max_step = max(iterations // MIN_COOLING_STEPS, 1)
         while done < iterations and not self.stopped():
-            done += self._step(min(most, iterations - done), cooling.at(done / iterations))
+            temperature = cooling.at(done / iterations)
+            done += self._call_loop(min(max_step, iterations - done), temperature)
         self.iterations += done
 
     def anneal_at(self, iterations: int, temperature: float) -> None:
+        """Make `iterations` iterations at a constant temperature, or fewer if stopped."""
         done = 0
         while done < iterations and not self.stopped():
-            done += self._step(iterations - done, temperature)
+            done += self._call_loop(iterations - done, temperature)
         self.iterations += done
 
     def pool_plan(self) -> None:
-        """Offer the current routes to the pool, as every call of the loop does at its end."""
-        self._step(0, 0.0)
+        """Add the current routes to the pool, as the compiled loop does at its end."""
+        self._call_loop(0, 0.0)
 
-    def _step(self, most: int, temperature: float) -> int:
-        """One call of the loop. Returns the iterations that it made."""
+    def _call_loop(self, max_iterations: int, temperature: float) -> int:
+        """Call the compiled loop once, and return the number of iterations that it made."""
         counters = self.counters
         if not (counters["requests"] and counters["vehicles"]):
-            return most
+            return max_iterations
         rows = self.routes.rows[self.routes.fleet["row"]]
-        count, scale = min(max(self._bearable(rows), 1), most), self._scale(rows)
+        count = min(max(self._bearable(rows), 1), max_iterations)
+        scale = self._mean_request_cost(rows)
         if not counters["penalty"]:
-            counters["penalty"] = 5 * scale / counters["min_weight"]
-        data = self.data if self.random.random() < self.shortcut_share else self._hasty_data
+            counters["penalty"] = INITIAL_PENALTY * scale / counters["min_weight"]
+        data = self.data if self.random.random() < self.shortcut_share else self._metric_data
         if max_fixed_cost := counters["max_fixed_cost"]:
-            self.routes.totals["fixed_share"] = min(1.0, MAX_WEIGHED * scale / max_fixed_cost)
+            share = MAX_FIXED_COST_IN_REQUESTS * scale / max_fixed_cost
+            self.routes.totals["fixed_share"] = min(1.0, share)
         self._iterate(data, count, temperature, scale)
         return count
 
     def _load(self, stops: Ints, ends: Ints) -> None:
+        """Run the kernel that gives vehicle k the tour `stops[ends[k] : ends[k + 1]]`."""
         load(self.data, self.routes, self.state, stops, ends, self.times)
 
     def _fill(self, requests: Ints, keep: bool) -> None:
-        fill(self.data, self.routes, self.state, requests, self._losses, keep)
+        """Run the kernel that finds insertions for `requests`, and makes them if `keep`."""
+        insert_requests(self.data, self.routes, self.state, requests, self._losses, keep)
 
     def _iterate(self, data: Data, count: int, temperature: float, scale: float) -> None:
+        """Run the compiled loop for `count` iterations. `scale` is the mean cost of a request."""
         anneal(data, self.routes, self.state, self.pool, self.tuning, count, temperature, scale)
 
     def _bearable(self, rows: Records) -> int:
-        """How many iterations may pass before Python cools and looks at the clock again."""
-        return min(500, 2_000_000 // int(rows["size"].max()) ** 2)
+        """Return how many iterations may pass before Python cools and reads the clock again.
 
-    def _scale(self, rows: Records) -> float:
-        """The mean cost of serving a request in the current plan."""
+        `rows` holds the summary of each vehicle's route.
+        """
+        return min(MAX_ITERATIONS_PER_CALL, MAX_WORK_PER_CALL // int(rows["size"].max()) ** 2)
+
+    def _mean_request_cost(self, rows: Records) -> float:
+        """Return the mean cost of serving a request, or that of a direct ride if it is near 0."""
         busy = rows[rows["size"] > 2]
         mean = 2 * busy["cost"].sum() / max((busy["size"] - 2).sum(), 1)
-        return float(mean if mean > 1e-3 * self._typical_trip else self._typical_trip)
+        return float(mean if mean > 1e-3 * self._mean_direct_cost else self._mean_direct_cost)
 
     @property
     def unserved(self) -> list[int]:
-        """The requests in play that the current plan leaves out."""
+        """The requests of the subproblem that the current solution leaves out."""
         return self.state.unserved[: self.counters["unserved"]].tolist()
 
     @property
     def cost(self) -> float:
+        """The cost of the current solution, with fixed costs and net of prizes."""
         return float(self.routes.totals["cost"][0] + self.routes.totals["fixed"][0])
 
     @property
     def shortfall(self) -> int:
-        """The least since the last `load`, within the part."""
+        """The subproblem's least shortfall since the last `load`."""
         return int(self.counters["best_shortfall"])
 
     @property
-    def set_aside(self) -> int:
-        """The required weight that is none of the part's business."""
+    def excluded_weight(self) -> int:
+        """The required weight that lies outside the subproblem."""
         return self.network.required - self.subproblem.required
 
     def current(self) -> Solution:
-        nodes, sizes = self.routes.visits["node"], self.routes.rows["size"].tolist()
+        """Return the current solution, which may be worse than the best one."""
+        nodes = self.routes.visits["node"]
+        sizes = self.routes.rows["size"].tolist()
         rows = self.routes.fleet["row"].tolist()
         tours = tuple(tuple(nodes[row, 1 : sizes[row] - 1].tolist()) for row in rows)
         return self._solution(self.cost, tours)
 
     def time_bounds(self) -> tuple[Floats, Floats]:
-        """The earliest and latest time of each node in the current plan, or else its window."""
+        """Return each node's earliest and latest time in its route, or else its window."""
         rows = self.routes.fleet["row"]
         sizes = self.routes.rows["size"][rows]
-        visits = self.routes.visits[rows, : sizes.max()][np.arange(sizes.max()) < sizes[:, None]]
+        in_use = np.arange(sizes.max()) < sizes[:, None]
+        visits = self.routes.visits[rows, : sizes.max()][in_use]
         earliest, latest = self.data.nodes["earliest"].copy(), self.data.nodes["latest"].copy()
         earliest[visits["node"]], latest[visits["node"]] = visits["earliest"], visits["latest"]
         return earliest, latest
 
     def best(self) -> Solution:
-        """The best plan since the last `load`."""
-        following, stops, tours = self.state.best_next.tolist(), 2 * self.data.requests, []
+        """Return the best solution since the last `load`."""
+        following = self.state.best_next.tolist()
+        stops = 2 * self.data.requests  # The vehicles' starts are numbered from here.
+        tours = []
         for node in range(stops, stops + self.data.vehicles):
             tour = []
             while (node := following[node]) < stops:

@@ -1,4 +1,4 @@
-"""Getting a plan into the search, and completing it."""
+"""The kernels that load tours into the search, and that insert unserved requests greedily."""
 
 import numpy as np
 
@@ -18,16 +18,19 @@ from darpmip.heuristics.rules.bookings import add_whole_bookings
 from darpmip.heuristics.tables.data import Data
 from darpmip.network.matrices import Floats
 
+MAX_LOSS = 1e-9  # An optional request is inserted only if it adds less than this to the cost.
+
 
 @entry_point
 def load(data: Data, routes: Routes, state: State, stops: Ints, ends: Ints, times: Floats) -> None:
-    """Give vehicle k as much of `stops[ends[k] : ends[k + 1]]` as it can drive.
+    """Give vehicle k the feasible part of the tour `stops[ends[k] : ends[k + 1]]`.
 
-    A feasible time for each node of the plan is written to `times`.
+    A feasible time for each node of the routes is written to `times`.
     """
     for vehicle in range(data.vehicles):
         tour = stops[ends[vehicle] : ends[vehicle + 1]]
-        size, row = _draft_what_fits(data, routes, state, vehicle, tour), draft_row(routes)
+        size = _draft_what_fits(data, routes, state, vehicle, tour)
+        row = draft_row(routes)
         board_late(data, routes, routes.visits[row], size, True)
         for at in range(size):
             times[routes.visits[row, at].node] = routes.times[at]
@@ -37,12 +40,13 @@ def load(data: Data, routes: Routes, state: State, stops: Ints, ends: Ints, time
 
 @inlined
 def adopt_loaded(data: Data, routes: Routes, state: State) -> None:
+    """Commit the routes that have just been loaded, and update the totals and the state."""
     cost = fixed = 0.0
     for vehicle in range(data.vehicles):
         row = routes.rows[routes.fleet[vehicle].row]
         cost += row.cost - row.prize
         fixed += routes.fleet[vehicle].fixed_cost * (row.size > 2)
-    # Without the rounding error that the running totals gather
+    # Summing afresh removes the rounding errors that the running totals have gathered.
     routes.totals[0].cost, routes.totals[0].fixed = cost, fixed
     begin_iteration(state)
     for index in range(state.counters[0].requests):
@@ -52,7 +56,10 @@ def adopt_loaded(data: Data, routes: Routes, state: State) -> None:
 
 @inlined
 def _draft_what_fits(data: Data, routes: Routes, state: State, vehicle: int, tour: Ints) -> int:
-    """Draft the whole tour, or else each request in turn that fits with those kept before it."""
+    """Draft and evaluate the feasible part of `tour`, and return the size of the draft.
+
+    If the whole tour is infeasible, each request in turn is kept if it fits with those before it.
+    """
     begin_iteration(state)
     if not evaluate(data, routes, vehicle, draft_kept(data, routes, state, vehicle, tour)):
         for stop in tour:
@@ -68,14 +75,16 @@ def _draft_what_fits(data: Data, routes: Routes, state: State, vehicle: int, tou
 
 @inlined
 def set_kept(data: Data, state: State, request: int, kept: bool) -> None:
+    """Set whether `draft_kept` copies the stops of `request`. The mark is kept in `is_pending`."""
     mark = 0 if kept else state.counters[0].stamp
     state.is_pending[request] = state.is_pending[request + data.requests] = mark
 
 
 @kernel
 def draft_kept(data: Data, routes: Routes, state: State, vehicle: int, tour: Ints) -> int:
-    """Draft the stops of a tour that are kept. Returns the size."""
-    draft, size = routes.visits[draft_row(routes)], 1
+    """Draft the route of `vehicle` from the kept stops of `tour`, and return the draft's size."""
+    draft = routes.visits[draft_row(routes)]
+    size = 1
     draft[0].node = 2 * data.requests + vehicle
     for stop in tour:
         draft[size].node = stop
@@ -85,30 +94,33 @@ def draft_kept(data: Data, routes: Routes, state: State, vehicle: int, tour: Int
 
 
 @entry_point
-def fill(
-    data: Data, routes: Routes, state: State, requests: Ints, losses: Floats, keep: bool
+def insert_requests(
+    data: Data, routes: Routes, state: State, requests: Ints, costs: Floats, keep: bool
 ) -> None:
-    """Find the cheapest place for each of `requests`, and note in `losses` what it would add.
+    """Find the cheapest insertion of each of `requests`, and write its cost to `costs[request]`.
 
-    If `keep`, insert the request there when it is needed or pays. A booking counts as one.
+    The cost is net of the prize, and is infinite if the request fits nowhere. If `keep`, the
+    insertion is made when there is a shortfall or it is profitable. A booking is inserted whole.
     """
-    counters, totals = state.counters[0], routes.totals[0]
+    counters = state.counters[0]
+    totals = routes.totals[0]
     for request in requests:
-        if state.vehicle_of[request] >= 0:  # with another of its booking
+        if state.vehicle_of[request] >= 0:  # It was inserted with another request of its booking.
             continue
         begin_iteration(state)
         add_pending(data, state, request)
         add_whole_bookings(data.rules, data, state)
-        needed, vehicle = shortfall(routes, state) > 0, NOWHERE
-        for each in state.pending[: counters.pending]:
+        needed = shortfall(routes, state) > 0
+        vehicle = NOWHERE
+        for booked in state.pending[: counters.pending]:
             vehicle = insert_cheapest(
-                data, routes, each, state.vehicles, counters.vehicles, np.inf, 0.0, state.rng
+                data, routes, booked, state.vehicles, counters.vehicles, np.inf, 0.0, state.rng
             )
             if vehicle == NOWHERE:
                 break
         added = totals.cost - totals.committed_cost + (totals.fixed - totals.committed_fixed)
-        losses[request] = np.inf if vehicle == NOWHERE else added
-        if keep and vehicle != NOWHERE and (needed or losses[request] < 1e-9):
+        costs[request] = np.inf if vehicle == NOWHERE else added
+        if keep and vehicle != NOWHERE and (needed or costs[request] < MAX_LOSS):
             accept(data, routes, state)
         else:
             rollback(routes)

@@ -1,42 +1,60 @@
-"""The search for instances so large that the budget can anneal them only once.
+"""The strategy for instances so large that the budget allows only one run of the annealing.
 
-All workers cool the same plan. In each round its routes are split afresh into compact parts, and
-each worker anneals one part.
+All workers improve the same solution, and follow one cooling schedule over the whole budget. In
+each *round* the routes are split afresh into subproblems of routes that lie close together, and
+each worker anneals one subproblem.
 """
 
 import math
 import random
+from functools import partial
 
 import numpy as np
 
 from darpmip.heuristics.lns.annealer import Annealer, Subproblem
-from darpmip.heuristics.lns.fleet_budget import can_shed, limit_fleet, load_cheaper
-from darpmip.heuristics.lns.fleet_minimisation import squeeze
+from darpmip.heuristics.lns.fleet_budget import can_reduce_fleet, limit_fleet, load_cheaper
+from darpmip.heuristics.lns.fleet_minimisation import reduce_shortfall
 from darpmip.heuristics.lns.tuning import Cooling
 from darpmip.heuristics.search import Budget, Task
 from darpmip.network.network import Solution
 
 COOLING = Cooling(0.7, 0.06)
-EFFORT = 5  # iterations in one round, per request
+EFFORT = 5  # the iterations in one round, per request
 MIN_ROUNDS = 30
-# A request can move only within its part. Smaller parts lose more than a further worker gains.
+# A request moves only within its subproblem. With fewer routes, a further worker does not pay.
 MIN_ROUTES = 20
-# A round may begin with a squeeze. It grows rarer while it fails.
-LAST_SQUEEZE, DISCOURAGEMENT, MIN_KEENNESS = 0.7, 0.7, 0.03
+NEARBY_STOPS = 8  # An unserved request joins the subproblem of one of this many neighbours.
+# From this fraction of the budget on, a task returns its best solution instead of its current one.
+KEEP_BEST_FROM = 0.95
+
+# A task may begin with fleet minimisation, up to this fraction of the budget. The probability of
+# that decays with each attempt, and returns to 1 after a success.
+MINIMISE_FLEET_UNTIL = 0.7
+PROBABILITY_DECAY = 0.7
+MIN_PROBABILITY = 0.03
 
 
 class Decomposition:
+    """A Decomposition hands out the subproblems of each round, and merges their solutions.
+
+    Its public methods are those of `Search`.
+    """
+
     def __init__(
         self, first: Solution, annealers: list[Annealer], budget: Budget, seed: int
     ) -> None:
-        self.network, self.annealers, self.budget = annealers[0].network, annealers, budget
-        self.rng, self.plan = random.Random(seed), first
-        self.servable = annealers[0].subproblem
-        self.waiting: list[Subproblem] = []
-        self.running: dict[int, tuple[Subproblem, float]] = {}
-        self.newcomer: Solution | None = None
-        self.round_over, self.squeeze_probability = False, 1.0
-        if not budget.repeatable:  # the first part to be done ends the round, so that none waits
+        self.network = annealers[0].network
+        self.annealers = annealers
+        self.budget = budget
+        self.rng = random.Random(seed)
+        self.solution = first  # the current solution of the whole instance
+        self.servable = annealers[0].subproblem  # everything but the impossible requests
+        self.waiting: list[Subproblem] = []  # those of this round that no worker has taken yet
+        self.running: dict[int, tuple[Subproblem, float]] = {}  # by worker, with the cost before
+        self.adopted: Solution | None = None  # It replaces `solution` when the next round begins.
+        self.round_over = False
+        self.minimisation_probability = 1.0
+        if not budget.repeatable:  # The first task to finish ends the round, so no worker waits.
             for annealer in annealers:
                 annealer.stopped = lambda: self.round_over or budget.is_over()
 
@@ -44,108 +62,150 @@ class Decomposition:
         if not self.waiting:
             if self.running:
                 return None
-            self.plan, self.newcomer = self.newcomer or self.plan, None
-            self.waiting, self.round_over = self._split(), False
-        annealer, part = self.annealers[worker], self.waiting.pop()
-        own = set(part.vehicles)
-        tours = [tour if vehicle in own else () for vehicle, tour in enumerate(self.plan.tours)]
-        annealer.restrict_to(part)
+            self._begin_round()
+        annealer = self.annealers[worker]
+        subproblem = self.waiting.pop()
+        own = set(subproblem.vehicles)
+        tours = [tour if vehicle in own else () for vehicle, tour in enumerate(self.solution.tours)]
+        annealer.restrict_to(subproblem)
         annealer.load(tours)
-        self.running[worker] = part, annealer.cost
-        annealer.set_cost_elsewhere(self.plan.cost - annealer.cost)
+        self.running[worker] = subproblem, annealer.cost
+        annealer.set_cost_elsewhere(self.solution.cost - annealer.cost)
 
         fraction = self.budget.fraction()
         round_length = self.budget.expected_iterations() / MIN_ROUNDS
         effort = min(EFFORT, round_length / self.network.requests)
-        iterations = self.budget.grant(max(1, round(effort * len(part.requests))))
-        temperature = COOLING.at(fraction)
-        can_gain = annealer.shortfall or can_shed(self.network, tours)
-        squeezes = (
-            can_gain and fraction < LAST_SQUEEZE and self.rng.random() < self.squeeze_probability
-        )
-        if squeezes:
-            self.squeeze_probability = max(MIN_KEENNESS, DISCOURAGEMENT * self.squeeze_probability)
-
-        def task() -> Solution:
-            left = iterations - (_complete_or_shed(annealer, iterations) if squeezes else 0)
-            limit_fleet(annealer, math.inf if annealer.shortfall else 0.0)
-            before = annealer.current()
-            annealer.anneal_at(left, temperature)
-            self.round_over = True
-            current, best = annealer.current(), annealer.best()
-            # A part may not end less complete than it began, or the whole never would be.
-            whole = current.shortfall <= min(before.shortfall, best.shortfall)
-            return current if whole and fraction < 0.95 and not self.budget.is_over() else best
-
-        return Task(task)
+        iterations = self.budget.grant(max(1, round(effort * len(subproblem.requests))))
+        can_gain = annealer.shortfall > 0 or can_reduce_fleet(self.network, tours)
+        minimises_fleet = can_gain and self._draw_fleet_minimisation(fraction)
+        return Task(partial(self._anneal, annealer, iterations, fraction, minimises_fleet))
 
     def finished(self, worker: int, solution: Solution) -> Solution:
-        part, cost_before = self.running.pop(worker)
-        merged = list(self.plan.tours)
-        for vehicle in part.vehicles:
+        subproblem, cost_before = self.running.pop(worker)
+        before = self.solution
+        merged = list(before.tours)
+        for vehicle in subproblem.vehicles:
             merged[vehicle] = solution.tours[vehicle]
-        tours, cost = tuple(merged), self.plan.cost + solution.cost - cost_before
-        before, self.plan = self.plan, Solution(self.network.shortfall(tours), cost, tours)
+        tours = tuple(merged)
+        cost = before.cost + solution.cost - cost_before
+        self.solution = Solution(self.network.shortfall(tours), cost, tours)
         spent, spent_before = map(self.network.fixed_cost_of, (tours, before.tours))
-        if (self.plan.shortfall, spent) < (before.shortfall, spent_before):
-            self.squeeze_probability = 1.0
-        return self.plan
+        if (self.solution.shortfall, spent) < (before.shortfall, spent_before):
+            self.minimisation_probability = 1.0
+        return self.solution
 
     def adopt(self, solution: Solution) -> None:
-        self.newcomer = solution
+        self.adopted = solution
+
+    def _begin_round(self) -> None:
+        self.solution = self.adopted or self.solution
+        self.adopted = None
+        self.waiting = self._split()
+        self.round_over = False
+
+    def _draw_fleet_minimisation(self, fraction: float) -> bool:
+        """Decide whether a task begins with fleet minimisation. If so, the next is less likely."""
+        if fraction >= MINIMISE_FLEET_UNTIL or self.rng.random() >= self.minimisation_probability:
+            return False
+        decayed = PROBABILITY_DECAY * self.minimisation_probability
+        self.minimisation_probability = max(MIN_PROBABILITY, decayed)
+        return True
+
+    def _anneal(
+        self, annealer: Annealer, iterations: int, fraction: float, minimises_fleet: bool
+    ) -> Solution:
+        """Anneal the loaded subproblem at the temperature for `fraction` of the budget."""
+        if minimises_fleet:
+            iterations -= _minimise_fleet(annealer, iterations)
+        # A complete subproblem keeps to its present fixed costs, to which a budget of 0 is raised.
+        limit_fleet(annealer, math.inf if annealer.shortfall else 0.0)
+        before = annealer.current()
+        annealer.anneal_at(iterations, COOLING.at(fraction))
+        self.round_over = True
+        current, best = annealer.current(), annealer.best()
+        # If subproblems could end with more shortfall, the whole solution would never be complete.
+        serves_enough = current.shortfall <= min(before.shortfall, best.shortfall)
+        if serves_enough and fraction < KEEP_BEST_FROM and not self.budget.is_over():
+            return current
+        return best
 
     def _split(self) -> list[Subproblem]:
-        network, tours = self.network, self.plan.tours
+        """Divide all vehicles and servable requests into subproblems, at most one per worker."""
+        network = self.network
+        tours = self.solution.tours
         busy = [vehicle for vehicle, tour in enumerate(tours) if tour]
-        fleets = self._bisect(busy, max(1, min(len(self.annealers), len(busy) // MIN_ROUTES)))
+        count = max(1, min(len(self.annealers), len(busy) // MIN_ROUTES))
+        fleets = self._bisect(busy, count)
         for vehicle in set(range(network.vehicles)).difference(busy):
             self.rng.choice(fleets).append(vehicle)
-
         fleets = [fleet for fleet in fleets if fleet] or [[]]
-        shares = [[s for k in fleet for s in tours[k] if s < network.requests] for fleet in fleets]
-        required = [network.weight_of(share) for share in shares]
-        self._deal_unserved(shares)
-        # Each part keeps its count, but for a surplus to give up or a shortfall to make good.
-        missing = self.servable.required - sum(required)
-        for index in self.rng.sample(range(len(fleets)), len(fleets)):
-            most = network.weight_of(shares[index]) - required[index]
-            change = min(max(missing, -required[index]), most)
+
+        groups = [
+            [stop for vehicle in fleet for stop in tours[vehicle] if stop < network.requests]
+            for fleet in fleets
+        ]
+        served = [network.weight_of(group) for group in groups]
+        self._assign_unserved(groups)
+        required = self._required_weights(groups, served)
+        return [Subproblem(*fields) for fields in zip(groups, fleets, required, strict=True)]
+
+    def _required_weights(self, groups: list[list[int]], served: list[int]) -> list[int]:
+        """Return the weight that each group of requests must serve.
+
+        Each group must go on serving the weight in `served`, except that the surplus or the
+        shortfall of the whole solution is handed to the groups in random order.
+        """
+        required = list(served)
+        missing = self.servable.required - sum(served)
+        for index in self.rng.sample(range(len(groups)), len(groups)):
+            unserved = self.network.weight_of(groups[index]) - served[index]
+            change = min(max(missing, -served[index]), unserved)
             required[index] += change
             missing -= change
-        return [Subproblem(*parts) for parts in zip(shares, fleets, required, strict=True)]
+        return required
 
     def _bisect(self, vehicles: list[int], count: int) -> list[list[int]]:
-        """Sort routes by how much nearer they run to one random stop than to another, and halve."""
+        """Split `vehicles` into `count` groups whose routes lie close together.
+
+        The routes are sorted by how much nearer they run to one random stop than to another. That
+        order is cut in two, and each side is split in the same way.
+        """
         if count == 1 or len(vehicles) < 2:
             return [vehicles]
-        tours, time = self.plan.tours, self.network.time
-        here, there = (self.rng.choice(tours[k]) for k in self.rng.sample(vehicles, 2))
-        ordered = sorted(
-            vehicles, key=lambda k: np.mean(time[here, tours[k]] - time[there, tours[k]])
-        )
-        cut = len(ordered) * (count // 2) // count
-        return self._bisect(ordered[:cut], count // 2) + self._bisect(
-            ordered[cut:], count - count // 2
-        )
+        tours = self.solution.tours
+        time = self.network.time
+        here, there = (self.rng.choice(tours[vehicle]) for vehicle in self.rng.sample(vehicles, 2))
 
-    def _deal_unserved(self, shares: list[list[int]]) -> None:
-        """An unserved request joins the part of one of its neighbours, and brings its booking."""
-        home = {request: share for share in shares for request in share}
-        neighbours, n = self.annealers[0].state.neighbours, self.network.requests
+        def relative_distance(vehicle: int) -> float:
+            return float(np.mean(time[here, tours[vehicle]] - time[there, tours[vehicle]]))
+
+        ordered = sorted(vehicles, key=relative_distance)
+        half = count // 2
+        cut = len(ordered) * half // count
+        return self._bisect(ordered[:cut], half) + self._bisect(ordered[cut:], count - half)
+
+    def _assign_unserved(self, groups: list[list[int]]) -> None:
+        """Add each unserved request to the group of a neighbour, keeping bookings together."""
+        group_of = {request: group for group in groups for request in group}
+        neighbours = self.annealers[0].state.neighbours
         booking = self.network.booking.tolist()
-        dealt: dict[int, list[int]] = {}
+        group_of_booking: dict[int, list[int]] = {}
         for request in self.servable.requests:
-            if request not in home:
-                neighbour = int(self.rng.choice(neighbours[request, :8])) % n
-                share = home.get(neighbour, self.rng.choice(shares))
-                dealt.setdefault(booking[request], share).append(request)
+            if request not in group_of:
+                stop = int(self.rng.choice(neighbours[request, :NEARBY_STOPS]))
+                group = group_of.get(stop % self.network.requests, self.rng.choice(groups))
+                group_of_booking.setdefault(booking[request], group).append(request)
 
 
-def _complete_or_shed(annealer: Annealer, iterations: int) -> int:
-    """Try to complete a part, or else to empty one of its routes. Returns the iterations taken."""
+def _minimise_fleet(annealer: Annealer, iterations: int) -> int:
+    """Try to complete the subproblem, or to empty one of its routes if it is already complete.
+
+    The annealer is left with the better of the old and the new solution. Return the number of
+    iterations made.
+    """
     before = annealer.current()
     if not annealer.shortfall:
         load_cheaper(annealer, before.tours)
-    taken = squeeze(annealer, iterations, until=0)
+    taken = reduce_shortfall(annealer, iterations, until=0)
     annealer.load(min(before, annealer.best()).tours)
     return taken

@@ -1,8 +1,9 @@
-"""The search for instances that the budget can anneal many times over.
+"""The strategy for instances that the budget can anneal many times over: a memetic algorithm.
 
-Each founder is annealed from scratch. Then children inherit routes, or parts of the day, from two
-members and are annealed briefly. The population shrinks and may crowd more as the budget runs out,
-so that the search narrows to its best plan just at the end.
+Each member of the initial population comes from a long annealing. After that, a child inherits
+routes (`route_exchange`) or parts of the day (`time_crossover`) from two parents, and is annealed
+briefly. As the budget runs out the population shrinks and its members may be more alike, so that
+the search converges on its best solution just at the end.
 """
 
 import random
@@ -11,98 +12,129 @@ from functools import partial
 
 from darpmip.heuristics.lns.annealer import Annealer
 from darpmip.heuristics.lns.fleet_budget import limit_fleet, load_within, trial_budget
-from darpmip.heuristics.lns.fleet_minimisation import squeeze
+from darpmip.heuristics.lns.fleet_minimisation import reduce_shortfall
 from darpmip.heuristics.lns.population import Population
 from darpmip.heuristics.lns.route_exchange import exchange_routes
-from darpmip.heuristics.lns.time_crossover import Timed, around, hand_over
-from darpmip.heuristics.lns.tuning import BREEDING, MELT, POLISH, Cooling
+from darpmip.heuristics.lns.time_crossover import TimedTours, cross_at_time, requests_around
+from darpmip.heuristics.lns.tuning import MELT, POLISH, POPULATION_TUNING, Cooling
 from darpmip.heuristics.search import Budget, Task
 from darpmip.network.network import Network, Solution, Tour, Tours
 
 MIN_ITERATIONS = 1500  # in a task, so that Python's share of the time stays small
+# An initial population that is slow to make is cut short at twice its share of the budget, or here.
+LAST_INITIAL_FRACTION = 0.8
 
 
-def founders_affordable(network: Network, budget: Budget) -> float:
-    effort = max(BREEDING.founder_effort * network.requests**2, MIN_ITERATIONS)
-    return BREEDING.founding_share * budget.expected_iterations() / effort
+def affordable_population_size(network: Network, budget: Budget) -> float:
+    """Return how many initial members the usual share of the budget pays for."""
+    effort = max(POPULATION_TUNING.initial_effort * network.requests**2, MIN_ITERATIONS)
+    return POPULATION_TUNING.initial_share * budget.expected_iterations() / effort
 
 
 class Evolution:
+    """An Evolution keeps the population, and hands out one task for each new member.
+
+    Its public methods are those of `Search`. The caller appends solutions from the covering model
+    to `repair_queue`, and these take the place of children.
+    """
+
     def __init__(
         self,
         first: Solution,
         annealers: list[Annealer],
         budget: Budget,
         seed: int,
-        to_mend: list[Solution],
+        repair_queue: list[Solution],
     ) -> None:
-        self.network, self.annealers, self.budget = annealers[0].network, annealers, budget
-        self.rng, self.population = random.Random(seed), Population(self.network)
-        affordable = founders_affordable(self.network, budget)
-        stretch = max(1.0, BREEDING.fewest_founders / max(affordable, 1e-9))
-        self.founding_share = min(stretch * BREEDING.founding_share, BREEDING.most_founding_share)
-        founders = min(
-            affordable * self.founding_share / BREEDING.founding_share, BREEDING.most_founders
-        )
-        self.founders = len(annealers) * max(1, round(founders / len(annealers)))
-        self.founded, self.to_mend = 0, to_mend
-        self.incomplete = 0
+        self.network = annealers[0].network
+        self.annealers = annealers
+        self.budget = budget
+        self.repair_queue = repair_queue
+        self.rng = random.Random(seed)
+        self.population = Population(self.network)
+
+        # The initial population gets a larger share of the budget if it would be too small, and
+        # its size is a multiple of the number of workers.
+        affordable = affordable_population_size(self.network, budget)
+        stretch = max(1.0, POPULATION_TUNING.min_size / max(affordable, 1e-9))
+        usual_share = POPULATION_TUNING.initial_share
+        self.initial_share = min(stretch * usual_share, POPULATION_TUNING.max_initial_share)
+        size = min(affordable * self.initial_share / usual_share, POPULATION_TUNING.max_size)
+        self.initial_size = len(annealers) * max(1, round(size / len(annealers)))
+        self.initial_tasks = 0  # how many have been handed out
+        self.incomplete_results = 0  # how many had more shortfall than the best member
         self.adopt(first)
 
     def next_task(self, worker: int) -> Task:
-        best, budget = self.population.members[0], self.budget
-        fleet = trial_budget(self.network, best, self.rng)
+        best = self.population.members[0]
+        budget = self.budget
         annealer = self.annealers[worker]
-        grow = partial(improve_plan, annealer, fleet, best.shortfall)
-        if self.founded < self.founders and budget.fraction() < min(2 * self.founding_share, 0.8):
-            self.founded += 1
-            share = self.founding_share / self.founders
-            iterations = budget.grant(max(1, round(share * budget.expected_iterations())))
-            return Task(partial(grow, self._origin(best), iterations, MELT))
+        fleet_budget = trial_budget(self.network, best, self.rng)
+        improve = partial(improve_plan, annealer, fleet_budget, best.shortfall)
 
-        effort = round(BREEDING.child_effort * self.network.requests)
+        deadline = min(2 * self.initial_share, LAST_INITIAL_FRACTION)
+        if self.initial_tasks < self.initial_size and budget.fraction() < deadline:
+            self.initial_tasks += 1
+            share = self.initial_share / self.initial_size
+            iterations = budget.grant(max(1, round(share * budget.expected_iterations())))
+            return Task(partial(improve, self._initial_tours(best), iterations, MELT))
+
+        effort = round(POPULATION_TUNING.child_effort * self.network.requests)
         iterations = budget.grant(max(effort, MIN_ITERATIONS))
-        if self.to_mend:
-            tours = self.to_mend.pop().tours
-            return Task(partial(grow, tours, iterations, BREEDING.temper), "cover repair")
+        cooling = POPULATION_TUNING.child_cooling
+        if self.repair_queue:
+            tours = self.repair_queue.pop().tours
+            return Task(partial(improve, tours, iterations, cooling), "cover repair")
         base, donor = (parent.tours for parent in self.population.parents(self.rng))
-        if self.rng.random() < BREEDING.handover_share and not self.network.has_hub:
-            return Task(partial(_after_handover, annealer, base, donor, grow, iterations))
-        child = exchange_routes(self.network, base, donor, BREEDING.most_inherited, self.rng)
-        return Task(partial(grow, child, iterations, BREEDING.temper))
+        if self.rng.random() < POPULATION_TUNING.time_crossover_share and not self.network.has_hub:
+            return Task(partial(_time_crossover_child, annealer, base, donor, improve, iterations))
+        child = exchange_routes(
+            self.network, base, donor, POPULATION_TUNING.max_exchanged_share, self.rng
+        )
+        return Task(partial(improve, child, iterations, cooling))
 
     def finished(self, worker: int, solution: Solution) -> Solution:
-        self.incomplete += solution.shortfall > self.population.members[0].shortfall
+        if solution.shortfall > self.population.members[0].shortfall:
+            self.incomplete_results += 1
         self.adopt(solution)
         return solution
 
     def adopt(self, solution: Solution) -> None:
-        ahead = min(1.0, (1 - self.budget.fraction()) / (1 - self.founding_share))
-        size = max(2, round(self.founders * ahead))
-        self.population.admit(solution, size, BREEDING.spacing * ahead)
+        # This falls from 1, when the initial population is complete, to 0 at the end.
+        remaining = min(1.0, (1 - self.budget.fraction()) / (1 - self.initial_share))
+        size = max(2, round(self.initial_size * remaining))
+        self.population.admit(solution, size, POPULATION_TUNING.min_distance * remaining)
 
-    def _origin(self, best: Solution) -> Tours:
-        """Where the fleet is cut to the bone, a founder from scratch would not get complete."""
-        tight = self.network.fixed_cost.any() or 2 * self.incomplete >= self.founded
-        return best.tours if tight else ((),) * len(best.tours)
+    def _initial_tours(self, best: Solution) -> Tours:
+        """Return the tours from which an initial member is annealed: usually empty ones.
+
+        With a tight fleet, a start from nothing would stay incomplete, so `best` is used.
+        """
+        often_incomplete = 2 * self.incomplete_results >= self.initial_tasks
+        if self.network.fixed_cost.any() or often_incomplete:
+            return best.tours
+        return ((),) * len(best.tours)
 
 
-def _after_handover(
+def _time_crossover_child(
     annealer: Annealer,
     base: Tours,
     donor: Tours,
-    grow: Callable[[Sequence[Tour], int, Cooling], Solution],
+    improve: Callable[[Sequence[Tour], int, Cooling], Solution],
     iterations: int,
 ) -> Solution:
-    """The child of a handover at a random time, which is annealed around that time alone."""
+    """Cross two parents at a random time, and return the child, annealed around that time only."""
     parents = []
     for tours in (base, donor):
         annealer.load(tours)
-        parents.append(Timed(tours, *annealer.time_bounds()))
-    network, (first, second) = annealer.network, parents
+        parents.append(TimedTours(tours, *annealer.time_bounds()))
+    network = annealer.network
+    first, second = parents
     time = first.middle[annealer.random.integers(2 * network.requests)]
-    with annealer.focused_on(around(first, network.requests, time, BREEDING.focus)):
-        return grow(hand_over(network, first, second, time), iterations, BREEDING.temper)
+    nearby = requests_around(first, network.requests, time, POPULATION_TUNING.focus_share)
+    with annealer.focused_on(nearby):
+        child = cross_at_time(network, first, second, time)
+        return improve(child, iterations, POPULATION_TUNING.child_cooling)
 
 
 def improve_plan(
@@ -113,16 +145,23 @@ def improve_plan(
     iterations: int,
     cooling: Cooling,
 ) -> Solution:
-    """`fleet` is the budget for fixed costs, and `shortfall` is known to be within reach."""
-    polish = round(BREEDING.polish_share * iterations)
-    first, middle = (iterations - polish) // 2, cooling.at(0.5)
-    left = iterations - polish - first
+    """Complete and anneal `tours`, and return the best solution found.
+
+    `fleet` is the budget for fixed costs. `shortfall` is one that is known to be attainable: if it
+    has not been reached halfway through `cooling`, fleet minimisation takes over until it is. The
+    last iterations start again from the best solution, at a low temperature.
+    """
+    final_iterations = round(POPULATION_TUNING.final_share * iterations)
+    first_half = (iterations - final_iterations) // 2
+    second_half = iterations - final_iterations - first_half
+    middle_temperature = cooling.at(0.5)
     load_within(annealer, tours, fleet)
     annealer.complete()
-    annealer.anneal(first, Cooling(cooling.hot, middle))
-    left -= squeeze(annealer, left, until=shortfall - annealer.set_aside)
-    annealer.anneal(left, Cooling(middle, cooling.cold))
+    annealer.anneal(first_half, Cooling(cooling.hot, middle_temperature))
+    attainable = shortfall - annealer.excluded_weight  # within the annealer's subproblem
+    second_half -= reduce_shortfall(annealer, second_half, until=attainable)
+    annealer.anneal(second_half, Cooling(middle_temperature, cooling.cold))
     annealer.load(annealer.best().tours)
     limit_fleet(annealer, fleet)
-    annealer.anneal(polish, POLISH)
+    annealer.anneal(final_iterations, POLISH)
     return annealer.best()

@@ -1,4 +1,8 @@
-"""Which vehicles a plan may use, where they have fixed costs."""
+"""Limits on the vehicles that a solution may use, where vehicles have fixed costs.
+
+A *fleet budget* is an upper limit on the sum of the fixed costs of the vehicles in use. The
+annealing gives fixed costs little weight, and relies on this limit to keep the fleet small.
+"""
 
 import math
 import random
@@ -7,59 +11,81 @@ from collections.abc import Sequence
 from darpmip.heuristics.lns.annealer import Annealer
 from darpmip.network.network import Network, Solution, Tour
 
-VARIED_SHARE = 0.15  # of the children, with a vehicle more; and as many with one fewer
+# This share of the budgets allows one vehicle more than the best solution, and as many one fewer.
+VARIED_SHARE = 0.15
 JUST_UNDER = 1 - 1e-9
+JUST_OVER = 1 + 1e-12  # allows for rounding errors in the running total of the fixed costs
 
 
-def can_shed(network: Network, tours: Sequence[Tour]) -> bool:
-    """Whether a plan with a cheaper fleet is conceivable."""
+def can_reduce_fleet(network: Network, tours: Sequence[Tour]) -> bool:
+    """Tell whether the fixed costs of `tours` exceed those of the cheapest single vehicle."""
     spent = network.fixed_cost_of(tours)
     return spent > 0 and spent > network.fixed_cost.min()
 
 
 def trial_budget(network: Network, best: Solution, rng: random.Random) -> float:
-    """What the vehicles of a new plan may cost: mostly as much as those of the best one."""
+    """Draw the fleet budget for a new solution. It is usually what the `best` solution spends."""
     if best.shortfall:
         return math.inf
-    spent, max_fixed_cost = network.fixed_cost_of(best.tours), network.fixed_cost.max(initial=0.0)
+    spent = network.fixed_cost_of(best.tours)
+    max_fixed_cost = network.fixed_cost.max(initial=0.0)
     if not max_fixed_cost:
         return math.inf
-    driving, draw = best.cost - spent, rng.random()
-    if draw < VARIED_SHARE:  # a further vehicle cannot save more than all the driving
+    driving = best.cost - spent
+    draw = rng.random()
+    if draw < VARIED_SHARE:  # A further vehicle cannot save more than the cost of all driving.
         return spent + min(max_fixed_cost, driving)
-    if draw < 2 * VARIED_SHARE and max_fixed_cost < driving and can_shed(network, best.tours):
+    if (
+        draw < 2 * VARIED_SHARE
+        and max_fixed_cost < driving
+        and can_reduce_fleet(network, best.tours)
+    ):
         return JUST_UNDER * spent
     return spent
 
 
 def limit_fleet(annealer: Annealer, budget: float) -> None:
-    """Keep the fixed costs within `budget` until the next `load`. They must be so now."""
+    """Keep the fixed costs within `budget` until the next `load`.
+
+    A budget below the present fixed costs is raised to them.
+    """
     if not annealer.counters["max_fixed_cost"] or budget == math.inf:
         return
     totals = annealer.routes.totals[0]
-    totals["fleet_budget"] = budget = max(budget, totals["fixed"]) * (1 + 1e-12)
-    # Idle vehicles that could never all be paid for would only dilute the random choices.
+    totals["fleet_budget"] = budget = max(budget, totals["fixed"]) * JUST_OVER
+    # Leave out idle vehicles that the budget cannot pay for, so that random draws do not hit them.
     sizes = annealer.routes.rows["size"][annealer.routes.fleet["row"]].tolist()
-    spare = dict.fromkeys(annealer.network.fleet, budget - totals["fixed"])
-    kinds, costs = annealer.network.kind.tolist(), annealer.network.fixed_cost.tolist()
+    money_left = dict.fromkeys(annealer.network.fleet, budget - totals["fixed"])
+    kinds = annealer.network.kind.tolist()
+    costs = annealer.network.fixed_cost.tolist()
     vehicles = []
-    for k in annealer.subproblem.vehicles:
-        if sizes[k] > 2 or spare[kinds[k]] >= 0:
-            vehicles.append(k)
-            spare[kinds[k]] -= costs[k] * (sizes[k] == 2)
+    for vehicle in annealer.subproblem.vehicles:
+        if sizes[vehicle] > 2:
+            vehicles.append(vehicle)
+        elif money_left[kinds[vehicle]] >= 0:
+            vehicles.append(vehicle)
+            money_left[kinds[vehicle]] -= costs[vehicle]
     annealer.restrict_vehicles(vehicles)
 
 
 def load_within(annealer: Annealer, tours: Sequence[Tour], budget: float) -> None:
-    """Load a plan, less the routes that break the budget: likely those that do least for it."""
-    network, tours = annealer.network, list(tours)
+    """Load `tours` under a fleet budget, and drop whole tours until the budget is met.
+
+    The tours with the fewest stops for their fixed cost are the likeliest to be dropped.
+    """
+    network = annealer.network
+    tours = list(tours)
     while network.fixed_cost_of(tours) > budget:
-        paid = [k for k, tour in enumerate(tours) if tour and network.fixed_cost[k]]
-        work = [len(tours[k]) / network.fixed_cost[k] for k in paid]
-        tours[paid[(work * annealer.random.uniform(1, 3, len(paid))).argmin()]] = ()
+        paid = [
+            vehicle for vehicle, tour in enumerate(tours) if tour and network.fixed_cost[vehicle]
+        ]
+        stops_per_cost = [len(tours[vehicle]) / network.fixed_cost[vehicle] for vehicle in paid]
+        noise = annealer.random.uniform(1, 3, len(paid))
+        tours[paid[(stops_per_cost * noise).argmin()]] = ()
     annealer.load(tours)
     limit_fleet(annealer, budget)
 
 
 def load_cheaper(annealer: Annealer, tours: Sequence[Tour]) -> None:
+    """Load `tours` less at least one of them, under a budget just below their fixed costs."""
     load_within(annealer, tours, JUST_UNDER * annealer.network.fixed_cost_of(tours))

@@ -1,103 +1,129 @@
-"""The phase that fits the last requests and empties routes.
+"""Fleet minimisation: the phase that serves the last unserved requests and empties routes.
 
-After Christiaens and Vanden Berghe (2020): a route is emptied, and each request that fails to fit
-grows more urgent, so that those left out are in the end the ones that are easy to place. Unlike
-there, the annealing goes on weighing distance, since short routes leave room.
+It follows Christiaens and Vanden Berghe (2020). A route is emptied, and its requests become
+unserved. Each time that a request fails to fit, its *absence penalty* grows, until it displaces
+requests that are easier to place. Unlike in that paper, the annealing goes on weighing distance,
+since short routes leave room for more requests.
 """
 
 import math
 
 from darpmip.heuristics.lns.annealer import Annealer
-from darpmip.heuristics.lns.fleet_budget import can_shed, load_cheaper
-from darpmip.heuristics.lns.tuning import SQUEEZING
+from darpmip.heuristics.lns.fleet_budget import can_reduce_fleet, load_cheaper
+from darpmip.heuristics.lns.tuning import FLEET_TUNING
 from darpmip.heuristics.search import Budget, Task
 from darpmip.network.network import Solution
 
-SQUEEZES_AT_ONCE = 1000
+DECAY_INTERVAL = 1000  # the iterations between two decays of the absence penalties
 
 
-def squeeze(annealer: Annealer, iterations: int, until: int = -1) -> int:
-    """Anneal for the unserved requests' sake, until the shortfall is down to `until`.
+def reduce_shortfall(annealer: Annealer, iterations: int, until: int = -1) -> int:
+    """Anneal with growing absence penalties, and return the number of iterations made.
 
-    Returns the iterations that it took.
+    This stops early once the shortfall is down to `until`, which by default it never is.
     """
-    usual, penalty, done = annealer.tuning, annealer.counters["penalty"], 0
-    annealer.tuning = SQUEEZING.applied_to(usual, len(annealer.subproblem.requests))
-    annealer.counters["penalty"] = math.ulp(0.0)  # the first iteration raises it to its least
+    usual_tuning = annealer.tuning
+    usual_penalty = annealer.counters["penalty"]
+    annealer.tuning = FLEET_TUNING.applied_to(usual_tuning, len(annealer.subproblem.requests))
+    # The first iteration raises this to the minimum. A penalty of 0 would count as not yet set.
+    annealer.counters["penalty"] = math.ulp(0.0)
+    done = 0
     while done < iterations and annealer.shortfall > until and not annealer.stopped():
-        step = min(iterations - done, SQUEEZES_AT_ONCE)
-        annealer.anneal_at(step, SQUEEZING.temperature)
-        annealer.state.absence_penalty[:] *= math.exp(-step / SQUEEZING.memory)
+        step = min(iterations - done, DECAY_INTERVAL)
+        annealer.anneal_at(step, FLEET_TUNING.temperature)
+        annealer.state.absence_penalty[:] *= math.exp(-step / FLEET_TUNING.absence_memory)
         done += step
-    annealer.tuning, annealer.counters["penalty"] = usual, penalty
+    annealer.tuning = usual_tuning
+    annealer.counters["penalty"] = usual_penalty
     return done
 
 
 class FleetMinimisation:
-    """Each worker tries on its own, and all go on from the first to succeed."""
+    """The strategy that completes the incumbent, and then tries to do with a cheaper fleet.
 
-    plan: Solution
-    closest: float
+    Each worker makes an *attempt* of its own, which lasts over many tasks. A *success* is a
+    solution with less shortfall or lower fixed costs, and all workers then start again from it.
+    The methods that hand out and take back tasks are those of `Search`.
+    """
+
+    incumbent: Solution
+    last_success: float  # the fraction of the budget that was used up at the time
+    fewest_unserved: float  # in any attempt since the last success
+    attempting: set[int]  # the workers that have begun an attempt since the last success
 
     def __init__(self, first: Solution, annealers: list[Annealer], budget: Budget) -> None:
-        self.network, self.annealers, self.budget = annealers[0].network, annealers, budget
+        self.network = annealers[0].network
+        self.annealers = annealers
+        self.budget = budget
         self.min_weight = min(self.network.weight.tolist(), default=1)
-        self.running: set[int] = set()
-        self._go_on_from(first)
+        self.running: set[int] = set()  # the workers that are running a task
+        self._restart_from(first)
 
     @property
     def is_over(self) -> bool:
-        plan, fraction = self.plan, self.budget.fraction()
-        if not (self._is_short or can_shed(self.network, plan.tours)):
+        """Tell whether nothing is left to gain, or the next success has taken too long.
+
+        The fewer requests an attempt has left unserved, the longer the phase waits.
+        """
+        fraction = self.budget.fraction()
+        if not (self._is_incomplete or can_reduce_fleet(self.network, self.incumbent.tours)):
             return True
-        # An attempt that is complete and yet no better was not worth its vehicle.
-        patience = SQUEEZING.patience / self.closest if self.closest else 0.0
-        waited = fraction - self.succeeded
-        return fraction > SQUEEZING.most_share or waited > max(patience, SQUEEZING.least_patience)
+        # If an attempt serves everyone and is still no success, dropping a vehicle does not pay.
+        patience = FLEET_TUNING.patience / self.fewest_unserved if self.fewest_unserved else 0.0
+        waited = fraction - self.last_success
+        return fraction > FLEET_TUNING.max_share or waited > max(
+            patience, FLEET_TUNING.min_patience
+        )
 
     def next_task(self, worker: int) -> Task | None:
         if self.running and self.is_over:
             return None
-        annealer, plan = self.annealers[worker], self.plan
-        is_new = worker not in self.under_way
-        # With several kinds of vehicle, it matters which one is given up.
-        is_stale = len(self.network.fleet) > 1 and annealer.random.random() < SQUEEZING.restart
-        sheds = not self._is_short
-        effort = max(SQUEEZING.least_effort, SQUEEZING.effort * self.network.requests)
+        annealer = self.annealers[worker]
+        incumbent = self.incumbent
+        is_new = worker not in self.attempting
+        # With several kinds of vehicle it matters which one is dropped, so try others at times.
+        restarts = len(self.network.fleet) > 1 and annealer.random.random() < FLEET_TUNING.restart
+        drops_vehicle = not self._is_incomplete
+        effort = max(FLEET_TUNING.min_iterations, FLEET_TUNING.effort * self.network.requests)
         iterations = self.budget.grant(effort)
-        self.under_way.add(worker)
+        self.attempting.add(worker)
         self.running.add(worker)
 
         def task() -> Solution:
-            if sheds and (is_new or is_stale):
-                load_cheaper(annealer, plan.tours)
+            if drops_vehicle and (is_new or restarts):
+                load_cheaper(annealer, incumbent.tours)
             elif is_new:
-                annealer.load(plan.tours)
-            squeeze(annealer, iterations)
-            return plan if sheds and annealer.shortfall else annealer.best()
+                annealer.load(incumbent.tours)
+            reduce_shortfall(annealer, iterations)
+            return incumbent if drops_vehicle and annealer.shortfall else annealer.best()
 
         return Task(task, "fleet minimisation")
 
     def finished(self, worker: int, solution: Solution) -> Solution:
         self.running.remove(worker)
-        if worker in self.under_way:
-            self.closest = min(self.closest, self.annealers[worker].shortfall / self.min_weight)
+        if worker in self.attempting:
+            unserved = self.annealers[worker].shortfall / self.min_weight
+            self.fewest_unserved = min(self.fewest_unserved, unserved)
         self.adopt(solution)
         return solution
 
     def adopt(self, solution: Solution) -> None:
-        if not solution.beats(self.plan):
+        if not solution.beats(self.incumbent):
             return
-        spent, before = (self.network.fixed_cost_of(each.tours) for each in (solution, self.plan))
-        if solution.shortfall < self.plan.shortfall or (spent < before and not self._is_short):
-            self._go_on_from(solution)
-        self.plan = solution
+        serves_more = solution.shortfall < self.incumbent.shortfall
+        fixed_cost_of = self.network.fixed_cost_of
+        has_cheaper_fleet = fixed_cost_of(solution.tours) < fixed_cost_of(self.incumbent.tours)
+        if serves_more or (has_cheaper_fleet and not self._is_incomplete):
+            self._restart_from(solution)
+        self.incumbent = solution
 
     @property
-    def _is_short(self) -> bool:
-        return self.plan.shortfall > self.annealers[0].set_aside
+    def _is_incomplete(self) -> bool:
+        """Tell whether the incumbent has a shortfall beyond that of the impossible requests."""
+        return self.incumbent.shortfall > self.annealers[0].excluded_weight
 
-    def _go_on_from(self, plan: Solution) -> None:
-        self.plan, self.succeeded = plan, self.budget.fraction()
-        self.closest = math.inf  # the fewest requests that an attempt has left out
-        self.under_way: set[int] = set()
+    def _restart_from(self, solution: Solution) -> None:
+        self.incumbent = solution
+        self.last_success = self.budget.fraction()
+        self.fewest_unserved = math.inf
+        self.attempting = set()

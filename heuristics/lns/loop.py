@@ -1,14 +1,11 @@
-"""The compiled loop of the search."""
+"""The compiled loop of the search: ruin, repair, and accept or reject."""
 
 from darpmip.heuristics.jit.decorators import entry_point, inlined
 from darpmip.heuristics.jit.randomness import below, uniform
 from darpmip.heuristics.lns.acceptance import close_iteration, open_iteration, pool_plan
 from darpmip.heuristics.lns.repair import repair
 from darpmip.heuristics.lns.ruin import add_unserved, choose_centre, remove_strings
-from darpmip.heuristics.lns.state import (
-    State,
-    request_of,
-)
+from darpmip.heuristics.lns.state import State, request_of
 from darpmip.heuristics.lns.tails import cross_routes, swap_tails
 from darpmip.heuristics.lns.tuning import Tuning
 from darpmip.heuristics.routing.pool import Pool
@@ -27,7 +24,10 @@ def anneal(
     temperature: float,
     scale: float,
 ) -> None:
-    """Ruin and repair the plan `iterations` times. `scale` is the mean cost of a request."""
+    """Ruin and repair the solution `iterations` times, at a constant temperature.
+
+    `scale` is the mean cost of serving a request, and is the unit of `temperature`.
+    """
     for _ in range(iterations):
         limit = open_iteration(routes, state, temperature * scale)
         accepted = _ruin(data, routes, state, tuning, scale) and repair(
@@ -39,7 +39,12 @@ def anneal(
 
 @inlined
 def _ruin(data: Data, routes: Routes, state: State, tuning: Tuning, scale: float) -> bool:
-    counters, rng = state.counters[0], state.rng
+    """Remove requests around a random stop, and make them and a few unserved ones pending.
+
+    Return False if the ruin failed and the routes must be rolled back.
+    """
+    counters = state.counters[0]
+    rng = state.rng
     centre = choose_centre(data, state, tuning)
     if counters.unserved:
         add_unserved(data, state, tuning, centre)
@@ -51,8 +56,9 @@ def _ruin(data: Data, routes: Routes, state: State, tuning: Tuning, scale: float
     ruined = routes.totals[0].changed
     if not ruined or uniform(rng) >= tuning.tail_swap:
         return True
-    # A lone route gets a random partner. That is how idle vehicles take over whole tails.
-    one, other = routes.changed[0], state.vehicles[below(rng, counters.vehicles)]
+    # If only one route was ruined, the other is random. Idle vehicles can so take over whole tails.
+    one = routes.changed[0]
+    other = state.vehicles[below(rng, counters.vehicles)]
     if ruined > 1:
         other = routes.changed[1 + below(rng, ruined - 1)]
     return one == other or swap_tails(data, routes, state, one, other, scale)

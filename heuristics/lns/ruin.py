@@ -1,7 +1,8 @@
-"""Removal of short strings of stops from routes that pass near one another.
+"""The removal of short strings of consecutive stops from routes that pass near one another.
 
-A ruin returns False if a route became infeasible, and the routes must then be rolled back.
-Without the triangle inequality, a route may depend on the very stops that were removed.
+This follows the adjacent string removal of Christiaens and Vanden Berghe (2020). Removing a stop
+removes its whole request, which becomes pending (see `state`). The *centre* of a ruin is the stop
+around which it takes place.
 """
 
 from darpmip.heuristics.jit.decorators import Records, inlined, kernel, signed
@@ -24,18 +25,20 @@ from darpmip.heuristics.tables.data import Data
 
 @inlined
 def choose_centre(data: Data, state: State, tuning: Tuning) -> int:
-    """A random stop for the ruin to be centred on."""
-    counters, rng = state.counters[0], state.rng
+    """Return a random stop for the ruin to be centred on."""
+    counters = state.counters[0]
+    rng = state.rng
     request = state.requests[below(rng, counters.focus)]
-    if counters.unserved and uniform(rng) < tuning.make_room:
+    if counters.unserved and uniform(rng) < tuning.centre_on_unserved:
         request = state.unserved[below(rng, counters.unserved)]
     return request + data.requests * below(rng, 2)
 
 
 @kernel
 def add_unserved(data: Data, state: State, tuning: Tuning, centre: int) -> None:
-    """Give some unserved requests another chance: a few near `centre`, and a few at random."""
-    counters, nearby = state.counters[0], 0
+    """Make some unserved requests pending: a few near `centre`, and a few at random."""
+    counters = state.counters[0]
+    nearby = 0
     for neighbour in state.neighbours[centre]:
         request = request_of(data, signed(neighbour))
         if state.vehicle_of[request] == NOWHERE:
@@ -50,7 +53,11 @@ def add_unserved(data: Data, state: State, tuning: Tuning, centre: int) -> None:
 
 @kernel
 def remove_strings(data: Data, routes: Routes, state: State, tuning: Tuning, centre: int) -> bool:
-    """Remove one string each from a few of the routes that come closest to `centre`."""
+    """Remove one string each from a few of the routes that come closest to `centre`.
+
+    Return False if a route became infeasible, in which case the routes must be rolled back. That
+    can happen without the triangle inequality, where a route may depend on a removed stop.
+    """
     strings = 1 + int(uniform(state.rng) * tuning.most_routes)
     for neighbour in state.neighbours[centre]:
         stop = signed(neighbour)
@@ -59,7 +66,8 @@ def remove_strings(data: Data, routes: Routes, state: State, tuning: Tuning, cen
             continue
         if routes.totals[0].changed and uniform(state.rng) < tuning.skip_neighbour:
             continue
-        visits, size = routes.visits[row_of(routes, vehicle)], size_of(routes, vehicle)
+        visits = routes.visits[row_of(routes, vehicle)]
+        size = size_of(routes, vehicle)
         mark_string(data, state, tuning, visits, size, position_of(visits, stop))
         kept = append_kept(state, visits, 0, size, routes.visits[draft_row(routes)], 0)
         if not evaluate(data, routes, vehicle, kept):
@@ -74,8 +82,13 @@ def remove_strings(data: Data, routes: Routes, state: State, tuning: Tuning, cen
 def mark_string(
     data: Data, state: State, tuning: Tuning, visits: Records, size: int, position: int
 ) -> None:
-    length = 1 + int(uniform(state.rng) * min(tuning.longest_string, size - 2))
-    lowest, highest = max(1, position - length + 1), min(position, size - 1 - length)
+    """Make pending the requests of a random string around `position`, and leave the route as it is.
+
+    Each stop other than the one at `position` is spared with the probability `tuning.keep_stop`.
+    """
+    length = 1 + int(uniform(state.rng) * min(tuning.max_string, size - 2))
+    lowest = max(1, position - length + 1)
+    highest = min(position, size - 1 - length)
     first = lowest + below(state.rng, highest - lowest + 1)
     for at in range(first, first + length):
         if at == position or uniform(state.rng) >= tuning.keep_stop:

@@ -1,10 +1,14 @@
-"""The search as a whole: a first plan, a squeeze, then the strategy that the budget allows."""
+"""The default search as a whole: a first solution, fleet minimisation, then the main strategy.
+
+The main strategy is `Evolution`, or `Decomposition` if the instance has many routes and the budget
+cannot pay for a population.
+"""
 
 from darpmip.heuristics.lns.annealer import Annealer
 from darpmip.heuristics.lns.decomposition import MIN_ROUTES, Decomposition
-from darpmip.heuristics.lns.evolution import Evolution, founders_affordable
+from darpmip.heuristics.lns.evolution import Evolution, affordable_population_size
 from darpmip.heuristics.lns.fleet_minimisation import FleetMinimisation
-from darpmip.heuristics.lns.tuning import BREEDING, POLISH
+from darpmip.heuristics.lns.tuning import POLISH, POPULATION_TUNING
 from darpmip.heuristics.search import RemainingBudget, Search, SearchSetup, Task
 from darpmip.heuristics.workers import Workers, annealer_class
 from darpmip.network.network import Column, Network, Solution
@@ -12,14 +16,17 @@ from darpmip.network.triangle_inequality import share_of_large_shortcuts
 
 Strategy = FleetMinimisation | Evolution | Decomposition
 
+WARM_UP_ITERATIONS = 1000
 ALWAYS_SHORTCUTS_UP_TO = 20  # requests
-MAX_SHORTCUT_SHARE, SHARE_PER_SHORTCUT = 0.15, 3.0
+MAX_SHORTCUT_SHARE = 0.15
+SHARE_PER_SHORTCUT = 3.0  # multiplies the share of sampled detours that are large shortcuts
 
 
 def _shortcut_share(network: Network) -> float:
-    """The share of the iterations whose filters allow for shortcuts, which is several times slower.
+    """Return the share of the iterations whose insertion filters allow for shortcuts.
 
-    The others overlook a place now and then. Every route is still evaluated exactly.
+    A shortcut is a detour that violates the triangle inequality. Allowing for them is several times
+    slower. The other iterations miss an insertion now and then, but still evaluate routes exactly.
     """
     if network.requests <= ALWAYS_SHORTCUTS_UP_TO:
         return 1.0
@@ -27,16 +34,22 @@ def _shortcut_share(network: Network) -> float:
 
 
 class Lns(Search):
+    """The search named "lns". It leaves the choice of tasks to the current `strategy`."""
+
+    first: Solution  # the solution that the first strategy starts from
+
     @classmethod
     def annealer_for(cls, network: Network) -> type[Annealer]:
         return annealer_class(network)
 
-    def __init__(self, job: SearchSetup) -> None:
-        self.network, self.budget, self.seed = job.network, job.budget, job.seed
-        self.workers = Workers(annealer_class(job.network), job, _shortcut_share(job.network))
-        self.annealers = self.workers.members
+    def __init__(self, setup: SearchSetup) -> None:
+        self.network = setup.network
+        self.budget = setup.budget
+        self.seed = setup.seed
+        self.workers = Workers(annealer_class(setup.network), setup, _shortcut_share(setup.network))
+        self.annealers = self.workers.annealers
         self._strategy: Strategy | None = None
-        self._to_mend: list[Solution] = []
+        self._repair_queue: list[Solution] = []
 
     def construct(self) -> Solution:
         self.first = self.workers.construct()
@@ -44,25 +57,30 @@ class Lns(Search):
 
     def warm_up(self) -> Solution:
         annealer = self.annealers[0]
-        annealer.anneal(self.budget.grant(1000), POLISH)
+        annealer.anneal(self.budget.grant(WARM_UP_ITERATIONS), POLISH)
         self.first = annealer.best()
         return self.first
 
     @property
     def strategy(self) -> Strategy:
+        """The strategy in charge.
+
+        It changes once fleet minimisation is over and has no task left.
+        """
         strategy = self._strategy or FleetMinimisation(self.first, self.annealers, self.budget)
         if isinstance(strategy, FleetMinimisation) and not strategy.running and strategy.is_over:
-            strategy = self._for_the_rest(strategy.plan)
+            strategy = self._main_strategy(strategy.incumbent)
         self._strategy = strategy
         return strategy
 
-    def _for_the_rest(self, plan: Solution) -> Evolution | Decomposition:
+    def _main_strategy(self, incumbent: Solution) -> Evolution | Decomposition:
+        """Return the strategy that improves `incumbent` for the remainder of the budget."""
         budget = RemainingBudget(self.budget)
-        enough = founders_affordable(self.network, budget) >= BREEDING.fewest_founders
-        divisible = sum(map(bool, plan.tours)) >= 2 * MIN_ROUTES and not self.network.has_hub
-        if divisible and not enough:
-            return Decomposition(plan, self.annealers, budget, self.seed)
-        return Evolution(plan, self.annealers, budget, self.seed, self._to_mend)
+        population_size = affordable_population_size(self.network, budget)
+        divisible = sum(map(bool, incumbent.tours)) >= 2 * MIN_ROUTES and not self.network.has_hub
+        if divisible and population_size < POPULATION_TUNING.min_size:
+            return Decomposition(incumbent, self.annealers, budget, self.seed)
+        return Evolution(incumbent, self.annealers, budget, self.seed, self._repair_queue)
 
     def next_task(self, worker: int) -> Task | None:
         return self.strategy.next_task(worker)
@@ -78,7 +96,7 @@ class Lns(Search):
         return isinstance(self.strategy, Evolution)
 
     def queue_for_repair(self, solution: Solution) -> None:
-        self._to_mend.append(solution)
+        self._repair_queue.append(solution)
 
     def columns(self, count: int, worker: int | None = None) -> list[Column]:
         return self.workers.columns(count, worker)

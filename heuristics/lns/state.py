@@ -1,4 +1,14 @@
-"""What one search remembers between iterations, beside its routes."""
+"""What one worker's search remembers beside its routes, and the kernels that keep it up to date.
+
+- The *subproblem* is the requests and vehicles that the search may change: the whole instance, or
+  one part of a large one.
+- Each request has a *weight*, which is 1 unless it has a priority. The *shortfall* is the weight
+  that must still be served before the solution is *complete*.
+- A request is *pending* if the current iteration has removed it, or has picked it from the unserved
+  ones, and will try to insert it.
+- A *stamp* is a counter that marks the entries of an array. An entry counts as set if it equals the
+  stamp, so raising the stamp clears the whole array at once.
+"""
 
 from typing import NamedTuple
 
@@ -20,55 +30,58 @@ from darpmip.heuristics.tables.data import Data
 from darpmip.heuristics.tables.neighbours import Neighbours
 from darpmip.network.matrices import Floats
 
-OUTSIDE_SUBPROBLEM = -2
+OUTSIDE_SUBPROBLEM = -2  # in place of a vehicle, for a request that the search may not touch
+MIN_IMPROVEMENT = 1e-9  # relative; a smaller fall in cost is taken for a rounding error
 
 COUNTERS = record(
-    # How much of the arrays of these names is in use
+    # The number of entries in use in the `State` array of the same name
     requests=np.int64,
     vehicles=np.int64,
     unserved=np.int64,
     pending=np.int64,
-    focus=np.int64,  # ruins are centred on so many of `requests`
-    # Counts of iterations and of insertions, which mark entries without any need to clear them
-    stamp=np.int64,
-    candidate_stamp=np.int64,
-    required=np.int64,  # the weight to be served
-    min_weight=np.int64,  # of the requests' weights
+    focus=np.int64,  # A ruin is centred on one of `State.requests[:focus]`.
+    stamp=np.int64,  # for `is_pending`; raised in each iteration
+    candidate_stamp=np.int64,  # for `is_candidate`; raised for each insertion
+    required=np.int64,  # the weight that the subproblem must serve
+    min_weight=np.int64,  # the smallest and the largest weight of a request
     max_weight=np.int64,
-    penalty=float,  # for each unit of required weight that is unserved
-    max_fixed_cost=float,  # of the fixed costs
-    best_cost=float,
+    penalty=float,  # the cost of each unit of shortfall
+    max_fixed_cost=float,  # the largest fixed cost of a vehicle
+    best_cost=float,  # The best solution has the least shortfall, and then the least cost.
     best_shortfall=np.int64,
-    breaks_rules=np.bool_,  # in a search that allows it; such a plan is never the best
-    cost_elsewhere=float,  # of the routes that are out of play
+    breaks_rules=np.bool_,  # Set by searches that relax constraints, to bar a new best.
+    cost_elsewhere=float,  # the cost of the routes outside the subproblem
 )
 
 
 class State(NamedTuple):
-    counters: Records  # one record
+    """The arrays of one worker's search, apart from its routes."""
+
+    counters: Records  # a single `COUNTERS` record
     rng: Rng
     neighbours: Neighbours
-    # What is in play: everything, or one part of a large plan
+    # The subproblem
     requests: Ints
     vehicles: Ints
-    # As of the last commit
-    vehicle_of: Ints  # or `NOWHERE`, or `OUTSIDE_SUBPROBLEM`
-    unserved: Ints
-    unserved_index: Ints  # `NOWHERE` for a request that is not in the list
-    absence_penalty: Floats  # by request, what leaving it out costs beyond the penalty
+    # The solution as of the last commit
+    vehicle_of: Ints  # by request, its vehicle, or `NOWHERE`, or `OUTSIDE_SUBPROBLEM`
+    unserved: Ints  # the unserved requests of the subproblem
+    unserved_index: Ints  # by request, its index in `unserved`, or `NOWHERE`
+    absence_penalty: Floats  # by request, an extra cost of being unserved; see `fleet_minimisation`
     # Within one iteration
     pending: Ints  # the requests to insert
-    sort_keys: Floats
-    ranking: Ints
-    is_pending: Ints  # by node; true where it equals the iteration's stamp
-    candidates: Ints  # the vehicles to try
-    is_candidate: Ints
-    # The best plan, as each node's successor
-    best_next: Ints
-    differs_from_best: Ints
+    sort_keys: Floats  # scratch space for sorting
+    ranking: Ints  # scratch space for the operators of other searches
+    is_pending: Ints  # by node; set where it equals `stamp`
+    candidates: Ints  # the vehicles to try for one insertion
+    is_candidate: Ints  # by vehicle, and then by kind for idle vehicles; see `candidate_stamp`
+    # The best solution
+    best_next: Ints  # by node, its successor
+    differs_from_best: Ints  # by vehicle, 1 if its route may have changed since then
 
 
 def new_state(data: Data, neighbours: Neighbours, rng: Rng) -> State:
+    """Return a state in which every request is unserved."""
     n, m = data.requests, data.vehicles
     return State(
         counters=np.zeros(1, COUNTERS),
@@ -93,29 +106,35 @@ def new_state(data: Data, neighbours: Neighbours, rng: Rng) -> State:
 
 @inlined
 def request_of(data: Data, stop: int) -> int:
+    """Return the request of a pickup or a drop-off."""
     return stop - data.requests * (stop >= data.requests)
 
 
 @inlined
 def shortfall(routes: Routes, state: State) -> int:
+    """Return the required weight that the routes do not serve, counting uncommitted changes."""
     totals = routes.totals[0]
     return max(0, state.counters[0].required - (totals.stops >> 1) - totals.extra_weight)
 
 
 @inlined
 def penalised_cost(routes: Routes, state: State) -> float:
-    totals, penalty = routes.totals[0], state.counters[0].penalty
+    """Return the annealing's objective: the weighted costs plus the penalty for the shortfall."""
+    totals = routes.totals[0]
+    penalty = state.counters[0].penalty
     return totals.cost + totals.fixed_share * totals.fixed + penalty * shortfall(routes, state)
 
 
 @inlined
 def begin_iteration(state: State) -> None:
+    """Clear the pending requests."""
     state.counters[0].pending = 0
     state.counters[0].stamp += 1
 
 
 @inlined
 def add_pending(data: Data, state: State, request: int) -> None:
+    """Make `request` pending, unless it already is. Its stops stay in their route for now."""
     counters = state.counters[0]
     state.pending[counters.pending] = request
     counters.pending += state.is_pending[request] != counters.stamp
@@ -128,7 +147,7 @@ def append_kept(
 ) -> int:
     """Copy the nodes of `source[first:stop]` that are not pending to `draft[at:]`.
 
-    Returns the new size of the draft.
+    Return the new size of the draft.
     """
     for position in range(first, stop):
         draft[unsigned(at)].node = node = source[unsigned(position)].node
@@ -138,8 +157,9 @@ def append_kept(
 
 @kernel
 def accept(data: Data, routes: Routes, state: State) -> None:
-    """Commit the changed routes, and keep the plan if it is the best so far."""
-    counters, totals = state.counters[0], routes.totals[0]
+    """Commit the changed routes, and record the solution if it is the best so far."""
+    counters = state.counters[0]
+    totals = routes.totals[0]
     for index in range(counters.pending):
         state.vehicle_of[state.pending[index]] = NOWHERE
     for index in range(totals.changed):
@@ -154,16 +174,20 @@ def accept(data: Data, routes: Routes, state: State) -> None:
 
     if counters.breaks_rules:
         return
-    missing, cost = shortfall(routes, state), totals.cost + totals.fixed
-    cheaper = cost < counters.best_cost - 1e-9 * (1 + abs(cost))
+    missing = shortfall(routes, state)
+    cost = totals.cost + totals.fixed
+    cheaper = cost < counters.best_cost - MIN_IMPROVEMENT * (1 + abs(cost))
     if missing < counters.best_shortfall or (missing == counters.best_shortfall and cheaper):
-        counters.best_shortfall, counters.best_cost = missing, cost
+        counters.best_shortfall = missing
+        counters.best_cost = cost
         _keep_as_best(data, routes, state)
 
 
 @inlined
 def _update_unserved(state: State, request: int) -> None:
-    counters, index = state.counters[0], state.unserved_index[request]
+    """Add `request` to the list of unserved requests, or remove it, to agree with `vehicle_of`."""
+    counters = state.counters[0]
+    index = state.unserved_index[request]
     if state.vehicle_of[request] == NOWHERE and index == NOWHERE:
         state.unserved[counters.unserved] = request
         state.unserved_index[request] = counters.unserved
@@ -177,6 +201,7 @@ def _update_unserved(state: State, request: int) -> None:
 
 @inlined
 def _keep_as_best(data: Data, routes: Routes, state: State) -> None:
+    """Copy the routes that differ from the best solution into `best_next`."""
     for vehicle in range(data.vehicles):
         if state.differs_from_best[vehicle]:
             state.differs_from_best[vehicle] = 0

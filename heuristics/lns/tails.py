@@ -1,6 +1,7 @@
-"""Two vehicles exchange the rest of their days.
+"""Operators in which two routes exchange their tails, as in 2-opt* (Potvin and Rousseau, 1995).
 
-Both operators return False if the routes must be rolled back.
+A *cut* is a position in a route, and the *tail* is the stops after it. Each vehicle keeps its own
+start and end. Both operators return False if the routes must be rolled back.
 """
 
 import numpy as np
@@ -25,23 +26,25 @@ from darpmip.network.network import TIME_TOLERANCE
 
 @kernel
 def cross_routes(data: Data, routes: Routes, state: State, tuning: Tuning, centre: int) -> bool:
-    """Lead the served stop `centre` on to a neighbour in another route, whoever is aboard.
+    """Exchange tails so that the served stop `centre` is followed by a neighbour from another
+    route.
 
-    Busy vehicles are hardly ever empty, so the riders at the two cuts are removed.
+    Busy vehicles are hardly ever empty, so the requests that are aboard at the two cuts are removed
+    and made pending.
     """
     one = state.vehicle_of[request_of(data, centre)]
-    ones = routes.visits[row_of(routes, one)]
-    one_cut = position_of(ones, centre)
+    one_visits = routes.visits[row_of(routes, one)]
+    one_cut = position_of(one_visits, centre)
     for neighbour in state.neighbours[centre]:
         stop = signed(neighbour)
         other = state.vehicle_of[request_of(data, stop)]
         if other < 0 or other == one or uniform(state.rng) < tuning.skip_neighbour:
             continue
-        others = routes.visits[row_of(routes, other)]
-        other_cut = position_of(others, stop) - 1
+        other_visits = routes.visits[row_of(routes, other)]
+        other_cut = position_of(other_visits, stop) - 1
         if (
-            ones[one_cut].earliest <= others[other_cut + 1].latest
-            and others[other_cut].earliest <= ones[one_cut + 1].latest
+            one_visits[one_cut].earliest <= other_visits[other_cut + 1].latest
+            and other_visits[other_cut].earliest <= one_visits[one_cut + 1].latest
         ):
             _clear_cut(data, routes, state, tuning, one, one_cut)
             _clear_cut(data, routes, state, tuning, other, other_cut)
@@ -53,30 +56,50 @@ def cross_routes(data: Data, routes: Routes, state: State, tuning: Tuning, centr
 def swap_tails(
     data: Data, routes: Routes, state: State, one: int, other: int, noise: float
 ) -> bool:
-    """Exchange at the cheapest cuts, give or take `noise`, at which both vehicles are empty."""
-    ones, others = routes.visits[row_of(routes, one)], routes.visits[row_of(routes, other)]
-    one_last, other_last = size_of(routes, one) - 2, size_of(routes, other) - 2
-    alike = data.kind[one] == data.kind[other]
+    """Exchange tails at the cheapest pair of cuts at which both vehicles are empty.
 
-    empty_at, count, aboard = routes.nodes, 0, 0
+    A random cost of up to `noise` is added to each pair. If no pair looks feasible, the routes stay
+    as they are and the result is True.
+    """
+    one_visits, other_visits = (
+        routes.visits[row_of(routes, one)],
+        routes.visits[row_of(routes, other)],
+    )
+    one_last, other_last = size_of(routes, one) - 2, size_of(routes, other) - 2
+    same_kind = data.kind[one] == data.kind[other]
+
+    empty_at = routes.nodes  # the positions after which the other vehicle is empty
+    count = aboard = 0
     for j in range(other_last + 1):
-        aboard += _boarding(data, others[j])
+        aboard += _boarding(data, other_visits[j])
         empty_at[count] = j
         count += aboard == 0
 
-    best, one_cut, other_cut = np.inf, 0, 0
+    best = np.inf
+    one_cut = other_cut = 0
     for i in range(one_last + 1):
-        aboard += _boarding(data, ones[i])
-        for index in range(0 if aboard else count):
+        aboard += _boarding(data, one_visits[i])
+        if aboard:
+            continue
+        for index in range(count):
             j = empty_at[index]
-            if (i == one_last and j == other_last) or (alike and i == 0 and j == 0):
-                continue
-            if _reaches(data, ones[i], others[j + 1]) and _reaches(data, others[j], ones[i + 1]):
-                added = arc_from(data, ones[i].node, others[j + 1].node)[1] - ones[i].length
-                added += arc_from(data, others[j].node, ones[i + 1].node)[1] - others[j].length
+            if (i == one_last and j == other_last) or (same_kind and i == 0 and j == 0):
+                continue  # The exchange would change nothing.
+            if _can_reach(data, one_visits[i], other_visits[j + 1]) and _can_reach(
+                data, other_visits[j], one_visits[i + 1]
+            ):
+                added = (
+                    arc_from(data, one_visits[i].node, other_visits[j + 1].node)[1]
+                    - one_visits[i].length
+                )
+                added += (
+                    arc_from(data, other_visits[j].node, one_visits[i + 1].node)[1]
+                    - other_visits[j].length
+                )
                 cost = data.length_cost * added + noise * uniform(state.rng)
                 if cost < best:
-                    best, one_cut, other_cut = cost, i, j
+                    best = cost
+                    one_cut, other_cut = i, j
     return best == np.inf or _exchange(data, routes, state, one, one_cut, other, other_cut)
 
 
@@ -84,14 +107,15 @@ def swap_tails(
 def _clear_cut(
     data: Data, routes: Routes, state: State, tuning: Tuning, vehicle: int, cut: int
 ) -> None:
-    """Make the riders aboard after position `cut` pending, and a short string around it."""
-    visits, size = routes.visits[row_of(routes, vehicle)], size_of(routes, vehicle)
+    """Make pending the requests aboard after position `cut`, and a short string around the cut."""
+    visits = routes.visits[row_of(routes, vehicle)]
+    size = size_of(routes, vehicle)
     for at in range(size):
         routes.position[visits[at].node] = at
     for at in range(1, cut + 1):
         if routes.position[data.nodes[visits[at].node].partner] > cut:
             add_pending(data, state, signed(visits[at].node))
-    length = int(uniform(state.rng) * tuning.longest_cross_string)
+    length = int(uniform(state.rng) * tuning.max_cross_string)
     first = cut + 1 - below(state.rng, length + 1)
     for at in range(max(1, first), min(size - 1, first + length)):
         add_pending(data, state, request_of(data, signed(visits[at].node)))
@@ -101,19 +125,24 @@ def _clear_cut(
 def _exchange(
     data: Data, routes: Routes, state: State, one: int, one_cut: int, other: int, other_cut: int
 ) -> bool:
-    """Exchange the stops after the cuts, and leave the pending ones out."""
-    ones, others = routes.visits[row_of(routes, one)], routes.visits[row_of(routes, other)]
+    """Exchange the tails, without the pending stops, and tell whether the result is feasible."""
+    one_visits, other_visits = (
+        routes.visits[row_of(routes, one)],
+        routes.visits[row_of(routes, other)],
+    )
     one_size, other_size = size_of(routes, one), size_of(routes, other)
     moved = one_size - one_cut - (other_size - other_cut)
-    if max(one_size - moved, other_size + moved) > len(ones):
+    if max(one_size - moved, other_size + moved) > len(one_visits):
         return False
 
     # Adopting the first route may release the old row, so the second is put aside beforehand.
     draft = routes.visits[draft_row(routes)]
-    second_size = splice(state, others, other_cut, other_size, ones, one_cut, one_size, draft)
+    second_size = splice(
+        state, other_visits, other_cut, other_size, one_visits, one_cut, one_size, draft
+    )
     for at in range(second_size):
         routes.nodes[at] = draft[at].node
-    size = splice(state, ones, one_cut, one_size, others, other_cut, other_size, draft)
+    size = splice(state, one_visits, one_cut, one_size, other_visits, other_cut, other_size, draft)
     if not evaluate(data, routes, one, size):
         return False
     adopt_draft(routes, one)
@@ -138,6 +167,10 @@ def splice(
     tail_size: int,
     draft: Records,
 ) -> int:
+    """Draft the route `head` up to its cut, the stops of `tail` after its cut, and `head`'s end.
+
+    Pending stops are left out. Return the size of the draft.
+    """
     at = append_kept(state, head, 0, head_cut + 1, draft, 0)
     at = append_kept(state, tail, tail_cut + 1, tail_size - 1, draft, at)
     draft[at].node = head[head_size - 1].node
@@ -146,13 +179,16 @@ def splice(
 
 @inlined
 def _boarding(data: Data, visit: Record) -> int:
-    """1 at a pickup, -1 at a drop-off, 0 at a depot."""
+    """Return the change in the requests aboard: 1 at a pickup, -1 at a drop-off, 0 at a depot."""
     return 2 * (visit.node < data.requests) - (visit.node < 2 * data.requests)
 
 
 @inlined
-def _reaches(data: Data, visit: Record, following: Record) -> bool:
-    """Whether the arc is likely to be feasible. A depot's time is free to move."""
+def _can_reach(data: Data, visit: Record, following: Record) -> bool:
+    """Tell whether an arc from `visit` to `following` is likely to be feasible.
+
+    At a depot the window is used, since the times of its visit depend on the old route.
+    """
     here, there = data.nodes[visit.node], data.nodes[following.node]
     earliest = visit.earliest if visit.node < 2 * data.requests else here.earliest
     latest = following.latest if following.node < 2 * data.requests else there.latest

@@ -1,7 +1,9 @@
-"""A child that spends the first part of the day as one parent does, and the rest as the other.
+"""A crossover whose child follows one parent until a given time, and the other from then on.
 
-The routes of two good plans are interwoven all day long, so that hardly one can be exchanged
-without tearing several others. But a plan's morning has little to do with its afternoon.
+The routes of two good solutions share requests all day long, so that hardly one route can be
+exchanged without breaking several others. But a solution's morning has little to do with its
+afternoon. A route's *head* is its stops before the given time, and its *tail* is the others. The
+first parent's heads are matched to the second parent's tails as an assignment problem.
 """
 
 from bisect import bisect_left
@@ -14,11 +16,11 @@ from scipy.optimize import linear_sum_assignment
 from darpmip.network.matrices import Floats
 from darpmip.network.network import Network, Tour, Tours
 
-LATENESS_WEIGHT = 2.0  # against driving time
+LATENESS_WEIGHT = 2.0  # relative to driving time
 
 
-class Timed(NamedTuple):
-    """A plan with each node's earliest and latest time."""
+class TimedTours(NamedTuple):
+    """The tours of a solution, with each node's earliest and latest time in its route."""
 
     tours: Tours
     earliest: Floats
@@ -26,32 +28,45 @@ class Timed(NamedTuple):
 
     @property
     def middle(self) -> Floats:
+        """Each node's time halfway between its bounds, with open-ended bounds cut off."""
         return (self.earliest + np.minimum(self.latest, self.earliest.max())) / 2
 
 
-def hand_over(network: Network, first: Timed, second: Timed, time: float) -> list[Tour]:
-    """`first` until `time`, and from then on `second`, less the requests that this tears apart."""
-    busy = [k for k, tours in enumerate(zip(first.tours, second.tours, strict=True)) if any(tours)]
-    before, after = first.middle.item, second.middle.item
-    heads = [t[: bisect_left(t, time, key=before)] for t in (first.tours[k] for k in busy)]
-    tails = [t[bisect_left(t, time, key=after) :] for t in (second.tours[k] for k in busy)]
+def cross_at_time(
+    network: Network, first: TimedTours, second: TimedTours, time: float
+) -> list[Tour]:
+    """Return tours that follow `first` until `time`, and `second` from then on.
+
+    A request is left out if its two stops do not end up in one tour. The tours may be infeasible.
+    """
+    pairs = zip(first.tours, second.tours, strict=True)
+    busy = [vehicle for vehicle, tours in enumerate(pairs) if any(tours)]
+    time_in_first, time_in_second = first.middle.item, second.middle.item
+    heads, tails = [], []
+    for vehicle in busy:
+        tour = first.tours[vehicle]
+        heads.append(tour[: bisect_left(tour, time, key=time_in_first)])
+        tour = second.tours[vehicle]
+        tails.append(tour[bisect_left(tour, time, key=time_in_second) :])
     done = {stop for head in heads for stop in head}
     tails = [tuple(stop for stop in tail if stop not in done) for tail in tails]
 
-    misfit = _misfit(network, busy, heads, tails, first.earliest, second.latest)
+    costs = _joining_costs(network, busy, heads, tails, first.earliest, second.latest)
     child: list[Tour] = [()] * network.vehicles
-    for vehicle, head, index in zip(busy, heads, linear_sum_assignment(misfit)[1], strict=True):
+    for vehicle, head, index in zip(busy, heads, linear_sum_assignment(costs)[1], strict=True):
         child[vehicle] = network.complete_requests(head + tails[index])
     return child
 
 
-def around(plan: Timed, requests: int, time: float, share: float) -> NDArray[np.bool_]:
-    """That share of the requests which is served nearest to `time`."""
-    apart = np.abs(plan.middle[: 2 * requests] - time).reshape(2, requests).min(axis=0)
-    return apart <= np.quantile(apart, share)
+def requests_around(
+    solution: TimedTours, requests: int, time: float, share: float
+) -> NDArray[np.bool_]:
+    """Return a mask of the `share` of the requests that have a stop nearest to `time`."""
+    distance = np.abs(solution.middle[: 2 * requests] - time).reshape(2, requests).min(axis=0)
+    return distance <= np.quantile(distance, share)
 
 
-def _misfit(
+def _joining_costs(
     network: Network,
     vehicles: list[int],
     heads: list[Tour],
@@ -59,20 +74,25 @@ def _misfit(
     earliest: Floats,
     latest: Floats,
 ) -> Floats:
-    """By head and tail, in driving time. A good tail is near, in reach, and has the riders."""
+    """Return the cost of joining each head (row) to each tail (column), in units of driving time.
+
+    It is the drive between them, plus any lateness, plus the fixed cost if an idle vehicle comes
+    into use. It is reduced for each rider aboard whose drop-off is in the tail.
+    """
     starts, ends = (np.array(vehicles, int) + at for at in (network.start(0), network.end(0)))
     last = np.array([(start, *head)[-1] for start, head in zip(starts, heads, strict=True)], int)
-    ahead = np.array([(*tail, end)[0] for tail, end in zip(tails, ends, strict=True)], int)
-    drive = network.time[last[:, None], ahead]
+    following = np.array([(*tail, end)[0] for tail, end in zip(tails, ends, strict=True)], int)
+    drive = network.time[last[:, None], following]
     arrival = (earliest + network.service)[last, None] + drive
-    misfit = drive + LATENESS_WEIGHT * (arrival - latest[ahead]).clip(0)
+    costs = drive + LATENESS_WEIGHT * (arrival - latest[following]).clip(0)
 
     opening = network.fixed_cost[vehicles] * (last == starts) / (network.length_cost or 1.0)
-    misfit += np.outer(opening, ahead != ends)
-    carrier = {stop + network.requests: index for index, head in enumerate(heads) for stop in head}
-    rider = np.median(network.direct_time)
+    costs += np.outer(opening, following != ends)
+    # By drop-off, the head that holds its pickup
+    head_of = {stop + network.requests: index for index, head in enumerate(heads) for stop in head}
+    bonus = np.median(network.direct_time)
     for index, tail in enumerate(tails):
         for stop in tail:
-            if stop >= network.requests and stop in carrier:
-                misfit[carrier[stop], index] -= rider
-    return misfit
+            if stop >= network.requests and stop in head_of:
+                costs[head_of[stop], index] -= bonus
+    return costs

@@ -7,94 +7,99 @@ from typing import NamedTuple
 
 
 class Tuning(NamedTuple):
-    """The parameters of one iteration. Most are probabilities."""
+    """The parameters of one iteration. A comment that begins with "P:" describes a probability."""
 
-    # Ruin
-    cross: float = 0.35  # cross two routes rather than remove strings
-    most_routes: float = 2.5
-    longest_string: float = 4.5
-    longest_cross_string: float = 3.0
-    keep_stop: float = 0.35  # leave a stop of a string in place
-    skip_neighbour: float = 0.5
-    make_room: float = 0.2  # centre the ruin on an unserved request
-    nearby_unserved: float = 6.0
-    random_unserved: float = 2.0
-    tail_swap: float = 0.4  # let two ruined routes exchange tails where both are empty
+    # Ruin. The sizes are upper limits of random draws, and need not be whole numbers.
+    cross: float = 0.35  # P: cross two routes rather than remove strings
+    most_routes: float = 2.5  # the routes that lose a string
+    max_string: float = 4.5  # the stops in a string
+    max_cross_string: float = 3.0  # the stops in a string that is removed where two routes cross
+    keep_stop: float = 0.35  # P: leave a stop of a string in place
+    skip_neighbour: float = 0.5  # P: pass over a neighbour of the ruin's centre
+    centre_on_unserved: float = 0.2  # P: centre the ruin on an unserved request
+    nearby_unserved: float = 6.0  # the unserved requests near the centre that may be tried again
+    random_unserved: float = 2.0  # the unserved requests that are drawn from anywhere
+    tail_swap: float = 0.4  # P: after a string removal, let two routes exchange their tails
     # Repair
-    sort: float = 0.3
-    urgent_first: float = 0.0
-    evict: float = 0.3  # bar the first request from the vehicle that had it
-    blink: float = 0.01
-    bold: float = 0.25
-    least_insertion: float = 0.12  # expected of each request that is still to be inserted
+    sort: float = 0.3  # P: sort the pending requests by direct time or by window
+    sort_by_absence: float = 0.0  # P: sort them by absence penalty instead
+    evict: float = 0.3  # P: bar the first request from the vehicle that had it
+    blink: float = 0.01  # P: skip an insertion position
+    allow_loss: float = 0.25  # P: insert requests even if they cost more than they gain
+    least_insertion: float = 0.12  # the cost expected of each request still to be inserted
     # Acceptance
-    complete_share: float = 0.8  # of the time, the plan should serve all that it must
-    least_penalty: float = 1.0
-    impatience: float = 0.0  # the urgency that an unserved request gains whenever it fails to fit
-    pool_margin: float = 0.5  # how far a plan may lie above the best and still feed the pool
+    complete_share: float = 0.8  # the target share of iterations that end without a shortfall
+    least_penalty: float = 1.0  # the lower limit of the penalty for a shortfall
+    impatience: float = 0.0  # what an absence penalty gains each time its request fails to fit
+    pool_margin: float = 0.5  # how far a solution may lie above the best and still feed the pool
 
 
 class Cooling(NamedTuple):
-    """A geometric fall of the temperature."""
+    """A cooling schedule, in which the temperature falls geometrically from `hot` to `cold`."""
 
     hot: float
     cold: float
 
     def at(self, fraction: float) -> float:
+        """Return the temperature after `fraction` of the schedule."""
         return self.hot * (self.cold / self.hot) ** fraction
 
 
-MELT = Cooling(0.45, 0.08)  # forgets the plan that it starts from
-TEMPER = Cooling(0.17, 0.08)  # mends a plan but keeps its outline
-POLISH = Cooling(0.05, 0.02)
+MELT = Cooling(0.45, 0.08)  # Little is left of the starting solution.
+CHILD_COOLING = Cooling(0.17, 0.08)  # The solution is improved but keeps its structure.
+POLISH = Cooling(0.05, 0.02)  # The search descends to a nearby local optimum.
 
 
-class Breeding(NamedTuple):
-    """The parameters of the population."""
+class PopulationTuning(NamedTuple):
+    """The parameters of `evolution`."""
 
-    founding_share: float = 0.22  # of all iterations
-    founder_effort: float = 1.0  # iterations for one founder, per request squared
-    fewest_founders: int = 6  # to afford these, the share grows
-    most_founding_share: float = 0.85
-    most_founders: int = 100
-    child_effort: float = 20.0  # iterations for one child, per request
-    polish_share: float = 0.2  # of a child's iterations
-    most_inherited: float = 0.4  # of the routes in which the parents differ
-    handover_share: float = 0.5  # of the children; the others inherit whole routes
-    focus: float = 0.5  # the share of the requests that is annealed after a handover
-    spacing: float = 0.45  # the share of arcs in which members differ at first
-    temper: Cooling = TEMPER
+    # The initial population
+    initial_share: float = 0.22  # the share of all iterations that it gets
+    initial_effort: float = 1.0  # the iterations for one member, per request squared
+    min_size: int = 6  # To afford this many members, the share may grow.
+    max_initial_share: float = 0.85
+    max_size: int = 100
+    # Children
+    child_effort: float = 20.0  # the iterations for one child, per request
+    final_share: float = 0.2  # the share of a task's iterations at the final, low temperatures
+    max_exchanged_share: float = 0.4  # of the routes in which two parents differ
+    time_crossover_share: float = 0.5  # of the children; the others come from a route exchange
+    focus_share: float = 0.5  # the share of the requests that is annealed after a time crossover
+    min_distance: float = 0.45  # the share of arcs in which members should differ, at first
+    child_cooling: Cooling = CHILD_COOLING
 
 
-BREEDING = Breeding()
+POPULATION_TUNING = PopulationTuning()
 
 
-class Squeeze(NamedTuple):
-    """The parameters of fitting the last requests, tuned on Sartori and Buriol's files."""
+class FleetTuning(NamedTuple):
+    """The parameters of `fleet_minimisation`, tuned on Sartori and Buriol's files."""
 
     temperature: float = 0.18
-    impatience: float = 2.5  # over the number of requests: a large plan is slow to make room
-    memory: float = 1e6  # iterations in which urgency falls to 1/e
-    penalty: float = 3.0  # constant, since urgency rises in its place
-    make_room: float = 0.3
-    urgent_first: float = 0.5
-    # The phase of its own. Times are shares of the budget.
-    most_share: float = 0.65
-    patience: float = 0.4  # since the last success, over the fewest requests that were left out
-    least_patience: float = 0.05
-    effort: int = 8  # iterations in one task, per request
-    least_effort: int = 2000
-    restart: float = 0.02  # of the tasks, in a mixed fleet
+    # The growth is divided by the number of requests, since a large solution changes slowly.
+    absence_growth: float = 2.5
+    absence_memory: float = 1e6  # the iterations in which an absence penalty decays to 1/e
+    penalty: float = 3.0  # It stays constant, since the absence penalties rise in its place.
+    centre_on_unserved: float = 0.3  # as in `Tuning`
+    sort_by_absence: float = 0.5  # as in `Tuning`
+    # The phase before the population. Its durations are shares of the budget.
+    max_share: float = 0.65
+    patience: float = 0.4  # the wait for a success, divided by the fewest requests left unserved
+    min_patience: float = 0.05
+    effort: int = 8  # the iterations in one task, per request
+    min_iterations: int = 2000  # in one task
+    restart: float = 0.02  # the probability that a task in a mixed fleet begins a new attempt
 
     def applied_to(self, tuning: Tuning, requests: int) -> Tuning:
+        """Return `tuning` adapted to fleet minimisation among this many requests."""
         return tuning._replace(
-            impatience=self.impatience / max(requests, 50),
+            impatience=self.absence_growth / max(requests, 50),
             least_penalty=self.penalty,
             complete_share=0.0,
-            make_room=self.make_room,
-            urgent_first=self.urgent_first,
+            centre_on_unserved=self.centre_on_unserved,
+            sort_by_absence=self.sort_by_absence,
             random_unserved=0.0,
         )
 
 
-SQUEEZING = Squeeze()
+FLEET_TUNING = FleetTuning()

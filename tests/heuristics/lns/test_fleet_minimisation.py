@@ -1,4 +1,4 @@
-"""Fixed costs, and the phase that fits the last requests and empties routes."""
+"""Fixed costs, and the phase that serves the last unserved requests and empties routes."""
 
 import random
 
@@ -6,12 +6,12 @@ import pytest
 
 import darpmip
 from darpmip import InputError, Instance, Stop, solve
-from darpmip.heuristics.lns import decomposition, search, squeezing
+from darpmip.heuristics.lns import decomposition, fleet_minimisation, search
 from support.instances import trip, van
 
 
 def full_days(days, vehicles, seed=0, **fields):
-    """Errands at the depot that fill `days` shifts of 100 exactly: a bin-packing problem."""
+    """Return a bin-packing problem: requests that fill `days` shifts of 100 exactly."""
     rng, requests = random.Random(seed), []
     for _ in range(days):
         first, second = rng.randint(26, 37), rng.randint(26, 37)
@@ -34,19 +34,21 @@ def test_routes_are_emptied_until_none_can_be():
     assert (result.figures["vehicles_used"], result.objective) == (8, 8000)
 
 
-def test_the_split_annealing_empties_routes_too(monkeypatch):
-    monkeypatch.setattr(squeezing.Squeezing, "is_over", True)
-    monkeypatch.setattr(search, "founders_affordable", lambda *_: 0)
+def test_the_decomposition_empties_routes_too(monkeypatch):
+    monkeypatch.setattr(fleet_minimisation.FleetMinimisation, "is_over", True)
+    monkeypatch.setattr(search, "affordable_population_size", lambda *_: 0)
     for module in (search, decomposition):
         monkeypatch.setattr(module, "MIN_ROUTES", 4)
-    gains, squeeze = [], decomposition._complete_or_shed
+    gains = []
+    minimise_fleet = decomposition._minimise_fleet
 
     def watched(annealer, iterations):
-        before, taken = annealer.cost, squeeze(annealer, iterations)
+        before = annealer.cost
+        taken = minimise_fleet(annealer, iterations)
         gains.append(before - annealer.cost)
         return taken
 
-    monkeypatch.setattr(decomposition, "_complete_or_shed", watched)
+    monkeypatch.setattr(decomposition, "_minimise_fleet", watched)
     day = full_days(60, 100, fixed_cost=1000)
     assert solve(day, method="heuristic", iterations=30_000, workers=2).feasible
     assert min(gains) >= 0
@@ -62,7 +64,7 @@ def test_a_second_vehicle_drives_only_if_it_pays(method, price, objective):
     assert result.objective == pytest.approx(objective)
 
 
-def test_the_rule_prices_the_vehicles_that_have_no_price(tmp_path, caplog):
+def test_the_default_fixed_cost_applies_only_to_vehicles_without_one(tmp_path, caplog):
     fleet = [van("own", fixed_cost=0), van("hired")]
     darpmip.write_instance(Instance(vehicles=fleet, requests=[]), file := tmp_path / "day.json")
     instance = darpmip.read_instance(file, rules={"fixed_cost": 50})
