@@ -19,7 +19,7 @@ Strategy = FleetMinimisation | Evolution | Decomposition
 WARM_UP_ITERATIONS = 1000
 ALWAYS_SHORTCUTS_UP_TO = 20  # requests
 MAX_SHORTCUT_SHARE = 0.15
-SHARE_PER_SHORTCUT = 3.0  # multiplies the share of sampled detours that are large shortcuts
+SHARE_PER_SHORTCUT = 3.0  # multiplies the share of sampled arcs that have a large shortcut
 
 
 def _shortcut_share(network: Network) -> float:
