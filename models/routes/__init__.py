@@ -1,1 +1,1 @@
-"""The route formulation: its master LP, its cuts and its branches. Needs no Pyomo."""
+"""The route formulation: its master LP, its cuts and its branches. It uses HiGHS without Pyomo."""

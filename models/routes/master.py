@@ -1,9 +1,15 @@
-"""The LP of the covering model, grown column by column on HiGHS.
+"""The restricted master problem of column generation: a set-partitioning LP, solved by HiGHS.
 
-Its rows are the requests, the required count, the fleet of each kind, and the added `Row`s. Each
-has two elastic variables, whose costs confine its dual to a box: a wide one only keeps the LP
-feasible, and a narrow one keeps the duals steady. No bound rests on the solver's word. `bound`
-works it out from any duals at all.
+With n requests, the rows, and so the entries of an array of duals, are in this order:
+
+    0 to n - 1   The routes that serve a request add up to its variable `served`.
+    n            The variables `served` add up to at least the required number.
+    from n + 1   `Master.rows`: the fleet of each vehicle type, and then cuts and branches.
+
+Each row has two *elastic* variables, with coefficients 1 and -1, whose costs keep its dual in a
+box. A wide box only keeps the LP feasible, and a narrow one stabilises the duals (du Merle,
+Villeneuve, Desrosiers and Hansen, 1999). No bound relies on the accuracy of the solver, since
+`Master.lagrangian_bound` is valid for any duals.
 """
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -13,18 +19,20 @@ from typing import NamedTuple
 import highspy
 import numpy as np
 
-from darpmip.models.routes.rows import ANY, Routes, Row
+from darpmip.models.routes.rows import ANY_KIND, RouteMatrix, Row
 from darpmip.network.matrices import Floats
 from darpmip.network.network import Column, Network, Tour
 from darpmip.network.prices import MAX_GROUPS, Prices
 from darpmip.problem.errors import SolverError
 
-FIRST_PENALTY = 1e3  # in cost units
-SLICE = 0.2  # seconds between two looks at whether to stop
-ROUNDING = 1e-14  # of the sum of the sizes of a bound's terms
-ATTEMPTS, COARSER = 5, 256
-GLANCE = 60  # iterations
-PRIMAL_SIMPLEX, DUAL_SIMPLEX = 4, 1
+FIRST_PENALTY = 1e3  # the cost of an elastic variable, in the master's unit
+POLL_SECONDS = 0.2  # HiGHS is interrupted this often, to see whether it should stop.
+ROUNDING_ERROR = 1e-14  # as a share of the absolute terms of a bound
+MAX_ATTEMPTS = 5  # at solving one LP
+UNIT_GROWTH = 256  # after each failed attempt
+MAX_ESTIMATE_ITERATIONS = 60
+PRIMAL_SIMPLEX = 4  # These are values of the HiGHS option `simplex_strategy`.
+DUAL_SIMPLEX = 1
 
 
 class Stopped(Exception):
@@ -32,234 +40,325 @@ class Stopped(Exception):
 
 
 class LpSolution(NamedTuple):
+    """An LpSolution is an optimal solution of the master over its present columns."""
+
     objective: float
     weights: Floats  # by column
-    duals: Floats
-    stretch: float  # the largest elastic variable
+    duals: Floats  # by row
+    infeasibility: float  # the value of the largest elastic variable
 
 
 class Master:
+    """A Master is the LP, to which columns and rows can be added between solves.
+
+    HiGHS sees all costs divided by `unit`; the arguments and results here are not scaled. `penalty`
+    is the cost of an elastic variable whose row has no box. A solve raises Stopped once `stopped()`
+    is true. A column's cost in the LP is that of its route less that of an idle vehicle.
+    """
+
     def __init__(self, network: Network, unit: float, stopped: Callable[[], bool]) -> None:
-        self.network, self.stopped, self.unit = network, stopped, unit
         n, fleet = network.requests, network.fleet
+        self.network = network
+        self.stopped = stopped
+        self.unit = unit
+        self.penalty = FIRST_PENALTY * unit
         self.columns: list[Column] = []
         self.rows: list[Row] = []
-        self.penalty = FIRST_PENALTY * self.unit
         self._known: set[tuple[int, Tour]] = set()
-        self._idle = {k: 0.0 if k in network.stranded else network.idle_cost(k) for k in fleet}
-        self._all_idle = sum(self._idle[kind] * len(fleet[kind]) for kind in fleet)
-        self._matrix, self._costs, self._kinds = np.zeros((0, n + 1)), np.zeros(0), np.zeros(0)
+        self._idle_cost = {k: 0.0 if k in network.stranded else network.idle_cost(k) for k in fleet}
+        self._all_idle_cost = sum(self._idle_cost[kind] * len(fleet[kind]) for kind in fleet)
+        self._served_lower = float(network.min_served == n)  # the lower bound of each `served`
+
+        # These arrays copy the LP. The first three are by column, and the others by row.
+        self._matrix = np.zeros((0, n + 1))
+        self._costs = np.zeros(0)
+        self._kinds = np.zeros(0)
         self._lower = np.append(np.zeros(n), network.min_served)
         self._upper = np.append(np.zeros(n), np.inf)
-        self._least_served = float(network.min_served == n)
+        # These arrays hold the numbers that HiGHS gives to the variables.
+        self._route_variables = np.zeros(0, np.int32)  # by column
+        self._elastic_variables = np.zeros((0, 2), np.int32)  # by row
 
-        self._highs = highs = highspy.Highs()
-        highs.silent()
-        highs.setOptionValue("presolve", "off")
-        highs.setOptionValue("dual_feasibility_tolerance", 1e-9)
-        highs.addRows(n + 1, self._lower, self._upper, 0, [], [], [])
-        served = np.column_stack([-np.eye(n), np.ones(n)])
-        self._add_variables(served, -network.prize, self._least_served, 1.0)
-        self._routes = np.zeros(0, np.int32)  # where the columns are among HiGHS's variables
-        self._elastic = np.zeros((0, 2), np.int32)
-        self._make_elastic(n + 1)
-        self.add_rows([Row((), k, upper=len(fleet[k])) for k in fleet])
-        # With any fleet to be had at a price, a narrow box could make the LP unbounded.
-        rigid, zeros = self._elastic[n + 1 :].ravel(), np.zeros(2 * len(fleet))
-        highs.changeColsBounds(len(rigid), rigid, zeros, zeros)
-        self.add_rows([Row((), k, lower=len(fleet[k])) for k in fleet if k in network.stranded])
-        self.fixed_rows = len(self.rows)
+        self._highs = highspy.Highs()
+        self._highs.silent()
+        self._highs.setOptionValue("presolve", "off")
+        self._highs.setOptionValue("dual_feasibility_tolerance", 1e-9)
+        self._add_request_rows()
+        self._add_fleet_rows()
+        self.fleet_row_count = len(self.rows)
 
     @property
     def row_count(self) -> int:
         return len(self._lower)
 
+    @property
+    def basis(self) -> highspy.HighsBasis:
+        return self._highs.getBasis()
+
     def add_columns(
         self, columns: Iterable[Column], duals: Floats | None = None, below: float = np.inf
     ) -> int:
-        """Add the new ones; given `duals`, those with a reduced cost `below`. Returns how many."""
-        new = {c[:2]: c for c in columns if c[:2] not in self._known}
+        """Add the columns that are new, and return their number.
+
+        If `duals` are given, only the columns with a reduced cost under `below` are added.
+        """
+        new = {_key(column): column for column in columns if _key(column) not in self._known}
         if not new:
             return 0
-        n, columns = self.network.requests, list(new.values())
-        owners = np.repeat(np.arange(len(columns)), [len(column.tour) for column in columns])
-        stops = np.fromiter(chain.from_iterable(column.tour for column in columns), np.int64)
-        visits = np.bincount((owners * n + stops)[stops < n], minlength=len(columns) * n)
-        routes = Routes(
-            visits.reshape(-1, n).astype(float), np.array([column.kind for column in columns])
-        )
-        others = [np.zeros(len(columns)), *(row.coefficients(routes) for row in self.rows)]
-        matrix = np.column_stack([routes.visits, *others])
-        costs = np.array([column.cost - self._idle[column.kind] for column in columns])
+        columns = list(new.values())
+        matrix = self._coefficients(columns)
+        costs = np.array([column.cost - self._idle_cost[column.kind] for column in columns])
         if duals is not None:
             wanted = np.flatnonzero(costs - np.einsum("cr,r->c", matrix, duals) < below)
-            matrix, costs, columns = matrix[wanted], costs[wanted], [columns[i] for i in wanted]
-        self._routes = np.append(self._routes, self._add_variables(matrix, costs, 0.0, np.inf))
-        self._matrix, self._costs = np.vstack([self._matrix, matrix]), np.append(self._costs, costs)
+            matrix = matrix[wanted]
+            costs = costs[wanted]
+            columns = [columns[index] for index in wanted]
+        variables = self._add_variables(matrix, costs, lower=0.0, upper=np.inf)
+        self._route_variables = np.append(self._route_variables, variables)
+        self._matrix = np.vstack([self._matrix, matrix])
+        self._costs = np.append(self._costs, costs)
         self._kinds = np.append(self._kinds, [column.kind for column in columns])
         self.columns += columns
-        self._known.update(column[:2] for column in columns)
+        self._known.update(map(_key, columns))
         self._highs.setOptionValue("simplex_strategy", PRIMAL_SIMPLEX)
         return len(columns)
 
-    def drop_columns(self, unwanted: Sequence[int] | np.ndarray) -> None:
-        kept = np.delete(np.arange(len(self.columns)), unwanted)
-        self._delete_variables(self._routes[unwanted])
-        self._routes, self._matrix = self._routes[kept], self._matrix[kept]
-        self._costs, self._kinds = self._costs[kept], self._kinds[kept]
+    def drop_columns(self, indices: Sequence[int] | np.ndarray) -> None:
+        kept = np.delete(np.arange(len(self.columns)), indices)
+        self._delete_variables(self._route_variables[indices])
+        self._route_variables = self._route_variables[kept]
+        self._matrix = self._matrix[kept]
+        self._costs = self._costs[kept]
+        self._kinds = self._kinds[kept]
         self.columns = [self.columns[index] for index in kept]
-        self._known = {column[:2] for column in self.columns}
+        self._known = set(map(_key, self.columns))
 
     def add_rows(self, rows: Sequence[Row]) -> None:
         if not rows:
             return
         matrix = np.array([row.coefficients(self.routes()) for row in rows])
         lower, upper = np.array([(row.lower, row.upper) for row in rows], float).T
-        starts, indices, values = _sparse(matrix)
+        starts, indices, values = _compressed_rows(matrix)
         self._highs.addRows(
-            len(rows), lower, upper, len(values), starts, self._routes[indices], values
+            len(rows), lower, upper, len(values), starts, self._route_variables[indices], values
         )
-        self._matrix, self.rows = np.hstack([self._matrix, matrix.T]), [*self.rows, *rows]
-        self._lower, self._upper = np.append(self._lower, lower), np.append(self._upper, upper)
-        self._make_elastic(len(rows))
+        self.rows = [*self.rows, *rows]
+        self._matrix = np.hstack([self._matrix, matrix.T])
+        self._lower = np.append(self._lower, lower)
+        self._upper = np.append(self._upper, upper)
+        self._add_elastic_variables(len(rows))
         self._highs.setOptionValue("simplex_strategy", DUAL_SIMPLEX)
 
-    @property
-    def basis(self) -> highspy.HighsBasis:
-        return self._highs.getBasis()
-
     def drop_last_row(self, basis: highspy.HighsBasis) -> None:
-        """Go back to a `basis` from before it was added."""
+        """Remove the last row, and return to a `basis` from before that row was added."""
         self._highs.deleteRows(1, np.array([self.row_count - 1], np.int32))
-        self._delete_variables(self._elastic[-1])
+        self._delete_variables(self._elastic_variables[-1])
         self._highs.setBasis(basis)
-        self._lower, self._upper = self._lower[:-1], self._upper[:-1]
-        self._matrix, self._elastic, self.rows = (
-            self._matrix[:, :-1],
-            self._elastic[:-1],
-            self.rows[:-1],
-        )
+        self.rows = self.rows[:-1]
+        self._matrix = self._matrix[:, :-1]
+        self._lower = self._lower[:-1]
+        self._upper = self._upper[:-1]
+        self._elastic_variables = self._elastic_variables[:-1]
 
-    def confine(self, low: Floats | None = None, high: Floats | None = None) -> None:
-        """Keep the requests' duals in a box. All others meet only the penalty."""
-        costs = np.full(self._elastic.shape, self.penalty)
+    def set_dual_box(self, low: Floats | None = None, high: Floats | None = None) -> None:
+        """Keep the duals of the requests between `low` and `high`; without them, remove the box.
+
+        All duals without a box stay between `-penalty` and `penalty`.
+        """
+        costs = np.full(self._elastic_variables.shape, self.penalty)
         if low is not None and high is not None:
             costs[: len(low)] = np.column_stack([high, -low])
-        self._highs.changeColsCost(costs.size, self._elastic.ravel(), costs.ravel() / self.unit)
+        variables = self._elastic_variables.ravel()
+        self._highs.changeColsCost(costs.size, variables, costs.ravel() / self.unit)
 
     def solve(self) -> LpSolution:
-        highs, status = self._highs, highspy.HighsModelStatus
-        for _ in range(ATTEMPTS):
-            while True:
-                if self.stopped():
-                    raise Stopped
-                highs.setOptionValue("time_limit", highs.getRunTime() + SLICE)
-                highs.run()
-                if highs.getModelStatus() != status.kTimeLimit:
-                    break
-            if highs.getModelStatus() == status.kOptimal:
+        for _ in range(MAX_ATTEMPTS):
+            if self._run_highs():
                 break
-            self._start_afresh()
+            self._rescale_and_reset()
         else:
             raise SolverError("HiGHS could not solve the master LP")
-        solution = highs.getSolution()
-        values, duals = np.array(solution.col_value), self.unit * np.array(solution.row_dual)
-        objective = self._all_idle + self.unit * highs.getObjectiveValue()
-        return LpSolution(objective, values[self._routes], duals, values[self._elastic].max())
+        solution = self._highs.getSolution()
+        values = np.array(solution.col_value)
+        return LpSolution(
+            objective=self._objective(),
+            weights=values[self._route_variables],
+            duals=self.unit * np.array(solution.row_dual),
+            infeasibility=values[self._elastic_variables].max(),
+        )
 
-    def glance(self) -> float:
-        """After a row was added, a few steps of the dual simplex show where the objective goes."""
+    def estimate_objective(self) -> float:
+        """Return the objective after a few iterations of the dual simplex, once a row was added."""
         highs = self._highs
         highs.setOptionValue("time_limit", np.inf)
-        highs.setOptionValue("simplex_iteration_limit", GLANCE)
+        highs.setOptionValue("simplex_iteration_limit", MAX_ESTIMATE_ITERATIONS)
         highs.run()
         highs.setOptionValue("simplex_iteration_limit", highspy.kHighsIInf)
-        return self._all_idle + self.unit * highs.getObjectiveValue()
+        return self._objective()
 
-    def routes(self, chosen: np.ndarray | slice = slice(None)) -> Routes:
-        return Routes(self._matrix[chosen, : self.network.requests], self._kinds[chosen])
+    def routes(self, chosen: np.ndarray | slice = slice(None)) -> RouteMatrix:
+        """Return the requests and the vehicle types of the chosen columns, or of all."""
+        return RouteMatrix(self._matrix[chosen, : self.network.requests], self._kinds[chosen])
 
-    def usable(self, duals: Floats) -> Floats:
-        """The duals with the signs that a bound needs, and no more groups than labels have bits."""
-        duals = duals.clip(
-            np.where(self._upper < np.inf, -np.inf, 0), np.where(self._lower > -np.inf, np.inf, 0)
-        )
+    def valid_duals(self, duals: Floats) -> Floats:
+        """Return the duals with the signs that a bound needs, and in a form that pricing can use.
+
+        A label has one bit for each row on several requests. If there are more than MAX_GROUPS such
+        rows, the duals that are nearest to zero become zero.
+        """
+        lowest = np.where(self._upper < np.inf, -np.inf, 0)
+        highest = np.where(self._lower > -np.inf, np.inf, 0)
+        duals = duals.clip(lowest, highest)
         first = self.network.requests + 1
         groups = first + np.flatnonzero([len(row.members) > 1 for row in self.rows])
-        duals[groups[np.argsort(-np.abs(duals[groups]))[MAX_GROUPS:]]] = 0.0
+        largest_first = groups[np.argsort(-np.abs(duals[groups]))]
+        duals[largest_first[MAX_GROUPS:]] = 0.0
         return duals
 
-    def without_fleet(self, duals: Floats) -> Floats:
-        """Usable, and with no price on a fleet's size: `bound` then charges the best one."""
-        duals, first = self.usable(duals), self.network.requests + 1
+    def without_fleet_duals(self, duals: Floats) -> Floats:
+        """Return valid duals with zeros for the limits on the fleet.
+
+        Nothing is lost, because the Lagrangian bound in effect chooses the best values for those.
+        """
+        duals = self.valid_duals(duals)
+        first = self.network.requests + 1
         duals[first : first + len(self.network.fleet)] = 0.0
         return duals
 
     def prices(self, duals: Floats, kind: int) -> Prices:
+        """Return the duals as the pricing problem of one vehicle type needs them."""
         n = self.network.requests
-        requests, groups, route = duals[:n].copy(), [], 0.0
+        request_prices = duals[:n].copy()
+        groups = []
+        route_price = 0.0
         must_drive = False
         for row, dual in zip(self.rows, duals[n + 1 :].tolist(), strict=True):
-            if dual and row.kind in (ANY, kind):
-                if len(row.members) > 1:
-                    groups.append((row.members, dual))
-                elif row.members:
-                    requests[row.members] += dual
-                else:
-                    route, must_drive = route + dual, must_drive or dual > 0
-        return Prices(kind, requests, groups, route + self._idle[kind], must_drive)
+            if not dual or row.kind not in (ANY_KIND, kind):
+                continue
+            if len(row.members) > 1:
+                groups.append((row.members, dual))
+            elif row.members:
+                request_prices[row.members] += dual
+            else:
+                route_price += dual
+                must_drive = must_drive or dual > 0
+        return Prices(kind, request_prices, groups, route_price + self._idle_cost[kind], must_drive)
 
     def reduced_costs(self, duals: Floats) -> Floats:
         return self._costs - np.einsum("cr,r->c", self._matrix, duals)
 
-    def least_known(self, duals: Floats) -> dict[int, float]:
-        """The least reduced cost among the columns of each kind, or 0."""
+    def least_reduced_costs(self, duals: Floats) -> dict[int, float]:
+        """Return by vehicle type the least reduced cost of its columns, or 0 if that is less."""
         costs = self.reduced_costs(duals)
         return {k: float(costs[self._kinds == k].min(initial=0.0)) for k in self.network.fleet}
 
-    def bound(self, duals: Floats, least: Mapping[int, float]) -> float:
-        """Lagrange's bound for `usable` duals, if no route's reduced cost is below `least`."""
-        network, n = self.network, self.network.requests
-        sides = np.where(duals > 0, self._lower, np.where(duals < 0, self._upper, 0.0))
-        serving = duals[:n] - duals[n] - network.prize
+    def lagrangian_bound(self, duals: Floats, least: Mapping[int, float]) -> float:
+        """Return the lower bound that any `valid_duals` give.
+
+        No route of a vehicle type, in the master or not, may have a reduced cost below its `least`.
+        """
+        network = self.network
+        n = network.requests
+        right_hand_sides = np.select([duals > 0, duals < 0], [self._lower, self._upper], 0.0)
+        served_reduced_costs = duals[:n] - duals[n] - network.prize
         terms = np.r_[
-            self._all_idle,
-            duals * sides,
-            np.minimum(serving, self._least_served * serving),
+            self._all_idle_cost,
+            duals * right_hand_sides,
+            np.minimum(served_reduced_costs, self._served_lower * served_reduced_costs),
             [len(vehicles) * min(least[kind], 0.0) for kind, vehicles in network.fleet.items()],
         ]
-        return float(terms.sum() - ROUNDING * np.abs(terms).sum())
+        return float(terms.sum() - ROUNDING_ERROR * np.abs(terms).sum())
 
-    def _start_afresh(self) -> None:
-        """What defeats the solver is a bad basis, or costs too large for its tolerance."""
-        highs, self.unit = self._highs, COARSER * self.unit
-        costs = np.array(highs.getLp().col_cost_) / COARSER
+    def _add_request_rows(self) -> None:
+        """Add the first n + 1 rows, and the variables `served`."""
+        n = self.network.requests
+        self._highs.addRows(n + 1, self._lower, self._upper, 0, [], [], [])
+        served = np.column_stack([-np.eye(n), np.ones(n)])
+        self._add_variables(served, -self.network.prize, lower=self._served_lower, upper=1.0)
+        self._add_elastic_variables(n + 1)
+
+    def _add_fleet_rows(self) -> None:
+        """Limit the routes of each vehicle type, and require those of types that cannot be idle."""
+        network, fleet = self.network, self.network.fleet
+        self.add_rows([Row((), k, upper=len(fleet[k])) for k in fleet])
+        # These rows are not elastic. If more vehicles could be bought at a penalty, a narrow box
+        # could make the LP unbounded.
+        variables = self._elastic_variables[network.requests + 1 :].ravel()
+        zeros = np.zeros(len(variables))
+        self._highs.changeColsBounds(len(variables), variables, zeros, zeros)
+        self.add_rows([Row((), k, lower=len(fleet[k])) for k in fleet if k in network.stranded])
+
+    def _coefficients(self, columns: list[Column]) -> Floats:
+        """Return the coefficients of new columns, by column and row."""
+        n = self.network.requests
+        stops = np.fromiter(chain.from_iterable(column.tour for column in columns), np.int64)
+        owners = np.repeat(np.arange(len(columns)), [len(column.tour) for column in columns])
+        visits = np.bincount((owners * n + stops)[stops < n], minlength=len(columns) * n)
+        routes = RouteMatrix(
+            visits=visits.reshape(-1, n).astype(float),
+            kinds=np.array([column.kind for column in columns]),
+        )
+        in_required_number = np.zeros(len(columns))
+        in_rows = [row.coefficients(routes) for row in self.rows]
+        return np.column_stack([routes.visits, in_required_number, *in_rows])
+
+    def _objective(self) -> float:
+        return self._all_idle_cost + self.unit * self._highs.getObjectiveValue()
+
+    def _run_highs(self) -> bool:
+        """Run HiGHS to its end, and tell whether it found an optimum."""
+        highs = self._highs
+        while not self.stopped():
+            highs.setOptionValue("time_limit", highs.getRunTime() + POLL_SECONDS)
+            highs.run()
+            status = highs.getModelStatus()
+            if status != highspy.HighsModelStatus.kTimeLimit:
+                return status == highspy.HighsModelStatus.kOptimal
+        raise Stopped
+
+    def _rescale_and_reset(self) -> None:
+        """Remove the usual causes of a failure: a bad basis, and costs too large for HiGHS."""
+        highs = self._highs
+        self.unit *= UNIT_GROWTH
+        costs = np.array(highs.getLp().col_cost_) / UNIT_GROWTH
         highs.changeColsCost(len(costs), np.arange(len(costs), dtype=np.int32), costs)
         highs.clearSolver()
         highs.setOptionValue("simplex_strategy", DUAL_SIMPLEX)
 
-    def _make_elastic(self, count: int) -> None:
-        """Give the last `count` rows their two variables."""
-        rows = np.eye(count, len(self._lower), len(self._lower) - count)
+    def _add_elastic_variables(self, count: int) -> None:
+        """Give each of the last `count` rows its two elastic variables."""
+        identity = np.eye(count, self.row_count, self.row_count - count)
         costs = np.full(count, self.penalty)
-        pair = [self._add_variables(sign * rows, costs, 0.0, np.inf) for sign in (1, -1)]
-        self._elastic = np.vstack([self._elastic, np.column_stack(pair)])
+        plus = self._add_variables(identity, costs, lower=0.0, upper=np.inf)
+        minus = self._add_variables(-identity, costs, lower=0.0, upper=np.inf)
+        pairs = np.column_stack([plus, minus])
+        self._elastic_variables = np.vstack([self._elastic_variables, pairs])
 
-    def _add_variables(self, matrix: Floats, costs: Floats, low: float, high: float) -> np.ndarray:
-        first, count = self._highs.getNumCol(), len(costs)
-        starts, indices, values = _sparse(matrix)
-        bounds = np.full(count, low), np.full(count, high)
+    def _add_variables(
+        self, matrix: Floats, costs: Floats, lower: float, upper: float
+    ) -> np.ndarray:
+        """Add variables, whose `matrix` is by variable and row. Return their numbers in HiGHS."""
+        first = self._highs.getNumCol()
+        count = len(costs)
+        starts, indices, values = _compressed_rows(matrix)
+        bounds = np.full(count, lower), np.full(count, upper)
         self._highs.addCols(count, costs / self.unit, *bounds, len(values), starts, indices, values)
         return np.arange(first, first + count, dtype=np.int32)
 
-    def _delete_variables(self, indices: np.ndarray) -> None:
-        indices = np.sort(indices)
-        self._highs.deleteCols(len(indices), indices)
-        self._routes -= np.searchsorted(indices, self._routes).astype(np.int32)
-        self._elastic -= np.searchsorted(indices, self._elastic).astype(np.int32)
+    def _delete_variables(self, variables: np.ndarray) -> None:
+        """Delete variables, and renumber the later ones as HiGHS does."""
+        variables = np.sort(variables)
+        self._highs.deleteCols(len(variables), variables)
+        for numbers in (self._route_variables, self._elastic_variables):
+            numbers -= np.searchsorted(variables, numbers).astype(np.int32)
 
 
-def _sparse(matrix: Floats) -> tuple[np.ndarray, np.ndarray, Floats]:
+def _key(column: Column) -> tuple[int, Tour]:
+    return column.kind, column.tour
+
+
+def _compressed_rows(matrix: Floats) -> tuple[np.ndarray, np.ndarray, Floats]:
+    """Return a matrix in compressed sparse row form: the starts, the indices and the values."""
     rows, indices = np.nonzero(matrix)
     starts = np.searchsorted(rows, np.arange(len(matrix)))
     return starts.astype(np.int32), indices.astype(np.int32), matrix[rows, indices].astype(float)
