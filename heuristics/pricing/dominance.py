@@ -1,115 +1,142 @@
-"""When one label makes another needless.
+"""Dominance between labels.
 
-Labels are found by the hash of their stop and their riders. A label with a rider more is needless
-too, since the other can follow all its ways and leave that drop-off out.
+A label dominates another at the same node if it can be completed in every way that the other can,
+at no more cost. It may have only a subset of the other's riders aboard, since it can follow the
+same route and skip the extra drop-offs (Ropke and Cordeau, 2009; Gschwind and Irnich, 2015).
+
+Labels are kept in a hash table by their node and their riders. Those with the same key form a
+linked list in the order of cost. Where `heuristic` is true, only cost and time are compared.
 """
 
 import numpy as np
 
 from darpmip.heuristics.jit.decorators import inlined
-from darpmip.heuristics.pricing.extension import can_reach, group_costs
-from darpmip.heuristics.pricing.graph import EQUAL_TIMES, Graph
+from darpmip.heuristics.pricing.extension import can_reach, sum_group_costs
+from darpmip.heuristics.pricing.graph import TIME_EPSILON, Graph
 from darpmip.heuristics.pricing.labels import (
     NONE,
-    Labels,
+    LabelStore,
     lowest_bit,
     may_have_cheaper,
     slot_of,
     tag_of,
-    without_lowest,
+    without_lowest_bit,
 )
 
 
 @inlined
-def dominates(graph: Graph, store: Labels, one: int, other: int, hasty: bool) -> bool:
-    """For two labels of which `one` is no dearer and no later. In haste, that is enough."""
-    a, b = store.labels[one], store.labels[other]
-    if a.prefix != NONE:  # its routes may cost more than it says
+def dominates(graph: Graph, store: LabelStore, one: int, other: int, heuristic: bool) -> bool:
+    """Tell whether label `one` dominates label `other`, given that it is no costlier or later."""
+    ours, theirs = store.labels[one], store.labels[other]
+    if ours.prefix != NONE:  # The label may yet get a surcharge, which its cost does not show.
         return False
-    if hasty:
+    if heuristic:
         return True
-    cost = a.cost
+
+    # Add what the rows on groups can charge our completion beyond theirs.
+    cost = ours.cost
     for word in range(graph.groups.shape[1]):
-        odd, others_odd = store.odd[one, word], store.odd[other, word]
-        cost += group_costs(graph, word, odd & ~others_odd, 1)
-        cost += group_costs(graph, word, others_odd & ~odd, -1)
-    if cost > b.cost or a.node != b.node:
+        our_odd, their_odd = store.odd_groups[one, word], store.odd_groups[other, word]
+        cost += sum_group_costs(graph, word, our_odd & ~their_odd, 1)
+        cost += sum_group_costs(graph, word, their_odd & ~our_odd, -1)
+    if cost > theirs.cost or ours.node != theirs.node:
         return False
-    ours, theirs, seat = store.riders[one], store.riders[other], 0
-    for index in range(b.aboard):
-        mine, rider = ours[min(seat, a.aboard - 1)], theirs[index]
-        if mine.pickup != rider.pickup:
-            cost += graph.sites[rider.pickup].skip_cost
+
+    # Each of our riders must be one of theirs, with limits that are no tighter. Both are sorted.
+    our_riders, their_riders = store.riders[one], store.riders[other]
+    matched = 0
+    for seat in range(theirs.aboard):
+        our_rider = our_riders[min(matched, ours.aboard - 1)]
+        their_rider = their_riders[seat]
+        if our_rider.pickup != their_rider.pickup:
+            cost += graph.nodes[their_rider.pickup].skip_cost
             continue
-        seat += 1
+        matched += 1
         if (
-            mine.due + EQUAL_TIMES < rider.due
-            or b.time + mine.left + EQUAL_TIMES < min(rider.due, b.time + rider.left)
-            or mine.stops < rider.stops
+            our_rider.due + TIME_EPSILON < their_rider.due
+            or theirs.time + our_rider.time_left + TIME_EPSILON
+            < min(their_rider.due, theirs.time + their_rider.time_left)
+            or our_rider.stops_left < their_rider.stops_left
         ):
             return False
-    if seat < a.aboard or cost > b.cost:
+    if matched < ours.aboard or cost > theirs.cost:
         return False
+
+    # Their label must not be able to reach a request that only ours has served.
     for word in range(store.served.shape[1]):
-        extra = store.served[one, word] & ~store.served[other, word]
-        while extra:
-            if can_reach(graph, b, graph.remembered[64 * word + lowest_bit(extra)]):
+        only_ours = store.served[one, word] & ~store.served[other, word]
+        while only_ours:
+            if can_reach(graph, theirs, graph.tracked[64 * word + lowest_bit(only_ours)]):
                 return False
-            extra = without_lowest(extra)
+            only_ours = without_lowest_bit(only_ours)
     return True
 
 
 @inlined
-def is_dominated(graph: Graph, store: Labels, index: int, key: np.uint64, hasty: bool) -> bool:
-    """Whether a label with this key dominates the one at `index`."""
-    label, slot = store.labels[index], slot_of(store, key)
+def is_dominated(
+    graph: Graph, store: LabelStore, index: int, key: np.uint64, heuristic: bool
+) -> bool:
+    """Tell whether some label with this key dominates the label at `index`."""
+    label = store.labels[index]
+    slot = slot_of(store, key)
     other = slot.cheapest if slot.tag and slot.cost <= label.cost else NONE
     while other != NONE and store.labels[other].cost <= label.cost:
-        in_time = store.labels[other].time <= label.time + EQUAL_TIMES
-        if in_time and dominates(graph, store, other, index, hasty):
+        no_later = store.labels[other].time <= label.time + TIME_EPSILON
+        if no_later and dominates(graph, store, other, index, heuristic):
             return True
-        other = store.labels[other].dearer
+        other = store.labels[other].next_by_cost
     return False
 
 
 @inlined
-def is_dominated_by_fewer(graph: Graph, store: Labels, index: int, hasty: bool) -> bool:
-    """Whether a label that lacks some of its riders dominates it."""
-    label, riders, count = store.labels[index], store.riders[index], 1
-    store.keys[0] = label.key
+def is_dominated_by_subset(graph: Graph, store: LabelStore, index: int, heuristic: bool) -> bool:
+    """Tell whether the label at `index` is dominated by one that lacks some of its riders."""
+    label, riders = store.labels[index], store.riders[index]
+    # List the keys of the subsets. Each rider who may be left out doubles their number.
+    keys = store.subset_keys
+    keys[0] = label.key
+    count = 1
     for seat in range(1, label.aboard):
-        if riders[seat].pickup != label.node and 2 * count <= len(store.keys):
+        if riders[seat].pickup != label.node and 2 * count <= len(keys):
             for at in range(count):
-                store.keys[count + at] = store.keys[at] ^ graph.sites[riders[seat].pickup].rider_key
+                keys[count + at] = keys[at] ^ graph.nodes[riders[seat].pickup].rider_key
             count *= 2
-    # First all the reads from memory, which can overlap as long as nothing branches on them.
-    found = 0
+    # Filter the keys without branching, so that the processor can overlap the reads from memory.
+    candidates = 0
     for at in range(1, count):
-        store.keys[found] = key = store.keys[at]
-        found += may_have_cheaper(store, key, label.cost)
-    for at in range(found):  # noqa: SIM110  (Numba has no generator expressions)
-        if is_dominated(graph, store, index, store.keys[at], hasty):
+        key = keys[at]
+        keys[candidates] = key
+        candidates += may_have_cheaper(store, key, label.cost)
+    for at in range(candidates):  # noqa: SIM110  (Numba has no generator expressions)
+        if is_dominated(graph, store, index, keys[at], heuristic):
             return True
     return False
 
 
 @inlined
-def enter(graph: Graph, store: Labels, index: int, hasty: bool) -> None:
-    """Put a label in the hash table, and take out those with the same riders that it dominates."""
+def insert_label(graph: Graph, store: LabelStore, index: int, heuristic: bool) -> None:
+    """Put a label in the hash table, and remove the labels with the same key that it dominates."""
     label = store.labels[index]
     slot = slot_of(store, label.key)
     if not slot.tag or label.cost <= slot.cost:
-        label.dearer = slot.cheapest if slot.tag else NONE
-        slot.cost, slot.tag, slot.cheapest = label.cost, tag_of(label.key), index
+        label.next_by_cost = slot.cheapest if slot.tag else NONE
+        slot.cost = label.cost
+        slot.tag = tag_of(label.key)
+        slot.cheapest = index
     else:
         cheaper = store.labels[slot.cheapest]
-        while cheaper.dearer != NONE and store.labels[cheaper.dearer].cost < label.cost:
-            cheaper = store.labels[cheaper.dearer]
-        label.dearer, cheaper.dearer = cheaper.dearer, index
+        while cheaper.next_by_cost != NONE and store.labels[cheaper.next_by_cost].cost < label.cost:
+            cheaper = store.labels[cheaper.next_by_cost]
+        label.next_by_cost = cheaper.next_by_cost
+        cheaper.next_by_cost = index
+
     previous = label
-    while previous.dearer != NONE:
-        rival = store.labels[previous.dearer]
-        if label.time <= rival.time and dominates(graph, store, index, previous.dearer, hasty):
-            rival.dominated, previous.dearer = True, rival.dearer
+    while previous.next_by_cost != NONE:
+        costlier = store.labels[previous.next_by_cost]
+        if label.time <= costlier.time and dominates(
+            graph, store, index, previous.next_by_cost, heuristic
+        ):
+            costlier.dominated = True
+            previous.next_by_cost = costlier.next_by_cost
         else:
-            previous = rival
+            previous = costlier

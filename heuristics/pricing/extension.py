@@ -1,35 +1,47 @@
-"""A label's way on by one stop.
+"""The extension of a label by one stop: the resource extension functions of the labelling.
 
 Each rider is charged for the shortest ride that the route allows that rider alone. One schedule may
 not give that to all of them, so a route can cost more than its label says, but never less.
+
+`source` and `target` are the indices of the old label and the new one in the store.
 """
 
 import numpy as np
 
 from darpmip.heuristics.jit.decorators import Record, inlined, kernel
 from darpmip.heuristics.pricing.graph import Graph
-from darpmip.heuristics.pricing.labels import NONE, Labels, lowest_bit, without_lowest
+from darpmip.heuristics.pricing.labels import NONE, LabelStore, lowest_bit, without_lowest_bit
 from darpmip.network.network import TIME_TOLERANCE, UNLIMITED_STOPS
 from darpmip.problem.checker import LOAD_TOLERANCE
 
 
 @kernel
-def open_route(graph: Graph, store: Labels) -> None:
-    """Make label 0 the vehicle at its start."""
-    label, site = store.labels[0], graph.sites[graph.start]
-    label.key, label.cost, label.time = site.key, 0.0, site.earliest
-    label.parent, label.node, label.prefix, label.aboard = NONE, graph.start, 0, 1
-    label.score, label.same_time, label.dominated = 0.0, NONE, False
-    _board(graph, store.riders[0, 0], graph.start, site.latest)
+def write_start_label(graph: Graph, store: LabelStore) -> None:
+    """Make label 0 the vehicle at its start, with only the driver aboard."""
+    label = store.labels[0]
+    node = graph.nodes[graph.start]
+    label.key = node.key
+    label.cost = 0.0
+    label.time = node.earliest
+    label.score = 0.0
+    label.parent = NONE
+    label.next_in_queue = NONE
+    label.node = graph.start
+    label.prefix = 0
+    label.aboard = 1
+    label.dominated = False
+    _board(graph, store.riders[0, 0], graph.start, node.latest)
     for word in range(store.served.shape[1]):
         store.served[0, word] = 0
     for word in range(graph.groups.shape[1]):
-        store.odd[0, word] = 0
+        store.odd_groups[0, word] = 0
 
 
 @inlined
-def may_board(graph: Graph, store: Labels, source: int, pickup: int) -> bool:
-    label, riders, bit = store.labels[source], store.riders[source], graph.sites[pickup].memory
+def may_board(graph: Graph, store: LabelStore, source: int, pickup: int) -> bool:
+    """Tell whether a request is new to the route, may use the vehicle, and fits in some layout."""
+    label, riders = store.labels[source], store.riders[source]
+    bit = graph.nodes[pickup].served_bit
     if bit >= 0 and store.served[source, bit >> 6] >> np.uint64(bit & 63) & np.uint64(1):
         return False
     if label.aboard == len(riders) or not graph.allowed[pickup]:
@@ -43,126 +55,169 @@ def may_board(graph: Graph, store: Labels, source: int, pickup: int) -> bool:
                 load += graph.demand[riders[seat].pickup, unit]
             if load > layout[unit] + LOAD_TOLERANCE:
                 break
-        else:
+        else:  # Every unit of load fits in this layout.
             return True
     return False
 
 
 @inlined
-def extend(graph: Graph, store: Labels, source: int, stop: int, target: int) -> bool:
-    """Write to `target` the label that goes on to `stop`, if every rider can still be in time."""
-    old, new, site = store.labels[source], store.labels[target], graph.sites[stop]
-    before, after, leg = store.riders[source], store.riders[target], graph.leg[old.node, stop]
-    time, latest = max(site.earliest, old.time + leg), site.latest
+def extend(graph: Graph, store: LabelStore, source: int, stop: int, target: int) -> bool:
+    """Write to `target` the label that goes on to `stop`, except for its sets of bits.
+
+    Return False if the stop, or the drop-off of some rider aboard, can no longer be in time.
+    """
+    old, new = store.labels[source], store.labels[target]
+    old_riders, new_riders = store.riders[source], store.riders[target]
+    node = graph.nodes[stop]
+    leg = graph.leg[old.node, stop]
+
+    # Find the earliest and the latest start of service at the stop.
+    time = max(node.earliest, old.time + leg)
+    latest = node.latest
     for seat in range(old.aboard):
-        rider = before[seat]
-        dropoff = graph.sites[rider.pickup].partner
-        gap = 0.0 if dropoff == stop else graph.gap[stop, dropoff]
-        latest = min(latest, min(rider.due, graph.sites[dropoff].latest) - gap)
-        if leg + gap > rider.left + TIME_TOLERANCE or (rider.stops == 0 and dropoff != stop):
+        rider = old_riders[seat]
+        dropoff = graph.nodes[rider.pickup].partner
+        to_dropoff = 0.0 if dropoff == stop else graph.shortest_time[stop, dropoff]
+        latest = min(latest, min(rider.due, graph.nodes[dropoff].latest) - to_dropoff)
+        if leg + to_dropoff > rider.time_left + TIME_TOLERANCE:
+            return False
+        if rider.stops_left == 0 and dropoff != stop:
             return False
     if time > latest + TIME_TOLERANCE:
         return False
 
-    cost, aboard, boards = old.cost + graph.cost[old.node, stop], 0, stop < site.partner
-    seat_taken = old.aboard
+    # Copy the riders who stay aboard. At a pickup, leave a seat free so that they remain sorted.
+    cost = old.cost + graph.cost[old.node, stop]
+    is_pickup = stop < node.partner
+    aboard = 0
+    new_seat = old.aboard
     for seat in range(old.aboard):
-        rider = before[seat]
-        terms, left = graph.sites[rider.pickup], rider.left - leg
-        cost -= terms.wait_cost * leg
-        if terms.partner == stop:
-            cost += _ride_cost(terms, min(rider.due - time, left))
+        rider = old_riders[seat]
+        pickup_node = graph.nodes[rider.pickup]
+        time_left = rider.time_left - leg
+        cost -= pickup_node.wait_cost * leg  # The drop-off charges the whole ride as waiting.
+        if pickup_node.partner == stop:
+            cost += _ride_cost(pickup_node, min(rider.due - time, time_left))
             continue
-        if boards and seat and rider.pickup > stop and seat_taken == old.aboard:
-            seat_taken, aboard = aboard, aboard + 1
-        kept = after[aboard]
-        kept.pickup, kept.due, kept.left = rider.pickup, min(rider.due, latest + left), left
-        kept.stops = rider.stops - (rider.stops < UNLIMITED_STOPS)
+        if is_pickup and seat and rider.pickup > stop and new_seat == old.aboard:
+            new_seat = aboard
+            aboard += 1
+        copy = new_riders[aboard]
+        copy.pickup = rider.pickup
+        copy.due = min(rider.due, latest + time_left)
+        copy.time_left = time_left
+        copy.stops_left = rider.stops_left - (rider.stops_left < UNLIMITED_STOPS)
         aboard += 1
 
-    if boards:
-        _board(graph, after[seat_taken], stop, latest)
+    if is_pickup:
+        _board(graph, new_riders[new_seat], stop, latest)
         aboard = old.aboard + 1
-        cost -= site.prize
+        cost -= node.prize
         for word in range(graph.groups.shape[1]):
-            cost += group_costs(graph, word, store.odd[source, word] & graph.groups[stop, word], 0)
-    rider_key = graph.sites[min(stop, site.partner)].rider_key
-    new.key = old.key ^ graph.sites[old.node].key ^ site.key ^ rider_key
-    new.cost, new.time, new.node, new.aboard = cost, time, stop, aboard
-    new.parent, new.prefix, new.dominated = source, _next_prefix(graph, old.prefix, stop), False
+            now_even = store.odd_groups[source, word] & graph.groups[stop, word]
+            cost += sum_group_costs(graph, word, now_even, 0)
+    rider_key = graph.nodes[min(stop, node.partner)].rider_key
+    new.key = old.key ^ graph.nodes[old.node].key ^ node.key ^ rider_key
+    new.cost = cost
+    new.time = time
+    new.node = stop
+    new.aboard = aboard
+    new.parent = source
+    new.prefix = _next_prefix(graph, old.prefix, stop)
+    new.dominated = False
     return True
 
 
 @inlined
-def remember(graph: Graph, store: Labels, target: int) -> None:
-    """Fill in whom a new label has served, and forget the requests and groups that are past."""
+def update_bit_sets(graph: Graph, store: LabelStore, target: int) -> None:
+    """Fill in `served` and `odd_groups` for a label that `extend` has written.
+
+    Requests and groups that the label can no longer reach are dropped, which strengthens dominance.
+    """
     label = store.labels[target]
     for word in range(graph.groups.shape[1]):
-        kept = rest = store.odd[label.parent, word] ^ graph.groups[label.node, word]
-        while rest:
-            if label.time > graph.group_closes[64 * word + lowest_bit(rest)]:
-                kept ^= rest ^ without_lowest(rest)
-            rest = without_lowest(rest)
-        store.odd[target, word] = kept
+        kept = store.odd_groups[label.parent, word] ^ graph.groups[label.node, word]
+        unchecked = kept
+        while unchecked:
+            if label.time > graph.group_closes[64 * word + lowest_bit(unchecked)]:
+                kept ^= unchecked ^ without_lowest_bit(unchecked)
+            unchecked = without_lowest_bit(unchecked)
+        store.odd_groups[target, word] = kept
     for word in range(store.served.shape[1]):
-        kept = rest = store.served[label.parent, word]
-        while rest:
-            if not can_reach(graph, label, graph.remembered[64 * word + lowest_bit(rest)]):
-                kept ^= rest ^ without_lowest(rest)
-            rest = without_lowest(rest)
+        kept = store.served[label.parent, word]
+        unchecked = kept
+        while unchecked:
+            if not can_reach(graph, label, graph.tracked[64 * word + lowest_bit(unchecked)]):
+                kept ^= unchecked ^ without_lowest_bit(unchecked)
+            unchecked = without_lowest_bit(unchecked)
         store.served[target, word] = kept
-    bit = graph.sites[label.node].memory
+    bit = graph.nodes[label.node].served_bit
     if bit >= 0:
         store.served[target, bit >> 6] |= np.uint64(1) << np.uint64(bit & 63)
 
 
 @inlined
 def can_reach(graph: Graph, label: Record, stop: int) -> bool:
-    return label.time + graph.gap[label.node, stop] <= graph.sites[stop].latest + TIME_TOLERANCE
+    """Tell whether the label can get to the stop before its window closes."""
+    arrival = label.time + graph.shortest_time[label.node, stop]
+    return arrival <= graph.nodes[stop].latest + TIME_TOLERANCE
 
 
 @kernel
-def closing_cost(graph: Graph, store: Labels, source: int, target: int) -> float:
-    """The cost of the route that drives from an empty label to the end; infinite if it cannot."""
-    if not extend(graph, store, source, graph.sites[graph.start].partner, target):
+def completed_cost(graph: Graph, store: LabelStore, source: int, target: int) -> float:
+    """Return the cost of the route that drives from a label without passengers to the end node.
+
+    The cost is infinite if the vehicle cannot get there in time. Label `target` is overwritten.
+    """
+    if not extend(graph, store, source, graph.nodes[graph.start].partner, target):
         return np.inf
-    label, prefix = store.labels[target], store.labels[source].prefix
+    label = store.labels[target]
+    prefix = store.labels[source].prefix
     surcharge = graph.prefixes[prefix].surcharge if prefix != NONE else 0.0
     lateness = graph.lateness_cost * max(0.0, label.time - graph.arrive_by)
     return graph.fixed_cost + label.cost + lateness + surcharge
 
 
 @inlined
-def group_costs(graph: Graph, word: int, groups: np.uint64, sign: int) -> float:
-    """The sum of the costs of some groups: of all, or the size of those with this sign."""
+def sum_group_costs(graph: Graph, word: int, groups: np.uint64, sign: int) -> float:
+    """Return the total cost of the groups whose bits are set in one word of a set.
+
+    With a `sign` of 1 or -1, only the costs with that sign count, by their absolute values. With a
+    `sign` of 0, all costs count as they are.
+    """
     total = 0.0
     while groups:
         cost = graph.group_cost[64 * word + lowest_bit(groups)]
         total += max(0.0, sign * cost) if sign else cost
-        groups = without_lowest(groups)
+        groups = without_lowest_bit(groups)
     return total
 
 
 @inlined
 def _board(graph: Graph, rider: Record, pickup: int, latest: float) -> None:
-    site = graph.sites[pickup]
-    rider.pickup, rider.left, rider.stops = pickup, site.max_span, site.max_stops
-    rider.due = latest + site.max_span
-    if not site.span_cost:  # then only the limit matters, and equal labels should look equal
-        rider.due = min(rider.due, graph.sites[site.partner].latest)
+    """Fill in a rider whose pickup begins no later than `latest`."""
+    node = graph.nodes[pickup]
+    rider.pickup = pickup
+    rider.time_left = node.max_span
+    rider.stops_left = node.max_stops
+    rider.due = latest + node.max_span
+    if not node.span_cost:  # Only feasibility matters then, and this makes more labels comparable.
+        rider.due = min(rider.due, graph.nodes[node.partner].latest)
 
 
 @inlined
-def _ride_cost(terms: Record, spare: float) -> float:
-    """Of a ride that ends `spare` short of its limit."""
-    if not terms.span_cost:
+def _ride_cost(pickup_node: Record, spare: float) -> float:
+    """Return the cost of a ride whose span is `spare` shorter than its limit."""
+    if not pickup_node.span_cost:
         return 0.0
-    span = terms.max_span - spare
-    return terms.span_cost * span - (terms.span_cost - terms.wait_cost) * terms.direct_span
+    span = pickup_node.max_span - spare
+    excess_ride_cost = pickup_node.span_cost - pickup_node.wait_cost
+    return pickup_node.span_cost * span - excess_ride_cost * pickup_node.direct_span
 
 
 @inlined
 def _next_prefix(graph: Graph, prefix: int, stop: int) -> int:
+    """Return the child of `prefix` for this stop in the trie of surcharged tours, or NONE."""
     if prefix == NONE:
         return NONE
     child = graph.prefixes[prefix].child

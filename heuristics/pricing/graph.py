@@ -1,4 +1,14 @@
-"""What the labelling knows of the network, the vehicle and the prices."""
+"""The data of the pricing problem, in the form that the labelling kernels read.
+
+Nodes are numbered as in the network: pickups, drop-offs, the vehicles' starts, and their ends. As
+in the search, a start and its end are paired like a pickup and its drop-off, so the driver is one
+more rider, whose ride limit is the maximum duration. The *span* of a pair is the time from the
+start of service at its first node to that at its second. The first node holds the pair's limits
+and prices.
+
+A *group* is the two or three requests of a cut or a branch. A route pays the group's cost at every
+second request of the group that it serves.
+"""
 
 from typing import NamedTuple
 
@@ -12,163 +22,214 @@ from darpmip.network.reachability import Reachability, reachability_of
 from darpmip.problem.checker import LOAD_TOLERANCE
 
 Words = NDArray[np.uint64]
+"""An array of 64-bit words. In a set of bits, member i is bit i % 64 of word i // 64."""
 
-# As in the search, a start and its end are paired like a pickup and its drop-off: the driver is one
-# more rider. The node that opens a pair holds its limits and its prices.
-SITE = record(
-    earliest=float,
+NODE = record(
+    earliest=float,  # the tightened time window
     latest=float,
     max_span=float,
-    direct_span=float,
-    span_cost=float,  # per unit of time until the partner, waiting included
-    wait_cost=float,  # the part of that which driving and serving do not cost
-    prize=float,
-    skip_cost=float,  # the most that leaving the drop-off out of a route can add
-    skip_gain=float,  # a detour dearer than this is not worth making for either stop
-    key=np.uint64,  # of the node, for hashing
-    rider_key=np.uint64,
-    partner=np.int32,
-    max_stops=np.int32,
-    memory=np.int32,  # its bit among the requests that a route serves only once, or -1
+    direct_span=float,  # the span of a direct ride
+    span_cost=float,  # per unit of the span
+    wait_cost=float,  # the part of `span_cost` that applies only while the vehicle waits
+    prize=float,  # the dual that a route earns at this pickup
+    skip_cost=float,  # the most that skipping this request's drop-off can add to a route's cost
+    max_detour=float,  # A costlier detour to this stop cannot be paid for by the request's duals.
+    key=np.uint64,  # a random number that stands for being at this node, in the hash of a label
+    rider_key=np.uint64,  # a random number that stands for having this rider aboard
+    partner=np.int32,  # the other node of the pair
+    max_stops=np.int32,  # how many other stops the rider may sit through
+    served_bit=np.int32,  # the request's bit in `LabelStore.served`, or -1 if it is not tracked
 )
-NEXT = record(opens=float, leave_by=float, cost=float, node=np.int64)
-# A tree of the tours that cost more than their labels say. Its root is entry 0.
+# A successor is a pickup that can follow some node directly.
+SUCCESSOR = record(
+    opens=float,  # the earliest time of the pickup
+    leave_by=float,  # the latest start of service at the node before it
+    cost=float,  # of the arc
+    node=np.int64,
+)
+# A prefix is an entry in the trie of the tours that cost more than their labels say. Entry 0 is the
+# root. `child` is the first child, and the entry of a tour's last stop holds the tour's surcharge.
 PREFIX = record(node=np.int32, child=np.int32, sibling=np.int32, surcharge=float)
-EQUAL_TIMES = 1e-10  # far inside the tolerance of a schedule
-WIDE = 0.5  # of the day
-MAX_REPEATS = 200
+
+TIME_EPSILON = 1e-10  # Times this close count as equal. It is far below a schedule's tolerance.
+WIDE_WINDOW_SHARE = 0.5  # A window is wide if it covers more than this share of the day.
+MAX_REPEATS = 200  # A request that a route could serve this often is always tracked.
 
 
 class Graph(NamedTuple):
-    """For one kind of vehicle."""
+    """A Graph is the pricing problem for one vehicle type and one set of duals.
 
-    sites: Records
+    The fields without a comment are explained in Tables.
+    """
+
+    nodes: Records
     leg: Floats
-    gap: Floats
+    shortest_time: Floats
     cost: Floats
-    pickups: Records  # by node, those that can follow it: the earliest first, then an endless one
-    unwanted: NDArray[np.bool_]  # by request
-    demand: Floats
-    layouts: Floats
-    allowed: NDArray[np.bool_]  # by request
-    remembered: NDArray[np.int32]  # the request of each memory bit
-    groups: Words  # by node, a bit for each group that it is in
-    group_cost: Floats  # paid at every second request of a group
-    group_closes: Floats  # after which none of them can be picked up
-    prefixes: Records
-    start: int
-    arrive_by: float
-    lateness_cost: float
-    fixed_cost: float
+    successors: Records
+    unprofitable: NDArray[np.bool_]  # by request, whether no route can gain by serving it
+    demand: Floats  # by request and unit of load
+    layouts: Floats  # the vehicle's capacities, by layout and unit of load
+    allowed: NDArray[np.bool_]  # by request, whether this vehicle type may serve it
+    tracked: NDArray[np.int32]
+    groups: Words  # by node, the set of the groups that it is in
+    group_cost: Floats  # by group
+    group_closes: Floats  # by group, the time after which none of its requests can be picked up
+    prefixes: Records  # the trie of surcharged tours
+    start: int  # the vehicle's start node
+    arrive_by: float  # the time after which arriving at the end node is late
+    lateness_cost: float  # per unit of time
+    fixed_cost: float  # of using the vehicle
 
 
 class Tables(NamedTuple):
-    """The parts of a graph that depend on neither the vehicle nor the prices."""
+    """Tables are the parts of a graph that depend on neither the vehicle type nor the duals."""
 
-    sites: Records
-    leg: Floats
-    gap: Floats
-    cost: Floats
-    pickups: Records
-    remembered: NDArray[np.int32]
+    nodes: Records  # of type NODE
+    leg: Floats  # by arc, the service time at its tail plus its travel time
+    shortest_time: Floats  # like `leg`, but along the quickest path
+    cost: Floats  # by arc
+    successors: Records  # by node, in the order of `opens`; an infinite `opens` ends the row
+    tracked: NDArray[np.int32]  # the requests that labels must record, so as to serve them once
     seats: int  # the most riders that can be aboard, the driver included
-    ceiling: float  # no plan costs more
+    max_plan_cost: float  # A bound above this value proves that there is no plan.
 
 
 def build_tables(network: Network, forgetful: bool) -> Tables:
-    """If `forgetful`, a route may serve a request with a wide window again and again."""
-    n, reach = network.requests, reachability_of(network)
-    sites, pickups = _new_sites(network, reach), np.arange(n)
-    sites["skip_cost"][pickups] = _skip_costs(network, reach)
-    cycle = reach.shortest_times[pickups, pickups + n] + reach.shortest_times[pickups + n, pickups]
-    window = (reach.latest - reach.earliest)[pickups]
-    repeatable = cycle <= window + 10 * TIME_TOLERANCE
-    if forgetful:
-        dropoff_window = (reach.latest - reach.earliest)[pickups + n]
-        day = reach.latest[: 2 * n].max() - reach.earliest[: 2 * n].min()
-        wide = np.minimum(window, dropoff_window) > WIDE * day
-        repeatable &= ~wide | (cycle <= window / MAX_REPEATS)
-    remembered = np.flatnonzero(repeatable).astype(np.int32)
-    sites["memory"][remembered] = np.arange(len(remembered))
+    """Return the tables of a network.
 
-    lightest = np.sort(network.demand, axis=0).cumsum(axis=0)
-    riders = (lightest <= network.capacity.max(axis=0) + LOAD_TOLERANCE).all(axis=1).sum()
+    If `forgetful` is true, pricing is relaxed: a route may repeat a request with wide windows.
+    """
+    reach = reachability_of(network)
+    nodes = _build_nodes(network, reach)
+    nodes["skip_cost"][: network.requests] = _skip_costs(network, reach)
+    tracked = _tracked_requests(network, reach, forgetful)
+    nodes["served_bit"][tracked] = np.arange(len(tracked))
     cost = network.length_cost * as_table(network.length)
-    per_time = sites["span_cost"].sum() + network.vehicles * network.lateness_cost
-    ceiling = cost.max(axis=1).sum() + per_time * reach.latest.max() + network.cost_unit
-    ceiling += network.fixed_cost.sum()
     return Tables(
-        sites,
-        reach.legs,
-        reach.shortest_times,
-        cost,
-        _following(reach, cost, n),
-        remembered,
-        int(riders) + 1,
-        ceiling,
+        nodes=nodes,
+        leg=reach.legs,
+        shortest_time=reach.shortest_times,
+        cost=cost,
+        successors=_build_successors(reach, cost, network.requests),
+        tracked=tracked,
+        seats=_max_riders(network) + 1,
+        max_plan_cost=_max_plan_cost(network, reach, nodes, cost),
     )
 
 
-def _following(reach: Reachability, cost: Floats, requests: int) -> Records:
+def _tracked_requests(network: Network, reach: Reachability, forgetful: bool) -> NDArray[np.int32]:
+    """Return the requests whose windows alone do not keep a route from serving them twice."""
+    n = network.requests
+    pickups = np.arange(n)
+    dropoffs = pickups + n
+    cycle = reach.shortest_times[pickups, dropoffs] + reach.shortest_times[dropoffs, pickups]
+    width = reach.latest - reach.earliest
+    is_tracked = cycle <= width[pickups] + 10 * TIME_TOLERANCE
+    if forgetful:
+        day = reach.latest[: 2 * n].max() - reach.earliest[: 2 * n].min()
+        is_wide = np.minimum(width[pickups], width[dropoffs]) > WIDE_WINDOW_SHARE * day
+        is_tracked &= ~is_wide | (cycle <= width[pickups] / MAX_REPEATS)
+    return np.flatnonzero(is_tracked).astype(np.int32)
+
+
+def _max_riders(network: Network) -> int:
+    """Return an upper bound on the number of requests that can be in one vehicle together."""
+    smallest_loads = np.sort(network.demand, axis=0).cumsum(axis=0)
+    fits = smallest_loads <= network.capacity.max(axis=0) + LOAD_TOLERANCE
+    return int(fits.all(axis=1).sum())
+
+
+def _max_plan_cost(network: Network, reach: Reachability, nodes: Records, cost: Floats) -> float:
+    """Return more than a plan would cost with the costliest arcs, spans and lateness everywhere."""
+    cost_per_time = nodes["span_cost"].sum() + network.vehicles * network.lateness_cost
+    variable = cost.max(axis=1).sum() + cost_per_time * reach.latest.max() + network.cost_unit
+    return variable + network.fixed_cost.sum()
+
+
+def _build_successors(reach: Reachability, cost: Floats, requests: int) -> Records:
+    """Return for each node the pickups that can follow it in time, the earliest first."""
     order = np.argsort(reach.earliest[:requests], kind="stable")
     leave_by = reach.latest[order] - reach.legs[:, order] + TIME_TOLERANCE
     possible = leave_by >= reach.earliest[:, None]
-    tails, heads = np.nonzero(possible)
-    table = np.zeros((len(cost), requests + 1), NEXT)
-    table["opens"], cells = np.inf, (tails, possible.cumsum(axis=1)[possible] - 1)
-    table["node"][cells], table["opens"][cells] = order[heads], reach.earliest[order[heads]]
-    table["leave_by"][cells], table["cost"][cells] = leave_by[possible], cost[tails, order[heads]]
+    tails, ranks = np.nonzero(possible)
+    pickups = order[ranks]
+    cells = tails, possible.cumsum(axis=1)[possible] - 1
+    table = np.zeros((len(cost), requests + 1), SUCCESSOR)
+    table["opens"] = np.inf
+    table["opens"][cells] = reach.earliest[pickups]
+    table["node"][cells] = pickups
+    table["leave_by"][cells] = leave_by[possible]
+    table["cost"][cells] = cost[tails, pickups]
     return table
 
 
-def _new_sites(network: Network, reach: Reachability) -> Records:
+def _build_nodes(network: Network, reach: Reachability) -> Records:
     n, m = network.requests, network.vehicles
-    pickups, starts = np.arange(n), 2 * n + np.arange(m)
-    sites = np.zeros(2 * (n + m), SITE)
-    sites["earliest"], sites["latest"] = reach.earliest, reach.latest
-    # Nobody gains by waiting before the end, and the sooner it closes, the more labels look equal.
-    last = (reach.latest[: 2 * n, None] + reach.legs[: 2 * n, starts + m]).max(axis=0, initial=0.0)
-    sites["latest"][starts + m] = np.minimum(reach.latest[starts + m], last)
-    sites["latest"][starts] = np.minimum(reach.latest[starts], last)
-    sites["partner"] = np.concatenate([pickups + n, pickups, starts + m, starts])
-    sites["max_span"][pickups] = network.service[pickups] + network.ride_limit
-    sites["max_span"][starts] = network.max_duration
-    sites["span_cost"][pickups] = network.ride_cost + network.wait_cost
-    sites["span_cost"][starts] = network.duration_cost
-    sites["wait_cost"][pickups] = network.wait_cost
-    sites["direct_span"][pickups] = network.service[pickups] + network.direct_time
-    sites["max_stops"], sites["memory"] = UNLIMITED_STOPS, -1
-    sites["max_stops"][pickups] = network.max_stops
-    # A priced span is read off what is left of its limit, which therefore has to be finite.
-    priced = sites["span_cost"] > 0
-    sites["max_span"][priced] = np.minimum(sites["max_span"][priced], sites["latest"].max())
-    keys = np.random.default_rng(0).integers(2**64, size=(2, len(sites)), dtype=np.uint64)
-    sites["key"], sites["rider_key"] = keys
-    return sites
+    pickups = np.arange(n)
+    starts = 2 * n + np.arange(m)
+    ends = starts + m
+    nodes = np.zeros(2 * (n + m), NODE)
+    nodes["earliest"] = reach.earliest
+    nodes["latest"] = reach.latest
+    # No route gains by waiting before its end, and a tighter window makes more labels comparable.
+    last_arrival = (reach.latest[: 2 * n, None] + reach.legs[: 2 * n, ends]).max(
+        axis=0, initial=0.0
+    )
+    nodes["latest"][ends] = np.minimum(reach.latest[ends], last_arrival)
+    nodes["latest"][starts] = np.minimum(reach.latest[starts], last_arrival)
+    nodes["partner"] = np.concatenate([pickups + n, pickups, ends, starts])
+    nodes["max_span"][pickups] = network.service[pickups] + network.ride_limit
+    nodes["max_span"][starts] = network.max_duration
+    nodes["span_cost"][pickups] = network.ride_cost + network.wait_cost
+    nodes["span_cost"][starts] = network.duration_cost
+    nodes["wait_cost"][pickups] = network.wait_cost
+    nodes["direct_span"][pickups] = network.service[pickups] + network.direct_time
+    nodes["served_bit"] = -1
+    nodes["max_stops"] = UNLIMITED_STOPS
+    nodes["max_stops"][pickups] = network.max_stops
+    # A span with a cost is worked out from what is left of its limit, so that must be finite.
+    has_cost = nodes["span_cost"] > 0
+    nodes["max_span"][has_cost] = np.minimum(nodes["max_span"][has_cost], nodes["latest"].max())
+    keys = np.random.default_rng(0).integers(2**64, size=(2, len(nodes)), dtype=np.uint64)
+    nodes["key"], nodes["rider_key"] = keys
+    return nodes
 
 
 def _skip_costs(network: Network, reach: Reachability) -> Floats:
-    """What leaving out each drop-off can add to a route; infinite if it can spoil the route."""
+    """Return by request the most that skipping its drop-off can add to the cost of a route.
+
+    The value is infinite if skipping can make a route infeasible, or if its cost has no easy limit.
+    """
     n = network.requests
-    if network.wait_cost.any():  # the time that it took is then spent waiting
+    if network.wait_cost.any():  # The time that the drop-off took may be spent waiting instead.
         return np.full(n, np.inf)
     if network.metric:
         return np.zeros(n)
-    legs, length, pickups = reach.legs, as_table(network.length), np.arange(n)
-    shortcut = (
-        network.service[:n] + network.direct_time - reach.shortest_times[pickups, pickups + n]
-    )
-    costs = network.ride_cost * shortcut.clip(0)
-    tails, heads = np.arange(network.end(0)), np.r_[: 2 * n, network.end(0) : len(legs)]
-    earliest, latest = reach.earliest, reach.latest + 10 * TIME_TOLERANCE
+    legs = reach.legs
+    length = as_table(network.length)
+    pickups = np.arange(n)
+    # A ride that is quicker than the direct one has a negative cost, which skipping forgoes.
+    direct_span = network.service[:n] + network.direct_time
+    costs = network.ride_cost * (direct_span - reach.shortest_times[pickups, pickups + n]).clip(0)
+    tails = np.arange(network.end(0))
+    heads = np.r_[: 2 * n, network.end(0) : len(legs)]
+    earliest = reach.earliest
+    latest = reach.latest + 10 * TIME_TOLERANCE
     for request, stop in enumerate(pickups + n):
-        before = tails[
-            (earliest[tails] + legs[tails, stop] <= latest[stop]) & (tails != stop), None
-        ]
+        before = tails[(earliest[tails] + legs[tails, stop] <= latest[stop]) & (tails != stop)]
         after = heads[(earliest[stop] + legs[stop, heads] <= latest[heads]) & (heads != stop)]
-        delay, extra = (
-            (arcs[before, after] - arcs[before, stop] - arcs[stop, after]).max(initial=0.0)
-            for arcs in (legs, length)
-        )
-        costs[request] += network.length_cost * extra if delay <= EQUAL_TIMES else np.inf
+        if _max_increase_by_skipping(legs, before, stop, after) <= TIME_EPSILON:
+            extra_length = _max_increase_by_skipping(length, before, stop, after)
+            costs[request] += network.length_cost * extra_length
+        else:
+            costs[request] = np.inf
     return costs
+
+
+def _max_increase_by_skipping(
+    arcs: Floats, before: np.ndarray, stop: int, after: np.ndarray
+) -> float:
+    """Return the most by which an arc from `before` to `after` exceeds the path through `stop`."""
+    tails = before[:, None]
+    return (arcs[tails, after] - arcs[tails, stop] - arcs[stop, after]).max(initial=0.0)

@@ -1,7 +1,8 @@
-"""The store of labels: partial routes from the start, each with all that its future depends on.
+"""Labels, and the arrays that store them.
 
-After Gschwind and Irnich (2015). If service at the label's stop begins at x, the latest drop-off
-of a rider aboard is min(`due`, x + `left`).
+A label is a partial route from the vehicle's start, with all that its completions depend on. Ride
+limits are handled as by Gschwind and Irnich (2015): if service at the label's node begins at time
+x, the latest drop-off of a rider aboard is min(`due`, x + `time_left`).
 """
 
 from typing import NamedTuple
@@ -14,103 +15,127 @@ from darpmip.heuristics.pricing.graph import Words
 from darpmip.network.matrices import Floats
 from darpmip.network.prices import MAX_GROUPS
 
-NONE = -1
+NONE = -1  # This index stands for no label, no prefix or no stop.
 
 LABEL = record(
-    key=np.uint64,  # a hash of the stop and the riders aboard
-    cost=float,
+    key=np.uint64,  # a hash of the node and the riders aboard
+    cost=float,  # the cost so far, less the duals earned
     time=float,  # the earliest start of service
-    score=np.float32,  # the cost with a guess at that of the drop-offs, for the beam
-    parent=np.int32,
-    dearer=np.int32,  # the next label with this key
-    same_time=np.int32,  # the next one in the queue
+    score=np.float32,  # for the beam: the cost plus an estimate for the drop-offs to come
+    parent=np.int32,  # the label that this one extends
+    next_by_cost=np.int32,  # the next label with the same key
+    next_in_queue=np.int32,  # the next label in the same bucket of the queue
     node=np.int32,
-    prefix=np.int32,  # its entry in the tree of surcharged tours
-    aboard=np.int32,  # the driver included
+    prefix=np.int32,  # the entry of this partial route in the trie of surcharged tours, or NONE
+    aboard=np.int32,  # the number of riders, the driver included
     dominated=np.bool_,
 )
-# The driver comes first, then the requests by number.
-RIDER = record(due=float, left=float, pickup=np.int32, stops=np.int32)
-# The labels with one key, the cheapest first. Its cost is repeated here, which settles most
-# questions without a further read from memory.
+# The riders of a label are in *seats*. The driver has seat 0, and the requests follow by number.
+RIDER = record(
+    due=float,
+    time_left=float,
+    pickup=np.int32,  # for the driver, the start node
+    stops_left=np.int32,  # how many more stops the rider may sit through
+)
+# A slot of the hash table points to the cheapest label with one key. It repeats that label's cost,
+# which answers most questions without another read from memory. A free slot has the tag 0.
 SLOT = record(cost=float, tag=np.uint32, cheapest=np.int32)
-STEP = record(time=float, elapsed=float, node=np.int32, rider=np.int32, dropped=np.bool_)
-TALLY = record(labels=np.int64, routes=np.int64, least=float)
+# A step is one level of the depth-first search in `lookahead.can_drop_all`.
+STEP = record(
+    time=float,  # the earliest start of service at `node`
+    elapsed=float,  # the time since the label's node, without waiting
+    node=np.int32,
+    seat=np.int32,  # of the rider who is tried as the next drop-off
+    dropped=np.bool_,  # This field is by seat, not by level: whether the rider has left.
+)
+# The summary counts the labels in use and the listed routes, and has the least cost of any route.
+SUMMARY = record(labels=np.int64, routes=np.int64, least_cost=float)
 
-PERIODS = 1024  # of the queue
-MAX_ROUTES = 20_000
-MAX_SUBSETS = 64  # of its riders, with which a label is compared
+PERIODS = 1024  # the number of buckets in the queue
+MAX_ROUTES = 20_000  # that one labelling lists
+MAX_SUBSETS = 64  # of a label's riders that are looked up for dominance
 
 
-class Labels(NamedTuple):
-    """The label after the last one in use is the *draft*."""
+class LabelStore(NamedTuple):
+    """A LabelStore is all the memory of one labelling.
+
+    A new label is written after the last one in use, and is counted only if it passes all tests.
+    """
 
     labels: Records
     riders: Records  # by label and seat
-    served: Words  # by label: the remembered requests that it has served and could reach again
-    odd: Words  # by label: the groups of which it has served an odd number
-    slots: Records  # the hash table; its size is a power of two
-    queue: NDArray[np.int32]  # the labels still to be extended, by period
-    routes: NDArray[np.int32]  # labels that can end a cheap route
+    served: Words  # by label, the set of tracked requests that it has served and could reach again
+    odd_groups: Words  # by label, the set of groups of which it has served an odd number
+    slots: Records  # the hash table, whose size is a power of two
+    queue: NDArray[np.int32]  # by period, the first label that is still to be extended
+    routes: NDArray[np.int32]  # the last label of each listed route
     route_costs: Floats
-    steps: Records  # scratch space
-    stops: NDArray[np.int32]  # likewise
-    keys: Words  # likewise
-    tally: Records  # one record
-    halt: NDArray[np.bool_]  # one flag, which any thread may set
+    steps: Records  # scratch space for the lookahead
+    next_stops: NDArray[np.int32]  # scratch space for the extensions of one label
+    subset_keys: Words  # scratch space for dominance
+    summary: Records  # one record
+    halt: NDArray[np.bool_]  # one flag, which any thread may set to stop the labelling
 
 
 def bytes_per_label(seats: int, words: int) -> int:
+    """Return the memory that one label takes, if its set `served` has this many words."""
     return LABEL.itemsize + seats * RIDER.itemsize + 8 * words + MAX_GROUPS // 8 + 2 * SLOT.itemsize
 
 
-def new_labels(count: int, nodes: int, seats: int, words: int, halt: NDArray[np.bool_]) -> Labels:
-    return Labels(
+def new_label_store(
+    count: int, nodes: int, seats: int, words: int, halt: NDArray[np.bool_]
+) -> LabelStore:
+    """Return a store for `count` labels. Its hash table and queue must be cleared before use."""
+    return LabelStore(
         labels=np.empty(count, LABEL),
         riders=np.empty((count, seats), RIDER),
         served=np.empty((count, words), np.uint64),
-        odd=np.empty((count, MAX_GROUPS // 64), np.uint64),
+        odd_groups=np.empty((count, MAX_GROUPS // 64), np.uint64),
         slots=np.empty(1 << count.bit_length(), SLOT),
         queue=np.empty(PERIODS, np.int32),
         routes=np.empty(MAX_ROUTES, np.int32),
         route_costs=np.empty(MAX_ROUTES),
         steps=np.zeros(seats + 1, STEP),
-        stops=np.empty(nodes, np.int32),
-        keys=np.empty(MAX_SUBSETS, np.uint64),
-        tally=np.zeros(1, TALLY),
+        next_stops=np.empty(nodes, np.int32),
+        subset_keys=np.empty(MAX_SUBSETS, np.uint64),
+        summary=np.zeros(1, SUMMARY),
         halt=halt,
     )
 
 
 @inlined
-def slot_of(store: Labels, key: np.uint64) -> Record:
-    """The slot that has this key, or else a free one: its tag is 0."""
-    at, mask = key, np.uint64(len(store.slots) - 1)
+def slot_of(store: LabelStore, key: np.uint64) -> Record:
+    """Return the slot that has this key, or else a free one, by linear probing."""
+    mask = np.uint64(len(store.slots) - 1)
+    at = key
     while store.slots[at & mask].tag and store.slots[at & mask].tag != tag_of(key):
         at += np.uint64(1)
     return store.slots[at & mask]
 
 
 @inlined
-def may_have_cheaper(store: Labels, key: np.uint64, cost: float) -> bool:
-    """A quick look at the first slot in which a key can be."""
+def may_have_cheaper(store: LabelStore, key: np.uint64, cost: float) -> bool:
+    """Tell from one slot whether some label with this key may cost no more than `cost`."""
     slot = store.slots[key & np.uint64(len(store.slots) - 1)]
     return (slot.tag != 0) & ((slot.tag != tag_of(key)) | (slot.cost <= cost))
 
 
 @inlined
 def tag_of(key: np.uint64) -> np.uint64:
-    """Two keys may share a tag and a slot. That costs only time, since dominance looks closer."""
+    """Return the part of a key that a slot stores, which is never 0.
+
+    Two keys may share a tag and a slot. Exact dominance compares the labels, so only time is lost.
+    """
     return key >> np.uint64(32) | np.uint64(1)
 
 
 @inlined
 def lowest_bit(word: np.uint64) -> int:
-    """The position of the lowest bit that is set, read from the exponent of a float."""
-    alone = np.float64(word & (~word + np.uint64(1)))
-    return signed(np.float64(alone).view(np.int64) >> 52) - 1023
+    """Return the position of the lowest bit that is set, read from the exponent of a float."""
+    power_of_two = np.float64(word & (~word + np.uint64(1)))
+    return signed(np.float64(power_of_two).view(np.int64) >> 52) - 1023
 
 
 @inlined
-def without_lowest(word: np.uint64) -> np.uint64:
+def without_lowest_bit(word: np.uint64) -> np.uint64:
     return word & (word - np.uint64(1))

@@ -1,7 +1,7 @@
-"""Pricing by local search: each of some routes wanders off alone, with the duals as its prizes.
+"""Heuristic pricing by ruin and repair on single routes, with the duals as the requests' prizes.
 
-Labelling finds the cheapest routes, but they all share the same overpriced requests. Routes that
-begin at those of the LP's solution stay varied, so the duals settle in far fewer rounds.
+Labelling finds the cheapest routes, but they all share the few requests whose duals are too high.
+Routes that begin as those of the LP's solution stay varied, so the duals converge in fewer rounds.
 """
 
 import math
@@ -30,12 +30,13 @@ from darpmip.heuristics.routing.routes import (
 )
 from darpmip.heuristics.tables.data import Data
 
-CANDIDATES = 8  # drawn in each step
-NEARBY_STOPS = 24
+NEW_REQUEST_DRAWS = 8  # in each step
+MAX_POSITION_OFFSET = 2  # A new request is near a stop within this many positions of the ruin.
+MAX_NEIGHBOURS = 24  # It is drawn from this many of that stop's nearest neighbours.
 
 
 @entry_point
-def wander(
+def anneal_tours(
     data: Data,
     routes: Routes,
     state: State,
@@ -45,30 +46,37 @@ def wander(
     steps: int,
     temperature: float,
 ) -> None:
-    """Replace each row of `tours` by the best that `steps` changes make of it."""
-    totals, state.candidates[0] = routes.totals[0], vehicle
+    """Replace each row of `tours` by the best tour that `steps` of simulated annealing find.
+
+    Each row ends with NONE. A tour that the vehicle cannot drive is left as it is.
+    """
+    totals = routes.totals[0]
+    state.candidates[0] = vehicle
     for tour in tours:
-        if not _load(data, routes, vehicle, tour):
+        if not _load_tour(data, routes, vehicle, tour):
             continue
-        best = totals.cost
+        best_cost = totals.cost
         for _ in range(steps):
             limit = totals.cost - temperature * math.log(1 - uniform(state.rng))
-            if not _change(data, routes, state, tuning, vehicle) or totals.cost >= limit:
+            if not _ruin_and_repair(data, routes, state, tuning, vehicle) or totals.cost >= limit:
                 rollback(routes)
                 continue
             commit(routes)
             row = row_of(routes, vehicle)
             stops = routes.rows[row].size - 2
-            if totals.cost < best and 0 < stops < len(tour):
-                best, tour[stops] = totals.cost, NONE
+            if totals.cost < best_cost and 0 < stops < len(tour):
+                best_cost = totals.cost
+                tour[stops] = NONE
                 for at in range(stops):
                     tour[at] = routes.visits[row, at + 1].node
 
 
 @inlined
-def _load(data: Data, routes: Routes, vehicle: int, tour: Ints) -> bool:
-    draft, size = routes.visits[draft_row(routes)], 1
+def _load_tour(data: Data, routes: Routes, vehicle: int, tour: Ints) -> bool:
+    """Make the tour the vehicle's route. Return False if it is infeasible or too long to store."""
+    draft = routes.visits[draft_row(routes)]
     draft[0].node = 2 * data.requests + vehicle
+    size = 1
     while tour[size - 1] != NONE:
         if size + 1 == len(draft):
             return False
@@ -79,15 +87,23 @@ def _load(data: Data, routes: Routes, vehicle: int, tour: Ints) -> bool:
         return False
     adopt_draft(routes, vehicle)
     commit(routes)
-    routes.totals[0].cost = routes.totals[0].committed_cost = 0.0  # only changes matter
+    routes.totals[0].cost = routes.totals[0].committed_cost = 0.0  # Only differences matter.
     return True
 
 
 @inlined
-def _change(data: Data, routes: Routes, state: State, tuning: Tuning, vehicle: int) -> bool:
-    """Remove a string, then offer its requests and some strangers nearby a place."""
-    counters, rng, row = state.counters[0], state.rng, row_of(routes, vehicle)
-    visits, size = routes.visits[row], routes.rows[row].size
+def _ruin_and_repair(
+    data: Data, routes: Routes, state: State, tuning: Tuning, vehicle: int
+) -> bool:
+    """Remove a string of stops, and try to insert its requests and some others that are nearby.
+
+    Return False if the route is empty, or is infeasible without the string.
+    """
+    counters = state.counters[0]
+    rng = state.rng
+    row = row_of(routes, vehicle)
+    visits = routes.visits[row]
+    size = routes.rows[row].size
     if size == 2:
         return False
     begin_iteration(state)
@@ -96,13 +112,17 @@ def _change(data: Data, routes: Routes, state: State, tuning: Tuning, vehicle: i
     kept = append_kept(state, visits, 0, size, routes.visits[draft_row(routes)], 0)
     if not evaluate(data, routes, vehicle, kept):
         return False
-    for at in range(1, size - 1):  # so that none of the route's own is taken for a stranger
+
+    for at in range(1, size - 1):  # This keeps the route's own requests from being added as new.
         state.is_pending[visits[at].node] = counters.stamp
-    for _ in range(CANDIDATES):
-        centre = visits[min(max(position + below(rng, 5) - 2, 1), size - 2)].node
-        stop = state.neighbours[centre, below(rng, min(NEARBY_STOPS, state.neighbours.shape[1]))]
-        if data.nodes[request_of(data, signed(stop))].prize > 0:
-            add_pending(data, state, request_of(data, signed(stop)))
+    for _ in range(NEW_REQUEST_DRAWS):
+        offset = below(rng, 2 * MAX_POSITION_OFFSET + 1) - MAX_POSITION_OFFSET
+        centre = visits[min(max(position + offset, 1), size - 2)].node
+        stop = state.neighbours[centre, below(rng, min(MAX_NEIGHBOURS, state.neighbours.shape[1]))]
+        nearby_request = request_of(data, signed(stop))
+        if data.nodes[nearby_request].prize > 0:
+            add_pending(data, state, nearby_request)
+
     adopt_draft(routes, vehicle)
     shuffle(rng, state.pending, counters.pending)
     for request in state.pending[: counters.pending]:

@@ -1,63 +1,82 @@
-"""What the riders aboard mean for the rest of a route."""
+"""A look ahead at the drop-offs that a label still has to make: their feasibility and cost."""
 
 from darpmip.heuristics.jit.decorators import inlined
 from darpmip.heuristics.pricing.graph import Graph
-from darpmip.heuristics.pricing.labels import Labels
+from darpmip.heuristics.pricing.labels import LabelStore
 from darpmip.network.network import TIME_TOLERANCE
 
-MAX_STEPS = 200  # after which a label gets the benefit of the doubt
-TREE_SHARE, PRIZE_SHARE = 0.7, 0.35
+MAX_STEPS = 200  # of the depth-first search
+TREE_SHARE = 0.7  # the weight of a tree through the drop-offs, in the estimate of their cost
+PRIZE_SHARE = 0.35  # the weight of the riders' prizes, in that estimate
 
 
 @inlined
-def can_drop_all(graph: Graph, store: Labels, source: int) -> bool:
-    """Whether some order of drop-offs is in time for everyone: a depth-first search."""
-    label, riders, steps = store.labels[source], store.riders[source], store.steps
-    if label.aboard <= 2:
+def can_drop_all(graph: Graph, store: LabelStore, source: int) -> bool:
+    """Tell whether some order of the label's drop-offs may be in time for all of its riders.
+
+    The orders are tried by depth-first search. If that takes too long, the answer is True.
+    """
+    label, riders = store.labels[source], store.riders[source]
+    if label.aboard <= 2:  # The extension has already tested a single drop-off.
         return True
+    steps = store.steps
     for seat in range(label.aboard):
         steps[seat].dropped = False
     depth = 0
-    steps[0].time, steps[0].elapsed, steps[0].node, steps[0].rider = label.time, 0.0, label.node, 0
+    steps[0].time = label.time
+    steps[0].elapsed = 0.0
+    steps[0].node = label.node
+    steps[0].seat = 0
     for _ in range(MAX_STEPS):
+        # Choose the next rider to drop at this depth, or backtrack if all have been tried.
         step = steps[depth]
-        step.rider += 1
-        while step.rider < label.aboard and steps[step.rider].dropped:
-            step.rider += 1
-        if step.rider == label.aboard:
+        step.seat += 1
+        while step.seat < label.aboard and steps[step.seat].dropped:
+            step.seat += 1
+        if step.seat == label.aboard:
             if depth == 0:
                 return False
             depth -= 1
-            steps[steps[depth].rider].dropped = False
+            steps[steps[depth].seat].dropped = False
             continue
-        stop = graph.sites[riders[step.rider].pickup].partner
-        gap = graph.gap[step.node, stop]
-        time, elapsed = max(step.time + gap, graph.sites[stop].earliest), step.elapsed + gap
+
+        stop = graph.nodes[riders[step.seat].pickup].partner
+        travel = graph.shortest_time[step.node, stop]
+        time = max(step.time + travel, graph.nodes[stop].earliest)
+        elapsed = step.elapsed + travel
         for seat in range(1, label.aboard):
-            if seat != step.rider and not steps[seat].dropped:
+            if seat != step.seat and not steps[seat].dropped:
                 rider = riders[seat]
-                gap = graph.gap[stop, graph.sites[rider.pickup].partner] - TIME_TOLERANCE
-                if time + gap > rider.due or elapsed + gap > rider.left:
+                dropoff = graph.nodes[rider.pickup].partner
+                onward = graph.shortest_time[stop, dropoff] - TIME_TOLERANCE
+                if time + onward > rider.due or elapsed + onward > rider.time_left:
                     break
-        else:
-            if depth + 3 == label.aboard:
+        else:  # Each of the other riders can still be dropped next.
+            if depth + 3 == label.aboard:  # Only one of them is left.
                 return True
-            steps[step.rider].dropped, depth = True, depth + 1
+            steps[step.seat].dropped = True
+            depth += 1
             step = steps[depth]
-            step.time, step.elapsed, step.node, step.rider = time, elapsed, stop, 0
+            step.time = time
+            step.elapsed = elapsed
+            step.node = stop
+            step.seat = 0
     return True
 
 
 @inlined
-def owed(graph: Graph, store: Labels, source: int) -> float:
-    """A guess at what the drop-offs will cost: from a tree through them, and from the prizes."""
-    label, riders, total = store.labels[source], store.riders[source], 0.0
+def estimate_dropoff_cost(graph: Graph, store: LabelStore, source: int) -> float:
+    """Return an estimate of what the label's drop-offs will cost, by which the beam ranks it.
+
+    It adds up a share of a greedy tree through the drop-offs, and a share of the riders' prizes.
+    """
+    label, riders = store.labels[source], store.riders[source]
+    total = 0.0
     for seat in range(1, label.aboard):
-        site = graph.sites[riders[seat].pickup]
-        nearest = graph.cost[label.node, site.partner]
+        pickup_node = graph.nodes[riders[seat].pickup]
+        nearest = graph.cost[label.node, pickup_node.partner]
         for other in range(1, seat):
-            nearest = min(
-                nearest, graph.cost[graph.sites[riders[other].pickup].partner, site.partner]
-            )
-        total += TREE_SHARE * nearest + PRIZE_SHARE * site.prize
+            other_dropoff = graph.nodes[riders[other].pickup].partner
+            nearest = min(nearest, graph.cost[other_dropoff, pickup_node.partner])
+        total += TREE_SHARE * nearest + PRIZE_SHARE * pickup_node.prize
     return total

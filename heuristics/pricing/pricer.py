@@ -1,4 +1,4 @@
-"""One worker's memory for pricing, and the Python face of its kernels."""
+"""The Python interface of the pricing kernels."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -11,147 +11,189 @@ from darpmip.heuristics.jit.decorators import Records
 from darpmip.heuristics.pricing.beam import SLICES, new_beam
 from darpmip.heuristics.pricing.graph import PREFIX, Graph, Tables
 from darpmip.heuristics.pricing.labelling import label_routes
-from darpmip.heuristics.pricing.labels import NONE, Labels, bytes_per_label, new_labels
-from darpmip.heuristics.pricing.local_search import wander
-from darpmip.heuristics.pricing.tours import as_rows, as_tours, cost_tours, trace_varied
+from darpmip.heuristics.pricing.labels import NONE, LabelStore, bytes_per_label, new_label_store
+from darpmip.heuristics.pricing.local_search import anneal_tours
+from darpmip.heuristics.pricing.tours import as_rows, as_tours, cost_tours, trace_diverse_tours
 from darpmip.heuristics.workers import single_annealer
 from darpmip.network.network import TIME_TOLERANCE, Column, Network, Tour
 from darpmip.network.prices import Prices
 
-MAX_TOURS, MAX_USES = 60, 3  # from one labelling; and of one stop, for variety
-GROWTH = 12  # the stops that a wandering tour may gain
+MAX_TOURS = 60  # that one labelling returns
+MAX_USES = 3  # A stop that is in this many of those tours counts as overused.
+MAX_ADDED_STOPS = 12  # that local search may add to the longest tour
+MAX_REPEATED_STOPS = 1000  # the extra length allowed for a tour that repeats requests
+LABELS_PER_BEAM_ENTRY = 8  # Labels that drop out of the beam keep their place in the store.
 
 
-class Labelled(NamedTuple):
+class LabellingResult(NamedTuple):
+    """A LabellingResult holds the tours that one labelling found, the cheapest first.
+
+    `least_reduced_cost` is None unless the labelling was exact and finished. No route then has a
+    reduced cost that is both negative and lower than this value.
+    """
+
     tours: list[Tour]
-    least: float | None  # no route has a lower reduced cost, or none below 0; if that is proven
-    labels: int
+    least_reduced_cost: float | None
+    label_count: int
 
 
 class Pricer:
+    """A Pricer solves pricing problems for one worker, and owns the memory for them.
+
+    Its labels may take `memory` bytes, which is enough for `max_labels`. Any thread can stop a
+    labelling by setting `halt[0]`. The `seed` is for the local search.
+    """
+
     def __init__(
         self, network: Network, tables: Tables, halt: NDArray[np.bool_], memory: int, seed: int
     ) -> None:
-        self.network, self.tables, self.halt = network, tables, halt
-        self._words = -(-len(tables.remembered) // 64)
-        self._least_labels = 4 * len(tables.sites)
-        self.most_labels = memory // bytes_per_label(tables.seats, self._words)
-        self._store = self._new_store(self._least_labels)
-        self._prefixes: dict[int, Records] = {}
+        self.network = network
+        self.tables = tables
+        self.halt = halt
+        self._served_words = _words_for(len(tables.tracked))
+        self._min_labels = 4 * len(tables.nodes)
+        self.max_labels = memory // bytes_per_label(tables.seats, self._served_words)
+        self._store = self._new_store(self._min_labels)
         self.surcharges: dict[tuple[int, Tour], float] = {}
-        self.ceiling = tables.ceiling  # no plan costs more
-        self._no_prefixes = _prefix_tree({})
+        self.max_plan_cost = tables.max_plan_cost  # with the surcharges
+        self._tries: dict[int, Records] = {}  # of the surcharged tours, by vehicle type
+        self._empty_trie = _build_trie({})
         self._annealer = single_annealer(network, seed)
-        self._annealer.routes.totals["fixed_share"] = 0.0  # a wandering route is driven anyway
+        # Local search never empties its route, so the fixed cost must not affect its moves.
+        self._annealer.routes.totals["fixed_share"] = 0.0
 
     def set_surcharges(self, surcharges: dict[tuple[int, Tour], float]) -> None:
-        """By kind and tour, what routes cost beyond what their labels say."""
+        """Set what routes cost beyond what their labels say, by vehicle type and tour."""
         self.surcharges = surcharges
-        self.ceiling = self.tables.ceiling + sum(filter(math.isfinite, surcharges.values()))
-        self._prefixes = {
-            kind: _prefix_tree({t: extra for (k, t), extra in surcharges.items() if k == kind})
-            for kind in {kind for kind, _ in surcharges}
-        }
+        finite_total = sum(filter(math.isfinite, surcharges.values()))
+        self.max_plan_cost = self.tables.max_plan_cost + finite_total
+        by_kind: dict[int, dict[Tour, float]] = {}
+        for (kind, tour), surcharge in surcharges.items():
+            by_kind.setdefault(kind, {})[tour] = surcharge
+        self._tries = {kind: _build_trie(by_tour) for kind, by_tour in by_kind.items()}
 
     def columns(self, kind: int, tours: Sequence[Tour]) -> list[Column]:
-        """Those of the tours that the labelling allows, at the cost that it gives them."""
+        """Return a column for each tour that labelling allows, at the cost that it would give."""
         costs = np.empty(len(tours))
         cost_tours(self._graph(kind), self._store, as_rows(tours), costs)
-        priced = zip(tours, costs.tolist(), strict=True)
-        return [Column(kind, tour, cost) for tour, cost in priced if cost < np.inf]
+        costed = zip(tours, costs.tolist(), strict=True)
+        return [Column(kind, tour, cost) for tour, cost in costed if cost < np.inf]
 
     def wander(self, prices: Prices, tours: Sequence[Tour], steps: int, heat: float) -> list[Tour]:
-        """The best tour near each of `tours`."""
-        own = self._annealer
-        own.data.nodes["prize"][: self.network.requests] = prices.requests
-        rows = as_rows([tour for tour in tours if len(set(tour)) == len(tour)], GROWTH)
-        wander(own.data, own.routes, own.state, own.tuning, prices.kind, rows, steps, heat)
+        """Return the best tour that local search finds from each tour that repeats no stop.
+
+        Only the prices of single requests guide the search.
+        """
+        annealer = self._annealer
+        annealer.data.nodes["prize"][: self.network.requests] = prices.requests
+        elementary = [tour for tour in tours if len(set(tour)) == len(tour)]
+        rows = as_rows(elementary, spare=MAX_ADDED_STOPS)
+        search_arrays = annealer.data, annealer.routes, annealer.state, annealer.tuning
+        anneal_tours(*search_arrays, prices.kind, rows, steps, heat)
         return as_tours(rows)
 
-    def label(self, prices: Prices, below: float, width: int = 0, room: int = 0) -> Labelled:
-        """Varied tours with a reduced cost under `below`.
+    def label(
+        self, prices: Prices, below: float, width: int = 0, max_labels: int = 0
+    ) -> LabellingResult:
+        """Find diverse tours whose reduced cost is under `below`, by labelling.
 
-        It either keeps a beam of some `width`, or is exact, unless `room` labels are too few.
+        Give either the `width` of a beam, for heuristic labelling, or `max_labels`, for exact
+        labelling that gives up when it needs more labels.
         """
-        graph = self._priced(prices)
-        store = self._emptied(room or 8 * SLICES * width * len(graph.sites))
-        finished = label_routes(
-            graph, store, new_beam(len(graph.sites), width), below + prices.route
+        graph = self._priced_graph(prices)
+        nodes = len(graph.nodes)
+        store = self._cleared_store(max_labels or LABELS_PER_BEAM_ENTRY * SLICES * width * nodes)
+        finished = label_routes(graph, store, new_beam(nodes, width), below + prices.route)
+        label_count, route_count, least_cost = store.summary[0].tolist()
+
+        rows = np.empty((MAX_TOURS, 2 * nodes + MAX_REPEATED_STOPS), np.int64)
+        cheapest_first = np.argsort(store.route_costs[:route_count])
+        uses = np.zeros(nodes, np.int64)
+        count = trace_diverse_tours(store, cheapest_first, uses, MAX_USES, rows)
+        return LabellingResult(
+            tours=[tour[::-1] for tour in as_tours(rows[:count])],
+            least_reduced_cost=least_cost - prices.route if finished and not width else None,
+            label_count=label_count,
         )
-        labels, routes, least = store.tally[0].tolist()
-        rows = np.empty((MAX_TOURS, 2 * len(graph.sites) + 1000), np.int64)
-        order, uses = np.argsort(store.route_costs[:routes]), np.zeros(len(graph.sites), np.int64)
-        count = trace_varied(store, order, uses, MAX_USES, rows)
-        tours = [tour[::-1] for tour in as_tours(rows[:count])]
-        return Labelled(tours, least - prices.route if finished and not width else None, labels)
 
     def _graph(self, kind: int, groups: int = 0) -> Graph:
+        """Return the graph of a vehicle type without duals, and with room for some groups."""
         network, tables = self.network, self.tables
         return Graph(
-            sites=tables.sites,
+            nodes=tables.nodes,
             leg=tables.leg,
-            gap=tables.gap,
+            shortest_time=tables.shortest_time,
             cost=tables.cost,
-            pickups=tables.pickups,
-            unwanted=np.zeros(network.requests, np.bool_),
+            successors=tables.successors,
+            unprofitable=np.zeros(network.requests, np.bool_),
             demand=network.demand,
             layouts=network.layouts[kind],
             allowed=network.may_serve[kind].copy(),
-            remembered=tables.remembered,
-            groups=np.zeros((len(tables.sites), -(-groups // 64)), np.uint64),
+            tracked=tables.tracked,
+            groups=np.zeros((len(tables.nodes), _words_for(groups)), np.uint64),
             group_cost=np.zeros(groups),
             group_closes=np.zeros(groups),
-            prefixes=self._prefixes.get(kind, self._no_prefixes),
+            prefixes=self._tries.get(kind, self._empty_trie),
             start=network.start(kind),
             arrive_by=float(network.arrive_by[kind]),
             lateness_cost=float(network.lateness_cost),
             fixed_cost=float(network.fixed_cost[kind]),
         )
 
-    def _priced(self, prices: Prices) -> Graph:
-        graph, n = self._graph(prices.kind, len(prices.groups)), self.network.requests
-        sites, gain = graph.sites.copy(), prices.requests.copy()
-        sites["prize"][:n], sites["skip_gain"] = prices.requests, np.inf
+    def _priced_graph(self, prices: Prices) -> Graph:
+        n = self.network.requests
+        graph = self._graph(prices.kind, len(prices.groups))
+        nodes = graph.nodes.copy()
+        nodes["prize"][:n] = prices.requests
+        nodes["max_detour"] = np.inf
+        max_gain = prices.requests.copy()  # the most that a route can earn by serving each request
         for bit, (members, price) in enumerate(prices.groups):
             graph.groups[members, bit // 64] |= np.uint64(1 << bit % 64)
             graph.group_cost[bit] = -price
-            graph.group_closes[bit] = sites["latest"][list(members)].max() + TIME_TOLERANCE
-            gain[list(members)] += max(price, 0.0)
+            graph.group_closes[bit] = nodes["latest"][list(members)].max() + TIME_TOLERANCE
+            max_gain[list(members)] += max(price, 0.0)
         # Where a route never loses by leaving a request out, each has to pay for its own detour.
-        skippable = self.network.metric and not sites["skip_cost"].any()
-        if skippable and prices.kind not in self._prefixes:
-            sites["skip_gain"][: 2 * n] = np.tile(gain + 1e-9 * self.network.cost_unit, 2)
+        can_skip = self.network.metric and not nodes["skip_cost"].any()
+        if can_skip and prices.kind not in self._tries:
+            nodes["max_detour"][: 2 * n] = np.tile(max_gain + 1e-9 * self.network.cost_unit, 2)
             if not prices.must_drive:
-                graph.unwanted[:] = gain <= 0
-        return graph._replace(sites=sites)
+                graph.unprofitable[:] = max_gain <= 0
+        return graph._replace(nodes=nodes)
 
-    def _emptied(self, room: int) -> Labels:
-        room = max(min(room, self.most_labels), self._least_labels)
-        if room > len(self._store.labels):
-            self._store = self._new_store(room)
-        store = self._store
-        store = store._replace(
-            labels=store.labels[:room], slots=store.slots[: 1 << room.bit_length()]
+    def _cleared_store(self, size: int) -> LabelStore:
+        """Return an empty store for about `size` labels, which reuses earlier memory."""
+        size = max(min(size, self.max_labels), self._min_labels)
+        if size > len(self._store.labels):
+            self._store = self._new_store(size)
+        store = self._store._replace(
+            labels=self._store.labels[:size], slots=self._store.slots[: 1 << size.bit_length()]
         )
         store.slots.view(np.uint8).fill(0)
         store.queue.fill(NONE)
         return store
 
-    def _new_store(self, room: int) -> Labels:
-        return new_labels(room, len(self.tables.sites), self.tables.seats, self._words, self.halt)
+    def _new_store(self, size: int) -> LabelStore:
+        tables = self.tables
+        return new_label_store(size, len(tables.nodes), tables.seats, self._served_words, self.halt)
 
 
-def _prefix_tree(surcharges: Mapping[Tour, float]) -> Records:
-    """The entry of a tour's last stop holds its surcharge."""
-    entries: list[list[float]] = [[NONE, NONE, NONE, 0.0]]
-    index: dict[tuple[int, int], int] = {}
+def _words_for(bits: int) -> int:
+    return math.ceil(bits / 64)
+
+
+def _build_trie(surcharges: Mapping[Tour, float]) -> Records:
+    """Return the trie of the surcharged tours, as an array of PREFIX records."""
+    trie = np.zeros(1 + sum(map(len, surcharges)), PREFIX)
+    trie["node"] = trie["child"] = trie["sibling"] = NONE
+    children: dict[tuple[int, int], int] = {}  # by parent and stop
     for tour, surcharge in surcharges.items():
-        at = 0
-        for node in tour:
-            if (at, node) not in index:
-                index[at, node] = len(entries)
-                entries.append([node, NONE, entries[at][1], 0.0])
-                entries[at][1] = index[at, node]
-            at = index[at, node]
-        entries[at][3] = surcharge
-    return np.array(list(map(tuple, entries)), PREFIX)
+        entry = 0
+        for stop in tour:
+            if (entry, stop) not in children:
+                child = children[entry, stop] = len(children) + 1
+                trie["node"][child] = stop
+                trie["sibling"][child] = trie["child"][entry]
+                trie["child"][entry] = child
+            entry = children[entry, stop]
+        trie["surcharge"][entry] = surcharge
+    return trie[: len(children) + 1]

@@ -1,3 +1,5 @@
+"""Tests of the pricing against complete enumeration of the routes of tiny instances."""
+
 import functools
 import itertools
 import math
@@ -17,12 +19,12 @@ from support.oracle import orders, route_cost
 
 def pricer_of(instance):
     network = build_network(instance)
-    return Pricer(network, build_tables(network, False), np.zeros(1, bool), 10**8, 0)
+    return Pricer(network, build_tables(network, forgetful=False), np.zeros(1, bool), 10**8, 0)
 
 
 @functools.cache
 def all_routes(problem, seed):
-    """Every tour of the first vehicle with its cost, prizes aside."""
+    """Return an instance, and the cost without prizes of every tour of its first vehicle."""
     instance = awkward(problem, seed, 4, loose=seed % 2)
     prizes, sets = build_network(instance).prize, itertools.product((0, 1), repeat=4)
     return instance, {
@@ -41,7 +43,7 @@ def random_prices(rng, scale):
     return Prices(0, np.array([rng.uniform(-0.2, 1) * scale for _ in range(4)]), priced, 1.0, True)
 
 
-def earned(prices, tour):
+def duals_earned(prices, tour):
     paid = sum(price for group, price in prices.groups if len(set(group) & set(tour)) > 1)
     return prices.route + paid + sum(prices.requests[stop] for stop in tour if stop < 4)
 
@@ -65,10 +67,12 @@ def test_dominance_loses_no_cheapest_route_whatever_the_prices_and_surcharges(pr
         for _ in range(12):
             prices = random_prices(rng, 15 * pricer.network.length_cost)
             columns = pricer.columns(0, list(costs))
-            reduced = {column.tour: column.cost - earned(prices, column.tour) for column in columns}
+            reduced = {
+                column.tour: column.cost - duals_earned(prices, column.tour) for column in columns
+            }
             least = min(reduced.values(), default=math.inf)
-            found = pricer.label(prices, math.inf, room=10**5)
-            assert found.least == pytest.approx(least), seed
+            found = pricer.label(prices, math.inf, max_labels=10**5)
+            assert found.least_reduced_cost == pytest.approx(least), seed
             if found.tours:
                 assert reduced[found.tours[0]] == pytest.approx(least), seed
                 if rng.random() < 0.3:
@@ -76,17 +80,17 @@ def test_dominance_loses_no_cheapest_route_whatever_the_prices_and_surcharges(pr
                     pricer.set_surcharges(surcharges)
 
 
-def test_a_search_that_is_cut_short_proves_nothing():
+def test_heuristic_or_unfinished_labelling_gives_no_least_reduced_cost():
     pricer = pricer_of(darpmip.generate(requests=30))
     prices = Prices(0, np.full(30, 20.0), [], 0.0, False)
-    assert pricer.label(prices, 0.0, room=10**6).least < 0
-    assert pricer.label(prices, 0.0, room=300).least is None
-    assert pricer.label(prices, 0.0, width=4).least is None
+    assert pricer.label(prices, 0.0, max_labels=10**6).least_reduced_cost < 0
+    assert pricer.label(prices, 0.0, max_labels=300).least_reduced_cost is None
+    assert pricer.label(prices, 0.0, width=4).least_reduced_cost is None
     pricer.halt[0] = True
-    assert pricer.label(prices, 0.0, room=10**6).least is None
+    assert pricer.label(prices, 0.0, max_labels=10**6).least_reduced_cost is None
 
 
-def test_a_wandering_route_picks_up_what_pays():
+def test_local_search_adds_profitable_requests():
     pricer = pricer_of(darpmip.generate(requests=30))
     prices = Prices(0, np.full(30, 20.0), [], 0.0, False)
     (column,) = pricer.columns(0, pricer.wander(prices, [(0, 30)], 200, 1.0))
