@@ -1,4 +1,11 @@
-"""Column generation: the master and the pricing in turn."""
+"""Column generation: the master LP and the pricing problem are solved in turn.
+
+Duals are stabilised by the box-step method (Marsten, Hogan and Blankenship, 1975). There are three
+ways to price, from the quickest to the slowest: local search, labelling with a beam, and exact
+labelling. Only exact labelling gives a bound.
+
+An array of duals has one entry for each row of the master, and begins with those of the requests.
+"""
 
 import math
 from collections import defaultdict
@@ -14,190 +21,252 @@ from darpmip.models.routes.master import LpSolution, Master
 from darpmip.network.matrices import Floats
 from darpmip.network.network import Column, Tour
 
-# Costs are in units of the mean cost of a request.
-SETTLING_BOX, SMOOTHING = 0.2, 0.5
-CLOSING_BOX, DRIFT = 0.05, 0.3
-PRECISION = 2e-3  # of settled duals
-WANDERERS, HEAT = 150, 0.1
-SETTLING_STEPS, CLOSING_STEPS = 60, 15
-BEAM_EVERY = 4  # rounds
-WIDTHS = (4, 32, 256)
-PROMISING = 0.5  # how much dearer than the cheapest known route a new one may be
-WORTH_A_ROUND = 1e-4  # the gain of a route from a heuristic
-COLUMNS_PER_REQUEST, MIN_COLUMNS = 5, 400
-FIRST_ROOM = 20_000  # labels
-# In the master's unit
-IMPROVING = 1e-9
-MAX_PENALTY = 1e15
+# These costs are multiples of `ColumnGeneration.request_cost`.
+STABILISE_BOX = 0.2  # how far a dual may move in one round of `stabilise`
+CONVERGE_BOX = 0.05  # how far a dual may be from its centre when `converge` begins
+DUAL_PRECISION = 2e-3  # the gap per request at which duals count as stable
+TEMPERATURE = 0.1  # of the local search
+BEAM_MARGIN = 0.5  # how far a route from `price_by_beam` may be above the least reduced cost
+MIN_HEURISTIC_GAIN = 1e-4  # how negative the reduced cost of a heuristic route must be
+
+# These costs are multiples of `Master.unit`.
+MIN_EXACT_GAIN = 1e-9  # how negative the reduced cost of a route from exact pricing must be
+MAX_BOX = 1e15
+
+SMOOTHING = 0.5  # the weight of the previous duals in each round of `stabilise`
+CENTRE_STEP = 0.3  # the share of the way to the LP's duals that the centre of the box moves
+MAX_START_ROUTES = 150  # for one round of local search
+STABILISE_STEPS = 60  # of local search from each route, in `stabilise`
+CONVERGE_STEPS = 15  # of local search from each route, in `converge`
+MIN_LOCAL_SEARCH_COLUMNS = 4  # If local search adds fewer, the beams are tried too.
+ROUNDS_BETWEEN_BEAMS = 4
+BEAM_WIDTHS = (4, 32, 256)
+MIN_BEAM_SPEEDUP = 6  # A beam is tried only if exact pricing takes this many times its labels.
+MIN_COLUMNS = 400  # The master keeps this many columns, and some more for each request.
+COLUMNS_PER_REQUEST = 5
+MAX_COLUMN_EXCESS = 1.3  # Columns are dropped when the master has this many times what it keeps.
+MIN_LABELS = 20_000  # for the first attempt at exact pricing
+LABEL_GROWTH = 16  # from one attempt to the next
+ELASTIC_TOLERANCE = 1e-7
 
 
-class OutOfRoom(Exception):
-    """Exact pricing needs more labels than it may have."""
+class TooManyLabels(Exception):
+    """Exact pricing needs more labels than it may use."""
 
 
-class Converged(NamedTuple):
+class MasterResult(NamedTuple):
+    """A MasterResult is the bound that column generation has proven, and its last LP solution."""
+
     bound: float
     lp: LpSolution
 
 
 class ColumnGeneration:
-    """One worker's master and pricer."""
+    """A ColumnGeneration holds the master and the pricer of one worker.
+
+    `request_cost` is the mean cost of a request in the first columns, which sets the scale of the
+    duals. `label_count` is the most labels that the last exact pricing used for one vehicle type.
+    """
 
     def __init__(self, proof: Proof, pricer: Pricer, columns: Iterable[Column]) -> None:
-        self.proof, self.pricer, self.network = proof, pricer, pricer.network
+        self.proof = proof
+        self.pricer = pricer
+        self.network = pricer.network
         self.rng = np.random.default_rng(0)
-        self.labels = 0  # of the last exact pricing, for one kind
+        self.label_count = 0
         self.restart(columns)
-        used = self.master.columns
-        stops = sum(len(column.tour) for column in used)
-        self.scale = 2 * sum(abs(column.cost) for column in used) / max(stops, 1)
-        self.scale = self.scale or self.network.cost_unit
+        stops = sum(len(column.tour) for column in self.master.columns)
+        cost = sum(abs(column.cost) for column in self.master.columns)
+        self.request_cost = 2 * cost / max(stops, 1) or self.network.cost_unit
 
     def restart(self, columns: Iterable[Column]) -> None:
-        """With a new master. The columns are costed afresh."""
+        """Replace the master by a new one with these columns, at the costs the pricer gives."""
         unit = min(self.network.cost_unit, abs(self.proof.cutoff) or math.inf)
-        self.master, tours = Master(self.network, unit, self.proof.is_over), defaultdict(list)
+        self.master = Master(self.network, unit, self.proof.is_over)
+        tours_by_kind = defaultdict(list)
         for column in columns:
-            tours[column.kind].append(column.tour)
-        self.master.add_columns(c for k in tours for c in self.pricer.columns(k, tours[k]))
+            tours_by_kind[column.kind].append(column.tour)
+        costed = []
+        for kind, tours in tours_by_kind.items():
+            costed += self.pricer.columns(kind, tours)
+        self.master.add_columns(costed)
 
-    def first_duals(self) -> Floats:
-        """A guess: half the mean cost for every request, and half in proportion to its length."""
+    def guess_duals(self) -> Floats:
+        """Return duals that share the cost out: half equally, and half by direct travel time."""
         direct = self.network.direct_time.clip(max=4 * np.median(self.network.direct_time))
         duals = np.zeros(self.master.row_count)
-        duals[: len(direct)] = self.scale * (1 + direct / (direct.mean() or 1.0)) / 2
+        duals[: len(direct)] = self.request_cost * (1 + direct / (direct.mean() or 1.0)) / 2
         return duals
 
     def stabilise(self, duals: Floats, kept: np.ndarray, seconds: float) -> Floats:
-        """Move the duals of the `kept` requests, by heuristic pricing, until they nearly hold.
+        """Return duals under which heuristic pricing finds hardly any improving route.
 
-        They move only a little in each round, since the LP's own would jump about for ages.
+        Only the requests in the mask `kept` get a dual. The duals move only a little in each round,
+        by a box and by smoothing, since those of the plain LP would oscillate for many rounds.
         """
-        master, n, clock = self.master, self.network.requests, self.proof.monitor
-        until, lowest = clock.seconds + seconds, 0.0 if self.network.metric else -np.inf
-        duals, width = duals.copy(), WIDTHS[0]
+        master, monitor = self.master, self.proof.monitor
+        n = self.network.requests
+        until = monitor.seconds + seconds
+        min_dual = 0.0 if self.network.metric else -np.inf
+        box = STABILISE_BOX * self.request_cost * kept
+        width = BEAM_WIDTHS[0]
+        duals = duals.copy()
         duals[:n] *= kept
-        for rounds in range(1, 100 + 4 * n):
-            box = SETTLING_BOX * self.scale * kept
-            master.confine(np.maximum(duals[:n] - box, lowest), duals[:n] + box)
+        for round_number in range(1, 100 + 4 * n):
+            master.set_dual_box(np.maximum(duals[:n] - box, min_dual), duals[:n] + box)
             lp = master.solve()
-            duals = master.without_fleet(SMOOTHING * duals + (1 - SMOOTHING) * lp.duals)
+            duals = master.without_fleet_duals(SMOOTHING * duals + (1 - SMOOTHING) * lp.duals)
             duals[:n] *= kept
-            starts = self._starts(lp)
-            self._trimmed(lp)
-            self._wander(duals, starts, math.inf, SETTLING_STEPS)
-            if rounds % BEAM_EVERY == 0:
+            starts = self._draw_start_routes(lp)
+            self._drop_surplus_columns(lp)
+            self._price_by_local_search(duals, starts, below=math.inf, steps=STABILISE_STEPS)
+            if round_number % ROUNDS_BETWEEN_BEAMS == 0:
                 self.price_by_beam(duals, width)
-                if lp.objective - self.estimate(duals) <= PRECISION * n * self.scale:
-                    if width > WIDTHS[0]:
+                if self.is_negligible(lp.objective - self.estimate_bound(duals)):
+                    if width > BEAM_WIDTHS[0]:
                         break
-                    width = WIDTHS[1]
-            if clock.seconds > until:
+                    width = BEAM_WIDTHS[1]  # A wider beam has to confirm the result.
+            if monitor.seconds > until:
                 break
-        master.confine()
+        master.set_dual_box()
         return duals
 
+    def is_negligible(self, gap: float) -> bool:
+        """Tell whether a gap between two objectives is too small to be worth better duals."""
+        return gap <= DUAL_PRECISION * self.network.requests * self.request_cost
+
     def price_by_beam(self, duals: Floats, width: int) -> None:
-        """Add the cheapest routes that a beam finds."""
-        for kind, least in self.master.least_known(duals).items():
-            prices = self.master.prices(duals, kind)
-            self._add(kind, self.pricer.label(prices, least + PROMISING * self.scale, width).tours)
+        """Add to the master the cheapest routes that labelling finds with a beam of this width."""
+        for kind, least in self.master.least_reduced_costs(duals).items():
+            below = least + BEAM_MARGIN * self.request_cost
+            found = self.pricer.label(self.master.prices(duals, kind), below, width)
+            self._add_tours(kind, found.tours)
 
-    def estimate(self, duals: Floats) -> float:
-        """What the bound would be if there were no cheaper routes than the master has."""
-        return self.master.bound(duals, self.master.least_known(duals))
+    def estimate_bound(self, duals: Floats) -> float:
+        """Return what the bound would be if no route were cheaper than those in the master."""
+        return self.master.lagrangian_bound(duals, self.master.least_reduced_costs(duals))
 
-    def price_exactly(self, duals: Floats, room: int) -> float:
-        """The bound that exact pricing earns these duals. Its routes join the master."""
-        least, most = {}, 0
+    def price_exactly(self, duals: Floats, max_labels: int) -> float:
+        """Return the Lagrangian bound of these duals, and add the improving routes to the master.
+
+        Raises TooManyLabels if some vehicle type needs more than `max_labels`, or than fit.
+        """
+        max_labels = min(max_labels, self.pricer.max_labels)
+        least_reduced_costs = {}
+        label_count = 0
         for kind in self.network.fleet:
-            prices, allowed = self.master.prices(duals, kind), FIRST_ROOM + 4 * self.labels
-            while True:
-                allowed = min(allowed, room, self.pricer.most_labels)
-                found = self.pricer.label(prices, -IMPROVING * self.master.unit, room=allowed)
-                self._add(kind, found.tours)
-                if found.least is not None:
-                    break
-                if allowed == min(room, self.pricer.most_labels):
-                    self.labels = found.labels
-                    raise OutOfRoom
-                allowed *= 16
-            least[kind], most = found.least, max(most, found.labels)
-        self.labels = most
-        return self.master.bound(duals, least)
+            least_reduced_costs[kind], labels = self._price_kind_exactly(duals, kind, max_labels)
+            label_count = max(label_count, labels)
+        self.label_count = label_count
+        return self.master.lagrangian_bound(duals, least_reduced_costs)
 
     def converge(
         self, bound: float, centre: Floats, on_bound: Callable[[float], None]
-    ) -> Converged:
-        """Solve the master over all routes, or until the bound is high enough to close it.
+    ) -> MasterResult:
+        """Solve the master over all routes, or until the bound is high enough to prune the node.
 
-        The requests' duals stay in a box around those of the best bound. It begins at `centre`,
-        and grows whenever it is all that holds the LP back.
+        `bound` is the bound known so far, and `on_bound` is called with each new one. The duals of
+        the requests stay in a box around those of the best bound, which begins around `centre`. The
+        box grows whenever no route improves the LP but the box still binds.
         """
-        master, n, box = self.master, self.network.requests, CLOSING_BOX * self.scale
-        best = -math.inf
+        master = self.master
+        n = self.network.requests
+        box = CONVERGE_BOX * self.request_cost
+        best_lagrangian = -math.inf
         while True:
-            master.confine(centre - box, centre + box)
+            master.set_dual_box(centre - box, centre + box)
             lp = master.solve()
-            duals, starts = master.usable(lp.duals), self._starts(lp)
-            lp = self._trimmed(lp)
-            known = len(master.columns)
-            if self._improve(duals, starts):
-                centre = centre + DRIFT * (duals[:n] - centre)
+            duals = master.valid_duals(lp.duals)
+            starts = self._draw_start_routes(lp)
+            lp = self._drop_surplus_columns(lp)
+            columns_before = len(master.columns)
+            if self._price_heuristically(duals, starts):
+                centre = centre + CENTRE_STEP * (duals[:n] - centre)
                 continue
-            earned = self.price_exactly(duals, self.pricer.most_labels)
-            added = len(master.columns) - known
-            if earned > best or not added:
-                best, centre = earned, duals[:n]
-            on_bound(bound := math.inf if earned > self.pricer.ceiling else max(bound, earned))
-            if self.proof.closes(bound):
+
+            lagrangian = self.price_exactly(duals, self.pricer.max_labels)
+            added = len(master.columns) - columns_before
+            if lagrangian > best_lagrangian or not added:
+                best_lagrangian = lagrangian
+                centre = duals[:n]
+            is_infeasible = lagrangian > self.pricer.max_plan_cost
+            bound = math.inf if is_infeasible else max(bound, lagrangian)
+            on_bound(bound)
+            if self.proof.can_prune(bound):
                 break
             if not added:
-                if lp.stretch < 1e-7 or box > MAX_PENALTY * master.unit:
+                if lp.infeasibility < ELASTIC_TOLERANCE or box > MAX_BOX * master.unit:
                     break
-                box *= 2 if box < self.scale else 30
+                # A box that still binds at this size suggests that the node is infeasible.
+                box *= 2 if box < self.request_cost else 30
                 master.penalty = max(master.penalty, box)
-        return Converged(bound, lp)
+        return MasterResult(bound, lp)
 
-    def _improve(self, duals: Floats, starts: list[Column]) -> bool:
-        """Try the heuristics that are much quicker than exact pricing, the quickest first."""
-        master, below = self.master, -WORTH_A_ROUND * self.scale
-        if self._wander(duals, starts, below, CLOSING_STEPS) > 3:
+    def _price_kind_exactly(self, duals: Floats, kind: int, max_labels: int) -> tuple[float, int]:
+        """Return the least reduced cost for one vehicle type, and the number of labels used.
+
+        A small store of labels is quicker to clear, so the store grows only when it proves full.
+        """
+        prices = self.master.prices(duals, kind)
+        allowed = MIN_LABELS + 4 * self.label_count
+        while True:
+            allowed = min(allowed, max_labels)
+            below = -MIN_EXACT_GAIN * self.master.unit
+            found = self.pricer.label(prices, below, max_labels=allowed)
+            self._add_tours(kind, found.tours)
+            if found.least_reduced_cost is not None:
+                return found.least_reduced_cost, found.label_count
+            if allowed == max_labels:
+                self.label_count = found.label_count
+                raise TooManyLabels
+            allowed *= LABEL_GROWTH
+
+    def _price_heuristically(self, duals: Floats, starts: list[Column]) -> bool:
+        """Try local search and then ever wider beams. Tell whether one of them succeeded."""
+        below = -MIN_HEURISTIC_GAIN * self.request_cost
+        added = self._price_by_local_search(duals, starts, below, steps=CONVERGE_STEPS)
+        if added >= MIN_LOCAL_SEARCH_COLUMNS:
             return True
-        for width in WIDTHS:
-            if 6 * SLICES * width * self.network.requests < self.labels:
+        for width in BEAM_WIDTHS:
+            if MIN_BEAM_SPEEDUP * SLICES * width * self.network.requests < self.label_count:
                 added = 0
                 for kind in self.network.fleet:
-                    found = self.pricer.label(master.prices(duals, kind), below, width)
-                    added += self._add(kind, found.tours)
+                    found = self.pricer.label(self.master.prices(duals, kind), below, width)
+                    added += self._add_tours(kind, found.tours)
                 if added:
                     return True
         return False
 
-    def _starts(self, lp: LpSolution) -> list[Column]:
-        appeal = np.maximum(lp.weights, 1e-9) * self.rng.random(len(lp.weights))
-        count = min(WANDERERS, self.network.requests)
-        return [self.master.columns[index] for index in np.argsort(-appeal)[:count]]
+    def _draw_start_routes(self, lp: LpSolution) -> list[Column]:
+        """Draw the columns at which local search begins, favouring those that the LP uses."""
+        priority = np.maximum(lp.weights, 1e-9) * self.rng.random(len(lp.weights))
+        count = min(MAX_START_ROUTES, self.network.requests)
+        return [self.master.columns[index] for index in np.argsort(-priority)[:count]]
 
-    def _wander(self, duals: Floats, starts: list[Column], below: float, steps: int) -> int:
+    def _price_by_local_search(
+        self, duals: Floats, starts: list[Column], below: float, steps: int
+    ) -> int:
+        """Improve each start, and add the results with a reduced cost `below`. Return how many."""
         found = []
         for kind in dict.fromkeys(column.kind for column in starts):
             tours = [column.tour for column in starts if column.kind == kind]
             prices = self.master.prices(duals, kind)
-            found += self.pricer.columns(
-                kind, self.pricer.wander(prices, tours, steps, HEAT * self.scale)
-            )
+            improved = self.pricer.wander(prices, tours, steps, TEMPERATURE * self.request_cost)
+            found += self.pricer.columns(kind, improved)
         return self.master.add_columns(found, duals, below)
 
-    def _add(self, kind: int, tours: list[Tour]) -> int:
-        self.proof.go_on()
+    def _add_tours(self, kind: int, tours: list[Tour]) -> int:
+        """Add tours to the master, and return how many were new."""
+        self.proof.raise_if_over()
         return self.master.add_columns(self.pricer.columns(kind, tours))
 
-    def _trimmed(self, lp: LpSolution) -> LpSolution:
-        """Keep the master small. Returns the same solution, for the columns that are left."""
-        master, keep = self.master, MIN_COLUMNS + COLUMNS_PER_REQUEST * self.network.requests
-        if len(master.columns) <= 1.3 * keep:
+    def _drop_surplus_columns(self, lp: LpSolution) -> LpSolution:
+        """Keep the master small. Return the same LP solution, for the columns that are left."""
+        master = self.master
+        keep = MIN_COLUMNS + COLUMNS_PER_REQUEST * self.network.requests
+        if len(master.columns) <= MAX_COLUMN_EXCESS * keep:
             return lp
-        dearer = np.argsort(master.reduced_costs(lp.duals) - self.scale * (lp.weights > 0))[keep:]
-        master.drop_columns(dearer)
-        return lp._replace(weights=np.delete(lp.weights, dearer))
+        is_used = lp.weights > 0
+        surplus = np.argsort(master.reduced_costs(lp.duals) - self.request_cost * is_used)[keep:]
+        master.drop_columns(surplus)
+        return lp._replace(weights=np.delete(lp.weights, surplus))

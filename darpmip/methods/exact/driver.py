@@ -1,4 +1,9 @@
-"""Shares the cores among the search and the provers, until there is a proof or time is up."""
+"""The top level of the exact method, which shares the cores between the search and the prover.
+
+The *prover* is the thread that solves a formulation: branch, cut and price, or a compact MILP. A
+short search on all cores gives it a warm start. Longer searches then run beside it on the spare
+cores, until there is a proof or time is up.
+"""
 
 import contextlib
 import logging
@@ -7,10 +12,14 @@ from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 
 from darpmip.heuristics.fitting import Fitter
-from darpmip.methods.exact.branch_and_price import fits_routes, prove_by_routes
+from darpmip.methods.exact.branch_and_price import fits_route_formulation, prove_by_routes
 from darpmip.methods.exact.milp import prove_by_milp
 from darpmip.methods.exact.proof import Proof
-from darpmip.methods.exact.quick_bounds import load_bound, raise_by_assignment, rule_out_by_reasons
+from darpmip.methods.exact.quick_bounds import (
+    bound_by_assignment,
+    load_bound,
+    prove_infeasible_by_single_requests,
+)
 from darpmip.methods.matheuristic import run_search
 from darpmip.methods.monitor import Monitor
 from darpmip.methods.settings import Settings, default_time_limit
@@ -22,12 +31,15 @@ from darpmip.problem.errors import InputError, SolverError
 
 logger = logging.getLogger("darpmip")
 
-SEARCH_SHARE = 0.2  # of the time limit, at most, before the provers begin
-LONGER = 4  # each search beside the provers than the one before
-MIN_GAIN = 0.25  # of the gap, for a search to be followed by another once the tree branches
-POOL = 1000
-LOOK_EVERY = 0.02  # seconds
-NO_USE_FOR_A_SOLVER = (
+MAX_WARM_START_SHARE = 0.2  # of the time limit
+MAX_WARM_START_SECONDS = 120
+SEARCH_GROWTH = 4  # Each search beside the prover is this many times as long as the one before.
+MIN_SEARCH_GAIN = (
+    0.25  # Once the tree branches, searches go on while they gain this much of the gap.
+)
+MAX_POOL_COLUMNS = 1000  # that the warm start hands to the master
+POLL_SECONDS = 0.02
+UNUSED_SOLVER_WARNING = (
     "The routes formulation solves only LPs, on HiGHS. To use %s, name event or three-index."
 )
 
@@ -35,7 +47,10 @@ NO_USE_FOR_A_SOLVER = (
 def solve_exactly(
     settings: Settings, monitor: Monitor, fitter: Fitter, start: Tours | None, deadline: float
 ) -> list[Column]:
-    """Leaves the best plan and the bound in the monitor. Returns the warm start's pool."""
+    """Run the exact method, and return the pool of its warm start.
+
+    The incumbent and the bound are left in the monitor. `deadline` is on the monitor's clock.
+    """
     network = monitor.network
     _require_formulation(network, settings.formulation)
     refuse_timed_breaks(network)
@@ -51,9 +66,10 @@ def solve_exactly(
 
 
 def _require_formulation(network: Network, name: str | None) -> None:
+    """Raise an InputError if the user has named a formulation that cannot solve this network."""
     if name == "routes" and network.has_hub:
         raise InputError("the routes formulation has no transfers; use three-index")
-    if name == "routes" and not fits_routes(network):
+    if name == "routes" and not fits_route_formulation(network):
         raise InputError(
             f"the routes formulation is too large with {network.requests:,} requests. "
             "Name no formulation, and the exact method gives a plan and a bound."
@@ -63,84 +79,116 @@ def _require_formulation(network: Network, name: str | None) -> None:
 
 
 class Driver:
+    """A Driver runs the searches of one solve, and starts the threads that work on its bound."""
+
     def __init__(self, settings: Settings, proof: Proof, fitter: Fitter) -> None:
-        self.settings, self.proof, self.fitter = settings, proof, fitter
-        self.monitor, self.network = proof.monitor, proof.network
+        self.settings = settings
+        self.proof = proof
+        self.fitter = fitter
+        self.monitor = proof.monitor
+        self.network = proof.network
         self.threads = ThreadPoolExecutor(settings.workers + 2)
-        self.running: list[Future[None]] = []
-        self.searches, self.provers = 0, 0
+        self.futures: list[Future[None]] = []
+        self.search_count = 0
+        self.has_prover = False
 
     def run(self) -> None:
         settings, proof = self.settings, self.proof
         with self.threads:
             try:
-                self._spawn(lambda: raise_by_assignment(proof))
-                self._spawn_provers()
-                seconds = self._first_seconds() if self.provers else self._all_seconds()
+                self._spawn(lambda: bound_by_assignment(proof))
+                self._spawn_prover()
+                seconds = self._warm_start_seconds() if self.has_prover else self._full_seconds()
                 if settings.warm_start:
-                    self._search(settings.workers, seconds, lambda: False)
-                rule_out_by_reasons(proof)
-                proof.warm.set()
-                self._search_beside(seconds)
-                proof.searched.set()
+                    self._search(settings.workers, seconds)
+                prove_infeasible_by_single_requests(proof)
+                proof.warm_start_done.set()
+                self._search_beside_prover(seconds)
+                proof.searches_done.set()
                 while self._is_proving():
                     self.monitor.report(proof.phase)
-                    wait(self.running, LOOK_EVERY)
+                    wait(self.futures, POLL_SECONDS)
             finally:
                 proof.halt()
-        for future in self.running:
-            future.result()
-        self._use_what_is_left()
+        for future in self.futures:
+            future.result()  # This raises the thread's exception, if it had one.
+        self._search_after_prover()
 
-    def _search_beside(self, seconds: float) -> None:
-        """Ever longer searches on the spare cores, until the tree has a better use for them."""
-        proof, spare, gain = self.proof, self.settings.workers - self.provers, math.inf
+    def _search_beside_prover(self, seconds: float) -> None:
+        """Run ever longer searches on the spare cores, until the tree has a better use for them."""
+        proof = self.proof
+        spare_workers = self.settings.workers - 1
+        if not (self.has_prover and spare_workers and self._may_search_again()):
+            return
+        gain = math.inf
 
         def should_end() -> bool:
-            pays = gain >= MIN_GAIN * (proof.cutoff - self.monitor.bound)
-            return not self._is_proving() or (proof.branching.is_set() and not pays)
+            search_pays = gain >= MIN_SEARCH_GAIN * (proof.cutoff - self.monitor.bound)
+            return not self._is_proving() or (proof.has_branched.is_set() and not search_pays)
 
-        while self._may_search() and 0 < spare < self.settings.workers and not should_end():
-            before, seconds = self.monitor.best, LONGER * seconds
-            self._search(spare, seconds, should_end)
+        while not should_end():
+            before = self.monitor.best
+            seconds *= SEARCH_GROWTH
+            self._search(spare_workers, seconds, should_end)
             after = self.monitor.best
             gain = math.inf if after.shortfall < before.shortfall else before.cost - after.cost
 
-    def _first_seconds(self) -> float:
+    def _search_after_prover(self) -> None:
+        """Search once more if time is left and the prover has not shown a plan to be optimal."""
+        proof, monitor, settings = self.proof, self.monitor, self.settings
+        if monitor.interrupted or proof.seconds_left <= 0:
+            return
+        if monitor.bound == math.inf:
+            # No plan is complete, but the user still gets one that serves as many as it can.
+            if not settings.warm_start or self._may_search_again():
+                self._search(settings.workers, self._warm_start_seconds())
+        elif self.has_prover and self._may_search_again() and not proof.can_prune(monitor.bound):
+            self._search(settings.workers, self._full_seconds())
+
+    def _warm_start_seconds(self) -> float:
         if self.settings.iterations is not None:
             return math.inf
-        # With a core to spare, the search goes on beside the provers.
+        # With a core to spare, the search goes on beside the prover, so the first can be shorter.
         size = self.network.requests / (40 if self.settings.workers == 1 else 120)
-        return min(SEARCH_SHARE * self.proof.deadline, 0.1 + size**2, 120)
+        return min(
+            MAX_WARM_START_SHARE * self.proof.deadline, 0.1 + size**2, MAX_WARM_START_SECONDS
+        )
 
-    def _all_seconds(self) -> float:
+    def _full_seconds(self) -> float:
+        """Return the time for a search that may run to the user's limit: infinite if one is set."""
         unlimited = self.proof.deadline == math.inf and self.settings.iterations is None
         return default_time_limit(self.network.requests) if unlimited else math.inf
 
-    def _spawn_provers(self) -> None:
+    def _spawn_prover(self) -> None:
+        """Start the thread for the formulation, unless none fits the instance."""
         settings, network = self.settings, self.network
-        if not network.requests:  # then the quick bounds are exact
+        if not network.requests:  # The quick bounds are then exact.
             return
-        if settings.formulation in (None, "routes") and fits_routes(network):
+        if settings.formulation in (None, "routes") and fits_route_formulation(network):
             if settings.solver != "highs":
-                logger.warning(NO_USE_FOR_A_SOLVER, settings.solver)
-            self._spawn(self._by_routes, prover=True)
+                logger.warning(UNUSED_SOLVER_WARNING, settings.solver)
+            self.has_prover = True
+            self._spawn(self._prove_by_routes)
         elif settings.formulation or has_room(network, None):
-            self._spawn(self._by_milp, prover=True)
+            self.has_prover = True
+            self._spawn(self._prove_by_milp)
 
-    def _by_routes(self) -> None:
-        workers = self.settings.workers if self.settings.iterations is None else 1  # repeatable
+    def _prove_by_routes(self) -> None:
+        # A run that is limited by iterations must be repeatable, so its tree has one worker.
+        workers = self.settings.workers if self.settings.iterations is None else 1
         prove_by_routes(self.proof, workers, self._spawn)
 
-    def _by_milp(self) -> None:
+    def _prove_by_milp(self) -> None:
         try:
             prove_by_milp(self.proof, self.settings)
-        except (InputError, SolverError) as error:  # it proved too large only as it was built
+        except (InputError, SolverError) as error:  # A model may prove too large as it is built.
             logger.warning("The MILP ended early: %s", error)
-            if fits_routes(self.network):
-                self._by_routes()
+            if fits_route_formulation(self.network):
+                self._prove_by_routes()
 
-    def _spawn(self, work: Callable[[], None], prover: bool = False) -> None:
+    def _spawn(self, work: Callable[[], None]) -> None:
+        """Run `work` in a thread. If it fails, all other threads are halted."""
+
         def guarded() -> None:
             try:
                 with contextlib.suppress(Stopped):
@@ -152,33 +200,25 @@ class Driver:
                 self.proof.halt()
                 raise
 
-        self.provers += prover
-        with contextlib.suppress(RuntimeError):  # a prover may ask just as the solve ends
-            self.running.append(self.threads.submit(guarded))
+        with contextlib.suppress(RuntimeError):  # The prover may ask just as the pool shuts down.
+            self.futures.append(self.threads.submit(guarded))
 
     def _is_proving(self) -> bool:
-        return not self.proof.is_over() and not all(future.done() for future in self.running)
+        return not self.proof.is_over() and not all(future.done() for future in self.futures)
 
-    def _may_search(self) -> bool:
+    def _may_search_again(self) -> bool:
         return self.settings.warm_start and self.settings.iterations is None
 
-    def _search(self, workers: int, seconds: float, cancelled: Callable[[], bool]) -> None:
+    def _search(
+        self, workers: int, seconds: float, cancelled: Callable[[], bool] = lambda: False
+    ) -> None:
+        """Search from the incumbent for `seconds`, or to the deadline if that is near anyway."""
         proof, monitor = self.proof, self.monitor
         until = monitor.seconds + seconds if proof.seconds_left > 2 * seconds else proof.deadline
-        changes = {"workers": workers, "seed": self.settings.seed + self.searches}
-        settings, start = self.settings.model_copy(update=changes), monitor.best.tours or None
+        changes = {"workers": workers, "seed": self.settings.seed + self.search_count}
+        settings = self.settings.model_copy(update=changes)
+        start = monitor.best.tours or None
         search = run_search(settings, monitor, self.fitter, start, until, cancelled)
-        self.searches += 1
-        if not proof.warm.is_set():
-            proof.pool = search.columns(POOL)
-
-    def _use_what_is_left(self) -> None:
-        """Without a complete plan or a prover that can go on, the search gets the last word."""
-        proof, monitor, settings = self.proof, self.monitor, self.settings
-        if monitor.interrupted or proof.seconds_left <= 0:
-            return
-        if monitor.bound == math.inf:
-            if not settings.warm_start or self._may_search():
-                self._search(settings.workers, self._first_seconds(), lambda: False)
-        elif self.provers and self._may_search() and not proof.closes(monitor.bound):
-            self._search(settings.workers, self._all_seconds(), lambda: False)
+        self.search_count += 1
+        if not proof.warm_start_done.is_set():
+            proof.pool = search.columns(MAX_POOL_COLUMNS)

@@ -1,4 +1,4 @@
-"""Plans from the routes that the tree's LPs have used."""
+"""The primal heuristic of branch and price, which builds solutions from the routes of the LPs."""
 
 import math
 import threading
@@ -14,39 +14,48 @@ from darpmip.models.cover.terms import CoverEffort
 from darpmip.network.fragments import can_splice
 from darpmip.network.network import Column
 
-MAX_COLUMNS = 400
-FIRST_CALL, LONGER = 2, 1.25  # in LPs; each pause is so much longer than the one before
-DIVES, DIVE_PENALTY = 6, 2.5
-MENDING = 75  # iterations per request
+MAX_COLUMNS = 400  # The most recent ones are kept.
+MIN_LPS_BETWEEN_RUNS = 2
+LP_COUNT_GROWTH = 1.25  # The next run waits until the number of LPs has grown by this factor.
+DIVES = 6
+DIVE_PENALTY = 2.5  # for an unserved request, as a multiple of the mean cost
+ITERATIONS_PER_REQUEST = 75  # of the search that completes the result of a dive
 
 
 class PrimalHeuristic:
-    """Dives find routes that nearly fit, and the search mends them.
+    """A PrimalHeuristic dives in the covering LP, and completes the results by ruin and repair.
 
-    The LP is good at what the search is bad at, such as which kinds of vehicle to use.
+    The LP is good at choices that the search is bad at, such as which vehicle types to use.
     """
 
     def __init__(self, proof: Proof) -> None:
-        self.proof, network = proof, proof.network
+        network = proof.network
+        self.proof = proof
         self._fitter = Fitter(network, 2 * network.requests)
         self._annealer = single_annealer(network)
         self._annealer.stopped = proof.is_over
         self._columns: list[Column] = []
-        self._lps, self._due, self._busy = 0, FIRST_CALL, threading.Lock()
+        self._lp_count = 0
+        self._next_run = MIN_LPS_BETWEEN_RUNS
+        self._running = threading.Lock()
 
     def add(self, columns: Iterable[Column]) -> None:
-        """Now and then, this looks for a plan. Any worker may call it."""
-        self._columns = list(dict.fromkeys([*columns, *self._columns]))[:MAX_COLUMNS]
-        self._lps += 1
-        if self._lps >= self._due and self._busy.acquire(blocking=False):
-            try:
-                self._dive_and_mend()
-            finally:
-                self._due = math.ceil(LONGER * self._lps) + FIRST_CALL
-                self._busy.release()
+        """Keep the columns that one LP used, and run the heuristic if it is due.
 
-    def _dive_and_mend(self) -> None:
-        proof, network, columns = self.proof, self.proof.network, self._columns
+        Any worker may call this method, but only one at a time runs the heuristic.
+        """
+        self._columns = list(dict.fromkeys([*columns, *self._columns]))[:MAX_COLUMNS]
+        self._lp_count += 1
+        if self._lp_count >= self._next_run and self._running.acquire(blocking=False):
+            try:
+                self._dive_and_repair()
+            finally:
+                self._next_run = math.ceil(LP_COUNT_GROWTH * self._lp_count) + MIN_LPS_BETWEEN_RUNS
+                self._running.release()
+
+    def _dive_and_repair(self) -> None:
+        proof, network, monitor = self.proof, self.proof.network, self.proof.monitor
+        columns = self._columns
         effort = CoverEffort(
             solver="highs",
             seconds=math.inf,
@@ -56,12 +65,19 @@ class PrimalHeuristic:
             dives=DIVES,
             dive_columns=100 * MAX_COLUMNS,
             dive_penalty=DIVE_PENALTY * mean_cost(network, columns),
-            seed=self._lps,
+            seed=self._lp_count,
         )
-        best = self._fitter.fit(proof.monitor.best.tours or [()] * network.vehicles)
-        own, splice = self._fitter.columns(), can_splice(network)
-        for cover in covers(self._fitter, best, own, columns, effort, splice, proof.is_over):
-            fleet, iterations = network.fixed_cost_of(cover.tours), MENDING * network.requests
-            fleet = max(fleet, network.fixed_cost_of(self.proof.monitor.best.tours))
-            plan = improve_plan(self._annealer, fleet, 0, cover.tours, iterations, POLISH)
-            proof.monitor.record_solution(plan, "routes")
+        best = self._fitter.fit(monitor.best.tours or [()] * network.vehicles)
+        best_columns = self._fitter.columns()
+        splice = can_splice(network)
+        iterations = ITERATIONS_PER_REQUEST * network.requests
+        for cover in covers(
+            self._fitter, best, best_columns, columns, effort, splice, proof.is_over
+        ):
+            max_fixed_cost = max(
+                network.fixed_cost_of(cover.tours), network.fixed_cost_of(monitor.best.tours)
+            )
+            solution = improve_plan(
+                self._annealer, max_fixed_cost, 0, cover.tours, iterations, POLISH
+            )
+            monitor.record_solution(solution, "routes")

@@ -1,4 +1,4 @@
-"""What the threads of the exact method share."""
+"""The state that the threads of the exact method share."""
 
 import contextlib
 import math
@@ -11,18 +11,24 @@ from darpmip.methods.monitor import Monitor
 from darpmip.models.routes.master import Stopped
 from darpmip.network.network import Column, is_proven
 
-MARGIN = 5e-7  # half the gap that a proof may have, so that no rounding can undo it
+PRUNING_MARGIN = 5e-7  # This is half the gap that a proof may have, so no rounding can undo one.
 
 
 class Proof:
-    """The best plan and the bound are in the monitor."""
+    """A Proof is one attempt to prove optimality. Its monitor holds the incumbent and the bound.
+
+    `deadline` is on the monitor's clock, `phase` is the name that progress reports show, and `pool`
+    holds the routes of the warm start.
+    """
 
     def __init__(self, monitor: Monitor, deadline: float) -> None:
-        self.monitor, self.network, self.deadline = monitor, monitor.network, deadline
-        self.halted = np.zeros(1, np.bool_)  # an array, so that kernels can watch it
-        self.warm = threading.Event()  # the first search has ended
-        self.branching = threading.Event()  # there is work for every core
-        self.searched = threading.Event()  # the search has given its cores up
+        self.monitor = monitor
+        self.network = monitor.network
+        self.deadline = deadline
+        self.halted = np.zeros(1, np.bool_)  # The flag is an array, so that kernels can watch it.
+        self.warm_start_done = threading.Event()
+        self.has_branched = threading.Event()  # The tree has nodes for more than one worker.
+        self.searches_done = threading.Event()  # The search has released its cores.
         self.phase = "bounds"
         self.pool: list[Column] = []
 
@@ -32,40 +38,43 @@ class Proof:
 
     @property
     def cutoff(self) -> float:
-        """The cost of the best complete plan."""
+        """The cost of the incumbent if that is feasible and complete, and otherwise infinity."""
         best = self.monitor.best
         return math.inf if best.shortfall or self.network.stranded_in(best.tours) else best.cost
 
-    def closes(self, bound: float) -> bool:
-        """Whether nothing that has this bound can improve on the best plan."""
+    def can_prune(self, bound: float) -> bool:
+        """Tell whether no solution with this lower bound can improve on the incumbent."""
+        if bound == math.inf:
+            return True
         cutoff = self.cutoff
-        return bound == math.inf or is_proven(
-            cutoff, bound - MARGIN * abs(cutoff), self.network.cost_unit
-        )
+        return is_proven(cutoff, bound - PRUNING_MARGIN * abs(cutoff), self.network.cost_unit)
 
     def is_over(self) -> bool:
-        monitor = self.monitor
+        """Tell whether the proof is complete, halted, interrupted or out of time."""
         return (
             bool(self.halted[0])
-            or monitor.interrupted
+            or self.monitor.interrupted
             or self.seconds_left <= 0
-            or self.closes(monitor.bound)
+            or self.can_prune(self.monitor.bound)
         )
 
-    def go_on(self) -> None:
+    def raise_if_over(self) -> None:
+        """End the work of the calling thread by raising Stopped, if the proof is over."""
         if self.is_over():
             raise Stopped
 
     @contextlib.contextmanager
     def working_on(self, phase: str) -> Iterator[None]:
-        """Charge one worker's time, however its work ends."""
-        self.phase, began = phase, self.monitor.seconds
+        """Add the time that one worker spends in the block to `phase`, however the block ends."""
+        self.phase = phase
+        began = self.monitor.seconds
         try:
             yield
         finally:
             self.monitor.add_time(phase, self.monitor.seconds - began)
 
     def halt(self) -> None:
+        """Tell all threads and kernels to stop, and wake the threads that wait."""
         self.halted[0] = True
-        for event in (self.warm, self.branching, self.searched):
+        for event in (self.warm_start_done, self.has_branched, self.searches_done):
             event.set()

@@ -1,6 +1,4 @@
-"""Bounds that are weak, but quick for any problem and size."""
-
-from itertools import islice, takewhile
+"""Lower bounds that are weak, but quick to find for any problem and any size."""
 
 import numpy as np
 
@@ -12,115 +10,166 @@ from darpmip.network.matrices import Floats
 from darpmip.network.network import Network
 from darpmip.network.unserved.impossible import why_impossible
 
-LISTED = 12  # arcs out of each node
-TAILS_AT_ONCE = 256
-PASSES, STEPS, COOLING = 3, 100, 0.975
-ROUNDING = 1e-12
+LISTED_ARCS = 12  # out of each node
+TAILS_PER_CALL = 256  # of the kernel, so that a stop is noticed soon
+PASSES = 3  # over all arcs
+SUBGRADIENT_STEPS = 100  # between two passes
+MAX_SUBGRADIENT = 2  # in each component
+FIRST_STEP_SHARE = 0.3  # of the cost of a typical short arc
+STEP_DECAY = 0.975
+ROUNDING_ERROR = 1e-12  # as a share of the absolute terms of a sum
 
 
 def load_bound(network: Network) -> float:
-    """Every rider is carried at least the direct way, in a vehicle that is at best full."""
-    n, costs = network.requests, np.zeros((1, network.requests))
-    if network.metric and network.vehicles:
-        room = network.capacity.max(axis=0)[:, None]
-        shares = np.divide(network.demand.T, room, np.zeros((len(room), n)), where=room > 0)
-        costs = shares * network.length_cost * network.length[np.arange(n), np.arange(n) + n]
-    values = costs - _most_earned(network)
-    return max(_total(value[_served(network, value)]) for value in values)
+    """Return the cost of carrying every rider the direct way, in a vehicle that is always full.
 
-
-def rule_out_by_reasons(proof: Proof) -> None:
-    """No plan is complete if too many of the unserved requests are impossible even alone."""
-    network, best = proof.network, proof.monitor.best
-    if network.metric and best.shortfall:  # or else company may make a request possible
-        unserved = set(range(network.requests)).difference(*best.tours)
-        impossible = (
-            r
-            for r in takewhile(lambda _: not proof.is_over(), unserved)
-            if why_impossible(network, r)
-        )
-        if next(islice(impossible, network.requests - network.min_served, None), None) is not None:
-            proof.monitor.raise_bound(np.inf)
-
-
-def raise_by_assignment(proof: Proof) -> None:
-    """Lagrange's bound for the problem of giving each node a successor of its own.
-
-    Subgradient steps on a few listed arcs adjust each node's bonus for being entered. The bound
-    comes from the pass over all arcs that lists them anew.
+    Each unit of load gives such a bound, and the best is returned. Without the triangle inequality
+    the direct way need not be the shortest, so driving is then taken to be free.
     """
-    problem = _Assignment(proof)
-    bonus, step = np.zeros(len(proof.network.service)), 0.0
-    for remaining in reversed(range(PASSES)):
-        heads, costs = problem.cheapest_arcs(bonus)
-        proof.monitor.raise_bound(problem.evaluate(bonus, heads, costs)[0])
-        step = step or problem.typical(costs)
-        costs += bonus[heads]
-        for _ in range(STEPS if remaining and proof.monitor.bound < np.inf else 0):
-            proof.go_on()
-            bonus += step * problem.evaluate(bonus, heads, costs - bonus[heads])[1].clip(-2, 2)
-            step *= COOLING
+    n = network.requests
+    costs = np.zeros((1, n))  # by unit and request
+    if network.metric and network.vehicles:
+        capacity = network.capacity.max(axis=0)[:, None]
+        shares = np.zeros((len(capacity), n))
+        np.divide(network.demand.T, capacity, out=shares, where=capacity > 0)
+        costs = shares * network.length_cost * network.length[np.arange(n), np.arange(n) + n]
+    net_costs = costs - _max_revenue(network)
+    return max(_safe_sum(row[_best_to_serve(network, row)]) for row in net_costs)
 
 
-class _Assignment:
-    """One start and one end stand for all those of a kind."""
+def prove_infeasible_by_single_requests(proof: Proof) -> None:
+    """Raise the bound to infinity if too many requests cannot be served even alone."""
+    network, best = proof.network, proof.monitor.best
+    # Without the triangle inequality, other stops on the way may make a request possible.
+    if not (network.metric and best.shortfall):
+        return
+    impossible = 0
+    for request in set(range(network.requests)).difference(*best.tours):
+        if proof.is_over():
+            return
+        if why_impossible(network, request):
+            impossible += 1
+            if impossible > network.requests - network.min_served:
+                proof.monitor.raise_bound(np.inf)
+                return
+
+
+def bound_by_assignment(proof: Proof) -> None:
+    """Raise the bound by the assignment relaxation, in which each node has a successor of its own.
+
+    The rule that each node is entered once is dualised, with one Lagrange multiplier for each node.
+    Subgradient steps adjust the multipliers on a short list of cheap arcs. Valid bounds come only
+    from the passes over all arcs, which also renew that list.
+    """
+    relaxation = _AssignmentRelaxation(proof)
+    multipliers = np.zeros(len(proof.network.service))
+    step = 0.0
+    for passes_left in reversed(range(PASSES)):
+        heads, reduced_costs = relaxation.cheapest_arcs(multipliers)
+        bound, _ = relaxation.evaluate(multipliers, heads, reduced_costs)
+        proof.monitor.raise_bound(bound)
+        if not passes_left or proof.monitor.bound == np.inf:
+            continue
+        step = step or _first_step(reduced_costs)
+        costs = reduced_costs + multipliers[heads]
+        for _ in range(SUBGRADIENT_STEPS):
+            proof.raise_if_over()
+            _, subgradient = relaxation.evaluate(multipliers, heads, costs - multipliers[heads])
+            multipliers += step * subgradient.clip(-MAX_SUBGRADIENT, MAX_SUBGRADIENT)
+            step *= STEP_DECAY
+
+
+class _AssignmentRelaxation:
+    """The Lagrangian subproblem, in which each node takes its cheapest outgoing arc.
+
+    One start node and one end node stand for all those of a vehicle type. The tails of the arcs are
+    the stops and then the starts. Their heads are the stops and then the ends.
+    """
 
     def __init__(self, proof: Proof) -> None:
-        self.proof, self.network = proof, (network := proof.network)
-        self.data, self.earned = build_data(network), _most_earned(network)
-        kinds, stops = np.array(list(network.fleet), np.int64), np.arange(2 * network.requests)
-        self.tails, self.ends = np.r_[stops, network.start(0) + kinds], network.end(0) + kinds
+        network = proof.network
+        self.proof = proof
+        self.network = network
+        self.data = build_data(network)
+        self.revenue = _max_revenue(network)
+        kinds = np.array(list(network.fleet), np.int64)
+        stops = np.arange(2 * network.requests)
+        self.ends = network.end(0) + kinds
+        self.tails = np.r_[stops, network.start(0) + kinds]
         self.heads = np.r_[stops, self.ends]
-        self.fixed = network.fixed_cost[kinds]
-        self.sizes = np.array([len(vehicles) for vehicles in network.fleet.values()])
-        self.idle = np.array(
+        self.fixed_costs = network.fixed_cost[kinds]
+        self.fleet_sizes = np.array([len(vehicles) for vehicles in network.fleet.values()])
+        self.idle_costs = np.array(
             [np.inf if k in network.stranded else network.idle_cost(k) for k in network.fleet]
         )
 
-    def cheapest_arcs(self, bonus: Floats) -> tuple[Ints, Floats]:
-        shape, region = (len(self.tails), LISTED), self.network.region
-        found, costs = np.empty(shape, np.int64), np.empty(shape)
-        for first in range(0, len(self.tails), TAILS_AT_ONCE):
-            self.proof.go_on()
-            rows = slice(first, first + TAILS_AT_ONCE)
-            tails = self.tails[rows]
+    def cheapest_arcs(self, multipliers: Floats) -> tuple[Ints, Floats]:
+        """Return the heads and the reduced costs of the cheapest arcs, with a row for each tail."""
+        shape = (len(self.tails), LISTED_ARCS)
+        heads = np.empty(shape, np.int64)
+        costs = np.empty(shape)
+        region = self.network.region
+        for first in range(0, len(self.tails), TAILS_PER_CALL):
+            self.proof.raise_if_over()
+            rows = slice(first, first + TAILS_PER_CALL)
             list_cheapest_arcs(
-                self.data, region, tails, self.heads, bonus, found[rows], costs[rows]
+                self.data,
+                region,
+                self.tails[rows],
+                self.heads,
+                multipliers,
+                heads[rows],
+                costs[rows],
             )
-        return found, costs
+        return heads, costs
 
-    def typical(self, costs: Floats) -> float:
-        known = costs[:, LISTED // 4][costs[:, LISTED // 4] < np.inf]
-        return 0.3 * float(np.median(known)) if len(known) else 0.0
+    def evaluate(self, multipliers: Floats, heads: Ints, costs: Floats) -> tuple[float, Floats]:
+        """Return the bound if the listed arcs, with these reduced costs, were all the arcs.
 
-    def evaluate(self, bonus: Floats, heads: Ints, costs: Floats) -> tuple[float, Floats]:
-        """The bound if these arcs were all, and how often each node is entered too seldom."""
-        n, best = self.network.requests, costs.argmin(axis=1)[:, None]
-        head, cost = (np.take_along_axis(table, best, axis=1)[:, 0] for table in (heads, costs))
-        visit = cost[: 2 * n] + bonus[: 2 * n]
-        value = (visit[:n] + visit[n:] - self.earned).astype(float)
-        served = _served(self.network, value)
-        staying, driving = self.idle - bonus[self.ends], cost[2 * n :] + self.fixed
-        vehicles = self.sizes * (np.minimum(staying, driving) + bonus[self.ends])
+        The second result is a subgradient: how many times too seldom each node is entered.
+        """
+        n = self.network.requests
+        cheapest = np.arange(len(costs)), costs.argmin(axis=1)
+        successor = heads[cheapest]
+        arc_cost = costs[cheapest]
 
-        wanted = np.r_[served, served, self.sizes * (driving < staying)]
-        missing = -np.bincount(head, wanted, len(bonus)).astype(float)
-        missing[self.heads] += wanted
-        return _total(np.r_[value[served], vehicles]), missing
+        stop_cost = arc_cost[: 2 * n] + multipliers[: 2 * n]
+        request_cost = (stop_cost[:n] + stop_cost[n:] - self.revenue).astype(float)
+        served = _best_to_serve(self.network, request_cost)
+
+        staying = self.idle_costs - multipliers[self.ends]
+        driving = arc_cost[2 * n :] + self.fixed_costs
+        fleet_cost = self.fleet_sizes * (np.minimum(staying, driving) + multipliers[self.ends])
+
+        flow = np.r_[served, served, self.fleet_sizes * (driving < staying)]  # by tail, and by head
+        subgradient = -np.bincount(successor, flow, len(multipliers)).astype(float)
+        subgradient[self.heads] += flow
+        return _safe_sum(np.r_[request_cost[served], fleet_cost]), subgradient
 
 
-def _most_earned(network: Network) -> Floats:
-    """Without the triangle inequality, a ride that beats the direct one earns as well."""
+def _first_step(listed_costs: Floats) -> float:
+    """Return the size of the first subgradient step, from the cost of a typical short arc."""
+    costs = listed_costs[:, LISTED_ARCS // 4]
+    finite = costs[costs < np.inf]
+    return FIRST_STEP_SHARE * float(np.median(finite)) if len(finite) else 0.0
+
+
+def _max_revenue(network: Network) -> Floats:
+    """Return the most that serving each request can take off the objective.
+
+    Without the triangle inequality, a ride that is quicker than the direct one earns as well.
+    """
     return network.prize + (0.0 if network.metric else network.ride_cost * network.direct_time)
 
 
-def _served(network: Network, values: Floats) -> np.ndarray:
-    """The requests that pay, and the cheapest others that are needed."""
-    served = values < 0
-    served[np.argsort(values)[: network.min_served]] = True
+def _best_to_serve(network: Network, net_costs: Floats) -> np.ndarray:
+    """Return a mask of the requests that pay, and of the cheapest others that are required."""
+    served = net_costs < 0
+    served[np.argsort(net_costs)[: network.min_served]] = True
     return served
 
 
-def _total(terms: Floats) -> float:
+def _safe_sum(terms: Floats) -> float:
+    """Return the sum, lowered by as much as rounding can have raised it."""
     total = float(terms.sum())
-    return total - ROUNDING * float(np.abs(terms).sum()) if total < np.inf else total
+    return total - ROUNDING_ERROR * float(np.abs(terms).sum()) if total < np.inf else total

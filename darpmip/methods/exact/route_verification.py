@@ -1,4 +1,9 @@
-"""What routes really cost. Labels know of no breaks, nor of riders whose wishes conflict."""
+"""The check of an integral solution of the master against the full rules of the problem.
+
+Labels ignore breaks, and charge each rider the shortest ride that the route allows that rider
+alone. A route can therefore be infeasible, or cost more than its column says. The difference is
+recorded as a *surcharge*, which pricing adds to that route from then on.
+"""
 
 import math
 
@@ -12,53 +17,68 @@ from darpmip.network.matrices import Floats
 from darpmip.network.network import Column, Solution, Tour
 from darpmip.problem.errors import SolverError
 
+MIN_WEIGHT = 1e-4  # A column with no more weight is not part of the solution.
+COST_TOLERANCE = 1e-11  # relative
+
 Surcharges = dict[tuple[int, Tour], float]
-"""By kind and tour, what routes cost beyond what their labels say. Infinite if infeasible."""
+"""The surcharges by vehicle type and tour. That of an infeasible route is infinite."""
 
 
 class RouteVerification:
+    """A RouteVerification checks solutions for one worker, and adds to the shared surcharges."""
+
     def __init__(self, proof: Proof, surcharges: Surcharges) -> None:
-        self.proof, self.network, self.surcharges = proof, proof.network, surcharges
+        self.proof = proof
+        self.network = proof.network
+        self.surcharges = surcharges
         self._fitter = Fitter(self.network.without_bookings(), 2 * self.network.requests)
 
-    def accepts(self, columns: list[Column], weights: Floats, included: Surcharges) -> bool:
-        """Offer an integral solution as a plan, and surcharge what costs more than it said.
+    def verify(self, columns: list[Column], weights: Floats, included: Surcharges) -> bool:
+        """Tell whether every route of an integral solution costs what its column says.
 
-        Returns whether nothing did. The columns' costs have the `included` surcharges in them.
+        Each route that costs more gets a surcharge. If all routes are feasible, the solution is
+        recorded at its true cost. `included` has the surcharges that the columns already contain.
         """
-        network, agreed = self.network, True
+        network = self.network
         # Several orders of the same stops may share the weight of one route.
-        used = (column for column, weight in zip(columns, weights, strict=True) if weight > 1e-4)
+        used = (c for c, weight in zip(columns, weights, strict=True) if weight > MIN_WEIGHT)
         routes = list({frozenset(column.tour): column for column in used}.values())
         tours = network.tours_with(routes)
         total = sum(network.idle_cost(vehicle) for vehicle, tour in enumerate(tours) if not tour)
+        all_correct = True
         for route in routes:
             cost = self._true_cost(route)
-            total += cost - network.prize[[s for s in route.tour if s < network.requests]].sum()
-            if not self._agree(cost, route.cost):
-                self.surcharges[route[:2]] = cost - route.cost + included.get(route[:2], 0.0)
-                agreed = False
+            requests = [stop for stop in route.tour if stop < network.requests]
+            total += cost - network.prize[requests].sum()
+            if not self._is_as_claimed(cost, route.cost):
+                key = route.kind, route.tour
+                self.surcharges[key] = cost - route.cost + included.get(key, 0.0)
+                all_correct = False
         if total < math.inf:
-            self.proof.monitor.record_solution(
-                Solution(network.shortfall(tours), float(total), tours), "routes"
-            )
-        return agreed
+            solution = Solution(network.shortfall(tours), float(total), tours)
+            self.proof.monitor.record_solution(solution, "routes")
+        return all_correct
 
     def _true_cost(self, column: Column) -> float:
-        """Infinite if the route is infeasible. The column's own cost must be a lower bound."""
-        network, (kind, tour, claimed) = self.network, column
+        """Return the cost of the route's best schedule, or infinity if the route is infeasible.
+
+        The column's own cost must be a lower bound. If the search's quick schedule attains it, that
+        schedule is the best. Otherwise an LP finds the best one.
+        """
+        network = self.network
+        kind, tour, claimed = column
         if self._fitter.fit(network.tours_with([column])).tours[kind] != tour:
             return math.inf
         cost = self._fitter.columns()[0].cost
-        if self._agree(cost, claimed):
+        if self._is_as_claimed(cost, claimed):
             return cost
         route = fixed_route(network, kind, tour)
         with Job(find_schedules, {kind: route}, ()) as job:
             schedules = list(job.messages(self.proof.is_over))
-        self.proof.go_on()
+        self.proof.raise_if_over()
         if not schedules:
             raise SolverError("the slack LP found no schedule for a feasible route")
         return min(cost, scheduled_cost(network, kind, tour, schedules[0][kind]))
 
-    def _agree(self, cost: float, claimed: float) -> bool:
-        return cost - claimed <= 1e-11 * (abs(claimed) + self.network.cost_unit)
+    def _is_as_claimed(self, cost: float, claimed: float) -> bool:
+        return cost - claimed <= COST_TOLERANCE * (abs(claimed) + self.network.cost_unit)

@@ -1,4 +1,4 @@
-"""From the bound to the status of a plan."""
+"""The status and the bound that a plan gets from the exact method."""
 
 import logging
 import math
@@ -9,17 +9,21 @@ from darpmip.problem.plan import Plan
 
 logger = logging.getLogger("darpmip")
 
+BOUND_TOLERANCE = 1e-5  # A bound that exceeds a plan's cost by a greater share is wrong.
+
 
 def with_proof(plan: Plan, monitor: Monitor) -> Plan:
-    """The plan with the status and the bound that the exact method has earned it."""
+    """Return the checked plan with the monitor's bound, and with the status that this proves."""
     network = monitor.network
-    bound, cost = monitor.bound, network.objective(plan.objective)
+    bound = monitor.bound
+    cost = network.objective(plan.objective)
     if bound == -math.inf:
         return plan
     if plan.status != "feasible":
-        proof = {"status": "infeasible"} if bound == math.inf else {}
-        return plan.model_copy(update=proof or {"bound": network.objective(bound)})
-    if bound > cost + 1e-5 * (network.cost_unit + abs(cost)):
+        if bound == math.inf:
+            return plan.model_copy(update={"status": "infeasible"})
+        return plan.model_copy(update={"bound": network.objective(bound)})
+    if bound > cost + BOUND_TOLERANCE * (network.cost_unit + abs(cost)):
         logger.warning("The solver's bound is refuted by a checked plan, and was dropped.")
         return plan
     status = "optimal" if is_proven(cost, bound, network.cost_unit) else "feasible"

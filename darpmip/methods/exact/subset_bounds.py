@@ -1,7 +1,9 @@
-"""Bounds for instances on which exact pricing is too slow.
+"""Bounds for instances on which exact pricing of all requests is too slow.
 
-Pricing takes far less time for somewhat fewer requests, and a bound for some requests holds for
-all. So each rung keeps more of them than the one before: those whose duals are worth their labels.
+Pricing takes far less time for somewhat fewer requests. On the network of `relax_for_pricing`, no
+route gets worse by leaving a request out, so a bound for a subset of the requests holds for all of
+them. Each *stage* therefore prices a larger subset than the one before, and sets the duals of the
+other requests to zero. The subset has the requests with the best ratio of dual to labels caused.
 """
 
 import math
@@ -9,90 +11,131 @@ from typing import NamedTuple
 
 import numpy as np
 
-from darpmip.methods.exact.column_generation import PRECISION, WIDTHS, ColumnGeneration, OutOfRoom
+from darpmip.methods.exact.column_generation import BEAM_WIDTHS, ColumnGeneration, TooManyLabels
 from darpmip.network.matrices import Floats
 
-FIRST_SIZE = 32
-GROWTH = 5.0  # of the time from one rung to the next
-STEEPNESS = 8.0  # that time grows with about this power of the requests
-LAST_SHARE = 0.45  # of the time left, for the labelling of the last rung
-SETTLE_FROM = 0.5  # seconds; a quicker rung is not worth new duals
-MOMENTS, CROWDING = 200, 4.0
+FIRST_SIZE = 32  # requests
+TIME_GROWTH = 5.0  # from one stage to the next
+TIME_EXPONENT = 8.0  # Time and labels grow with about this power of the number of requests.
+LAST_STAGE_SHARE = 0.45  # of the time left, for the labelling of the last stage
+MIN_SECONDS_TO_STABILISE = 0.5  # A quicker stage is not worth duals of its own.
+SAMPLED_TIMES = 200  # at which the riders who may be aboard are counted
+OVERLAP_EXPONENT = 4.0  # The labels at one time are taken to grow with this power of that count.
+DUAL_SCALES = np.linspace(1, 0.7, 61)
 
 
-class Rung(NamedTuple):
+class Stage(NamedTuple):
+    """A Stage is a finished exact pricing: its number of requests, its labels and its time."""
+
     size: int
     labels: int
     seconds: float
 
 
-def climb(generator: ColumnGeneration, duals: Floats, easy: int) -> Floats | None:
-    """Returns the duals, once they hold for all requests or pricing them all is `easy`.
+def bound_by_subsets(
+    generation: ColumnGeneration, duals: Floats, max_easy_labels: int
+) -> Floats | None:
+    """Raise the bound by pricing ever larger subsets of the requests, beginning with `duals`.
 
-    Returns None if no higher rung fits in memory.
+    Return the duals once a stage holds all requests, and either needs at most `max_easy_labels` or
+    shows the duals to be nearly feasible. Return None if no larger subset fits in memory.
     """
-    proof, n = generator.proof, generator.network.requests
+    proof = generation.proof
+    n = generation.network.requests
+    max_labels = generation.pricer.max_labels
     seconds = min(proof.seconds_left / 7, n / 10)
-    duals = generator.stabilise(duals, np.ones(n, bool), seconds)
-    ranking, size = _ranking(generator, duals[:n]), min(n, FIRST_SIZE)
-    rung, allowance, highest = Rung(0, 0, 0.0), 0.0, n
+    duals = generation.stabilise(duals, kept=np.ones(n, bool), seconds=seconds)
+    ranking = _rank_requests(generation, duals[:n])
+    size = min(n, FIRST_SIZE)
+    max_size = n
+    last = Stage(size=0, labels=0, seconds=0.0)
+    stage_seconds = 0.0
     while True:
-        kept, own = np.isin(np.arange(n), ranking[:size]), duals.copy()
-        own[:n] *= kept
-        if allowance > SETTLE_FROM:
-            seconds = min(allowance / 2, 2 + 4 * rung.seconds)
-            own = generator.stabilise(own, kept, seconds)
-        own = _deflated(generator, own, generator.labels)
-        began, hoped = proof.monitor.seconds, generator.estimate(own)
+        kept = np.isin(np.arange(n), ranking[:size])
+        subset_duals = _duals_for_subset(generation, duals, kept, stage_seconds, last)
+        began = proof.monitor.seconds
+        estimate = generation.estimate_bound(subset_duals)
         try:
-            bound = generator.price_exactly(own, generator.pricer.most_labels)
-        except OutOfRoom:
-            size = highest = (rung.size + size) // 2
-            if size <= rung.size:
+            bound = generation.price_exactly(subset_duals, max_labels)
+        except TooManyLabels:
+            size = max_size = (last.size + size) // 2
+            if size <= last.size:
                 return None
             continue
         proof.monitor.raise_bound(bound)
-        rung = Rung(size, generator.labels, proof.monitor.seconds - began)
+        last = Stage(size, generation.label_count, proof.monitor.seconds - began)
         if size == n:
-            duals = own
-            if rung.labels <= easy or hoped - bound <= PRECISION * n * generator.scale:
+            duals = subset_duals
+            if last.labels <= max_easy_labels or generation.is_negligible(estimate - bound):
                 return duals
-        elif size == highest:
+        elif size == max_size:
             return None
-        allowance = _allowance(rung.seconds, proof.seconds_left)
-        factor = min(allowance / rung.seconds, generator.pricer.most_labels / rung.labels)
-        size = min(highest, max(size + (factor > 1), round(size * factor ** (1 / STEEPNESS))))
-        generator.labels = int(rung.labels * (size / rung.size) ** STEEPNESS)
+        stage_seconds = _next_stage_seconds(last.seconds, proof.seconds_left)
+        size = min(max_size, _next_size(last, stage_seconds, max_labels))
+        # The next pricing sizes its beam and its store of labels by this forecast.
+        generation.label_count = int(last.labels * (size / last.size) ** TIME_EXPONENT)
 
 
-def _ranking(generator: ColumnGeneration, duals: Floats) -> np.ndarray:
-    """The requests, the last to be left out first. One causes labels where many may be aboard."""
-    sites, n = generator.pricer.tables.sites, len(duals)
-    boards, alights = sites["earliest"][:n, None], sites["latest"][n : 2 * n, None]
-    moments = np.linspace(boards.min(), alights.max(), MOMENTS)
-    aboard, left, dropped = (boards <= moments) & (moments <= alights), np.arange(n), []
-    while len(left):
-        crowd = aboard[left].sum(axis=0) ** CROWDING
-        order = np.argsort(duals[left] / np.sqrt(1 + (aboard[left] * crowd).sum(axis=1)))
-        batch, left = np.split(left[order], [1 + n // 100])
-        dropped += batch.tolist()
-    return np.array(dropped[::-1])
+def _rank_requests(generation: ColumnGeneration, duals: Floats) -> np.ndarray:
+    """Return the requests in the order in which they enter the subset.
+
+    A request causes many labels if many other riders can be aboard with its own. The requests with
+    the lowest duals for those labels are removed in small batches, and come last.
+    """
+    nodes = generation.pricer.tables.nodes
+    n = len(duals)
+    earliest_pickup = nodes["earliest"][:n, None]
+    latest_dropoff = nodes["latest"][n : 2 * n, None]
+    times = np.linspace(earliest_pickup.min(), latest_dropoff.max(), SAMPLED_TIMES)
+    may_be_aboard = (earliest_pickup <= times) & (times <= latest_dropoff)  # by request and time
+    remaining = np.arange(n)
+    removed = []
+    while len(remaining):
+        labels_by_time = may_be_aboard[remaining].sum(axis=0) ** OVERLAP_EXPONENT
+        labels_by_request = (may_be_aboard[remaining] * labels_by_time).sum(axis=1)
+        order = np.argsort(duals[remaining] / np.sqrt(1 + labels_by_request))
+        batch, remaining = np.split(remaining[order], [1 + n // 100])
+        removed += batch.tolist()
+    return np.array(removed[::-1])
 
 
-def _deflated(generator: ColumnGeneration, duals: Floats, labels: int) -> Floats:
-    """A route that is too cheap lowers the bound once for every vehicle. Lower duals cure that."""
-    width = max(WIDTHS[0], min(WIDTHS[-1], labels // (200 * generator.network.requests)))
+def _duals_for_subset(
+    generation: ColumnGeneration, duals: Floats, kept: np.ndarray, stage_seconds: float, last: Stage
+) -> Floats:
+    """Return duals for the requests in the mask `kept`, adapted to them if the stage is long."""
+    duals = duals.copy()
+    duals[: len(kept)] *= kept
+    if stage_seconds > MIN_SECONDS_TO_STABILISE:
+        seconds = min(stage_seconds / 2, 2 + 4 * last.seconds)
+        duals = generation.stabilise(duals, kept, seconds)
+    return _scale_down(generation, duals)
+
+
+def _scale_down(generation: ColumnGeneration, duals: Floats) -> Floats:
+    """Return the multiple of the duals that has the best estimated bound.
+
+    A negative reduced cost lowers the bound once for every vehicle, so lower duals often do better.
+    """
+    affordable_width = generation.label_count // (200 * generation.network.requests)
+    width = max(BEAM_WIDTHS[0], min(BEAM_WIDTHS[-1], affordable_width))
     for _ in range(2):
-        generator.price_by_beam(duals, width)
-        duals = max((share * duals for share in np.linspace(1, 0.7, 61)), key=generator.estimate)
+        generation.price_by_beam(duals, width)
+        duals = max((scale * duals for scale in DUAL_SCALES), key=generation.estimate_bound)
     return duals
 
 
-def _allowance(last: float, left: float) -> float:
-    """Seconds for the next rung, such that a later one can end just in time."""
-    if left == math.inf:
-        return GROWTH * last
-    allowance = LAST_SHARE * left
-    while allowance > 2 * GROWTH * last:
-        allowance /= GROWTH
-    return allowance
+def _next_stage_seconds(last_seconds: float, seconds_left: float) -> float:
+    """Return the time for the next stage, chosen so that a later one can end just in time."""
+    if seconds_left == math.inf:
+        return TIME_GROWTH * last_seconds
+    seconds = LAST_STAGE_SHARE * seconds_left
+    while seconds > 2 * TIME_GROWTH * last_seconds:
+        seconds /= TIME_GROWTH
+    return seconds
+
+
+def _next_size(last: Stage, seconds: float, max_labels: int) -> int:
+    """Return how many requests can probably be priced with this much time and this many labels."""
+    factor = min(seconds / last.seconds, max_labels / last.labels)
+    min_size = last.size + 1 if factor > 1 else last.size
+    return max(min_size, round(last.size * factor ** (1 / TIME_EXPONENT)))

@@ -1,4 +1,4 @@
-"""The open nodes of branch and price. Any number of workers take the one with the least bound."""
+"""The branch-and-bound tree, which any number of workers explore in best-bound order."""
 
 import heapq
 import itertools
@@ -12,59 +12,67 @@ from darpmip.models.routes.rows import Row
 from darpmip.network.matrices import Floats
 from darpmip.network.network import Column
 
-LOOK_EVERY = 0.05  # seconds
+POLL_SECONDS = 0.05
 
 
 class Node(NamedTuple):
-    """The plans that keep some rows, and where to begin looking for the best of them."""
+    """A Node is a subproblem of the tree, with a warm start for its column generation."""
 
-    bound: float
-    rows: list[Row]
-    columns: list[Column]
-    duals: Floats  # of the requests
+    bound: float  # No solution of the subproblem costs less.
+    rows: list[Row]  # the branches that define the subproblem, and its cuts
+    columns: list[Column]  # the first columns of its master
+    duals: Floats  # the first duals of the requests
 
 
-Solve = Callable[[Node, Callable[[float], None]], list[Node]]
-"""Tells each better bound that it finds for a node, and returns its children, if it needs any."""
+SolveNode = Callable[[Node, Callable[[float], None]], list[Node]]
+"""A function that returns a node's children, and passes each bound for the node to a callback."""
 
 
 class Tree:
+    """A Tree hands its open nodes to the workers, and reports the global bound to the monitor."""
+
     def __init__(self, proof: Proof, root: Node) -> None:
-        self.proof, self._numbers = proof, itertools.count()
-        self._open = [(root.bound, next(self._numbers), root)]
-        self._running: dict[int, float] = {}  # a bound by thread
-        self._floor = math.inf  # the least bound of the leaves
+        self.proof = proof
+        self._tie_breakers = itertools.count()
+        self._open = [(root.bound, next(self._tie_breakers), root)]  # a heap
+        self._running: dict[int, float] = {}  # by thread, the bound of the node that it solves
+        self._least_leaf_bound = math.inf
         self._changed = threading.Condition()
 
-    def work(self, solve: Solve) -> None:
-        """Until no node is left."""
-        while node := self._take():
-            children = solve(node, self._raise)
+    def work(self, solve: SolveNode) -> None:
+        """Solve nodes in the calling thread until none is left."""
+        while node := self._take_node():
+            children = solve(node, self._update_running_bound)
             with self._changed:
                 bound = self._running.pop(threading.get_ident())
                 for child in children:
-                    heapq.heappush(self._open, (child.bound, next(self._numbers), child))
-                    self.proof.branching.set()
-                if not children:
-                    self._floor = min(self._floor, bound)
-                self._publish()
+                    heapq.heappush(self._open, (child.bound, next(self._tie_breakers), child))
+                if children:
+                    self.proof.has_branched.set()
+                else:
+                    self._least_leaf_bound = min(self._least_leaf_bound, bound)
+                self._report_global_bound()
                 self._changed.notify_all()
 
-    def _take(self) -> Node | None:
+    def _take_node(self) -> Node | None:
+        """Wait for an open node and return the best. Return None once the tree is finished."""
         with self._changed:
             while self._running and not self._open:
-                self.proof.go_on()
-                self._changed.wait(LOOK_EVERY)
+                self.proof.raise_if_over()
+                self._changed.wait(POLL_SECONDS)
             if not self._open:
                 return None
-            self._running[threading.get_ident()], _, node = heapq.heappop(self._open)
+            bound, _, node = heapq.heappop(self._open)
+            self._running[threading.get_ident()] = bound
             return node
 
-    def _raise(self, bound: float) -> None:
+    def _update_running_bound(self, bound: float) -> None:
         with self._changed:
             self._running[threading.get_ident()] = bound
-            self._publish()
+            self._report_global_bound()
 
-    def _publish(self) -> None:
-        waiting = (bound for bound, *_ in self._open[:1])
-        self.proof.monitor.raise_bound(min([self._floor, *self._running.values(), *waiting]))
+    def _report_global_bound(self) -> None:
+        bounds = [self._least_leaf_bound, *self._running.values()]
+        if self._open:
+            bounds.append(self._open[0][0])
+        self.proof.monitor.raise_bound(min(bounds))

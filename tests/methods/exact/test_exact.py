@@ -1,4 +1,4 @@
-"""The exact method as a whole: its proofs, its bounds, and that it always answers."""
+"""Tests of the exact method as a whole: its proofs, its bounds, and that it always answers."""
 
 import functools
 import itertools
@@ -8,7 +8,8 @@ import pytest
 
 import darpmip
 from darpmip import InputError, Instance, Stop, solve
-from darpmip.methods.exact import driver, harvest, ladder, nodes, routes
+from darpmip.methods.exact import branch_and_price, driver, node_solver, subset_bounds
+from darpmip.methods.exact.primal_heuristic import PrimalHeuristic
 from darpmip.models.milp import formulation as formulating
 from support import hub
 from support.instances import (
@@ -38,7 +39,7 @@ def prove(instance, formulation="routes", **options):
 
 @functools.cache
 def enumerated(problem, seed, change="none"):
-    """An instance, with the shortfall and the objective of one that has the same optimum."""
+    """Return an instance, and its least shortfall and optimum as enumeration finds them."""
     twin = instance = hub.awkward_hub(seed) if problem == "darpt" else awkward(problem, seed)
     if change == "far-off clock":
         instance = on_a_far_off_clock(twin)
@@ -53,7 +54,7 @@ def enumerated(problem, seed, change="none"):
     return instance, *(hub.optimum if problem == "darpt" else optimum)(twin)
 
 
-def assert_no_bound_passes(result, objective, seed):
+def assert_no_bound_exceeds(result, objective, seed):
     sign = -1 if result.instance.problem == "sarp" else 1
     for _, bound in result.plan.history.bounds:
         assert sign * (bound - objective) <= 1e-7 * abs(objective) + 1e-12, seed
@@ -63,7 +64,7 @@ def assert_proven(result, shortfall, objective, seed):
     assert result.status == ("infeasible" if shortfall else "optimal"), seed
     if not shortfall:
         assert result.objective == pytest.approx(objective, rel=2e-6, abs=1e-12), seed
-        assert_no_bound_passes(result, objective, seed)
+        assert_no_bound_exceeds(result, objective, seed)
 
 
 @warm_or_cold
@@ -77,7 +78,7 @@ def test_routes_equal_complete_enumeration(problem, warm_start):
 @formulations
 @pytest.mark.parametrize("change", ["far-off clock", "late windows", "missing ways"])
 @pytest.mark.parametrize("problem", PROBLEMS)
-def test_awkward_times_and_ways_are_proven_right(problem, change, formulation):
+def test_extreme_times_and_missing_arcs_give_the_true_optimum(problem, change, formulation):
     for seed in seeds(4, 60):
         instance, *best = enumerated(problem, seed, change)
         assert_proven(prove(instance, formulation, warm_start=seed % 2), *best, seed)
@@ -93,7 +94,7 @@ def test_transfers_on_a_far_off_clock_are_proven_right(change):
 @formulations
 @pytest.mark.parametrize("problem", PROBLEMS)
 def test_mixed_scales_give_no_false_proof(problem, formulation):
-    """A compact MILP may fail to finish on them."""
+    """A compact MILP may fail to finish when costs differ greatly in size."""
     proofs = 0
     for seed in seeds(4, 60):
         instance, shortfall, objective = enumerated(problem, seed, "mixed scales")
@@ -103,7 +104,7 @@ def test_mixed_scales_give_no_false_proof(problem, formulation):
             assert_proven(result, shortfall, objective, seed)
             proofs += 1
         elif not shortfall:
-            assert_no_bound_passes(result, objective, seed)
+            assert_no_bound_exceeds(result, objective, seed)
     assert proofs
 
 
@@ -164,25 +165,25 @@ def test_a_users_model_keeps_the_clock_of_the_instance(formulation):
     assert times["dropoff", "a"] >= FAR_OFF + 11
 
 
-@pytest.mark.parametrize("cuts", [0, nodes.MAX_CUTS])
+@pytest.mark.parametrize("cuts", [0, node_solver.MAX_CUTS])
 @pytest.mark.parametrize("problem", PROBLEMS)
 def test_branches_and_cuts_reach_the_optimum_of_the_event_model(problem, cuts, monkeypatch):
-    """Too large to enumerate, and large enough for fractional roots. The tree finds the plans."""
+    """These instances have fractional roots. The tree alone has to find their plans."""
     fractional = []
-    monkeypatch.setattr(nodes, "MAX_CUTS", cuts)
-    monkeypatch.setattr(harvest.Harvest, "add", lambda *_: fractional.append(True))
+    monkeypatch.setattr(node_solver, "MAX_CUTS", cuts)
+    monkeypatch.setattr(PrimalHeuristic, "add", lambda *_: fractional.append(True))
     for seed in seeds(8, 60):
-        instance = with_rivals(problem, seed)
+        instance = with_fractional_root(problem, seed)
         result = prove(instance, warm_start=False, iterations=None, workers=2)
-        assert_proven(result, *by_the_event_model(problem, seed), seed)
+        assert_proven(result, *event_model_optimum(problem, seed), seed)
     assert fractional
 
 
-def with_rivals(problem, seed):
-    """Two kinds of vehicle, whose short days are just enough for a few requests each."""
+def with_fractional_root(problem, seed):
+    """Return an instance with two vehicle types, whose short days hold a few requests each."""
     rng = random.Random(seed)
 
-    def errand(number):
+    def random_request(number):
         x, y, opens = rng.uniform(0, 9), rng.uniform(0, 9), rng.uniform(10, 30)
         pickup = Stop(at=(x, y), window=(opens, opens + 6), service=2)
         kind = "parcel" if problem == "sarp" else "passenger"
@@ -191,41 +192,45 @@ def with_rivals(problem, seed):
     fleet = [van(str(k), (3 + 3 * (k % 2), 4), capacity=2, max_duration=28) for k in range(6)]
     rules = {"parcel_fare": 8} if problem == "sarp" else {}
     return Instance(
-        problem=problem, rules=rules, vehicles=fleet, requests=[*map(errand, range(11))]
+        problem=problem, rules=rules, vehicles=fleet, requests=[*map(random_request, range(11))]
     )
 
 
 @functools.cache
-def by_the_event_model(problem, seed):
-    result = prove(with_rivals(problem, seed), "event", iterations=2000, time_limit=300)
+def event_model_optimum(problem, seed):
+    result = prove(with_fractional_root(problem, seed), "event", iterations=2000, time_limit=300)
     assert result.status in ("optimal", "infeasible")
     return result.status == "infeasible", result.objective
 
 
 @pytest.mark.parametrize("problem", PROBLEMS)
-def test_no_rung_of_the_ladder_passes_the_optimum(problem, monkeypatch):
-    climbs = []
-    monkeypatch.setattr(routes, "EASY", 0)
-    monkeypatch.setattr(ladder, "FIRST_SIZE", 1)
-    monkeypatch.setattr(routes, "climb", lambda *a: climbs.append(ladder.climb(*a[:2], 10**9)))
-    monkeypatch.setattr(driver, "raise_by_assignment", lambda _: None)
+def test_no_subset_bound_exceeds_the_optimum(problem, monkeypatch):
+    runs = []
+
+    def bound_without_tree(generation, duals, _):
+        runs.append(subset_bounds.bound_by_subsets(generation, duals, max_easy_labels=10**9))
+
+    monkeypatch.setattr(branch_and_price, "MAX_EASY_LABELS", 0)
+    monkeypatch.setattr(subset_bounds, "FIRST_SIZE", 1)
+    monkeypatch.setattr(branch_and_price, "bound_by_subsets", bound_without_tree)
+    monkeypatch.setattr(driver, "bound_by_assignment", lambda _: None)
     for seed in seeds(12, 200):
         instance, shortfall, objective = enumerated(problem, seed, "missing ways")
         if not shortfall:
-            assert_no_bound_passes(prove(instance), objective, seed)
-    assert climbs
+            assert_no_bound_exceeds(prove(instance), objective, seed)
+    assert runs
 
 
 @pytest.mark.parametrize("problem", [*PROBLEMS, "darpt"])
-def test_the_quick_bounds_never_pass_the_optimum(problem, monkeypatch):
-    monkeypatch.setattr(driver.Driver, "_spawn_provers", lambda _: None)
+def test_the_quick_bounds_never_exceed_the_optimum(problem, monkeypatch):
+    monkeypatch.setattr(driver.Driver, "_spawn_prover", lambda _: None)
     statuses = set()
     for seed in seeds(12, 200):
         instance, shortfall, objective = enumerated(problem, seed)
         statuses.add((result := prove(instance, None)).status)
         if not shortfall:
             assert result.status != "infeasible", seed
-            assert_no_bound_passes(result, objective, seed)
+            assert_no_bound_exceeds(result, objective, seed)
     assert "feasible" in statuses
 
 
@@ -260,7 +265,7 @@ def test_routes_that_were_asked_for_may_be_refused(problem, requests, cause):
         prove(darpmip.generate(problem, requests=requests))
 
 
-def test_a_milp_that_proves_too_large_only_later_costs_neither_plan_nor_proof(monkeypatch, caplog):
+def test_routes_take_over_from_a_milp_that_proves_too_large(monkeypatch, caplog):
     def too_large(*_):
         raise formulating.too_large("event")
 
@@ -269,13 +274,13 @@ def test_a_milp_that_proves_too_large_only_later_costs_neither_plan_nor_proof(mo
     assert "too large" in caplog.text
 
 
-def test_out_of_memory_for_labels_the_bound_stays_valid(monkeypatch):
+def test_the_bound_stays_valid_when_labels_run_out_of_memory(monkeypatch):
     instance = darpmip.generate(requests=25)
     best = prove(instance)
-    monkeypatch.setattr(routes, "MAX_MEMORY", 100_000)
+    monkeypatch.setattr(branch_and_price, "MAX_MEMORY", 100_000)
     result = prove(instance)
     assert (best.status, result.status) == ("optimal", "feasible")
-    assert_no_bound_passes(result, best.objective, None)
+    assert_no_bound_exceeds(result, best.objective, None)
 
 
 def test_a_solver_that_would_go_unused_is_warned_of(caplog):
@@ -283,7 +288,7 @@ def test_a_solver_that_would_go_unused_is_warned_of(caplog):
     assert "To use scip" in caplog.text
 
 
-def test_routes_are_no_model_to_extend():
+def test_build_milp_refuses_the_routes_formulation():
     with pytest.raises(InputError, match="three-index"):
         darpmip.build_milp(darpmip.generate(requests=2), "routes")
 
