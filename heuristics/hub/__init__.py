@@ -1,1 +1,6 @@
-"""Kernels and searches for transfers at a hub, where trips cannot be scheduled one by one."""
+"""The search for the dial-a-ride problem with transfers at a hub (DARPT).
+
+Each vehicle makes one *trip*, from the hub through its own region and back. A request between two
+regions has a *transfer*: its pickup is in an inbound trip, and its drop-off in an outbound trip
+that leaves the hub later. Trips therefore cannot be scheduled one by one.
+"""

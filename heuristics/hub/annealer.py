@@ -1,4 +1,4 @@
-"""The annealer whose kernels know about transfers."""
+"""The annealer for instances with a hub."""
 
 from functools import cached_property
 
@@ -10,8 +10,14 @@ from darpmip.heuristics.lns.annealer import Annealer
 from darpmip.heuristics.lns.tuning import Tuning
 from darpmip.heuristics.tables.data import Data
 
+# These limit one call of the compiled loop, so that Python can soon look at the clock again.
+MAX_ITERATIONS_PER_CALL = 500
+MAX_NODES_PER_CALL = 50_000  # iterations times the nodes in the solution
+
 
 class HubAnnealer(Annealer):
+    """A HubAnnealer is an Annealer whose kernels schedule all trips together."""
+
     tuning = Tuning(cross=0.5, most_routes=3.5)
 
     @cached_property
@@ -39,5 +45,5 @@ class HubAnnealer(Annealer):
         )
 
     def _bearable(self, rows: Records) -> int:
-        """Every insertion schedules the whole plan."""
-        return min(500, 50_000 // int(rows["size"].sum()))
+        """Return the iterations for one call. Each takes time in proportion to all the trips."""
+        return min(MAX_ITERATIONS_PER_CALL, MAX_NODES_PER_CALL // int(rows["size"].sum()))

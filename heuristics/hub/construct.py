@@ -1,9 +1,9 @@
-"""Getting a plan with transfers into the search, and completing it."""
+"""Kernels that load a solution with transfers into the search, and complete it by insertion."""
 
 import numpy as np
 
 from darpmip.heuristics.hub.insertion import insert_request
-from darpmip.heuristics.hub.timetable import Hub, schedule, survey
+from darpmip.heuristics.hub.timetable import Hub, schedule, update_filters
 from darpmip.heuristics.hub.trips import adopt_trip
 from darpmip.heuristics.jit.decorators import Ints, entry_point, inlined, kernel
 from darpmip.heuristics.lns.construct import adopt_loaded, draft_kept, set_kept
@@ -12,28 +12,32 @@ from darpmip.heuristics.routing.routes import Routes, rollback
 from darpmip.heuristics.tables.data import Data
 from darpmip.network.matrices import Floats
 
-ENDLESS = 10**9
+UNLIMITED_ATTEMPTS = 10**9
 
 
 @entry_point
 def load(data: Data, routes: Routes, state: State, hub: Hub, stops: Ints, ends: Ints) -> None:
-    """Take the whole plan, or else each request in turn that fits with those kept before it."""
+    """Make the given tours the solution. That of vehicle k is `stops[ends[k] : ends[k + 1]]`.
+
+    Requests with only one stop in the tours are left out. If the others are not feasible together,
+    each in turn is kept if it is feasible with those kept before it.
+    """
     begin_iteration(state)
-    legs = hub.cause
+    stop_count = hub.predecessor  # This array is free until the first call of `schedule`.
     for request in range(data.requests):
-        legs[request] = 0
+        stop_count[request] = 0
     for stop in stops:
-        legs[request_of(data, stop)] += 1
-    whole = 0
+        stop_count[request_of(data, stop)] += 1
+    complete = 0  # The requests with both stops are listed in `state.pending`.
     for request in range(data.requests):
-        set_kept(data, state, request, legs[request] == 2)
-        state.pending[whole] = request
-        whole += legs[request] == 2
+        set_kept(data, state, request, stop_count[request] == 2)
+        state.pending[complete] = request
+        complete += stop_count[request] == 2
 
     if not _adopt_kept(data, routes, state, hub, stops, ends):
-        for index in range(whole):
+        for index in range(complete):
             set_kept(data, state, state.pending[index], False)
-        for index in range(whole):
+        for index in range(complete):
             set_kept(data, state, state.pending[index], True)
             if not _adopt_kept(data, routes, state, hub, stops, ends):
                 set_kept(data, state, state.pending[index], False)
@@ -45,6 +49,7 @@ def load(data: Data, routes: Routes, state: State, hub: Hub, stops: Ints, ends: 
 def _adopt_kept(
     data: Data, routes: Routes, state: State, hub: Hub, stops: Ints, ends: Ints
 ) -> bool:
+    """Give each vehicle the kept stops of its tour, and tell whether the result is feasible."""
     for trip in range(data.vehicles):
         size = draft_kept(data, routes, state, trip, stops[ends[trip] : ends[trip + 1]])
         if not adopt_trip(data, routes, hub, trip, size):
@@ -54,14 +59,27 @@ def _adopt_kept(
 
 @entry_point
 def fill(
-    data: Data, routes: Routes, state: State, hub: Hub, requests: Ints, losses: Floats, keep: bool
+    data: Data, routes: Routes, state: State, hub: Hub, requests: Ints, costs: Floats, keep: bool
 ) -> None:
-    """Note in `losses` what each request would add at its cheapest. If `keep`, insert it."""
+    """Write to `costs` what the cheapest insertion of each request adds, or infinity if none fits.
+
+    If `keep` is true, each insertion stays in the solution. Otherwise it is undone.
+    """
     totals = routes.totals[0]
     for request in requests:
         begin_single(data, routes, state, hub, request)
-        fits = insert_request(data, routes, state, hub, request, np.inf, ENDLESS, 0.0, False)
-        losses[request] = totals.cost - totals.committed_cost if fits else np.inf
+        fits = insert_request(
+            data,
+            routes,
+            state,
+            hub,
+            request,
+            budget=np.inf,
+            max_attempts=UNLIMITED_ATTEMPTS,
+            blink=0.0,
+            at_random=False,
+        )
+        costs[request] = totals.cost - totals.committed_cost if fits else np.inf
         if keep and fits:
             accept(data, routes, state)
         else:
@@ -70,6 +88,8 @@ def fill(
 
 @inlined
 def begin_single(data: Data, routes: Routes, state: State, hub: Hub, request: int) -> None:
+    """Begin an iteration that only inserts this request, and bring the hub's arrays up to date."""
     begin_iteration(state)
     add_pending(data, state, request)
-    survey(data, routes, hub, schedule(data, routes, hub))
+    edges = schedule(data, routes, hub)
+    update_filters(data, routes, hub, edges)

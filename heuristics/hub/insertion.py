@@ -1,13 +1,14 @@
-"""The cheapest feasible places for both legs of a request.
+"""The cheapest feasible insertion of a request, whose two stops may go into different trips.
 
-Each stop's places are filtered by themselves, then in pairs. The surviving pairs are put to the
-exact scheduler, the cheapest first.
+An *option* is a position for one stop in one trip. Quick tests filter the options of each stop, and
+then the pairs of options. The remaining pairs are scheduled exactly, the cheapest first, until one
+is feasible. A pair is numbered `pickup option * number of drop-off options + drop-off option`.
 """
 
 import numpy as np
 
-from darpmip.heuristics.hub.timetable import Hub, schedule, survey
-from darpmip.heuristics.hub.trips import insert_stops, remove_request
+from darpmip.heuristics.hub.timetable import Hub, schedule, update_filters
+from darpmip.heuristics.hub.trips import NO_PARTNER, insert_stops, remove_request
 from darpmip.heuristics.jit.decorators import Record, inlined, kernel, signed
 from darpmip.heuristics.jit.randomness import uniform
 from darpmip.heuristics.lns.state import State
@@ -17,7 +18,7 @@ from darpmip.heuristics.tables.arc_lookup import arc_into
 from darpmip.heuristics.tables.data import Data
 from darpmip.network.network import TIME_TOLERANCE
 
-GIVE = 100 * TIME_TOLERANCE  # the scheduler's tolerance adds up along a path
+FILTER_TOLERANCE = 100 * TIME_TOLERANCE  # The scheduler's tolerance adds up along a path.
 
 
 @kernel
@@ -28,50 +29,65 @@ def insert_request(
     hub: Hub,
     request: int,
     budget: float,
-    patience: int,
+    max_attempts: int,
     blink: float,
     at_random: bool,
 ) -> bool:
-    """Insert for less than `budget`, giving up after `patience` pairs that cannot be scheduled.
+    """Insert a request for less than `budget`, and tell whether that succeeded.
 
-    `survey` must be up to date, and is afterwards.
+    At most `max_attempts` pairs are scheduled. Each option is skipped with probability `blink`. If
+    `at_random` is true, the options are ranked by random numbers in place of their costs. The
+    results of `update_filters` must be up to date, and are so again afterwards.
     """
+    dropoff = request + data.requests
     pickups = _list_options(data, routes, state, hub, request, budget, blink, at_random)
-    dropoffs = _list_options(
-        data, routes, state, hub, request + data.requests, budget, blink, at_random
-    )
-    cost, pair = -np.inf, 0
-    for _ in range(patience):
+    dropoffs = _list_options(data, routes, state, hub, dropoff, budget, blink, at_random)
+    cost = -np.inf
+    pair = 0
+    for _ in range(max_attempts):
         cost, pair = _next_pair(
             data, routes, hub, request, pickups, dropoffs, cost, pair, budget, at_random
         )
         if pair == NOWHERE:
             break
-        first, second = hub.options[0, pair // dropoffs], hub.options[1, pair % dropoffs]
+        first = hub.options[0, pair // dropoffs]
+        second = hub.options[1, pair % dropoffs]
         if place(
             data, routes, hub, request, first.trip, first.position, second.trip, second.position
         ):
             return True
     if cost > -np.inf:
-        schedule(data, routes, hub)  # the failed attempts overwrote the times
+        schedule(data, routes, hub)  # The failed attempts have overwritten the times.
     return False
 
 
 @kernel
 def place(
-    data: Data, routes: Routes, hub: Hub, request: int, inbound: int, i: int, outbound: int, j: int
+    data: Data,
+    routes: Routes,
+    hub: Hub,
+    request: int,
+    inbound: int,
+    pickup_after: int,
+    outbound: int,
+    dropoff_after: int,
 ) -> bool:
-    """Put the two stops after the given positions, if all trips can then be scheduled."""
-    local = inbound == outbound
-    if not insert_stops(data, routes, hub, inbound, request, i, j if local else -1):
+    """Insert the pickup into trip `inbound` and the drop-off into `outbound`, after two positions.
+
+    If the trips cannot then be scheduled, undo the insertion and return False.
+    """
+    same_trip = inbound == outbound
+    partner_after = dropoff_after if same_trip else NO_PARTNER
+    if not insert_stops(data, routes, hub, inbound, request, pickup_after, partner_after):
         return False
-    if local or insert_stops(data, routes, hub, outbound, request + data.requests, j, -1):
+    dropoff = request + data.requests
+    if same_trip or insert_stops(data, routes, hub, outbound, dropoff, dropoff_after, NO_PARTNER):
         edges = schedule(data, routes, hub)
         if edges >= 0:
-            survey(data, routes, hub, edges)
+            update_filters(data, routes, hub, edges)
             return True
         remove_request(data, routes, hub, outbound, request)
-    if not local:
+    if not same_trip:
         remove_request(data, routes, hub, inbound, request)
     return False
 
@@ -87,20 +103,26 @@ def _list_options(
     blink: float,
     at_random: bool,
 ) -> int:
-    """The places for one stop. Without the triangle inequality, only capacity rules any out."""
-    is_pickup, node, count = stop < data.requests, data.nodes[stop], 0
+    """Write the options for one stop to `hub.options`, and return their number.
+
+    Without the triangle inequality, the tests of cost and time are not valid, and are left out.
+    """
+    is_pickup = stop < data.requests
+    node = data.nodes[stop]
     pickup = min(stop, signed(node.partner))
+    count = 0
     state.counters[0].candidate_stamp += 1
     for trip in range(data.vehicles):
         row, size = row_of(routes, trip), size_of(routes, trip)
         if hub.region[2 * data.requests + trip] != hub.region[stop]:
             continue
-        if size == 2:  # one idle vehicle stands for all of its kind
+        if size == 2:  # One idle vehicle stands for all the idle ones of its type.
             if state.is_candidate[data.kind[trip]] == state.counters[0].candidate_stamp:
                 continue
             state.is_candidate[data.kind[trip]] = state.counters[0].candidate_stamp
         visits = routes.visits[row]
-        # Outwards from the hub, since a rider who changes there is aboard all the way.
+        # A rider with a transfer is aboard all the way between the stop and the hub. Positions are
+        # therefore tried from the hub outwards, and the first without room rules out the others.
         for step in range(size - 1):
             at = size - 2 - step if is_pickup else step
             if not has_room(data, routes, row, at, pickup):
@@ -108,28 +130,34 @@ def _list_options(
                     break
                 continue
             before, after = visits[at], visits[at + 1]
-            detour = arc_into(data, stop, before.node)[1] + data.length[stop, after.node]
-            cost = data.length_cost * (detour - before.length)
+            via_stop = arc_into(data, stop, before.node)[1] + data.length[stop, after.node]
+            cost = data.length_cost * (via_stop - before.length)
             if (cost >= budget and data.metric) or uniform(state.rng) < blink:
                 continue
-            approach = data.nodes[before.node].service + arc_into(data, stop, before.node)[0]
-            onward = node.service + data.time[stop, after.node]
-            soonest = max(node.earliest, hub.earliest[before.node] + approach)
-            latest = min(node.latest, -hub.minus_latest[after.node] - onward)
-            delay = approach + onward - before.leg
-            if data.metric and (soonest > latest + GIVE or delay > hub.slack[before.node] + GIVE):
+
+            leg_in = data.nodes[before.node].service + arc_into(data, stop, before.node)[0]
+            leg_out = node.service + data.time[stop, after.node]
+            earliest = max(node.earliest, hub.earliest[before.node] + leg_in)
+            latest = min(node.latest, -hub.minus_latest[after.node] - leg_out)
+            delay = leg_in + leg_out - before.leg
+            if data.metric and (
+                earliest > latest + FILTER_TOLERANCE
+                or delay > hub.slack[before.node] + FILTER_TOLERANCE
+            ):
                 continue
+
             option = hub.options[1 - is_pickup, count]
             option.cost = uniform(state.rng) if at_random else cost
-            option.trip, option.position = trip, at
+            option.trip = trip
+            option.position = at
             if is_pickup:
-                option.to_hub = onward + visits[size - 1].elapsed - after.elapsed
-                option.at_hub = max(hub.earliest[visits[size - 1].node], soonest + option.to_hub)
-                option.bound = latest
+                option.to_hub = leg_out + visits[size - 1].elapsed - after.elapsed
+                option.at_hub = max(hub.earliest[visits[size - 1].node], earliest + option.to_hub)
+                option.at_stop = latest
             else:
-                option.to_hub = before.elapsed + approach
+                option.to_hub = before.elapsed + leg_in
                 option.at_hub = min(-hub.minus_latest[visits[0].node], latest - option.to_hub)
-                option.bound = soonest
+                option.at_stop = earliest
             count += 1
     return count
 
@@ -147,48 +175,69 @@ def _next_pair(
     budget: float,
     at_random: bool,
 ) -> tuple[float, int]:
-    """The cheapest plausible pair that comes after the one tried last."""
-    least = np.inf if hub.transfers[request] else -np.inf
+    """Return the cost and the number of the next pair to try, in the order of cost and number.
+
+    `pickups` and `dropoffs` are the numbers of options. If no pair after the last one is within the
+    budget and passes the quick tests, the result is `last_cost` and NOWHERE.
+    """
+    # Within one trip, a pair can cost less than the sum of its options, so no pickup is skipped.
+    least_dropoff_cost = np.inf if hub.transfers[request] else -np.inf
     for j in range(dropoffs):
-        least = min(least, hub.options[1, j].cost)
-    best, best_pair = budget, NOWHERE
+        least_dropoff_cost = min(least_dropoff_cost, hub.options[1, j].cost)
+    best_cost = budget
+    best_pair = NOWHERE
     for i in range(pickups):
         first = hub.options[0, i]
-        for j in range(dropoffs if first.cost + least < best else 0):
-            second, pair = hub.options[1, j], i * dropoffs + j
+        if not first.cost + least_dropoff_cost < best_cost:
+            continue
+        for j in range(dropoffs):
+            second = hub.options[1, j]
+            pair = i * dropoffs + j
             cost = first.cost + second.cost
             if not hub.transfers[request]:
                 if first.trip != second.trip or first.position > second.position:
                     continue
                 if first.position == second.position and not at_random:
                     cost = _adjacent_cost(data, routes, request, first)
-            if cost >= best or cost < last_cost or (cost == last_cost and pair <= last_pair):
+            if cost >= best_cost or cost < last_cost or (cost == last_cost and pair <= last_pair):
                 continue
-            if not (data.metric and _is_hopeless(data, routes, hub, request, first, second)):
-                best, best_pair = cost, pair
-    return (last_cost if best_pair == NOWHERE else best), best_pair
+            if not (
+                data.metric and _is_surely_infeasible(data, routes, hub, request, first, second)
+            ):
+                best_cost = cost
+                best_pair = pair
+    if best_pair == NOWHERE:
+        best_cost = last_cost
+    return best_cost, best_pair
 
 
 @inlined
 def _adjacent_cost(data: Data, routes: Routes, request: int, option: Record) -> float:
-    visits, dropoff = routes.visits[row_of(routes, option.trip)], request + data.requests
+    """Return the cost of inserting the pickup at this option, and the drop-off directly after."""
+    visits = routes.visits[row_of(routes, option.trip)]
+    dropoff = request + data.requests
     before, after = visits[option.position], visits[option.position + 1]
     length = data.length[before.node, request] + data.length[request, dropoff]
     return data.length_cost * (length + data.length[dropoff, after.node] - before.length)
 
 
 @inlined
-def _is_hopeless(
+def _is_surely_infeasible(
     data: Data, routes: Routes, hub: Hub, request: int, first: Record, second: Record
 ) -> bool:
-    span, journey = second.bound - first.bound, first.to_hub + second.to_hub
+    """Tell whether the options `first` and `second` break the ride limit or miss the transfer."""
+    least_span = second.at_stop - first.at_stop
+    via_hub = first.to_hub + second.to_hub
     if hub.transfers[request]:
-        span = max(span, journey + hub.min_transfer)
-        # A circle of trips that take no time at all would be feasible.
-        circle = hub.feeds[second.trip, first.trip] and journey + hub.min_transfer > GIVE
-        if circle or first.at_hub + hub.min_transfer > second.at_hub + GIVE:
+        least_span = max(least_span, via_hub + hub.min_transfer)
+        # Trips can wait for each other in a cycle only if the cycle takes no time at all.
+        takes_time = via_hub + hub.min_transfer > FILTER_TOLERANCE
+        if hub.precedes[second.trip, first.trip] and takes_time:
+            return True
+        if first.at_hub + hub.min_transfer > second.at_hub + FILTER_TOLERANCE:
             return True
     elif first.position < second.position:
         row = row_of(routes, first.trip)
-        span = max(span, journey - routes.visits[row, routes.rows[row].size - 1].elapsed)
-    return span > data.nodes[request].max_span + GIVE
+        whole_trip = routes.visits[row, routes.rows[row].size - 1].elapsed
+        least_span = max(least_span, via_hub - whole_trip)
+    return least_span > data.nodes[request].max_span + FILTER_TOLERANCE

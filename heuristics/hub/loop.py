@@ -1,8 +1,12 @@
-"""The compiled loop of `lns` for transfers: both legs of a request leave and return together."""
+"""The compiled loop of ruin and repair with simulated annealing, for instances with a hub.
+
+It follows the loop in `heuristics/lns`. Both stops of a request are removed and inserted together,
+even if they are in different trips.
+"""
 
 from darpmip.heuristics.hub.insertion import insert_request
 from darpmip.heuristics.hub.moves import exchange_tails, reverse
-from darpmip.heuristics.hub.timetable import Hub, locate, schedule, survey
+from darpmip.heuristics.hub.timetable import Hub, locate, schedule, update_filters
 from darpmip.heuristics.hub.trips import remove_pending
 from darpmip.heuristics.jit.decorators import entry_point, inlined, kernel, signed
 from darpmip.heuristics.jit.randomness import below, uniform
@@ -16,8 +20,9 @@ from darpmip.heuristics.routing.pool import Pool
 from darpmip.heuristics.routing.routes import Routes, row_of, size_of
 from darpmip.heuristics.tables.data import Data
 
-PATIENCE = 8
-EMPTY_TRIP = 0.03  # how often a ruin removes a whole trip
+MAX_INSERTION_ATTEMPTS = 8  # the pairs of positions that are scheduled for one request
+WHOLE_TRIP_PROBABILITY = 0.03  # that a ruin removes all requests of one trip
+RANDOM_TRIP_PROBABILITY = 0.3  # that a reconnection involves a random trip, not a neighbour's
 
 
 @entry_point
@@ -32,11 +37,12 @@ def anneal(
     temperature: float,
     scale: float,
 ) -> None:
+    """Run some iterations. The temperature is in units of `scale`, the mean cost of a request."""
     for _ in range(iterations):
         limit = open_iteration(routes, state, temperature * scale)
         locate(data, routes, hub)
         accepted = _ruin(data, routes, state, hub, tuning) and repair(
-            data, routes, state, hub, tuning, limit, scale, False
+            data, routes, state, hub, tuning, limit, scale, at_random=False
         )
         close_iteration(data, routes, state, pool, tuning, accepted, scale)
     pool_plan(data, routes, state, pool)
@@ -44,6 +50,10 @@ def anneal(
 
 @inlined
 def _ruin(data: Data, routes: Routes, state: State, hub: Hub, tuning: Tuning) -> bool:
+    """Choose the requests to remove around a random stop, or reconnect the trips there.
+
+    Return False if the iteration has already failed.
+    """
     centre = choose_centre(data, state, tuning)
     if state.counters[0].unserved:
         add_unserved(data, state, tuning, centre)
@@ -52,12 +62,13 @@ def _ruin(data: Data, routes: Routes, state: State, hub: Hub, tuning: Tuning) ->
         if uniform(state.rng) < 0.5:
             add_pending(data, state, request_of(data, centre))
         return _reconnect(data, routes, state, hub, tuning, centre)
-    if trip != NOWHERE and uniform(state.rng) < EMPTY_TRIP:
+    if trip != NOWHERE and uniform(state.rng) < WHOLE_TRIP_PROBABILITY:
         for at in range(1, size_of(routes, trip) - 1):
             stop = signed(routes.visits[row_of(routes, trip), at].node)
             add_pending(data, state, request_of(data, stop))
         return True
 
+    # Remove one string from each of the nearest trips (Christiaens and Vanden Berghe, 2020).
     strings = 1 + int(uniform(state.rng) * tuning.most_routes)
     state.counters[0].candidate_stamp += 1
     for neighbour in state.neighbours[centre]:
@@ -77,9 +88,14 @@ def _ruin(data: Data, routes: Routes, state: State, hub: Hub, tuning: Tuning) ->
 def _reconnect(
     data: Data, routes: Routes, state: State, hub: Hub, tuning: Tuning, centre: int
 ) -> bool:
-    """Lead `centre` on to a neighbour, or into a random trip of its region."""
-    here, rng = hub.places[centre], state.rng
-    if uniform(rng) < 0.3:
+    """Make a 2-opt or 2-opt* move at the stop `centre`, and tell whether that succeeded.
+
+    Usually the move joins the stop to a near neighbour. Sometimes it joins the stop's trip to a
+    random trip of its region, or reverses the whole trip if the drawn one is unsuitable.
+    """
+    here = hub.places[centre]
+    rng = state.rng
+    if uniform(rng) < RANDOM_TRIP_PROBABILITY:
         other = below(rng, data.vehicles)
         if other != here.trip and hub.region[2 * data.requests + other] == hub.region[centre]:
             cut = here.position if uniform(rng) < 0.5 else size_of(routes, here.trip) - 2
@@ -92,9 +108,11 @@ def _reconnect(
         if uniform(rng) < tuning.skip_neighbour:
             continue
         if there.trip != here.trip:
-            cuts = here.position, there.position - 1
-            return exchange_tails(data, routes, state, hub, here.trip, cuts[0], there.trip, cuts[1])
-        first, last = min(here.position, there.position), max(here.position, there.position)
+            return exchange_tails(
+                data, routes, state, hub, here.trip, here.position, there.trip, there.position - 1
+            )
+        first = min(here.position, there.position)
+        last = max(here.position, there.position)
         if last - first > 1:
             return reverse(data, routes, hub, here.trip, first + 1, last)
     return False
@@ -111,29 +129,41 @@ def repair(
     scale: float,
     at_random: bool,
 ) -> bool:
-    """Remove the pending requests and insert them again. Whether the cost ends below `limit`."""
+    """Remove the pending requests, insert them again, and tell whether the cost is below `limit`.
+
+    The repair is given up as soon as it cannot end below the limit. Inserting a request earns its
+    absence penalty, which raises the limit. If `at_random` is true, the positions are random.
+    """
     counters = state.counters[0]
     if not remove_pending(data, routes, state, hub):
         return False
-    hoped, owed = at_stake(data, state)
-    limit -= owed
-    budget = most_for_next(routes, state, tuning, counters.pending, limit + hoped, scale)
+    possible_gain, removed_penalties = at_stake(data, state)
+    limit -= removed_penalties
+    budget = most_for_next(routes, state, tuning, counters.pending, limit + possible_gain, scale)
     if budget <= 0 and data.metric:
         return False
     edges = schedule(data, routes, hub)
     if edges < 0:
         return False
-    survey(data, routes, hub, edges)
+    update_filters(data, routes, hub, edges)
     order_pending(data, state, tuning)
     for index in range(counters.pending):
-        left = counters.pending - index
-        budget = most_for_next(routes, state, tuning, left, limit + hoped, scale)
+        remaining = counters.pending - index
+        budget = most_for_next(routes, state, tuning, remaining, limit + possible_gain, scale)
         if budget <= 0 and data.metric:
             return False
         request = state.pending[index]
-        hoped -= state.absence_penalty[request]
+        possible_gain -= state.absence_penalty[request]
         inserted = insert_request(
-            data, routes, state, hub, request, budget, PATIENCE, tuning.blink, at_random
+            data,
+            routes,
+            state,
+            hub,
+            request,
+            budget=budget,
+            max_attempts=MAX_INSERTION_ATTEMPTS,
+            blink=tuning.blink,
+            at_random=at_random,
         )
         limit += settle_urgency(state, request, inserted, tuning.impatience * scale)
     return penalised_cost(routes, state) < limit

@@ -1,10 +1,11 @@
-"""Changes within trips, and between two trips of one region.
+"""Local moves within one trip, and between two trips of one region.
 
-Each returns False if the routes must be rolled back, and leaves the scheduling to its caller.
+Each move returns False if a changed trip is infeasible by itself, and the caller must then roll the
+routes back. The caller also has to schedule the trips together. Position 0 of a trip is the hub.
 """
 
 from darpmip.heuristics.hub.timetable import Hub
-from darpmip.heuristics.hub.trips import adopt_trip, copy_trip
+from darpmip.heuristics.hub.trips import adopt_trip, copy_to_draft
 from darpmip.heuristics.jit.decorators import kernel, signed
 from darpmip.heuristics.jit.randomness import Rng, below
 from darpmip.heuristics.lns.state import State, add_pending
@@ -15,17 +16,21 @@ from darpmip.heuristics.tables.data import Data
 
 @kernel
 def reverse(data: Data, routes: Routes, hub: Hub, trip: int, first: int, last: int) -> bool:
-    """The 2-opt move: drive the stops from `first` to `last` backwards."""
-    size, draft = copy_trip(routes, trip), routes.visits[draft_row(routes)]
+    """Make a 2-opt move: reverse the stops from position `first` to position `last`."""
+    size = copy_to_draft(routes, trip)
+    draft = routes.visits[draft_row(routes)]
     while first < last:
         draft[first].node, draft[last].node = draft[last].node, draft[first].node
-        first, last = first + 1, last - 1
+        first += 1
+        last -= 1
     return adopt_trip(data, routes, hub, trip, size)
 
 
 @kernel
 def shuffle_trip(data: Data, routes: Routes, hub: Hub, trip: int, rng: Rng) -> bool:
-    size, draft = copy_trip(routes, trip), routes.visits[draft_row(routes)]
+    """Put the stops of a trip in a random order."""
+    size = copy_to_draft(routes, trip)
+    draft = routes.visits[draft_row(routes)]
     for at in range(2, size - 1):
         other = 1 + below(rng, at)
         draft[at].node, draft[other].node = draft[other].node, draft[at].node
@@ -36,12 +41,14 @@ def shuffle_trip(data: Data, routes: Routes, hub: Hub, trip: int, rng: Rng) -> b
 def swap_stops(data: Data, routes: Routes, hub: Hub, one: int, other: int) -> bool:
     """Exchange two stops. If they are in different trips, both must have transfers."""
     here, there = hub.places[one], hub.places[other]
-    size, draft = copy_trip(routes, here.trip), routes.visits[draft_row(routes)]
+    size = copy_to_draft(routes, here.trip)
+    draft = routes.visits[draft_row(routes)]
     draft[here.position].node = other
     if here.trip != there.trip:
         if not adopt_trip(data, routes, hub, here.trip, size):
             return False
-        size, draft = copy_trip(routes, there.trip), routes.visits[draft_row(routes)]
+        size = copy_to_draft(routes, there.trip)
+        draft = routes.visits[draft_row(routes)]
     draft[there.position].node = one
     return adopt_trip(data, routes, hub, there.trip, size)
 
@@ -57,25 +64,32 @@ def exchange_tails(
     other: int,
     other_cut: int,
 ) -> bool:
-    """For two unchanged trips. With an idle vehicle it splits one; at an end, it merges them."""
-    ones, others = routes.visits[row_of(routes, one)], routes.visits[row_of(routes, other)]
+    """Make a 2-opt* move: exchange the stops after `cut` in one trip and `other_cut` in the other.
+
+    Neither trip may have changed in this iteration. With an idle vehicle the move splits a trip,
+    and with cuts at opposite ends it merges two. Requests that it would tear apart become pending.
+    """
+    visits = routes.visits[row_of(routes, one)]
+    other_visits = routes.visits[row_of(routes, other)]
     size, other_size = size_of(routes, one), size_of(routes, other)
-    if max(cut + other_size - other_cut, other_cut + size - cut) > len(ones):
+    if max(cut + other_size - other_cut, other_cut + size - cut) > len(visits):
         return False
-    _clear_cut(data, routes, state, hub, one, cut)
-    _clear_cut(data, routes, state, hub, other, other_cut)
+    _mark_requests_across(data, routes, state, hub, one, cut)
+    _mark_requests_across(data, routes, state, hub, other, other_cut)
     draft = routes.visits[draft_row(routes)]
-    first = splice(state, ones, cut, size, others, other_cut, other_size, draft)
-    if not adopt_trip(data, routes, hub, one, first):
+    new_size = splice(state, visits, cut, size, other_visits, other_cut, other_size, draft)
+    if not adopt_trip(data, routes, hub, one, new_size):
         return False
     draft = routes.visits[draft_row(routes)]
-    second = splice(state, others, other_cut, other_size, ones, cut, size, draft)
-    return adopt_trip(data, routes, hub, other, second)
+    new_size = splice(state, other_visits, other_cut, other_size, visits, cut, size, draft)
+    return adopt_trip(data, routes, hub, other, new_size)
 
 
 @kernel
-def _clear_cut(data: Data, routes: Routes, state: State, hub: Hub, trip: int, cut: int) -> None:
-    """Make pending those who ride across the cut and stay within the region."""
+def _mark_requests_across(
+    data: Data, routes: Routes, state: State, hub: Hub, trip: int, cut: int
+) -> None:
+    """Make pending each request without a transfer whose two stops are on both sides of `cut`."""
     for at in range(1, cut + 1):
         stop = signed(routes.visits[row_of(routes, trip), at].node)
         if not hub.transfers[stop] and hub.places[data.nodes[stop].partner].position > cut:

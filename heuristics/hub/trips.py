@@ -1,4 +1,8 @@
-"""What can be said about one trip without the others."""
+"""Changes to one trip, with the tests of feasibility that need no other trip.
+
+A change is written to the *draft*, the spare row of the routes, and then adopted by the vehicle.
+The size of a trip counts its stops and its two visits to the hub.
+"""
 
 from darpmip.heuristics.hub.timetable import Hub
 from darpmip.heuristics.jit.decorators import inlined, kernel, signed, unsigned
@@ -14,52 +18,67 @@ from darpmip.heuristics.routing.routes import (
 from darpmip.heuristics.tables.data import Data
 from darpmip.network.network import TIME_TOLERANCE
 
+NO_PARTNER = -1  # In place of a position, this says that only one stop is inserted.
+
 
 @kernel
 def adopt_trip(data: Data, routes: Routes, hub: Hub, trip: int, size: int) -> bool:
-    """Give a vehicle the drafted trip, unless order, capacity or a window rules it out."""
+    """Give a vehicle the draft. Return False if precedence, capacity or a window rules it out."""
     row = draft_row(routes)
-    visits, arrival, elapsed, length = routes.visits[row], 0.0, 0.0, 0.0
+    visits = routes.visits[row]
     for at in range(size):
         routes.position[visits[at].node] = at
+    time = 0.0
+    elapsed = 0.0  # the time since the start, without waiting
+    length = 0.0
     for at in range(size):
-        visit, here = visits[at], visits[at].node
+        visit = visits[at]
+        here = visit.node
         node = data.nodes[here]
-        arrival = max(arrival, node.earliest)
-        if arrival > node.latest + TIME_TOLERANCE:
+        time = max(time, node.earliest)
+        if time > node.latest + TIME_TOLERANCE:
             return False
         if here < data.requests and not hub.transfers[here] and routes.position[node.partner] < at:
             return False
         visit.elapsed = elapsed
         if at + 1 < size:
             following = visits[unsigned(at + 1)].node
-            visit.leg = leg = node.service + data.time[here, following]
+            leg = node.service + data.time[here, following]
+            visit.leg = leg
             visit.length = data.length[here, following]
-            arrival, elapsed, length = arrival + leg, elapsed + leg, length + visit.length
-    if not _fits(data, routes, hub, trip, row, size):
+            time += leg
+            elapsed += leg
+            length += visit.length
+    if not _fits_capacity(data, routes, hub, trip, row, size):
         return False
-    routes.rows[row].size, routes.rows[row].cost = size, data.length_cost * length
+    routes.rows[row].size = size
+    routes.rows[row].cost = data.length_cost * length
     adopt_draft(routes, trip)
     return True
 
 
 @inlined
-def _fits(data: Data, routes: Routes, hub: Hub, trip: int, row: int, size: int) -> bool:
-    visits, least = routes.visits[row], 0.0
+def _fits_capacity(data: Data, routes: Routes, hub: Hub, trip: int, row: int, size: int) -> bool:
+    """Write the free capacity after each visit of a row, and tell whether none is negative."""
+    visits = routes.visits[row]
+    least_free = 0.0
     for unit in range(len(data.load_change)):
-        free, change = data.capacity[trip, unit], data.load_change[unit]
-        for at in range(size):  # riders from the hub are aboard from the start
+        free = data.capacity[trip, unit]
+        change = data.load_change[unit]
+        for at in range(size):  # Riders from the hub are aboard from the start.
             free += min(change[visits[at].node], 0.0) * hub.transfers[visits[at].node]
         for at in range(size):
-            routes.room[row, unit, at] = free = free - change[visits[at].node]
-            least = min(least, free)
-    return least >= -LOAD_TOLERANCE
+            free -= change[visits[at].node]
+            routes.room[row, unit, at] = free
+            least_free = min(least_free, free)
+    return least_free >= -LOAD_TOLERANCE
 
 
 @kernel
-def copy_trip(routes: Routes, trip: int) -> int:
-    """Draft a trip as it is, to be changed. Returns its size."""
-    visits, draft = routes.visits[row_of(routes, trip)], routes.visits[draft_row(routes)]
+def copy_to_draft(routes: Routes, trip: int) -> int:
+    """Copy the nodes of a trip to the draft, and return the trip's size."""
+    visits = routes.visits[row_of(routes, trip)]
+    draft = routes.visits[draft_row(routes)]
     for at in range(size_of(routes, trip)):
         draft[at].node = visits[at].node
     return size_of(routes, trip)
@@ -67,24 +86,29 @@ def copy_trip(routes: Routes, trip: int) -> int:
 
 @kernel
 def insert_stops(
-    data: Data, routes: Routes, hub: Hub, trip: int, stop: int, after: int, second_after: int
+    data: Data, routes: Routes, hub: Hub, trip: int, stop: int, after: int, partner_after: int
 ) -> bool:
-    """Insert `stop` after a position, and its partner after `second_after` unless that is -1."""
+    """Insert `stop` after one position, and its partner after another unless that is NO_PARTNER.
+
+    Both positions are those before the insertion. Return whether the trip is feasible by itself.
+    """
     visits, size = routes.visits[row_of(routes, trip)], size_of(routes, trip)
-    draft, both = routes.visits[draft_row(routes)], second_after >= 0
-    if size + 1 + both > len(draft):
+    draft = routes.visits[draft_row(routes)]
+    with_partner = partner_after >= 0
+    new_size = size + 1 + with_partner
+    if new_size > len(draft):
         return False
     for at in range(size):
-        draft[at + (at > after) + (both and at > second_after)].node = visits[at].node
+        draft[at + (at > after) + (with_partner and at > partner_after)].node = visits[at].node
     draft[after + 1].node = stop
-    if both:
-        draft[second_after + 2].node = data.nodes[stop].partner
-    return adopt_trip(data, routes, hub, trip, size + 1 + both)
+    if with_partner:
+        draft[partner_after + 2].node = data.nodes[stop].partner
+    return adopt_trip(data, routes, hub, trip, new_size)
 
 
 @kernel
 def remove_pending(data: Data, routes: Routes, state: State, hub: Hub) -> bool:
-    """Take both stops of every pending request out of whichever trips hold them."""
+    """Remove both stops of every pending request. Return False if a trip becomes infeasible."""
     for trip in range(data.vehicles):
         visits, size = routes.visits[row_of(routes, trip)], size_of(routes, trip)
         kept = append_kept(state, visits, 0, size, routes.visits[draft_row(routes)], 0)
@@ -95,10 +119,12 @@ def remove_pending(data: Data, routes: Routes, state: State, hub: Hub) -> bool:
 
 @kernel
 def remove_request(data: Data, routes: Routes, hub: Hub, trip: int, request: int) -> None:
-    """Undo an insertion into a trip."""
-    visits, draft = routes.visits[row_of(routes, trip)], routes.visits[draft_row(routes)]
+    """Undo the insertion of a request into a trip, which was feasible before it."""
+    visits = routes.visits[row_of(routes, trip)]
+    draft = routes.visits[draft_row(routes)]
     kept = 0
     for at in range(size_of(routes, trip)):
-        draft[kept].node = stop = visits[at].node
+        stop = visits[at].node
+        draft[kept].node = stop
         kept += signed(stop) != request and signed(stop) != request + data.requests
     adopt_trip(data, routes, hub, trip, kept)

@@ -1,4 +1,7 @@
-"""Tiny instances with transfers, and their oracle."""
+"""Tiny random instances with transfers, and an oracle that solves them by enumeration.
+
+As in the network, request r of n has the stops r and r + n, and there is one tour for each vehicle.
+"""
 
 import itertools
 import math
@@ -9,22 +12,17 @@ from support.oracle import earliest_times
 
 
 def awkward_hub(seed, requests=None, **overrides):
-    """Like `awkward`, with two or three regions and some requests that stay inside one."""
+    """Return a tiny instance with two or three regions, where some requests need no transfer.
+
+    `overrides` may fix `max_ride`, `capacity` or `min_transfer`, and changes nothing else.
+    """
     rng = random.Random(f"hub {seed}")
     regions = "ABC"[: rng.choice([2, 2, 3])]
-    places = [
-        (0, 0),
-        *((rng.randint(-6, 6), rng.randint(-6, 6)) for _ in range(rng.choice([2, 6]))),
-    ]
-    travel = {"metric": rng.choice(["euclidean", "manhattan"])}
-    if rng.random() < 0.3:
-        places = range(len(places))
-        travel = {
-            "time": [[(a != b) * rng.choice([0, 1, 3, 8, 20]) for b in places] for a in places]
-        }
+    places, travel = _random_places(rng)
+    hub = places[0]
 
-    def stop(region, soonest):
-        opens = soonest + rng.randint(0, 20)
+    def random_stop(region, earliest):
+        opens = earliest + rng.randint(0, 20)
         window = (opens, opens + rng.choice([5, 20, 40])) if rng.random() < 0.25 else None
         return {
             "at": rng.choice(places),
@@ -33,105 +31,136 @@ def awkward_hub(seed, requests=None, **overrides):
             "service": rng.choice([0, 0, 2]),
         }
 
-    trips, change = [], rng.choice([0, 3, 9])
-    for r in range(requests or rng.choice([2, 3, 3])):
-        origin, destination = (
-            rng.sample(regions, 2) if rng.random() < 0.8 else rng.choice(regions) * 2
-        )
-        pickup, dropoff = stop(origin, 5), stop(destination, 25)
-        legs = (pickup["at"], places[0]), (places[0], dropoff["at"])
-        shortest = change + sum(Travel(**travel).between(*leg)[1] for leg in legs)
-        limit = rng.choice([None, shortest + rng.randint(0, 4), shortest + rng.randint(0, 12)])
-        trips.append(
-            {"id": f"r{r}", "pickup": pickup, "dropoff": dropoff, "load": rng.randint(1, 2)}
-            | {"max_ride": overrides.get("max_ride", limit)}
-        )
+    def random_request(number):
+        has_transfer = rng.random() < 0.8
+        origin, destination = rng.sample(regions, 2) if has_transfer else rng.choice(regions) * 2
+        pickup, dropoff = random_stop(origin, 5), random_stop(destination, 25)
+        legs = (pickup["at"], hub), (hub, dropoff["at"])
+        shortest = min_transfer + sum(Travel(**travel).between(*leg)[1] for leg in legs)
+        max_ride = rng.choice([None, shortest + rng.randint(0, 4), shortest + rng.randint(0, 12)])
+        return {
+            "id": f"r{number}",
+            "pickup": pickup,
+            "dropoff": dropoff,
+            "load": rng.randint(1, 2),
+            "max_ride": overrides.get("max_ride", max_ride),
+        }
+
+    min_transfer = rng.choice([0, 3, 9])
+    drawn = [random_request(number) for number in range(requests or rng.choice([2, 3, 3]))]
+    fleet = _random_fleet(rng, regions, overrides)
+    rules = {"hub": hub, "min_transfer": overrides.get("min_transfer", min_transfer)}
+    return Instance(problem="darpt", travel=travel, rules=rules, vehicles=fleet, requests=drawn)
+
+
+def _random_places(rng):
+    """Return some places, of which the first is the hub, and a metric or a matrix for them."""
+    points = [(rng.randint(-6, 6), rng.randint(-6, 6)) for _ in range(rng.choice([2, 6]))]
+    metric = rng.choice(["euclidean", "manhattan"])
+    if rng.random() >= 0.3:
+        return [(0, 0), *points], {"metric": metric}
+    places = range(1 + len(points))
+    times = [[(a != b) * rng.choice([0, 1, 3, 8, 20]) for b in places] for a in places]
+    return places, {"time": times}
+
+
+def _random_fleet(rng, regions, overrides):
+    """Return one or two vehicles for each region. The second is often a copy of the first."""
     fleet = []
     for region in regions:
         for k in range(rng.choice([1, 2, 2])):
             if not k or rng.random() < 0.4:
-                seats, longest = rng.randint(2, 4), rng.choice([None, None, 35])
+                seats = rng.randint(2, 4)
+                max_duration = rng.choice([None, None, 35])
                 shift = rng.choice([None, None, (rng.randint(0, 9), 90)])
-            capacity = overrides.get("capacity", seats)
             fleet.append(
                 {
                     "id": f"{region}{k}",
                     "region": region,
-                    "capacity": capacity,
-                    "max_duration": longest,
+                    "capacity": overrides.get("capacity", seats),
+                    "max_duration": max_duration,
                     "shift": shift,
                 }
             )
-    rules = {"hub": places[0], "min_transfer": overrides.get("min_transfer", change)}
-    return Instance(problem="darpt", travel=travel, rules=rules, vehicles=fleet, requests=trips)
+    return fleet
 
 
-def _site(instance, stop):
+def _stop_of(instance, stop):
+    """Return the Stop that has this number."""
     n = len(instance.requests)
-    return getattr(instance.requests[stop % n], "pickup" if stop < n else "dropoff")
+    request = instance.requests[stop % n]
+    return request.pickup if stop < n else request.dropoff
 
 
 def plan_cost(instance, tours):
-    """The distance of trips that can be driven together; infinite otherwise."""
-    n, windows, gaps, distance = len(instance.requests), [], [], 0.0
-    event, leaves, returns = {}, {}, {}
-    for van, tour in zip(instance.vehicles, tours, strict=True):
+    """Return the distance of the tours, or infinity if they cannot be driven together."""
+    n = len(instance.requests)
+    distance = 0.0
+    windows = []  # by event, which is a visit to a stop or to the hub
+    lags = []  # as (earlier event, later event, least time between them)
+    event, leaves, returns = {}, {}, {}  # by stop: its own event, and its trip's first and last
+    for vehicle, tour in zip(instance.vehicles, tours, strict=True):
         if not tour:
             continue
-        if not _fits(instance, van, tour):
+        if not _keeps_order_and_capacity(instance, vehicle, tour):
             return math.inf
-        hub, first = Stop(at=instance.rules.hub, window=van.shift), len(windows)
-        sites = [hub, *(_site(instance, stop) for stop in tour), hub]
-        windows += [site.window or (0, math.inf) for site in sites]
-        for at, (a, b) in enumerate(itertools.pairwise(sites), first):
-            length, time = instance.travel.between(a.at, b.at)
+        hub = Stop(at=instance.rules.hub, window=vehicle.shift)
+        visits = [hub, *(_stop_of(instance, stop) for stop in tour), hub]
+        first = len(windows)
+        last = first + len(visits) - 1
+        windows += [visit.window or (0, math.inf) for visit in visits]
+        for at, (here, following) in enumerate(itertools.pairwise(visits), first):
+            length, time = instance.travel.between(here.at, following.at)
             distance += length
-            gaps.append((at, at + 1, a.service + time))
-        gaps.append((len(windows) - 1, first, -(van.max_duration or math.inf)))
+            lags.append((at, at + 1, here.service + time))
+        lags.append((last, first, -(vehicle.max_duration or math.inf)))
         for at, stop in enumerate(tour, first + 1):
-            event[stop], leaves[stop], returns[stop] = at, first, len(windows) - 1
+            event[stop], leaves[stop], returns[stop] = at, first, last
     for r, request in enumerate(instance.requests):
         if r in event and request.max_ride is not None:
-            gaps.append((event[r + n], event[r], -request.max_ride - request.pickup.service))
+            lags.append((event[r + n], event[r], -request.max_ride - request.pickup.service))
         if r in event and request.pickup.region != request.dropoff.region:
-            gaps.append((returns[r], leaves[r + n], instance.rules.min_transfer))
-    return math.inf if earliest_times(windows, gaps) is None else distance
+            lags.append((returns[r], leaves[r + n], instance.rules.min_transfer))
+    return math.inf if earliest_times(windows, lags) is None else distance
 
 
-def _fits(instance, van, tour):
+def _keeps_order_and_capacity(instance, vehicle, tour):
     n = len(instance.requests)
-    spans = {}
-    for stop in tour:
-        request, r = instance.requests[stop % n], stop % n
+    rides = []  # as (position of boarding, position of leaving, seats); the hub is -1 and len(tour)
+    for r in {stop % n for stop in tour}:
+        request = instance.requests[r]
         if request.pickup.region == request.dropoff.region and not {r, r + n} <= set(tour):
             return False
-        spans[r] = (
-            tour.index(r) if r in tour else -1,
-            tour.index(r + n) if r + n in tour else len(tour),
-        )
-    return all(on < off for on, off in spans.values()) and all(
-        sum(instance.requests[r].load["seats"] for r, (on, off) in spans.items() if on <= at < off)
-        <= van.capacity["seats"]
+        boards = tour.index(r) if r in tour else -1
+        leaves = tour.index(r + n) if r + n in tour else len(tour)
+        if leaves < boards:
+            return False
+        rides.append((boards, leaves, request.load["seats"]))
+    loads = (
+        sum(seats for boards, leaves, seats in rides if boards <= at < leaves)
         for at in range(-1, len(tour))
     )
+    return max(loads) <= vehicle.capacity["seats"]
 
 
 def with_stop(instance, tours, stop):
-    """Every way to add one stop to a trip of its region."""
-    for k, (van, tour) in enumerate(zip(instance.vehicles, tours, strict=True)):
-        if van.region == _site(instance, stop).region:
+    """Yield the tours for every way to add one stop to a trip of its region."""
+    for k, (vehicle, tour) in enumerate(zip(instance.vehicles, tours, strict=True)):
+        if vehicle.region == _stop_of(instance, stop).region:
             for at in range(len(tour) + 1):
                 yield (*tours[:k], (*tour[:at], stop, *tour[at:]), *tours[k + 1 :])
 
 
 def with_request(instance, tours, request):
-    for half in with_stop(instance, tours, request):
-        yield from with_stop(instance, half, request + len(instance.requests))
+    """Yield the tours for every way to add both stops of a request, feasible or not."""
+    for with_pickup in with_stop(instance, tours, request):
+        yield from with_stop(instance, with_pickup, request + len(instance.requests))
 
 
 def optimum(instance):
-    """By complete enumeration: the least shortfall, then the least distance."""
-    n, plans = len(instance.requests), [((),) * len(instance.vehicles)]
+    """Return the fewest unserved requests of any plan, and the least distance with so few."""
+    n = len(instance.requests)
+    plans = [((),) * len(instance.vehicles)]
     for request in range(n):
         plans += [longer for tours in plans for longer in with_request(instance, tours, request)]
     costs = ((n - sum(map(len, tours)) // 2, plan_cost(instance, tours)) for tours in plans)

@@ -1,3 +1,5 @@
+"""Tests of the problem with transfers at a hub: its search, its MILP and its checker."""
+
 import functools
 import math
 import random
@@ -28,7 +30,7 @@ def enumerated(seed):
 
 
 def two_way(fleet=("A", "B"), **fields):
-    """Request 0 goes from A to B, request 1 from B to A."""
+    """Return an instance in which request 0 goes from region A to B, and request 1 back."""
     west, east = Stop(at=(-10, 0), region="A"), Stop(at=(10, 0), region="B")
     return Instance(
         problem="darpt",
@@ -47,12 +49,12 @@ def test_scheduler_lp_conflict_finder_and_insertion_agree_with_the_oracle():
         for request in range(5):
             costs = {t: plan_cost(instance, t) for t in with_request(instance, tours, request)}
             before = fitter.fit(tours).cost
-            loss = fitter._annealer.loss(request)
-            assert before + loss == pytest.approx(min(costs.values())), seed
+            added_cost = fitter._annealer.loss(request)
+            assert before + added_cost == pytest.approx(min(costs.values())), seed
 
             candidate = rng.choice(list(costs))
             if tours_of(network, _untimed(network, candidate)) != candidate:
-                continue  # a request within one region, torn apart
+                continue  # The stops of a request without a transfer are in different trips.
             verdicts.append(feasible := costs[candidate] < math.inf)
             assert (fitter.fit(candidate).tours == candidate) == feasible, seed
             if feasible:
@@ -103,7 +105,7 @@ def test_the_matheuristic_reaches_the_optimum_or_serves_as_many_as_possible():
             ), seed
 
 
-def test_a_request_is_called_impossible_exactly_when_it_is_alone():
+def test_a_request_is_called_impossible_exactly_when_it_is_infeasible_alone():
     for seed in range(60):
         network = build_network(instance := awkward_hub(seed))
         for r in range(network.requests):
@@ -207,7 +209,7 @@ def test_the_papers_searches_obey_their_temperature(heuristic):
     assert boiling.plan.history != frozen.plan.history
 
 
-def test_what_does_not_apply_says_so():
+def test_a_search_or_formulation_for_another_problem_is_refused():
     with pytest.raises(InputError, match="does not apply to darp; these do: lns, alns"):
         solve(darpmip.generate(), heuristic="hub-sa")
     with pytest.raises(InputError, match="use three-index"):
