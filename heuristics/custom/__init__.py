@@ -1,1 +1,1 @@
-"""A search that a user has written in Python."""
+"""Support for a search that a user has written in Python. docs/extending.md shows how."""

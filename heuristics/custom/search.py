@@ -1,4 +1,4 @@
-"""Runs a user's generator as one of our searches."""
+"""The adapter that runs a user's generator function like any built-in search."""
 
 from collections.abc import Iterator
 from functools import cached_property
@@ -9,10 +9,12 @@ from darpmip.heuristics.independent_runs import IndependentRuns, SearchWorker
 from darpmip.network.network import Network, Solution
 from darpmip.problem.errors import InputError
 
-ENDED = object()
+ENDED = object()  # `next` returns this once the generator has ended.
 
 
-class _Follower(SearchWorker):
+class _CustomWorker(SearchWorker):
+    """This worker advances the user's generator by one step in each iteration."""
+
     parameters: SearchFunction
     _has_ended = False
 
@@ -22,7 +24,9 @@ class _Follower(SearchWorker):
 
     @cached_property
     def steps(self) -> Iterator[object]:
-        if not isinstance(steps := self.parameters(self.workspace), Iterator):
+        """The running generator."""
+        steps = self.parameters(self.workspace)
+        if not isinstance(steps, Iterator):
             raise InputError("heuristic: a search of your own must yield after each iteration")
         return steps
 
@@ -30,26 +34,29 @@ class _Follower(SearchWorker):
         for _ in range(iterations):
             if self._has_ended or self.stopped():
                 return
-            self._has_ended = next(self.steps, ENDED) is ENDED
-            self.iterations += not self._has_ended
+            if next(self.steps, ENDED) is ENDED:
+                self._has_ended = True
+            else:
+                self.iterations += 1
 
     @property
     def has_ended(self) -> bool:
         return self._has_ended
 
     def best(self) -> Solution:
+        """Return the best of the solutions that the user's search has kept."""
         return self.workspace._best
 
 
-class _HubFollower(_Follower, HubAnnealer):
-    pass
+class _CustomHubWorker(_CustomWorker, HubAnnealer):
+    """This worker does the same with the kernels for transfers at a hub."""
 
 
 class CustomSearch(IndependentRuns):
-    """The user's function comes as its parameters."""
+    """A CustomSearch runs the user's function, which it gets as its parameters, on each worker."""
 
-    worker_class = _Follower
+    worker_class = _CustomWorker
 
     @classmethod
     def annealer_for(cls, network: Network) -> type[SearchWorker]:
-        return _HubFollower if network.has_hub else _Follower
+        return _CustomHubWorker if network.has_hub else _CustomWorker

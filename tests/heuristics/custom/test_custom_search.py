@@ -1,3 +1,5 @@
+"""Tests of a search that a user writes in Python, and of the Workspace that it changes."""
+
 import math
 import random
 import runpy
@@ -15,17 +17,17 @@ FILE = Path(__file__).parents[3] / "notebooks/own_search.py"
 EXAMPLE = runpy.run_path(str(FILE))["ruin_and_recreate"]
 
 
-def inside(instance, look, **options):
-    """Runs `look` on a workspace."""
+def run_on_workspace(instance, action, **options):
+    """Solve with a search that calls `action` on its workspace once, and return the result."""
 
     def search(work):
-        look(work)
+        action(work)
         yield
 
     return solve(instance, heuristic=search, method="heuristic", iterations=1, **options)
 
 
-def named(instance, tour):
+def named_stops(instance, tour):
     n = len(instance.requests)
     return [(instance.requests[s % n].id, "pickup" if s < n else "dropoff") for s in tour]
 
@@ -69,13 +71,13 @@ def test_the_covering_model_joins_routes_of_different_plans():
 def test_routes_and_insertions_are_judged_as_the_oracle_does():
     verdicts = []
 
-    def look(work):
+    def action(work):
         instance, rng, van = work.instance, random.Random(0), work.instance.vehicles[0].id
         work.remove(*work.served)
         for _ in range(10):
             tour, before = random_tour(rng, rng.sample(range(5), 2), 6), work.routes
             cost = route_cost(instance, 0, tour)
-            verdicts.append(work.reroute({van: named(instance, tour)}))
+            verdicts.append(work.reroute({van: named_stops(instance, tour)}))
             assert verdicts[-1] == (cost < math.inf)
             if not verdicts[-1]:
                 assert work.routes == before
@@ -86,12 +88,12 @@ def test_routes_and_insertions_are_judged_as_the_oracle_does():
                 assert cost + added == pytest.approx(least)
 
     for seed in range(20):
-        inside(awkward("darp", seed, 6, loose=True), look)
+        run_on_workspace(awkward("darp", seed, 6, loose=True), action)
     assert 20 < sum(verdicts) < 180
 
 
-def test_nonsense_changes_nothing_and_unknown_ids_are_named():
-    def look(work):
+def test_a_malformed_route_changes_nothing_and_unknown_ids_are_named():
+    def action(work):
         (van, other, *_), before = work.routes, work.routes
         up, down = ("1", "pickup"), ("1", "dropoff")
         empty = dict.fromkeys(before, ())
@@ -107,24 +109,26 @@ def test_nonsense_changes_nothing_and_unknown_ids_are_named():
             with pytest.raises(InputError, match=message):
                 call()
 
-    assert inside(generate(requests=6, vehicles=3), look).iterations == 1
+    assert run_on_workspace(generate(requests=6, vehicles=3), action).iterations == 1
 
 
-def test_it_begins_at_the_start_and_only_kept_plans_count():
+def test_a_custom_search_begins_at_the_start_and_only_kept_plans_count():
     instance = generate(requests=15)
     start, seen = solve(instance, iterations=2000, workers=1), []
-    result = inside(instance, lambda w: (seen.append(w.cost), w.remove("1")), start=start.plan)
+    result = run_on_workspace(
+        instance, lambda w: (seen.append(w.cost), w.remove("1")), start=start.plan
+    )
     assert [seen[0], result.objective] == pytest.approx([start.objective] * 2)
 
 
-def test_it_warm_starts_a_proof():
+def test_a_custom_search_warm_starts_a_proof():
     result = solve(generate(requests=8), method="exact", heuristic=EXAMPLE, iterations=50)
     assert (result.status, result.iterations) == ("optimal", 50)
 
 
-def test_its_faults_reach_the_user():
+def test_errors_in_a_custom_search_reach_the_user():
     with pytest.raises(ZeroDivisionError):
-        inside(generate(requests=3), lambda work: 1 / 0)
+        run_on_workspace(generate(requests=3), lambda work: 1 / 0)
     with pytest.raises(InputError, match="must yield"):
         solve(generate(requests=3), heuristic=lambda work: None, iterations=5)
     for name, message in [
@@ -136,7 +140,7 @@ def test_its_faults_reach_the_user():
             solve(generate(requests=3), heuristic=name)
 
 
-def test_bench_runs_it_again_once_its_file_has_changed(tmp_path):
+def test_bench_runs_a_custom_search_again_once_its_file_has_changed(tmp_path):
     file = tmp_path / "mine.py"
     words = ["bench", EXAMPLES / "darp-30.json", "-o", tmp_path, "--iterations", 20]
     for text, runs in [("", 1), ("", 1), ("# changed\n", 2)]:
