@@ -216,7 +216,7 @@ def _skip_costs(network: Network, reach: Reachability) -> Floats:
     heads = np.r_[: 2 * n, network.end(0) : len(legs)]
     earliest = reach.earliest
     latest = reach.latest + 10 * TIME_TOLERANCE
-    for request, stop in enumerate(pickups + n):
+    for request, stop in enumerate(range(n, 2 * n)):
         before = tails[(earliest[tails] + legs[tails, stop] <= latest[stop]) & (tails != stop)]
         after = heads[(earliest[stop] + legs[stop, heads] <= latest[heads]) & (heads != stop)]
         if _max_increase_by_skipping(legs, before, stop, after) <= TIME_EPSILON:
