@@ -49,7 +49,7 @@ def test_scheduler_lp_conflict_finder_and_insertion_agree_with_the_oracle():
         for request in range(5):
             costs = {t: plan_cost(instance, t) for t in with_request(instance, tours, request)}
             before = fitter.fit(tours).cost
-            added_cost = fitter._annealer.loss(request)
+            added_cost = fitter._annealer.insertion_cost(request)
             assert before + added_cost == pytest.approx(min(costs.values())), seed
 
             candidate = rng.choice(list(costs))
