@@ -29,7 +29,7 @@ class Fitter:
         self.network = network
         no_neighbours = np.zeros((0, 0), np.uint32)
         self._annealer = annealer_class(network)(
-            network, build_data(network), no_neighbours, seed=0, stream=0, widest=longest_tour
+            network, build_data(network), no_neighbours, seed=0, stream=0, longest_tour=longest_tour
         )
 
     def fit(self, tours: Sequence[Tour]) -> Solution:

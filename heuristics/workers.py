@@ -25,7 +25,7 @@ def single_annealer(network: Network, seed: int = 0) -> Annealer:
     """Return an annealer for use on its own, outside a search."""
     data = build_data(network)
     neighbours = nearest_stops(network, data)
-    return annealer_class(network)(network, data, neighbours, seed, stream=0, widest=0)
+    return annealer_class(network)(network, data, neighbours, seed, stream=0, longest_tour=0)
 
 
 class Workers(Generic[AnnealerType]):

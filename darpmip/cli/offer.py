@@ -43,12 +43,12 @@ def offer(
     ] = None,
 ) -> None:
     """Offer pickup times for a new trip."""
-    from darpmip.io.files import glimpse, read_text
+    from darpmip.io.files import read_head, read_text
     from darpmip.io.json_document import parse_object
     from darpmip.io.text_tables import printable
     from darpmip.io.validation import validated
 
-    is_json = glimpse(source.file)[1].startswith("{")
+    is_json = read_head(source.file)[1].startswith("{")
     if accept and not is_json:
         remedy = "turn it into JSON first, with darpmip convert"
         raise InputError(f"{source.file}: a trip can be booked only into a JSON instance; {remedy}")
@@ -95,7 +95,7 @@ def _windows(
 ) -> tuple[Window | None, Window | None]:
     """Return the windows of the pickup and the drop-off, by the rule that spreadsheets follow."""
     from darpmip.office.day.situation import time_of_day
-    from darpmip.office.sheets.standard import ARRIVE_WITHIN, PICKUP_WITHIN
+    from darpmip.office.sheets.service_standard import ARRIVE_WITHIN, PICKUP_WITHIN
 
     pickup_window = dropoff_window = None
     if pickup is not None:

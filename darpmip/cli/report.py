@@ -55,7 +55,7 @@ def prepare_report_folder(
 
     `protected` are the command's other files, which the report must not overwrite.
     """
-    from darpmip.office.report.ownership import require_room
+    from darpmip.office.report.ownership import prepare_report_folder
     from darpmip.office.report.schedules import file_names
 
     if tiles:
@@ -66,4 +66,4 @@ def prepare_report_folder(
     for path in protected:
         if path.resolve() in written:
             raise darpmip.InputError(f"{folder}: a report here would overwrite {path.name}")
-    require_room(folder, file_names(instance))
+    prepare_report_folder(folder, file_names(instance))

@@ -16,7 +16,7 @@ from darpmip.io.files import FilePath, require_writable, write_text
 from darpmip.problem.errors import InputError
 
 
-def write_both(
+def write_instance_and_plan(
     instance_path: FilePath, instance_text: str, plan_path: FilePath, plan_text: str
 ) -> None:
     """Write an instance and its plan, so that a reader gets both new or both old."""

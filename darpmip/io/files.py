@@ -12,7 +12,7 @@ from darpmip.problem.errors import InputError
 
 FilePath = str | os.PathLike[str]
 
-LARGEST_FILE = 256 * 2**20
+MAX_FILE_BYTES = 256 * 2**20
 CHUNK_BYTES = 2**20
 
 # UTF-32 comes first because its little-endian mark begins with that of UTF-16.
@@ -35,12 +35,12 @@ def read_bytes(path: FilePath) -> bytes:
     try:
         with Path(path).open("rb") as file:
             size = os.fstat(file.fileno()).st_size  # 0 for a device or a pipe
-            too_large = size > LARGEST_FILE
-            content = b"" if too_large else file.read((size or LARGEST_FILE) + 1)
+            too_large = size > MAX_FILE_BYTES
+            content = b"" if too_large else file.read((size or MAX_FILE_BYTES) + 1)
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
-    if too_large or len(content) > LARGEST_FILE:
-        raise InputError(f"{path}: the file is larger than {LARGEST_FILE // 2**20} MB")
+    if too_large or len(content) > MAX_FILE_BYTES:
+        raise InputError(f"{path}: the file is larger than {MAX_FILE_BYTES // 2**20} MB")
     return content
 
 
@@ -54,7 +54,7 @@ def decode(content: bytes, source: FilePath, code_page: str | None = None) -> st
     return text.removesuffix("\x1a")  # the end-of-file mark of old programs
 
 
-def glimpse(path: FilePath) -> tuple[bytes, str]:
+def read_head(path: FilePath) -> tuple[bytes, str]:
     """Return the beginning of a file as bytes and as text, for recognising its format."""
     try:
         with Path(path).open("rb") as file:

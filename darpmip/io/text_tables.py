@@ -82,10 +82,10 @@ def csv_table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> str:
 
 
 def _csv_text(text: str) -> str:
-    return legible(f"'{text}" if text.startswith(FORMULA_STARTS) else text)
+    return xml_safe(f"'{text}" if text.startswith(FORMULA_STARTS) else text)
 
 
-def legible(text: object) -> str:
+def xml_safe(text: object) -> str:
     """Return a user's text with a space for each character that XML or HTML cannot hold."""
     return ILLEGAL_CHARACTERS.sub(" ", str(text))
 

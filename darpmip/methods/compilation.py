@@ -17,7 +17,7 @@ from numba.core import event
 
 from darpmip.heuristics.catalogue import search_class
 from darpmip.heuristics.fitting import Fitter
-from darpmip.heuristics.lns.tuning import POLISH
+from darpmip.heuristics.lns.tuning import FINAL_COOLING
 from darpmip.heuristics.pricing.graph import build_tables
 from darpmip.heuristics.pricing.pricer import Pricer
 from darpmip.heuristics.rules.tables import has_rule_kernels
@@ -126,7 +126,7 @@ def _call_search_kernels(network: Network, heuristic: str) -> None:
     annealer.load(empty_tours)
     annealer.insertion_cost(0)
     annealer.construct(lambda: False)
-    annealer.anneal(1, POLISH)
+    annealer.anneal(1, FINAL_COOLING)
 
 
 def _call_exact_kernels(network: Network, with_pricing: bool) -> None:
@@ -139,7 +139,7 @@ def _call_exact_kernels(network: Network, with_pricing: bool) -> None:
         pricer = Pricer(network, build_tables(network, False), np.zeros(1, np.bool_), 0, 0)
         zero_duals = Prices(0, np.zeros(network.requests), [], 0.0, False)
         tours = pricer.label(zero_duals, 0.0).tours
-        pricer.columns(0, pricer.wander(zero_duals, tours, 0, 0.0))
+        pricer.columns(0, pricer.improve_tours(zero_duals, tours, 0, 0.0))
 
 
 def _run_interruptibly(work: Callable[[], None]) -> None:

@@ -13,7 +13,7 @@ from darpmip.heuristics.fitting import Fitter
 from darpmip.heuristics.routing.pool import merge_pools
 from darpmip.heuristics.search import Search
 from darpmip.methods.budget import TimeBudget
-from darpmip.methods.cover_plans import covers, mean_cost
+from darpmip.methods.cover_plans import mean_cost, solve_cover
 from darpmip.models.cover.terms import CoverEffort
 from darpmip.network.fragments import can_splice
 from darpmip.network.network import Column, Solution
@@ -105,7 +105,7 @@ class CoverCalls:
         self._worker_pools = {}
         effort = self._effort(search, incumbent)
 
-        return lambda: covers(
+        return lambda: solve_cover(
             self.fitter,
             best=best,
             incumbent=incumbent,
@@ -139,7 +139,7 @@ class CoverCalls:
             seconds=math.inf if repeatable else self._time_limit(),
             node_limit=REPEATABLE_MIP_NODES if repeatable else None,
             mip_columns=SPLICING_MIP_COLUMNS if self._splices and not repeatable else MIP_COLUMNS,
-            insist=self._is_last_call,
+            force_mip=self._is_last_call,
             dives=DIVE_COUNT if self._uses_dives(search) else 0,
             dive_columns=DIVE_COLUMNS,
             dive_penalty=DIVE_PENALTY * mean_cost(self.network, incumbent),

@@ -8,14 +8,14 @@ from collections import Counter
 from collections.abc import Callable
 
 from darpmip.heuristics.fitting import Fitter
+from darpmip.methods.solver_jobs import find_covers
 from darpmip.methods.solver_process import Job
-from darpmip.methods.solver_work import find_covers
-from darpmip.models.cover.terms import CoverEffort, terms_of
+from darpmip.models.cover.terms import CoverEffort, cover_terms
 from darpmip.network.fragments import Piece, join_pieces, split_into_pieces
 from darpmip.network.network import Column, Network, Solution, Tour
 
 
-def covers(
+def solve_cover(
     fitter: Fitter,
     best: Solution,
     incumbent: list[Column],
@@ -41,7 +41,7 @@ def covers(
     else:
         incumbent_pieces = [Piece(*column) for column in incumbent]
         pool_pieces = [Piece(*column) for column in pool]
-    terms = terms_of(network, best.shortfall, pool)
+    terms = cover_terms(network, best.shortfall, pool)
     solutions = []
     with Job(find_covers, terms, effort, pool=pool_pieces, incumbent=incumbent_pieces) as job:
         for cover in job.messages(give_up):

@@ -9,8 +9,8 @@ from collections.abc import Callable
 
 from darpmip.heuristics.fitting import Fitter
 from darpmip.methods.monitor import Monitor
+from darpmip.methods.solver_jobs import find_schedules
 from darpmip.methods.solver_process import Job
-from darpmip.methods.solver_work import find_schedules
 from darpmip.network.breaks import driven_routes
 from darpmip.network.conversion import plan_from_tours
 from darpmip.network.fixed_route import FixedRoute, Transfer, transfers_in

@@ -80,9 +80,9 @@ class Monitor:
         """Take time that has passed off the clock."""
         self._started += seconds
 
-    def deadline(self, keeping: float) -> float:
+    def deadline(self, reserve: float) -> float:
         """Return when to stop so that some seconds are left, but at most half of the time limit."""
-        return max(self.time_limit - keeping, self.time_limit / 2)
+        return max(self.time_limit - reserve, self.time_limit / 2)
 
     def set_network(self, network: Network) -> None:
         """Forget the incumbent, and expect solutions for this network from now on."""

@@ -16,7 +16,7 @@ from darpmip.problem.errors import InputError
 from darpmip.problem.plan import Plan, PooledRoute, Route
 
 
-def refuse_hub(network: Network) -> None:
+def require_no_hub(network: Network) -> None:
     """Raise an InputError if the network has a hub, where a route has no schedule by itself."""
     if network.has_hub:
         raise InputError("darpt: trips at a hub have times only together, so there is no pool")
@@ -24,12 +24,12 @@ def refuse_hub(network: Network) -> None:
 
 def pool_of(network: Network, plan: Plan, columns: Iterable[Column]) -> tuple[PooledRoute, ...]:
     """Return the plan's routes, followed by the other columns, each timed to end early."""
-    refuse_hub(network)
+    require_no_hub(network)
     routes = []
     in_plan = set()
     for route in plan.routes:
         if len(route.stops) > 2:  # more than its start and its end
-            pooled, column = priced(network, route)
+            pooled, column = to_pooled_route(network, route)
             routes.append(pooled)
             in_plan.add((column.kind, column.tour))
 
@@ -41,12 +41,12 @@ def pool_of(network: Network, plan: Plan, columns: Iterable[Column]) -> tuple[Po
         feasible_tour = fitter.fit(network.tours_with([column])).tours[vehicle]
         if feasible_tour == column.tour:
             times = fitter.schedule(vehicle, column.tour).tolist()
-            pooled, _ = priced(network, route_of(network, vehicle, column.tour, times))
+            pooled, _ = to_pooled_route(network, route_of(network, vehicle, column.tour, times))
             routes.append(pooled)
     return tuple(routes)
 
 
-def priced(network: Network, route: Route) -> tuple[PooledRoute, Column]:
+def to_pooled_route(network: Network, route: Route) -> tuple[PooledRoute, Column]:
     """Work out the cost of a feasible route, and return it as a pooled route and as a column."""
     vehicle = network.vehicle_numbers[route.vehicle]
     kind = int(network.kind[vehicle])

@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Any
 from darpmip.heuristics.fitting import Fitter
 from darpmip.heuristics.routing.pool import merge_pools
 from darpmip.methods import solver_process
-from darpmip.methods.choosing import settings_for
 from darpmip.methods.cluster import connect
 from darpmip.methods.cluster.islands import run_islands
 from darpmip.methods.compilation import compile_exact_method, compile_search, variant_of
@@ -20,6 +19,7 @@ from darpmip.methods.exact.status import with_proof
 from darpmip.methods.finishing import finish_plan, seconds_to_finish
 from darpmip.methods.matheuristic import fitter_for, run_search
 from darpmip.methods.monitor import Monitor, Progress
+from darpmip.methods.options import settings_for
 from darpmip.methods.result import Operator, Result
 from darpmip.methods.settings import Settings
 from darpmip.network.building import build_network
@@ -51,7 +51,7 @@ def solve_instance(
         monitor.set_network(network)
         start_tours = tours_of(network, start) if start else None
         fitter = fitter_for(network, start_tours)
-        deadline = monitor.deadline(keeping=seconds_to_finish(network))
+        deadline = monitor.deadline(reserve=seconds_to_finish(network))
 
         # Either method leaves its best solution in the monitor.
         if settings.method == "exact":
@@ -62,10 +62,10 @@ def solve_instance(
         plan, verdict = finish_plan(network, fitter, monitor)
 
     plan = _with_proof_and_history(plan, settings, monitor)
-    return result_of(instance, plan, verdict, pool, monitor)
+    return build_result(instance, plan, verdict, pool, monitor)
 
 
-def result_of(
+def build_result(
     instance: Instance, plan: Plan, verdict: Verdict, pool: list[Column], monitor: Monitor
 ) -> Result:
     """Combine a plan, the checker's verdict on it and the monitor's records into a Result."""

@@ -149,7 +149,7 @@ def transfers_in(network: Network, tours: Tours) -> list[Transfer]:
     ]
 
 
-def given_feeders(
+def narrowed_by_transfers(
     route: FixedRoute, vehicle: int, transfers: list[Transfer], schedules: dict[int, Floats]
 ) -> FixedRoute:
     """Return the route with its windows narrowed by the routes that bring riders to it.

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
 # Beyond this value, a double cannot hold a time to the precision at which plans are checked.
-LARGEST = 10**10
+MAX_VALUE = 10**10
 NO_LIMIT = 1e15  # An upper limit of this size or more counts as no limit.
 DAY = 1440  # The minutes in a day, for instances whose times are on a clock.
 
@@ -44,8 +44,8 @@ def _as_place(value: Any) -> int | tuple[float, float]:
         x, y = value
     except (TypeError, ValueError):
         raise ValueError("a place is two coordinates, or an index into the matrices") from None
-    if not all(_is_number(part) and abs(part) <= LARGEST for part in (x, y)):
-        raise ValueError(f"coordinates must be numbers no larger than {LARGEST:.0e}")
+    if not all(_is_number(part) and abs(part) <= MAX_VALUE for part in (x, y)):
+        raise ValueError(f"coordinates must be numbers no larger than {MAX_VALUE:.0e}")
     return float(x), float(y)
 
 
@@ -58,7 +58,7 @@ def _in_order(window: tuple[float, float]) -> tuple[float, float]:
 
 Id = Annotated[str, Field(min_length=1), BeforeValidator(_as_id)]
 Number = Annotated[float, Field(strict=True)]
-Amount = Annotated[Number, Field(ge=0, le=LARGEST)]
+Amount = Annotated[Number, Field(ge=0, le=MAX_VALUE)]
 # An upper limit has no maximum, because people write a huge number to mean "no limit".
 Limit = Annotated[Number, Field(ge=0)]
 Amounts = Annotated[dict[str, Limit], BeforeValidator(_as_amounts)]

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from darpmip.problem.fields import LARGEST, Amount, FrozenModel, Place
+from darpmip.problem.fields import MAX_VALUE, Amount, FrozenModel, Place
 
 
 class DarpRules(FrozenModel):
@@ -64,7 +64,7 @@ class SarpRules(FrozenModel):
     parcel_rate: Amount = 0.9
     distance_cost: Amount = 0.6
     detour_discount: Amount = 3.5
-    max_stops_between: Annotated[int, Field(ge=0, le=LARGEST)] = 2
+    max_stops_between: Annotated[int, Field(ge=0, le=MAX_VALUE)] = 2
     max_ride_factor: Annotated[Amount, Field(gt=0)] = 2.0
 
 

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from darpmip.problem.fields import LARGEST, Amount, FrozenModel, Number, Place
+from darpmip.problem.fields import MAX_VALUE, Amount, FrozenModel, Number, Place
 
 EARTH_RADIUS = 6371.0088  # km
 
@@ -29,7 +29,7 @@ class Travel(FrozenModel):
     """
 
     metric: Literal["euclidean", "manhattan", "haversine"] | None = None
-    speed: Annotated[Amount, Field(ge=1 / LARGEST)] | None = None
+    speed: Annotated[Amount, Field(ge=1 / MAX_VALUE)] | None = None
     time: Matrix | None = Field(default=None, repr=False)
     distance: Matrix | None = Field(default=None, repr=False)
     coordinates: tuple[tuple[Number, Number], ...] | None = Field(default=None, repr=False)

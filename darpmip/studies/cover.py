@@ -8,9 +8,9 @@ from collections.abc import Iterable
 from typing import Any
 
 from darpmip.methods.choices import Solver
-from darpmip.methods.pooled_routes import priced, refuse_hub
+from darpmip.methods.pooled_routes import require_no_hub, to_pooled_route
 from darpmip.models.cover.model import covering_model
-from darpmip.models.cover.terms import terms_of
+from darpmip.models.cover.terms import cover_terms
 from darpmip.models.solvers import optimise_within
 from darpmip.network.breaks import driven_routes
 from darpmip.network.building import build_network
@@ -48,19 +48,19 @@ class Cover:
     def __init__(self, instance: Instance, routes: Iterable[Route], allow_unserved: bool) -> None:
         self.instance = instance
         self._network = network = build_network(instance)
-        refuse_hub(network)
+        require_no_hub(network)
         requests = {request.id: request for request in instance.requests}
         routes_and_columns = []
         for number, route in enumerate(routes):
             if violations := check_route(instance, route, requests).violations:
                 raise InputError(f"routes[{number}] does not fit the instance: {violations[0]}")
-            routes_and_columns.append(priced(network, route))
+            routes_and_columns.append(to_pooled_route(network, route))
         if not routes_and_columns:
             raise InputError("routes: there are none to choose from")
         self.routes = tuple(route for route, _ in routes_and_columns)
         self._columns = [column for _, column in routes_and_columns]
         max_shortfall = network.required if allow_unserved else 0
-        terms = terms_of(network, max_shortfall, self._columns)
+        terms = cover_terms(network, max_shortfall, self._columns)
         pieces = [Piece(*column) for column in self._columns]
         self.model = covering_model(terms._replace(allow_repeats=False), pieces, relaxed=False)
         self._has_warm_start = False

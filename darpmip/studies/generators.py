@@ -12,7 +12,7 @@ from typing import get_args
 
 from darpmip.problem import Problem
 from darpmip.problem.errors import InputError
-from darpmip.problem.fields import LARGEST
+from darpmip.problem.fields import MAX_VALUE
 from darpmip.problem.instance import (
     MAX_REQUESTS,
     MAX_VEHICLES,
@@ -30,7 +30,7 @@ Point = tuple[float, float]
 TAXI_SPEED = 0.3216  # kilometres a minute, which is the 5.36 m/s of Li et al. (2016)
 MIN_FULL_DAY_REQUESTS = 60  # a SARP with fewer requests spans two hours, not a working day
 MAX_SMALL_DARPT_REQUESTS = 50  # a DARPT with more requests has the limits of the large class
-MAX_DARPT_OPTIONS = {"one_way": 1, "max_ride": math.inf, "min_transfer": LARGEST}
+MAX_DARPT_OPTIONS = {"one_way": 1, "max_ride": math.inf, "min_transfer": MAX_VALUE}
 
 
 def generate(

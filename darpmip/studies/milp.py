@@ -17,9 +17,9 @@ from pyomo.contrib.solver.common.util import IncompatibleModelError
 
 from darpmip.io.files import FilePath, write_text
 from darpmip.methods.choices import Compact, Solver
-from darpmip.models.milp.formulation import formulate, refuse_timed_breaks
+from darpmip.models.milp.formulation import formulate, refuse_breaks_with_time_costs
 from darpmip.models.milp.rescheduling import reschedule_in_model
-from darpmip.models.milp.size import require_room
+from darpmip.models.milp.size import require_buildable
 from darpmip.models.slack_lp import schedule_tours
 from darpmip.models.solvers import optimise_within
 from darpmip.network.breaks import driven_routes
@@ -69,10 +69,10 @@ class Milp:
 
     def __init__(self, instance: Instance, formulation: str | None, break_symmetry: bool) -> None:
         self._network = network = build_network(instance)
-        refuse_timed_breaks(network)
+        refuse_breaks_with_time_costs(network)
         if network.breaks.size and formulation == "event":
             raise InputError("breaks: the event formulation does not model them; three-index does")
-        require_room(network, formulation)
+        require_buildable(network, formulation)
         # If the day begins long after time 0, the model counts time from just before the day.
         idle = initial_idle_period(network)
         self._time_origin = idle.surplus

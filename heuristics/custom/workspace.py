@@ -117,7 +117,7 @@ class Workspace:
         """Accept the solution. `undo` then returns to it, and its routes enter the pool."""
         self._kept = self._worker.current()
         self._best = min(self._best, self._kept)
-        self._worker.pool_plan()
+        self._worker.pool_solution()
 
     def undo(self) -> None:
         """Return to the solution that was kept last."""

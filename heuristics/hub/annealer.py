@@ -4,7 +4,7 @@ from functools import cached_property
 
 from darpmip.heuristics.hub.construct import fill, load
 from darpmip.heuristics.hub.loop import anneal
-from darpmip.heuristics.hub.timetable import Hub, new_hub
+from darpmip.heuristics.hub.scheduling import Hub, new_hub
 from darpmip.heuristics.jit.decorators import Ints, Records
 from darpmip.heuristics.lns.annealer import Annealer
 from darpmip.heuristics.lns.tuning import Tuning
@@ -18,7 +18,7 @@ MAX_NODES_PER_CALL = 50_000  # iterations times the nodes in the solution
 class HubAnnealer(Annealer):
     """A HubAnnealer is an Annealer whose kernels schedule all trips together."""
 
-    tuning = Tuning(cross=0.5, most_routes=3.5)
+    tuning = Tuning(cross=0.5, max_routes=3.5)
 
     @cached_property
     def hub(self) -> Hub:
@@ -28,8 +28,8 @@ class HubAnnealer(Annealer):
         load(self.data, self.routes, self.state, self.hub, stops, ends)
         self.times[:] = self.hub.earliest
 
-    def _fill(self, requests: Ints, keep: bool) -> None:
-        fill(self.data, self.routes, self.state, self.hub, requests, self._losses, keep)
+    def _insert_requests(self, requests: Ints, keep: bool) -> None:
+        fill(self.data, self.routes, self.state, self.hub, requests, self._insertion_costs, keep)
 
     def _iterate(self, data: Data, count: int, temperature: float, scale: float) -> None:
         anneal(
@@ -44,6 +44,6 @@ class HubAnnealer(Annealer):
             scale,
         )
 
-    def _bearable(self, rows: Records) -> int:
+    def _iterations_per_call(self, rows: Records) -> int:
         """Return the iterations for one call. Each takes time in proportion to all the trips."""
         return min(MAX_ITERATIONS_PER_CALL, MAX_NODES_PER_CALL // int(rows["size"].sum()))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from darpmip.heuristics.hub.insertion import insert_request
-from darpmip.heuristics.hub.timetable import Hub, schedule, update_filters
+from darpmip.heuristics.hub.scheduling import Hub, schedule, update_filters
 from darpmip.heuristics.hub.trips import adopt_trip
 from darpmip.heuristics.jit.decorators import Ints, entry_point, inlined, kernel
 from darpmip.heuristics.lns.construct import adopt_loaded, draft_kept, set_kept
@@ -67,7 +67,7 @@ def fill(
     """
     totals = routes.totals[0]
     for request in requests:
-        begin_single(data, routes, state, hub, request)
+        begin_insertion(data, routes, state, hub, request)
         fits = insert_request(
             data,
             routes,
@@ -87,7 +87,7 @@ def fill(
 
 
 @inlined
-def begin_single(data: Data, routes: Routes, state: State, hub: Hub, request: int) -> None:
+def begin_insertion(data: Data, routes: Routes, state: State, hub: Hub, request: int) -> None:
     """Begin an iteration that only inserts this request, and bring the hub's arrays up to date."""
     begin_iteration(state)
     add_pending(data, state, request)

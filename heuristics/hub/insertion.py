@@ -7,7 +7,7 @@ is feasible. A pair is numbered `pickup option * number of drop-off options + dr
 
 import numpy as np
 
-from darpmip.heuristics.hub.timetable import Hub, schedule, update_filters
+from darpmip.heuristics.hub.scheduling import Hub, schedule, update_filters
 from darpmip.heuristics.hub.trips import NO_PARTNER, insert_stops, remove_request
 from darpmip.heuristics.jit.decorators import Record, inlined, kernel, signed
 from darpmip.heuristics.jit.randomness import uniform
@@ -52,7 +52,7 @@ def insert_request(
             break
         first = hub.options[0, pair // dropoffs]
         second = hub.options[1, pair % dropoffs]
-        if place(
+        if insert_at(
             data, routes, hub, request, first.trip, first.position, second.trip, second.position
         ):
             return True
@@ -62,7 +62,7 @@ def insert_request(
 
 
 @kernel
-def place(
+def insert_at(
     data: Data,
     routes: Routes,
     hub: Hub,

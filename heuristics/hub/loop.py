@@ -6,12 +6,17 @@ even if they are in different trips.
 
 from darpmip.heuristics.hub.insertion import insert_request
 from darpmip.heuristics.hub.moves import exchange_tails, reverse
-from darpmip.heuristics.hub.timetable import Hub, locate, schedule, update_filters
+from darpmip.heuristics.hub.scheduling import Hub, locate, schedule, update_filters
 from darpmip.heuristics.hub.trips import remove_pending
 from darpmip.heuristics.jit.decorators import entry_point, inlined, kernel, signed
 from darpmip.heuristics.jit.randomness import below, uniform
-from darpmip.heuristics.lns.acceptance import close_iteration, open_iteration, pool_plan
-from darpmip.heuristics.lns.repair import at_stake, most_for_next, order_pending, settle_urgency
+from darpmip.heuristics.lns.acceptance import close_iteration, open_iteration, pool_solution
+from darpmip.heuristics.lns.repair import (
+    max_insertion_cost,
+    order_pending,
+    pending_rewards,
+    update_absence_penalty,
+)
 from darpmip.heuristics.lns.ruin import add_unserved, choose_centre, mark_string
 from darpmip.heuristics.lns.state import State, add_pending, penalised_cost, request_of
 from darpmip.heuristics.lns.tuning import Tuning
@@ -45,7 +50,7 @@ def anneal(
             data, routes, state, hub, tuning, limit, scale, at_random=False
         )
         close_iteration(data, routes, state, pool, tuning, accepted, scale)
-    pool_plan(data, routes, state, pool)
+    pool_solution(data, routes, state, pool)
 
 
 @inlined
@@ -57,7 +62,7 @@ def _ruin(data: Data, routes: Routes, state: State, hub: Hub, tuning: Tuning) ->
     centre = choose_centre(data, state, tuning)
     if state.counters[0].unserved:
         add_unserved(data, state, tuning, centre)
-    trip = hub.places[centre].trip
+    trip = hub.positions[centre].trip
     if trip != NOWHERE and uniform(state.rng) < tuning.cross:
         if uniform(state.rng) < 0.5:
             add_pending(data, state, request_of(data, centre))
@@ -69,10 +74,10 @@ def _ruin(data: Data, routes: Routes, state: State, hub: Hub, tuning: Tuning) ->
         return True
 
     # Remove one string from each of the nearest trips (Christiaens and Vanden Berghe, 2020).
-    strings = 1 + int(uniform(state.rng) * tuning.most_routes)
+    strings = 1 + int(uniform(state.rng) * tuning.max_routes)
     state.counters[0].candidate_stamp += 1
     for neighbour in state.neighbours[centre]:
-        trip, position = hub.places[neighbour].trip, hub.places[neighbour].position
+        trip, position = hub.positions[neighbour].trip, hub.positions[neighbour].position
         if trip == NOWHERE or state.is_candidate[trip] == state.counters[0].candidate_stamp:
             continue
         state.is_candidate[trip] = state.counters[0].candidate_stamp
@@ -93,7 +98,7 @@ def _reconnect(
     Usually the move joins the stop to a near neighbour. Sometimes it joins the stop's trip to a
     random trip of its region, or reverses the whole trip if the drawn one is unsuitable.
     """
-    here = hub.places[centre]
+    here = hub.positions[centre]
     rng = state.rng
     if uniform(rng) < RANDOM_TRIP_PROBABILITY:
         other = below(rng, data.vehicles)
@@ -102,7 +107,7 @@ def _reconnect(
             return exchange_tails(data, routes, state, hub, here.trip, cut, other, 0)
         return reverse(data, routes, hub, here.trip, 1, size_of(routes, here.trip) - 2)
     for neighbour in state.neighbours[centre]:
-        there = hub.places[neighbour]
+        there = hub.positions[neighbour]
         if there.trip == NOWHERE or hub.region[neighbour] != hub.region[centre]:
             continue
         if uniform(rng) < tuning.skip_neighbour:
@@ -137,9 +142,11 @@ def repair(
     counters = state.counters[0]
     if not remove_pending(data, routes, state, hub):
         return False
-    possible_gain, removed_penalties = at_stake(data, state)
+    possible_gain, removed_penalties = pending_rewards(data, state)
     limit -= removed_penalties
-    budget = most_for_next(routes, state, tuning, counters.pending, limit + possible_gain, scale)
+    budget = max_insertion_cost(
+        routes, state, tuning, counters.pending, limit + possible_gain, scale
+    )
     if budget <= 0 and data.metric:
         return False
     edges = schedule(data, routes, hub)
@@ -149,7 +156,7 @@ def repair(
     order_pending(data, state, tuning)
     for index in range(counters.pending):
         remaining = counters.pending - index
-        budget = most_for_next(routes, state, tuning, remaining, limit + possible_gain, scale)
+        budget = max_insertion_cost(routes, state, tuning, remaining, limit + possible_gain, scale)
         if budget <= 0 and data.metric:
             return False
         request = state.pending[index]
@@ -165,5 +172,5 @@ def repair(
             blink=tuning.blink,
             at_random=at_random,
         )
-        limit += settle_urgency(state, request, inserted, tuning.impatience * scale)
+        limit += update_absence_penalty(state, request, inserted, tuning.absence_growth * scale)
     return penalised_cost(routes, state) < limit

@@ -4,7 +4,7 @@ Each move returns False if a changed trip is infeasible by itself, and the calle
 routes back. The caller also has to schedule the trips together. Position 0 of a trip is the hub.
 """
 
-from darpmip.heuristics.hub.timetable import Hub
+from darpmip.heuristics.hub.scheduling import Hub
 from darpmip.heuristics.hub.trips import adopt_trip, copy_to_draft
 from darpmip.heuristics.jit.decorators import kernel, signed
 from darpmip.heuristics.jit.randomness import Rng, below
@@ -40,7 +40,7 @@ def shuffle_trip(data: Data, routes: Routes, hub: Hub, trip: int, rng: Rng) -> b
 @kernel
 def swap_stops(data: Data, routes: Routes, hub: Hub, one: int, other: int) -> bool:
     """Exchange two stops. If they are in different trips, both must have transfers."""
-    here, there = hub.places[one], hub.places[other]
+    here, there = hub.positions[one], hub.positions[other]
     size = copy_to_draft(routes, here.trip)
     draft = routes.visits[draft_row(routes)]
     draft[here.position].node = other
@@ -92,5 +92,5 @@ def _mark_requests_across(
     """Make pending each request without a transfer whose two stops are on both sides of `cut`."""
     for at in range(1, cut + 1):
         stop = signed(routes.visits[row_of(routes, trip), at].node)
-        if not hub.transfers[stop] and hub.places[data.nodes[stop].partner].position > cut:
+        if not hub.transfers[stop] and hub.positions[data.nodes[stop].partner].position > cut:
             add_pending(data, state, stop)

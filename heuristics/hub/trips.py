@@ -4,7 +4,7 @@ A change is written to the *draft*, the spare row of the routes, and then adopte
 The size of a trip counts its stops and its two visits to the hub.
 """
 
-from darpmip.heuristics.hub.timetable import Hub
+from darpmip.heuristics.hub.scheduling import Hub
 from darpmip.heuristics.jit.decorators import inlined, kernel, signed, unsigned
 from darpmip.heuristics.lns.state import State, append_kept
 from darpmip.heuristics.routing.routes import (

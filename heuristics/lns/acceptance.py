@@ -58,11 +58,11 @@ def close_iteration(
     incomplete = shortfall(routes, state) > 0
     penalty = counters.penalty * (1 + PENALTY_STEP * (incomplete - 1 + tuning.complete_share))
     unit = scale / counters.min_weight
-    counters.penalty = min(max(penalty, tuning.least_penalty * unit), MAX_PENALTY * unit)
+    counters.penalty = min(max(penalty, tuning.min_penalty * unit), MAX_PENALTY * unit)
 
 
 @inlined
-def pool_plan(data: Data, routes: Routes, state: State, pool: Pool) -> None:
+def pool_solution(data: Data, routes: Routes, state: State, pool: Pool) -> None:
     """Add every route to the pool, so that unchanged routes are credited with this solution too."""
     counters = state.counters[0]
     solution_cost = _cost_for_pool(routes, state) + counters.cost_elsewhere

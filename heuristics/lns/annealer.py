@@ -51,10 +51,10 @@ class Annealer:
     """An Annealer holds one solution, and improves it by ruin and repair with simulated annealing.
 
     Call `load` first, then `complete` and `anneal`, and read the result with `best` or `current`. A
-    subclass brings other kernels by overriding `_load`, `_fill` and `_iterate`.
+    subclass brings other kernels by overriding `_load`, `_insert_requests` and `_iterate`.
 
-    `seed` and `stream` choose the random numbers. `widest` is the number of stops in the longest
-    tour that will be loaded, or 0 if the default size of `new_routes` will do.
+    `seed` and `stream` choose the random numbers. `longest_tour` is the number of stops in the
+    longest tour that will be loaded, or 0 if the default size of `new_routes` will do.
     """
 
     tuning = Tuning()
@@ -66,11 +66,11 @@ class Annealer:
         neighbours: Neighbours,
         seed: int,
         stream: int,
-        widest: int,
+        longest_tour: int,
     ) -> None:
         self.network = network
         self.data = data
-        self.routes = new_routes(data, widest)
+        self.routes = new_routes(data, longest_tour)
         self.pool = new_pool(data)
         self.state = new_state(data, neighbours, new_rng(seed, stream))
         self.random = np.random.default_rng([seed, stream])
@@ -87,7 +87,7 @@ class Annealer:
         # use `_metric_data`, whose insertion filters are quicker but may miss a feasible position.
         self.shortcut_share = 1.0
         self._metric_data = data._replace(metric=True)
-        self._losses = np.zeros(data.requests)
+        self._insertion_costs = np.zeros(data.requests)
         pickups = np.arange(data.requests)
         direct = network.length[pickups, pickups + data.requests]
         self._mean_direct_cost = network.length_cost * direct.sum() / max(len(direct), 1) or 1.0
@@ -168,7 +168,7 @@ class Annealer:
         requests = self.random.permutation(np.array(self.unserved, np.int64))
         requests = requests[np.argsort(-self.network.weight[requests], kind="stable")]
         for first in range(0, len(requests), INSERTIONS_AT_ONCE):
-            self._fill(requests[first : first + INSERTIONS_AT_ONCE], keep=True)
+            self._insert_requests(requests[first : first + INSERTIONS_AT_ONCE], keep=True)
             if (stopped or self.stopped)():
                 break
 
@@ -178,14 +178,14 @@ class Annealer:
         If `keep`, make the insertion when the request is required or profitable.
         """
         self.restrict_vehicles(vehicles)
-        self._fill(np.array([request]), keep)
+        self._insert_requests(np.array([request]), keep)
         self.restrict_vehicles(self.subproblem.vehicles)
-        return float(self._losses[request])
+        return float(self._insertion_costs[request])
 
     def insertion_cost(self, request: int) -> float:
         """Return what an unserved request would add to the cost, or infinity if it fits nowhere."""
-        self._fill(np.array([request]), keep=False)
-        return float(self._losses[request])
+        self._insert_requests(np.array([request]), keep=False)
+        return float(self._insertion_costs[request])
 
     def has_width_for(self, tours: Sequence[Tour]) -> bool:
         """Tell whether the rows of the routes' table are long enough to load `tours`."""
@@ -207,7 +207,7 @@ class Annealer:
             done += self._call_loop(iterations - done, temperature)
         self.iterations += done
 
-    def pool_plan(self) -> None:
+    def pool_solution(self) -> None:
         """Add the current routes to the pool, as the compiled loop does at its end."""
         self._call_loop(0, 0.0)
 
@@ -217,7 +217,7 @@ class Annealer:
         if not (counters["requests"] and counters["vehicles"]):
             return max_iterations
         rows = self.routes.rows[self.routes.fleet["row"]]
-        count = min(max(self._bearable(rows), 1), max_iterations)
+        count = min(max(self._iterations_per_call(rows), 1), max_iterations)
         scale = self._mean_request_cost(rows)
         if not counters["penalty"]:
             counters["penalty"] = INITIAL_PENALTY * scale / counters["min_weight"]
@@ -232,15 +232,15 @@ class Annealer:
         """Run the kernel that gives vehicle k the tour `stops[ends[k] : ends[k + 1]]`."""
         load(self.data, self.routes, self.state, stops, ends, self.times)
 
-    def _fill(self, requests: Ints, keep: bool) -> None:
+    def _insert_requests(self, requests: Ints, keep: bool) -> None:
         """Run the kernel that finds insertions for `requests`, and makes them if `keep`."""
-        insert_requests(self.data, self.routes, self.state, requests, self._losses, keep)
+        insert_requests(self.data, self.routes, self.state, requests, self._insertion_costs, keep)
 
     def _iterate(self, data: Data, count: int, temperature: float, scale: float) -> None:
         """Run the compiled loop for `count` iterations. `scale` is the mean cost of a request."""
         anneal(data, self.routes, self.state, self.pool, self.tuning, count, temperature, scale)
 
-    def _bearable(self, rows: Records) -> int:
+    def _iterations_per_call(self, rows: Records) -> int:
         """Return how many iterations may pass before Python cools and reads the clock again.
 
         `rows` holds the summary of each vehicle's route.

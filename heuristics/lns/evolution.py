@@ -16,7 +16,7 @@ from darpmip.heuristics.lns.fleet_minimisation import reduce_shortfall
 from darpmip.heuristics.lns.population import Population
 from darpmip.heuristics.lns.route_exchange import exchange_routes
 from darpmip.heuristics.lns.time_crossover import TimedTours, cross_at_time, requests_around
-from darpmip.heuristics.lns.tuning import MELT, POLISH, POPULATION_TUNING, Cooling
+from darpmip.heuristics.lns.tuning import FINAL_COOLING, FULL_COOLING, POPULATION_TUNING, Cooling
 from darpmip.heuristics.search import Budget, Task
 from darpmip.network.network import Network, Solution, Tour, Tours
 
@@ -70,14 +70,14 @@ class Evolution:
         budget = self.budget
         annealer = self.annealers[worker]
         fleet_budget = trial_budget(self.network, best, self.rng)
-        improve = partial(improve_plan, annealer, fleet_budget, best.shortfall)
+        improve = partial(improve_solution, annealer, fleet_budget, best.shortfall)
 
         deadline = min(2 * self.initial_share, LAST_INITIAL_FRACTION)
         if self.initial_tasks < self.initial_size and budget.fraction() < deadline:
             self.initial_tasks += 1
             share = self.initial_share / self.initial_size
             iterations = budget.grant(max(1, round(share * budget.expected_iterations())))
-            return Task(partial(improve, self._initial_tours(best), iterations, MELT))
+            return Task(partial(improve, self._initial_tours(best), iterations, FULL_COOLING))
 
         effort = round(POPULATION_TUNING.child_effort * self.network.requests)
         iterations = budget.grant(max(effort, MIN_ITERATIONS))
@@ -137,7 +137,7 @@ def _time_crossover_child(
         return improve(child, iterations, POPULATION_TUNING.child_cooling)
 
 
-def improve_plan(
+def improve_solution(
     annealer: Annealer,
     fleet: float,
     shortfall: int,
@@ -163,5 +163,5 @@ def improve_plan(
     annealer.anneal(second_half, Cooling(middle_temperature, cooling.cold))
     annealer.load(annealer.best().tours)
     limit_fleet(annealer, fleet)
-    annealer.anneal(final_iterations, POLISH)
+    annealer.anneal(final_iterations, FINAL_COOLING)
     return annealer.best()

@@ -2,7 +2,7 @@
 
 from darpmip.heuristics.jit.decorators import entry_point, inlined
 from darpmip.heuristics.jit.randomness import below, uniform
-from darpmip.heuristics.lns.acceptance import close_iteration, open_iteration, pool_plan
+from darpmip.heuristics.lns.acceptance import close_iteration, open_iteration, pool_solution
 from darpmip.heuristics.lns.repair import repair
 from darpmip.heuristics.lns.ruin import add_unserved, choose_centre, remove_strings
 from darpmip.heuristics.lns.state import State, request_of
@@ -34,7 +34,7 @@ def anneal(
             data, routes, state, tuning, limit, scale
         )
         close_iteration(data, routes, state, pool, tuning, accepted, scale)
-    pool_plan(data, routes, state, pool)
+    pool_solution(data, routes, state, pool)
 
 
 @inlined

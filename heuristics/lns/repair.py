@@ -38,13 +38,13 @@ def repair(
     allow_loss = uniform(rng) < tuning.allow_loss
     evict = uniform(rng) < tuning.evict
     # The penalised cost leaves out absence penalties, so changes in them move the limit instead.
-    rewards, forfeited = at_stake(data, state)
+    rewards, forfeited = pending_rewards(data, state)
     limit -= forfeited
 
     for index in range(counters.pending):
         request = state.pending[index]
         remaining = counters.pending - index
-        budget = most_for_next(routes, state, tuning, remaining, limit + rewards, scale)
+        budget = max_insertion_cost(routes, state, tuning, remaining, limit + rewards, scale)
         if budget <= 0 and data.metric:
             return False
         reward = data.nodes[request].prize + state.absence_penalty[request]
@@ -57,7 +57,9 @@ def repair(
         vehicle = insert_cheapest(
             data, routes, request, state.candidates, count, budget, tuning.blink, rng
         )
-        limit += settle_urgency(state, request, vehicle != NOWHERE, tuning.impatience * scale)
+        limit += update_absence_penalty(
+            state, request, vehicle != NOWHERE, tuning.absence_growth * scale
+        )
         if vehicle != NOWHERE:
             note_inserted(data.rules, data, state, request)
     limit -= drop_half_bookings(data.rules, data, routes, state)
@@ -65,7 +67,7 @@ def repair(
 
 
 @inlined
-def at_stake(data: Data, state: State) -> tuple[float, float]:
+def pending_rewards(data: Data, state: State) -> tuple[float, float]:
     """Return the rewards of all pending requests, and the absence penalties of the removed ones."""
     rewards = forfeited = 0.0
     for index in range(state.counters[0].pending):
@@ -76,7 +78,7 @@ def at_stake(data: Data, state: State) -> tuple[float, float]:
 
 
 @inlined
-def settle_urgency(state: State, request: int, inserted: bool, growth: float) -> float:
+def update_absence_penalty(state: State, request: int, inserted: bool, growth: float) -> float:
     """Return the absence penalty that is saved by an attempt to insert `request`.
 
     If the attempt failed, and the request was already unserved, its penalty rises by `growth`.
@@ -88,7 +90,7 @@ def settle_urgency(state: State, request: int, inserted: bool, growth: float) ->
 
 
 @inlined
-def most_for_next(
+def max_insertion_cost(
     routes: Routes, state: State, tuning: Tuning, left: int, limit: float, scale: float
 ) -> float:
     """Return the most that the next of `left` insertions may cost for the total to stay in `limit`.
@@ -98,7 +100,7 @@ def most_for_next(
     counters = state.counters[0]
     missing = shortfall(routes, state)
     best_case_gain = counters.penalty * min(missing, left * counters.max_weight)
-    best_case_gain -= tuning.least_insertion * scale * max(0, min(missing, left) - 1)
+    best_case_gain -= tuning.min_insertion_cost * scale * max(0, min(missing, left) - 1)
     return limit - penalised_cost(routes, state) + best_case_gain
 
 

@@ -58,7 +58,7 @@ def remove_strings(data: Data, routes: Routes, state: State, tuning: Tuning, cen
     Return False if a route became infeasible, in which case the routes must be rolled back. That
     can happen without the triangle inequality, where a route may depend on a removed stop.
     """
-    strings = 1 + int(uniform(state.rng) * tuning.most_routes)
+    strings = 1 + int(uniform(state.rng) * tuning.max_routes)
     for neighbour in state.neighbours[centre]:
         stop = signed(neighbour)
         vehicle = state.vehicle_of[request_of(data, stop)]

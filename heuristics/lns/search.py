@@ -8,7 +8,7 @@ from darpmip.heuristics.lns.annealer import Annealer
 from darpmip.heuristics.lns.decomposition import MIN_ROUTES, Decomposition
 from darpmip.heuristics.lns.evolution import Evolution, affordable_population_size
 from darpmip.heuristics.lns.fleet_minimisation import FleetMinimisation
-from darpmip.heuristics.lns.tuning import POLISH, POPULATION_TUNING
+from darpmip.heuristics.lns.tuning import FINAL_COOLING, POPULATION_TUNING
 from darpmip.heuristics.search import RemainingBudget, Search, SearchSetup, Task
 from darpmip.heuristics.workers import Workers, annealer_class
 from darpmip.network.network import Column, Network, Solution
@@ -57,7 +57,7 @@ class Lns(Search):
 
     def warm_up(self) -> Solution:
         annealer = self.annealers[0]
-        annealer.anneal(self.budget.grant(WARM_UP_ITERATIONS), POLISH)
+        annealer.anneal(self.budget.grant(WARM_UP_ITERATIONS), FINAL_COOLING)
         self.first = annealer.best()
         return self.first
 

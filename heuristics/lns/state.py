@@ -49,7 +49,7 @@ COUNTERS = record(
     max_fixed_cost=float,  # the largest fixed cost of a vehicle
     best_cost=float,  # The best solution has the least shortfall, and then the least cost.
     best_shortfall=np.int64,
-    breaks_rules=np.bool_,  # Set by searches that relax constraints, to bar a new best.
+    is_infeasible=np.bool_,  # Set by searches that relax constraints, to bar a new best.
     cost_elsewhere=float,  # the cost of the routes outside the subproblem
 )
 
@@ -172,7 +172,7 @@ def accept(data: Data, routes: Routes, state: State) -> None:
         _update_unserved(state, state.pending[index])
     commit(routes)
 
-    if counters.breaks_rules:
+    if counters.is_infeasible:
         return
     missing = shortfall(routes, state)
     cost = totals.cost + totals.fixed

@@ -11,7 +11,7 @@ class Tuning(NamedTuple):
 
     # Ruin. The sizes are upper limits of random draws, and need not be whole numbers.
     cross: float = 0.35  # P: cross two routes rather than remove strings
-    most_routes: float = 2.5  # the routes that lose a string
+    max_routes: float = 2.5  # the routes that lose a string
     max_string: float = 4.5  # the stops in a string
     max_cross_string: float = 3.0  # the stops in a string that is removed where two routes cross
     keep_stop: float = 0.35  # P: leave a stop of a string in place
@@ -26,11 +26,11 @@ class Tuning(NamedTuple):
     evict: float = 0.3  # P: bar the first request from the vehicle that had it
     blink: float = 0.01  # P: skip an insertion position
     allow_loss: float = 0.25  # P: insert requests even if they cost more than they gain
-    least_insertion: float = 0.12  # the cost expected of each request still to be inserted
+    min_insertion_cost: float = 0.12  # the cost expected of each request still to be inserted
     # Acceptance
     complete_share: float = 0.8  # the target share of iterations that end without a shortfall
-    least_penalty: float = 1.0  # the lower limit of the penalty for a shortfall
-    impatience: float = 0.0  # what an absence penalty gains each time its request fails to fit
+    min_penalty: float = 1.0  # the lower limit of the penalty for a shortfall
+    absence_growth: float = 0.0  # what an absence penalty gains each time its request fails to fit
     pool_margin: float = 0.5  # how far a solution may lie above the best and still feed the pool
 
 
@@ -45,9 +45,9 @@ class Cooling(NamedTuple):
         return self.hot * (self.cold / self.hot) ** fraction
 
 
-MELT = Cooling(0.45, 0.08)  # Little is left of the starting solution.
+FULL_COOLING = Cooling(0.45, 0.08)  # Little is left of the starting solution.
 CHILD_COOLING = Cooling(0.17, 0.08)  # The solution is improved but keeps its structure.
-POLISH = Cooling(0.05, 0.02)  # The search descends to a nearby local optimum.
+FINAL_COOLING = Cooling(0.05, 0.02)  # The search descends to a nearby local optimum.
 
 
 class PopulationTuning(NamedTuple):
@@ -93,8 +93,8 @@ class FleetTuning(NamedTuple):
     def applied_to(self, tuning: Tuning, requests: int) -> Tuning:
         """Return `tuning` adapted to fleet minimisation among this many requests."""
         return tuning._replace(
-            impatience=self.absence_growth / max(requests, 50),
-            least_penalty=self.penalty,
+            absence_growth=self.absence_growth / max(requests, 50),
+            min_penalty=self.penalty,
             complete_share=0.0,
             centre_on_unserved=self.centre_on_unserved,
             sort_by_absence=self.sort_by_absence,

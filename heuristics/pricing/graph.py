@@ -95,15 +95,15 @@ class Tables(NamedTuple):
     max_plan_cost: float  # A bound above this value proves that there is no plan.
 
 
-def build_tables(network: Network, forgetful: bool) -> Tables:
+def build_tables(network: Network, allow_repeats: bool) -> Tables:
     """Return the tables of a network.
 
-    If `forgetful` is true, pricing is relaxed: a route may repeat a request with wide windows.
+    If `allow_repeats` is true, pricing is relaxed: a route may repeat a request with wide windows.
     """
     reach = reachability_of(network)
     nodes = _build_nodes(network, reach)
     nodes["skip_cost"][: network.requests] = _skip_costs(network, reach)
-    tracked = _tracked_requests(network, reach, forgetful)
+    tracked = _tracked_requests(network, reach, allow_repeats)
     nodes["served_bit"][tracked] = np.arange(len(tracked))
     cost = network.length_cost * as_table(network.length)
     return Tables(
@@ -118,7 +118,9 @@ def build_tables(network: Network, forgetful: bool) -> Tables:
     )
 
 
-def _tracked_requests(network: Network, reach: Reachability, forgetful: bool) -> NDArray[np.int32]:
+def _tracked_requests(
+    network: Network, reach: Reachability, allow_repeats: bool
+) -> NDArray[np.int32]:
     """Return the requests whose windows alone do not keep a route from serving them twice."""
     n = network.requests
     pickups = np.arange(n)
@@ -126,7 +128,7 @@ def _tracked_requests(network: Network, reach: Reachability, forgetful: bool) ->
     cycle = reach.shortest_times[pickups, dropoffs] + reach.shortest_times[dropoffs, pickups]
     width = reach.latest - reach.earliest
     is_tracked = cycle <= width[pickups] + 10 * TIME_TOLERANCE
-    if forgetful:
+    if allow_repeats:
         day = reach.latest[: 2 * n].max() - reach.earliest[: 2 * n].min()
         is_wide = np.minimum(width[pickups], width[dropoffs]) > WIDE_WINDOW_SHARE * day
         is_tracked &= ~is_wide | (cycle <= width[pickups] / MAX_REPEATS)

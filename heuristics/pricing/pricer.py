@@ -79,7 +79,9 @@ class Pricer:
         costed = zip(tours, costs.tolist(), strict=True)
         return [Column(kind, tour, cost) for tour, cost in costed if cost < np.inf]
 
-    def wander(self, prices: Prices, tours: Sequence[Tour], steps: int, heat: float) -> list[Tour]:
+    def improve_tours(
+        self, prices: Prices, tours: Sequence[Tour], steps: int, temperature: float
+    ) -> list[Tour]:
         """Return the best tour that local search finds from each tour that repeats no stop.
 
         Only the prices of single requests guide the search.
@@ -89,7 +91,7 @@ class Pricer:
         elementary = [tour for tour in tours if len(set(tour)) == len(tour)]
         rows = as_rows(elementary, spare=MAX_ADDED_STOPS)
         search_arrays = annealer.data, annealer.routes, annealer.state, annealer.tuning
-        anneal_tours(*search_arrays, prices.kind, rows, steps, heat)
+        anneal_tours(*search_arrays, prices.kind, rows, steps, temperature)
         return as_tours(rows)
 
     def label(

@@ -14,7 +14,7 @@ from darpmip.heuristics.tables.data import Data, with_matrices
 from darpmip.network.network import Network
 
 # The penalty is so high that a search never leaves a required request out to save distance.
-TUNING = Tuning(least_penalty=1e6, pool_margin=5.0)
+TUNING = Tuning(min_penalty=1e6, pool_margin=5.0)
 
 # Python cannot interrupt a compiled loop, so one call runs only this many iterations.
 MAX_ITERATIONS_PER_CALL = 500
@@ -57,10 +57,10 @@ class PublishedWorker(SearchWorker):
         )
 
     def _iterate(self, data: Data, count: int, temperature: float, scale: float) -> None:
-        self.state.counters["penalty"] = TUNING.least_penalty * scale
+        self.state.counters["penalty"] = TUNING.min_penalty * scale
         type(self).loop(self.context, self.pool, TUNING, count, self.progress, scale)
 
-    def _bearable(self, rows: Records) -> int:
+    def _iterations_per_call(self, rows: Records) -> int:
         """Return how many iterations one call of the loop may run on routes of these sizes."""
         return min(MAX_ITERATIONS_PER_CALL, MAX_WORK_PER_CALL // int(rows["size"].sum()) ** 2)
 

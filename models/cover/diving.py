@@ -71,7 +71,7 @@ def recombine(
 
     # Reduced-cost fixing: no better plan has a column whose reduced cost exceeds the gap.
     useful = [pool[index] for index in ranking if reduced_costs[index] < gap]
-    if (effort.insist or len(useful) <= effort.mip_columns) and seconds_left() > 0:
+    if (effort.force_mip or len(useful) <= effort.mip_columns) and seconds_left() > 0:
         _solve_mip(
             send,
             terms,

@@ -54,7 +54,7 @@ class CoverTerms(NamedTuple):
         return cost + self.penalty * shortfall
 
 
-def terms_of(network: Network, shortfall: int, pool: list[Column]) -> CoverTerms:
+def cover_terms(network: Network, shortfall: int, pool: list[Column]) -> CoverTerms:
     """Return the terms of a network's covering model, with at most this much shortfall.
 
     A unit of shortfall costs more than a whole fleet of the pool's routes, so serving comes first.
@@ -80,7 +80,9 @@ class CoverEffort(NamedTuple):
     seconds: float  # the time limit of the whole call
     node_limit: int | None  # the most branch-and-bound nodes in one solve of the MIP
     mip_columns: int  # the most columns from the pool that the MIP gets
-    insist: bool  # whether to solve the MIP even if that limit leaves out columns that might help
+    force_mip: (
+        bool  # whether to solve the MIP even if that limit leaves out columns that might help
+    )
     dives: int  # the number of dives in the LP
     dive_columns: int  # the most columns from the pool that the dives use
     dive_penalty: float  # what the search is expected to pay to insert a request that a dive omits

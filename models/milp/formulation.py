@@ -6,7 +6,7 @@ from darpmip.models.milp import breaks, capacity, event, hub, three_index
 from darpmip.models.milp.builder import Builder
 from darpmip.models.milp.graph import Arc, Vertex
 from darpmip.models.milp.possible_arcs import TooManyArcs, event_graph, three_index_graph
-from darpmip.models.milp.size import max_arcs, require_room, too_large
+from darpmip.models.milp.size import max_arcs, require_buildable, too_large_error
 from darpmip.models.milp.timing import Timing
 from darpmip.network.network import Network, Tour, Tours
 from darpmip.problem.errors import InputError
@@ -15,7 +15,7 @@ MAX_EVENT_ARCS_BY_DEFAULT = 250_000
 """Beyond this, the event model's LP is so slow that the weaker three-index model bounds sooner."""
 
 
-def refuse_timed_breaks(network: Network) -> None:
+def refuse_breaks_with_time_costs(network: Network) -> None:
     """Raise an InputError if the network has breaks and also puts a price on time.
 
     A schedule puts a break where it fits and not where it costs least, so no proof could hold.
@@ -35,7 +35,7 @@ def formulate(network: Network, name: str | None, break_symmetry: bool = True) -
     """
     if not name and network.breaks.size:
         name = "three-index"
-    require_room(network, name)
+    require_buildable(network, name)
     timing = Timing(network)
     if network.has_hub:
         return Formulation("three-index", hub.build(three_index_graph(timing), break_symmetry))
@@ -45,8 +45,8 @@ def formulate(network: Network, name: str | None, break_symmetry: bool = True) -
             return Formulation("event", event.build(event_graph(timing, limit)))
         except TooManyArcs:
             if name:
-                raise too_large(name) from None
-        require_room(network, "three-index", named_by_user=False)
+                raise too_large_error(name) from None
+        require_buildable(network, "three-index", named_by_user=False)
     return Formulation("three-index", three_index.build(three_index_graph(timing), break_symmetry))
 
 

@@ -26,18 +26,20 @@ def max_arcs() -> int:
     return min(MAX_ARCS, physical_memory() // BYTES_PER_ARC)
 
 
-def require_room(network: Network, formulation: str | None, named_by_user: bool = True) -> None:
+def require_buildable(
+    network: Network, formulation: str | None, named_by_user: bool = True
+) -> None:
     """Raise an InputError if the formulation is too large, or cannot model the network's hub.
 
     The message mentions the formulation only if it was `named_by_user`.
     """
     if network.has_hub and formulation == "event":
         raise InputError("the event formulation has no transfers; use three-index")
-    if not has_room(network, formulation):
-        raise too_large(formulation if named_by_user else None)
+    if not fits_in_memory(network, formulation):
+        raise too_large_error(formulation if named_by_user else None)
 
 
-def has_room(network: Network, formulation: str | None) -> bool:
+def fits_in_memory(network: Network, formulation: str | None) -> bool:
     """Tell whether a formulation seems to stay within `max_arcs`.
 
     The estimate is one arc in each layer for each pair of stops whose windows and regions allow it.
@@ -58,7 +60,7 @@ def has_room(network: Network, formulation: str | None) -> bool:
     return True
 
 
-def too_large(formulation: str | None) -> InputError:
+def too_large_error(formulation: str | None) -> InputError:
     """Return the error for a model that is too large, with advice on what to use instead."""
     other = OTHER_FORMULATION.get(formulation or "")
     return InputError(

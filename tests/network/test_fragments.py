@@ -6,7 +6,7 @@ import pytest
 import darpmip
 from darpmip import Instance, Stop
 from darpmip.heuristics.fitting import Fitter
-from darpmip.methods.cover_plans import covers
+from darpmip.methods.cover_plans import solve_cover
 from darpmip.models.cover.terms import CoverEffort
 from darpmip.network.building import build_network
 from darpmip.network.conversion import tours_of
@@ -69,7 +69,7 @@ def test_splicing_joins_the_morning_of_one_route_to_the_afternoon_of_another():
     incumbent, pool = fitter.columns(), columns_in(network, plan((3, 1, 2), (0, 4, 5)))
     effort = CoverEffort("highs", math.inf, None, 100, True, 0, 100, 0.0, 0)
     whole, spliced = (
-        covers(fitter, best, incumbent, pool, effort, splice, lambda: False)
+        solve_cover(fitter, best, incumbent, pool, effort, splice, lambda: False)
         for splice in (False, True)
     )
     assert all(cover.cost >= best.cost - 1e-6 for cover in whole)

@@ -24,7 +24,7 @@ from darpmip.problem.errors import InputError, SolverError
 
 logger = logging.getLogger("darpmip")
 
-PATIENCE = 10  # seconds, for the scheduler to answer and for a first worker to appear
+TIMEOUT_SECONDS = 10  # seconds, for the scheduler to answer and for a first worker to appear
 POLL_SECONDS = 0.05
 
 
@@ -66,7 +66,7 @@ class Cluster:
         try:
             if not address.strip():  # Dask would start a cluster of its own
                 raise ValueError("the address is empty")
-            self._client = Client(address, timeout=PATIENCE, set_as_default=False)
+            self._client = Client(address, timeout=TIMEOUT_SECONDS, set_as_default=False)
         except (OSError, ValueError, TypeError) as error:
             raise InputError(f"scheduler {address}: cannot connect: {error}") from None
         self._queue = Queue(self._name, self._client)
@@ -81,10 +81,10 @@ class Cluster:
 
     def wait_for_workers(self) -> None:
         """Wait until the cluster has a worker, and raise a SolverError if none appears."""
-        deadline = time.monotonic() + PATIENCE
+        deadline = time.monotonic() + TIMEOUT_SECONDS
         while not self.workers():
             if time.monotonic() > deadline:
-                raise SolverError(f"scheduler {self.address}: no worker for {PATIENCE} s")
+                raise SolverError(f"scheduler {self.address}: no worker for {TIMEOUT_SECONDS} s")
             time.sleep(POLL_SECONDS)
 
     def prepare(self, variants: Iterable[KernelVariant], heuristic: str) -> float:

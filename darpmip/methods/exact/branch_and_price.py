@@ -46,7 +46,7 @@ def prove_by_routes(proof: Proof, workers: int, spawn: Spawn) -> None:
     the tree has branched and the search has released their cores.
     """
     network = without_idle_periods(proof.network, long_idle_periods(proof.network))
-    tables = build_tables(network, forgetful=False)
+    tables = build_tables(network, allow_repeats=False)
     surcharges: Surcharges = {}
 
     def new_generation(seed: int) -> ColumnGeneration:
@@ -105,7 +105,7 @@ def _duals_from_subsets(generation: ColumnGeneration, guess: Floats) -> Floats |
     """Run `bound_by_subsets` on the relaxed network, and give its columns to `generation`."""
     proof = generation.proof
     network = relax_for_pricing(generation.network)
-    tables = build_tables(network, forgetful=True)
+    tables = build_tables(network, allow_repeats=True)
     pricer = Pricer(network, tables, proof.halted, _label_memory(), seed=0)
     relaxed = ColumnGeneration(proof, pricer, generation.master.columns)
     duals = bound_by_subsets(relaxed, guess, MAX_EASY_LABELS)

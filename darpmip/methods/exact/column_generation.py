@@ -251,7 +251,9 @@ class ColumnGeneration:
         for kind in dict.fromkeys(column.kind for column in starts):
             tours = [column.tour for column in starts if column.kind == kind]
             prices = self.master.prices(duals, kind)
-            improved = self.pricer.wander(prices, tours, steps, TEMPERATURE * self.request_cost)
+            improved = self.pricer.improve_tours(
+                prices, tours, steps, TEMPERATURE * self.request_cost
+            )
             found += self.pricer.columns(kind, improved)
         return self.master.add_columns(found, duals, below)
 

@@ -23,8 +23,8 @@ from darpmip.methods.exact.quick_bounds import (
 from darpmip.methods.matheuristic import run_search
 from darpmip.methods.monitor import Monitor
 from darpmip.methods.settings import Settings, default_time_limit
-from darpmip.models.milp.formulation import refuse_timed_breaks
-from darpmip.models.milp.size import has_room, require_room
+from darpmip.models.milp.formulation import refuse_breaks_with_time_costs
+from darpmip.models.milp.size import fits_in_memory, require_buildable
 from darpmip.models.routes.master import Stopped
 from darpmip.network.network import Column, Network, Tours
 from darpmip.problem.errors import InputError, SolverError
@@ -53,7 +53,7 @@ def solve_exactly(
     """
     network = monitor.network
     _require_formulation(network, settings.formulation)
-    refuse_timed_breaks(network)
+    refuse_breaks_with_time_costs(network)
     if not network.vehicles:
         monitor.raise_bound(math.inf if network.min_served else 0.0)
         return []
@@ -75,7 +75,7 @@ def _require_formulation(network: Network, name: str | None) -> None:
             "Name no formulation, and the exact method gives a plan and a bound."
         )
     if name not in (None, "routes"):
-        require_room(network, name)
+        require_buildable(network, name)
 
 
 class Driver:
@@ -169,7 +169,7 @@ class Driver:
                 logger.warning(UNUSED_SOLVER_WARNING, settings.solver)
             self.has_prover = True
             self._spawn(self._prove_by_routes)
-        elif settings.formulation or has_room(network, None):
+        elif settings.formulation or fits_in_memory(network, None):
             self.has_prover = True
             self._spawn(self._prove_by_milp)
 
@@ -194,7 +194,7 @@ class Driver:
                 with contextlib.suppress(Stopped):
                     work()
             except (SolverError, MemoryError) as error:
-                logger.warning("The proof ended early: %s", error or "out of memory")
+                logger.warning("The proof ended early: %s", str(error) or "out of memory")
                 self.proof.halt()
             except BaseException:
                 self.proof.halt()

@@ -7,8 +7,8 @@ from darpmip.heuristics.fitting import Fitter
 from darpmip.methods.exact.proof import Proof
 from darpmip.methods.monitor import Monitor
 from darpmip.methods.settings import Settings
+from darpmip.methods.solver_jobs import find_proof
 from darpmip.methods.solver_process import Job
-from darpmip.methods.solver_work import find_proof
 from darpmip.network.network import Solution
 
 GRACE_SECONDS = 0.3  # A solver that stops by itself in this time saves starting another process.

@@ -5,10 +5,10 @@ import threading
 from collections.abc import Iterable
 
 from darpmip.heuristics.fitting import Fitter
-from darpmip.heuristics.lns.evolution import improve_plan
-from darpmip.heuristics.lns.tuning import POLISH
+from darpmip.heuristics.lns.evolution import improve_solution
+from darpmip.heuristics.lns.tuning import FINAL_COOLING
 from darpmip.heuristics.workers import single_annealer
-from darpmip.methods.cover_plans import covers, mean_cost
+from darpmip.methods.cover_plans import mean_cost, solve_cover
 from darpmip.methods.exact.proof import Proof
 from darpmip.models.cover.terms import CoverEffort
 from darpmip.network.fragments import can_splice
@@ -61,7 +61,7 @@ class PrimalHeuristic:
             seconds=math.inf,
             node_limit=None,
             mip_columns=0,
-            insist=False,
+            force_mip=False,
             dives=DIVES,
             dive_columns=100 * MAX_COLUMNS,
             dive_penalty=DIVE_PENALTY * mean_cost(network, columns),
@@ -71,13 +71,13 @@ class PrimalHeuristic:
         best_columns = self._fitter.columns()
         splice = can_splice(network)
         iterations = ITERATIONS_PER_REQUEST * network.requests
-        for cover in covers(
+        for cover in solve_cover(
             self._fitter, best, best_columns, columns, effort, splice, proof.is_over
         ):
             max_fixed_cost = max(
                 network.fixed_cost_of(cover.tours), network.fixed_cost_of(monitor.best.tours)
             )
-            solution = improve_plan(
-                self._annealer, max_fixed_cost, 0, cover.tours, iterations, POLISH
+            solution = improve_solution(
+                self._annealer, max_fixed_cost, 0, cover.tours, iterations, FINAL_COOLING
             )
             monitor.record_solution(solution, "routes")

@@ -9,8 +9,8 @@ import math
 
 from darpmip.heuristics.fitting import Fitter
 from darpmip.methods.exact.proof import Proof
+from darpmip.methods.solver_jobs import find_schedules
 from darpmip.methods.solver_process import Job
-from darpmip.methods.solver_work import find_schedules
 from darpmip.network.breaks import fixed_route
 from darpmip.network.fixed_route import scheduled_cost
 from darpmip.network.matrices import Floats

@@ -7,7 +7,7 @@ import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from darpmip.io.file_pairs import write_both
+from darpmip.io.file_pairs import write_instance_and_plan
 from darpmip.io.files import FilePath
 from darpmip.io.instance_json import format_instance
 from darpmip.io.plan_json import format_plan
@@ -135,7 +135,9 @@ class Day:
 
     def save(self, instance_path: FilePath, plan_path: FilePath) -> None:
         """Write the instance and the plan as JSON. After a crash, both are old or both are new."""
-        write_both(instance_path, format_instance(self.instance), plan_path, format_plan(self.plan))
+        write_instance_and_plan(
+            instance_path, format_instance(self.instance), plan_path, format_plan(self.plan)
+        )
 
     def __repr__(self) -> str:
         served = len(self.instance.requests) - len(self.plan.unserved)

@@ -20,14 +20,14 @@ import numpy as np
 from darpmip.heuristics.fitting import Fitter
 from darpmip.heuristics.rules.tables import needs_rule_kernels
 from darpmip.methods import solver_process
-from darpmip.methods.choosing import settings_for
 from darpmip.methods.compilation import KernelVariant, compile_search
 from darpmip.methods.finishing import optimal_schedules, seconds_to_finish
 from darpmip.methods.matheuristic import run_search
 from darpmip.methods.monitor import Monitor, Progress
+from darpmip.methods.options import settings_for
 from darpmip.methods.result import Result
 from darpmip.methods.settings import Settings
-from darpmip.methods.solving import result_of
+from darpmip.methods.solving import build_result
 from darpmip.network.breaks import route_with_breaks, time_bounds
 from darpmip.network.fixed_route import route_without_breaks
 from darpmip.network.network import Network, Tours
@@ -78,7 +78,7 @@ def replan(
     plan, verdict = _find_plan(situation, settings, monitor)
     active_requests = situation.requests.keys() - situation.withdrawn.keys()
     changes = changes_between(situation.plan, plan, active_requests)
-    result = result_of(situation.instance, plan, verdict, [], monitor)
+    result = build_result(situation.instance, plan, verdict, [], monitor)
     return replace(result, history=(), changes=changes)
 
 
@@ -139,7 +139,7 @@ def _search(
         iterations = max(0, round(budget_share * settings.iterations) - monitor.iterations)
         settings = settings.model_copy(update={"iterations": iterations})
     reserve = seconds_to_finish(network) + SECONDS_TO_JOIN_ROUTES
-    deadline = budget_share * monitor.deadline(keeping=reserve)
+    deadline = budget_share * monitor.deadline(reserve=reserve)
     run_search(settings, monitor, fitter, tours, deadline)
     return fitter, monitor.best.tours
 

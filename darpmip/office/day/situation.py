@@ -16,7 +16,7 @@ from darpmip.office.day.plan_validation import require_matching_plan, require_po
 from darpmip.office.day.vehicle_state import VehicleState, vehicle_state_at
 from darpmip.office.sheets import times
 from darpmip.problem.errors import InputError
-from darpmip.problem.fields import DAY, LARGEST
+from darpmip.problem.fields import DAY, MAX_VALUE
 from darpmip.problem.instance import CANCELLED, NO_SHOW, Instance, Request
 from darpmip.problem.plan import Plan, Route
 
@@ -135,7 +135,7 @@ def time_of_day(name: str, time: float | str, plan: Plan) -> float:
     lies nearer to the plan. `name` is the argument that an error message mentions.
     """
     with contextlib.suppress(TypeError, ValueError):
-        if 0 <= (number := float(time)) <= LARGEST:
+        if 0 <= (number := float(time)) <= MAX_VALUE:
             return number
     with contextlib.suppress(ValueError):
         if isinstance(time, str) and not (moment := times.moment(time)).date:
@@ -189,7 +189,7 @@ def _require_valid_disruptions(instance: Instance, plan: Plan, disruptions: Disr
             if name not in known[noun]:
                 raise InputError(f"{field.replace('_', ' ')}: there is no {noun} {name!r}")
     for name, minutes in disruptions.late.items():
-        if not 0 <= minutes <= LARGEST:
+        if not 0 <= minutes <= MAX_VALUE:
             raise InputError(f"late: {name}: expected minutes from 0 up, not {minutes}")
 
 

@@ -34,7 +34,7 @@ SIGNATURES = {
 SIGNATURE_RANGE = 2000
 
 
-def require_room(folder: Path, names: Iterable[str]) -> None:
+def prepare_report_folder(folder: Path, names: Iterable[str]) -> None:
     """Make the folder. Raise an InputError if one of `names` is taken by a file of the user's."""
     report_files = _report_files(folder)
     for name in names:
@@ -47,7 +47,7 @@ def require_room(folder: Path, names: Iterable[str]) -> None:
 
 def replace_report(folder: Path, files: Mapping[str, bytes]) -> None:
     """Write `files`, which are contents by relative path, and remove the old report's others."""
-    require_room(folder, files)
+    prepare_report_folder(folder, files)
     for name in files:
         require_writable(folder / name)
     old_index = _report_files(folder)

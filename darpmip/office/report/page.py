@@ -16,7 +16,7 @@ from typing import Any
 import jinja2
 from markupsafe import Markup
 
-from darpmip.io.text_tables import day_figures, key_figures, legible
+from darpmip.io.text_tables import day_figures, key_figures, xml_safe
 from darpmip.office.report.convergence import plot_convergence
 from darpmip.office.report.manifest import (
     Manifest,
@@ -63,7 +63,7 @@ def as_html(
         trim_blocks=True,
         lstrip_blocks=True,
         undefined=jinja2.StrictUndefined,
-        finalize=lambda value: value if isinstance(value, Markup) else legible(value),
+        finalize=lambda value: value if isinstance(value, Markup) else xml_safe(value),
     )
     return environment.from_string(_package_file("page.html")).render(
         date=instance.date,
@@ -116,7 +116,7 @@ def _map_data(
             for stop, point in zip(stops, _leaflet_points(points), strict=True)
         ]
         legs = [_leaflet_points(shapes.between(*ends)) for ends in pairwise(points)]
-        routes.append({"name": legible(vehicle.id), "stops": markers, "legs": legs})
+        routes.append({"name": xml_safe(vehicle.id), "stops": markers, "legs": legs})
     requests = {request.id: request for request in instance.requests}
     unserved = []
     for entry in plan.unserved:
@@ -134,7 +134,7 @@ def _map_data(
 
 def _tooltip(stop: ManifestStop) -> str:
     text = f"{format_clock(stop.time)} {describe_action(stop)}"
-    return legible(f"{text} {stop.request.id}" if stop.request else text)
+    return xml_safe(f"{text} {stop.request.id}" if stop.request else text)
 
 
 def _leaflet_points(points: Any) -> list[list[float]]:

@@ -56,9 +56,9 @@ def find_road_shapes(
         if manifest.stops
     ]
     if roads:
-        from darpmip.office.roads.roads import read_streets
+        from darpmip.office.roads.road_files import read_road_network
 
-        streets = read_streets(roads, speed)
+        streets = read_road_network(roads, speed)
         return RoadShapes(_leg_shapes(streets, routes), _background_streets(streets, routes))
     from darpmip.office.roads.osrm_server import Server
 

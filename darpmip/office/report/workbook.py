@@ -5,7 +5,7 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-from darpmip.io.text_tables import legible
+from darpmip.io.text_tables import xml_safe
 from darpmip.office.report.manifest import Manifest, Table, schedule_table, sheet_heading
 from darpmip.office.report.overview import trip_table, unserved_table, vehicle_table
 from darpmip.office.report.schedules import safe_names
@@ -61,7 +61,7 @@ def _write_table(sheet: Any, table: Table, padding: int) -> list[int]:
     widths = []
     for column, values in enumerate(zip(table.header, *table.rows, strict=True), 1):
         for row, value in enumerate(values, 1):
-            cell = sheet.cell(row, column, legible(value) if isinstance(value, str) else value)
+            cell = sheet.cell(row, column, xml_safe(value) if isinstance(value, str) else value)
             if isinstance(value, str):  # A text must not become a formula if it begins with "=".
                 cell.data_type = "s"
                 cell.quotePrefix = True
@@ -93,5 +93,5 @@ def _set_up_printing(sheet: Any, heading: str, *, on_one_page: bool, portrait: b
     sheet.page_setup.fitToHeight = 1 if on_one_page else 0  # 0 allows any number of pages.
     sheet.page_margins.left = sheet.page_margins.right = sheet.page_margins.bottom = PAGE_MARGIN
     # In a header, an ampersand begins a code. The two codes here mean 14 points and bold.
-    text = " ".join(legible(heading).split())[:MAX_HEADING_LENGTH].replace("&", "&&")
+    text = " ".join(xml_safe(heading).split())[:MAX_HEADING_LENGTH].replace("&", "&&")
     sheet.oddHeader.left.text = f'&14&"-,Bold"{text}'

@@ -19,7 +19,7 @@ from darpmip.office.sheets import cells
 from darpmip.office.sheets.grid import Grid, Row
 from darpmip.office.sheets.grid_reader import read_grids
 from darpmip.problem.errors import MAX_FAULTS_SHOWN, InputError
-from darpmip.problem.fields import LARGEST
+from darpmip.problem.fields import MAX_VALUE
 from darpmip.problem.travel import MAX_PLACES
 
 UNREACHABLE = ("", "null", "-")  # the cells that stand for a place that cannot be reached
@@ -53,7 +53,7 @@ class _EntryParser:
             with contextlib.suppress(ValueError, TypeError):
                 if re.fullmatch(r"[\d.]*", "".join(picked)):
                     entries = np.array(picked, float)
-                    if (entries <= LARGEST).all():
+                    if (entries <= MAX_VALUE).all():
                         return entries
         pairs = zip(columns, picked, strict=True)
         return np.array([self._parse_entry(number, column, cell) for column, cell in pairs])

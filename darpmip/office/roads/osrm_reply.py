@@ -25,12 +25,12 @@ from darpmip.office.roads.places import (
     require_near_roads,
 )
 from darpmip.problem.errors import InputError
-from darpmip.problem.fields import LARGEST
+from darpmip.problem.fields import MAX_VALUE
 
 logger = logging.getLogger("darpmip")
 
 # Between two points on one street, real servers send small negative values.
-Entry = Annotated[float, Field(strict=True, ge=-1000, le=LARGEST)]
+Entry = Annotated[float, Field(strict=True, ge=-1000, le=MAX_VALUE)]
 Table = list[Annotated[list[Entry | None], Field(fail_fast=True)]]
 COORDINATE_ADVICE = "OSRM takes the longitude first, and needs a map that covers these places"
 SNAP_DISTANCE_MARGIN = 1.01  # OSRM measures distances slightly differently from `great_circles`.

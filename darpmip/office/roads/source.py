@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from darpmip.io.files import glimpse
+from darpmip.io.files import read_head
 from darpmip.network.matrices import Floats
 from darpmip.office.roads.matrix import read_matrix
 from darpmip.office.roads.osrm_reply import matrices_from_reply, read_reply
@@ -83,7 +83,7 @@ class TravelSource(NamedTuple):
             raise InputError(f"--matrix-unit: expected one of {', '.join(MINUTES_PER_UNIT)}")
 
     def _from_matrix(self, path: Path, places: Places, encoding: str | None) -> Matrices:
-        _, text = glimpse(path)
+        _, text = read_head(path)
         if text.startswith("{"):
             if self.distances or self.matrix_unit:
                 raise InputError(f"{path}: an OSRM reply has its own distances and units")
@@ -96,9 +96,9 @@ class TravelSource(NamedTuple):
 
 
 def _from_roads(path: Path, places: Places, speed: float | None) -> Matrices:
-    from darpmip.office.roads.roads import read_streets
+    from darpmip.office.roads.road_files import read_road_network
 
-    road_network = read_streets(path, speed)
+    road_network = read_road_network(path, speed)
     junctions, metres = road_network.snap(list(places))
     require_near_roads(path, places, metres)
     return road_network.matrices(junctions)

@@ -10,7 +10,7 @@ import math
 import re
 from typing import Any, NamedTuple
 
-from darpmip.problem.fields import LARGEST
+from darpmip.problem.fields import MAX_VALUE
 
 NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?", re.ASCII | re.IGNORECASE)
 AMBIGUOUS_NUMBER = re.compile(r"[1-9]\d{0,2}([.,])\d{3}")  # such as 1,500
@@ -69,7 +69,7 @@ def amount(cell: Any, decimal_mark: str | None = None) -> float:
     value = number(cell)
     if value < 0:
         raise ValueError("expected a number that is not negative")
-    if value > LARGEST:
+    if value > MAX_VALUE:
         raise ValueError("is too large")
     return value
 

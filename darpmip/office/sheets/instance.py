@@ -20,7 +20,7 @@ from darpmip.office.sheets.dates import select_days
 from darpmip.office.sheets.header_search import TableLocation, find_header
 from darpmip.office.sheets.row_checks import check_rows
 from darpmip.office.sheets.selection import set_trips_aside, set_vehicles_aside
-from darpmip.office.sheets.standard import service_standard_for
+from darpmip.office.sheets.service_standard import service_standard_for
 from darpmip.office.sheets.table import Record, Table
 from darpmip.office.sheets.table_reader import read_table
 from darpmip.office.sheets.time_axis import resolve_times

@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from darpmip.io.files import glimpse
+from darpmip.io.files import read_head
 from darpmip.io.pdptw import is_city, is_li_lim
 from darpmip.office.workbooks.opening import is_workbook
 from darpmip.problem.errors import InputError
@@ -18,7 +18,7 @@ def is_spreadsheet(path: Path, expected: bool) -> bool:
     `expected` says that the user gave options for sheets. Any text that is in no other known format
     then counts as a spreadsheet.
     """
-    first_bytes, text = glimpse(path)
+    first_bytes, text = read_head(path)
     if is_workbook(first_bytes):
         return True
     start = text[:MAX_CHARACTERS_INSPECTED]

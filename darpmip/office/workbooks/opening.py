@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from darpmip.io.files import LARGEST_FILE
+from darpmip.io.files import MAX_FILE_BYTES
 from darpmip.office.sheets.grid import Grid, filled_rows
 from darpmip.problem.errors import InputError
 
@@ -58,8 +58,8 @@ def _detect_format(path: Path, content: bytes) -> str:
     with _as_input_error(f"{path}: not a readable workbook"):
         members = zipfile.ZipFile(io.BytesIO(content)).infolist()
     sizes = {member.filename: member.file_size for member in members}
-    if sum(sizes.values()) > LARGEST_FILE:
-        raise InputError(f"{path}: unpacked, it is larger than {LARGEST_FILE // 2**20} MB")
+    if sum(sizes.values()) > MAX_FILE_BYTES:
+        raise InputError(f"{path}: unpacked, it is larger than {MAX_FILE_BYTES // 2**20} MB")
     if any(name.endswith(".iwa") for name in sizes):
         raise InputError(f"{path}: a file of Apple's Numbers; export it as .xlsx or .csv")
     if "xl/workbook.bin" in sizes:

@@ -19,9 +19,9 @@ from darpmip.io.parameters import read_parameters
 from darpmip.io.plan_json import read_plan
 from darpmip.io.search_file import names_a_file
 from darpmip.io.validation import validated
-from darpmip.methods.choosing import settings_for
 from darpmip.methods.cluster import connect
 from darpmip.methods.compilation import variant_of
+from darpmip.methods.options import settings_for
 from darpmip.methods.result import Result
 from darpmip.methods.solving import solve_instance
 from darpmip.problem.checker import check

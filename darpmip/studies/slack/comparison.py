@@ -10,7 +10,7 @@ import time
 from collections.abc import Iterable, Sequence
 
 from darpmip.heuristics.fitting import schedule_of
-from darpmip.heuristics.lns.tuning import MELT
+from darpmip.heuristics.lns.tuning import FULL_COOLING
 from darpmip.heuristics.workers import single_annealer
 from darpmip.methods.compilation import compile_search, variant_of
 from darpmip.models.slack_lp import schedule_tours
@@ -51,7 +51,7 @@ def sample_plans(
     for _ in range(count):
         annealer.load([()] * network.vehicles)
         annealer.complete()
-        annealer.anneal(iterations, MELT)
+        annealer.anneal(iterations, FULL_COOLING)
         tours = annealer.best().tours
         annealer.load(tours)  # works out the times that `schedule_of` reads
         schedules = {

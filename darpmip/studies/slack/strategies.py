@@ -13,7 +13,7 @@ from darpmip.models.slack_lp import best_schedules, schedule_tours
 from darpmip.network.breaks import driven_routes
 from darpmip.network.building import build_network
 from darpmip.network.conversion import plan_from_tours, tours_of
-from darpmip.network.fixed_route import FixedRoute, given_feeders, transfers_in
+from darpmip.network.fixed_route import FixedRoute, narrowed_by_transfers, transfers_in
 from darpmip.network.matrices import Floats
 from darpmip.network.network import Network, Tours
 from darpmip.network.time_windows import with_tight_windows
@@ -92,7 +92,7 @@ def routes_in_scheduling_order(
     routes = driven_routes(network, tours)
     transfers = transfers_in(network, tours)
     for vehicle in sorted(routes, key=lambda k: (schedules[k][0], schedules[k][-1])):
-        yield vehicle, given_feeders(routes[vehicle], vehicle, transfers, schedules)
+        yield vehicle, narrowed_by_transfers(routes[vehicle], vehicle, transfers, schedules)
 
 
 def reschedule(instance: Instance, plan: Plan, strategy: str | Strategy = "lp") -> Plan | None:

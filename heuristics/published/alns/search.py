@@ -15,7 +15,7 @@ from pydantic import Field
 from darpmip.heuristics.independent_runs import IndependentRuns
 from darpmip.heuristics.jit.decorators import Records, entry_point, kernel, record
 from darpmip.heuristics.jit.randomness import below, uniform
-from darpmip.heuristics.lns.acceptance import close_iteration, open_iteration, pool_plan
+from darpmip.heuristics.lns.acceptance import close_iteration, open_iteration, pool_solution
 from darpmip.heuristics.lns.state import penalised_cost
 from darpmip.heuristics.lns.tuning import Tuning
 from darpmip.heuristics.published.alns.balas_simonetti import Layers, new_layers, reorder
@@ -181,7 +181,7 @@ def iterate(
         if run.iteration % parameters.segment == 0:
             update_weights(memory.removals, parameters.reaction)
             update_weights(memory.insertions, parameters.reaction)
-    pool_plan(data, routes, state, pool)
+    pool_solution(data, routes, state, pool)
 
 
 @kernel

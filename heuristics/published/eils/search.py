@@ -20,7 +20,7 @@ from pydantic import Field
 from darpmip.heuristics.independent_runs import IndependentRuns
 from darpmip.heuristics.jit.decorators import Ints, Records, entry_point, inlined, kernel, record
 from darpmip.heuristics.jit.randomness import Rng, below, uniform
-from darpmip.heuristics.lns.acceptance import pool_plan
+from darpmip.heuristics.lns.acceptance import pool_solution
 from darpmip.heuristics.lns.state import accept, begin_iteration, penalised_cost, shortfall
 from darpmip.heuristics.lns.tuning import Tuning
 from darpmip.heuristics.published.context import (
@@ -130,7 +130,7 @@ def iterate(
         if is_full_method or costs[CURRENT] == np.inf:
             save_solution(search, CURRENT)
         _local_search(search)
-        pool_plan(data, routes, state, pool)
+        pool_solution(data, routes, state, pool)
         if run.removal != NO_OPERATOR:
             success = penalised_cost(routes, state) < costs[FIRST_ELITE] - MIN_IMPROVEMENT
             record_call(memory.removals, run.removal, 0.0, success)

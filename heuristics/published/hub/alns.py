@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from darpmip.heuristics.hub.loop import repair
-from darpmip.heuristics.hub.timetable import Hub, locate, schedule
+from darpmip.heuristics.hub.scheduling import Hub, locate, schedule
 from darpmip.heuristics.jit.decorators import Records, entry_point, inlined, kernel, record, signed
 from darpmip.heuristics.jit.randomness import below, scramble, uniform
-from darpmip.heuristics.lns.acceptance import close_iteration, open_iteration, pool_plan
+from darpmip.heuristics.lns.acceptance import close_iteration, open_iteration, pool_solution
 from darpmip.heuristics.lns.state import State, accept, add_pending, begin_iteration, penalised_cost
 from darpmip.heuristics.lns.tuning import Tuning
 from darpmip.heuristics.published.hub.sa import (
@@ -112,7 +112,7 @@ def iterate(
         run.iteration += 1
         if run.iteration % ITERATIONS_BETWEEN_TABU_SEARCHES == 0:
             _tabu_search(data, routes, state, hub, memory)
-    pool_plan(data, routes, state, pool)
+    pool_solution(data, routes, state, pool)
 
 
 @inlined
@@ -138,7 +138,7 @@ def _choose_requests(data: Data, routes: Routes, state: State, hub: Hub, removal
     scores = state.sort_keys  # The lowest are chosen, and an infinite one never is.
     seed_request = state.requests[below(state.rng, counters.requests)]
     for request in range(data.requests):
-        if hub.places[request].trip == NOWHERE:
+        if hub.positions[request].trip == NOWHERE:
             scores[request] = np.inf
         elif removal == SHAW_REMOVAL:
             scores[request] = _relatedness(data, hub, seed_request, request)
@@ -176,8 +176,8 @@ def _relatedness(data: Data, hub: Hub, one: int, other: int) -> float:
 @inlined
 def _saving(data: Data, routes: Routes, hub: Hub, stop: int) -> float:
     """Return the length that a stop's trip would save without it."""
-    visits = routes.visits[row_of(routes, hub.places[stop].trip)]
-    position = hub.places[stop].position
+    visits = routes.visits[row_of(routes, hub.positions[stop].trip)]
+    position = hub.positions[stop].position
     direct = data.length[visits[position - 1].node, visits[position + 1].node]
     return visits[position - 1].length + visits[position].length - direct
 

@@ -6,13 +6,13 @@ therefore tests only the trips that it changes, and `schedule` then tests all tr
 returns a negative number if they have no common schedule.
 """
 
-from darpmip.heuristics.hub.construct import begin_single
-from darpmip.heuristics.hub.insertion import place
+from darpmip.heuristics.hub.construct import begin_insertion
+from darpmip.heuristics.hub.insertion import insert_at
 from darpmip.heuristics.hub.moves import exchange_tails, reverse, shuffle_trip, swap_stops
-from darpmip.heuristics.hub.timetable import Hub, locate, schedule
+from darpmip.heuristics.hub.scheduling import Hub, locate, schedule
 from darpmip.heuristics.jit.decorators import entry_point, inlined, kernel, signed
 from darpmip.heuristics.jit.randomness import Rng, below
-from darpmip.heuristics.lns.acceptance import close_iteration, open_iteration, pool_plan
+from darpmip.heuristics.lns.acceptance import close_iteration, open_iteration, pool_solution
 from darpmip.heuristics.lns.state import State, accept, penalised_cost
 from darpmip.heuristics.lns.tuning import Tuning
 from darpmip.heuristics.routing.insertion import NOWHERE
@@ -38,10 +38,10 @@ def append_request(
 
     The pickup goes to the end of the trip `inbound`, and the drop-off to the end of `outbound`.
     """
-    begin_single(data, routes, state, hub, request)
+    begin_insertion(data, routes, state, hub, request)
     pickup_after = size_of(routes, inbound) - 2
     dropoff_after = size_of(routes, outbound) - 2
-    if place(data, routes, hub, request, inbound, pickup_after, outbound, dropoff_after):
+    if insert_at(data, routes, hub, request, inbound, pickup_after, outbound, dropoff_after):
         accept(data, routes, state)
         return True
     rollback(routes)
@@ -70,18 +70,18 @@ def iterate(
         close_iteration(data, routes, state, pool, tuning, is_accepted, scale)
         if is_cheap_enough and not is_accepted:
             locate(data, routes, hub)  # `schedule` left the stops' places in the rejected trips.
-    pool_plan(data, routes, state, pool)
+    pool_solution(data, routes, state, pool)
 
 
 @kernel
 def apply_move(data: Data, routes: Routes, state: State, hub: Hub, move: int) -> bool:
     """Apply a move at a random stop, and tell whether it gave trips that are feasible alone.
 
-    `hub.places` must be up to date. After a failure, the caller must roll the routes back.
+    `hub.positions` must be up to date. After a failure, the caller must roll the routes back.
     """
     rng = state.rng
     stop = below(rng, 2 * data.requests)
-    trip, position = hub.places[stop].trip, hub.places[stop].position
+    trip, position = hub.positions[stop].trip, hub.positions[stop].position
     if trip == NOWHERE:
         return False
     if move == INTER_ROAD_PERMUTATION:
@@ -108,12 +108,12 @@ def _two_opt_between_trips(data: Data, routes: Routes, state: State, hub: Hub, s
 
     Tell whether that succeeded. It fails if a cut parts the two stops of a request.
     """
-    trip = hub.places[stop].trip
+    trip = hub.positions[stop].trip
     other = below(state.rng, data.vehicles)
     is_same_region = hub.region[2 * data.requests + other] == hub.region[stop]
     if other == trip or size_of(routes, other) == 2 or not is_same_region:
         return False
-    cut = hub.places[stop].position - below(state.rng, 2)
+    cut = hub.positions[stop].position - below(state.rng, 2)
     other_cut = below(state.rng, size_of(routes, other) - 1)
     is_exchanged = exchange_tails(data, routes, state, hub, trip, cut, other, other_cut)
     return is_exchanged and not state.counters[0].pending
@@ -130,8 +130,8 @@ def _draw_swap_partner(data: Data, hub: Hub, stop: int, rng: Rng) -> int:
     first_of_kind = data.requests if stop >= data.requests else 0
     for _ in range(MAX_PARTNER_DRAWS):
         other = first_of_kind + below(rng, data.requests)
-        trip = hub.places[other].trip
+        trip = hub.positions[other].trip
         is_swappable = hub.transfers[other] and hub.region[other] == hub.region[stop]
-        if is_swappable and trip != NOWHERE and trip != hub.places[stop].trip:
+        if is_swappable and trip != NOWHERE and trip != hub.positions[stop].trip:
             return other
     return NOWHERE

@@ -19,7 +19,7 @@ from darpmip.heuristics.tables.data import Data
 
 # The shortcuts of `lns` are off, and the penalty is so high that a search never leaves a request
 # out to save distance.
-TUNING = Tuning(sort=0.0, blink=0.0, least_insertion=0.0, least_penalty=1e6)
+TUNING = Tuning(sort=0.0, blink=0.0, min_insertion_cost=0.0, min_penalty=1e6)
 
 MOVES_PER_LNS_ITERATION = 20  # A move of `hub-sa` is far quicker than a ruin and repair.
 
@@ -112,8 +112,8 @@ class _HubSaWorker(_HubWorker):
         arrays = (data, self.routes, self.state, self.hub)
         sa.iterate(*arrays, self.pool, TUNING, count, self.temperature, scale)
 
-    def _bearable(self, rows: Records) -> int:
-        return MOVES_PER_LNS_ITERATION * super()._bearable(rows)
+    def _iterations_per_call(self, rows: Records) -> int:
+        return MOVES_PER_LNS_ITERATION * super()._iterations_per_call(rows)
 
 
 class _HubAlnsWorker(_HubWorker):

@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from darpmip.heuristics.independent_runs import IndependentRuns
 from darpmip.heuristics.jit.decorators import Records, entry_point, inlined, kernel, record
 from darpmip.heuristics.jit.randomness import Rng, uniform
-from darpmip.heuristics.lns.acceptance import pool_plan
+from darpmip.heuristics.lns.acceptance import pool_solution
 from darpmip.heuristics.lns.annealer import Subproblem
 from darpmip.heuristics.lns.state import accept, begin_iteration, penalised_cost
 from darpmip.heuristics.lns.tuning import Tuning
@@ -192,13 +192,13 @@ def iterate(
         # Accept or reject the solution, and score the operators.
         score = 0.0
         if increase <= -run.temperature * math.log(1 - uniform(state.rng)):
-            counters.breaks_rules = violation_penalty(routes, memory.soft) > 0
+            counters.is_infeasible = violation_penalty(routes, memory.soft) > 0
             accept(data, routes, state)
             if abs(increase) > MIN_VALUE_CHANGE:
                 is_best = counters.best_cost < incumbent_cost
                 score = score_of_accepted(parameters, is_best, increase < 0)
-                if not counters.breaks_rules:
-                    pool_plan(data, routes, state, pool)
+                if not counters.is_infeasible:
+                    pool_solution(data, routes, state, pool)
         else:
             rollback(routes)
         is_better = increase < -MIN_VALUE_CHANGE

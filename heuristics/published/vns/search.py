@@ -14,7 +14,7 @@ import numpy as np
 from darpmip.heuristics.independent_runs import IndependentRuns
 from darpmip.heuristics.jit.decorators import Ints, Records, entry_point, kernel, record
 from darpmip.heuristics.jit.randomness import uniform
-from darpmip.heuristics.lns.acceptance import pool_plan
+from darpmip.heuristics.lns.acceptance import pool_solution
 from darpmip.heuristics.lns.construct import adopt_loaded, draft_kept
 from darpmip.heuristics.lns.state import begin_iteration, penalised_cost
 from darpmip.heuristics.lns.tuning import Tuning
@@ -149,10 +149,10 @@ def _accept_solution(search: SearchContext, pool: Pool, progress: float) -> None
     """
     routes, state, parameters = search.routes, search.state, search.parameters
     run = search.memory.run[0]
-    state.counters[0].breaks_rules = violation_penalty(routes, search.memory.soft) > 0
+    state.counters[0].is_infeasible = violation_penalty(routes, search.memory.soft) > 0
     adopt_loaded(search.data, routes, state)
-    if not state.counters[0].breaks_rules:
-        pool_plan(search.data, routes, state, pool)
+    if not state.counters[0].is_infeasible:
+        pool_solution(search.data, routes, state, pool)
         if not run.start_temperature:
             chance = min(max(parameters.start_chance, 1e-9), 0.999)  # for a finite temperature
             worsening = parameters.start_worse * routes.totals[0].cost
@@ -243,7 +243,7 @@ class _VnsWorker(PublishedWorker):
             nearest += [request, request + requests]
         return tours
 
-    def _bearable(self, rows: Records) -> int:
+    def _iterations_per_call(self, rows: Records) -> int:
         return min(MAX_ITERATIONS_PER_CALL, MAX_WORK_PER_CALL // int(rows["size"].max()) ** 3)
 
     @property

@@ -19,7 +19,7 @@ from support.oracle import orders, route_cost
 
 def pricer_of(instance):
     network = build_network(instance)
-    return Pricer(network, build_tables(network, forgetful=False), np.zeros(1, bool), 10**8, 0)
+    return Pricer(network, build_tables(network, allow_repeats=False), np.zeros(1, bool), 10**8, 0)
 
 
 @functools.cache
@@ -93,7 +93,7 @@ def test_heuristic_or_unfinished_labelling_gives_no_least_reduced_cost():
 def test_local_search_adds_profitable_requests():
     pricer = pricer_of(darpmip.generate(requests=30))
     prices = Prices(0, np.full(30, 20.0), [], 0.0, False)
-    (column,) = pricer.columns(0, pricer.wander(prices, [(0, 30)], 200, 1.0))
+    (column,) = pricer.columns(0, pricer.improve_tours(prices, [(0, 30)], 200, 1.0))
     (alone,) = pricer.columns(0, [(0, 30)])
     assert len(column.tour) > 2
     assert column.cost - 10 * len(column.tour) < alone.cost - 20

@@ -7,7 +7,7 @@ import pytest
 
 from darpmip.heuristics.fitting import Fitter
 from darpmip.heuristics.lns.annealer import Annealer, Subproblem
-from darpmip.heuristics.lns.tuning import MELT
+from darpmip.heuristics.lns.tuning import FULL_COOLING
 from darpmip.heuristics.routing.pool import best_columns
 from darpmip.heuristics.tables.data import build_data
 from darpmip.heuristics.tables.neighbours import nearest_stops
@@ -35,7 +35,7 @@ def only_first_vehicle(network, tour):
 
 def annealer_for(network):
     data = build_data(network)
-    return Annealer(network, data, nearest_stops(network, data), seed=0, stream=0, widest=0)
+    return Annealer(network, data, nearest_stops(network, data), seed=0, stream=0, longest_tour=0)
 
 
 @pytest.mark.parametrize("problem", PROBLEMS)
@@ -110,7 +110,7 @@ def test_the_running_totals_and_the_pool_stay_correct(problem):
     for network, _ in cases(problem, 25, 200):
         annealer, fitter = annealer_for(network), Fitter(network)
         annealer.load(only_first_vehicle(network, ()))
-        annealer.anneal(400, MELT)
+        annealer.anneal(400, FULL_COOLING)
         for solution in (annealer.current(), annealer.best()):
             stops = [stop for tour in solution.tours for stop in tour]
             assert len(stops) == len(set(stops))

@@ -180,7 +180,7 @@ def test_a_worker_with_another_version_is_refused(cluster, monkeypatch):
 
 
 def test_a_scheduler_that_cannot_be_used_is_named(monkeypatch):
-    monkeypatch.setattr("darpmip.methods.cluster.connection.PATIENCE", 1)
+    monkeypatch.setattr("darpmip.methods.cluster.connection.TIMEOUT_SECONDS", 1)
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
         for address in (f"127.0.0.1:{deaf.getsockname()[1]}", "", "pigeon://127.0.0.1:1"):
@@ -195,7 +195,7 @@ def test_a_scheduler_that_cannot_be_used_is_named(monkeypatch):
 
 @pytest.mark.parametrize("command", ["solve", "bench"])
 def test_a_scheduler_that_dies_loses_nothing(command, tmp_path, monkeypatch, caplog):
-    monkeypatch.setattr("darpmip.methods.cluster.connection.PATIENCE", 2)
+    monkeypatch.setattr("darpmip.methods.cluster.connection.TIMEOUT_SECONDS", 2)
     with mortal_cluster(tmp_path) as (address, kill):
         words = [command, EXAMPLES / "darp-30.json", "--scheduler", address, "--time-limit", 3]
         words += ["-o", tmp_path / "out", *["--seeds", 2] * (command == "bench")]

@@ -267,7 +267,7 @@ def test_routes_that_were_asked_for_may_be_refused(problem, requests, cause):
 
 def test_routes_take_over_from_a_milp_that_proves_too_large(monkeypatch, caplog):
     def too_large(*_):
-        raise formulating.too_large("event")
+        raise formulating.too_large_error("event")
 
     monkeypatch.setattr(driver, "prove_by_milp", too_large)
     assert prove(darpmip.generate(requests=10), "event").status == "optimal"

@@ -4,13 +4,13 @@ import functools
 import re
 from pathlib import Path
 
-from darpmip.io.files import glimpse
+from darpmip.io.files import read_head
 from darpmip.office.roads.graphml import read_graphml
 from darpmip.office.roads.osm import read_osm
 from darpmip.office.roads.streets import RoadNetwork
 
 
-def read_streets(path: Path, speed: float | None) -> RoadNetwork:
+def read_road_network(path: Path, speed: float | None) -> RoadNetwork:
     """Return the file's road network. `speed`, in km/h, is for the streets that state none."""
     file_format = _detect_format(path)
     status = path.stat()
@@ -20,7 +20,7 @@ def read_streets(path: Path, speed: float | None) -> RoadNetwork:
 
 def _detect_format(path: Path) -> str:
     """Return "pbf", "osm" or "graphml", according to how the file begins."""
-    first_bytes, text = glimpse(path)
+    first_bytes, text = read_head(path)
     if b"OSMHeader" in first_bytes[:32]:
         return "pbf"
     return "osm" if re.search(r"<osm\b", text[:999]) else "graphml"

@@ -49,7 +49,7 @@ class Hub(NamedTuple):
     min_transfer: float  # the least time between the two trips of a request
     has_deadlines: bool  # whether any time window closes
     # `schedule` writes these.
-    places: Records  # by node, its trip and its position there
+    positions: Records  # by node, its trip and its position there
     earliest: Floats  # by node
     # `update_filters` writes these.
     minus_latest: Floats  # by node, its latest time negated, which makes that a longest path too
@@ -70,7 +70,7 @@ def new_hub(network: Network) -> Hub:
         transfers=np.concatenate([network.transfers, network.transfers, at_depots]),
         min_transfer=network.min_transfer,
         has_deadlines=bool(np.isfinite(network.latest).any()),
-        places=np.zeros(nodes, POSITION),
+        positions=np.zeros(nodes, POSITION),
         earliest=np.zeros(nodes),
         minus_latest=np.full(nodes, -np.inf),
         precedes=np.zeros((trips, trips), np.bool_),
@@ -83,13 +83,13 @@ def new_hub(network: Network) -> Hub:
 
 @kernel
 def locate(data: Data, routes: Routes, hub: Hub) -> None:
-    """Write the trip and the position of every node to `hub.places`."""
-    for node in range(len(hub.places)):
-        hub.places[node].trip = NOWHERE
+    """Write the trip and the position of every node to `hub.positions`."""
+    for node in range(len(hub.positions)):
+        hub.positions[node].trip = NOWHERE
     for trip in range(data.vehicles):
         visits = routes.visits[row_of(routes, trip)]
         for at in range(size_of(routes, trip)):
-            entry = hub.places[visits[at].node]
+            entry = hub.positions[visits[at].node]
             entry.trip = trip
             entry.position = at
 
@@ -143,7 +143,7 @@ def _list_edges(data: Data, routes: Routes, hub: Hub) -> int:
         for at in range(1, size - 1):
             stop = signed(visits[at].node)
             if stop >= n and hub.transfers[stop]:
-                inbound_end = 2 * n + data.vehicles + hub.places[stop - n].trip
+                inbound_end = 2 * n + data.vehicles + hub.positions[stop - n].trip
                 count = _add_edge(hub, count, inbound_end, 2 * n + trip, hub.min_transfer)
         # Each node follows the one before it by the time for service and travel.
         for at in range(size - 1):
@@ -187,7 +187,7 @@ def update_filters(data: Data, routes: Routes, hub: Hub, edges: int) -> None:
             stop = signed(visits[at].node)
             if stop < data.requests and hub.transfers[stop]:
                 slack = min(slack, _ride_slack(data, routes, hub, stop))
-                hub.precedes[trip, hub.places[stop + data.requests].trip] = True
+                hub.precedes[trip, hub.positions[stop + data.requests].trip] = True
             hub.slack[stop] = slack
         # A rider from the hub is delayed by every detour before the drop-off.
         slack = np.inf
@@ -219,7 +219,7 @@ def _find_latest_times(data: Data, hub: Hub, edges: int) -> None:
 @inlined
 def _ride_slack(data: Data, routes: Routes, hub: Hub, request: int) -> float:
     """Return the ride limit of a request with a transfer, less its ride without any waiting."""
-    pickup, dropoff = hub.places[request], hub.places[request + data.requests]
+    pickup, dropoff = hub.positions[request], hub.positions[request + data.requests]
     inbound, outbound = row_of(routes, pickup.trip), row_of(routes, dropoff.trip)
     whole_inbound = routes.visits[inbound, routes.rows[inbound].size - 1].elapsed
     riding = whole_inbound - routes.visits[inbound, pickup.position].elapsed
