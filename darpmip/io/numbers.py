@@ -3,6 +3,7 @@
 import io
 import itertools
 import math
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -10,6 +11,7 @@ from typing import NamedTuple
 from darpmip.problem.errors import InputError
 from darpmip.problem.instance import MAX_VEHICLES
 
+HEAD_LENGTH = 10_000  # A format is recognised from this many characters.
 MAX_NAMES_LISTED = 9  # A message lists the columns only if there are this few.
 MAX_WORDS_COUNTED = 99  # A line that is far too long is not split to its end.
 
@@ -19,6 +21,13 @@ class Line(NamedTuple):
 
     number: int
     text: str
+
+
+def begins_with_numbers(text: str, count: int) -> bool:
+    """Tell whether the first line that is not blank has exactly this many numbers."""
+    number, blank = r"[-+.\de]+", r"[^\S\r\n]"
+    line = rf"\s*({number}{blank}+){{{count - 1}}}{number}{blank}*([\r\n]|$)"
+    return bool(re.match(line, text[:HEAD_LENGTH]))
 
 
 def filled_lines(text: str, source: Path, max_lines: int) -> list[Line]:

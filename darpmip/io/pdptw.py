@@ -10,7 +10,14 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from darpmip.io.numbers import Line, filled_lines, fleet_size, number_rows
+from darpmip.io.numbers import (
+    HEAD_LENGTH,
+    Line,
+    begins_with_numbers,
+    filled_lines,
+    fleet_size,
+    number_rows,
+)
 from darpmip.io.validation import Location, dotted, validated
 from darpmip.problem.checker import check
 from darpmip.problem.errors import InputError
@@ -27,7 +34,6 @@ CITY_KEYS = (
 )  # fmt: skip
 FIXED_COST = 100_000.0  # Both sets rank plans by their number of vehicles first.
 DROPOFF_NODE = "drop-off node"  # Under this title, a request's `info` keeps its drop-off's id.
-HEAD_LENGTH = 10_000  # A format is recognised from this many characters.
 MAX_CITY_HEADER_LINES = 20
 MAX_SECTION_TITLE_LENGTH = 98
 
@@ -53,10 +59,7 @@ class Node(NamedTuple):
 
 def is_li_lim(text: str) -> bool:
     """Tell whether a text begins with a line of exactly three numbers."""
-    number, blank = r"[-+.\de]+", r"[^\S\r\n]"
-    return bool(
-        re.match(rf"\s*({number}{blank}+){{2}}{number}{blank}*([\r\n]|$)", text[:HEAD_LENGTH])
-    )
+    return begins_with_numbers(text, len(HEADER))
 
 
 def is_city(text: str) -> bool:

@@ -7,6 +7,7 @@ from pathlib import Path
 from darpmip.io.cordeau import parse_cordeau
 from darpmip.io.files import decode, read_bytes
 from darpmip.io.instance_json import parse_instance
+from darpmip.io.mixed_fleet import is_mixed_fleet, parse_mixed_fleet
 from darpmip.io.pdptw import is_city, is_li_lim, parse_city, parse_li_lim
 from darpmip.io.validation import validated
 from darpmip.problem import Problem
@@ -33,6 +34,8 @@ def _parse(text: str, path: Path, problem: Problem | None) -> Instance:
         instance = parse_city(text, path)
     elif is_li_lim(text):
         instance = parse_li_lim(text, path)
+    elif is_mixed_fleet(text):
+        instance = parse_mixed_fleet(text, path)
     else:
         instance = parse_cordeau(text, path, share_a_ride=problem == "sarp")
     if problem not in (None, instance.problem):

@@ -4,6 +4,7 @@ import re
 from pathlib import Path
 
 from darpmip.io.files import read_head
+from darpmip.io.mixed_fleet import is_mixed_fleet
 from darpmip.io.pdptw import is_city, is_li_lim
 from darpmip.office.workbooks.opening import is_workbook
 from darpmip.problem.errors import InputError
@@ -26,7 +27,12 @@ def is_spreadsheet(path: Path, expected: bool) -> bool:
         return False
     if re.search(r'"format"\s*:\s*"darpmip-', start):
         raise InputError(f"{path}: line 1: not valid JSON: nothing may stand before the first {{")
-    if CORDEAU_FIRST_LINE.match(start) or is_li_lim(start) or is_city(start):
+    if (
+        CORDEAU_FIRST_LINE.match(start)
+        or is_li_lim(start)
+        or is_city(start)
+        or is_mixed_fleet(start)
+    ):
         return False
     has_header = re.search(r"pick|lat(itude)?\b", start, re.IGNORECASE)
     return expected or bool(has_header and not start.startswith("["))
