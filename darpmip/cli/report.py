@@ -59,7 +59,7 @@ def prepare_report_folder(
     from darpmip.office.report.schedules import file_names
 
     if tiles:
-        from darpmip.office.report.page import tile_origin
+        from darpmip.office.report.page_parts import tile_origin
 
         tile_origin(tiles, instance)  # refuses an address that cannot be used
     written = {(folder / name).resolve() for name in file_names(instance)}

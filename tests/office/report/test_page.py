@@ -60,7 +60,7 @@ def test_a_large_day_can_be_searched_selected_from_and_printed(open_report, tmp_
     assert pages_printed(page) == len(plan.routes)
 
     route = plan.routes[3]
-    zoom = page.evaluate("map.getZoom()")
+    zoom = page.evaluate("routeMap.leaflet.getZoom()")
     page.locator("#vehicles tr", has=page.get_by_text(route.vehicle, exact=True)).click()
     assert page.locator("path.route.chosen").count() == 1
     assert page.locator(".lane.chosen b").inner_text() == route.vehicle
@@ -78,7 +78,7 @@ def test_a_large_day_can_be_searched_selected_from_and_printed(open_report, tmp_
     assert page.locator(".lane.chosen i.chosen").get_attribute("data-trip") == name
     tooltips = page.locator(".leaflet-tooltip").all_inner_texts()
     assert [name in text for text in tooltips] == [True, True]
-    assert page.evaluate("map.getZoom()") > zoom
+    assert page.evaluate("routeMap.leaflet.getZoom()") > zoom
     page.keyboard.press("Escape")
     assert (page.locator(".chosen").count(), page.requested_urls) == (0, [])
 
