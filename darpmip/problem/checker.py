@@ -8,6 +8,7 @@ import math
 from collections import Counter, defaultdict
 from dataclasses import dataclass
 
+from darpmip.problem.booked_trips import with_booked_trips
 from darpmip.problem.figures import Totals, figures_of
 from darpmip.problem.hub_conflicts import find_conflict
 from darpmip.problem.instance import Instance, Request, Vehicle
@@ -89,7 +90,11 @@ class Verdict:
 
 
 def check(instance: Instance, plan: Plan) -> Verdict:
-    """Return the verdict on `plan` under every rule of `instance`."""
+    """Return the verdict on `plan` under every rule of `instance`.
+
+    The requests that were booked into the plan count as part of the instance.
+    """
+    instance = with_booked_trips(instance, plan)
     checker = _Checker(instance)
     checker.check_routes(plan)
     checker.check_rides()
@@ -151,7 +156,7 @@ class _Checker:
                 continue
             vehicle = idle.pop(route.vehicle)
             if self.check_structure(vehicle, route):
-                self.check_stops(vehicle, route)
+                self.check_stops(vehicle, route, plan.measured_stops(route))
                 self.check_duration(vehicle, route)
                 self.check_pairing(vehicle, route)
                 self.check_breaks(vehicle, route)
@@ -175,6 +180,8 @@ class _Checker:
                 self.fail("route", where, "the request is not in the instance")
             elif stop.kind.startswith("hub") and not self.requests[stop.request or ""].transfers:
                 self.fail("route", where, "the request needs no transfer")
+            elif stop.kind == "depot" and self.instance.hub is not None:
+                self.fail("route", where, "a vehicle makes only one trip from the hub")
             elif stop.index is not None and stop.index >= len(vehicle.breaks):
                 self.fail("route", where, f"the vehicle has no break {stop.index}")
         ranks = [_HUB_ORDER.get(stop.kind, 1) for stop in route.stops[1:-1]]
@@ -183,8 +190,11 @@ class _Checker:
             self.fail("route", f"vehicle {route.vehicle}", detail)
         return len(self.violations) == violations_before
 
-    def check_stops(self, vehicle: Vehicle, route: Route) -> None:
-        """Check each stop's travel time, window and region, and add the legs to the totals."""
+    def check_stops(self, vehicle: Vehicle, route: Route, measured_stops: int) -> None:
+        """Check each stop's travel time, window and region, and add the legs to the totals.
+
+        The first `measured_stops` have been made, however quickly.
+        """
         riders = 0
         load = 0.0
         departure = route.stops[0].time
@@ -197,6 +207,8 @@ class _Checker:
                 self.fail("route", where, "there is no way here from the stop before")
                 distance = time = 0.0
             arrival = departure + time
+            if position < measured_stops:
+                arrival = min(arrival, visit.time)
             departure = visit.time + site.service
             self.at_least("travel", where, "the arrival at", visit.time, arrival)
             self.totals.waiting_aboard += load * (visit.time - arrival)
@@ -205,6 +217,8 @@ class _Checker:
             rule = _WINDOW_RULES.get(visit.kind, "window")
             if visit.kind == "break" and riders:
                 self.fail("break", where, "somebody is aboard")
+            if visit.kind == "depot" and riders:
+                self.fail("pairing", where, "somebody is aboard")
             opens, closes = site.window or (0.0, math.inf)
             self.at_least(rule, where, "the opening at", visit.time, opens)
             self.at_most(rule, where, "time", visit.time, closes)
@@ -341,20 +355,25 @@ class _Checker:
             self.fail("conflict", where, detail, conflict.excess)
 
     def check_coverage(self, plan: Plan) -> None:
-        """Check the list of unserved requests, the bookings, and that enough are served."""
+        """Check the list of unserved requests, the bookings, and that enough are served.
+
+        A request that was withdrawn during the day is neither required nor part of its booking.
+        """
         listed = Counter(entry.request for entry in plan.unserved)
         missing = Counter(name for name in self.requests if name not in self.visits)
         for name in missing - listed:
             self.fail("unserved", f"request {name}", "is in no route and not listed as unserved")
         for name in listed - missing:
             self.fail("unserved", f"request {name}", "is listed, but served, unknown or repeated")
-        left_out = {self.requests[name].booking: name for name in missing}
+        withdrawn = plan.withdrawn
+        wanted = [name for name in missing if name not in withdrawn]
+        left_out = {self.requests[name].booking: name for name in wanted}
         for name in self.visits:
             if (booking := self.requests[name].booking) and booking in left_out:
                 detail = f"is served, but {left_out[booking]} of the same booking is not"
                 self.fail("booking", f"request {name}", detail)
         served = len(self.visits)
-        required = self.instance.min_served
+        required = self.instance.min_served - (len(missing) - len(wanted))
         if served < required:
             detail = f"serves {served} requests, {required} are required"
             self.fail("coverage", "plan", detail, required - served)

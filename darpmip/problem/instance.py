@@ -5,7 +5,7 @@ The fields of these classes are those of the JSON format, which docs/formats.md 
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import (
     Field,
@@ -19,18 +19,23 @@ from pydantic import (
 from darpmip.problem import Problem
 from darpmip.problem.fields import Amount, Amounts, Flag, FrozenModel, Id, Limit, Place, Window
 from darpmip.problem.operating_rules import unsupported_rule_faults
-from darpmip.problem.plan import Visit
 from darpmip.problem.rules import RULES, DarpdpRules, DarpRules, DarptRules, Rules, SarpRules
 from darpmip.problem.travel import Travel
+
+if TYPE_CHECKING:
+    from darpmip.problem.plan import Visit
 
 MAX_REQUESTS = 10_000
 MAX_VEHICLES = 2_000
 MAX_BREAKS = 6
 MAX_LAYOUTS = 20
 
-# These two reasons mark a request that its rider has withdrawn.
+# These reasons mark a request that its rider has withdrawn.
 CANCELLED = "cancelled"
 NO_SHOW = "no-show"
+AFTER_NO_SHOW = "another trip of its booking was a no-show"
+WITHDRAWN = (CANCELLED, NO_SHOW, AFTER_NO_SHOW)
+WAITING_FOR_CALL = "waiting for a call"  # The request is planned once its rider is ready.
 
 Layouts = Annotated[tuple[Amounts, ...], Field(min_length=1, max_length=MAX_LAYOUTS)]
 _ONE_LAYOUT = TypeAdapter(Amounts)
@@ -161,11 +166,16 @@ class Vehicle(FrozenModel):
 
 
 class SetAside(FrozenModel):
-    """A SetAside is a request that is listed but not to be planned, such as a cancelled one."""
+    """A SetAside is a request that is listed but not to be planned, such as a cancelled one.
+
+    `request` is the request without its windows, or None if too little is known of it. Its places
+    are coordinates even if the instance has a matrix, as long as that matrix has coordinates.
+    """
 
     id: Id
     reason: str
     info: dict[str, str] | None = None
+    request: Request | None = None
 
 
 class Instance(FrozenModel):
@@ -284,11 +294,13 @@ class Instance(FrozenModel):
         """
         if kind in ("pickup", "dropoff"):
             return getattr(request, kind)
+        if kind == "depot":
+            return Stop(at=vehicle.end)
         place = getattr(vehicle, kind) if self.hub is None else self.hub
         return Stop(at=place, window=None if request else vehicle.shift)
 
     def sites(
-        self, vehicle: Vehicle, stops: Sequence[Visit], requests: Mapping[str, Request]
+        self, vehicle: Vehicle, stops: Sequence["Visit"], requests: Mapping[str, Request]
     ) -> Iterator[tuple[Stop, float, float]]:
         """Yield the site of each visit of a route, with the distance and the time to get there.
 

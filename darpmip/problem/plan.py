@@ -7,10 +7,13 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from darpmip.problem.fields import FrozenModel, Id, Number
+from darpmip.problem.fields import FrozenModel, Id, Number, Window
+from darpmip.problem.instance import WITHDRAWN, Request
 
 Status = Literal["optimal", "feasible", "partial", "infeasible"]
-VisitKind = Literal["start", "hub_pickup", "pickup", "dropoff", "hub_dropoff", "break", "end"]
+VisitKind = Literal[
+    "start", "hub_pickup", "pickup", "dropoff", "hub_dropoff", "break", "depot", "end"
+]
 
 
 class Visit(FrozenModel):
@@ -18,7 +21,8 @@ class Visit(FrozenModel):
 
     Attributes:
         kind: What happens at the stop. A rider who changes vehicles has a "hub_dropoff" in one
-            route and a "hub_pickup" in another.
+            route and a "hub_pickup" in another. At a "depot" stop, the vehicle has gone to its end
+            with nobody aboard, and goes out again from there.
         request: The id of the request that boards or alights, if any.
         index: For a break, its position among the vehicle's `breaks`.
         time: The start of service.
@@ -31,7 +35,7 @@ class Visit(FrozenModel):
 
     @model_validator(mode="after")
     def _names_its_request(self) -> Self:
-        if (self.request is None) != (self.kind in ("start", "break", "end")):
+        if (self.request is None) != (self.kind in ("start", "break", "depot", "end")):
             raise ValueError('pickups and drop-offs name a "request"; other stops do not')
         if (self.index is None) == (self.kind == "break"):
             raise ValueError('a break has an "index"; other stops do not')
@@ -94,18 +98,64 @@ class History(FrozenModel):
     bounds: tuple[tuple[Number, Number], ...] | None = None
 
 
+class Delay(FrozenModel):
+    """A Delay keeps later plans from counting on a vehicle sooner than was reported.
+
+    Attributes:
+        minutes: The sum of the delays that were reported for the vehicle.
+        until: The time at which it counts as leaving the stop where it last was.
+        under_way: Whether it has in truth left that stop, so that its next one is fixed.
+    """
+
+    vehicle: Id
+    minutes: Number
+    until: Number
+    under_way: bool = False
+
+
+class Booked(FrozenModel):
+    """A Booked is a request that was booked into the plan, and that the instance may not know.
+
+    Attributes:
+        trip: The request as it was booked. Its places are written as in a `SetAside`.
+        was: What the instance had before: nothing, a request that waited for its rider's call, or
+            a request with other windows.
+        stated_windows: Those other windows, of the pickup and of the drop-off.
+    """
+
+    trip: Request
+    was: Literal["new", "waiting", "listed"] = "new"
+    stated_windows: tuple[Window | None, Window | None] | None = None
+
+
 class Replanned(FrozenModel):
     """Replanned describes a plan that was made while its day was under way.
+
+    It holds what has been reported, so that this stays true in later plans.
 
     Attributes:
         now: The time at which the plan was made.
         out_of_service: The ids of the vehicles that pick up nobody else.
         broken: The limits and promises that the plan could not keep, in words.
+        delays: The vehicles that have been held up.
+        arrivals: The stops whose true time was reported.
+        withdrawn: The withdrawn requests that the instance has set aside. The others are among
+            the plan's unserved requests.
+        locked_trips: For each request that must stay with a vehicle, the id of that vehicle.
+        locked_routes: The ids of the vehicles that keep their requests, and get no others.
+        too_quick: The ids of the vehicles with a leg that is quicker than the travel times allow,
+            as when a no-show is left out. It is None if nothing is broken, or if it is unknown.
     """
 
     now: Number
     out_of_service: tuple[Id, ...] = ()
     broken: tuple[str, ...] = ()
+    delays: tuple[Delay, ...] | None = None
+    arrivals: tuple[Visit, ...] | None = None
+    withdrawn: tuple[Unserved, ...] | None = None
+    locked_trips: dict[Id, Id] | None = None
+    locked_routes: tuple[Id, ...] | None = None
+    too_quick: tuple[Id, ...] | None = None
 
 
 class Plan(FrozenModel):
@@ -116,6 +166,7 @@ class Plan(FrozenModel):
             unserved, or "infeasible" if it is proven that no plan is complete.
         objective: The cost, or the profit in the SARP.
         bound: A bound on the objective of every complete plan, or None if none is known.
+        booked: The requests that were booked after the instance was written.
     """
 
     status: Status = "feasible"
@@ -124,7 +175,26 @@ class Plan(FrozenModel):
     routes: tuple[Route, ...]
     unserved: tuple[Unserved, ...] = ()
     replanned: Replanned | None = None
+    booked: tuple[Booked, ...] | None = None
     history: History | None = None
+
+    @property
+    def withdrawn(self) -> dict[str, str]:
+        """Return the reason for each request that was withdrawn during the day, by id."""
+        if self.replanned is None:
+            return {}
+        entries = (*self.unserved, *(self.replanned.withdrawn or ()))
+        return {entry.request: entry.reason for entry in entries if entry.reason in WITHDRAWN}
+
+    def measured_stops(self, route: Route) -> int:
+        """Return the number of a route's stops up to the last whose true time was reported.
+
+        Travel times are estimates, and say nothing against these stops.
+        """
+        if not (self.replanned and self.replanned.arrivals):
+            return 0
+        reported = set(self.replanned.arrivals)
+        return max((n for n, stop in enumerate(route.stops, 1) if stop in reported), default=0)
 
     @property
     def gap(self) -> float | None:

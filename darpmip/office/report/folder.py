@@ -15,6 +15,7 @@ from darpmip.office.report.schedules import as_csv, file_names
 from darpmip.office.report.style import render_figure
 from darpmip.office.report.timeline import plot_timeline
 from darpmip.office.report.workbook import as_workbook
+from darpmip.problem.booked_trips import with_booked_trips
 from darpmip.problem.errors import InputError
 from darpmip.problem.instance import Instance
 from darpmip.problem.plan import Plan
@@ -45,6 +46,7 @@ def write_report(
     """
     if plots not in (None, "png", "svg"):
         raise InputError(f"plots: expected png or svg, not {plots!r}")
+    instance = with_booked_trips(instance, plan)
     fleet = manifests(instance, plan)
     road_file = Path(roads) if roads else None
     shapes = find_road_shapes(instance, fleet, roads=road_file, speed=speed, osrm=osrm)

@@ -11,6 +11,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
+from darpmip.problem.booked_trips import with_booked_trips
 from darpmip.problem.broken_limits import require_valid_plan
 from darpmip.problem.fields import DAY, NO_LIMIT
 from darpmip.problem.instance import Instance, Request, Stop, Vehicle
@@ -25,6 +26,7 @@ ACTIONS = {
     "hub_pickup": "pick up at the hub",
     "hub_dropoff": "drop off at the hub",
     "break": "break until {}",
+    "depot": "wait at the depot until {}",
     "end": "finish",
 }
 # These match the titles of the notes that name the driver, or one end of a trip.
@@ -48,17 +50,18 @@ class DriverSheet(NamedTuple):
 
     header: list[str]
     rows: list[list[object]]
-    request_ids: list[str | None]  # None for the start, the end and breaks
+    request_ids: list[str | None]  # None where no rider boards or alights
 
 
 class ManifestStop(NamedTuple):
     """A ManifestStop is a stop of a route, with what follows from the stops before it."""
 
     kind: str  # one of the keys of ACTIONS
-    request: Request | None  # None for the start, the end and breaks
+    request: Request | None  # None where no rider boards or alights
     site: Stop  # the place, the window and the service time
     arrival: float
     time: float  # at which service begins, after any waiting
+    ends: float  # the time at which service ends, or at which the vehicle leaves the depot again
     load: dict[str, float]  # on leaving, by unit
     distance: float  # from the previous stop
     arrives_empty: bool
@@ -103,6 +106,7 @@ class Manifest(NamedTuple):
 
 def manifests(instance: Instance, plan: Plan) -> list[Manifest]:
     """Return a manifest for each vehicle. Raise an InputError if the plan is not valid."""
+    instance = with_booked_trips(instance, plan)
     require_valid_plan(instance, plan)
     routes = {route.vehicle: route for route in plan.routes}
     requests = {request.id: request for request in instance.requests}
@@ -120,8 +124,13 @@ def _manifest_stops(
     load: Counter[str] = Counter()
     requests_aboard = 0
     departure = route.stops[0].time
-    sites = instance.sites(vehicle, route.stops, requests)
-    for visit, (site, distance, travel_time) in zip(route.stops, sites, strict=True):
+    sites = list(instance.sites(vehicle, route.stops, requests))
+    for position, visit in enumerate(route.stops):
+        site, distance, travel_time = sites[position]
+        ends = visit.time + site.service
+        if visit.kind == "depot":
+            _, _, time_to_next = sites[position + 1]
+            ends = max(ends, route.stops[position + 1].time - time_to_next)
         request = requests.get(visit.request or "")
         arrives_empty = requests_aboard == 0
         if request and visit.kind.endswith("pickup"):
@@ -136,6 +145,7 @@ def _manifest_stops(
             site=site,
             arrival=min(departure + travel_time, visit.time),
             time=visit.time,
+            ends=ends,
             # Adding 0.0 turns -0.0 into 0.0.
             load={unit: round(float(amount), LOAD_DECIMALS) + 0.0 for unit, amount in load.items()},
             distance=distance,
@@ -146,7 +156,7 @@ def _manifest_stops(
 
 def describe_action(stop: ManifestStop, midnight: float = 0.0) -> str:
     """Return what the driver does at the stop, such as "pick up" or "break until 12:30"."""
-    return ACTIONS[stop.kind].format(format_clock(stop.time + stop.site.service - midnight))
+    return ACTIONS[stop.kind].format(format_clock(stop.ends - midnight))
 
 
 def driver_name(vehicle: Vehicle) -> str:

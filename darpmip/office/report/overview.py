@@ -66,7 +66,9 @@ def unserved_table(instance: Instance, plan: Plan) -> Table:
     """Return a row for each unserved request, and for each that was set aside before planning."""
     notes_by_id = {request.id: request.info or {} for request in instance.requests}
     trips = [(entry.request, entry.reason, notes_by_id[entry.request]) for entry in plan.unserved]
-    trips += [(entry.id, entry.reason, entry.info or {}) for entry in instance.set_aside or ()]
+    withdrawn = plan.withdrawn
+    for aside in instance.set_aside or ():
+        trips.append((aside.id, withdrawn.get(aside.id, aside.reason), aside.info or {}))
     titles = distinct_keys(notes for _, _, notes in trips)
     rows: list[list[object]] = [
         [name, reason, *(notes.get(title, "") for title in titles)] for name, reason, notes in trips

@@ -11,12 +11,13 @@ from matplotlib.lines import Line2D
 
 from darpmip.office.report.manifest import ManifestStop, manifests
 from darpmip.office.report.style import ALERT, MUTED, new_plot, plot_colour, short_label
+from darpmip.problem.booked_trips import with_booked_trips
 from darpmip.problem.instance import Instance
 from darpmip.problem.plan import Plan
 from darpmip.problem.travel import Travel
 
 DEPOT_MARKER = "s"
-MARKERS = {"pickup": "^", "dropoff": "v", "start": DEPOT_MARKER, "end": DEPOT_MARKER}
+MARKERS = {"pickup": "^", "dropoff": "v"} | dict.fromkeys(("start", "depot", "end"), DEPOT_MARKER)
 MAX_VEHICLES_IN_LEGEND = 20
 MIN_LONGITUDE_SCALE = 0.05  # This keeps a map near a pole from being stretched without limit.
 
@@ -41,7 +42,7 @@ def plot_map(instance: Instance, plan: Plan) -> Figure:
     legend[Line2D([], [], marker=DEPOT_MARKER, linestyle="", color="black")] = depot_name
 
     unserved = {entry.request for entry in plan.unserved}
-    for request in instance.requests:
+    for request in with_booked_trips(instance, plan).requests:
         if request.id in unserved:
             ends = np.array([locate(request.pickup.at), locate(request.dropoff.at)])
             axes.plot(*ends.T, "x:", color=ALERT, linewidth=1, markersize=marker_size)

@@ -6,6 +6,7 @@
 import datetime as dt
 import logging
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -28,7 +29,7 @@ from darpmip.office.sheets.warnings import warn_of_unlikely_input
 from darpmip.problem import Problem
 from darpmip.problem.errors import InputError
 from darpmip.problem.fields import NO_LIMIT
-from darpmip.problem.instance import Instance
+from darpmip.problem.instance import Instance, Request
 
 logger = logging.getLogger("darpmip")
 
@@ -70,7 +71,7 @@ def read_sheets(
         split_cells(table)
 
     calendar = select_days(trips, fleet, options.date)
-    set_aside = set_trips_aside(trips)
+    set_aside = set_trips_aside(trips, _request_without_windows)
     out_of_service = set_vehicles_aside(fleet)
     resolve_times(trips, fleet, calendar)
     derive_break_windows(fleet)
@@ -175,6 +176,21 @@ def _request_fields(record: Record) -> dict[str, Any]:
         "info": record.notes or None,
         **rule_columns.request_rules(record),
     }
+
+
+def _request_without_windows(trips: Table, record: Record) -> Request | None:
+    """Return the request of a row that is set aside, or None if the row is faulty or incomplete."""
+    if record.row in trips.faulty_rows() or "id" not in record.values:
+        return None
+    copy = Record(record.row, dict(record.values), dict(record.notes))
+    derive_loads(replace(trips, records=[copy]))
+    fields = _request_fields(copy)
+    for stop in ("pickup", "dropoff"):
+        fields[stop]["window"] = None
+    try:
+        return validated(Request, fields, trips.name)
+    except InputError:
+        return None
 
 
 def _vehicle_fields(record: Record) -> dict[str, Any]:

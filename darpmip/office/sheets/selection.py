@@ -6,22 +6,32 @@ that are out of service.
 
 import logging
 from collections import defaultdict
+from collections.abc import Callable
 
 from darpmip.office.sheets import statuses
 from darpmip.office.sheets.cells import MAX_QUOTED_LENGTH
 from darpmip.office.sheets.table import Record, Table
-from darpmip.problem.instance import CANCELLED, NO_SHOW, SetAside
+from darpmip.problem.instance import CANCELLED, NO_SHOW, WAITING_FOR_CALL, Request, SetAside
 
 logger = logging.getLogger("darpmip")
 
-WAITING_FOR_CALL = "waiting for a call"
 MAX_LISTED = 10
 
 
-def set_trips_aside(trips: Table) -> list[SetAside]:
-    """Remove the trips that are not to be planned, and return them with their reasons."""
+def set_trips_aside(
+    trips: Table, request_of: Callable[[Table, Record], Request | None]
+) -> list[SetAside]:
+    """Remove the trips that are not to be planned, and return them with their reasons.
+
+    `request_of` returns the request of such a row, or None if the row is incomplete.
+    """
     by_row = {
-        record.row: SetAside(id=_name(record), reason=reason, info=record.notes or None)
+        record.row: SetAside(
+            id=_name(record),
+            reason=reason,
+            info=record.notes or None,
+            request=request_of(trips, record),
+        )
         for record in trips.records
         if (reason := _reason_to_set_aside(record))
     }
