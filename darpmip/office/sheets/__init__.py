@@ -4,7 +4,7 @@ A trip is the planners' word for a request. `instance.read_sheets` runs these st
 
 1. `grid_reader` reads a file as rows of cells, and `header_search` finds the header row.
 2. `columns` matches the header's titles to the known columns of `schemas` and `vocabulary`.
-3. `table` parses each cell, with the functions of `cells` and `times`.
+3. `table_reader` parses each cell, with the functions of `cells` and `times`.
 4. `compound_cells` splits the cells that hold several values.
 5. `dates` and `selection` choose the rows to plan, and `time_axis` turns clock times into minutes.
 6. `service_standard` derives time windows from appointments and pickup times.
@@ -12,4 +12,5 @@ A trip is the planners' word for a request. `instance.read_sheets` runs these st
    valid but unlikely.
 
 A fault is an error in the input. Faults are collected and reported together, by row and column.
+Before that, `fallback` repeats steps 3 to 7, keeping as notes what cannot bear its title's meaning.
 """

@@ -22,6 +22,8 @@ CURRENCY = re.compile(r"^([$€£¥]|usd|eur|gbp) ?| ?([$€£¥]|usd|eur|gbp)$"
 YES = {"yes", "y", "true", "1", "x", "✓", "✔", "ja", "j", "oui", "si", "sí", "wahr", "waar", "vrai"}
 NO = {"no", "n", "false", "0", "-", "none", "n/a", "nee", "nein", "non", "falsch", "onwaar", "faux"}
 PLACEHOLDERS = {"-", "--", "\u2013", "\u2014", "n/a"}  # what people write in place of an empty cell
+# A spreadsheet program shows these for a formula that has failed, such as #N/A or Err:502.
+ERROR = re.compile(r"#(N/A|N/B|NV|N/D|UNCALCULATED|[A-Z][A-Z/0]+[!?])|Err:\d{3}")
 AMBIGUOUS_NUMBER_CAUSE = "could be thousands or a decimal; write it without the separator"
 MAX_QUOTED_LENGTH = 40  # the characters of a cell that a message repeats
 
@@ -50,6 +52,11 @@ def text(cell: Any) -> str:
     if isinstance(cell, dt.time | dt.datetime):
         return str(cell.replace(microsecond=0)).removesuffix(":00")
     return str(cell)
+
+
+def is_error(cell: Any) -> bool:
+    """Tell whether the cell holds the error of a formula in place of a value."""
+    return isinstance(cell, str) and bool(ERROR.fullmatch(cell))
 
 
 def number(cell: Any) -> float:

@@ -12,6 +12,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from darpmip.office.sheets import cells, times, vocabulary
+from darpmip.office.sheets.releases import Release, release_of
 from darpmip.office.sheets.vocabulary import Alias
 
 NOTE = "note"  # the name with which the user declares that a column is a note
@@ -25,9 +26,10 @@ SYNONYMS = {
     "lng": "lon",
     "wheelchair": "wheelchairs",
 }
-UNIT_SUFFIX = re.compile(
-    rf"(?: in)? ({'|'.join(times.MINUTES_IN)}|deg|degrees|hh mm|h mm|24h|wgs ?84|y n|eur|usd|gbp)$"
-)
+RELEASED_UNITS = f"{'|'.join(times.MINUTES_IN)}|deg|degrees|hh mm|h mm|24h|wgs ?84|y n|eur|usd|gbp"
+UNITS = f"hh mm ss|h mm ss|yes no|{RELEASED_UNITS}"
+UNIT_SUFFIX = re.compile(rf"(?: in)? ({UNITS})$")
+RELEASED_UNIT_SUFFIX = re.compile(rf"(?: in)? ({RELEASED_UNITS})$")
 PLACE_WORD = re.compile(rf"({vocabulary.PICKUP}|{vocabulary.DROPOFF}|{vocabulary.DEPOT})\b")
 
 
@@ -37,10 +39,24 @@ class Schema(NamedTuple):
     subject: str  # "trips" or "vehicles"
     parsers: Mapping[str, Callable[..., Any]]  # by column name, the function that parses a cell
     aliases: Sequence[Alias]
+    released_aliases: Sequence[Alias]  # those of the aliases that the last release had
     weak_names: tuple[str, ...]  # names with other common meanings, which count as weak aliases
     required: tuple[str, ...]
     identifying: tuple[str, ...]  # columns by which a row is recognised as the header
     max_rows: int
+
+    def requires(self, name: str) -> bool:
+        """Tell whether the column is required, or holds a required place in one cell."""
+        return name in self.required or f"{name}_lat" in self.required
+
+    def as_released(self) -> "Schema":
+        """Return the schema with only the columns and the aliases of the last release."""
+        parsers = {
+            name: parser
+            for name, parser in self.parsers.items()
+            if release_of(self.subject, name) < Release.CURRENT
+        }
+        return self._replace(parsers=parsers, aliases=self.released_aliases)
 
 
 class Column(NamedTuple):
@@ -50,6 +66,7 @@ class Column(NamedTuple):
     name: str | None  # None for a note
     minutes_per_unit: float = 1.0  # for durations, from a unit in the title such as "(hours)"
     is_declared: bool = False  # whether the user gave the meaning with --column
+    release: Release = Release.CURRENT  # the first that gave the title this meaning
 
 
 def canonical(title: Any) -> str:
@@ -78,24 +95,38 @@ def identify_columns(
     """Return the column that each title stands for.
 
     The user's declarations come first, then the schema's own names, then its aliases. A weak alias
-    holds only if the cells of `sample_rows` agree with it.
+    holds only if the cells of `sample_rows` agree with it. What the last release understood is
+    matched first, so that a new meaning never takes a title or a name from an older one.
     """
     declarations = [declared.get(canonical(title)) for title in titles]
     names = [name if name in (*schema.parsers, NOTE) else None for name in declarations]
     phrases = _qualify_coordinates([canonical(title) for title in titles])
+    released = schema.as_released()
+    _match_own_names(names, phrases, released)
+    _match_aliases(names, phrases, released, sample_rows, RELEASED_UNIT_SUFFIX)
+    released_names = names.copy()
     _match_own_names(names, phrases, schema)
-    _match_aliases(names, phrases, schema, sample_rows)
+    _match_aliases(names, phrases, schema, sample_rows, UNIT_SUFFIX)
     return [
         Column(
             title=cells.text(title),
             name=None if name == NOTE else name,
             minutes_per_unit=times.MINUTES_IN.get(_unit_of(phrase), 1.0),
             is_declared=bool(declaration) and declaration == name,
+            release=_release_of_title(title, released_name, schema),
         )
-        for title, phrase, name, declaration in zip(
-            titles, phrases, names, declarations, strict=True
+        for title, phrase, name, released_name, declaration in zip(
+            titles, phrases, names, released_names, declarations, strict=True
         )
     ]
+
+
+def _release_of_title(title: Any, released_name: str | None, schema: Schema) -> Release:
+    """Return the first release that knew the title, given its name in the last release."""
+    if released_name is None:
+        return Release.CURRENT
+    is_own_name = canonical(title).replace(" ", "") == released_name.replace("_", "")
+    return release_of(schema.subject, released_name) if is_own_name else Release.SECOND
 
 
 def _qualify_coordinates(phrases: list[str]) -> list[str]:
@@ -130,18 +161,19 @@ def _match_aliases(
     phrases: list[str],
     schema: Schema,
     sample_rows: Sequence[Sequence[Any]],
+    unit_suffix: re.Pattern[str],
 ) -> None:
     """Fill in `names` where a title, with or without its unit, matches a name or an alias."""
     own_names = [
         Alias(name, pattern=name.replace("_", " ?"), weak=name in schema.weak_names)
         for name in schema.parsers
     ]
-    without_units = [UNIT_SUFFIX.sub("", phrase) for phrase in phrases]
+    without_units = [unit_suffix.sub("", phrase) for phrase in phrases]
     for name, pattern, weak in (*own_names, *schema.aliases):
         for index, phrase in enumerate(phrases):
-            if not (re.fullmatch(pattern, without_units[index]) or re.fullmatch(pattern, phrase)):
-                continue
             if names[index] or name in names or f"{name}_lat" in names:
+                continue
+            if not (re.fullmatch(pattern, without_units[index]) or re.fullmatch(pattern, phrase)):
                 continue
             samples = [row[index] for row in sample_rows if index < len(row)]
             if not weak or _suits_column(schema.parsers[name], phrase, samples):

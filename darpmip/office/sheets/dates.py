@@ -2,11 +2,10 @@
 
 Here a *date* is text in figures, as `times.date` returns it, such as "3/4/2027". A *day* is what
 the date means, as the ordinal of `datetime.date`. Whether the day or the month comes first in a
-date is decided once for both tables.
+date is decided once for both tables. An export may also number its days: "day 21" is a date too.
 """
 
 import datetime as dt
-import logging
 import re
 from collections.abc import Collection, Iterator
 from typing import NamedTuple
@@ -15,9 +14,9 @@ from darpmip.office.sheets import times
 from darpmip.office.sheets.table import Record, Table
 from darpmip.problem.errors import InputError
 
-logger = logging.getLogger("darpmip")
-
-MAX_DAYS_APART = 14
+MAX_DAYS = 31  # that are planned together
+MAX_DAYS_APART = 366
+MAX_DAYS_AFTER_TRIP = 14  # for a time with a date of its own, such as the end of a shift
 MAX_DATES_LISTED = 16
 
 
@@ -37,6 +36,8 @@ class _Interpretation(NamedTuple):
 
     def printed(self, date: str) -> str:
         """Return the date in ISO format, or as it is written if it is invalid or ambiguous."""
+        if date.startswith(times.DAY_NUMBER):
+            return date
         day = self.days[date]
         is_unambiguous = _day(date, day_first=True) == _day(date, day_first=False)
         if day and (self.is_certain or is_unambiguous):
@@ -60,6 +61,7 @@ def select_days(trips: Table, fleet: Table, chosen: str | dt.date | None) -> Cal
     wanted = None if chosen is None else _parse_chosen_date(chosen)
     interpretation = _interpret(set(_dates_in(trips, fleet)), wanted)
     days = interpretation.days
+    _require_one_kind_of_date(trips, fleet)
     if wanted:
         available = interpretation.listing(trips)
         for table in (trips, fleet):
@@ -76,13 +78,15 @@ def select_days(trips: Table, fleet: Table, chosen: str | dt.date | None) -> Cal
 
     first_day = min((day for date in _dates_in(trips, fleet) if (day := days[date])), default=0)
     if len(planned) > 1:
-        finding = f"{trips.name}: the trips are on {interpretation.listing(trips)}"
+        finding = f"the trips are on {interpretation.listing(trips)}"
         advice = "pick one with --date"
+        if len(planned) > MAX_DAYS:
+            raise InputError(f"{trips.name}: {finding}, more than {MAX_DAYS} days; {advice}")
         if max(planned) - first_day > MAX_DAYS_APART:
-            raise InputError(f"{finding}, more than {MAX_DAYS_APART} days apart; {advice}")
-        logger.warning("%s. Each is planned on its date; to plan one day, %s.", finding, advice)
+            raise InputError(f"{trips.name}: {finding}, more than a year apart; {advice}")
+        trips.log_warning(f"{finding}. Each is planned on its date; to plan one day, {advice}.")
     for table in (trips, fleet):
-        _check_dates(table, days, first_day)
+        _check_dates(table, days, starts={first_day, *planned})
 
     first_date = next((date for date in sorted(days) if days[date] == first_day), wanted)
     return Calendar(
@@ -128,15 +132,29 @@ def _keep_days(table: Table, days: dict[str, int | None], kept: Collection[int |
     table.drop_rows(dropped)
 
 
-def _check_dates(table: Table, days: dict[str, int | None], first_day: int) -> None:
-    """Add a fault for each date that does not exist, or lies too long after the first day."""
+def _require_one_kind_of_date(trips: Table, fleet: Table) -> None:
+    """Raise an InputError if some days are given by a number and others by a date."""
+    first = next(_dates_in(trips, fleet), "")
+    for table in (trips, fleet):
+        for record in table.records:
+            for column, date in dates_of(record).items():
+                if date.startswith(times.DAY_NUMBER) != first.startswith(times.DAY_NUMBER):
+                    cause = f"{date} cannot be compared with {first}; write all days in one way"
+                    table.add_fault(record.row, column, cause)
+                    raise InputError(table.faults[-1].message)
+
+
+def _check_dates(table: Table, days: dict[str, int | None], starts: set[int]) -> None:
+    """Add a fault for each date that does not exist, or lies long after the last of `starts`."""
     for record in table.records:
         for column, date in dates_of(record).items():
             day = days[date]
             if day is None:
                 table.add_fault(record.row, column, f"{date} is not a date; write it as 2027-01-31")
-            elif day - first_day > MAX_DAYS_APART:
-                cause = f"{date} is {day - first_day} days after the first date"
+                continue
+            days_after = min(day - start for start in starts if start <= day)
+            if days_after > MAX_DAYS_AFTER_TRIP:
+                cause = f"{date} is {days_after} days after the day that is planned"
                 table.add_fault(record.row, column, cause)
 
 
@@ -165,6 +183,8 @@ def _interpret(dates: set[str], wanted: str | None) -> _Interpretation:
 
 def _day(date: str, day_first: bool) -> int | None:
     """Return the date's ordinal, or None if there is no such day."""
+    if date.startswith(times.DAY_NUMBER):
+        return int(date.removeprefix(times.DAY_NUMBER)) + 1  # Ordinals begin at 1.
     parts = re.split("[-/.]", date)
     if len(parts[0]) >= 4:
         year, month, day = map(int, parts)

@@ -4,6 +4,7 @@
 """
 
 import datetime as dt
+import functools
 import logging
 from collections.abc import Mapping
 from dataclasses import replace
@@ -17,19 +18,21 @@ from darpmip.office.sheets import rule_columns, schemas
 from darpmip.office.sheets.columns import NOTE, canonical
 from darpmip.office.sheets.compound_cells import derive_break_windows, derive_loads, split_cells
 from darpmip.office.sheets.coordinate_warnings import warn_of_unlikely_coordinates
-from darpmip.office.sheets.dates import select_days
+from darpmip.office.sheets.dates import Calendar, select_days
+from darpmip.office.sheets.fallback import read_with_fallback
 from darpmip.office.sheets.header_search import TableLocation, find_header
+from darpmip.office.sheets.releases import Release
 from darpmip.office.sheets.row_checks import check_rows
 from darpmip.office.sheets.selection import set_trips_aside, set_vehicles_aside
-from darpmip.office.sheets.service_standard import service_standard_for
+from darpmip.office.sheets.service_standard import ServiceStandard, service_standard_for
 from darpmip.office.sheets.table import Record, Table
-from darpmip.office.sheets.table_reader import read_table
+from darpmip.office.sheets.table_reader import RawTable, load_table
 from darpmip.office.sheets.time_axis import resolve_times
 from darpmip.office.sheets.warnings import warn_of_unlikely_input
 from darpmip.problem import Problem
 from darpmip.problem.errors import InputError
 from darpmip.problem.fields import NO_LIMIT
-from darpmip.problem.instance import Instance, Request
+from darpmip.problem.instance import Instance, Request, SetAside
 
 logger = logging.getLogger("darpmip")
 
@@ -47,6 +50,16 @@ class SheetOptions(NamedTuple):
     pickup_within: float | None  # minutes by which a pickup may differ from its time
 
 
+class _Day(NamedTuple):
+    """A _Day holds the two tables once they are checked, and what was found out on the way."""
+
+    trips: Table
+    fleet: Table
+    calendar: Calendar
+    set_aside: list[SetAside]
+    standard: ServiceStandard | None
+
+
 def read_sheets(
     path: Path,
     problem: Problem,
@@ -58,32 +71,13 @@ def read_sheets(
     """Return the instance whose trips are in `path`, or raise one InputError with all faults."""
     if (options.hub is None) == (problem == "darpt"):
         raise InputError(f"{path}: the problem darpt, and no other, needs --hub LAT,LON")
-    trips, fleet = _read_tables(path, options, encoding)
-    standard = service_standard_for(
-        trips,
-        problem,
-        rules,
-        arrive_within=options.arrive_within,
-        pickup_within=options.pickup_within,
+    interpret = functools.partial(_interpret, problem=problem, rules=rules, options=options)
+    oldest = Release.SECOND if options.date or options.columns else Release.FIRST
+    trips, fleet, calendar, set_aside, standard = read_with_fallback(
+        _load_tables(path, options, encoding), interpret, oldest
     )
-    for table in (trips, fleet):
-        logger.info("%s", table.describe_columns())
-        split_cells(table)
-
-    calendar = select_days(trips, fleet, options.date)
-    set_aside = set_trips_aside(trips, _request_without_windows)
-    out_of_service = set_vehicles_aside(fleet)
-    resolve_times(trips, fleet, calendar)
-    derive_break_windows(fleet)
-    derive_loads(trips)
     if standard:
-        standard.set_windows(trips)
         rules = standard.instance_rules(rules, problem)
-
-    check_rows(trips, fleet, problem, out_of_service)
-    faults = [fault.message for table in (trips, fleet) for fault in sorted(set(table.faults))]
-    if faults:
-        raise InputError.listing(None, faults)
     warn_of_unlikely_coordinates([trips, fleet])
     warn_of_unlikely_input(trips, fleet)
 
@@ -103,7 +97,33 @@ def read_sheets(
     return instance
 
 
-def _read_tables(path: Path, options: SheetOptions, encoding: str | None) -> tuple[Table, Table]:
+def _interpret(
+    trips: Table, fleet: Table, problem: Problem, rules: Mapping[str, Any], options: SheetOptions
+) -> _Day:
+    """Turn the parsed cells into the values of an instance, and add any faults to the tables."""
+    standard = service_standard_for(
+        trips,
+        problem,
+        rules,
+        arrive_within=options.arrive_within,
+        pickup_within=options.pickup_within,
+    )
+    for table in (trips, fleet):
+        split_cells(table)
+
+    calendar = select_days(trips, fleet, options.date)
+    set_aside = set_trips_aside(trips, _request_without_windows)
+    out_of_service = set_vehicles_aside(fleet)
+    resolve_times(trips, fleet, calendar)
+    derive_break_windows(fleet)
+    derive_loads(trips)
+    if standard:
+        standard.set_windows(trips)
+    check_rows(trips, fleet, problem, out_of_service)
+    return _Day(trips, fleet, calendar, set_aside, standard)
+
+
+def _load_tables(path: Path, options: SheetOptions, encoding: str | None) -> list[RawTable]:
     """Return the table of trips and the table of vehicles."""
     declared = _declared_columns(options.columns or {})
     advice = 'name other headers with --column "THEIRS=ours"'
@@ -113,27 +133,27 @@ def _read_tables(path: Path, options: SheetOptions, encoding: str | None) -> tup
     header = find_header(location, schema, declared)
     if header is None:
         raise InputError(f"{path}: found no header row with {', '.join(schema.required)}; {advice}")
-    trips = read_table(header, schema, declared)
+    trips = load_table(header, schema, declared)
 
     schema = schemas.HUB_FLEET if options.hub else schemas.FLEET
     location = TableLocation(
         options.fleet or path, options.fleet_sheet, option="--fleet-sheet", encoding=encoding
     )
-    skipped_grid = None if options.fleet else trips.name
+    skipped_grid = None if options.fleet else trips.header.grid.name
     header = find_header(location, schema, declared, skipped_grid)
     if header is None:
         if not options.fleet:
             raise InputError(f"{path}: name the vehicles with --fleet")
         required = ", ".join(schema.required)
         raise InputError(f"{options.fleet}: found no header row with {required}; {advice}")
-    fleet = read_table(header, schema, declared)
+    fleet = load_table(header, schema, declared)
 
     columns = [*trips.columns, *fleet.columns]
     used_titles = {canonical(column.title) for column in columns if column.is_declared}
     for title in options.columns or ():
         if canonical(title) not in used_titles:
             raise InputError(f"--column: neither table has a column {title!r} that can mean that")
-    return trips, fleet
+    return [trips, fleet]
 
 
 def _declared_columns(columns: Mapping[str, str]) -> dict[str, str]:

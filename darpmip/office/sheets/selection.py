@@ -4,7 +4,6 @@ These are the trips that are cancelled, are no-shows or wait for the rider's cal
 that are out of service.
 """
 
-import logging
 from collections import defaultdict
 from collections.abc import Callable
 
@@ -12,8 +11,6 @@ from darpmip.office.sheets import statuses
 from darpmip.office.sheets.cells import MAX_QUOTED_LENGTH
 from darpmip.office.sheets.table import Record, Table
 from darpmip.problem.instance import CANCELLED, NO_SHOW, WAITING_FOR_CALL, Request, SetAside
-
-logger = logging.getLogger("darpmip")
 
 MAX_LISTED = 10
 
@@ -82,7 +79,7 @@ def _warn_not_planned(table: Table, noun: str, names: list[str], reason: str) ->
     if len(names) > MAX_LISTED:
         listed += ", ..."
     counted = f"1 {noun}" if len(names) == 1 else f"{len(names)} {noun}s"
-    logger.warning("%s: %s not planned (%s): %s", table.name, counted, reason, listed)
+    table.log_warning(f"{counted} not planned ({reason}): {listed}")
 
 
 def _warn_of_unknown_statuses(table: Table) -> None:

@@ -4,7 +4,6 @@ Offices rarely write time windows. They write when a rider must arrive or wants 
 promise every rider the same margins around that time and the same limit on the ride.
 """
 
-import logging
 import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -12,8 +11,6 @@ from typing import Any, NamedTuple
 from darpmip.office.sheets.table import Table
 from darpmip.problem.errors import InputError
 from darpmip.problem.instance import Instance, Request
-
-logger = logging.getLogger("darpmip")
 
 # These are the defaults, in minutes apart from the factor.
 ARRIVE_WITHIN = 30.0
@@ -114,7 +111,7 @@ def service_standard_for(
             raise InputError(f"{option}: expected minutes from 0 up, not {minutes}")
         if not applies:
             cause = "there is no column of appointments or pickup times"
-            logger.warning("%s: %s is unused: %s.", trips.name, option, cause)
+            trips.log_warning(f"{option} is unused: {cause}.")
     if not applies:
         return None
     ride_rules = {name: rules.get(name, default) for name, default in RIDE_RULES.items()}

@@ -35,11 +35,16 @@ class Fault(NamedTuple):
 
     row: int
     message: str
+    title: str | None  # of the column at fault
 
 
 @dataclass
 class Table:
-    """A Table holds the trips or the vehicles while they are being read."""
+    """A Table holds the trips or the vehicles while they are being read.
+
+    A table may be read more than once (see `fallback`), so it holds its messages back until
+    `release_messages` is called.
+    """
 
     name: str  # the file and the sheet, for messages
     columns: list[Column]
@@ -47,15 +52,33 @@ class Table:
     row_marks: Mapping[int, str]  # by row number, whether the row is hidden or struck out
     records: list[Record] = field(default_factory=list)
     faults: list[Fault] = field(default_factory=list)
+    held_messages: list[tuple[int, str]] | None = field(default_factory=list)  # level and text
 
     def add_fault(self, row: int, column: str | None, cause: str) -> None:
         """Note an error in a cell, or in the whole row if `column` is None."""
-        self.faults.append(Fault(row, f"{self._location([row], column)}: {cause}"))
+        title = self.titles.get(column, column) if column else None
+        self.faults.append(Fault(row, f"{self._location([row], column)}: {cause}", title))
 
     def warn(self, rows: list[int], column: str | None, cause: str) -> None:
         """Log one warning for all the rows, or none if `rows` is empty."""
         if rows:
-            logger.warning("%s: %s.", self._location(rows, column), cause)
+            self.log(logging.WARNING, f"{self._location(rows, column)}: {cause}.")
+
+    def log_warning(self, text: str) -> None:
+        """Log a warning about the table as a whole."""
+        self.log(logging.WARNING, f"{self.name}: {text}")
+
+    def log(self, level: int, message: str) -> None:
+        if self.held_messages is None:
+            logger.log(level, "%s", message)
+        else:
+            self.held_messages.append((level, message))
+
+    def release_messages(self) -> None:
+        """Log the messages that were held back. Later ones are logged at once."""
+        held, self.held_messages = self.held_messages or [], None
+        for level, message in held:
+            self.log(level, message)
 
     def faulty_rows(self) -> set[int]:
         return {fault.row for fault in self.faults}

@@ -1,14 +1,16 @@
 """Parse the rows below a header into a `Table`, and check the header itself."""
 
 import itertools
+import logging
 import re
-from collections.abc import Callable, Mapping
-from typing import Any
+from collections.abc import Callable, Collection, Mapping
+from typing import Any, NamedTuple
 
 from darpmip.office.sheets import cells, times
 from darpmip.office.sheets.columns import Column, Schema, identify_columns, misspelt_name, place_of
 from darpmip.office.sheets.grid import UNCALCULATED, Grid, Row
 from darpmip.office.sheets.header_search import Header
+from darpmip.office.sheets.releases import Release, release_of
 from darpmip.office.sheets.statuses import is_will_call
 from darpmip.office.sheets.table import Record, Table
 from darpmip.problem.errors import InputError
@@ -21,27 +23,67 @@ AMOUNT_PARSERS = (cells.amount, cells.count, cells.count_or_yes_no, cells.money)
 TEXT_PARSERS = (cells.text, cells.names, cells.skills)
 
 
-def read_table(header: Header, schema: Schema, declared: Mapping[str, str]) -> Table:
+class RawTable(NamedTuple):
+    """A RawTable is a header with the meaning of its columns, and the unparsed rows below it."""
+
+    header: Header
+    schema: Schema
+    columns: list[Column]
+    rows: list[Row]
+
+    @property
+    def oldest_reader(self) -> Release:
+        """Return the first release that would have found the required columns in this header."""
+        releases = {column.name: column.release for column in self.columns}
+        return max(
+            releases.get(name) or releases.get(place_of(name) or name, Release.CURRENT)
+            for name in self.schema.required
+        )
+
+    def filled_cells(self, column: Column) -> dict[int, Any]:
+        """Return the cells of a column that are not empty, by row."""
+        index = self.columns.index(column)
+        column_cells = {row: content[index] for row, content in self.rows if index < len(content)}
+        return {row: cell for row, cell in column_cells.items() if cell != ""}
+
+
+def load_table(header: Header, schema: Schema, declared: Mapping[str, str]) -> RawTable:
     """Return the table below the header. `declared` is explained in `columns`."""
-    grid = header.grid
     rows = _rows_below(header, schema)
     sample_rows = [content for _, content in rows[:MAX_SAMPLE_ROWS]]
     columns = identify_columns(header.titles, schema, declared, sample_rows)
+    return RawTable(header, schema, columns, rows)
+
+
+def parse_table(raw: RawTable, as_notes: Mapping[str, Collection[int] | None]) -> Table:
+    """Return the parsed table, with the faults of its header and its cells.
+
+    `as_notes` gives, by title, the rows in which a column is only a note, or None for all rows.
+    """
+    grid = raw.header.grid
+    columns = [
+        Column(column.title, name=None, is_declared=True)
+        if as_notes.get(column.title, ()) is None
+        else column
+        for column in raw.columns
+    ]
     table = Table(
         name=grid.name,
         columns=columns,
         titles={column.name: column.title for column in columns if column.name},
         row_marks=grid.row_marks,
     )
-    _check_header(table, header.row, schema)
-    remark_rows = {row for row, content in rows if _is_remark(content, columns)}
+    table.log(logging.INFO, table.describe_columns())
+    _check_header(table, raw)
+    remark_rows = {row for row, content in raw.rows if _is_remark(content, columns)}
     table.warn(sorted(remark_rows), None, "skipped as a remark or total")
-    for row, content in rows:
+    for row, content in raw.rows:
         if row in remark_rows:
             continue
-        if len(table.records) == schema.max_rows:
-            raise _too_many_rows(grid, row, schema)
-        table.records.append(_read_row(table, row, content, schema, grid.decimal_mark))
+        if len(table.records) == raw.schema.max_rows:
+            raise _too_many_rows(grid, row, raw.schema)
+        note_titles = {title for title, rows in as_notes.items() if rows and row in rows}
+        table.records.append(_read_row(table, raw, row, content, note_titles))
     return table
 
 
@@ -71,8 +113,12 @@ def _is_remark(content: list[Any], columns: list[Column]) -> bool:
     return isinstance(filled[0], str) and bool(len(filled) == 1 or TOTAL.match(filled[0]))
 
 
-def _check_header(table: Table, row: int, schema: Schema) -> None:
-    """Add a fault for each column that is repeated, misspelt, or required but missing."""
+def _check_header(table: Table, raw: RawTable) -> None:
+    """Add a fault for each column that is repeated, misspelt, or required but missing.
+
+    A title that resembles only a name which is newer than the sheet may be gets a warning instead.
+    """
+    row, schema = raw.header.row, raw.schema
     missing = [name for name in schema.parsers if name not in table.titles]
     # An unrelated title can resemble a short or common name by chance, so those are left out.
     distinctive = [
@@ -81,13 +127,20 @@ def _check_header(table: Table, row: int, schema: Schema) -> None:
         if ("_" in name or name in ("seats", "wheelchairs", "service"))
         and name not in schema.weak_names
     ]
-    labels = [column.name or column.title for column in table.columns]
-    for index, (title, name, _, is_declared) in enumerate(table.columns):
-        if labels[index] and labels[index] in labels[:index]:
+    labels = [(column.name, "" if column.name else column.title) for column in table.columns]
+    for index, column in enumerate(table.columns):
+        title = column.title
+        if any(labels[index]) and labels[index] in labels[:index]:
             table.add_fault(row, title, "stands twice in the header")
-        elif not name and not is_declared and (meant := misspelt_name(title, distinctive)):
+        elif column.name or column.is_declared:
+            continue
+        elif meant := misspelt_name(title, distinctive):
             advice = f'say --column "{title}={meant}", or --column "{title}=note"'
-            table.add_fault(row, title, f"did you mean {meant}? Then rename it or {advice}")
+            cause = f"did you mean {meant}? Then rename it or {advice}"
+            if release_of(schema.subject, meant) > raw.oldest_reader:
+                table.warn([row], title, f"this is only a note; {cause}")
+            else:
+                table.add_fault(row, title, cause)
     for name in schema.required:
         if name in missing and place_of(name) not in table.titles:
             advice = f'if it has another name, say --column "THAT NAME={name}"'
@@ -95,9 +148,10 @@ def _check_header(table: Table, row: int, schema: Schema) -> None:
 
 
 def _read_row(
-    table: Table, row: int, content: list[Any], schema: Schema, decimal_mark: str | None
+    table: Table, raw: RawTable, row: int, content: list[Any], note_titles: set[str]
 ) -> Record:
     """Return the row's record, and add the faults of its cells to the table."""
+    schema, decimal_mark = raw.schema, raw.header.grid.decimal_mark
     record = Record(row, values={}, notes={})
     width = len(table.columns)
     if len(content) > width:
@@ -105,7 +159,7 @@ def _read_row(
         return record
     padded = content + [""] * (width - len(content))
     for index, (column, cell) in enumerate(zip(table.columns, padded, strict=True)):
-        if column.name:
+        if column.name and column.title not in note_titles:
             try:
                 record.values.update(_read_cell(cell, column, schema, decimal_mark))
             except ValueError as error:
@@ -123,9 +177,11 @@ def _read_cell(
     parser = schema.parsers[name]
     if cell == UNCALCULATED:
         raise ValueError("its formula has no value; open the workbook and save it again")
+    if cells.is_error(cell) and (parser not in TEXT_PARSERS or column.release == Release.CURRENT):
+        raise ValueError(f"{cell!r}: is the error of a formula; mend the formula or empty the cell")
     is_placeholder = parser not in TEXT_PARSERS and cells.text(cell).lower() in cells.PLACEHOLDERS
     if cell == "" or is_placeholder:
-        if name in schema.required or f"{name}_lat" in schema.required:
+        if schema.requires(name):
             raise ValueError("is empty")
         return {}
     if parser is times.moment_or_period and schema.subject == "trips" and is_will_call(cell):

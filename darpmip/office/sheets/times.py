@@ -29,6 +29,7 @@ MINUTES_IN = {
     **dict.fromkeys(("h", "hr", "hrs", "hour", "hours"), 60.0),
 }
 DURATION_TERM = re.compile(r"([\d.,]+) ?([a-z]+)\.? ?")  # a number and its unit
+DAY_NUMBER = "day "  # begins a date that is only the number of a day
 EXCEL_DAY_ZERO = dt.date(1899, 12, 30)
 MAX_TEXT_LENGTH = 80  # the characters of a cell that are searched for a period or a duration
 
@@ -116,7 +117,7 @@ def _period(start_text: str, end_text: str) -> Period:
 
 
 def date(cell: Any) -> str:
-    """Parse a date, and return it in figures, such as `2027-01-31` or `31/1/27`.
+    """Parse a date, and return it in figures, such as `2027-01-31`, `31/1/27` or `day 21`.
 
     The module `dates` decides later, for all rows at once, whether the day or the month is first.
     """
@@ -125,6 +126,8 @@ def date(cell: Any) -> str:
     written = cells.text(cell).lower()
     if re.fullmatch(r"[45]\d{4}", written):  # This is a date cell that has lost its format.
         return (EXCEL_DAY_ZERO + dt.timedelta(days=int(written))).isoformat()
+    if found := re.fullmatch(r"(?:day ?)?([0-9]{1,3})", written):
+        return f"{DAY_NUMBER}{int(found[1])}"
     # A weekday may stand before the figures, and the time 0:00 after them.
     if found := re.fullmatch(rf"(?:[^\W\d]+\.?,? )?({DATE})(?:[ t]0?0:00(?::00)?)?", written):
         return found[1]

@@ -2,6 +2,8 @@
 
 A pattern must match the whole of a title in its canonical form (see `columns.canonical`), with or
 without the title's unit. Where two titles could be the same column, the earlier pattern wins.
+
+The released aliases are history (see `releases`). A new alias goes into the other two lists.
 """
 
 from typing import NamedTuple
@@ -54,7 +56,7 @@ def _stop_aliases(name: str, word: str) -> list[Alias]:
     ]
 
 
-TRIP_ALIASES = [
+RELEASED_TRIP_ALIASES = [
     Alias("id", f"(trip|ride|request|journey|job|leg) ?{ID}"),
     Alias("id", f"(booking|order|reservation|confirmation) ?{ID}"),
     Alias("id", f"trip|{ID}"),
@@ -80,7 +82,7 @@ TRIP_ALIASES = [
     Alias("cancelled", "canceled|cancel|cxl"),
     Alias("date", "(trip|service|travel|pickup|appointment|appt) date|date of (service|travel)"),
 ]
-FLEET_ALIASES = [
+RELEASED_FLEET_ALIASES = [
     Alias("id", f"(vehicle|van|bus|car|unit|fleet) ?({ID}|name)"),
     Alias("id", f"vehicle|van|bus|car|unit|{ID}"),
     Alias("id", "registration|reg|(number |licen[cs]e )?plate|call sign|name"),
@@ -115,4 +117,13 @@ FLEET_ALIASES = [
     Alias("status", "(vehicle|van) status"),
     Alias("available", "active|in service|in use"),
     Alias("date", "(service|shift|duty) date"),
+]
+TRIP_ALIASES = [
+    *RELEASED_TRIP_ALIASES,
+    Alias("pickup_time", "(sch|sched|scheduled|negotiated|promised|agreed) time", weak=True),
+    Alias("date", "l ?date|(service |trip )?day( no| number)?", weak=True),
+]
+FLEET_ALIASES = [
+    *RELEASED_FLEET_ALIASES,
+    Alias("date", "l ?date|(service |shift )?day( no| number)?", weak=True),
 ]

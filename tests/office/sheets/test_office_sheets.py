@@ -8,31 +8,7 @@ import darpmip
 from darpmip import Break, InputError
 from darpmip.office.report.manifest import driver_sheet, manifests
 from darpmip.office.sheets import times
-
-PLACES, HERE = "pickup_lat,pickup_lon,dropoff_lat,dropoff_lon", "52.33,4.87,52.37,4.89"
-FLEET = "id,start_lat,start_lon,shift_start,shift_end,seats,wc\nvan,52.36,4.85,7:30,14:00,6,1\n"
-
-
-def sheet(header, *rows):
-    """Trips a, b and so on between the same two places, with further columns."""
-    lines = [f"{name},{HERE},{row}" for name, row in zip("abcdefgh", rows, strict=False)]
-    return "\n".join([f"id,{PLACES},{header}", *lines])
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(trips, fleet=FLEET, **options):
-        (tmp_path / "trips.csv").write_text(trips, encoding="utf-8")
-        (tmp_path / "fleet.csv").write_text(fleet, encoding="utf-8")
-        return darpmip.read_instance(
-            tmp_path / "trips.csv", fleet=tmp_path / "fleet.csv", speed=30, **options
-        )
-
-    return read
-
-
-def windows(instance):
-    return [(request.pickup.window, request.dropoff.window) for request in instance.requests]
+from support.sheets import FLEET, HERE, PLACES, sheet, windows, with_office_titles
 
 
 def test_appointments_and_pickup_times_apply_the_service_standard(read, caplog):
@@ -211,6 +187,26 @@ def test_each_trip_is_planned_on_its_date(read, caplog):
         read(trips, date="2027-02-03")
 
 
+def test_numbered_days_may_lie_far_apart(read):
+    trips = sheet("ldate,Sch Time in HH:MM:SS", "21,8:20:30", "170,9:00:00")
+    instance = read(trips)
+    assert [vehicle.id for vehicle in instance.vehicles] == ["van day 21", "van day 170"]
+    later = 149 * 1440 + 540
+    assert windows(instance) == [((485.5, 515.5), None), ((later - 15, later + 15), None)]
+    day = read(trips, date="170")
+    assert (day.date, windows(day)) == ("day 170", [((525, 555), None)])
+
+
+def test_up_to_31_days_are_planned_together(read):
+    def days(count):
+        rows = [f"{day},{HERE},{day}" for day in range(count)]
+        return with_office_titles("\n".join([f"id,{PLACES},date", *rows]))
+
+    assert len(read(days(31)).vehicles) == 31
+    with pytest.raises(InputError, match="more than 31 days; pick one with --date"):
+        read(days(32))
+
+
 def test_a_fleet_is_read_with_an_offices_titles(read, caplog):
     fleet = "Vehicle,Driver,Lat,Lng,Shift,Capacity,WC spaces,Lunch,Break (min),Daily cost,Status\n"
     fleet += "v,A,52.3,4.8,7am-3pm,8,2,11:00-13:00,30,$80,\nw,B,52.3,4.8,,4,no,12:00-12:45,,,OK\n"
@@ -249,13 +245,14 @@ def test_a_declared_note_gives_no_warning(read, caplog):
 @pytest.mark.parametrize(
     ("trips", "message"),
     [
-        (sheet("seats", "1").replace("52.33,4.87", "0,0"), "row 2, column pickup_lat: 0, 0 is no"),
+        (sheet("seats", "1").replace("52.33,4.87", "0,0"), "row 2, column From Lat: 0, 0 is no"),
         (sheet("pickup_earliest,pickup_latest", "8:00-8:30,9:00"), "disagrees with column"),
-        (sheet("Pickup time", "2027-02-01"), "is a date without a time"),
-        (sheet("Date", "1/1/2027", "2027-03-01"), "more than 14 days apart; pick one with --date"),
+        (sheet("Pickup time", "8:00", "2027-02-01"), "is a date without a time"),
+        (sheet("Date", "1/1/2027", "2028-03-01"), "more than a year apart; pick one with --date"),
+        (sheet("Date", "21", "2027-03-01"), "row 3, column Date: 2027-03-01 cannot be compared"),
         ("id,from,to\na,Home,Clinic", "lacks the column pickup_lat"),
     ],
 )
 def test_faulty_trips_are_refused(read, trips, message):
     with pytest.raises(InputError, match=message):
-        read(trips)
+        read(with_office_titles(trips))

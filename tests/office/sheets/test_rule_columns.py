@@ -49,11 +49,12 @@ def test_every_rule_has_its_columns(tmp_path):
         ("break_duration", "break_durations", "did you mean break_duration"),
     ],
 )
-def test_faults_name_their_cell(tmp_path, old, new, message):
-    with pytest.raises(InputError, match=message):
-        read(tmp_path, TRIPS.replace(old, new), FLEET.replace(old, new))
+def test_a_cell_that_cannot_state_its_rule_is_named(tmp_path, caplog, old, new, message):
+    read(tmp_path, TRIPS.replace(old, new), FLEET.replace(old, new))
+    assert message in caplog.text
+    assert "only a note" in caplog.text
 
 
-def test_another_problem_refuses_the_columns_that_it_would_ignore(tmp_path):
+def test_another_problem_refuses_a_declared_column_that_it_would_ignore(tmp_path):
     with pytest.raises(InputError, match="column booking: has no meaning with --problem sarp"):
-        read(tmp_path, problem="sarp")
+        read(tmp_path, problem="sarp", columns={"booking": "booking"})

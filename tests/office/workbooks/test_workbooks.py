@@ -150,6 +150,37 @@ def test_an_ods_workbook_is_read_with_its_formatting(read, caplog):
     assert_formats_and_row_marks_are_read(read(book), caplog.text)
 
 
+CALC = "urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0"
+
+
+@pytest.mark.parametrize("title", ["wheelchairs", "pickup_time"])
+@pytest.mark.parametrize(
+    ("shown", "attributes", "is_marked", "message"),
+    [
+        ("#N/A", {"valuetype": "float", "value": 0}, True, "'#N/A': is the error of a formula"),
+        ("#N/A", {"valuetype": "string", "stringvalue": ""}, True, "'#N/A': is the error"),
+        ("Fehler:502", {"valuetype": "string", "stringvalue": ""}, True, "'#VALUE!': is the error"),
+        ("#DIV/0!", {"valuetype": "float", "value": 0}, False, "'#DIV/0!': is the error"),
+        (None, {}, False, "its formula has no value"),
+    ],
+)
+def test_an_error_in_an_ods_cell_is_refused(read, title, shown, attributes, is_marked, message):
+    book, sheet = opendocument.OpenDocumentSpreadsheet(), table.Table(name="trips")
+    for values in ([*HEADER, title], ["a", *HERE]):
+        sheet.addElement(row := table.TableRow())
+        for value in values:
+            row.addElement(cell := table.TableCell(valuetype="string"))
+            cell.addElement(text.P(text=str(value)))
+    row.addElement(error := table.TableCell(formula="of:=NA()", **attributes))
+    if shown:
+        error.addElement(text.P(text=shown))
+    if is_marked:
+        error.setAttrNS(CALC, "value-type", "error")
+    book.spreadsheet.addElement(sheet)
+    with pytest.raises(InputError, match=f"row 2, column {title}: {message}"):
+        read(book)
+
+
 def test_a_damaged_old_workbook_is_named_by_its_format(tmp_path):
     (tmp_path / "old").write_bytes(b"\xd0\xcf\x11\xe0" + bytes(600))
     with pytest.raises(InputError, match=r"old: not a readable \.xls workbook"):
