@@ -75,7 +75,7 @@ class Model:
 
     def add_costs(self) -> None:
         network, routing = self.network, self.routing
-        costs = network.length_cost * network.length[self.nodes[:, None], self.nodes]
+        costs = network.min_length_cost * network.length[self.nodes[:, None], self.nodes]
         routing.SetArcCostEvaluatorOfAllVehicles(routing.RegisterTransitMatrix(scaled_ceil(costs)))
         penalty = scaled_ceil(DROP_PENALTY * costs.max())
         for stop in range(2 * network.requests):

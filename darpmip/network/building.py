@@ -62,7 +62,6 @@ def build_raw_network(instance: Instance) -> Network:
         prize=prize.copy(),
         ride_cost=detour_cost + weights.excess_ride_weight,
         wait_cost=np.array([weights.waiting_weight * sum(r.load.values()) for r in requests]),
-        duration_cost=weights.duration_weight,
         max_stops=max_stops.astype(np.int64),
         layouts=layouts,
         may_serve=may_serve,
@@ -71,7 +70,8 @@ def build_raw_network(instance: Instance) -> Network:
         arrive_by=_limits(vehicle.arrive_by for vehicle in vehicles),
         fixed_cost=np.array([vehicle.fixed_cost or 0.0 for vehicle in vehicles]),
         kind=_vehicle_kinds(instance, may_serve),
-        length_cost=_distance_cost(instance) * distance_per_length,
+        length_cost=np.array([instance.distance_cost(v) for v in vehicles]) * distance_per_length,
+        duration_cost=np.array([instance.duration_cost(vehicle) for vehicle in vehicles]),
         lateness_cost=rules.lateness_weight if isinstance(rules, DarpdpRules) else 0.0,
         min_served=instance.min_served,
         min_transfer=rules.min_transfer if isinstance(rules, DarptRules) else 0.0,
@@ -98,13 +98,6 @@ def _node_matrices(instance: Instance, stops: list[Stop]) -> tuple[Matrix, Matri
         make_free(time, starts, ends)
         make_free(length, starts, ends)
     return time, length, distance_per_length
-
-
-def _distance_cost(instance: Instance) -> float:
-    rules = instance.rules
-    if isinstance(rules, DarpRules | DarpdpRules):
-        return rules.distance_weight
-    return rules.distance_cost if isinstance(rules, SarpRules) else 1.0
 
 
 def _region_numbers(names: list[str | None]) -> NDArray[np.int64]:

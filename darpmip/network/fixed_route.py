@@ -95,7 +95,7 @@ def route_without_breaks(network: Network, vehicle: int, tour: Tour) -> FixedRou
         max_duration=float(network.max_duration[vehicle]),
         arrive_by=float(network.arrive_by[vehicle]),
         lateness_cost=network.lateness_cost,
-        duration_cost=network.duration_cost,
+        duration_cost=float(network.duration_cost[vehicle]),
     )
 
 
@@ -110,7 +110,7 @@ def scheduled_cost(network: Network, vehicle: int, tour: Tour, times: Floats) ->
     overcharge += network.wait_cost[requests] @ route.ride_times(times_without_waiting)
     length = network.length[path[:-1], path[1:]].sum()
     fixed = network.fixed_cost[vehicle] if tour else 0.0
-    return float(fixed + network.length_cost * length + route.cost(times) - overcharge)
+    return float(fixed + network.length_cost[vehicle] * length + route.cost(times) - overcharge)
 
 
 class Transfer(NamedTuple):

@@ -245,7 +245,7 @@ def _contract_chains(network: Network, arcs: list[_Arc]) -> Iterator[tuple[_Arc,
         kind = head[0]
         cost = 0.0
         if len(nodes) > 1:
-            cost = network.length_cost * network.length[nodes[:-1], nodes[1:]].sum()
+            cost = network.length_cost[kind] * network.length[nodes[:-1], nodes[1:]].sum()
         if is_depot(first.tail):
             cost += network.fixed_cost[kind]
         piece = Piece(

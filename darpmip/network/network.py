@@ -4,7 +4,7 @@ With n requests and m vehicles, request r has the pickup node r and the drop-off
 vehicle k has the start node 2n + k and the end node 2n + m + k. A request that changes vehicles at
 a hub has its two nodes in different tours; its stops at the hub are implied.
 
-All problems minimise one cost:
+All problems minimise one cost, in which each vehicle has its own prices for length and duration:
 
     length_cost * length + lateness_cost * lateness + duration_cost * duration
         + the fixed costs of the vehicles that serve anyone
@@ -108,12 +108,12 @@ class Network:
     max_duration: Floats
     arrive_by: Floats  # the time after which the vehicle is late at its end
     fixed_cost: Floats
+    length_cost: Floats  # the cost of a unit of length
+    duration_cost: Floats  # the cost of a unit of time between the route's start and its end
     kind: NDArray[np.int64]  # the vehicle type: the first vehicle that is interchangeable with it
 
     # These hold for the whole instance.
-    length_cost: float
     lateness_cost: float
-    duration_cost: float
     min_served: int  # the number of requests that a complete plan serves at least
     min_transfer: float  # the least time that a rider spends at the hub
     metric: bool  # whether the triangle inequality is certain to hold
@@ -155,7 +155,12 @@ class Network:
     @property
     def prices_time(self) -> bool:
         """Tell whether ride time, waiting aboard or a route's duration has a cost."""
-        return bool(self.ride_cost.any() or self.wait_cost.any() or self.duration_cost)
+        return bool(self.ride_cost.any() or self.wait_cost.any() or self.duration_cost.any())
+
+    @property
+    def min_length_cost(self) -> float:
+        """Return the least that any vehicle pays for a unit of length."""
+        return float(self.length_cost.min()) if self.vehicles else 0.0
 
     @property
     def has_bookings(self) -> bool:
@@ -183,8 +188,8 @@ class Network:
         dropoffs = pickups + self.requests
         other_pickups = np.roll(pickups, 1)
         lengths = self.length[np.r_[pickups, dropoffs], np.r_[dropoffs, other_pickups]]
-        time_costs = (self.ride_cost + self.duration_cost) * self.direct_time
-        for terms in (self.length_cost * lengths, self.prize, time_costs):
+        time_costs = (self.ride_cost + _median(self.duration_cost)) * self.direct_time
+        for terms in (_median(self.length_cost) * lengths, self.prize, time_costs):
             if (terms > 0).any():
                 return float(np.quantile(terms[terms > 0], 0.25, method="lower"))
         return 1.0
@@ -256,7 +261,8 @@ class Network:
         """Return what a vehicle costs when it serves nobody."""
         start, end = self.start(vehicle), self.end(vehicle)
         lateness = max(0.0, self.earliest[start] + self.time[start, end] - self.arrive_by[vehicle])
-        return float(self.length_cost * self.length[start, end] + self.lateness_cost * lateness)
+        driving = self.length_cost[vehicle] * self.length[start, end]
+        return float(driving + self.lateness_cost * lateness)
 
     def fixed_cost_of(self, tours: Sequence[Tour]) -> float:
         """Return the sum of the fixed costs of the vehicles whose tours are not empty."""
@@ -284,3 +290,7 @@ class Network:
     def objective(self, cost: float) -> float:
         """Return the objective that a user sees for a cost. In the SARP it is the profit."""
         return 0.0 - cost if self.instance.problem == "sarp" else cost
+
+
+def _median(prices: Floats) -> float:
+    return float(np.median(prices)) if len(prices) else 0.0

@@ -213,6 +213,7 @@ class _Checker:
             self.at_least("travel", where, "the arrival at", visit.time, arrival)
             self.totals.waiting_aboard += load * (visit.time - arrival)
             self.totals.distance += distance
+            self.totals.distance_cost += distance * self.instance.distance_cost(vehicle)
             self.totals.empty_distance += 0.0 if riders else distance
             rule = _WINDOW_RULES.get(visit.kind, "window")
             if visit.kind == "break" and riders:
@@ -238,6 +239,7 @@ class _Checker:
         if any(visit.request for visit in route.stops):
             self.totals.vehicles_used += 1
             self.totals.fixed_cost += vehicle.fixed_cost or 0.0
+            self.totals.duration_cost += (returns - leaves) * self.instance.duration_cost(vehicle)
         if vehicle.arrive_by is not None:
             self.totals.lateness += max(0.0, returns - vehicle.arrive_by)
 

@@ -18,6 +18,8 @@ class Totals:
         lateness: The time by which vehicles arrive after their `arrive_by`.
         wait_at_hub: The time that riders spend at the hub between two vehicles.
         waiting_aboard: The time that vehicles wait, multiplied by the load aboard.
+        distance_cost: The cost of the distance, at each vehicle's own price.
+        duration_cost: The cost of the routes' durations, at each vehicle's own price.
         fixed_cost: The fixed costs of the vehicles that serve anyone.
         vehicles_used: The number of those vehicles.
         rides: Each served request with its ride time.
@@ -29,6 +31,8 @@ class Totals:
     lateness: float = 0.0
     wait_at_hub: float = 0.0
     waiting_aboard: float = 0.0
+    distance_cost: float = 0.0
+    duration_cost: float = 0.0
     fixed_cost: float = 0.0
     vehicles_used: int = 0
     rides: list[tuple[Request, float]] = field(default_factory=list)
@@ -55,19 +59,26 @@ def figures_of(instance: Instance, totals: Totals) -> dict[str, float]:
         cost = rules.distance_weight * totals.distance + rules.lateness_weight * totals.lateness
         coverage = len(totals.rides) / len(instance.requests) if instance.requests else 1.0
         return figures | {"coverage": coverage, "lateness": totals.lateness, "objective": cost}
-    if any(vehicle.fixed_cost for vehicle in instance.vehicles):
-        figures["fixed_cost"] = totals.fixed_cost
+    figures |= _vehicle_costs(instance, totals)
+    cost = totals.distance_cost + totals.duration_cost + totals.fixed_cost
     if isinstance(rules, DarpRules) and (rules.prices_time or rules.distance_weight != 1):
-        cost = rules.distance_weight * totals.distance + rules.excess_ride_weight * excess
-        cost += (
-            rules.waiting_weight * totals.waiting_aboard + rules.duration_weight * totals.duration
-        )
-        cost += totals.fixed_cost
-        return figures | {"waiting_aboard": totals.waiting_aboard, "objective": cost}
+        cost += rules.excess_ride_weight * excess + rules.waiting_weight * totals.waiting_aboard
+        figures["waiting_aboard"] = totals.waiting_aboard
     if instance.hub is not None:
         transfers = sum(request.transfers for request, _ in totals.rides)
         figures |= {"transfers": transfers, "wait_at_hub": totals.wait_at_hub}
-    return figures | {"objective": totals.distance + totals.fixed_cost}
+    return figures | {"objective": cost}
+
+
+def _vehicle_costs(instance: Instance, totals: Totals) -> dict[str, float]:
+    """Return the parts of the cost for which vehicles have prices of their own."""
+    vehicles = instance.vehicles
+    costs = {}
+    if any(v.distance_cost is not None or v.duration_cost is not None for v in vehicles):
+        costs = {"distance_cost": totals.distance_cost, "duration_cost": totals.duration_cost}
+    if any(vehicle.fixed_cost for vehicle in vehicles):
+        costs["fixed_cost"] = totals.fixed_cost
+    return costs
 
 
 def _sarp_figures(instance: Instance, rules: SarpRules, totals: Totals) -> dict[str, float]:

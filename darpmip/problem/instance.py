@@ -114,6 +114,9 @@ class Vehicle(FrozenModel):
         max_duration: The longest time from the start of the route to its end.
         arrive_by: The time after which the vehicle is late at its end, in the DARPDP.
         fixed_cost: The cost that is paid if the vehicle serves anyone.
+        distance_cost: The cost of a unit of distance, in place of the rules' `distance_weight`.
+        duration_cost: The cost of a unit of time from the start of the route to its end, in place
+            of the rules' `duration_weight`.
         breaks: The breaks that the driver takes if on duty at their time.
         returns: Whether the vehicle drives to its end. If not, the route ends at its last stop.
         skills: What the vehicle has for requests with `needs`, such as a lift.
@@ -129,6 +132,8 @@ class Vehicle(FrozenModel):
     max_duration: Annotated[Limit, Field(gt=0)] | None = None
     arrive_by: Limit | None = None
     fixed_cost: Amount | None = None
+    distance_cost: Amount | None = None
+    duration_cost: Amount | None = None
     breaks: tuple[Break, ...] = Field(default=(), max_length=MAX_BREAKS)
     returns: Flag = True
     skills: tuple[Id, ...] = ()
@@ -319,6 +324,20 @@ class Instance(FrozenModel):
                 distance, time = (0.0, 0.0) if here is None else self.travel.between(here, site.at)
                 yield site, distance, time + site.setup * (site.at != here)
                 here = site.at
+
+    def distance_cost(self, vehicle: Vehicle) -> float:
+        """Return what a unit of distance costs with this vehicle."""
+        if vehicle.distance_cost is not None:
+            return vehicle.distance_cost
+        if isinstance(self.rules, DarpRules | DarpdpRules):
+            return self.rules.distance_weight
+        return self.rules.distance_cost if isinstance(self.rules, SarpRules) else 1.0
+
+    def duration_cost(self, vehicle: Vehicle) -> float:
+        """Return what a unit of time between the start and the end of its route costs."""
+        if vehicle.duration_cost is not None:
+            return vehicle.duration_cost
+        return self.rules.duration_weight if isinstance(self.rules, DarpRules) else 0.0
 
     def direct(self, request: Request) -> tuple[float, float]:
         """Return the distance and the time from a request's pickup straight to its drop-off."""

@@ -40,6 +40,8 @@ class OperatingRule(NamedTuple):
 PROBLEMS_WITHOUT_HUB = ("darp", "sarp", "darpdp")
 OPERATING_RULES = {
     "fixed_cost": OperatingRule("vehicles", lambda v: v.fixed_cost),
+    "distance_cost": OperatingRule("vehicles", lambda v: v.distance_cost is not None),
+    "duration_cost": OperatingRule("vehicles", lambda v: v.duration_cost is not None),
     "breaks": OperatingRule("vehicles", lambda v: v.breaks),
     "returns": OperatingRule("vehicles", lambda v: not v.returns, ("darp", "sarp")),
     "capacity": OperatingRule("vehicles", lambda v: len(v.layouts) > 1, PROBLEMS_WITHOUT_HUB),

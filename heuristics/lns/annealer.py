@@ -90,7 +90,7 @@ class Annealer:
         self._insertion_costs = np.zeros(data.requests)
         pickups = np.arange(data.requests)
         direct = network.length[pickups, pickups + data.requests]
-        self._mean_direct_cost = network.length_cost * direct.sum() / max(len(direct), 1) or 1.0
+        self._mean_direct_cost = data.length_cost * direct.sum() / max(len(direct), 1) or 1.0
         self.restrict_to(Subproblem(range(data.requests), range(data.vehicles), network.required))
 
     def restrict_to(self, subproblem: Subproblem) -> None:

@@ -67,6 +67,7 @@ def swap_tails(
     )
     one_last, other_last = size_of(routes, one) - 2, size_of(routes, other) - 2
     same_kind = data.kind[one] == data.kind[other]
+    length_cost = (routes.fleet[one].length_cost + routes.fleet[other].length_cost) / 2
 
     empty_at = routes.nodes  # the positions after which the other vehicle is empty
     count = aboard = 0
@@ -96,7 +97,7 @@ def swap_tails(
                     arc_from(data, other_visits[j].node, one_visits[i + 1].node)[1]
                     - other_visits[j].length
                 )
-                cost = data.length_cost * added + noise * uniform(state.rng)
+                cost = length_cost * added + noise * uniform(state.rng)
                 if cost < best:
                     best = cost
                     one_cut, other_cut = i, j

@@ -86,7 +86,8 @@ def _joining_costs(
     arrival = (earliest + network.service)[last, None] + drive
     costs = drive + LATENESS_WEIGHT * (arrival - latest[following]).clip(0)
 
-    opening = network.fixed_cost[vehicles] * (last == starts) / (network.length_cost or 1.0)
+    length_cost = np.where(network.length_cost > 0, network.length_cost, 1.0)[vehicles]
+    opening = network.fixed_cost[vehicles] * (last == starts) / length_cost
     costs += np.outer(opening, following != ends)
     # By drop-off, the head that holds its pickup
     head_of = {stop + network.requests: index for index, head in enumerate(heads) for stop in head}

@@ -39,7 +39,7 @@ def evaluate(data: Data, routes: Routes, vehicle: int, size: int) -> bool:
     if not keeps_rules(data.rules, data, routes, vehicle, row):
         return False
     lateness = max(0.0, visits[size - 1].earliest - data.arrive_by[vehicle])
-    summary.cost = data.length_cost * length + data.lateness_cost * lateness
+    summary.cost = routes.fleet[vehicle].length_cost * length + data.lateness_cost * lateness
     if data.prices_rides:
         return _add_ride_costs(data, routes, row, size)
     for index in range(size // 2):

@@ -113,6 +113,7 @@ def scan(
     This is the innermost loop of the search, and is kept in one piece for speed.
     """
     row = routes.fleet[vehicle].row
+    length_cost = routes.fleet[vehicle].length_cost
     visits = routes.visits[row]
     size = routes.rows[row].size
     best_pickup = best_dropoff = 0
@@ -126,13 +127,13 @@ def scan(
         # Most routes are ruled out by the stop with the narrower window alone.
         pickup_is_narrower = pickup.latest - pickup.earliest <= dropoff.latest - dropoff.earliest
         narrow = pickup_node if pickup_is_narrower else dropoff_node
-        if _cheapest_alone(data, visits, size, narrow) >= best:
+        if _cheapest_alone(data, visits, size, narrow, length_cost) >= best:
             return best, best_pickup, best_dropoff
     else:
         # A filter joins at most two time bounds, and a shortcut can relax each of them once.
         time_saved, length_saved = _max_savings(data, visits, size, pickup_node, dropoff_node)
         tolerance += 2 * time_saved
-        min_other_cost = -data.length_cost * length_saved
+        min_other_cost = -length_cost * length_saved
         if data.prices_rides:
             min_other_cost = -np.inf
 
@@ -144,7 +145,7 @@ def scan(
             break
         time_in, length_in = arc_into(data, pickup_node, before.node)
         time_out, length = arc_from(data, pickup_node, after.node)
-        pickup_cost = data.length_cost * (length_in - before.length + length)
+        pickup_cost = length_cost * (length_in - before.length + length)
         if pickup_cost + min_other_cost >= best:
             continue
         leg_in = data.nodes[before.node].service + time_in
@@ -181,7 +182,7 @@ def scan(
                 break
             time_in, length_in = arc_into(data, dropoff_node, previous)
             time_out, length_out = arc_from(data, dropoff_node, after.node)
-            cost = pickup_cost + data.length_cost * (length_in + length_out - length)
+            cost = pickup_cost + length_cost * (length_in + length_out - length)
             if cost >= best and (data.metric or not data.prices_rides):
                 continue
             leg_in = data.nodes[previous].service + time_in
@@ -236,7 +237,7 @@ def has_room(data: Data, routes: Routes, row: int, position: int, pickup: int) -
 
 
 @inlined
-def _cheapest_alone(data: Data, visits: Records, size: int, stop: int) -> float:
+def _cheapest_alone(data: Data, visits: Records, size: int, stop: int, length_cost: float) -> float:
     """Return the lowest cost of inserting `stop` without its partner; infinite if it cannot fit.
 
     Under the triangle inequality, this is a lower bound on the cost of inserting its request.
@@ -254,7 +255,7 @@ def _cheapest_alone(data: Data, visits: Records, size: int, stop: int) -> float:
         starts_by = min(node.latest, after.latest - node.service - time_out)
         detour = length_in + length_out - before.length
         min_detour = min(min_detour, detour if starts <= starts_by + TIME_TOLERANCE else np.inf)
-    return data.length_cost * min_detour if min_detour < np.inf else min_detour
+    return length_cost * min_detour if min_detour < np.inf else min_detour
 
 
 @kernel

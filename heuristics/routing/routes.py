@@ -36,8 +36,8 @@ ROW = record(
     prize=float,
     extra_weight=np.int64,  # the sum of its requests' weights, less one for each
 )
-# A vehicle, with the row of its route now and at the last commit.
-FLEET = record(row=np.int64, committed_row=np.int64, fixed_cost=float)
+# A vehicle, with the row of its route now and at the last commit, and its prices.
+FLEET = record(row=np.int64, committed_row=np.int64, fixed_cost=float, length_cost=float)
 # Sums over all routes, now and at the last commit.
 TOTALS = record(
     cost=float,  # net of prizes, and without the fixed costs
@@ -115,6 +115,7 @@ def new_routes(data: Data, longest_tour: int = 0) -> Routes:
     routes.rows["size"] = 2
     routes.fleet["row"] = routes.fleet["committed_row"] = np.arange(m)
     routes.fleet["fixed_cost"] = data.fixed_cost
+    routes.fleet["length_cost"] = data.length_costs
     routes.totals["spare"] = m + 1
     routes.totals["fleet_budget"] = np.inf
     routes.totals["fixed_share"] = 1.0

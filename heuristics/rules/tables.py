@@ -19,7 +19,7 @@ ARRIVAL = record(
     driven=float,  # 0 at the end of a route that does not return to a depot, and otherwise 1
 )
 # The ordinary kernels handle these rules.
-RULES_WITHOUT_KERNELS = {"fixed_cost", "private"}
+RULES_WITHOUT_KERNELS = {"fixed_cost", "distance_cost", "duration_cost", "private"}
 
 
 class RuleTables(NamedTuple):

@@ -15,9 +15,10 @@ def list_cheapest_arcs(
 ) -> None:
     """List the cheapest arcs that a route could use from each of `tails` to any of `heads`.
 
-    An arc costs its weighted length less `bonus[head]`. Row i of `found` receives the best heads
-    for `tails[i]`, the cheapest first, and row i of `costs` receives their costs. Entries that are
-    left over hold the tail itself and an infinite cost. No arc joins nodes that differ in `region`.
+    An arc costs its length at the cheapest vehicle's price, less `bonus[head]`. Row i of `found`
+    receives the best heads for `tails[i]`, the cheapest first, and row i of `costs` receives their
+    costs. Entries that are left over hold the tail itself and an infinite cost. No arc joins nodes
+    that differ in `region`.
     """
     stops = 2 * data.requests
     last = costs.shape[1] - 1

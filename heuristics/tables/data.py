@@ -56,11 +56,12 @@ class Data(NamedTuple):
     capacity: Floats  # by vehicle and unit of load
     arrive_by: Floats  # by vehicle, the time after which reaching its end costs `lateness_cost`
     fixed_cost: Floats  # by vehicle, paid if it serves anyone
+    length_costs: Floats  # by vehicle, for each unit of length
     rules: RuleTables | None  # None if no operating rule needs a kernel
     kind: Ints  # by vehicle, its vehicle type
     requests: int
     vehicles: int
-    length_cost: float  # for each unit of length
+    length_cost: float  # the least of `length_costs`, for bounds and for fleets with one price
     lateness_cost: float  # for each unit of time
     metric: bool  # whether the kernels may rely on the triangle inequality
     prices_rides: bool  # whether any pair has a ride cost, a waiting cost or a limit on stops
@@ -111,11 +112,12 @@ def build_data(network: Network) -> Data:
         capacity=network.capacity,
         arrive_by=network.arrive_by,
         fixed_cost=network.fixed_cost,
+        length_costs=network.length_cost,
         rules=build_rule_tables(network),
         kind=network.kind,
         requests=network.requests,
         vehicles=network.vehicles,
-        length_cost=network.length_cost,
+        length_cost=network.min_length_cost,
         lateness_cost=network.lateness_cost,
         metric=network.metric,
         prices_rides=bool(

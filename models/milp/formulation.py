@@ -22,8 +22,8 @@ def refuse_breaks_with_time_costs(network: Network) -> None:
     """
     if network.breaks.size and network.prices_time:
         raise InputError(
-            "breaks: no formulation models them together with excess_ride_weight, waiting_weight "
-            "or duration_weight; the search does"
+            "breaks: no formulation models them together with excess_ride_weight, "
+            "waiting_weight, duration_weight or duration_cost; the search does"
         )
 
 

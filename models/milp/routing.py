@@ -42,10 +42,11 @@ def add_routes(builder: Builder) -> None:
             continuity[k + 1, graph.vertex_name(vertex)] = inflow == outflow
     builder.add_constraints("continuity", continuity)
 
-    distance = builder.arc_sum(
-        graph.arcs, lambda arc: float(network.length[arc.tail.node, arc.head.node])
-    )
-    builder.cost_terms.append(network.length_cost * distance)
+    for price, arcs in grouped(graph.arcs, lambda arc: network.length_cost[arc.layer]).items():
+        length = builder.arc_sum(
+            arcs, lambda arc: float(network.length[arc.tail.node, arc.head.node])
+        )
+        builder.cost_terms.append(float(price) * length)
     builder.cost_terms += [network.idle_cost(k) * model.idle[k + 1] for k in graph.layers]
     builder.cost_terms += [
         network.fixed_cost[k] * departures(k) for k in graph.layers if network.fixed_cost[k]

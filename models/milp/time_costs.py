@@ -8,7 +8,7 @@ travel, as opposed to waiting. Below, i and j are stops, and request r has the s
 from collections.abc import Mapping
 
 from darpmip.models.milp.builder import Builder, Expression
-from darpmip.models.milp.graph import Arc
+from darpmip.models.milp.graph import Arc, grouped
 
 
 def add_ride_costs(builder: Builder) -> dict[int, Expression]:
@@ -78,7 +78,7 @@ def add_duration_costs(builder: Builder) -> None:
     because the vehicle can leave later.
     """
     graph, network, timing = builder.graph, builder.network, builder.timing
-    if not network.duration_cost:
+    if not network.duration_cost.any():
         return
     pause = builder.add_node_variables("pause", dict.fromkeys(graph.stops, (0, None)))
 
@@ -104,5 +104,30 @@ def add_duration_costs(builder: Builder) -> None:
             for j in graph.stops
         },
     )
-    duration = builder.busy_time(graph.arcs) + sum(pause.values())
-    builder.cost_terms.append(network.duration_cost * duration)
+    arcs_by_price = grouped(graph.arcs, lambda arc: float(network.duration_cost[arc.layer]))
+    builder.cost_terms += [price * builder.busy_time(arcs) for price, arcs in arcs_by_price.items()]
+    _add_pause_costs(builder, pause, sorted(arcs_by_price))
+
+
+def _add_pause_costs(builder: Builder, pause: dict[int, Expression], prices: list[float]) -> None:
+    """Charge the pause before each stop at the price of the vehicle that makes the stop.
+
+    `prices` are the vehicles' different prices in rising order. Every pause costs the lowest, and
+    the variable `pause_surcharge[j]` is what the pause before stop j costs beyond that.
+    """
+    graph, network, timing = builder.graph, builder.network, builder.timing
+    lowest, *higher = prices or [0.0]
+    builder.cost_terms.append(lowest * sum(pause.values()))
+    if not higher:
+        return
+    surcharge = builder.add_node_variables("pause_surcharge", dict.fromkeys(pause, (0, None)))
+    first_opening = min(timing.earliest[j] for j in graph.stops)
+    charge_pause = {}
+    for j in graph.stops:
+        for rank, price in enumerate(higher, 1):
+            arcs = [arc for arc in graph.entering[j] if network.duration_cost[arc.layer] >= price]
+            unless_visited = (timing.latest[j] - first_opening) * (1 - builder.arc_sum(arcs))
+            extra = (price - lowest) * (pause[j] - unless_visited)
+            charge_pause[*builder.names(j), rank] = surcharge[j] >= extra
+    builder.add_constraints("charge_pause", charge_pause)
+    builder.cost_terms.append(sum(surcharge.values()))

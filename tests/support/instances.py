@@ -221,3 +221,19 @@ def with_operating_rules(instance, seed):
             fields["rules"].update(max_ride_factor=rng.choice([None, 2]), max_ride_extra=6)
 
     return changed(instance, change)
+
+
+def with_vehicle_costs(instance, seed):
+    """Prices for distance and time that differ by vehicle. Time has none where there are breaks."""
+    rng = random.Random(f"costs {seed}")
+
+    def change(fields):
+        has_breaks = any(vehicle["breaks"] for vehicle in fields["vehicles"])
+        wages = [None] if has_breaks else [None, 0, 0.25, 2]
+        fields["rules"].update(distance_weight=rng.choice([1, 2]))
+        fields["rules"].update(duration_weight=rng.choice(wages) or 0)
+        for vehicle in fields["vehicles"]:
+            vehicle["distance_cost"] = rng.choice([None, 0, 0.5, 3])
+            vehicle["duration_cost"] = rng.choice(wages)
+
+    return changed(instance, change)

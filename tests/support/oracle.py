@@ -40,8 +40,9 @@ def route_cost(instance, vehicle, tour):
 
     distance = sum(distance for distance, _ in arcs)
     if instance.problem == "darp":
-        service = _service_cost(instance, riders, windows, gaps)
-        return (van.fixed_cost or 0) + rules.distance_weight * distance + service
+        service = _service_cost(instance, van, riders, windows, gaps)
+        price = rules.distance_weight if van.distance_cost is None else van.distance_cost
+        return (van.fixed_cost or 0) + price * distance + service
     if instance.problem == "darpdp":
         late = 0 if van.arrive_by is None else max(0, times[-1] - van.arrive_by)
         return rules.distance_weight * distance + rules.lateness_weight * late
@@ -82,9 +83,10 @@ def _can_rest(van, riders, stops, windows, gaps):
     return False
 
 
-def _service_cost(instance, riders, windows, gaps):
+def _service_cost(instance, van, riders, windows, gaps):
     rules, prices, constant = instance.rules, np.zeros(len(windows)), 0.0
-    prices[[0, -1]] = -rules.duration_weight, rules.duration_weight
+    wage = rules.duration_weight if van.duration_cost is None else van.duration_cost
+    prices[[0, -1]] = -wage, wage
     for request, on, off in riders:
         direct = instance.travel.between(request.pickup.at, request.dropoff.at)[1]
         waiting = rules.waiting_weight * sum(request.load.values())

@@ -32,7 +32,8 @@ def load_bound(network: Network) -> float:
         capacity = network.capacity.max(axis=0)[:, None]
         shares = np.zeros((len(capacity), n))
         np.divide(network.demand.T, capacity, out=shares, where=capacity > 0)
-        costs = shares * network.length_cost * network.length[np.arange(n), np.arange(n) + n]
+        direct_lengths = network.length[np.arange(n), np.arange(n) + n]
+        costs = shares * network.min_length_cost * direct_lengths
     net_costs = costs - _max_revenue(network)
     return max(_safe_sum(row[_best_to_serve(network, row)]) for row in net_costs)
 

@@ -178,7 +178,7 @@ class OfferFinder:
         vehicles = insertion_filter.arcs["vehicle"][candidates.pickup_arc]
         is_unused = np.array([not tour for tour in self._problem.old_tours])
         fixed_cost = (network.fixed_cost * is_unused)[vehicles]
-        sort_keys = [network.length_cost * candidates.added_length + fixed_cost]
+        sort_keys = [network.length_cost[vehicles] * candidates.added_length + fixed_cost]
         if near is not None:
             offset = self._problem.time_offset
             too_late = candidates.earliest_pickup - near - offset

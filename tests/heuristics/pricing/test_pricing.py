@@ -65,7 +65,7 @@ def test_dominance_loses_no_cheapest_route_whatever_the_prices_and_surcharges(pr
         (instance, costs), rng = all_routes(problem, seed), random.Random(seed)
         pricer, surcharges = pricer_of(instance), {}
         for _ in range(12):
-            prices = random_prices(rng, 15 * pricer.network.length_cost)
+            prices = random_prices(rng, 15 * pricer.network.min_length_cost)
             columns = pricer.columns(0, list(costs))
             reduced = {
                 column.tour: column.cost - duals_earned(prices, column.tour) for column in columns
