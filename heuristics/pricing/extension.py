@@ -9,7 +9,7 @@ not give that to all of them, so a route can cost more than its label says, but 
 import numpy as np
 
 from darpmip.heuristics.jit.decorators import Record, inlined, kernel
-from darpmip.heuristics.pricing.graph import Graph
+from darpmip.heuristics.pricing.graph import Graph, arc_cost
 from darpmip.heuristics.pricing.labels import NONE, LabelStore, lowest_bit, without_lowest_bit
 from darpmip.network.network import TIME_TOLERANCE, UNLIMITED_STOPS
 from darpmip.problem.checker import LOAD_TOLERANCE
@@ -87,7 +87,7 @@ def extend(graph: Graph, store: LabelStore, source: int, stop: int, target: int)
         return False
 
     # Copy the riders who stay aboard. At a pickup, leave a seat free so that they remain sorted.
-    cost = old.cost + graph.cost[old.node, stop]
+    cost = old.cost + arc_cost(graph, old.node, stop)
     is_pickup = stop < node.partner
     aboard = 0
     new_seat = old.aboard

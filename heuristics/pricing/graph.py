@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from darpmip.heuristics.jit.decorators import Records, record
+from darpmip.heuristics.jit.decorators import Records, inlined, record
 from darpmip.network.matrices import Floats, as_table
 from darpmip.network.network import TIME_TOLERANCE, UNLIMITED_STOPS, Network
 from darpmip.network.reachability import Reachability, reachability_of
@@ -44,7 +44,7 @@ NODE = record(
 SUCCESSOR = record(
     opens=float,  # the earliest time of the pickup
     leave_by=float,  # the latest start of service at the node before it
-    cost=float,  # of the arc
+    length=float,  # of the arc
     node=np.int64,
 )
 # A prefix is an entry in the trie of the tours that cost more than their labels say. Entry 0 is the
@@ -65,7 +65,7 @@ class Graph(NamedTuple):
     nodes: Records
     leg: Floats
     shortest_time: Floats
-    cost: Floats
+    length: Floats
     successors: Records
     unprofitable: NDArray[np.bool_]  # by request, whether no route can gain by serving it
     demand: Floats  # by request and unit of load
@@ -80,6 +80,7 @@ class Graph(NamedTuple):
     arrive_by: float  # the time after which arriving at the end node is late
     lateness_cost: float  # per unit of time
     fixed_cost: float  # of using the vehicle
+    length_cost: float  # per unit of length
 
 
 class Tables(NamedTuple):
@@ -88,11 +89,17 @@ class Tables(NamedTuple):
     nodes: Records  # of type NODE
     leg: Floats  # by arc, the service time at its tail plus its travel time
     shortest_time: Floats  # like `leg`, but along the quickest path
-    cost: Floats  # by arc
+    length: Floats  # by arc
     successors: Records  # by node, in the order of `opens`; an infinite `opens` ends the row
     tracked: NDArray[np.int32]  # the requests that labels must record, so as to serve them once
     seats: int  # the most riders that can be aboard, the driver included
     max_plan_cost: float  # A bound above this value proves that there is no plan.
+
+
+@inlined
+def arc_cost(graph: Graph, tail: int, head: int) -> float:
+    """Return what the graph's vehicle type pays for the length of an arc."""
+    return graph.length_cost * graph.length[tail, head]
 
 
 def build_tables(network: Network, allow_repeats: bool) -> Tables:
@@ -105,16 +112,16 @@ def build_tables(network: Network, allow_repeats: bool) -> Tables:
     nodes["skip_cost"][: network.requests] = _skip_costs(network, reach)
     tracked = _tracked_requests(network, reach, allow_repeats)
     nodes["served_bit"][tracked] = np.arange(len(tracked))
-    cost = network.length_cost * as_table(network.length)
+    length = np.array(as_table(network.length), order="C")
     return Tables(
         nodes=nodes,
         leg=reach.legs,
         shortest_time=reach.shortest_times,
-        cost=cost,
-        successors=_build_successors(reach, cost, network.requests),
+        length=length,
+        successors=_build_successors(reach, length, network.requests),
         tracked=tracked,
         seats=_max_riders(network) + 1,
-        max_plan_cost=_max_plan_cost(network, reach, nodes, cost),
+        max_plan_cost=_max_plan_cost(network, reach, nodes, length),
     )
 
 
@@ -142,14 +149,15 @@ def _max_riders(network: Network) -> int:
     return int(fits.all(axis=1).sum())
 
 
-def _max_plan_cost(network: Network, reach: Reachability, nodes: Records, cost: Floats) -> float:
+def _max_plan_cost(network: Network, reach: Reachability, nodes: Records, length: Floats) -> float:
     """Return more than a plan would cost with the costliest arcs, spans and lateness everywhere."""
     cost_per_time = nodes["span_cost"].sum() + network.vehicles * network.lateness_cost
-    variable = cost.max(axis=1).sum() + cost_per_time * reach.latest.max() + network.cost_unit
+    driving = network.length_cost.max(initial=0.0) * length.max(axis=1).sum()
+    variable = driving + cost_per_time * reach.latest.max() + network.cost_unit
     return variable + network.fixed_cost.sum()
 
 
-def _build_successors(reach: Reachability, cost: Floats, requests: int) -> Records:
+def _build_successors(reach: Reachability, length: Floats, requests: int) -> Records:
     """Return for each node the pickups that can follow it in time, the earliest first."""
     order = np.argsort(reach.earliest[:requests], kind="stable")
     leave_by = reach.latest[order] - reach.legs[:, order] + TIME_TOLERANCE
@@ -157,12 +165,12 @@ def _build_successors(reach: Reachability, cost: Floats, requests: int) -> Recor
     tails, ranks = np.nonzero(possible)
     pickups = order[ranks]
     cells = tails, possible.cumsum(axis=1)[possible] - 1
-    table = np.zeros((len(cost), requests + 1), SUCCESSOR)
+    table = np.zeros((len(length), requests + 1), SUCCESSOR)
     table["opens"] = np.inf
     table["opens"][cells] = reach.earliest[pickups]
     table["node"][cells] = pickups
     table["leave_by"][cells] = leave_by[possible]
-    table["cost"][cells] = cost[tails, pickups]
+    table["length"][cells] = length[tails, pickups]
     return table
 
 
@@ -223,7 +231,7 @@ def _skip_costs(network: Network, reach: Reachability) -> Floats:
         after = heads[(earliest[stop] + legs[stop, heads] <= latest[heads]) & (heads != stop)]
         if _max_increase_by_skipping(legs, before, stop, after) <= TIME_EPSILON:
             extra_length = _max_increase_by_skipping(length, before, stop, after)
-            costs[request] += network.length_cost * extra_length
+            costs[request] += network.length_cost.max(initial=0.0) * extra_length
         else:
             costs[request] = np.inf
     return costs

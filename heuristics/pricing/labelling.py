@@ -15,7 +15,7 @@ from darpmip.heuristics.pricing.extension import (
     update_bit_sets,
     write_start_label,
 )
-from darpmip.heuristics.pricing.graph import Graph
+from darpmip.heuristics.pricing.graph import Graph, arc_cost
 from darpmip.heuristics.pricing.labels import NONE, PERIODS, LabelStore
 from darpmip.heuristics.pricing.lookahead import PRIZE_SHARE, can_drop_all, estimate_dropoff_cost
 from darpmip.network.network import TIME_TOLERANCE
@@ -69,14 +69,15 @@ def _list_next_stops(graph: Graph, store: LabelStore, beam: Beam, index: int) ->
     max_extra_cost = np.inf
     if label.parent > 0:
         previous = store.labels[label.parent].node
-        max_extra_cost = graph.nodes[label.node].max_detour - graph.cost[previous, label.node]
+        max_extra_cost = graph.nodes[label.node].max_detour - arc_cost(graph, previous, label.node)
 
     due = min(riders[0].due, graph.nodes[graph.nodes[graph.start].partner].latest)
     for seat in range(1, label.aboard):
         due = min(due, riders[seat].due)
         dropoff = graph.nodes[riders[seat].pickup].partner
         store.next_stops[count] = dropoff
-        count += graph.cost[label.node, dropoff] - graph.cost[previous, dropoff] <= max_extra_cost
+        extra_cost = arc_cost(graph, label.node, dropoff) - arc_cost(graph, previous, dropoff)
+        count += extra_cost <= max_extra_cost
 
     # A pickup must open before any rider is due, and it needs a free seat.
     due = due + TIME_TOLERANCE if label.aboard < len(riders) else -np.inf
@@ -85,11 +86,12 @@ def _list_next_stops(graph: Graph, store: LabelStore, beam: Beam, index: int) ->
             break
         pickup = successor.node
         is_late = label.time > successor.leave_by
-        extra_cost = successor.cost - graph.cost[previous, pickup]
+        cost = graph.length_cost * successor.length
+        extra_cost = cost - arc_cost(graph, previous, pickup)
         if is_late | (extra_cost > max_extra_cost) | graph.unprofitable[pickup]:
             continue
         time = max(successor.opens, label.time + graph.leg[label.node, pickup])
-        score = label.score + successor.cost - (1 - PRIZE_SHARE) * graph.nodes[pickup].prize
+        score = label.score + cost - (1 - PRIZE_SHARE) * graph.nodes[pickup].prize
         if beam.shape[1] and score >= beam[cell_of(graph, pickup, time), 0]:
             continue
         store.next_stops[count] = pickup

@@ -1,7 +1,7 @@
 """A look ahead at the drop-offs that a label still has to make: their feasibility and cost."""
 
 from darpmip.heuristics.jit.decorators import inlined
-from darpmip.heuristics.pricing.graph import Graph
+from darpmip.heuristics.pricing.graph import Graph, arc_cost
 from darpmip.heuristics.pricing.labels import LabelStore
 from darpmip.network.network import TIME_TOLERANCE
 
@@ -74,9 +74,9 @@ def estimate_dropoff_cost(graph: Graph, store: LabelStore, source: int) -> float
     total = 0.0
     for seat in range(1, label.aboard):
         pickup_node = graph.nodes[riders[seat].pickup]
-        nearest = graph.cost[label.node, pickup_node.partner]
+        nearest = arc_cost(graph, label.node, pickup_node.partner)
         for other in range(1, seat):
             other_dropoff = graph.nodes[riders[other].pickup].partner
-            nearest = min(nearest, graph.cost[other_dropoff, pickup_node.partner])
+            nearest = min(nearest, arc_cost(graph, other_dropoff, pickup_node.partner))
         total += TREE_SHARE * nearest + PRIZE_SHARE * pickup_node.prize
     return total

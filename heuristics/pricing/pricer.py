@@ -125,7 +125,7 @@ class Pricer:
             nodes=tables.nodes,
             leg=tables.leg,
             shortest_time=tables.shortest_time,
-            cost=tables.cost,
+            length=tables.length,
             successors=tables.successors,
             unprofitable=np.zeros(network.requests, np.bool_),
             demand=network.demand,
@@ -140,6 +140,7 @@ class Pricer:
             arrive_by=float(network.arrive_by[kind]),
             lateness_cost=float(network.lateness_cost),
             fixed_cost=float(network.fixed_cost[kind]),
+            length_cost=float(network.length_cost[kind]),
         )
 
     def _priced_graph(self, prices: Prices) -> Graph:
