@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from darpmip.io.instance_json import write_instance
     from darpmip.io.plan_json import read_plan, write_plan
     from darpmip.methods.monitor import Progress
+    from darpmip.methods.proof_statistics import ProofStatistics
     from darpmip.methods.result import Result
     from darpmip.network.fixed_route import FixedRoute
     from darpmip.office.day.day import Day
@@ -40,6 +41,7 @@ _MODULES = {
     "io.instance_json": ["write_instance"],
     "io.plan_json": ["read_plan", "write_plan"],
     "methods.monitor": ["Progress"],
+    "methods.proof_statistics": ["ProofStatistics"],
     "methods.result": ["Result"],
     "network.fixed_route": ["FixedRoute"],
     "office.day.day": ["Day"],
@@ -77,6 +79,7 @@ __all__ = [
     "Plan",
     "PooledRoute",
     "Progress",
+    "ProofStatistics",
     "Request",
     "Result",
     "Route",

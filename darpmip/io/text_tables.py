@@ -2,6 +2,7 @@
 
 import csv
 import io
+import math
 import re
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
@@ -12,6 +13,8 @@ if TYPE_CHECKING:
 
 # A figure is in minutes if its name ends with one of these words.
 UNITS = {"duration": "min", "time": "min", "lateness": "min", "hub": "min"}
+# A wider gap says more about the bound than about the plan.
+MAX_TELLING_GAP = 0.25
 # XML and HTML cannot hold these characters.
 ILLEGAL_CHARACTERS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 # A spreadsheet takes a cell for a formula if it begins with one of these characters.
@@ -56,9 +59,18 @@ def day_figures(
     ]
     if figures["objective"] != figures["distance"]:
         rows.append(("objective", by_label["objective"]))
-    if "bound" in by_label:
-        rows.append(("bound", by_label["bound"]))
+    if plan.gap is not None:
+        rows.append(("room to improve", _room_to_improve(plan.status, plan.gap)))
     return rows
+
+
+def _room_to_improve(status: str, gap: float) -> str:
+    """Say in a planner's words how much better than this plan the bound allows one to be."""
+    if status == "optimal":
+        return "none: no plan is better"
+    if gap > MAX_TELLING_GAP:
+        return "not known: this run proved no useful limit"
+    return f"no plan is more than {math.ceil(1000 * gap) / 10:.1f}% better"
 
 
 def text_table(header: Sequence[str], rows: Sequence[Sequence[object]], left: bool = False) -> str:

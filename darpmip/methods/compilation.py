@@ -5,6 +5,7 @@ therefore calls every entry point that a solve needs on a tiny example. If anyth
 compiled, the user is told why the start takes a while.
 """
 
+import contextlib
 import logging
 import threading
 import time
@@ -19,28 +20,33 @@ from darpmip.heuristics.catalogue import search_class
 from darpmip.heuristics.fitting import Fitter
 from darpmip.heuristics.lns.tuning import FINAL_COOLING
 from darpmip.heuristics.pricing.graph import build_tables
+from darpmip.heuristics.pricing.path_distribution import PathDistribution
 from darpmip.heuristics.pricing.pricer import Pricer
 from darpmip.heuristics.rules.tables import has_rule_kernels
 from darpmip.heuristics.tables.cheapest_arcs import list_cheapest_arcs
 from darpmip.heuristics.tables.data import build_data
 from darpmip.heuristics.tables.neighbours import nearest_stops
+from darpmip.methods.settings import available_cores
+from darpmip.methods.solver_process import Channel, Job
 from darpmip.network.building import build_network
 from darpmip.network.network import Network
 from darpmip.network.prices import Prices
 from darpmip.problem import Problem
+from darpmip.problem.errors import SolverError
 from darpmip.problem.instance import Instance, Request, Stop, Vehicle
 
 logger = logging.getLogger("darpmip")
 
 
 class _CompilationNotice(event.Listener):
-    """A _CompilationNotice logs one message when Numba begins to compile.
+    """A _CompilationNotice logs a message and calls `on_compile` when Numba begins to compile.
 
     Numba does not call its listeners when it loads a kernel from the cache.
     """
 
-    def __init__(self, subject: str) -> None:
+    def __init__(self, subject: str, on_compile: Callable[[], None]) -> None:
         self.subject = subject
+        self.on_compile = on_compile
         self.has_compiled = False
 
     def on_start(self, _: Any) -> None:
@@ -48,6 +54,7 @@ class _CompilationNotice(event.Listener):
             logger.warning(
                 "Compiling %s. This happens once and takes about 20 seconds.", self.subject
             )
+            self.on_compile()
         self.has_compiled = True
 
     def on_end(self, _: Any) -> None:
@@ -97,16 +104,42 @@ def compile_search(variant: KernelVariant, heuristic: str = "lns") -> float:
     return _compile("the search", lambda: _call_search_kernels(variant.example(), heuristic))
 
 
-def compile_exact_method(variant: KernelVariant, formulation: str | None) -> float:
-    """Compile the exact method's kernels. Return the seconds taken, or 0 if all were cached."""
-    with_pricing = variant.problem != "darpt" and formulation in (None, "routes")
-    darp = variant._replace(problem="darp")
-    return _compile("the exact method", lambda: _call_exact_kernels(darp.example(), with_pricing))
+def compile_search_and_bounds(
+    variant: KernelVariant, heuristic: str, formulation: str | None
+) -> float:
+    """Compile the kernels of a search and of the exact method, and return the seconds likewise.
+
+    If the search has to be compiled, the solver's process meanwhile compiles the other kernels on a
+    second core. They reach this process through the cache on disk.
+    """
+    jobs: list[Job] = []
+    is_search_done = False
+
+    def start_job() -> None:
+        if available_cores() > 1 and not is_search_done:
+            jobs.append(Job(_compile_in_solver_process, variant, formulation))
+
+    def call_kernels() -> None:
+        nonlocal is_search_done
+        _call_search_kernels(variant.example(), heuristic)
+        is_search_done = True
+        for job in jobs:
+            with job, contextlib.suppress(SolverError):  # This process then compiles them itself.
+                list(job.messages(give_up=lambda: False))
+        _call_exact_kernels(variant, formulation)
+
+    return _compile("the solver", call_kernels, on_compile=start_job)
 
 
-def _compile(subject: str, call_kernels: Callable[[], None]) -> float:
+def _compile_in_solver_process(_: Channel, variant: KernelVariant, formulation: str | None) -> None:
+    _call_exact_kernels(variant, formulation)
+
+
+def _compile(
+    subject: str, call_kernels: Callable[[], None], on_compile: Callable[[], None] = lambda: None
+) -> float:
     started = time.monotonic()
-    notice = _CompilationNotice(subject)
+    notice = _CompilationNotice(subject, on_compile)
     with event.install_listener("numba:compile", notice):
         _run_interruptibly(call_kernels)
     return time.monotonic() - started if notice.has_compiled else 0.0
@@ -129,17 +162,29 @@ def _call_search_kernels(network: Network, heuristic: str) -> None:
     annealer.anneal(1, FINAL_COOLING)
 
 
-def _call_exact_kernels(network: Network, with_pricing: bool) -> None:
+def _call_exact_kernels(variant: KernelVariant, formulation: str | None) -> None:
     """Call each entry point of the exact method once. Only the arguments' types matter."""
+    network = variant._replace(problem="darp").example()
     data = build_data(network)
     no_nodes = np.zeros(0, np.int64)
     outputs = np.zeros((0, 1), np.int64), np.zeros((0, 1))
     list_cheapest_arcs(data, network.region, no_nodes, no_nodes, network.service, *outputs)
-    if with_pricing:
-        pricer = Pricer(network, build_tables(network, False), np.zeros(1, np.bool_), 0, 0)
-        zero_duals = Prices(0, np.zeros(network.requests), [], 0.0, False)
-        tours = pricer.label(zero_duals, 0.0).tours
-        pricer.columns(0, pricer.improve_tours(zero_duals, tours, 0, 0.0))
+    if variant.problem != "darpt" and formulation in (None, "routes"):
+        _call_pricing_kernels(network)
+
+
+def _call_pricing_kernels(network: Network) -> None:
+    n = network.requests
+    tables = build_tables(network, allow_repeats=False)
+    pricer = Pricer(network, tables, halt=np.zeros(1, np.bool_), memory=2**20, seed=0)
+    prices = Prices(kind=0, requests=np.full(n, 10.0), groups=[], route=0.0, must_drive=False)
+    found = pricer.label(prices, below=0.0, max_labels=100, graph_margin=0.0)
+    pricer.columns(0, pricer.improve_tours(prices, found.tours, steps=0, temperature=0.0))
+    if graph := found.graph:
+        routes = PathDistribution(graph.subgraph(graph.cheapest_paths(np.zeros(n)) < np.inf), n)
+        routes.evaluate(np.zeros(n), temperature=1.0)
+        routes.visits(1.0, np.zeros((n, n), np.float32))
+        routes.sample(1, np.random.default_rng(0))
 
 
 def _run_interruptibly(work: Callable[[], None]) -> None:

@@ -1,11 +1,15 @@
-"""The matheuristic: a search on all workers, combined with a set covering model.
+"""The matheuristic: a search on all workers, combined with set covering and column generation.
 
 The search hands out tasks, which run side by side in threads, one for each worker. It keeps the
 routes that it meets in a pool. From time to time, one worker runs the covering model instead, which
 selects a cheap combination of the pooled routes. The model's solutions go back into the search.
 The idea of recombining pooled routes goes back to Rochat and Taillard (1995).
 
-`cover_calls` decides when the model runs. This module runs the tasks and passes on their results.
+Early in the run, one worker also runs column generation, which gives a bound and solutions of its
+own. The run ends as soon as the incumbent meets the bound.
+
+`cover_calls` decides when the model runs, and `prover_task` how long column generation does. This
+module runs the tasks and passes on their results.
 """
 
 import logging
@@ -20,6 +24,7 @@ from darpmip.heuristics.search import Search, SearchSetup, Statistics
 from darpmip.methods.budget import IterationBudget, TimeBudget
 from darpmip.methods.cover_calls import CoverCalls
 from darpmip.methods.monitor import REPORT_EVERY, Monitor
+from darpmip.methods.prover_task import ProverTask
 from darpmip.methods.settings import Settings
 from darpmip.network.network import Column, Network, Solution, Tours
 from darpmip.problem.errors import SolverError
@@ -43,6 +48,7 @@ def run_search(
     deadline: float,
     cancelled: Callable[[], bool] = lambda: False,
     head_start: HeadStart | None = None,
+    prover: ProverTask | None = None,
 ) -> Search:
     """Search until the deadline, the iteration limit, or until `cancelled()` is true.
 
@@ -68,7 +74,7 @@ def run_search(
     cover_calls = None
     if settings.method == "matheuristic":
         cover_calls = CoverCalls(fitter, budget, solver=settings.solver, other_pools=other_pools)
-    Matheuristic(search, budget, monitor, cover_calls).run(other_solutions)
+    Matheuristic(search, budget, monitor, cover_calls, prover).run(other_solutions)
     return search
 
 
@@ -93,9 +99,9 @@ class RunningTask(NamedTuple):
 
 
 class Matheuristic:
-    """A Matheuristic keeps the workers busy with tasks of the search and of the covering model.
+    """A Matheuristic keeps the workers busy with tasks of the search and of the models.
 
-    If `cover_calls` is None, the search runs alone.
+    If both `cover_calls` and `prover` are None, the search runs alone.
     """
 
     def __init__(
@@ -104,11 +110,14 @@ class Matheuristic:
         budget: TimeBudget,
         monitor: Monitor,
         cover_calls: CoverCalls | None,
+        prover: ProverTask | None = None,
     ) -> None:
         self.search = search
         self.budget = budget
         self.monitor = monitor
         self.cover_calls = cover_calls
+        self.prover = prover
+        self._has_prover_started = False
         self._threads = ThreadPoolExecutor(budget.workers)
         self._idle_workers = list(range(budget.workers))
         self._running: dict[Future[Any], RunningTask] = {}  # the oldest first
@@ -128,15 +137,23 @@ class Matheuristic:
                 self._main_loop()
             finally:
                 self.budget.cancelled = lambda: True  # after an error, this stops the other tasks
+                if self.prover:
+                    self.prover.halt()
         statistics = [self.monitor.statistics, self.search.statistics()]
         self.monitor.statistics = Statistics.merged(statistics)
 
     def _main_loop(self) -> None:
         while True:
-            self._start_covering_if_due()
-            self._start_search_tasks()
-            if not self._running:
-                self._start_last_covering_if_missed()
+            self._take_prover_solutions()
+            if self._is_proven():
+                self._wind_down()
+            elif self._is_prover_due():
+                self._start_prover()
+            if not self._is_proven() and not self._must_wait_for_prover():
+                self._start_covering_if_due()
+                self._start_search_tasks()
+                if not self._running:
+                    self._start_last_covering_if_missed()
             if not self._running:
                 return
             self._take_result(self._wait_for_task())
@@ -152,6 +169,36 @@ class Matheuristic:
         solution = self.search.warm_up()
         self._record_work(task)
         self.monitor.record_solution(solution, "search")
+
+    def _is_proven(self) -> bool:
+        return self.prover is not None and self.prover.can_prune(self.monitor.bound)
+
+    def _wind_down(self) -> None:
+        """End the tasks that still run. Those of a repeatable run must come to their own end."""
+        if not self.budget.repeatable:
+            self.budget.cancelled = lambda: True
+
+    def _is_prover_due(self) -> bool:
+        if not self.prover or self._has_prover_started or self.budget.is_spent():
+            return False
+        return self.prover.is_due(self.budget.fraction())
+
+    def _start_prover(self) -> None:
+        """Start the prover. In a repeatable run, it waits until no other task is running."""
+        if self.prover and not (self.budget.repeatable and self._running):
+            self._has_prover_started = True
+            self._start_task(self._idle_workers[-1], "routes", self.prover.run)
+
+    def _must_wait_for_prover(self) -> bool:
+        """Tell whether no other task may begin, because the prover of a repeatable run is on."""
+        is_running = any(task.phase == "routes" for task in self._running.values())
+        return self.budget.repeatable and (is_running or self._is_prover_due())
+
+    def _take_prover_solutions(self) -> None:
+        """Give the prover's solutions to the search. Only a population can use them all."""
+        for solution in self.prover.take_solutions() if self.prover else ():
+            if solution is self.monitor.best or self.search.repairs_plans:
+                self.search.adopt(solution)
 
     def _start_covering_if_due(self) -> None:
         if self.cover_calls and self.cover_calls.is_due(self.search) and not self.budget.is_over():
@@ -184,6 +231,8 @@ class Matheuristic:
         if self.budget.repeatable:
             awaited = awaited[:1]  # results must be taken in an order that the clock cannot change
         while not (done := wait(awaited, REPORT_EVERY, FIRST_COMPLETED).done):
+            if self.prover:
+                self.prover.halt_if_cut_short()
             self.monitor.report("search")
         return done.pop()
 
@@ -194,6 +243,8 @@ class Matheuristic:
         self._record_work(task)
         if task.phase == "covering":
             self._take_covers(future, task)
+        elif task.phase == "routes":
+            future.result()  # This raises the prover's exception, if it had one.
         else:
             solution = self.search.finished(task.worker, future.result())
             self.monitor.record_solution(solution, task.phase)
@@ -217,7 +268,7 @@ class Matheuristic:
         seconds = time.monotonic() - task.start_time
         iterations = self.search.iterations_of(task.worker) - self._iterations_recorded[task.worker]
         self._iterations_recorded[task.worker] += iterations
-        search_seconds = 0.0 if task.phase == "covering" else seconds
+        search_seconds = 0.0 if task.phase in ("covering", "routes") else seconds
         self.budget.record_work(iterations, search_seconds)
         self.monitor.add_time(task.phase, seconds)
         self.monitor.iterations += iterations

@@ -15,6 +15,7 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from darpmip.heuristics.search import Statistics
+from darpmip.methods.proof_statistics import ProofCounters
 from darpmip.methods.result import Improvement, Phase
 from darpmip.network.network import Network, Solution
 from darpmip.problem.plan import History, relative_gap
@@ -34,7 +35,7 @@ class Progress(NamedTuple):
     iterations: int
     objective: float | None  # of the best plan so far; None until there is one
     shortfall: int  # the number of required requests which that plan leaves unserved
-    bound: float | None  # on the objective, from the exact method
+    bound: float | None  # on the objective; None until there is one
 
     @property
     def gap(self) -> float | None:
@@ -67,6 +68,7 @@ class Monitor:
         self.iterations = 0
         self.fraction = 0.0  # the share of the iteration limit that is used up
         self.statistics = Statistics({}, [])
+        self.proof_counters = ProofCounters()
 
         self._last_report = -math.inf
         self._lock = threading.Lock()

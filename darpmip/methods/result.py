@@ -7,6 +7,7 @@ from typing import NamedTuple
 from darpmip.io.files import FilePath
 from darpmip.io.plan_json import write_plan
 from darpmip.io.text_tables import day_figures, key_figures, printable, text_table
+from darpmip.methods.proof_statistics import ProofStatistics
 from darpmip.network.building import build_network
 from darpmip.network.network import Column
 from darpmip.problem.changes import Changes
@@ -64,6 +65,8 @@ class Result:
     seconds: float  # of wall time, without first-time compilation
     interrupted: bool  # whether Ctrl-C ended the solve
     changes: Changes | None = None  # after replanning, the differences from the old plan
+    proof: ProofStatistics | None = None  # None unless column generation gave a bound
+    marginal_costs: dict[str, float] | None = None  # by request id, the duals of `proof.root_bound`
     _columns: tuple[Column, ...] = ()  # the search's pool, from which `pool` is made on demand
 
     @cached_property
@@ -117,11 +120,11 @@ class Result:
     def summary(self, verbose: bool = False) -> str:
         """Return the figures and the unserved requests as text.
 
-        If `verbose`, the text also has tables of the method's phases and operators.
+        If `verbose`, the text also has tables of the method's phases, proof and operators.
         """
         sections = [self._figures_text(verbose)]
         if verbose:
-            sections += [self._phases_text(), self._operators_text()]
+            sections += [self._phases_text(), self._proof_text(), self._operators_text()]
         sections += [
             self._unserved_text(),
             printable("\n".join(f"broken: {limit}" for limit in self.broken)),
@@ -154,6 +157,14 @@ class Result:
                 for name, phase in self.phases.items()
             ],
         )
+
+    def _proof_text(self) -> str:
+        if not (proof := self.proof):
+            return ""
+        header = ("root bound", "nodes", "columns", "cuts", "seconds in pricing")
+        counts = (f"{count:,}" for count in (proof.nodes, proof.columns, proof.cuts))
+        row = (f"{proof.root_bound:.4f}", *counts, f"{proof.pricing_seconds:.2f}")
+        return text_table(header, [row])
 
     def _operators_text(self) -> str:
         rows = [

@@ -12,14 +12,16 @@ from darpmip.heuristics.routing.pool import merge_pools
 from darpmip.methods import solver_process
 from darpmip.methods.cluster import connect
 from darpmip.methods.cluster.islands import run_islands
-from darpmip.methods.compilation import compile_exact_method, compile_search, variant_of
+from darpmip.methods.compilation import compile_search, compile_search_and_bounds, variant_of
 from darpmip.methods.cover_calls import POOL_SIZE
 from darpmip.methods.exact.driver import solve_exactly
+from darpmip.methods.exact.quick_bounds import load_bound
 from darpmip.methods.exact.status import with_proof
 from darpmip.methods.finishing import finish_plan, seconds_to_finish
 from darpmip.methods.matheuristic import fitter_for, run_search
 from darpmip.methods.monitor import Monitor, Progress
 from darpmip.methods.options import settings_for
+from darpmip.methods.prover_task import ProverTask, worker_seconds
 from darpmip.methods.result import Operator, Result
 from darpmip.methods.settings import Settings
 from darpmip.network.building import build_network
@@ -69,6 +71,8 @@ def build_result(
     instance: Instance, plan: Plan, verdict: Verdict, pool: list[Column], monitor: Monitor
 ) -> Result:
     """Combine a plan, the checker's verdict on it and the monitor's records into a Result."""
+    counters = monitor.proof_counters
+    request_ids = (request.id for request in instance.requests)
     return Result(
         instance=instance,
         plan=plan,
@@ -80,6 +84,8 @@ def build_result(
         iterations=monitor.iterations,
         seconds=monitor.seconds,
         interrupted=monitor.interrupted,
+        proof=counters.statistics(monitor.network),
+        marginal_costs=dict(zip(request_ids, counters.root_duals, strict=False)) or None,
         _columns=tuple(pool),
     )
 
@@ -87,9 +93,11 @@ def build_result(
 def _compile_kernels(instance: Instance, settings: Settings, monitor: Monitor) -> None:
     """Compile the kernels that the solve needs. The time for that does not count."""
     variant = variant_of(instance)
-    monitor.exclude_time(compile_search(variant, settings.heuristic))
-    if settings.method == "exact":
-        monitor.exclude_time(compile_exact_method(variant, settings.formulation))
+    if settings.method == "exact" or worker_seconds(settings, len(instance.requests)):
+        seconds = compile_search_and_bounds(variant, settings.heuristic, settings.formulation)
+    else:
+        seconds = compile_search(variant, settings.heuristic)
+    monitor.exclude_time(seconds)
 
 
 @contextmanager
@@ -113,7 +121,14 @@ def _solve_heuristically(
 ) -> list[Column]:
     """Search on the cluster, if there is one, and then on this machine. Return the merged pool."""
     head_start = run_islands(cluster, settings, monitor, start, deadline) if cluster else None
-    search = run_search(settings, monitor, fitter, start, deadline, head_start=head_start)
+    prover = None
+    if worker_seconds(settings, monitor.network.requests):
+        prover = ProverTask(settings, monitor, deadline)
+    search = run_search(
+        settings, monitor, fitter, start, deadline, head_start=head_start, prover=prover
+    )
+    if settings.method == "matheuristic" and not monitor.best.shortfall:
+        monitor.raise_bound(load_bound(monitor.network))
     cluster_pools = head_start.pools if head_start else []
     return merge_pools([search.columns(POOL_SIZE), *cluster_pools], POOL_SIZE)
 

@@ -10,7 +10,7 @@ linked list in the order of cost. Where `heuristic` is true, only cost and time 
 
 import numpy as np
 
-from darpmip.heuristics.jit.decorators import inlined
+from darpmip.heuristics.jit.decorators import Record, inlined
 from darpmip.heuristics.pricing.extension import can_reach, sum_group_costs
 from darpmip.heuristics.pricing.graph import TIME_EPSILON, Graph
 from darpmip.heuristics.pricing.labels import (
@@ -30,11 +30,13 @@ def dominates(graph: Graph, store: LabelStore, one: int, other: int, heuristic: 
     ours, theirs = store.labels[one], store.labels[other]
     if ours.prefix != NONE:  # The label may yet get a surcharge, which its cost does not show.
         return False
+    cost = ours.cost
+    if graph.margin and ours.history != theirs.history and not _same_state(store, one, other):
+        cost += graph.margin
     if heuristic:
-        return True
+        return cost <= theirs.cost
 
     # Add what the rows on groups can charge our completion beyond theirs.
-    cost = ours.cost
     for word in range(graph.groups.shape[1]):
         our_odd, their_odd = store.odd_groups[one, word], store.odd_groups[other, word]
         cost += sum_group_costs(graph, word, our_odd & ~their_odd, 1)
@@ -42,10 +44,15 @@ def dominates(graph: Graph, store: LabelStore, one: int, other: int, heuristic: 
     if cost > theirs.cost or ours.node != theirs.node:
         return False
 
-    # Each of our riders must be one of theirs, with limits that are no tighter. Both are sorted.
+    # A driver who cannot start as late as theirs makes our route longer, or too long.
     our_riders, their_riders = store.riders[one], store.riders[other]
-    matched = 0
-    for seat in range(theirs.aboard):
+    cost += _extra_duration_cost(graph, our_riders[0], their_riders[0], theirs.time)
+    if cost > theirs.cost:
+        return False
+
+    # Each of our riders must be one of theirs, with limits that are no tighter. Both are sorted.
+    matched = 1
+    for seat in range(1, theirs.aboard):
         our_rider = our_riders[min(matched, ours.aboard - 1)]
         their_rider = their_riders[seat]
         if our_rider.pickup != their_rider.pickup:
@@ -73,16 +80,53 @@ def dominates(graph: Graph, store: LabelStore, one: int, other: int, heuristic: 
 
 
 @inlined
+def _extra_duration_cost(graph: Graph, ours: Record, theirs: Record, time: float) -> float:
+    """Return the most that our driver's time can cost beyond theirs, after service at `time`.
+
+    The result is infinite if our driver may have to stop work before theirs.
+    """
+    start = graph.nodes[graph.start]
+    shift_end = graph.nodes[start.partner].latest
+    our_end = min(ours.due, time + ours.time_left)
+    their_end = min(theirs.due, time + theirs.time_left)
+    if ours.due + TIME_EPSILON < min(theirs.due, shift_end):
+        return np.inf
+    if our_end + TIME_EPSILON < min(their_end, shift_end):
+        return np.inf
+    if not start.span_cost:
+        return 0.0
+    # The labels' costs already reflect the difference in `due`.
+    return start.span_cost * max(0.0, (their_end - our_end) - (theirs.due - ours.due))
+
+
+@inlined
+def _same_state(store: LabelStore, one: int, other: int) -> bool:
+    """Tell whether `other` has the riders of `one`, is no later, and leaves them as much time."""
+    ours, theirs = store.labels[one], store.labels[other]
+    if ours.key != theirs.key or theirs.time > ours.time + TIME_EPSILON:
+        return False
+    for seat in range(ours.aboard):
+        our_rider, their_rider = store.riders[one, seat], store.riders[other, seat]
+        our_dropoff = min(our_rider.due, theirs.time + our_rider.time_left)
+        if their_rider.due + TIME_EPSILON < our_rider.due:
+            return False
+        if theirs.time + their_rider.time_left + TIME_EPSILON < our_dropoff:
+            return False
+    return True
+
+
+@inlined
 def is_dominated(
     graph: Graph, store: LabelStore, index: int, key: np.uint64, heuristic: bool
 ) -> bool:
-    """Tell whether some label with this key dominates the label at `index`."""
+    """Tell whether some label with this key dominates the label at `index`, and note which."""
     label = store.labels[index]
     slot = slot_of(store, key)
     other = slot.cheapest if slot.tag and slot.cost <= label.cost else NONE
     while other != NONE and store.labels[other].cost <= label.cost:
         no_later = store.labels[other].time <= label.time + TIME_EPSILON
         if no_later and dominates(graph, store, other, index, heuristic):
+            label.dominator = other
             return True
         other = store.labels[other].next_by_cost
     return False
@@ -136,7 +180,7 @@ def insert_label(graph: Graph, store: LabelStore, index: int, heuristic: bool) -
         if label.time <= costlier.time and dominates(
             graph, store, index, previous.next_by_cost, heuristic
         ):
-            costlier.dominated = True
+            costlier.dominator = index
             previous.next_by_cost = costlier.next_by_cost
         else:
             previous = costlier

@@ -3,6 +3,10 @@
 Each rider is charged for the shortest ride that the route allows that rider alone. One schedule may
 not give that to all of them, so a route can cost more than its label says, but never less.
 
+The driver's time is charged in two parts. Whenever a stop forces the route to start earlier, the
+label pays for that at once, and the end node charges the rest. Labels that started at different
+times can therefore be compared by their costs.
+
 `source` and `target` are the indices of the old label and the new one in the store.
 """
 
@@ -21,6 +25,7 @@ def write_start_label(graph: Graph, store: LabelStore) -> None:
     label = store.labels[0]
     node = graph.nodes[graph.start]
     label.key = node.key
+    label.history = 0
     label.cost = 0.0
     label.time = node.earliest
     label.score = 0.0
@@ -29,7 +34,7 @@ def write_start_label(graph: Graph, store: LabelStore) -> None:
     label.node = graph.start
     label.prefix = 0
     label.aboard = 1
-    label.dominated = False
+    label.dominator = NONE
     _board(graph, store.riders[0, 0], graph.start, node.latest)
     for word in range(store.served.shape[1]):
         store.served[0, word] = 0
@@ -109,6 +114,13 @@ def extend(graph: Graph, store: LabelStore, source: int, stop: int, target: int)
         copy.stops_left = rider.stops_left - (rider.stops_left < UNLIMITED_STOPS)
         aboard += 1
 
+    start = graph.nodes[graph.start]
+    if start.span_cost and stop == start.partner:
+        # The whole duration has just been charged, so the first part is refunded.
+        cost -= start.span_cost * (start.latest + start.max_span - old_riders[0].due)
+    elif start.span_cost:
+        cost += start.span_cost * (old_riders[0].due - new_riders[0].due)
+
     if is_pickup:
         _board(graph, new_riders[new_seat], stop, latest)
         aboard = old.aboard + 1
@@ -118,13 +130,14 @@ def extend(graph: Graph, store: LabelStore, source: int, stop: int, target: int)
             cost += sum_group_costs(graph, word, now_even, 0)
     rider_key = graph.nodes[min(stop, node.partner)].rider_key
     new.key = old.key ^ graph.nodes[old.node].key ^ node.key ^ rider_key
+    new.history = old.history ^ node.key
     new.cost = cost
     new.time = time
     new.node = stop
     new.aboard = aboard
     new.parent = source
     new.prefix = _next_prefix(graph, old.prefix, stop)
-    new.dominated = False
+    new.dominator = NONE
     return True
 
 

@@ -81,6 +81,7 @@ class Graph(NamedTuple):
     lateness_cost: float  # per unit of time
     fixed_cost: float  # of using the vehicle
     length_cost: float  # per unit of length
+    margin: float  # by which a label must be cheaper to dominate; `label_graph` says why
 
 
 class Tables(NamedTuple):

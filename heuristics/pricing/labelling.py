@@ -31,6 +31,7 @@ def label_routes(graph: Graph, store: LabelStore, beam: Beam, below: float) -> b
     summary = store.summary[0]
     summary.labels = 1
     summary.routes = 0
+    summary.extensions = 0
     summary.least_cost = np.inf
     write_start_label(graph, store)
     store.queue[0] = 0
@@ -39,7 +40,7 @@ def label_routes(graph: Graph, store: LabelStore, beam: Beam, below: float) -> b
             index = store.queue[period]
             label = store.labels[index]
             store.queue[period] = label.next_in_queue
-            if label.dominated:
+            if label.dominator != NONE:
                 continue
             if heuristic and label.score > beam[cell_of(graph, label.node, label.time), 0]:
                 continue
@@ -50,6 +51,7 @@ def label_routes(graph: Graph, store: LabelStore, beam: Beam, below: float) -> b
             if label.aboard == 1 and index:  # Only the driver is aboard, so the route can end.
                 cost = completed_cost(graph, store, index, summary.labels)
                 _record_route(store, index, cost, below)
+                _record_extension(store, index, NONE, NONE, cost)
             for at in range(_list_next_stops(graph, store, beam, index)):
                 _try_extension(graph, store, beam, index, signed(store.next_stops[at]))
     return True
@@ -109,13 +111,16 @@ def _try_extension(graph: Graph, store: LabelStore, beam: Beam, source: int, sto
     label = store.labels[index]
     if heuristic:
         label.score = label.cost + estimate_dropoff_cost(graph, store, index)
+        label.score += graph.nodes[graph.start].span_cost * label.time
         if label.score >= beam[cell_of(graph, stop, label.time), 0]:
             return
     if not can_drop_all(graph, store, index):
         return
     update_bit_sets(graph, store, index)
     if is_dominated(graph, store, index, label.key, heuristic):
+        _record_extension(store, source, label.dominator, stop, label.cost)
         return
+    _record_extension(store, source, index, stop, label.cost)
     if heuristic:
         replace_worst(beam[cell_of(graph, stop, label.time)], label.score)
     insert_label(graph, store, index, heuristic)
@@ -130,6 +135,18 @@ def _period_of(graph: Graph, time: float) -> int:
     start = graph.nodes[graph.start]
     share = (time - start.earliest) / (graph.nodes[start.partner].latest - start.earliest + 1e-6)
     return min(int(PERIODS * share), PERIODS - 1)
+
+
+@inlined
+def _record_extension(store: LabelStore, source: int, target: int, stop: int, cost: float) -> None:
+    summary = store.summary[0]
+    if summary.extensions < len(store.extensions) and cost < np.inf:
+        extension = store.extensions[summary.extensions]
+        extension.source = source
+        extension.target = target
+        extension.stop = stop
+        extension.cost = cost
+        summary.extensions += 1
 
 
 @inlined

@@ -19,6 +19,7 @@ NONE = -1  # This index stands for no label, no prefix or no stop.
 
 LABEL = record(
     key=np.uint64,  # a hash of the node and the riders aboard
+    history=np.uint64,  # a hash of the set of stops visited
     cost=float,  # the cost so far, less the duals earned
     time=float,  # the earliest start of service
     score=np.float32,  # for the beam: the cost plus an estimate for the drop-offs to come
@@ -28,7 +29,7 @@ LABEL = record(
     node=np.int32,
     prefix=np.int32,  # the entry of this partial route in the trie of surcharged tours, or NONE
     aboard=np.int32,  # the number of riders, the driver included
-    dominated=np.bool_,
+    dominator=np.int32,  # a label that dominates this one, or NONE
 )
 # The riders of a label are in *seats*. The driver has seat 0, and the requests follow by number.
 RIDER = record(
@@ -48,8 +49,13 @@ STEP = record(
     seat=np.int32,  # of the rider who is tried as the next drop-off
     dropped=np.bool_,  # This field is by seat, not by level: whether the rider has left.
 )
-# The summary counts the labels in use and the listed routes, and has the least cost of any route.
-SUMMARY = record(labels=np.int64, routes=np.int64, least_cost=float)
+# An extension leads from the label `source` to `stop`. Its `target` is the resulting label, or the
+# label that dominates the result, and `cost` is that of the result. If the extension ends the
+# route, both `stop` and `target` are NONE.
+EXTENSION = record(cost=float, source=np.int32, target=np.int32, stop=np.int32)
+# The summary counts the labels in use, the listed routes and the listed extensions. It also has the
+# least cost of any route.
+SUMMARY = record(labels=np.int64, routes=np.int64, extensions=np.int64, least_cost=float)
 
 PERIODS = 1024  # the number of buckets in the queue
 MAX_ROUTES = 20_000  # that one labelling lists
@@ -70,6 +76,7 @@ class LabelStore(NamedTuple):
     queue: NDArray[np.int32]  # by period, the first label that is still to be extended
     routes: NDArray[np.int32]  # the last label of each listed route
     route_costs: Floats
+    extensions: Records  # all feasible ones, as far as there is room; usually there is none
     steps: Records  # scratch space for the lookahead
     next_stops: NDArray[np.int32]  # scratch space for the extensions of one label
     subset_keys: Words  # scratch space for dominance
@@ -95,6 +102,7 @@ def new_label_store(
         queue=np.empty(PERIODS, np.int32),
         routes=np.empty(MAX_ROUTES, np.int32),
         route_costs=np.empty(MAX_ROUTES),
+        extensions=np.empty(0, EXTENSION),
         steps=np.zeros(seats + 1, STEP),
         next_stops=np.empty(nodes, np.int32),
         subset_keys=np.empty(MAX_SUBSETS, np.uint64),

@@ -10,8 +10,15 @@ from numpy.typing import NDArray
 from darpmip.heuristics.jit.decorators import Records
 from darpmip.heuristics.pricing.beam import SLICES, new_beam
 from darpmip.heuristics.pricing.graph import PREFIX, Graph, Tables
+from darpmip.heuristics.pricing.label_graph import LabelGraph
 from darpmip.heuristics.pricing.labelling import label_routes
-from darpmip.heuristics.pricing.labels import NONE, LabelStore, bytes_per_label, new_label_store
+from darpmip.heuristics.pricing.labels import (
+    EXTENSION,
+    NONE,
+    LabelStore,
+    bytes_per_label,
+    new_label_store,
+)
 from darpmip.heuristics.pricing.local_search import anneal_tours
 from darpmip.heuristics.pricing.tours import as_rows, as_tours, cost_tours, trace_diverse_tours
 from darpmip.heuristics.workers import single_annealer
@@ -22,6 +29,7 @@ MAX_TOURS = 60  # that one labelling returns
 MAX_USES = 3  # A stop that is in this many of those tours counts as overused.
 MAX_ADDED_STOPS = 12  # that local search may add to the longest tour
 MAX_REPEATED_STOPS = 1000  # the extra length allowed for a tour that repeats requests
+EXTENSIONS_PER_LABEL = 8  # for which there is room when a label graph is wanted
 LABELS_PER_BEAM_ENTRY = 8  # Labels that drop out of the beam keep their place in the store.
 
 
@@ -29,12 +37,14 @@ class LabellingResult(NamedTuple):
     """A LabellingResult holds the tours that one labelling found, the cheapest first.
 
     `least_reduced_cost` is None unless the labelling was exact and finished. No route then has a
-    reduced cost that is both negative and lower than this value.
+    reduced cost that is both negative and lower than this value. `graph` is None unless it
+    was asked for and the labelling finished.
     """
 
     tours: list[Tour]
     least_reduced_cost: float | None
     label_count: int
+    graph: LabelGraph | None
 
 
 class Pricer:
@@ -95,18 +105,35 @@ class Pricer:
         return as_tours(rows)
 
     def label(
-        self, prices: Prices, below: float, width: int = 0, max_labels: int = 0
+        self,
+        prices: Prices,
+        below: float,
+        width: int = 0,
+        max_labels: int = 0,
+        *,
+        graph_margin: float | None = None,
+        requests: NDArray[np.bool_] | None = None,
     ) -> LabellingResult:
         """Find diverse tours whose reduced cost is under `below`, by labelling.
 
         Give either the `width` of a beam, for heuristic labelling, or `max_labels`, for exact
-        labelling that gives up when it needs more labels.
+        labelling that gives up when it needs more labels. With a `graph_margin`, the result has
+        the label graph. With the mask `requests`, routes serve no others.
         """
-        graph = self._priced_graph(prices)
+        graph = self._priced_graph(prices, graph_margin or 0.0)
+        if requests is not None:
+            graph.allowed[~requests] = False
+            graph.unprofitable[~requests] = True
         nodes = len(graph.nodes)
         store = self._cleared_store(max_labels or LABELS_PER_BEAM_ENTRY * SLICES * width * nodes)
+        if graph_margin is not None:
+            room = EXTENSIONS_PER_LABEL * len(store.labels)
+            store = store._replace(extensions=np.empty(room, EXTENSION))
         finished = label_routes(graph, store, new_beam(nodes, width), below + prices.route)
-        label_count, route_count, least_cost = store.summary[0].tolist()
+        label_count, route_count, _, least_cost = store.summary[0].tolist()
+        label_graph = None
+        if finished and graph_margin is not None:
+            label_graph = LabelGraph.from_labels(store, self.network.requests, prices.route)
 
         rows = np.empty((MAX_TOURS, 2 * nodes + MAX_REPEATED_STOPS), np.int64)
         cheapest_first = np.argsort(store.route_costs[:route_count])
@@ -116,6 +143,7 @@ class Pricer:
             tours=[tour[::-1] for tour in as_tours(rows[:count])],
             least_reduced_cost=least_cost - prices.route if finished and not width else None,
             label_count=label_count,
+            graph=label_graph,
         )
 
     def _graph(self, kind: int, groups: int = 0) -> Graph:
@@ -141,15 +169,17 @@ class Pricer:
             lateness_cost=float(network.lateness_cost),
             fixed_cost=float(network.fixed_cost[kind]),
             length_cost=float(network.length_cost[kind]),
+            margin=0.0,
         )
 
-    def _priced_graph(self, prices: Prices) -> Graph:
+    def _priced_graph(self, prices: Prices, margin: float) -> Graph:
         n = self.network.requests
         graph = self._graph(prices.kind, len(prices.groups))
         nodes = graph.nodes.copy()
         nodes["prize"][:n] = prices.requests
         nodes["max_detour"] = np.inf
-        max_gain = prices.requests.copy()  # the most that a route can earn by serving each request
+        # This is the most that a route can earn by serving each request.
+        max_gain = prices.requests + margin
         for bit, (members, price) in enumerate(prices.groups):
             graph.groups[members, bit // 64] |= np.uint64(1 << bit % 64)
             graph.group_cost[bit] = -price
@@ -161,7 +191,7 @@ class Pricer:
             nodes["max_detour"][: 2 * n] = np.tile(max_gain + 1e-9 * self.network.cost_unit, 2)
             if not prices.must_drive:
                 graph.unprofitable[:] = max_gain <= 0
-        return graph._replace(nodes=nodes)
+        return graph._replace(nodes=nodes, margin=margin)
 
     def _cleared_store(self, size: int) -> LabelStore:
         """Return an empty store for about `size` labels, which reuses earlier memory."""

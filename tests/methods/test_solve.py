@@ -22,7 +22,6 @@ def test_reaches_the_optimum_of_tiny_instances_or_serves_as_many_as_possible(pro
         shortfall, objective = optimum(instance)
         result = solve(instance, iterations=6000, workers=1)
         assert result.feasible == (shortfall == 0), seed
-        assert result.bound is None
         # Without the triangle inequality, some tours cannot be built one request at a time.
         if shortfall < math.inf and instance.travel.metric:
             assert max(0, instance.min_served - result.figures["served"]) == shortfall, seed
@@ -113,7 +112,14 @@ def test_the_result_accounts_for_every_phase(solver):
     result = solve(
         darpmip.generate(requests=60), iterations=60_000, solver=solver, on_progress=updates.append
     )
-    assert list(result.phases) == ["construction", "search", "covering", "cover repair", "schedule"]
+    assert list(result.phases) == [
+        "construction",
+        "search",
+        "routes",
+        "covering",
+        "cover repair",
+        "schedule",
+    ]
     gain = sum(phase.gain for phase in result.phases.values())
     assert gain == pytest.approx(result.history[0].objective - result.objective)
     assert all(b.objective < a.objective for a, b in itertools.pairwise(result.history))
@@ -135,7 +141,7 @@ def test_a_decomposed_search_reports_the_objective_of_the_whole_plan(problem, mo
         monkeypatch.setattr(module, "MIN_ROUTES", 4)
     instance = darpmip.generate(problem, requests=250, vehicles=40)
     result = solve(instance, iterations=30_000, workers=3)
-    assert result.status == "feasible"
+    assert result.feasible
     assert result.phases["search"].improvements > 5
     assert result.history[-1].objective == pytest.approx(result.objective)
 

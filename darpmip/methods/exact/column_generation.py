@@ -8,14 +8,15 @@ An array of duals has one entry for each row of the master, and begins with thos
 """
 
 import math
+import time
 from collections import defaultdict
 from collections.abc import Callable, Iterable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from darpmip.heuristics.pricing.beam import SLICES
-from darpmip.heuristics.pricing.pricer import Pricer
+from darpmip.heuristics.pricing.pricer import LabellingResult, Pricer
 from darpmip.methods.exact.proof import Proof
 from darpmip.models.routes.master import LpSolution, Master
 from darpmip.network.matrices import Floats
@@ -49,6 +50,11 @@ MIN_LABELS = 20_000  # for the first attempt at exact pricing
 LABEL_GROWTH = 16  # from one attempt to the next
 ELASTIC_TOLERANCE = 1e-7
 
+# These nominal times measure the work of a run that must not read the clock.
+SECONDS_PER_LABEL = 2e-6
+SECONDS_PER_LABELLING = 1e-3
+SECONDS_PER_ROUND_AND_REQUEST = 2e-4  # for the master LP and the local search
+
 
 class TooManyLabels(Exception):
     """Exact pricing needs more labels than it may use."""
@@ -68,11 +74,14 @@ class ColumnGeneration:
     duals. `label_count` is the most labels that the last exact pricing used for one vehicle type.
     """
 
-    def __init__(self, proof: Proof, pricer: Pricer, columns: Iterable[Column]) -> None:
+    def __init__(
+        self, proof: Proof, pricer: Pricer, columns: Iterable[Column], seed: int = 0
+    ) -> None:
         self.proof = proof
         self.pricer = pricer
         self.network = pricer.network
-        self.rng = np.random.default_rng(0)
+        self.rng = np.random.default_rng(seed)
+        self.counters = proof.monitor.proof_counters
         self.label_count = 0
         self.restart(columns)
         stops = sum(len(column.tour) for column in self.master.columns)
@@ -95,7 +104,13 @@ class ColumnGeneration:
         """Return duals that share the cost out: half equally, and half by direct travel time."""
         direct = self.network.direct_time.clip(max=4 * np.median(self.network.direct_time))
         duals = np.zeros(self.master.row_count)
-        duals[: len(direct)] = self.request_cost * (1 + direct / (direct.mean() or 1.0)) / 2
+        shares = self.request_cost * (1 + direct / (direct.mean() or 1.0)) / 2
+        n = self.network.requests
+        if 0 < self.network.min_served < n:  # This dual is the price of the last request served.
+            duals[n] = np.median(shares)
+        if self.network.min_served < n:
+            shares = np.minimum(shares, duals[n] + self.network.prize)
+        duals[:n] = shares
         return duals
 
     def stabilise(self, duals: Floats, kept: np.ndarray, seconds: float) -> Floats:
@@ -104,9 +119,9 @@ class ColumnGeneration:
         Only the requests in the mask `kept` get a dual. The duals move only a little in each round,
         by a box and by smoothing, since those of the plain LP would oscillate for many rounds.
         """
-        master, monitor = self.master, self.proof.monitor
+        master, proof = self.master, self.proof
         n = self.network.requests
-        until = monitor.seconds + seconds
+        until = proof.seconds + seconds
         min_dual = 0.0 if self.network.metric else -np.inf
         box = STABILISE_BOX * self.request_cost * kept
         width = BEAM_WIDTHS[0]
@@ -126,7 +141,7 @@ class ColumnGeneration:
                     if width > BEAM_WIDTHS[0]:
                         break
                     width = BEAM_WIDTHS[1]  # A wider beam has to confirm the result.
-            if monitor.seconds > until:
+            if proof.seconds > until:
                 break
         master.set_dual_box()
         return duals
@@ -139,8 +154,8 @@ class ColumnGeneration:
         """Add to the master the cheapest routes that labelling finds with a beam of this width."""
         for kind, least in self.master.least_reduced_costs(duals).items():
             below = least + BEAM_MARGIN * self.request_cost
-            found = self.pricer.label(self.master.prices(duals, kind), below, width)
-            self._add_tours(kind, found.tours)
+            found = self._label(duals, kind, below, width=width)
+            self.add_tours(kind, found.tours)
 
     def estimate_bound(self, duals: Floats) -> float:
         """Return what the bound would be if no route were cheaper than those in the master."""
@@ -151,14 +166,42 @@ class ColumnGeneration:
 
         Raises TooManyLabels if some vehicle type needs more than `max_labels`, or than fit.
         """
+        results = self.label_kinds(duals, self.network.fleet, max_labels)
+        for kind, found in results.items():
+            self.add_tours(kind, found.tours)
+        least = {kind: found.least_reduced_cost or 0.0 for kind, found in results.items()}
+        return self.bound_of(duals, least, all_priced=bool(duals[: self.network.requests].all()))
+
+    def label_kinds(
+        self, duals: Floats, kinds: Iterable[int], max_labels: int, **options: Any
+    ) -> dict[int, LabellingResult]:
+        """Label exactly for some vehicle types, and return the results by type.
+
+        The `options` are those of `Pricer.label`. Raises TooManyLabels like `price_exactly`.
+        """
         max_labels = min(max_labels, self.pricer.max_labels)
-        least_reduced_costs = {}
-        label_count = 0
-        for kind in self.network.fleet:
-            least_reduced_costs[kind], labels = self._price_kind_exactly(duals, kind, max_labels)
-            label_count = max(label_count, labels)
-        self.label_count = label_count
-        return self.master.lagrangian_bound(duals, least_reduced_costs)
+        results = {kind: self._label_exactly(duals, kind, max_labels, **options) for kind in kinds}
+        self.label_count = max(found.label_count for found in results.values())
+        return results
+
+    def bound_of(self, duals: Floats, least: dict[int, float], all_priced: bool) -> float:
+        """Return the Lagrangian bound of duals with these least reduced costs by vehicle type.
+
+        Without cuts and branches, it is also noted as a bound of the root. The duals are noted with
+        it if `all_priced`, that is, if no request was left out of the pricing.
+        """
+        bound = self.master.lagrangian_bound(duals, least)
+        if len(self.master.rows) == self.master.fleet_row_count:
+            n = self.network.requests
+            self.counters.record_root(bound, duals[:n] if all_priced else None)
+        return math.inf if bound > self.pricer.max_plan_cost else bound
+
+    def add_tours(self, kind: int, tours: list[Tour]) -> int:
+        """Add tours to the master, and return how many were new."""
+        self.proof.raise_if_over()
+        added = self.master.add_columns(self.pricer.columns(kind, tours))
+        self.counters.columns += added
+        return added
 
     def converge(
         self, bound: float, centre: Floats, on_bound: Callable[[float], None]
@@ -189,8 +232,7 @@ class ColumnGeneration:
             if lagrangian > best_lagrangian or not added:
                 best_lagrangian = lagrangian
                 centre = duals[:n]
-            is_infeasible = lagrangian > self.pricer.max_plan_cost
-            bound = math.inf if is_infeasible else max(bound, lagrangian)
+            bound = max(bound, lagrangian)
             on_bound(bound)
             if self.proof.can_prune(bound):
                 break
@@ -202,21 +244,31 @@ class ColumnGeneration:
                 master.penalty = max(master.penalty, box)
         return MasterResult(bound, lp)
 
-    def _price_kind_exactly(self, duals: Floats, kind: int, max_labels: int) -> tuple[float, int]:
-        """Return the least reduced cost for one vehicle type, and the number of labels used.
+    def _label(self, duals: Floats, kind: int, below: float, **options: Any) -> LabellingResult:
+        """Call `Pricer.label`, and account for its work."""
+        self.proof.raise_if_over()
+        began = time.monotonic()
+        found = self.pricer.label(self.master.prices(duals, kind), below, **options)
+        self.counters.pricing_seconds += time.monotonic() - began
+        self.proof.record_work(SECONDS_PER_LABELLING + SECONDS_PER_LABEL * found.label_count)
+        return found
+
+    def _label_exactly(
+        self, duals: Floats, kind: int, max_labels: int, **options: Any
+    ) -> LabellingResult:
+        """Label for one vehicle type until the labelling finishes, or raise TooManyLabels.
 
         A small store of labels is quicker to clear, so the store grows only when it proves full.
         """
-        prices = self.master.prices(duals, kind)
+        below = -MIN_EXACT_GAIN * self.master.unit
         allowed = MIN_LABELS + 4 * self.label_count
         while True:
             allowed = min(allowed, max_labels)
-            below = -MIN_EXACT_GAIN * self.master.unit
-            found = self.pricer.label(prices, below, max_labels=allowed)
-            self._add_tours(kind, found.tours)
+            found = self._label(duals, kind, below, max_labels=allowed, **options)
             if found.least_reduced_cost is not None:
-                return found.least_reduced_cost, found.label_count
+                return found
             if allowed == max_labels:
+                self.proof.raise_if_over()  # The labelling may have been halted instead.
                 self.label_count = found.label_count
                 raise TooManyLabels
             allowed *= LABEL_GROWTH
@@ -231,8 +283,8 @@ class ColumnGeneration:
             if MIN_BEAM_SPEEDUP * SLICES * width * self.network.requests < self.label_count:
                 added = 0
                 for kind in self.network.fleet:
-                    found = self.pricer.label(self.master.prices(duals, kind), below, width)
-                    added += self._add_tours(kind, found.tours)
+                    found = self._label(duals, kind, below, width=width)
+                    added += self.add_tours(kind, found.tours)
                 if added:
                     return True
         return False
@@ -247,6 +299,7 @@ class ColumnGeneration:
         self, duals: Floats, starts: list[Column], below: float, steps: int
     ) -> int:
         """Improve each start, and add the results with a reduced cost `below`. Return how many."""
+        began = time.monotonic()
         found = []
         for kind in dict.fromkeys(column.kind for column in starts):
             tours = [column.tour for column in starts if column.kind == kind]
@@ -255,12 +308,11 @@ class ColumnGeneration:
                 prices, tours, steps, TEMPERATURE * self.request_cost
             )
             found += self.pricer.columns(kind, improved)
-        return self.master.add_columns(found, duals, below)
-
-    def _add_tours(self, kind: int, tours: list[Tour]) -> int:
-        """Add tours to the master, and return how many were new."""
-        self.proof.raise_if_over()
-        return self.master.add_columns(self.pricer.columns(kind, tours))
+        self.counters.pricing_seconds += time.monotonic() - began
+        self.proof.record_work(SECONDS_PER_ROUND_AND_REQUEST * self.network.requests)
+        added = self.master.add_columns(found, duals, below)
+        self.counters.columns += added
+        return added
 
     def _drop_surplus_columns(self, lp: LpSolution) -> LpSolution:
         """Keep the master small. Return the same LP solution, for the columns that are left."""

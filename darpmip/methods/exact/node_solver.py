@@ -44,6 +44,7 @@ class NodeSolver:
         either if it cannot be finished, for instance for lack of memory; it then keeps its bound.
         """
         generation, proof = self.generation, self.proof
+        generation.counters.nodes += 1
         bound_before_cuts = -math.inf
         while not proof.can_prune(node.bound):
             self._load(node)
@@ -66,6 +67,7 @@ class NodeSolver:
             self.heuristic.add(columns)
             if cuts := self._separate_cuts(node, support, gain=bound - bound_before_cuts):
                 node = node._replace(rows=node.rows + cuts)
+                generation.counters.cuts += len(cuts)
                 bound_before_cuts = bound
                 continue
             self._load(node)

@@ -4,11 +4,8 @@ import math
 import threading
 from collections.abc import Iterable
 
-from darpmip.heuristics.fitting import Fitter
-from darpmip.heuristics.lns.evolution import improve_solution
-from darpmip.heuristics.lns.tuning import FINAL_COOLING
-from darpmip.heuristics.workers import single_annealer
 from darpmip.methods.cover_plans import mean_cost, solve_cover
+from darpmip.methods.exact.diving import Repairer
 from darpmip.methods.exact.proof import Proof
 from darpmip.models.cover.terms import CoverEffort
 from darpmip.network.fragments import can_splice
@@ -19,21 +16,17 @@ MIN_LPS_BETWEEN_RUNS = 2
 LP_COUNT_GROWTH = 1.25  # The next run waits until the number of LPs has grown by this factor.
 DIVES = 6
 DIVE_PENALTY = 2.5  # for an unserved request, as a multiple of the mean cost
-ITERATIONS_PER_REQUEST = 75  # of the search that completes the result of a dive
 
 
 class PrimalHeuristic:
     """A PrimalHeuristic dives in the covering LP, and completes the results by ruin and repair.
 
-    The LP is good at choices that the search is bad at, such as which vehicle types to use.
+    Unlike the dives of `diving`, it prices no new routes, but it profits from cuts and branches.
     """
 
     def __init__(self, proof: Proof) -> None:
-        network = proof.network
         self.proof = proof
-        self._fitter = Fitter(network, 2 * network.requests)
-        self._annealer = single_annealer(network)
-        self._annealer.stopped = proof.is_over
+        self._repairer = Repairer(proof)
         self._columns: list[Column] = []
         self._lp_count = 0
         self._next_run = MIN_LPS_BETWEEN_RUNS
@@ -67,17 +60,9 @@ class PrimalHeuristic:
             dive_penalty=DIVE_PENALTY * mean_cost(network, columns),
             seed=self._lp_count,
         )
-        best = self._fitter.fit(monitor.best.tours or [()] * network.vehicles)
-        best_columns = self._fitter.columns()
+        fitter = self._repairer.fitter
+        best = fitter.fit(monitor.best.tours or [()] * network.vehicles)
         splice = can_splice(network)
-        iterations = ITERATIONS_PER_REQUEST * network.requests
-        for cover in solve_cover(
-            self._fitter, best, best_columns, columns, effort, splice, proof.is_over
-        ):
-            max_fixed_cost = max(
-                network.fixed_cost_of(cover.tours), network.fixed_cost_of(monitor.best.tours)
-            )
-            solution = improve_solution(
-                self._annealer, max_fixed_cost, 0, cover.tours, iterations, FINAL_COOLING
-            )
-            monitor.record_solution(solution, "routes")
+        covers = solve_cover(fitter, best, fitter.columns(), columns, effort, splice, proof.is_over)
+        for cover in covers:
+            self._repairer.repair(cover.tours)

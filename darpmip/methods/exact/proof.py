@@ -9,7 +9,7 @@ import numpy as np
 
 from darpmip.methods.monitor import Monitor
 from darpmip.models.routes.master import Stopped
-from darpmip.network.network import Column, is_proven
+from darpmip.network.network import Column, Solution, is_proven
 
 PRUNING_MARGIN = 5e-7  # This is half the gap that a proof may have, so no rounding can undo one.
 
@@ -18,7 +18,8 @@ class Proof:
     """A Proof is one attempt to prove optimality. Its monitor holds the incumbent and the bound.
 
     `deadline` is on the monitor's clock, `phase` is the name that progress reports show, and `pool`
-    holds the routes of the warm start.
+    holds the routes of the warm start. `nominal_seconds` measures the work done so far without
+    reading the clock.
     """
 
     def __init__(self, monitor: Monitor, deadline: float) -> None:
@@ -31,6 +32,12 @@ class Proof:
         self.searches_done = threading.Event()  # The search has released its cores.
         self.phase = "bounds"
         self.pool: list[Column] = []
+        self.nominal_seconds = 0.0
+
+    @property
+    def seconds(self) -> float:
+        """The time by which the prover plans its work."""
+        return self.monitor.seconds
 
     @property
     def seconds_left(self) -> float:
@@ -41,6 +48,13 @@ class Proof:
         """The cost of the incumbent if that is feasible and complete, and otherwise infinity."""
         best = self.monitor.best
         return math.inf if best.shortfall or self.network.stranded_in(best.tours) else best.cost
+
+    def record_work(self, nominal_seconds: float) -> None:
+        """Count some work by the time that it would take on a typical machine."""
+        self.nominal_seconds += nominal_seconds
+
+    def record_solution(self, solution: Solution) -> None:
+        self.monitor.record_solution(solution, "routes")
 
     def can_prune(self, bound: float) -> bool:
         """Tell whether no solution with this lower bound can improve on the incumbent."""

@@ -26,7 +26,7 @@ def full_days(days, vehicles, seed=0, **fields):
 def test_the_last_requests_are_fitted_into_a_fleet_without_slack():
     instance = full_days(8, 8)
     assert solve(instance, iterations=0).status == "partial"
-    assert solve(instance, iterations=200_000, workers=2).status == "feasible"
+    assert solve(instance, iterations=200_000, workers=2).feasible
 
 
 def test_routes_are_emptied_until_none_can_be():

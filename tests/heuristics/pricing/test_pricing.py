@@ -13,8 +13,10 @@ from darpmip.heuristics.pricing.graph import build_tables
 from darpmip.heuristics.pricing.pricer import Pricer
 from darpmip.network.building import build_network
 from darpmip.network.prices import Prices
-from support.instances import PROBLEMS, awkward, seeds
+from support.instances import PROBLEMS, awkward, changed, seeds
 from support.oracle import orders, route_cost
+
+every_cost = pytest.mark.parametrize("problem", [*PROBLEMS, "paid by the hour"])
 
 
 def pricer_of(instance):
@@ -25,7 +27,9 @@ def pricer_of(instance):
 @functools.cache
 def all_routes(problem, seed):
     """Return an instance, and the cost without prizes of every tour of its first vehicle."""
-    instance = awkward(problem, seed, 4, loose=seed % 2)
+    instance = awkward(problem if problem in PROBLEMS else "darp", seed, 4, loose=seed % 2)
+    if problem == "paid by the hour":
+        instance = changed(instance, lambda fields: fields["rules"].update(duration_weight=0.5))
     prizes, sets = build_network(instance).prize, itertools.product((0, 1), repeat=4)
     return instance, {
         tour: route_cost(instance, 0, tour) + prizes @ members
@@ -48,7 +52,7 @@ def duals_earned(prices, tour):
     return prices.route + paid + sum(prices.requests[stop] for stop in tour if stop < 4)
 
 
-@pytest.mark.parametrize("problem", PROBLEMS)
+@every_cost
 def test_labels_allow_exactly_the_feasible_tours_and_never_overprice_one(problem):
     for seed in seeds(6, 60):
         instance, costs = all_routes(problem, seed)
@@ -59,7 +63,7 @@ def test_labels_allow_exactly_the_feasible_tours_and_never_overprice_one(problem
             assert problem == "sarp" or cost == pytest.approx(costs[tour]), seed
 
 
-@pytest.mark.parametrize("problem", PROBLEMS)
+@every_cost
 def test_dominance_loses_no_cheapest_route_whatever_the_prices_and_surcharges(problem):
     for seed in seeds(6, 60):
         (instance, costs), rng = all_routes(problem, seed), random.Random(seed)
@@ -71,7 +75,9 @@ def test_dominance_loses_no_cheapest_route_whatever_the_prices_and_surcharges(pr
                 column.tour: column.cost - duals_earned(prices, column.tour) for column in columns
             }
             least = min(reduced.values(), default=math.inf)
-            found = pricer.label(prices, math.inf, max_labels=10**5)
+            found = pricer.label(
+                prices, math.inf, max_labels=10**5, graph_margin=rng.choice([None, 2.0])
+            )
             assert found.least_reduced_cost == pytest.approx(least), seed
             if found.tours:
                 assert reduced[found.tours[0]] == pytest.approx(least), seed

@@ -124,7 +124,7 @@ def test_the_covering_model_gets_the_pools_of_both_workers(cluster, monkeypatch)
     first, second, *_ = seen[0]
     assert set(first) - set(second)
     assert set(second) - set(first)
-    assert (result.status, result.iterations) == ("feasible", 30_000)
+    assert (result.feasible, result.iterations) == (True, 30_000)
     assert result.phases["islands"].calls == 2
 
 
@@ -142,7 +142,8 @@ def test_an_iteration_limit_repeats_the_plan(cluster, problem):
 @pytest.mark.parametrize("killed", [1, 2])
 def test_a_solve_survives_killed_workers(own_cluster, killed, caplog):
     kill_once_busy(own_cluster, killed)
-    result = darpmip.solve(INSTANCE, iterations=400_000, scheduler=own_cluster.scheduler_address)
+    address = own_cluster.scheduler_address
+    result = darpmip.solve(INSTANCE, method="heuristic", iterations=400_000, scheduler=address)
     assert caplog.text.count("it is gone") == killed
     assert (result.status, result.iterations) == ("feasible", 400_000)
 
@@ -213,7 +214,7 @@ def test_a_scheduler_that_dies_loses_nothing(command, tmp_path, monkeypatch, cap
     if command == "solve":
         assert outcome.exit_code == 0
         assert "goes on without the worker" in caplog.text
-        assert darpmip.read_plan(tmp_path / "out").status == "feasible"
+        assert darpmip.read_plan(tmp_path / "out").status in ("feasible", "optimal")
     else:
         assert isinstance(outcome.exception, darpmip.SolverError)
         assert address in str(outcome.exception)

@@ -8,7 +8,7 @@ import pytest
 
 import darpmip
 from darpmip import InputError, Instance, Stop, solve
-from darpmip.methods.exact import branch_and_price, driver, node_solver, subset_bounds
+from darpmip.methods.exact import driver, node_solver, root, subset_bounds
 from darpmip.methods.exact.primal_heuristic import PrimalHeuristic
 from darpmip.models.milp import formulation as formulating
 from support import hub
@@ -210,9 +210,9 @@ def test_no_subset_bound_exceeds_the_optimum(problem, monkeypatch):
     def bound_without_tree(generation, duals, _):
         runs.append(subset_bounds.bound_by_subsets(generation, duals, max_easy_labels=10**9))
 
-    monkeypatch.setattr(branch_and_price, "MAX_EASY_LABELS", 0)
+    monkeypatch.setattr(root, "_ascend", lambda *_: None)
     monkeypatch.setattr(subset_bounds, "FIRST_SIZE", 1)
-    monkeypatch.setattr(branch_and_price, "bound_by_subsets", bound_without_tree)
+    monkeypatch.setattr(root, "bound_by_subsets", bound_without_tree)
     monkeypatch.setattr(driver, "bound_by_assignment", lambda _: None)
     for seed in seeds(12, 200):
         instance, shortfall, objective = enumerated(problem, seed, "missing ways")
@@ -277,7 +277,7 @@ def test_routes_take_over_from_a_milp_that_proves_too_large(monkeypatch, caplog)
 def test_the_bound_stays_valid_when_labels_run_out_of_memory(monkeypatch):
     instance = darpmip.generate(requests=25)
     best = prove(instance)
-    monkeypatch.setattr(branch_and_price, "MAX_MEMORY", 100_000)
+    monkeypatch.setattr(root, "MAX_MEMORY", 100_000)
     result = prove(instance)
     assert (best.status, result.status) == ("optimal", "feasible")
     assert_no_bound_exceeds(result, best.objective, None)

@@ -1,0 +1,145 @@
+"""The matheuristic's use of column generation: a bound for the plan, and solutions from dives.
+
+One worker leaves the search to run the steps of the exact method, each for a share of the budget:
+
+1. The root. It is given up after one labelling if that shows pricing to be too slow.
+2. Dives, for as long as their solutions can compete with those of the search.
+3. The tree. It gets more time once it has closed half of the root's gap, since a proof may be near.
+
+The shares are of all the workers' time. A run that is limited by iterations measures the prover's
+work in nominal seconds instead, so that it stays repeatable.
+"""
+
+import contextlib
+import logging
+import queue
+from collections.abc import Iterator
+
+from darpmip.methods.exact.branch_and_price import (
+    dive_while_it_pays,
+    explore_tree,
+    fits_route_formulation,
+)
+from darpmip.methods.exact.proof import Proof
+from darpmip.methods.exact.quick_bounds import bound_by_assignment
+from darpmip.methods.exact.root import RouteFormulation, seconds_to_set_up
+from darpmip.methods.monitor import Monitor
+from darpmip.methods.settings import Settings
+from darpmip.models.routes.master import Stopped
+from darpmip.network.network import Solution
+from darpmip.problem.errors import SolverError
+
+logger = logging.getLogger("darpmip")
+
+ROOT_SHARE = 0.14
+QUICK_BOUND_SHARE = 0.02  # for a weaker bound, where the root is out of reach
+DIVE_SHARE = 0.2
+TREE_SHARE = 0.06
+PROMISING_TREE_SHARE = 0.25
+MAX_SET_UP_SHARE = 0.02
+MAX_WORKERS_COUNTED = 4  # The prover has one worker, so further ones do not add to its shares.
+LAST_FRACTION = 0.9  # of the wall time; the rest belongs to the last call of the covering model
+FLEET_MINIMISATION_FRACTION = 0.3  # With fixed costs, the prover waits until then.
+NOMINAL_ITERATIONS_PER_SECOND = 100_000
+MIN_WORKER_SECONDS = 0.3  # A shorter run is not worth loading the kernels for pricing.
+
+
+def worker_seconds(settings: Settings, requests: int) -> float:
+    """Return the time of which the prover gets its shares, or 0 if the run is to have no prover.
+
+    The published searches and a user's own get none, so that their results remain their own.
+    """
+    if settings.method != "matheuristic" or settings.heuristic != "lns" or settings.replans:
+        return 0.0
+    seconds = settings.seconds_for(requests) * min(settings.workers, MAX_WORKERS_COUNTED)
+    if settings.iterations is not None:
+        seconds = min(seconds, settings.iterations / NOMINAL_ITERATIONS_PER_SECOND)
+    return seconds if requests and seconds >= MIN_WORKER_SECONDS else 0.0
+
+
+class ProverTask(Proof):
+    """A ProverTask is a proof that runs as one task of the matheuristic, on a budget."""
+
+    def __init__(self, settings: Settings, monitor: Monitor, deadline: float) -> None:
+        super().__init__(monitor, LAST_FRACTION * deadline)
+        self.settings = settings
+        self.total_seconds = worker_seconds(settings, self.network.requests)
+        self._step_ends = 0.0
+        self._root_bound: float | None = None  # It is set when the tree begins.
+        self._solutions: queue.SimpleQueue[Solution] = queue.SimpleQueue()
+
+    @property
+    def seconds(self) -> float:
+        return self.monitor.seconds if self.settings.iterations is None else self.nominal_seconds
+
+    @property
+    def seconds_left(self) -> float:
+        """The time left for the present step."""
+        left = self._step_ends - self.seconds
+        if self._is_tree_promising():
+            left += (PROMISING_TREE_SHARE - TREE_SHARE) * self.total_seconds
+        if self.settings.iterations is None or self.monitor.seconds >= self.deadline:
+            return min(left, self.deadline - self.monitor.seconds)
+        return left
+
+    def is_due(self, fraction: float) -> bool:
+        """Tell whether to begin, when this fraction of the budget is used up.
+
+        Without a complete solution, the duals would have no scale and a bound no use.
+        """
+        is_fleet_settled = fraction >= FLEET_MINIMISATION_FRACTION
+        is_complete = self.cutoff < float("inf")
+        return is_complete and (is_fleet_settled or not self.network.fixed_cost.any())
+
+    def run(self) -> None:
+        """Raise the monitor's bound, and collect solutions for `take_solutions`."""
+        try:
+            with self._step(ROOT_SHARE):
+                if self._can_set_up():
+                    self._prove_by_routes()
+            if self.monitor.proof_counters.root_bound < 0.5 * self.cutoff:
+                with self._step(QUICK_BOUND_SHARE):
+                    bound_by_assignment(self)
+        except (SolverError, MemoryError) as error:
+            cause = str(error) or "out of memory"
+            logger.warning("The search goes on without column generation: %s", cause)
+        self._solutions.put(self.monitor.best)
+
+    def record_solution(self, solution: Solution) -> None:
+        super().record_solution(solution)
+        self._solutions.put(solution)
+
+    def take_solutions(self) -> list[Solution]:
+        """Return the solutions that have been found since the last call."""
+        return [self._solutions.get() for _ in range(self._solutions.qsize())]
+
+    def halt_if_cut_short(self) -> None:
+        """Stop a labelling that is still running at the deadline or at Ctrl-C."""
+        if self.monitor.interrupted or self.monitor.seconds >= self.deadline:
+            self.halt()
+
+    def _prove_by_routes(self) -> None:
+        formulation = RouteFormulation(self, workers=1, seed=self.settings.seed)
+        if not (root := formulation.solve_root(with_subsets=False)):
+            return
+        with self._step(DIVE_SHARE):
+            dive_while_it_pays(root, self.seconds_left)
+        with self._step(TREE_SHARE):
+            if root.is_worth_a_tree(self.seconds_left):
+                self._root_bound = self.monitor.bound
+                explore_tree(formulation, root)
+
+    def _can_set_up(self) -> bool:
+        is_quick = seconds_to_set_up(self.network) <= MAX_SET_UP_SHARE * self.total_seconds
+        return is_quick and fits_route_formulation(self.network)
+
+    def _is_tree_promising(self) -> bool:
+        bound = self.monitor.bound
+        return self._root_bound is not None and self.cutoff - bound < bound - self._root_bound
+
+    @contextlib.contextmanager
+    def _step(self, share: float) -> Iterator[None]:
+        """Give the block a share of the time, and end it quietly when that is used up."""
+        self._step_ends = self.seconds + share * self.total_seconds
+        with contextlib.suppress(Stopped):
+            yield
