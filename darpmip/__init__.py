@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from darpmip.problem.errors import InputError, SolverError
     from darpmip.problem.instance import Break, Instance, Request, Stop, Vehicle
     from darpmip.problem.plan import Plan, PooledRoute, Route, Unserved, Visit
+    from darpmip.problem.route_rule import RouteRule, RouteStop
     from darpmip.problem.travel import Travel
     from darpmip.studies.cover import Cover, build_cover
     from darpmip.studies.generators import generate
@@ -55,6 +56,7 @@ _MODULES = {
     "problem.errors": ["InputError", "SolverError"],
     "problem.instance": ["Break", "Instance", "Request", "Stop", "Vehicle"],
     "problem.plan": ["Plan", "PooledRoute", "Route", "Unserved", "Visit"],
+    "problem.route_rule": ["RouteRule", "RouteStop"],
     "problem.travel": ["Travel"],
     "studies.cover": ["Cover", "build_cover"],
     "studies.generators": ["generate"],
@@ -83,6 +85,8 @@ __all__ = [
     "Request",
     "Result",
     "Route",
+    "RouteRule",
+    "RouteStop",
     "SlackReport",
     "SolverError",
     "Stop",

@@ -7,7 +7,7 @@ imports what it needs when it is called, so that reading a file does not load th
 from __future__ import annotations
 
 import datetime as dt
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, get_args
 
@@ -19,6 +19,7 @@ from darpmip.problem import Problem
 from darpmip.problem.errors import InputError
 from darpmip.problem.instance import Instance
 from darpmip.problem.plan import Plan
+from darpmip.problem.route_rule import RouteRule
 
 if TYPE_CHECKING:
     from darpmip.heuristics.custom.workspace import SearchFunction
@@ -32,6 +33,7 @@ def solve(
     method: Method = "matheuristic",
     heuristic: str | SearchFunction = "lns",
     parameters: Overrides = None,
+    route_rules: Sequence[RouteRule] | None = None,
     formulation: Formulation | None = None,
     solver: Solver = "highs",
     time_limit: float | None = None,
@@ -57,6 +59,7 @@ def solve(
         heuristic: The search that runs alone, fills the pool or makes the warm start. Give its
             name, or your own search as a function of a `Workspace` or as "FILE.py:FUNCTION".
         parameters: Changes to the parameters of a published search, or a TOML file with them.
+        route_rules: Rules of your own, which every route keeps. `Result.instance` carries them on.
         formulation: The exact method's formulation; by default the one that suits the instance.
         solver: The solver of the covering model and of the MILP.
         time_limit: The wall seconds for everything but first-time compilation. Without this limit
@@ -79,6 +82,7 @@ def solve(
         out_of_service: The ids of vehicles that deliver their riders and pick up no others.
         late: By vehicle id, the minutes that the vehicle is behind its times in `start`.
     """
+    instance = instance.with_route_rules(route_rules)
     options: dict[str, Any] = {
         "method": method,
         "heuristic": heuristic,

@@ -70,7 +70,7 @@ class Workers(Generic[AnnealerType]):
         feasible together with others.
         """
         network = self.network
-        metric = self.annealers[0].data.metric
+        metric = network.metric or self.annealers[0].data.metric
         impossible = {
             request for request in unserved if metric and why_impossible(network, request)
         }

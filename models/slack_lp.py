@@ -157,6 +157,11 @@ def _route_model(routes: dict[int, FixedRoute]) -> Model:
     def duration(_: Model, k: int) -> object:
         return model.end[k] - time[k, 0] <= routes[k].max_duration
 
+    @model.Constraint([(k, index) for k in routes for index in range(len(routes[k].break_spans))])
+    def time_without_break(_: Model, k: int, index: int) -> object:
+        first, last, limit = routes[k].break_spans[index]
+        return time[k, last] - time[k, first] <= limit
+
     @model.Constraint([k for k in routes if routes[k].arrive_by < math.inf])
     def lateness(_: Model, k: int) -> object:
         return model.end[k] - model.late[k] <= routes[k].arrive_by

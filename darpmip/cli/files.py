@@ -74,6 +74,8 @@ def convert(
 
     if places and route_list:
         raise darpmip.InputError("give either --places or --route-list")
+    if source.route_rule and not route_list:
+        raise darpmip.InputError("--route-rule: no file holds such a rule; give it to solve")
     if output:
         plan_files = [route_list] if route_list else []
         require_writable(output, inputs=(*source.files, *plan_files))

@@ -30,6 +30,9 @@ class InstanceSource:
     rule: Annotated[
         list[str] | None, Option(metavar="NAME=VALUE", help="Set a rule, such as min_transfer=5.")
     ] = None
+    route_rule: Annotated[
+        list[str] | None, Option(metavar="FILE.py:NAME", help="A RouteRule of your own.")
+    ] = None
     fleet: Annotated[Path | None, Option(help="Spreadsheets: the vehicles.")] = None
     speed: Annotated[float | None, Option(help="Spreadsheets: km/h.")] = None
     matrix: Annotated[Path | None, Option(help="Spreadsheets: travel times, CSV or OSRM.")] = None
@@ -76,9 +79,18 @@ class InstanceSource:
     def files(self) -> tuple[Path, ...]:
         """The input files, which no output may overwrite."""
         named = (self.file, self.fleet, self.matrix, self.distances, self.roads, self.osrm_reply)
-        return tuple(path for path in named if path)
+        rule_files = (Path(rule.rpartition(":")[0]) for rule in self.route_rule or ())
+        return (*(path for path in named if path), *rule_files)
 
     def read(self) -> "darpmip.Instance":
+        """Return the instance, with the user's route rules."""
+        from darpmip.io.python_files import read_route_rule
+
+        instance = self._read_file()
+        rules = [read_route_rule(reference, instance) for reference in self.route_rule or ()]
+        return instance.with_route_rules(rules or None)
+
+    def _read_file(self) -> "darpmip.Instance":
         return darpmip.read_instance(
             self.file,
             self.problem,

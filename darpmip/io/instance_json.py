@@ -19,6 +19,8 @@ OMITTED_DEFAULTS = {
     "private": False,
     "priority": 1,
     "setup": 0,
+    "last_in_first_out": False,
+    "apart_from": [],
 }
 
 

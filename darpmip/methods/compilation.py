@@ -22,6 +22,7 @@ from darpmip.heuristics.lns.tuning import FINAL_COOLING
 from darpmip.heuristics.pricing.graph import build_tables
 from darpmip.heuristics.pricing.path_distribution import PathDistribution
 from darpmip.heuristics.pricing.pricer import Pricer
+from darpmip.heuristics.rules.step_compiler import step_address
 from darpmip.heuristics.rules.tables import has_rule_kernels
 from darpmip.heuristics.tables.cheapest_arcs import list_cheapest_arcs
 from darpmip.heuristics.tables.data import build_data
@@ -31,6 +32,7 @@ from darpmip.methods.solver_process import Channel, Job
 from darpmip.network.building import build_network
 from darpmip.network.network import Network
 from darpmip.network.prices import Prices
+from darpmip.network.route_rules.rule_set import resources_of
 from darpmip.problem import Problem
 from darpmip.problem.errors import SolverError
 from darpmip.problem.instance import Instance, Request, Stop, Vehicle
@@ -129,6 +131,17 @@ def compile_search_and_bounds(
         _call_exact_kernels(variant, formulation)
 
     return _compile("the solver", call_kernels, on_compile=start_job)
+
+
+def compile_route_rules(instance: Instance) -> float:
+    """Compile the steps of an instance's route rules, and return the seconds taken."""
+    resources = resources_of(instance)
+    if not resources:
+        return 0.0
+    started = time.monotonic()
+    for resource in resources:
+        step_address(resource)
+    return time.monotonic() - started
 
 
 def _compile_in_solver_process(_: Channel, variant: KernelVariant, formulation: str | None) -> None:

@@ -5,7 +5,7 @@ from typing import Any
 
 from darpmip.heuristics.catalogue import CUSTOM, require_search
 from darpmip.io.parameters import changed_parameters
-from darpmip.io.search_file import names_a_file, read_search
+from darpmip.io.python_files import names_a_file, read_search
 from darpmip.io.validation import validated
 from darpmip.methods.settings import Settings
 from darpmip.problem.errors import InputError

@@ -12,7 +12,12 @@ from darpmip.heuristics.routing.pool import merge_pools
 from darpmip.methods import solver_process
 from darpmip.methods.cluster import connect
 from darpmip.methods.cluster.islands import run_islands
-from darpmip.methods.compilation import compile_search, compile_search_and_bounds, variant_of
+from darpmip.methods.compilation import (
+    compile_route_rules,
+    compile_search,
+    compile_search_and_bounds,
+    variant_of,
+)
 from darpmip.methods.cover_calls import POOL_SIZE
 from darpmip.methods.exact.driver import solve_exactly
 from darpmip.methods.exact.quick_bounds import load_bound
@@ -93,6 +98,7 @@ def build_result(
 def _compile_kernels(instance: Instance, settings: Settings, monitor: Monitor) -> None:
     """Compile the kernels that the solve needs. The time for that does not count."""
     variant = variant_of(instance)
+    monitor.exclude_time(compile_route_rules(instance))
     if settings.method == "exact" or worker_seconds(settings, len(instance.requests)):
         seconds = compile_search_and_bounds(variant, settings.heuristic, settings.formulation)
     else:

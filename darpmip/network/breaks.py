@@ -2,7 +2,8 @@
 
 A tour holds no breaks, since they add no distance. It is feasible if each break can be either taken
 or avoided. A break is taken with nobody aboard, at the place of the stop before it. It is avoided
-if the route ends before the break's window closes, or starts after the break could have ended. The
+if the route ends before the break's window closes, or starts after the break could have ended. A
+break with `within` is avoided by a route that is short enough. The
 placements are searched depth first, and the first feasible one is used.
 """
 
@@ -11,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from darpmip.network.fixed_route import FixedRoute, route_without_breaks
+from darpmip.network.fixed_route import FixedRoute, Span, route_without_breaks
 from darpmip.network.matrices import Floats
 from darpmip.network.network import TIME_TOLERANCE, Network, Tour, Tours
 
@@ -37,6 +38,8 @@ class _Break(NamedTuple):
     opens: float
     closes: float
     duration: float
+    max_before: float
+    max_after: float
 
 
 def fixed_route(network: Network, vehicle: int, tour: Tour) -> FixedRoute:
@@ -71,11 +74,9 @@ def with_breaks(route: FixedRoute, breaks: Floats) -> RouteWithBreaks | None:
     `breaks` is one vehicle's part of `Network.breaks`. If the vehicle has no breaks, the route is
     returned without a test of its feasibility.
     """
-    due = [
-        _Break(number, opens, closes, duration)
-        for number, (opens, closes, duration) in enumerate(breaks.tolist())
-        if closes < np.inf
-    ]
+    rows = zip(breaks.tolist(), route.break_within.tolist(), strict=False)
+    listed = (_Break(number, *times, *limits) for number, (times, limits) in enumerate(rows))
+    due = [break_ for break_ in listed if min(break_.closes, break_.max_after) < np.inf]
     plain = RouteWithBreaks(route, (None,) * len(route.earliest))
     return next(_placements(plain, due), None) if due else plain
 
@@ -84,12 +85,17 @@ def time_bounds(route: FixedRoute) -> tuple[Floats, Floats] | None:
     """Return the earliest and the latest feasible schedule of a route, or None if it has none.
 
     The windows are narrowed along the route and across each span until nothing changes. A span is
-    a pair of stops with a limit on the time between them: a ride, or the whole route.
+    a pair of stops with a limit on the time between them: a ride, the whole route, or the time
+    before or after a break.
     """
     elapsed = np.append(0.0, (route.service + route.travel)[:-1].cumsum())
     first = np.append(route.pickup, 0)
     last = np.append(route.dropoff, len(elapsed) - 1)
     span_limits = np.append(route.service[route.pickup] + route.ride_limit, route.max_duration)
+    if route.break_spans:
+        firsts, lasts, limits = zip(*route.break_spans, strict=True)
+        first, last = np.append(first, firsts), np.append(last, lasts)
+        span_limits = np.append(span_limits, limits)
     max_waiting = span_limits - (elapsed[last] - elapsed[first])
     if max_waiting.min() < -TOLERANCE:
         return None
@@ -131,12 +137,14 @@ def _placements(so_far: RouteWithBreaks, due: list[_Break]) -> Iterator[RouteWit
         yield from _placements(RouteWithBreaks(longer, now_taken), others)
 
 
-def _routes_that_avoid(route: FixedRoute, break_: _Break) -> tuple[FixedRoute, FixedRoute]:
-    """Return the route made to end before the break is due, and made to start after it."""
+def _routes_that_avoid(route: FixedRoute, break_: _Break) -> Iterator[FixedRoute]:
+    """Yield the route made to end before the break is due, and made to start after it."""
     earliest, latest = route.earliest.copy(), route.latest.copy()
     latest[-1] = min(latest[-1], break_.closes)
-    earliest[0] = max(earliest[0], break_.opens + break_.duration)
-    return route._replace(latest=latest), route._replace(earliest=earliest)
+    yield route._replace(latest=latest, max_duration=min(route.max_duration, break_.max_before))
+    if break_.max_after == np.inf:  # With `within`, a later start only puts the break off.
+        earliest[0] = max(earliest[0], break_.opens + break_.duration)
+        yield route._replace(earliest=earliest)
 
 
 def _positions_for(
@@ -158,7 +166,16 @@ def _positions_for(
 
 def _with_break_at(route: FixedRoute, break_: _Break, position: int) -> FixedRoute:
     """Return the route with the break as a new stop, at the place of the stop before it."""
+    spans = [
+        Span(first + (first >= position), last + (last >= position), limit)
+        for first, last, limit in route.break_spans
+    ]
+    if break_.max_before < np.inf:
+        spans.append(Span(0, position, break_.max_before))
+    if break_.max_after < np.inf:
+        spans.append(Span(position, len(route.earliest), break_.duration + break_.max_after))
     return route._replace(
+        break_spans=tuple(spans),
         earliest=np.insert(route.earliest, position, break_.opens),
         latest=np.insert(route.latest, position, break_.closes),
         service=np.insert(route.service, position, break_.duration),

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from darpmip.network import rule_tables
 from darpmip.network.matrices import Floats, Matrix, as_table, make_free, travel_matrices
 from darpmip.network.network import TIME_TOLERANCE, UNLIMITED_STOPS, Network
+from darpmip.network.route_rules.rule_set import build_rule_set
 from darpmip.network.triangle_inequality import is_metric
 from darpmip.problem.fields import NO_LIMIT
 from darpmip.problem.instance import Instance, Request, Stop
@@ -66,6 +67,7 @@ def build_raw_network(instance: Instance) -> Network:
         layouts=layouts,
         may_serve=may_serve,
         breaks=rule_tables.break_table(instance),
+        break_within=rule_tables.break_within_table(instance),
         max_duration=_limits(vehicle.max_duration for vehicle in vehicles),
         arrive_by=_limits(vehicle.arrive_by for vehicle in vehicles),
         fixed_cost=np.array([vehicle.fixed_cost or 0.0 for vehicle in vehicles]),
@@ -77,6 +79,7 @@ def build_raw_network(instance: Instance) -> Network:
         min_transfer=rules.min_transfer if isinstance(rules, DarptRules) else 0.0,
         metric=is_metric(instance.travel, [stop.at for stop in stops])
         and rule_tables.setups_agree_by_place(request_stops),
+        route_rules=build_rule_set(instance),
         stranded=frozenset(),
     )
 
@@ -109,12 +112,17 @@ def _region_numbers(names: list[str | None]) -> NDArray[np.int64]:
 def _vehicle_kinds(instance: Instance, may_serve: NDArray[np.bool_]) -> NDArray[np.int64]:
     """Return, for each vehicle, the number of the first one that is interchangeable with it.
 
-    Skills matter only through the requests that they allow a vehicle to serve.
+    Skills matter only through the requests that they allow a vehicle to serve, unless a
+    user's rule asks which vehicle it is in.
     """
+    readers = [rule for rule in instance.route_rules if rule.reads_vehicle]
+    if not all(rule.ignores_vehicle_ids for rule in readers):
+        return np.arange(len(instance.vehicles))
+    ignored = {"id"} if readers else {"id", "info", "skills"}
     first: dict[Hashable, int] = {}
     kinds = []
     for number, vehicle in enumerate(instance.vehicles):
-        fields = vehicle.model_dump_json(exclude={"id", "info", "skills"})
+        fields = vehicle.model_dump_json(exclude=ignored)
         allowed_requests = np.packbits(may_serve[number]).tobytes()
         kinds.append(first.setdefault((fields, allowed_requests), number))
     return np.array(kinds, np.int64)
@@ -177,6 +185,8 @@ def _with_stranded_vehicles(network: Network) -> Network:
 def _sarp_terms(instance: Instance, request: Request) -> tuple[float, float, int]:
     """Return a request's fare, its cost per unit of ride time, and its `max_stops`."""
     rules = instance.rules
+    if isinstance(rules, DarpRules) and rules.max_stops_between is not None:
+        return 0.0, 0.0, min(rules.max_stops_between, UNLIMITED_STOPS)
     if not isinstance(rules, SarpRules):
         return 0.0, 0.0, UNLIMITED_STOPS
     distance, time = instance.direct(request)

@@ -13,6 +13,14 @@ from darpmip.network.network import Network, Tour, Tours
 from darpmip.problem.checker import TOLERANCE
 
 
+class Span(NamedTuple):
+    """A Span limits the time between the starts of service at two positions of a route."""
+
+    first: int
+    last: int
+    limit: float
+
+
 class FixedRoute(NamedTuple):
     """A FixedRoute holds all that is needed to choose the schedule of one route.
 
@@ -34,6 +42,8 @@ class FixedRoute(NamedTuple):
         arrive_by: The time after which the vehicle is late at its end.
         lateness_cost: The cost of a unit of lateness.
         duration_cost: The cost of a unit of time between the start and the end.
+        break_within: For each of the vehicle's breaks, the longest time before it and after it.
+        break_spans: The limits that follow from those, for the breaks that are stops.
     """
 
     # By stop
@@ -52,6 +62,8 @@ class FixedRoute(NamedTuple):
     arrive_by: float
     lateness_cost: float
     duration_cost: float
+    break_within: Floats = np.zeros((0, 2))
+    break_spans: tuple[Span, ...] = ()
 
     def ride_times(self, times: Floats) -> Floats:
         """Return the time of each ride under a schedule."""
@@ -72,6 +84,7 @@ class FixedRoute(NamedTuple):
                 (times + self.service + self.travel)[:-1] - times[1:],
                 self.ride_times(times) - self.ride_limit,
                 [times[-1] - times[0] - self.max_duration],
+                [times[last] - times[first] - limit for first, last, limit in self.break_spans],
             ]
         )
         return bool((overruns <= TOLERANCE).all())
@@ -92,6 +105,7 @@ def route_without_breaks(network: Network, vehicle: int, tour: Tour) -> FixedRou
         ride_limit=network.ride_limit[request],
         ride_cost=network.ride_cost[request] + network.wait_cost[request],
         is_passenger=np.array([requests[r].kind == "passenger" for r in request], np.bool_),
+        break_within=network.break_within[vehicle],
         max_duration=float(network.max_duration[vehicle]),
         arrive_by=float(network.arrive_by[vehicle]),
         lateness_cost=network.lateness_cost,
@@ -109,7 +123,7 @@ def scheduled_cost(network: Network, vehicle: int, tour: Tour, times: Floats) ->
     overcharge = network.ride_cost[requests] @ network.direct_time[requests]
     overcharge += network.wait_cost[requests] @ route.ride_times(times_without_waiting)
     length = network.length[path[:-1], path[1:]].sum()
-    fixed = network.fixed_cost[vehicle] if tour else 0.0
+    fixed = network.fixed_cost[vehicle] + network.rule_cost(vehicle, tour) if tour else 0.0
     return float(fixed + network.length_cost[vehicle] * length + route.cost(times) - overcharge)
 
 

@@ -21,6 +21,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from darpmip.network.network import TIME_TOLERANCE, Column, Network, Tour
+from darpmip.network.route_rules.resource import Dominance
 from darpmip.network.time_windows import with_tight_windows
 
 Junction = tuple[int, int, int]
@@ -48,6 +49,9 @@ class Piece(NamedTuple):
 
 def can_splice(network: Network) -> bool:
     """Tell whether a route costs the sum of its pieces, at whatever times they are driven."""
+    resources = network.route_rules.resources if network.route_rules else ()
+    if any(resource.dominance != Dominance.ANY for resource in resources):
+        return False  # Such a rule may remember what happened before the vehicle was empty.
     return not (network.prices_time or network.has_hub or network.must_drive)
 
 

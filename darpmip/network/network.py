@@ -7,7 +7,7 @@ a hub has its two nodes in different tours; its stops at the hub are implied.
 All problems minimise one cost, in which each vehicle has its own prices for length and duration:
 
     length_cost * length + lateness_cost * lateness + duration_cost * duration
-        + the fixed costs of the vehicles that serve anyone
+        + the fixed costs of the vehicles that serve anyone, and what the route rules charge them
         + sum over served requests of
             ride_cost * (ride time - direct time) + wait_cost * waiting aboard - prize
 """
@@ -21,6 +21,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from darpmip.network.matrices import Floats, Matrix
+from darpmip.network.route_rules.rule_set import RuleSet
 from darpmip.problem.instance import Instance
 
 Tour = tuple[int, ...]
@@ -105,6 +106,7 @@ class Network:
     layouts: Floats  # [vehicle, layout, unit]: the room; a load must fit one layout
     may_serve: NDArray[np.bool_]  # [vehicle, request]
     breaks: Floats  # [vehicle, break, 3]: the earliest start, the latest start and the duration
+    break_within: Floats  # [vehicle, break, 2]: the longest time before the break, and after it
     max_duration: Floats
     arrive_by: Floats  # the time after which the vehicle is late at its end
     fixed_cost: Floats
@@ -117,6 +119,7 @@ class Network:
     min_served: int  # the number of requests that a complete plan serves at least
     min_transfer: float  # the least time that a rider spends at the hub
     metric: bool  # whether the triangle inequality is certain to hold
+    route_rules: RuleSet | None  # None if no rule walks along the routes
     stranded: frozenset[int]  # the vehicles that must drive but cannot reach their ends directly
 
     @property
@@ -161,6 +164,15 @@ class Network:
     def min_length_cost(self) -> float:
         """Return the least that any vehicle pays for a unit of length."""
         return float(self.length_cost.min()) if self.vehicles else 0.0
+
+    @property
+    def survives_removal(self) -> bool:
+        """Tell whether both the arcs and the route rules let a route leave any request out."""
+        return self.metric and (self.route_rules is None or self.route_rules.survives_removal)
+
+    def rule_cost(self, vehicle: int, tour: Tour) -> float:
+        """Return what the route rules charge for a tour, or infinity if one of them forbids it."""
+        return self.route_rules.cost(vehicle, self.path(vehicle, tour)) if self.route_rules else 0.0
 
     @property
     def has_bookings(self) -> bool:

@@ -49,6 +49,7 @@ def long_idle_periods(network: Network) -> list[IdlePeriod]:
     break_windows, break_durations = network.breaks[..., :2], network.breaks[..., 2]
     work += 2 * break_durations.sum(axis=1).max(initial=0.0)
     limits = np.r_[network.service[: network.requests] + network.ride_limit, network.max_duration]
+    limits = np.r_[limits, network.break_within.ravel()]
     kept = work + limits.max(initial=0.0, where=limits <= MAX_LIMIT_FACTOR * work)
     windows = np.r_[network.earliest, network.latest, break_windows.ravel()]
     moments = np.unique(np.r_[0.0, windows, network.arrive_by])
@@ -114,10 +115,16 @@ def relax_for_pricing(network: Network) -> Network:
     """Return a relaxation without breaks, duration limits and costs of waiting.
 
     Its arcs are shortest paths. Removing a request then never makes a route infeasible or longer,
-    so a bound for a subset of the requests also holds for all of them.
+    so a bound for a subset of the requests also holds for all of them. Route rules stay only if
+    they are built in and the arcs stay as they are.
     """
+    if rules := network.route_rules:
+        rules = rules.without(
+            [each for each in rules.resources if each.stated or not network.metric]
+        )
     network = replace(
         network,
+        route_rules=rules,
         max_duration=np.full(network.vehicles, np.inf),
         breaks=network.breaks[:, :0],
         wait_cost=np.zeros(network.requests),

@@ -72,14 +72,32 @@ def booking_labels(instance: Instance) -> NDArray[np.int64]:
 def break_table(instance: Instance) -> Floats:
     """Return, by vehicle and break, the earliest start, the latest start and the duration.
 
-    A break whose window never closes is never due. Such breaks pad the rows of the table.
+    A break whose window never closes is never due, unless it has `within`. Such breaks pad the
+    rows of the table.
     """
     count = max((len(vehicle.breaks) for vehicle in instance.vehicles), default=0)
     table = np.tile([0.0, np.inf, 0.0], (len(instance.vehicles), count, 1))
     for number, vehicle in enumerate(instance.vehicles):
         for index, break_ in enumerate(vehicle.breaks):
-            if break_.window[1] < NO_LIMIT:
+            if break_.window and break_.window[1] < NO_LIMIT:
                 table[number, index] = *break_.window, break_.duration
+            elif break_.within and break_.within < NO_LIMIT:
+                table[number, index, 2] = break_.duration
+    return table
+
+
+def break_within_table(instance: Instance) -> Floats:
+    """Return, by vehicle and break, the longest time from the start to it and from it to the end.
+
+    On a day that is under way, a break may have a window as well as `within`. The window then
+    stands for the first limit, since the route's true start is past.
+    """
+    count = max((len(vehicle.breaks) for vehicle in instance.vehicles), default=0)
+    table = np.full((len(instance.vehicles), count, 2), np.inf)
+    for number, vehicle in enumerate(instance.vehicles):
+        for index, break_ in enumerate(vehicle.breaks):
+            if break_.within and break_.within < NO_LIMIT:
+                table[number, index] = np.inf if break_.window else break_.within, break_.within
     return table
 
 

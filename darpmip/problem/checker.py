@@ -6,6 +6,7 @@ that a mistake in those cannot hide itself. It takes the plan's times as they ar
 
 import math
 from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from darpmip.problem.booked_trips import with_booked_trips
@@ -13,7 +14,10 @@ from darpmip.problem.figures import Totals, figures_of
 from darpmip.problem.hub_conflicts import find_conflict
 from darpmip.problem.instance import Instance, Request, Vehicle
 from darpmip.problem.plan import Plan, Route
-from darpmip.problem.rules import DarptRules, SarpRules
+from darpmip.problem.route_checks import ROUTE_RULES, sharing_faults, walk
+from darpmip.problem.route_rule import RouteRule
+from darpmip.problem.route_stops import route_stops
+from darpmip.problem.rules import DarpRules, DarptRules, SarpRules
 
 TOLERANCE = 1e-5  # by which a time may miss its limit
 LOAD_TOLERANCE = 1e-9
@@ -33,6 +37,7 @@ ORDER_RULES = (
     "skills",
     "private",
     "booking",
+    *ROUTE_RULES,
 )
 # These rules depend on the schedule.
 TIME_RULES = ("travel", "window", "shift", "duration", "ride", "transfer", "break")
@@ -89,13 +94,20 @@ class Verdict:
         return "\n".join(["The plan breaks these rules:", *(f"  {v}" for v in self.violations)])
 
 
-def check(instance: Instance, plan: Plan) -> Verdict:
-    """Return the verdict on `plan` under every rule of `instance`.
+def check(
+    instance: Instance, plan: Plan, *, route_rules: Sequence[RouteRule] | None = None
+) -> Verdict:
+    """Return the verdict on `plan` under every rule of `instance`, and under `route_rules`.
 
     The requests that were booked into the plan count as part of the instance.
     """
-    instance = with_booked_trips(instance, plan)
-    checker = _Checker(instance)
+    instance = with_booked_trips(instance.with_route_rules(route_rules), plan)
+    return _verdict(instance, plan, (request.id for request in instance.requests))
+
+
+def _verdict(instance: Instance, plan: Plan, request_ids: Iterable[str]) -> Verdict:
+    """Return the verdict. A user's rule knows a request by its index in `request_ids`."""
+    checker = _Checker(instance, request_ids)
     checker.check_routes(plan)
     checker.check_rides()
     checker.check_hub_conflict(plan)
@@ -110,12 +122,12 @@ def check(instance: Instance, plan: Plan) -> Verdict:
 def check_route(instance: Instance, route: Route, requests: dict[str, Request]) -> Verdict:
     """Return the verdict on one route, as if the instance had only that route's requests.
 
-    `requests` holds the requests of the instance by id.
+    `requests` holds the requests of the instance by id, in their order.
     """
     names = dict.fromkeys(stop.request for stop in route.stops)
     own = tuple(requests[name] for name in names if name in requests)
     alone = instance.model_copy(update={"requests": own})
-    verdict = check(alone, Plan(objective=0, routes=(route,)))
+    verdict = _verdict(alone, Plan(objective=0, routes=(route,)), requests)
     faults = (fault for fault in verdict.violations if fault.rule not in ("objective", "idle"))
     return Verdict(tuple(faults), verdict.figures)
 
@@ -127,8 +139,11 @@ class _Checker:
     `check_routes` fills it, and must therefore be called before the other checks.
     """
 
-    def __init__(self, instance: Instance) -> None:
+    def __init__(self, instance: Instance, request_ids: Iterable[str]) -> None:
         self.instance = instance
+        self.route_rules = instance.route_rules
+        ids = request_ids if self.route_rules else ()
+        self.request_numbers = {name: number for number, name in enumerate(ids)}
         self.requests = {request.id: request for request in instance.requests}
         self.visits: dict[str, dict[str, tuple[Route, int]]] = defaultdict(dict)
         self.violations: list[Violation] = []
@@ -156,10 +171,16 @@ class _Checker:
                 continue
             vehicle = idle.pop(route.vehicle)
             if self.check_structure(vehicle, route):
+                violations_before = len(self.violations)
                 self.check_stops(vehicle, route, plan.measured_stops(route))
                 self.check_duration(vehicle, route)
                 self.check_pairing(vehicle, route)
                 self.check_breaks(vehicle, route)
+                self.check_built_in_route_rules(vehicle, route)
+                # A user's step may count on a route that can be driven, and on room for its riders.
+                broken = {violation.rule for violation in self.violations[violations_before:]}
+                if self.route_rules and broken.isdisjoint(("route", "pairing", "capacity")):
+                    self.check_users_rules(vehicle, route)
         if self.instance.problem == "darpdp":
             for name in idle:
                 self.fail("idle", f"vehicle {name}", "must drive to its end even when empty")
@@ -307,13 +328,47 @@ class _Checker:
         leaves, returns = route.stops[0].time, route.stops[-1].time
         where = f"vehicle {vehicle.id}"
         for index, break_ in enumerate(vehicle.breaks):
-            opens, closes = break_.window
-            earliest_end = opens + break_.duration
-            on_duty = returns > closes + TOLERANCE and leaves < earliest_end - TOLERANCE
+            if break_.window:
+                opens, closes = break_.window
+                earliest_end = opens + break_.duration
+                on_duty = returns > closes + TOLERANCE and leaves < earliest_end - TOLERANCE
+            else:
+                within = break_.within or math.inf
+                on_duty = returns - leaves > within + TOLERANCE
+                for begins in (visit.time for visit in route.stops if visit.index == index):
+                    longest = max(begins - leaves, returns - begins - break_.duration)
+                    self.at_most("break", where, f"time without break {index}", longest, within)
             if taken[index] > 1:
                 self.fail("break", where, f"break {index} is taken more than once")
             elif on_duty and not taken[index] and any(visit.request for visit in route.stops):
                 self.fail("break", where, f"break {index} is not taken")
+
+    def check_built_in_route_rules(self, vehicle: Vehicle, route: Route) -> None:
+        """Check a route's distance and trips, who shares the vehicle, and who leaves it first."""
+        where = f"vehicle {vehicle.id}"
+        if vehicle.max_distance is not None:
+            sites = self.instance.sites(vehicle, route.stops, self.requests)
+            distance = sum(leg for _, leg, *_ in sites if leg < math.inf)
+            self.at_most("max_distance", where, "distance", distance, vehicle.max_distance)
+        if vehicle.max_trips is not None:
+            trips = sum(visit.kind == "pickup" for visit in route.stops)
+            self.at_most("max_trips", where, "the number of trips", trips, vehicle.max_trips)
+        for fault in sharing_faults(vehicle, route, self.requests):
+            self.fail(fault.rule, _describe_stop(route, fault.position), fault.detail)
+
+    def check_users_rules(self, vehicle: Vehicle, route: Route) -> None:
+        """Walk each of the user's rules along a route that serves anyone, and add up its costs."""
+        if not any(visit.request for visit in route.stops):
+            return
+        number = [each.id for each in self.instance.vehicles].index(vehicle.id)
+        stops = list(
+            route_stops(self.instance, number, route.stops, self.requests, self.request_numbers)
+        )
+        for rule in self.route_rules:
+            cost, fault = walk(rule, stops)
+            self.totals.rule_cost += cost
+            if fault:
+                self.fail(fault.rule, _describe_stop(route, fault.position), fault.detail)
 
     def check_rides(self) -> None:
         """Check the ride of each served request. With a transfer, a ride spans two routes."""
@@ -335,9 +390,10 @@ class _Checker:
             self.fail("route", where, "the trip has no direct way, so it has no fare")
             return
         self.totals.rides.append((request, ride))
-        if isinstance(rules, SarpRules) and request.kind == "passenger":
+        max_stops = rules.max_stops_between if isinstance(rules, DarpRules | SarpRules) else None
+        if max_stops is not None and request.kind == "passenger":
             between = visits["dropoff"][1] - visits["pickup"][1] - 1
-            self.at_most("stops", where, "stops on the way", between, rules.max_stops_between)
+            self.at_most("stops", where, "stops on the way", between, max_stops)
         if isinstance(rules, DarptRules) and request.transfers:
             where = _describe_stop(*visits["hub_pickup"])
             ready = time["hub_dropoff"] + rules.min_transfer

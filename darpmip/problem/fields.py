@@ -62,6 +62,7 @@ Amount = Annotated[Number, Field(ge=0, le=MAX_VALUE)]
 # An upper limit has no maximum, because people write a huge number to mean "no limit".
 Limit = Annotated[Number, Field(ge=0)]
 Amounts = Annotated[dict[str, Limit], BeforeValidator(_as_amounts)]
+Count = Annotated[int, Field(strict=True, ge=0, le=MAX_VALUE)]
 Flag = Annotated[bool, Field(strict=True)]
 Place = Annotated[int | tuple[float, float], BeforeValidator(_as_place)]
 Window = Annotated[tuple[Amount, Limit], AfterValidator(_in_order)]

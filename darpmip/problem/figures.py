@@ -22,6 +22,7 @@ class Totals:
         duration_cost: The cost of the routes' durations, at each vehicle's own price.
         fixed_cost: The fixed costs of the vehicles that serve anyone.
         vehicles_used: The number of those vehicles.
+        rule_cost: What the user's own route rules charge.
         rides: Each served request with its ride time.
     """
 
@@ -35,11 +36,21 @@ class Totals:
     duration_cost: float = 0.0
     fixed_cost: float = 0.0
     vehicles_used: int = 0
+    rule_cost: float = 0.0
     rides: list[tuple[Request, float]] = field(default_factory=list)
 
 
 def figures_of(instance: Instance, totals: Totals) -> dict[str, float]:
     """Return the figures by name: the common ones, the problem's own, and the objective."""
+    figures = _figures_without_route_rules(instance, totals)
+    if not instance.route_rules:
+        return figures
+    sign = -1 if instance.problem == "sarp" else 1
+    objective = figures.pop("objective") + sign * totals.rule_cost
+    return figures | {"rule_cost": totals.rule_cost, "objective": objective}
+
+
+def _figures_without_route_rules(instance: Instance, totals: Totals) -> dict[str, float]:
     excesses = (ride - instance.direct(request)[1] for request, ride in totals.rides)
     # A request without a direct way has an infinite direct time, and counts for no excess.
     excess = sum(filter(math.isfinite, excesses))

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import (
     Field,
+    PrivateAttr,
     SerializeAsAny,
     TypeAdapter,
     ValidationInfo,
@@ -17,8 +18,20 @@ from pydantic import (
 )
 
 from darpmip.problem import Problem
-from darpmip.problem.fields import Amount, Amounts, Flag, FrozenModel, Id, Limit, Place, Window
+from darpmip.problem.errors import InputError
+from darpmip.problem.fields import (
+    Amount,
+    Amounts,
+    Count,
+    Flag,
+    FrozenModel,
+    Id,
+    Limit,
+    Place,
+    Window,
+)
 from darpmip.problem.operating_rules import unsupported_rule_faults
+from darpmip.problem.route_rule import RouteRule
 from darpmip.problem.rules import RULES, DarpdpRules, DarpRules, DarptRules, Rules, SarpRules
 from darpmip.problem.travel import Travel
 
@@ -73,6 +86,8 @@ class Request(FrozenModel):
         private: Whether nobody else may be aboard during the ride.
         priority: The request's weight. If not all requests fit, the least weight is left out.
         booking: Requests with the same booking are all served or all left out.
+        group: Riders of different groups are never aboard together. None rides with anyone.
+        apart_from: The ids of the requests that are never aboard together with this one.
         info: Text by title, which is only shown in the schedules.
     """
 
@@ -87,6 +102,8 @@ class Request(FrozenModel):
     private: Flag = False
     priority: Annotated[Amount, Field(gt=0)] = 1.0
     booking: Id | None = None
+    group: Id | None = None
+    apart_from: tuple[Id, ...] = ()
     info: dict[str, str] | None = None
 
     @property
@@ -96,10 +113,24 @@ class Request(FrozenModel):
 
 
 class Break(FrozenModel):
-    """A Break is a driver's pause. It begins within its window, with nobody aboard."""
+    """A Break is a driver's pause, with nobody aboard. It has either a `window` or `within`.
 
-    window: Window
+    Attributes:
+        window: The earliest and the latest time at which the break begins.
+        duration: The length of the break.
+        within: The break begins at most this long after the route starts, and the route ends at
+            most this long after the break does. A route that is no longer than this needs none.
+    """
+
+    window: Window | None = None
     duration: Amount
+    within: Annotated[Limit, Field(gt=0)] | None = None
+
+    @model_validator(mode="after")
+    def _has_a_window_or_within(self) -> Self:
+        if (self.window is None) == (self.within is None):
+            raise ValueError('a break needs either "window" or "within", and not both')
+        return self
 
 
 class Vehicle(FrozenModel):
@@ -120,6 +151,9 @@ class Vehicle(FrozenModel):
         breaks: The breaks that the driver takes if on duty at their time.
         returns: Whether the vehicle drives to its end. If not, the route ends at its last stop.
         skills: What the vehicle has for requests with `needs`, such as a lift.
+        max_distance: The longest distance of the route, as for a battery's range.
+        max_trips: The most requests that the vehicle serves.
+        last_in_first_out: Whether only the rider who boarded last can get off.
         info: Text by title, which is only shown in the schedules.
     """
 
@@ -137,6 +171,9 @@ class Vehicle(FrozenModel):
     breaks: tuple[Break, ...] = Field(default=(), max_length=MAX_BREAKS)
     returns: Flag = True
     skills: tuple[Id, ...] = ()
+    max_distance: Limit | None = None
+    max_trips: Count | None = None
+    last_in_first_out: Flag = False
     info: dict[str, str] | None = None
 
     @model_validator(mode="before")
@@ -201,6 +238,7 @@ class Instance(FrozenModel):
     vehicles: tuple[Vehicle, ...] = Field(max_length=MAX_VEHICLES)
     requests: tuple[Request, ...] = Field(max_length=MAX_REQUESTS)
     set_aside: tuple[SetAside, ...] | None = None
+    _route_rules: tuple[RouteRule, ...] = PrivateAttr(default=())
 
     @field_validator("rules", mode="plain")
     @classmethod
@@ -218,6 +256,7 @@ class Instance(FrozenModel):
             *self._bad_regions(),
             *self._fields_of_other_problems(),
             *self._unknown_vehicles(),
+            *self._bad_apart_from(),
             *unsupported_rule_faults(self),
         ]:
             raise ValueError("\n".join(faults))
@@ -278,6 +317,41 @@ class Instance(FrozenModel):
             for name in request.vehicles or ():
                 if name not in known:
                     yield f"requests[{index}].vehicles: there is no vehicle {name!r}"
+
+    def _bad_apart_from(self) -> Iterator[str]:
+        known = {request.id for request in self.requests}
+        known.update(entry.id for entry in self.set_aside or ())
+        for index, request in enumerate(self.requests):
+            for name in request.apart_from:
+                if name == request.id:
+                    yield f"requests[{index}].apart_from: {name!r} is the request itself"
+                elif name not in known:
+                    yield f"requests[{index}].apart_from: there is no request {name!r}"
+
+    @property
+    def route_rules(self) -> tuple[RouteRule, ...]:
+        """Return the user's own rules. They are no field, and no file holds them."""
+        return self._route_rules
+
+    def with_route_rules(self, route_rules: Sequence[RouteRule] | None) -> Self:
+        """Return a copy that has these rules in place of its own. None changes nothing.
+
+        The rules keep the values that the arrays which they read have now.
+        """
+        if route_rules is None:
+            return self
+        is_list = isinstance(route_rules, list | tuple)
+        if not is_list or not all(isinstance(rule, RouteRule) for rule in route_rules):
+            raise InputError(f"route_rules: expected a list of RouteRule, not {route_rules!r}")
+        names = [rule.name for rule in route_rules]
+        for rule in route_rules:
+            if self.hub is not None:
+                raise InputError(f'{rule}: the problem "darpt" has no route rules')
+            if names.count(rule.name) > 1:
+                raise InputError(f"{rule}: two rules have this name")
+        copy = self.model_copy()
+        copy._route_rules = tuple(rule.frozen() for rule in route_rules)
+        return copy
 
     @property
     def min_served(self) -> int:

@@ -8,6 +8,7 @@ from collections.abc import Callable, Collection, Iterator, Sequence
 from typing import Any, NamedTuple, Protocol
 
 from darpmip.problem.errors import InputError
+from darpmip.problem.rules import DarpRules
 
 
 class HasRules(Protocol):
@@ -22,12 +23,18 @@ class HasRules(Protocol):
     @property
     def requests(self) -> Sequence[Any]: ...
 
+    @property
+    def rules(self) -> Any: ...
+
+    @property
+    def route_rules(self) -> Sequence[Any]: ...
+
 
 class OperatingRule(NamedTuple):
     """An OperatingRule says where the field of a rule is found, and which problems may use it.
 
     Attributes:
-        holder: The objects that have the field: "vehicles", "requests" or "stops".
+        holder: The objects that have the field: "vehicles", "requests", "stops" or "rules".
         is_used: Returns a true value for a holder that uses the rule.
         problems: The problems that support the rule.
     """
@@ -50,16 +57,24 @@ OPERATING_RULES = {
     "private": OperatingRule("requests", lambda r: r.private, PROBLEMS_WITHOUT_HUB),
     "priority": OperatingRule("requests", lambda r: r.priority != 1),
     "booking": OperatingRule("requests", lambda r: r.booking),
+    "max_distance": OperatingRule("vehicles", lambda v: v.max_distance is not None),
+    "max_trips": OperatingRule("vehicles", lambda v: v.max_trips is not None),
+    "last_in_first_out": OperatingRule("vehicles", lambda v: v.last_in_first_out),
+    "group": OperatingRule("requests", lambda r: r.group),
+    "apart_from": OperatingRule("requests", lambda r: r.apart_from),
+    "max_stops_between": OperatingRule(
+        "rules", lambda rules: isinstance(rules, DarpRules) and rules.max_stops_between is not None
+    ),
     "setup": OperatingRule("stops", lambda stop: stop.setup, ("darp", "sarp")),
 }
 # Messages use these words for a rule whose field name would mislead.
-DISPLAY_NAMES = {"capacity": "layouts of capacity"}
+DISPLAY_NAMES = {"capacity": "layouts of capacity", "route_rules": "rules of your own"}
 
 
 def rules_in_use(instance: HasRules) -> dict[str, str]:
     """Return the rules that an instance uses, each with the path of its first use.
 
-    An example is `{"breaks": "vehicles[2].breaks"}`.
+    An example is `{"breaks": "vehicles[2].breaks"}`. A user's own rules count as "route_rules".
     """
     found = {}
     for name, rule in OPERATING_RULES.items():
@@ -67,6 +82,8 @@ def rules_in_use(instance: HasRules) -> dict[str, str]:
             if rule.is_used(item):
                 found[name] = f"{path.format(index)}.{name}"
                 break
+    if instance.route_rules:
+        found["route_rules"] = str(instance.route_rules[0])
     return found
 
 
@@ -101,6 +118,8 @@ def _holders(instance: HasRules, holder: str) -> Iterator[tuple[str, int, Any]]:
         for index, request in enumerate(instance.requests):
             yield "requests[{}].pickup", index, request.pickup
             yield "requests[{}].dropoff", index, request.dropoff
+    elif holder == "rules":
+        yield "rules", 0, instance.rules
     else:
         path = holder + "[{}]"
         for index, item in enumerate(getattr(instance, holder)):

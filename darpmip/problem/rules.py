@@ -21,6 +21,7 @@ class DarpRules(FrozenModel):
         max_ride_factor: If this or `max_ride_extra` is given, a request without `max_ride` rides at
             most factor * direct time + extra. The factor is then 1 by default.
         max_ride_extra: The extra time in that limit, which is 0 by default.
+        max_stops_between: The most stops that may lie between a request's own two.
     """
 
     distance_weight: Amount = 1.0
@@ -29,6 +30,7 @@ class DarpRules(FrozenModel):
     duration_weight: Amount = 0.0
     max_ride_factor: Annotated[Amount, Field(gt=0)] | None = None
     max_ride_extra: Amount | None = None
+    max_stops_between: Annotated[int, Field(ge=0, le=MAX_VALUE)] | None = None
 
     @property
     def prices_time(self) -> bool:

@@ -1,6 +1,6 @@
 """The adapter that runs a user's generator function like any built-in search."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property
 
 from darpmip.heuristics.custom.workspace import SearchFunction, Workspace
@@ -29,6 +29,11 @@ class _CustomWorker(SearchWorker):
         if not isinstance(steps, Iterator):
             raise InputError("heuristic: a search of your own must yield after each iteration")
         return steps
+
+    def construct(self, stopped: Callable[[], bool]) -> None:
+        """Build a first solution, unless a start has been loaded. That one is left as it is."""
+        if not any(self.current().tours):
+            super().construct(stopped)
 
     def run_iterations(self, iterations: int) -> None:
         for _ in range(iterations):

@@ -27,8 +27,9 @@ class SearchFunction(Protocol):
 class Workspace:
     """A Workspace holds the solution that a search of your own works on.
 
-    The solution breaks no rule, but may leave requests unserved. It begins as the given start, or
-    else is built by cheapest insertion. Only the solutions that you `keep` can become the result.
+    The solution breaks no rule, not even one of `instance.route_rules`, but may leave requests
+    unserved. It begins as the given start, to which nothing is added, or else is built by cheapest
+    insertion. Only that and the solutions that you `keep` can become the result.
     """
 
     def __init__(self, worker: SearchWorker) -> None:

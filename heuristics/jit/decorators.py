@@ -13,10 +13,12 @@ import hashlib
 import sys
 from collections.abc import Callable
 from pathlib import Path
+from types import FunctionType
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core.ccallback import CFunc
 from numba.extending import register_jitable
 from numpy.typing import NDArray
 
@@ -70,6 +72,19 @@ def entry_point(function: Function) -> Function:
     with contextlib.suppress(RuntimeError):  # Without a writable cache, every run compiles.
         compiled._cache = KernelCache(function)
     return cast(Function, compiled)
+
+
+def cached_c_function(function: Callable[..., Any], signature: Any) -> CFunc:
+    """Compile a function that kernels call by its `address`. It is cached like an entry point."""
+    name = f"{function.__name__}_{_source_digest(function.__module__)}"
+    renamed = FunctionType(function.__code__, function.__globals__)
+    renamed.__qualname__ = name
+    options = {"_nrt": False, "error_model": "numpy"}
+    compiled = CFunc(renamed, (signature.args, signature.return_type), {}, options)
+    with contextlib.suppress(RuntimeError):
+        compiled._cache = KernelCache(renamed)
+    compiled.compile()
+    return compiled
 
 
 @functools.cache

@@ -159,6 +159,24 @@ class Annealer:
         A subclass may have its own method for it.
         """
         self.complete(stopped)
+        if self.routes.totals["has_forbidden_end"] and self.unserved:
+            self._complete_with_ends_deferred(stopped)
+
+    def _complete_with_ends_deferred(self, stopped: Callable[[], bool]) -> None:
+        """Fill routes that a rule allows only as a whole, and cut back those that it forbids."""
+        before = self.current()
+        self.routes.totals["defers_ends"] = True
+        self.complete(stopped)
+        self.routes.totals["defers_ends"] = False
+        tours = list(self.current().tours)
+        n = self.network.requests
+        for vehicle, tour in enumerate(tours):
+            while self.network.rule_cost(vehicle, tour) == np.inf:
+                tour = tours[vehicle] = tuple(stop for stop in tour if stop % n != tour[-1] % n)
+        self.load(tours)
+        self.complete(stopped)
+        if before < self.current():
+            self.load(before.tours)
 
     def complete(self, stopped: Callable[[], bool] | None = None) -> None:
         """Insert the unserved requests that are required or profitable, each at its cheapest.

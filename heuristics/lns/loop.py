@@ -10,6 +10,7 @@ from darpmip.heuristics.lns.tails import cross_routes, swap_tails
 from darpmip.heuristics.lns.tuning import Tuning
 from darpmip.heuristics.routing.pool import Pool
 from darpmip.heuristics.routing.routes import Routes
+from darpmip.heuristics.rules.walks import defer_ends_at_random, ends_are_allowed
 from darpmip.heuristics.tables.data import Data
 
 
@@ -30,9 +31,11 @@ def anneal(
     """
     for _ in range(iterations):
         limit = open_iteration(routes, state, temperature * scale)
+        defer_ends_at_random(data.rules, routes, state.rng)
         accepted = _ruin(data, routes, state, tuning, scale) and repair(
             data, routes, state, tuning, limit, scale
         )
+        accepted &= ends_are_allowed(data.rules, routes)
         close_iteration(data, routes, state, pool, tuning, accepted, scale)
     pool_solution(data, routes, state, pool)
 

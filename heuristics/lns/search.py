@@ -19,6 +19,7 @@ Strategy = FleetMinimisation | Evolution | Decomposition
 WARM_UP_ITERATIONS = 1000
 ALWAYS_SHORTCUTS_UP_TO = 20  # requests
 MAX_SHORTCUT_SHARE = 0.15
+MIN_SHARE_WITH_USERS_RULES = 0.03
 SHARE_PER_SHORTCUT = 3.0  # multiplies the share of sampled arcs that have a large shortcut
 
 
@@ -27,10 +28,14 @@ def _shortcut_share(network: Network) -> float:
 
     A shortcut is a detour that violates the triangle inequality. Allowing for them is several times
     slower. The other iterations miss an insertion now and then, but still evaluate routes exactly.
+    The same filters allow for an insertion that lowers the cost of a user's route rule.
     """
     if network.requests <= ALWAYS_SHORTCUTS_UP_TO:
         return 1.0
-    return min(MAX_SHORTCUT_SHARE, SHARE_PER_SHORTCUT * share_of_large_shortcuts(network))
+    share = min(MAX_SHORTCUT_SHARE, SHARE_PER_SHORTCUT * share_of_large_shortcuts(network))
+    if network.route_rules and not network.route_rules.survives_removal:
+        return max(share, MIN_SHARE_WITH_USERS_RULES)
+    return share
 
 
 class Lns(Search):

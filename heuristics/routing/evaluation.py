@@ -15,6 +15,7 @@ import numpy as np
 from darpmip.heuristics.jit.decorators import Records, inlined, kernel, signed, unsigned
 from darpmip.heuristics.routing.routes import LOAD_TOLERANCE, Routes, draft_row
 from darpmip.heuristics.rules.riders import keeps_rules
+from darpmip.heuristics.rules.walks import rule_cost
 from darpmip.heuristics.tables.arc_lookup import arc_in_route
 from darpmip.heuristics.tables.data import Data
 from darpmip.network.network import TIME_TOLERANCE, UNLIMITED_STOPS
@@ -40,6 +41,7 @@ def evaluate(data: Data, routes: Routes, vehicle: int, size: int) -> bool:
         return False
     lateness = max(0.0, visits[size - 1].earliest - data.arrive_by[vehicle])
     summary.cost = routes.fleet[vehicle].length_cost * length + data.lateness_cost * lateness
+    summary.cost += rule_cost(data.rules, routes, row)
     if data.prices_rides:
         return _add_ride_costs(data, routes, row, size)
     for index in range(size // 2):

@@ -21,6 +21,7 @@ from darpmip.heuristics.routing.routes import (
     opening_cost,
 )
 from darpmip.heuristics.rules.riders import has_layout, may_serve
+from darpmip.heuristics.rules.walks import added_rule_cost, rule_cost
 from darpmip.heuristics.tables.arc_lookup import arc_from, arc_into
 from darpmip.heuristics.tables.data import Data
 from darpmip.network.network import TIME_TOLERANCE
@@ -123,6 +124,7 @@ def scan(
     pickup, dropoff = data.nodes[pickup_node], data.nodes[dropoff_node]
     tolerance = TIME_TOLERANCE  # by how much a time may exceed its bound and still pass a filter
     min_other_cost = 0.0  # a lower bound on what an insertion costs beyond the pickup's detour
+    refund = 0.0  # the most by which an insertion can lower what the route rules charge
     if data.metric:
         # Most routes are ruled out by the stop with the narrower window alone.
         pickup_is_narrower = pickup.latest - pickup.earliest <= dropoff.latest - dropoff.earliest
@@ -134,6 +136,7 @@ def scan(
         time_saved, length_saved = _max_savings(data, visits, size, pickup_node, dropoff_node)
         tolerance += 2 * time_saved
         min_other_cost = -length_cost * length_saved
+        refund = rule_cost(data.rules, routes, row)
         if data.prices_rides:
             min_other_cost = -np.inf
 
@@ -145,7 +148,7 @@ def scan(
             break
         time_in, length_in = arc_into(data, pickup_node, before.node)
         time_out, length = arc_from(data, pickup_node, after.node)
-        pickup_cost = length_cost * (length_in - before.length + length)
+        pickup_cost = length_cost * (length_in - before.length + length) - refund
         if pickup_cost + min_other_cost >= best:
             continue
         leg_in = data.nodes[before.node].service + time_in
@@ -205,6 +208,8 @@ def scan(
                 continue
             if careful:
                 cost = draft_insertion(data, routes, request, vehicle, i, j)
+            else:
+                cost += refund + added_rule_cost(data.rules, data, routes, row, request, i, j)
             if cost < best:
                 best = cost
                 best_pickup, best_dropoff = i, j

@@ -35,6 +35,7 @@ ROW = record(
     cost=float,  # without prizes and the fixed cost
     prize=float,
     extra_weight=np.int64,  # the sum of its requests' weights, less one for each
+    is_unfinished=np.bool_,  # whether a route rule forbids its end; see `rules.walks`
 )
 # A vehicle, with the row of its route now and at the last commit, and its prices.
 FLEET = record(row=np.int64, committed_row=np.int64, fixed_cost=float, length_cost=float)
@@ -52,6 +53,8 @@ TOTALS = record(
     spare=np.int64,  # the entries in use in `Routes.spare_rows`
     fleet_budget=float,  # the limit that the search has set on `fixed`
     fixed_share=float,  # the share of the fixed costs that counts in the search's objective
+    has_forbidden_end=np.bool_,  # whether a route rule has ever forbidden the end of a route
+    defers_ends=np.bool_,  # whether such a route counts as feasible for now
 )
 # The positions of a pickup and its drop-off, or of the start and the end.
 PAIR = record(first=np.uint32, last=np.uint32)
@@ -61,6 +64,9 @@ BREAK_STEP = record(
     offset=float,  # No later stop is served before this time plus its `elapsed`.
     break_time=float,  # the total duration of the breaks taken so far
     latest_start=float,  # the latest start of the route that those breaks allow
+    taken=np.int64,  # the break that this step has placed
+    elapsed=float,  # the time from the start to that break, without any waiting
+    max_shift=float,  # the latest time for that break, less `elapsed`
     next_arc=np.int64,  # the index in `Routes.empty_at` to try next
     next_break=np.int64,  # the break to try next on that arc
 )
@@ -75,6 +81,7 @@ class Routes(NamedTuple):
 
     visits: Records  # a `VISIT` by row and position
     room: Floats  # the free capacity after a visit, by row, unit of load and position
+    walks: Floats  # the route rules' walk after a visit, by row and position; the last row is spare
     rows: Records  # a `ROW` by row
     fleet: Records  # a `FLEET` record by vehicle
     totals: Records  # a single `TOTALS` record
@@ -97,9 +104,11 @@ def new_routes(data: Data, longest_tour: int = 0) -> Routes:
     """
     n, m = data.requests, data.vehicles
     width = 2 + min(2 * n, max(MIN_STOPS_IN_A_ROW, longest_tour, 8 * n // max(m, 1)))
+    walk_size = data.rules.steps.first_walks.shape[1] if data.rules else 0
     routes = Routes(
         visits=np.zeros((2 * m + 1, width), VISIT),
         room=np.zeros((2 * m + 1, len(data.load_change), width)),
+        walks=np.zeros((2 * m + 2, width, walk_size)),
         rows=np.zeros(2 * m + 1, ROW),
         fleet=np.zeros(m, FLEET),
         totals=np.zeros(1, TOTALS),

@@ -2,7 +2,7 @@
 
 A break is taken on an arc on which the vehicle is empty, and must begin within its window. The
 driver is *exempt* from a break if the route starts after the break could have ended, or ends before
-the break's window closes.
+the break's window closes. A break with `within` is spared only by a route that is short enough.
 
 No ride spans a break, so a break only delays the remainder of the route as a whole. The test is a
 depth-first search that places one break on one empty arc at each step, in constant time. Its stack
@@ -34,6 +34,8 @@ def can_take_breaks(
     start = visits[0].earliest
     for exempt in range(len(breaks) + 1):
         if exempt:
+            if breaks[exempt - 1].max_after < np.inf:
+                break
             start = max(start, breaks[exempt - 1].opens + breaks[exempt - 1].duration)
         if start > visits[0].latest + TIME_TOLERANCE:
             break
@@ -53,7 +55,8 @@ def _place_breaks(
 ) -> bool:
     """Tell whether the search from the step at the bottom of the stack finds a feasible route."""
     max_duration = data.nodes[visits[0].node].max_span
-    if _can_finish(routes.break_steps[0], breaks, visits[size - 1], max_duration):
+    end = visits[size - 1]
+    if _can_finish(routes.break_steps[0], breaks, end, max_duration):
         return True
     depth = 0
     while depth >= 0:
@@ -76,24 +79,30 @@ def _place_breaks(
         step.next_arc += step.next_break == 0
         if step.handled >> index & 1:
             continue
-        if begins > this_break.closes + TIME_TOLERANCE:
+        elapsed = visit.elapsed + service
+        least_before = max(elapsed + step.break_time, begins - step.latest_start)
+        if max(begins - this_break.closes, least_before - this_break.max_before) > TIME_TOLERANCE:
             step.next_arc = empty_arcs  # Any later place is too late as well, so backtrack.
             continue
 
-        elapsed = visit.elapsed + service
         following = visits[at + 1]
         deeper.offset = begins + this_break.duration - elapsed
         if deeper.offset + following.elapsed > following.latest + TIME_TOLERANCE:
             continue
         deeper.handled = step.handled | 1 << index
         deeper.break_time = step.break_time + this_break.duration
-        deeper.latest_start = min(
-            min(step.latest_start, this_break.closes - elapsed - step.break_time),
+        deeper.taken = index
+        deeper.elapsed = elapsed + step.break_time
+        deeper.max_shift = min(
+            this_break.closes - deeper.elapsed,
             following.latest - following.elapsed - deeper.break_time,
         )
-        if _can_finish(deeper, breaks, visits[size - 1], max_duration):
-            return True
+        deeper.latest_start = min(step.latest_start, deeper.max_shift)
         depth += 1
+        if _can_finish(deeper, breaks, end, max_duration) and _keeps_within(
+            routes.break_steps, depth, breaks, end
+        ):
+            return True
     return False
 
 
@@ -101,11 +110,38 @@ def _place_breaks(
 def _can_finish(step: Record, breaks: Records, end: Record, max_duration: float) -> bool:
     """Tell whether the route is feasible without a further break.
 
-    It must end before the window of any remaining break closes, and within `max_duration`.
+    It must end before the window of any remaining break closes, before any is due by its
+    `max_before`, and within `max_duration`.
     """
     ends = max(end.earliest, step.offset + end.elapsed)
     ends_by = np.inf
     for index in range(len(breaks)):
-        ends_by = min(ends_by, np.inf if step.handled >> index & 1 else breaks[index].closes)
+        if not step.handled >> index & 1:
+            ends_by = min(ends_by, breaks[index].closes)
+            max_duration = min(max_duration, breaks[index].max_before)
     duration = max(end.elapsed + step.break_time, ends - step.latest_start)
     return ends <= ends_by + TIME_TOLERANCE and duration <= max_duration + TIME_TOLERANCE
+
+
+@inlined
+def _keeps_within(steps: Records, depth: int, breaks: Records, end: Record) -> bool:
+    """Tell whether the breaks of the steps up to `depth` can be near enough to start and end.
+
+    A *shift* is a time less the time that leads up to it without waiting, so shifts never fall
+    along a route. The end is as early as it can be. That gives each break a least shift, and each
+    of those a least start.
+    """
+    last = steps[depth]
+    end_elapsed = end.elapsed + last.break_time
+    ends = max(end.earliest, last.offset + end.elapsed)
+    shift = -np.inf
+    for level in range(1, depth + 1):
+        step = steps[level]
+        taken = breaks[step.taken]
+        max_wait_after = taken.max_after - (end_elapsed - step.elapsed - taken.duration)
+        shift = max(shift, max(step.offset - step.break_time, ends - end_elapsed - max_wait_after))
+        least_start = shift + step.elapsed - taken.max_before
+        overrun = max(shift - step.max_shift, least_start - last.latest_start)
+        if max(overrun, -max_wait_after) > TIME_TOLERANCE:
+            return False
+    return True

@@ -1,9 +1,10 @@
-"""The operating rules that concern one route: who may ride in it, seat layouts and breaks."""
+"""The operating rules that concern one route: who may ride in it, layouts, route rules, breaks."""
 
 from darpmip.heuristics.jit.decorators import inlined, kernel
 from darpmip.heuristics.routing.routes import LOAD_TOLERANCE, Routes
 from darpmip.heuristics.rules.breaks import can_take_breaks
 from darpmip.heuristics.rules.tables import RuleTables
+from darpmip.heuristics.rules.walks import walk_route
 from darpmip.heuristics.tables.data import Data
 
 NOBODY = -1  # in place of a request
@@ -73,6 +74,8 @@ def _keeps_rules(rules: RuleTables, data: Data, routes: Routes, vehicle: int, ro
             return False
         if not has_layout(rules, data, routes, vehicle, row, at, NOBODY):
             return False
+    if not walk_route(rules.steps, routes, vehicle, row):
+        return False
     if summary.size == 2 or not rules.breaks.shape[1]:
         return True
     return can_take_breaks(data, routes, rules.breaks[vehicle], visits, summary.size)

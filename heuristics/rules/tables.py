@@ -6,20 +6,28 @@ import numpy as np
 from numpy.typing import NDArray
 
 from darpmip.heuristics.jit.decorators import Ints, Records, record
+from darpmip.heuristics.rules.step_tables import Steps, build_steps
 from darpmip.network.matrices import Floats, LazyMatrix
 from darpmip.network.network import Network
 from darpmip.problem.instance import Instance
 from darpmip.problem.operating_rules import rules_in_use
 
-# A break must begin between `opens` and `closes`.
-BREAK = record(opens=float, closes=float, duration=float)
+# A break must begin between `opens` and `closes`. The other two limit the time from the route's
+# start to the break, and from the break's end to the route's.
+BREAK = record(opens=float, closes=float, duration=float, max_before=float, max_after=float)
 # What applies to every arc into a node.
 ARRIVAL = record(
     setup=float,  # the time that is added if the vehicle comes from another place
     driven=float,  # 0 at the end of a route that does not return to a depot, and otherwise 1
 )
 # The ordinary kernels handle these rules.
-RULES_WITHOUT_KERNELS = {"fixed_cost", "distance_cost", "duration_cost", "private"}
+RULES_WITHOUT_KERNELS = {
+    "fixed_cost",
+    "distance_cost",
+    "duration_cost",
+    "private",
+    "max_stops_between",
+}
 
 
 class RuleTables(NamedTuple):
@@ -34,7 +42,8 @@ class RuleTables(NamedTuple):
     may_serve: NDArray[np.bool_]  # by vehicle and request; empty if every vehicle may serve all
     extra_weight: Ints  # by request, its weight less one
     booked_with: Ints  # by request, the next request in a circular list of its booking
-    breaks: Records  # a `BREAK` by vehicle and break, sorted by `opens + duration`
+    breaks: Records  # a `BREAK` by vehicle and break, by `opens + duration`, and `within` last
+    steps: Steps  # the route rules
 
 
 def has_rule_kernels(instance: Instance) -> bool:
@@ -45,9 +54,10 @@ def has_rule_kernels(instance: Instance) -> bool:
 def needs_rule_kernels(network: Network) -> bool:
     """Tell whether `network` needs the kernels of this package.
 
-    A network may give its requests weights even where its instance does not.
+    A network may give its requests weights, or have route rules, even where its instance does not.
     """
-    return has_rule_kernels(network.instance) or bool((network.weight > 1).any())
+    has_weights = bool((network.weight > 1).any())
+    return has_rule_kernels(network.instance) or has_weights or network.route_rules is not None
 
 
 def build_rule_tables(network: Network) -> RuleTables | None:
@@ -58,8 +68,9 @@ def build_rule_tables(network: Network) -> RuleTables | None:
     if isinstance(network.time, LazyMatrix):
         arrivals["setup"] = network.time.setup
         arrivals["driven"] = ~network.time.open_ends
-    breaks = network.breaks.copy().view(BREAK)[..., 0]
-    order = np.argsort(breaks["opens"] + breaks["duration"], axis=1)
+    within = network.break_within[:, : network.breaks.shape[1]]
+    breaks = np.concatenate([network.breaks, within], axis=2).view(BREAK)[..., 0]
+    order = np.lexsort([breaks["opens"] + breaks["duration"], breaks["max_after"] < np.inf])
     return RuleTables(
         arrivals=arrivals,
         layouts=network.capacity[:, None] - network.layouts,
@@ -67,6 +78,7 @@ def build_rule_tables(network: Network) -> RuleTables | None:
         extra_weight=network.weight - 1,
         booked_with=_circular_lists(network.booking),
         breaks=np.ascontiguousarray(np.take_along_axis(breaks, order, axis=1)),
+        steps=build_steps(network.route_rules),
     )
 
 

@@ -5,15 +5,10 @@ for memory takes half of its time, and it is quicker to work an arc out from the
 `Data.geometry` says which way is used.
 """
 
-import math
-
 from darpmip.heuristics.jit.decorators import inlined
 from darpmip.heuristics.rules.tables import RuleTables
-from darpmip.heuristics.tables.data import LOOKED_UP, PLANE, TAXICAB, Data
-from darpmip.problem.travel import EARTH_RADIUS
-
-# Up to this haversine (about 400 km), four terms of the arc sine's series are exact to rounding.
-MAX_HAVERSINE_FOR_SERIES = 1e-3
+from darpmip.heuristics.tables.data import Data
+from darpmip.heuristics.tables.geometry import LOOKED_UP, distance_between
 
 
 @inlined
@@ -66,14 +61,4 @@ def _with_arrival_rules(rules: RuleTables | None, node: int, driving: float) -> 
 @inlined
 def _distance(data: Data, one: int, other: int) -> float:
     """Return the Euclidean, Manhattan or great-circle distance between two nodes."""
-    here, there = data.nodes[one], data.nodes[other]
-    x, y, z = here.x - there.x, here.y - there.y, here.z - there.z
-    if data.geometry == PLANE:
-        return math.sqrt(x * x + y * y)
-    if data.geometry == TAXICAB:
-        return abs(x) + abs(y)
-    haversine = (x * x + y * y + z * z) / 4  # the square of half the chord
-    if haversine > MAX_HAVERSINE_FOR_SERIES:
-        return 2 * EARTH_RADIUS * math.asin(min(math.sqrt(haversine), 1.0))
-    series = 1 + haversine * (1 / 6 + haversine * (3 / 40 + haversine * (5 / 112)))
-    return 2 * EARTH_RADIUS * math.sqrt(haversine) * series
+    return distance_between(data.geometry, data.nodes[one], data.nodes[other])

@@ -11,6 +11,7 @@ import numpy as np
 from darpmip.heuristics.jit.decorators import Ints, Records, record
 from darpmip.heuristics.rules.tables import RuleTables, build_rule_tables
 from darpmip.heuristics.tables.arc_layout import arc_table
+from darpmip.heuristics.tables.geometry import GEOMETRIES, LOOKED_UP, set_coordinates
 from darpmip.network.matrices import Floats, LazyMatrix, as_table
 from darpmip.network.network import TIME_TOLERANCE, UNLIMITED_STOPS, Network
 from darpmip.network.time_windows import with_tight_windows
@@ -36,11 +37,6 @@ NODE = record(
 )
 
 
-# The values of `Data.geometry`: arcs are read from a table, or worked out in one of three metrics.
-LOOKED_UP, PLANE, TAXICAB, GLOBE = range(4)
-GEOMETRIES = {"euclidean": PLANE, "manhattan": TAXICAB, "haversine": GLOBE}
-
-
 class Data(NamedTuple):
     """The arrays and numbers of one network. They are read-only, and shared by all workers."""
 
@@ -63,7 +59,7 @@ class Data(NamedTuple):
     vehicles: int
     length_cost: float  # the least of `length_costs`, for bounds and for fleets with one price
     lateness_cost: float  # for each unit of time
-    metric: bool  # whether the kernels may rely on the triangle inequality
+    metric: bool  # whether the triangle inequality holds, and no insertion lowers a rule's cost
     prices_rides: bool  # whether any pair has a ride cost, a waiting cost or a limit on stops
 
 
@@ -119,7 +115,7 @@ def build_data(network: Network) -> Data:
         vehicles=network.vehicles,
         length_cost=network.min_length_cost,
         lateness_cost=network.lateness_cost,
-        metric=network.metric,
+        metric=network.survives_removal,
         prices_rides=bool(
             (nodes["ride_cost"] + nodes["wait_cost"]).any()
             or (network.max_stops < UNLIMITED_STOPS).any()
@@ -151,11 +147,6 @@ def with_matrices(data: Data, network: Network) -> Data:
 
 def _with_coordinates(data: Data, matrix: LazyMatrix) -> Data:
     """Return `data` set up to work its arcs out from the coordinates of `matrix`."""
-    nodes = data.nodes
     geometry = GEOMETRIES[str(matrix.metric)]
-    nodes["x"], nodes["y"] = matrix.x, matrix.y
-    if geometry == GLOBE:  # Each node becomes a point on the unit sphere.
-        longitude, latitude = np.radians([matrix.x, matrix.y])
-        nodes["x"], nodes["y"] = np.cos(latitude) * [np.cos(longitude), np.sin(longitude)]
-        nodes["z"] = np.sin(latitude)
+    set_coordinates(data.nodes, geometry, matrix.x, matrix.y)
     return data._replace(geometry=geometry, speed=matrix.speed)

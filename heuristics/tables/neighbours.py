@@ -4,7 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from darpmip.heuristics.jit.decorators import Records
-from darpmip.heuristics.tables.data import GLOBE, LOOKED_UP, Data
+from darpmip.heuristics.tables.data import Data
+from darpmip.heuristics.tables.geometry import GLOBE, LOOKED_UP
 from darpmip.network.matrices import Floats
 from darpmip.network.network import Network
 from darpmip.problem.travel import EARTH_RADIUS

@@ -68,7 +68,7 @@ def cover_terms(network: Network, shortfall: int, pool: list[Column]) -> CoverTe
         required=network.required,
         shortfall=shortfall,
         penalty=1 + network.vehicles * max(column.cost for column in pool),
-        allow_repeats=network.metric,
+        allow_repeats=network.survives_removal,
         hub=network.instance if network.has_hub else None,
     )
 

@@ -3,6 +3,7 @@
 This module does not import Pyomo, so a refusal comes at once.
 """
 
+import math
 import os
 
 from darpmip.network.network import TIME_TOLERANCE, Network
@@ -33,10 +34,20 @@ def require_buildable(
 
     The message mentions the formulation only if it was `named_by_user`.
     """
+    if rule := unmodelled_rule(network):
+        model = f"the {formulation} formulation does not model" if formulation else "no MILP models"
+        raise InputError(f"{rule}: {model} it; the exact method with the routes formulation does")
     if network.has_hub and formulation == "event":
         raise InputError("the event formulation has no transfers; use three-index")
     if not fits_in_memory(network, formulation):
         raise too_large_error(formulation if named_by_user else None)
+
+
+def unmodelled_rule(network: Network) -> str | None:
+    """Return the name of a rule of the network that no compact MILP models, if there is one."""
+    if network.route_rules:
+        return network.route_rules.resources[0].name
+    return "a break's within" if (network.break_within < math.inf).any() else None
 
 
 def fits_in_memory(network: Network, formulation: str | None) -> bool:

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.optimize import linprog
 
 from darpmip import Stop
+from support.route_rules import route_rule_cost
 
 
 def route_cost(instance, vehicle, tour):
@@ -35,6 +36,8 @@ def route_cost(instance, vehicle, tour):
     if (times := earliest_times(windows, gaps)) is None:
         return math.inf
 
+    if (charged := route_rule_cost(instance, vehicle, tour)) == math.inf:
+        return math.inf
     if van.breaks and not _can_rest(van, riders, stops, windows, gaps):
         return math.inf
 
@@ -42,11 +45,11 @@ def route_cost(instance, vehicle, tour):
     if instance.problem == "darp":
         service = _service_cost(instance, van, riders, windows, gaps)
         price = rules.distance_weight if van.distance_cost is None else van.distance_cost
-        return (van.fixed_cost or 0) + price * distance + service
+        return (van.fixed_cost or 0) + price * distance + service + charged
     if instance.problem == "darpdp":
         late = 0 if van.arrive_by is None else max(0, times[-1] - van.arrive_by)
-        return rules.distance_weight * distance + rules.lateness_weight * late
-    cost, prices = rules.distance_cost * distance, np.zeros(len(stops))
+        return rules.distance_weight * distance + rules.lateness_weight * late + charged
+    cost, prices = rules.distance_cost * distance + charged, np.zeros(len(stops))
     for request, on, off in riders:
         length, direct = instance.travel.between(request.pickup.at, request.dropoff.at)
         if direct == math.inf:
@@ -68,7 +71,9 @@ def _can_rest(van, riders, stops, windows, gaps):
         for spots in itertools.product(["before", "after", *empty], repeat=len(order)):
             times, limits, latest_at = [*windows], [*gaps], {}
             for rest, at in zip(order, spots, strict=True):
-                if at == "before":
+                if rest.within and at in ("before", "after"):
+                    limits.append((last, 0, -rest.within))
+                elif at == "before":
                     times[0] = max(times[0][0], rest.window[0] + rest.duration), times[0][1]
                 elif at == "after":
                     times[last] = times[last][0], min(times[last][1], rest.window[1])
@@ -77,7 +82,10 @@ def _can_rest(van, riders, stops, windows, gaps):
                     onward = rest.duration + gaps[at][2] - stops[at].service
                     limits += [(previous, len(times), takes), (len(times), at + 1, onward)]
                     latest_at[at] = len(times), rest.duration
-                    times.append(rest.window)
+                    if rest.within:
+                        limits.append((len(times), 0, -rest.within))
+                        limits.append((last, len(times), -rest.within - rest.duration))
+                    times.append(rest.window or (0, math.inf))
             if earliest_times(times, limits):
                 return True
     return False
@@ -173,7 +181,7 @@ def optimum(instance):
     known = {}
 
     def best_route(vehicle, requests):
-        named = any(request.vehicles for request in instance.requests)
+        named = instance.route_rules or any(request.vehicles for request in instance.requests)
         key = (
             instance.vehicles[vehicle].model_dump_json(exclude=None if named else {"id"}),
             requests,

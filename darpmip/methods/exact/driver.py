@@ -24,7 +24,7 @@ from darpmip.methods.matheuristic import run_search
 from darpmip.methods.monitor import Monitor
 from darpmip.methods.settings import Settings, default_time_limit
 from darpmip.models.milp.formulation import refuse_breaks_with_time_costs
-from darpmip.models.milp.size import fits_in_memory, require_buildable
+from darpmip.models.milp.size import fits_in_memory, require_buildable, unmodelled_rule
 from darpmip.models.routes.master import Stopped
 from darpmip.network.network import Column, Network, Tours
 from darpmip.problem.errors import InputError, SolverError
@@ -169,7 +169,9 @@ class Driver:
                 logger.warning(UNUSED_SOLVER_WARNING, settings.solver)
             self.has_prover = True
             self._spawn(self._prove_by_routes)
-        elif settings.formulation or fits_in_memory(network, None):
+        elif settings.formulation or (
+            not unmodelled_rule(network) and fits_in_memory(network, None)
+        ):
             self.has_prover = True
             self._spawn(self._prove_by_milp)
 

@@ -4,12 +4,12 @@ An operating rule is named as the reason if the request would fit without that r
 """
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import replace
 
 import numpy as np
 
-from darpmip.network.network import Network
+from darpmip.network.network import UNLIMITED_STOPS, Network
 from darpmip.network.unserved.impossible import why_impossible
 from darpmip.network.unserved.reasons import FITS_WITHOUT_RULE, NO_ROOM
 from darpmip.problem.operating_rules import rules_in_use
@@ -33,6 +33,10 @@ class UnservedReasons:
         self._fits = insertion_test_in(network)
         self._test_without = functools.cache(
             lambda rule: insertion_test_in(_without_rule(network, rule))
+        )
+        self._resources = network.route_rules.resources if network.route_rules else ()
+        self._test_without_route_rules = functools.cache(
+            lambda *names: insertion_test_in(_without_route_rules(network, names))
         )
         self._why_impossible = functools.cache(functools.partial(why_impossible, network))
         self._why_no_room = functools.cache(self._find_why_no_room)
@@ -61,7 +65,21 @@ class UnservedReasons:
         for rule, cause in FITS_WITHOUT_RULE.items():
             if rule in self.rules and self._test_without(rule)(request):
                 return cause
-        return NO_ROOM
+        return self._route_rules_in_the_way(request) or NO_ROOM
+
+    def _route_rules_in_the_way(self, request: int) -> str | None:
+        """Return the reasons of the route rules without which a request would fit, or None.
+
+        Beginning with all rules, each is put back if the request still fits under it.
+        """
+        lifted = [each.name for each in self._resources]
+        if not lifted or not self._test_without_route_rules(*lifted)(request):
+            return None
+        for name in tuple(lifted):
+            others = [other for other in lifted if other != name]
+            if others and self._test_without_route_rules(*others)(request):
+                lifted = others
+        return "; ".join(each.reason for each in self._resources if each.name in lifted)
 
     def _describe_partner(self, partner: int, request: int, booking_size: int) -> str:
         """Return the words which say that another request of the booking cannot be served."""
@@ -79,6 +97,14 @@ class UnservedReasons:
         return f"{subject} cannot be served (trip {network.instance.requests[partner].id})"
 
 
+def _without_route_rules(network: Network, names: Collection[str]) -> Network:
+    """Return the network without its bookings and without the named route rules."""
+    rules = network.route_rules
+    if rules:
+        rules = rules.without([each for each in rules.resources if each.name in names])
+    return replace(network.without_bookings(), route_rules=rules)
+
+
 def _without_rule(network: Network, rule: str) -> Network:
     """Return the network without its bookings and without one operating rule."""
     network = network.without_bookings()
@@ -86,6 +112,8 @@ def _without_rule(network: Network, rule: str) -> Network:
         return replace(network, breaks=network.breaks[:, :0])
     if rule == "private":  # Privacy is the last unit of the demand.
         return replace(network, demand=np.c_[network.demand[:, :-1], np.zeros(network.requests)])
+    if rule == "max_stops_between":
+        return replace(network, max_stops=np.full(network.requests, UNLIMITED_STOPS))
     if rule in ("needs", "vehicles"):
         return replace(network, may_serve=np.broadcast_to(True, network.may_serve.shape))
     return network

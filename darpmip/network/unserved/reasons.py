@@ -10,6 +10,7 @@ _WRONG_VEHICLE = "fits only into a vehicle that may not serve it"
 FITS_WITHOUT_RULE = {
     "breaks": "fits only if the driver skips the break",
     "private": "fits only if a private ride is shared",
+    "max_stops_between": "fits only if a rider sits through more stops than max_stops_between",
     "needs": _WRONG_VEHICLE,
     "vehicles": _WRONG_VEHICLE,
 }

@@ -8,10 +8,11 @@ from darpmip.problem.broken_limits import describe_violation, format_duration
 from darpmip.problem.checker import TIME_RULES, TOLERANCE, Verdict, check
 from darpmip.problem.instance import Instance
 from darpmip.problem.plan import Plan, Replanned, Route, Unserved
+from darpmip.problem.route_checks import ROUTE_RULES
 
 # The checker's rules that a disrupted day may break. Any other violation is a bug. "route" is here
 # because two past stops may have no road between them once a no-show between them is left out.
-BREAKABLE_RULES = (*TIME_RULES, "booking", "route", "coverage")
+BREAKABLE_RULES = (*TIME_RULES, *ROUTE_RULES, "booking", "route", "coverage")
 
 
 def build_checked_plan(

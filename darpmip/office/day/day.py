@@ -85,7 +85,11 @@ class Day:
             raise InputError("count must be 1 or more, and within 0 minutes or more")
         if self._situation.was_planned(trip.id):
             raise InputError(f"trip {trip.id}: is planned already; give the new one another id")
-        validated(Instance, dict(self.instance) | {"requests": (trip,)}, f"trip {trip.id}")
+        avoided = [each for each in self.instance.requests if each.id in trip.apart_from]
+        others = [
+            each.model_copy(update={"apart_from": ()}) for each in avoided if each.id != trip.id
+        ]
+        validated(Instance, dict(self.instance) | {"requests": (trip, *others)}, f"trip {trip.id}")
         for entry in self.plan.unserved:
             other = self._situation.requests[entry.request]
             if trip.booking and other.booking == trip.booking and other.id != trip.id:
@@ -150,4 +154,5 @@ def _with_requests(instance: Instance, requests: Sequence[Request]) -> Instance:
     merged = {request.id: request for request in instance.requests} | added
     set_aside = tuple(entry for entry in instance.set_aside or () if entry.id not in added)
     fields = {"requests": tuple(merged.values()), "set_aside": set_aside or None}
-    return validated(Instance, dict(instance) | fields, "trips")
+    validated(Instance, dict(instance) | fields, "trips")
+    return instance.model_copy(update=fields)  # A copy keeps the user's route rules.

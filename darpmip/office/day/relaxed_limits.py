@@ -50,17 +50,32 @@ def relax_for_riders_aboard(problem: RemainingProblem) -> tuple[Network, Tours]:
         return network, tours
 
     network = replace(network, latest=network.latest.copy(), breaks=network.breaks.copy())
+    network = replace(network, break_within=network.break_within.copy())
     delivery_tours = {}
     for vehicle in infeasible_vehicles:
         delivery = _least_late_delivery(problem, network, vehicle)
         network.latest[network.path(vehicle, delivery.tour)] = delivery.stop_deadlines
         network.breaks[vehicle, :, CLOSES] = delivery.break_deadlines
+        if time_bounds(route_with_breaks(network, vehicle, delivery.tour).route) is None:
+            network.break_within[vehicle] = math.inf
         delivery_tours[vehicle] = delivery.tour
+        if network.rule_cost(vehicle, delivery.tour) == math.inf:
+            network = _delivering_against_route_rules(problem, network, vehicle, delivery.tour)
     _, tours = load_tours(network, problem.old_tours)
     repaired = list(tours)
     for vehicle in _vehicles_missing_riders(problem, tours):
         repaired[vehicle] = delivery_tours[vehicle]
     return network, tuple(repaired)
+
+
+def _delivering_against_route_rules(
+    problem: RemainingProblem, network: Network, vehicle: int, tour: Tour
+) -> Network:
+    """Return the network in which a vehicle is free of the route rules, but picks nobody up."""
+    may_serve = network.may_serve.copy()
+    may_serve[vehicle, : problem.open_count] = False
+    rules = network.route_rules and network.route_rules.waived_at(network.path(vehicle, tour))
+    return replace(network, may_serve=may_serve, route_rules=rules)
 
 
 def _vehicles_missing_riders(problem: RemainingProblem, tours: Tours) -> list[int]:
@@ -86,7 +101,9 @@ def _least_late_delivery(problem: RemainingProblem, network: Network, vehicle: i
         for tour in tours
         if _keeps_stop_limits(network, tour)
     ]
-    best = min(deliveries, key=lambda delivery: delivery.lateness)
+    possible = [delivery for delivery in deliveries if delivery.lateness < math.inf]
+    allowed = [each for each in possible if network.rule_cost(vehicle, each.tour) < math.inf]
+    best = min(allowed or deliveries, key=lambda delivery: delivery.lateness)
     if best.lateness == math.inf:
         name = problem.vehicle_states[vehicle].vehicle.id
         raise InputError(
@@ -96,7 +113,7 @@ def _least_late_delivery(problem: RemainingProblem, network: Network, vehicle: i
 
 
 def _keeps_stop_limits(network: Network, tour: Tour) -> bool:
-    """Tell whether no rider sits through more stops than the SARP allows."""
+    """Tell whether no rider sits through more stops than `max_stops_between` allows."""
     return all(
         dropoff - pickup - 1 <= network.max_stops[request]
         for request, pickup, dropoff in network.rides(tour)

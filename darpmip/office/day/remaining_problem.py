@@ -27,6 +27,7 @@ from numpy.typing import NDArray
 from darpmip.network.building import build_network
 from darpmip.network.matrices import Floats
 from darpmip.network.network import UNLIMITED_STOPS, Network, Tour, Tours
+from darpmip.network.route_rules.rule_set import resumed_rule_set
 from darpmip.office.day.situation import Situation
 from darpmip.office.day.vehicle_state import VehicleState
 from darpmip.problem.checker import TOLERANCE
@@ -142,6 +143,9 @@ def build_remaining_problem(
         network,
         weight=_request_weights(base, open_count, is_committed, has_promise),
         kind=np.arange(len(states)),  # Each vehicle is a type of its own.
+        route_rules=resumed_rule_set(
+            situation.instance, base.instance, [state.fixed_stops for state in states], pinned_stops
+        ),
     )
     return RemainingProblem(
         situation=situation,
@@ -226,11 +230,17 @@ def _remaining_vehicle(state: VehicleState) -> Vehicle:
     if not state.fixed_stops:
         return vehicle.model_copy(update={"shift": shift})
     start_time = state.fixed_stops[0].time
-    breaks_taken = {stop.index for stop in state.fixed_stops}
+    breaks_taken = {stop.index: stop.time for stop in state.fixed_stops}
     breaks = []
     for index, driver_break in enumerate(vehicle.breaks):
-        fits_before_start = start_time >= driver_break.window[0] + driver_break.duration - TOLERANCE
-        is_over = index in breaks_taken or fits_before_start
+        is_over = index in breaks_taken
+        if driver_break.window:
+            is_over |= start_time >= driver_break.window[0] + driver_break.duration - TOLERANCE
+        elif within := driver_break.within:
+            if is_over:
+                latest_end = breaks_taken[index] + driver_break.duration + within
+                shift = shift[0], max(shift[0], min(shift[1], latest_end))
+            driver_break = driver_break.model_copy(update={"window": (0, start_time + within)})
         breaks.append(PLACEHOLDER_BREAK if is_over else driver_break)
     changes = {
         "start": state.place,
@@ -316,11 +326,12 @@ def _with_rides_in_progress(
             latest[dropoff] = min(latest[dropoff], deadline)
             # The artificial wait until the departure must not be priced as a detour.
             direct_time[pickup] += departure - network.earliest[pickup] - network.service[pickup]
-            if isinstance(instance.rules, SarpRules) and max_stops[pickup] < UNLIMITED_STOPS:
+            if max_stops[pickup] < UNLIMITED_STOPS:
                 # Count the stops that the passenger has really sat through, not the pinned ones.
                 true_stops_since = len(state.fixed_stops) - 1 - state.fixed_stops.index(true_pickup)
                 pinned_stops_since = len(stops) - 1 - position
                 max_stops[pickup] += pinned_stops_since - true_stops_since
+            if isinstance(instance.rules, SarpRules) and request.kind == "passenger":
                 _, direct = instance.direct(request)
                 ride_cost[pickup] = instance.rules.detour_discount / direct if direct else 0.0
     return replace(

@@ -17,7 +17,7 @@ from darpmip.io.files import make_folder, read_text, write_text
 from darpmip.io.json_document import format_document, parse_document
 from darpmip.io.parameters import read_parameters
 from darpmip.io.plan_json import read_plan
-from darpmip.io.search_file import names_a_file
+from darpmip.io.python_files import names_a_file
 from darpmip.io.validation import validated
 from darpmip.methods.cluster import connect
 from darpmip.methods.compilation import variant_of

@@ -1,0 +1,6 @@
+"""This package holds the route rules: which walk along a route with a few numbers of their own.
+
+Each built-in rule is one module, whose `resource` function returns its `Resource`. A user's
+`RouteRule` becomes a `Resource` too. `rule_set` collects those of one network, and the search and
+the labelling know nothing but that interface.
+"""
