@@ -181,7 +181,10 @@ class Matheuristic:
     def _is_prover_due(self) -> bool:
         if not self.prover or self._has_prover_started or self.budget.is_spent():
             return False
-        return self.prover.is_due(self.budget.fraction())
+        # A lone worker first searches for a while, so that the dives have something to beat.
+        has_rival = self.monitor.phases["search"].calls > 1
+        is_beside_search = self.budget.workers > 1 and not self.budget.repeatable
+        return (has_rival or is_beside_search) and self.prover.is_due(self.budget.fraction())
 
     def _start_prover(self) -> None:
         """Start the prover. In a repeatable run, it waits until no other task is running."""

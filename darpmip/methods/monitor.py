@@ -61,6 +61,7 @@ class Monitor:
         self.network: Network  # set later, because the time for building it counts too
 
         self.best = NO_SOLUTION  # the incumbent
+        self.best_of_search = NO_SOLUTION  # the best solution from the phase "search"
         self.bound = -math.inf  # the best lower bound on the cost
         self.bounds: list[tuple[float, float]] = []  # pairs of seconds and a bound on the objective
         self.history: list[Improvement] = []
@@ -98,6 +99,8 @@ class Monitor:
     def record_solution(self, solution: Solution, phase: str) -> bool:
         """Keep a solution if it is the best so far, and tell whether it was."""
         with self._lock:
+            if phase == "search":
+                self.best_of_search = min(self.best_of_search, solution)
             if self.has_plan and not solution.beats(self.best):
                 return False
             self.phases[phase].improvements += 1

@@ -21,8 +21,9 @@ MAX_REQUESTS_WITH_MATRIX = 500  # A matrix needs shortest paths first, which tak
 MAX_DIVE_SHARE = 0.15  # of the time left
 MAX_DIVE_SECONDS = 30.0
 MIN_DIVES = 3  # Diving is skipped if the time would not suffice for so many.
-FIRST_PATIENCE = 2  # Diving ends after so many dives in a row that do not beat the incumbent.
-PATIENCE_PER_WIN = 3  # Each dive that does beat it allows so many more.
+FIRST_PATIENCE = 2  # Diving ends after so many dives in a row that do not beat the search.
+PATIENCE_PER_WIN = 1  # Each dive that does beat it allows so many more.
+MAX_PATIENCE = 5
 MAX_DIVE_LABEL_GROWTH = 4  # beyond the labels of the root
 
 Spawn = Callable[[Callable[[], None]], None]
@@ -51,7 +52,7 @@ def prove_by_routes(proof: Proof, workers: int, spawn: Spawn) -> None:
 
 
 def dive_while_it_pays(root: Root, seconds: float) -> None:
-    """Dive for at most `seconds`, while the dives beat the incumbent often enough."""
+    """Dive for at most `seconds`, while the dives beat the search often enough."""
     generation, proof = root.generation, root.generation.proof
     routes = sum(map(bool, proof.monitor.best.tours))
     # A dive labels once for each route, and labelling speeds up as the requests get fewer.
@@ -63,16 +64,18 @@ def dive_while_it_pays(root: Root, seconds: float) -> None:
     repairer = Repairer(proof)
     patience = FIRST_PATIENCE
     misses = 0
+    costs = set()
     while misses < patience and proof.seconds < until:
         try:
             solution = repairer.repair(dive(generation, root.duals, max_labels))
         except TooManyLabels:
             return
-        if solution is proof.monitor.best:
-            patience += PATIENCE_PER_WIN
+        if solution.cost not in costs and solution.beats(proof.monitor.best_of_search):
+            patience = min(patience + PATIENCE_PER_WIN, MAX_PATIENCE)
             misses = 0
         else:
             misses += 1
+        costs.add(solution.cost)
 
 
 def explore_tree(formulation: RouteFormulation, root: Root, spawn: Spawn | None = None) -> None:

@@ -87,7 +87,9 @@ class RouteFormulation:
         relaxed = self._relaxed_generation()
         if (duals := self._relaxed_duals(relaxed, guess, with_subsets)) is None:
             return None
-        if root := _ascend(generation, duals, WARM_START, self._affordable_labels(WARM_ROUNDS)):
+        max_labels = self._affordable_labels(WARM_ROUNDS)
+        generation.label_count = max_labels // 4  # The store then has its full size at once.
+        if root := _ascend(generation, duals, WARM_START, max_labels):
             return root
         generation.restart([*relaxed.master.columns, *self._known_routes()])
         return _root(generation, duals)
