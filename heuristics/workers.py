@@ -67,13 +67,12 @@ class Workers(Generic[AnnealerType]):
         """Take the requests that no vehicle can serve out of the search, with their bookings.
 
         Without the triangle inequality all requests stay, since one that is impossible alone may be
-        feasible together with others.
+        feasible together with others. One that may be outsourced does not take its booking along.
         """
         network = self.network
         metric = network.metric or self.annealers[0].data.metric
-        impossible = {
-            request for request in unserved if metric and why_impossible(network, request)
-        }
+        suspects = [r for r in unserved if metric and not network.may_outsource[r]]
+        impossible = {request for request in suspects if why_impossible(network, request)}
         excluded = np.isin(network.booking, network.booking[list(impossible)])
         requests = np.flatnonzero(~excluded).tolist()
         required = min(network.required, network.weight_of(requests))

@@ -15,6 +15,13 @@ if TYPE_CHECKING:
 UNITS = {"duration": "min", "time": "min", "lateness": "min", "hub": "min"}
 # A wider gap says more about the bound than about the plan.
 MAX_TELLING_GAP = 0.25
+# These figures add up to the day's money. Each has the word for what it pays for.
+MONEY = {
+    "duration_cost": "hours",
+    "distance_cost": "distance",
+    "fixed_cost": "vehicles",
+    "outsourcing_cost": "taxis",
+}
 # XML and HTML cannot hold these characters.
 ILLEGAL_CHARACTERS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 # A spreadsheet takes a cell for a formula if it begins with one of these characters.
@@ -38,7 +45,7 @@ def key_figures(
     )
     units = UNITS | {"distance": travel.unit_of_distance}
     for name, value in remaining.items():
-        form = {"coverage": ".1%", "transfers": ".0f"}.get(name, "z.2f")
+        form = {"coverage": ".1%", "transfers": ".0f", "outsourced": ".0f"}.get(name, "z.2f")
         unit = units.get(name.split("_")[-1], "") if travel.is_geographic else ""
         rows.append((name.replace("_", " "), f"{value:{form}} {unit}".strip()))
     return rows
@@ -51,13 +58,17 @@ def day_figures(
     by_label = dict(key_figures(instance, plan, figures))
     distance_labels = {"km": "kilometres", "min": "minutes driven"}
     distance_label = distance_labels.get(instance.travel.unit_of_distance, "distance")
-    rows = [
-        ("trips", by_label["served"]),
-        ("vehicles", by_label["vehicles used"]),
-        ("hours", f"{figures['duration'] / 60:,.1f}"),
-        (distance_label, f"{figures['distance']:,.1f}"),
-    ]
-    if figures["objective"] != figures["distance"]:
+    hours = figures["duration"] / 60
+    rows = [("trips", by_label["served"])]
+    if "outsourced" in figures:
+        rows.append(("by taxi", by_label["outsourced"]))
+    rows += [("vehicles", by_label["vehicles used"]), ("driver-hours", f"{hours:,.1f}")]
+    if hours:
+        rows.append(("trips/vehicle-hour", f"{figures['served'] / hours:,.2f}"))
+    rows.append((distance_label, f"{figures['distance']:,.1f}"))
+    if "money" in figures:
+        rows.append(("money", _money_text(figures)))
+    if figures["objective"] != figures.get("money", figures["distance"]):
         rows.append(("objective", by_label["objective"]))
     if plan.gap is not None:
         rows.append(("room to improve", _room_to_improve(plan.status, plan.gap)))
@@ -71,6 +82,12 @@ def _room_to_improve(status: str, gap: float) -> str:
     if gap > MAX_TELLING_GAP:
         return "not known: this run proved no useful limit"
     return f"no plan is more than {math.ceil(1000 * gap) / 10:.1f}% better"
+
+
+def _money_text(figures: dict[str, float]) -> str:
+    """Return the day's money, with its parts if it has several."""
+    parts = [f"{what} {figures[name]:,.2f}" for name, what in MONEY.items() if figures.get(name)]
+    return f"{figures['money']:,.2f}" + (f" ({', '.join(parts)})" if len(parts) > 1 else "")
 
 
 def text_table(header: Sequence[str], rows: Sequence[Sequence[object]], left: bool = False) -> str:

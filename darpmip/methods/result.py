@@ -11,7 +11,8 @@ from darpmip.methods.proof_statistics import ProofStatistics
 from darpmip.network.building import build_network
 from darpmip.network.network import Column
 from darpmip.problem.changes import Changes
-from darpmip.problem.instance import Instance
+from darpmip.problem.idle_time import advice_on_idle_time
+from darpmip.problem.instance import OUTSOURCED, Instance
 from darpmip.problem.plan import Plan, PooledRoute, Status
 from darpmip.problem.rides import ride_warnings
 
@@ -126,7 +127,9 @@ class Result:
         if verbose:
             sections += [self._phases_text(), self._proof_text(), self._operators_text()]
         sections += [
+            self._outsourced_text(),
             self._unserved_text(),
+            "" if self.plan.replanned else advice_on_idle_time(self.instance, self.plan),
             printable("\n".join(f"broken: {limit}" for limit in self.broken)),
             printable(str(self.changes or "")),
         ]
@@ -173,8 +176,14 @@ class Result:
         ]
         return text_table(("operator", "calls", "successes", "weight"), rows) if rows else ""
 
+    def _outsourced_text(self) -> str:
+        names = [entry.request for entry in self.plan.unserved if entry.reason == OUTSOURCED]
+        if len(names) > MAX_UNSERVED_SHOWN:
+            names[MAX_UNSERVED_SHOWN:] = [f"and {len(names) - MAX_UNSERVED_SHOWN} more"]
+        return printable(f"given to a taxi firm: {', '.join(names)}") if names else ""
+
     def _unserved_text(self) -> str:
-        unserved = self.plan.unserved
+        unserved = [entry for entry in self.plan.unserved if entry.reason != OUTSOURCED]
         lines = [
             printable(f"unserved {entry.request}: {entry.reason}")
             for entry in unserved[:MAX_UNSERVED_SHOWN]

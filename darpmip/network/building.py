@@ -46,6 +46,7 @@ def build_raw_network(instance: Instance) -> Network:
     may_serve = rule_tables.eligibility(instance)
     sarp_terms = np.array([_sarp_terms(instance, request) for request in requests])
     prize, detour_cost, max_stops = sarp_terms.reshape(-1, 3).T
+    outsourcing_costs = np.array([request.outsourcing_cost or 0.0 for request in requests])
     return Network(
         instance=instance,
         time=time,
@@ -60,7 +61,7 @@ def build_raw_network(instance: Instance) -> Network:
         booking=rule_tables.booking_labels(instance),
         direct_time=np.array([instance.direct(request)[1] for request in requests]),
         ride_limit=_limits(instance.ride_limit(request) for request in requests),
-        prize=prize.copy(),
+        prize=prize + outsourcing_costs,
         ride_cost=detour_cost + weights.excess_ride_weight,
         wait_cost=np.array([weights.waiting_weight * sum(r.load.values()) for r in requests]),
         max_stops=max_stops.astype(np.int64),
@@ -75,6 +76,7 @@ def build_raw_network(instance: Instance) -> Network:
         length_cost=np.array([instance.distance_cost(v) for v in vehicles]) * distance_per_length,
         duration_cost=np.array([instance.duration_cost(vehicle) for vehicle in vehicles]),
         lateness_cost=rules.lateness_weight if isinstance(rules, DarpdpRules) else 0.0,
+        base_cost=float(outsourcing_costs.sum()),
         min_served=instance.min_served,
         min_transfer=rules.min_transfer if isinstance(rules, DarptRules) else 0.0,
         metric=is_metric(instance.travel, [stop.at for stop in stops])

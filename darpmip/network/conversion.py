@@ -7,7 +7,7 @@ from darpmip.network.matrices import Floats
 from darpmip.network.network import Network, Tour, Tours
 from darpmip.problem.checker import Verdict, check
 from darpmip.problem.hub_conflicts import Conflict, find_conflict
-from darpmip.problem.instance import Instance
+from darpmip.problem.instance import OUTSOURCED, Instance
 from darpmip.problem.plan import Plan, Route, Unserved, Visit, VisitKind
 
 
@@ -106,11 +106,11 @@ def plan_from_routes(
     """Return the plan with these routes, and the checker's verdict on it.
 
     The checker supplies the objective, and the status is "partial" if any rule is broken. `reason`
-    is called with the number of each unserved request.
+    is called with the number of each unserved request that cannot be outsourced.
     """
     served = {stop.request for route in routes for stop in route.stops}
     unserved = tuple(
-        Unserved(request=request.id, reason=reason(number))
+        Unserved(request=request.id, reason=OUTSOURCED if request.may_outsource else reason(number))
         for number, request in enumerate(instance.requests)
         if request.id not in served
     )

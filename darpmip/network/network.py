@@ -10,6 +10,10 @@ All problems minimise one cost, in which each vehicle has its own prices for len
         + the fixed costs of the vehicles that serve anyone, and what the route rules charge them
         + sum over served requests of
             ride_cost * (ride time - direct time) + wait_cost * waiting aboard - prize
+        + base_cost
+
+A request that may be outsourced has the weight 0, so no plan has to serve it. Its price is part of
+`base_cost`, and is also its prize, which a plan earns back by serving it.
 """
 
 from collections.abc import Iterable, Sequence
@@ -99,8 +103,8 @@ class Network:
     ride_cost: Floats  # the cost of a unit of ride time beyond the direct time
     wait_cost: Floats  # the cost of a unit of time that the vehicle waits with the rider aboard
     transfers: NDArray[np.bool_]  # whether the rider changes vehicles at the hub
-    weight: NDArray[np.int64]  # the priority as a whole number
-    booking: NDArray[np.int64]  # the first request of the same booking, or the request itself
+    weight: NDArray[np.int64]  # the priority as a whole number, or 0 if it may be outsourced
+    booking: NDArray[np.int64]  # the first weighted request of its booking, or the request itself
 
     # These are indexed by vehicle.
     layouts: Floats  # [vehicle, layout, unit]: the room; a load must fit one layout
@@ -116,7 +120,8 @@ class Network:
 
     # These hold for the whole instance.
     lateness_cost: float
-    min_served: int  # the number of requests that a complete plan serves at least
+    base_cost: float  # the cost of outsourcing every request that allows it
+    min_served: int  # how many requests of positive weight a complete plan serves at least
     min_transfer: float  # the least time that a rider spends at the hub
     metric: bool  # whether the triangle inequality is certain to hold
     route_rules: RuleSet | None  # None if no rule walks along the routes
@@ -150,10 +155,21 @@ class Network:
     def required(self) -> int:
         """Return the total weight of requests that a complete plan must serve.
 
-        Priorities exist only where all requests are required. Elsewhere every weight is 1, and this
-        is `min_served`.
+        Priorities exist only in the DARP, where all weight is required. Elsewhere every weight is
+        1, and this is `min_served`.
         """
-        return self.min_served + int((self.weight - 1).sum())
+        return self.min_served + int((self.weight - 1).clip(0).sum())
+
+    @cached_property
+    def may_outsource(self) -> NDArray[np.bool_]:
+        """Return, by request, whether it may be given to a taxi firm."""
+        return self.weight == 0
+
+    @cached_property
+    def is_mandatory(self) -> NDArray[np.bool_]:
+        """Return, by request, whether every complete plan serves it."""
+        weighted = ~self.may_outsource
+        return weighted & (self.min_served == weighted.sum())
 
     @property
     def prices_time(self) -> bool:
@@ -282,7 +298,11 @@ class Network:
 
     def missing(self, tours: Tours) -> int:
         """Return how many more requests the tours would have to serve to be complete."""
-        return max(0, self.min_served - sum(map(len, tours)) // 2)
+        served = sum(map(len, tours)) // 2
+        if self.may_outsource.any():
+            pickups = [stop for tour in tours for stop in tour if stop < self.requests]
+            served -= int(self.may_outsource[pickups].sum())
+        return max(0, self.min_served - served)
 
     def shortfall(self, tours: Tours) -> int:
         """Return how much more weight of requests the tours would have to serve to be complete."""

@@ -54,19 +54,28 @@ def eligibility(instance: Instance) -> NDArray[np.bool_]:
 
 
 def whole_weights(instance: Instance) -> NDArray[np.int64]:
-    """Return the priorities as the least whole numbers in their ratio, whose sums are exact."""
-    priorities = np.array([request.priority for request in instance.requests])
-    largest = priorities.max() if len(priorities) else 1.0
+    """Return the priorities as the least whole numbers in their ratio, whose sums are exact.
+
+    A request that may be outsourced has the weight 0.
+    """
+    priorities = np.array([0.0 if r.may_outsource else r.priority for r in instance.requests])
+    largest = priorities.max(initial=0.0) or 1.0
     unit = 10.0 ** (math.ceil(math.log10(largest)) - PRIORITY_DIGITS)
-    weights = np.maximum(np.round(priorities / unit), 1).astype(np.int64)
+    weights = np.maximum(np.round(priorities / unit), priorities > 0).astype(np.int64)
     return weights // max(np.gcd.reduce(weights), 1)
 
 
 def booking_labels(instance: Instance) -> NDArray[np.int64]:
-    """Return, for each request, the first request of its booking, or itself if it has none."""
-    first: dict[str | int, int] = {}
-    requests = enumerate(instance.requests)
-    return np.array([first.setdefault(each.booking or r, r) for r, each in requests], np.int64)
+    """Return, for each request, the first request of its booking, or itself if it has none.
+
+    A request that may be outsourced never comes first, since the others do not depend on it.
+    """
+    first: dict[str | None, int] = {}
+    requests = list(enumerate(instance.requests))
+    for number, request in requests:
+        if request.booking and not request.may_outsource:
+            first.setdefault(request.booking, number)
+    return np.array([first.get(request.booking, number) for number, request in requests], np.int64)
 
 
 def break_table(instance: Instance) -> Floats:

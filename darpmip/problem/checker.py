@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from darpmip.problem.booked_trips import with_booked_trips
 from darpmip.problem.figures import Totals, figures_of
 from darpmip.problem.hub_conflicts import find_conflict
-from darpmip.problem.instance import Instance, Request, Vehicle
+from darpmip.problem.instance import WITHDRAWN, Instance, Request, Vehicle
 from darpmip.problem.plan import Plan, Route
 from darpmip.problem.route_checks import ROUTE_RULES, sharing_faults, walk
 from darpmip.problem.route_rule import RouteRule
@@ -416,6 +416,7 @@ class _Checker:
         """Check the list of unserved requests, the bookings, and that enough are served.
 
         A request that was withdrawn during the day is neither required nor part of its booking.
+        Nor is one that may be outsourced, which costs its price unless it was withdrawn.
         """
         listed = Counter(entry.request for entry in plan.unserved)
         missing = Counter(name for name in self.requests if name not in self.visits)
@@ -425,13 +426,17 @@ class _Checker:
             self.fail("unserved", f"request {name}", "is listed, but served, unknown or repeated")
         withdrawn = plan.withdrawn
         wanted = [name for name in missing if name not in withdrawn]
-        left_out = {self.requests[name].booking: name for name in wanted}
+        optional = {name for name, request in self.requests.items() if request.may_outsource}
+        by_taxi = optional - {e.request for e in plan.unserved if e.reason in WITHDRAWN}
+        self.totals.outsourced = [self.requests[name] for name in wanted if name in by_taxi]
+        stranded = [name for name in wanted if name not in optional]
+        left_out = {self.requests[name].booking: name for name in stranded}
         for name in self.visits:
             if (booking := self.requests[name].booking) and booking in left_out:
                 detail = f"is served, but {left_out[booking]} of the same booking is not"
                 self.fail("booking", f"request {name}", detail)
-        served = len(self.visits)
-        required = self.instance.min_served - (len(missing) - len(wanted))
+        served = len(self.visits.keys() - optional)
+        required = self.instance.min_served - len((missing.keys() - optional) & withdrawn.keys())
         if served < required:
             detail = f"serves {served} requests, {required} are required"
             self.fail("coverage", "plan", detail, required - served)

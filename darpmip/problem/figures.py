@@ -24,6 +24,7 @@ class Totals:
         vehicles_used: The number of those vehicles.
         rule_cost: What the user's own route rules charge.
         rides: Each served request with its ride time.
+        outsourced: The requests that are left to a taxi firm.
     """
 
     distance: float = 0.0
@@ -38,6 +39,7 @@ class Totals:
     vehicles_used: int = 0
     rule_cost: float = 0.0
     rides: list[tuple[Request, float]] = field(default_factory=list)
+    outsourced: list[Request] = field(default_factory=list)
 
 
 def figures_of(instance: Instance, totals: Totals) -> dict[str, float]:
@@ -72,6 +74,12 @@ def _figures_without_route_rules(instance: Instance, totals: Totals) -> dict[str
         return figures | {"coverage": coverage, "lateness": totals.lateness, "objective": cost}
     figures |= _vehicle_costs(instance, totals)
     cost = totals.distance_cost + totals.duration_cost + totals.fixed_cost
+    if any(request.may_outsource for request in instance.requests):
+        fares = float(sum(request.outsourcing_cost or 0.0 for request in totals.outsourced))
+        figures |= {"outsourced": len(totals.outsourced), "outsourcing_cost": fares}
+        cost += fares
+    if "distance_cost" in figures:
+        figures["money"] = cost
     if isinstance(rules, DarpRules) and (rules.prices_time or rules.distance_weight != 1):
         cost += rules.excess_ride_weight * excess + rules.waiting_weight * totals.waiting_aboard
         figures["waiting_aboard"] = totals.waiting_aboard

@@ -49,6 +49,7 @@ NO_SHOW = "no-show"
 AFTER_NO_SHOW = "another trip of its booking was a no-show"
 WITHDRAWN = (CANCELLED, NO_SHOW, AFTER_NO_SHOW)
 WAITING_FOR_CALL = "waiting for a call"  # The request is planned once its rider is ready.
+OUTSOURCED = "outsourced"  # This reason marks a request that is given to a taxi firm.
 
 Layouts = Annotated[tuple[Amounts, ...], Field(min_length=1, max_length=MAX_LAYOUTS)]
 _ONE_LAYOUT = TypeAdapter(Amounts)
@@ -88,6 +89,8 @@ class Request(FrozenModel):
         booking: Requests with the same booking are all served or all left out.
         group: Riders of different groups are never aboard together. None rides with anyone.
         apart_from: The ids of the requests that are never aboard together with this one.
+        outsourcing_cost: The price at which a taxi firm would take the request, or None if the
+            fleet must serve it.
         info: Text by title, which is only shown in the schedules.
     """
 
@@ -104,12 +107,18 @@ class Request(FrozenModel):
     booking: Id | None = None
     group: Id | None = None
     apart_from: tuple[Id, ...] = ()
+    outsourcing_cost: Amount | None = None
     info: dict[str, str] | None = None
 
     @property
     def transfers(self) -> bool:
         """Tell whether the rider changes vehicles at the hub."""
         return self.pickup.region != self.dropoff.region
+
+    @property
+    def may_outsource(self) -> bool:
+        """Tell whether a complete plan may leave the request to a taxi firm."""
+        return self.outsourcing_cost is not None
 
 
 class Break(FrozenModel):
@@ -355,10 +364,13 @@ class Instance(FrozenModel):
 
     @property
     def min_served(self) -> int:
-        """Return the number of requests that a complete plan must serve."""
+        """Return the number of requests that a complete plan must serve.
+
+        Those that may be outsourced do not count towards it.
+        """
         if isinstance(self.rules, DarpdpRules):
             return math.ceil(self.rules.min_served_share * len(self.requests) - 1e-9)
-        return 0 if self.problem == "sarp" else len(self.requests)
+        return 0 if self.problem == "sarp" else sum(not r.may_outsource for r in self.requests)
 
     @property
     def hub(self) -> Place | None:

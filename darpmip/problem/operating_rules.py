@@ -65,6 +65,7 @@ OPERATING_RULES = {
     "max_stops_between": OperatingRule(
         "rules", lambda rules: isinstance(rules, DarpRules) and rules.max_stops_between is not None
     ),
+    "outsourcing_cost": OperatingRule("requests", lambda r: r.may_outsource),
     "setup": OperatingRule("stops", lambda stop: stop.setup, ("darp", "sarp")),
 }
 # Messages use these words for a rule whose field name would mislead.

@@ -57,7 +57,7 @@ def close_iteration(
     # That lets the search pass through incomplete solutions from one tight solution to another.
     incomplete = shortfall(routes, state) > 0
     penalty = counters.penalty * (1 + PENALTY_STEP * (incomplete - 1 + tuning.complete_share))
-    unit = scale / counters.min_weight
+    unit = (scale + counters.max_outsourcing_cost) / counters.min_weight
     counters.penalty = min(max(penalty, tuning.min_penalty * unit), MAX_PENALTY * unit)
 
 

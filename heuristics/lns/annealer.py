@@ -79,9 +79,10 @@ class Annealer:
         self.stopped: Callable[[], bool] = lambda: False  # tells whether the work must stop
         self.counters = self.state.counters[0]
         self.counters["max_fixed_cost"] = network.fixed_cost.max(initial=0.0)
-        weights = network.weight.tolist() or [1]
+        weights = network.weight[~network.may_outsource].tolist() or [1]
         self.counters["min_weight"] = min(weights)
         self.counters["max_weight"] = max(weights)
+        self.counters["max_outsourcing_cost"] = network.prize[network.may_outsource].max(initial=0)
         self._has_bookings = network.has_bookings
         # This share of the iterations allows for violations of the triangle inequality. The others
         # use `_metric_data`, whose insertion filters are quicker but may miss a feasible position.
@@ -142,10 +143,12 @@ class Annealer:
             self.restrict_vehicles(self.subproblem.vehicles)
 
     def _in_half_bookings(self) -> set[int]:
-        """Return the served requests that are booked with an unserved one."""
+        """Return the served requests that are booked with one that is unserved and required."""
         vehicle_of = self.state.vehicle_of
         booking = self.network.booking
-        incomplete = np.isin(booking, booking[vehicle_of == NOWHERE])
+        incomplete = np.isin(
+            booking, booking[(vehicle_of == NOWHERE) & ~self.network.may_outsource]
+        )
         return set(np.flatnonzero(incomplete & (vehicle_of >= 0)).tolist())
 
     def restrict_vehicles(self, vehicles: Sequence[int]) -> None:

@@ -41,7 +41,8 @@ def load(data: Data, routes: Routes, state: State, stops: Ints, ends: Ints, time
 @inlined
 def adopt_loaded(data: Data, routes: Routes, state: State) -> None:
     """Commit the routes that have just been loaded, and update the totals and the state."""
-    cost = fixed = 0.0
+    cost = data.base_cost
+    fixed = 0.0
     for vehicle in range(data.vehicles):
         row = routes.rows[routes.fleet[vehicle].row]
         cost += row.cost - row.prize
@@ -100,7 +101,7 @@ def insert_requests(
     """Find the cheapest insertion of each of `requests`, and write its cost to `costs[request]`.
 
     The cost is net of the prize, and is infinite if the request fits nowhere. If `keep`, the
-    insertion is made when there is a shortfall or it is profitable. A booking is inserted whole.
+    insertion is made when it lowers the shortfall or is profitable. A booking is inserted whole.
     """
     counters = state.counters[0]
     totals = routes.totals[0]
@@ -110,7 +111,7 @@ def insert_requests(
         begin_iteration(state)
         add_pending(data, state, request)
         add_whole_bookings(data.rules, data, state)
-        needed = shortfall(routes, state) > 0
+        shortfall_before = shortfall(routes, state)
         vehicle = NOWHERE
         for booked in state.pending[: counters.pending]:
             vehicle = insert_cheapest(
@@ -120,6 +121,7 @@ def insert_requests(
                 break
         added = totals.cost - totals.committed_cost + (totals.fixed - totals.committed_fixed)
         costs[request] = np.inf if vehicle == NOWHERE else added
+        needed = shortfall(routes, state) < shortfall_before
         if keep and vehicle != NOWHERE and (needed or costs[request] < MAX_LOSS):
             accept(data, routes, state)
         else:

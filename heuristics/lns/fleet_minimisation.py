@@ -55,7 +55,7 @@ class FleetMinimisation:
         self.network = annealers[0].network
         self.annealers = annealers
         self.budget = budget
-        self.min_weight = min(self.network.weight.tolist(), default=1)
+        self.min_weight = int(annealers[0].counters["min_weight"])
         self.running: set[int] = set()  # the workers that are running a task
         self._restart_from(first)
 

@@ -11,7 +11,12 @@ from darpmip.heuristics.lns.state import State, penalised_cost, request_of, shor
 from darpmip.heuristics.lns.tuning import Tuning
 from darpmip.heuristics.routing.insertion import NOWHERE, insert_cheapest
 from darpmip.heuristics.routing.routes import Routes, size_of
-from darpmip.heuristics.rules.bookings import add_whole_bookings, drop_half_bookings, note_inserted
+from darpmip.heuristics.rules.bookings import (
+    add_whole_bookings,
+    drop_half_bookings,
+    has_weight,
+    note_inserted,
+)
 from darpmip.heuristics.tables.data import Data
 
 # In a fleet of up to this size, every vehicle is tried. In a larger one, only the changed routes,
@@ -57,9 +62,9 @@ def repair(
         vehicle = insert_cheapest(
             data, routes, request, state.candidates, count, budget, tuning.blink, rng
         )
-        limit += update_absence_penalty(
-            state, request, vehicle != NOWHERE, tuning.absence_growth * scale
-        )
+        growth = tuning.absence_growth * (scale + counters.max_outsourcing_cost)
+        growth *= has_weight(data.rules, request)
+        limit += update_absence_penalty(state, request, vehicle != NOWHERE, growth)
         if vehicle != NOWHERE:
             note_inserted(data.rules, data, state, request)
     limit -= drop_half_bookings(data.rules, data, routes, state)

@@ -2,8 +2,8 @@
 
 - The *subproblem* is the requests and vehicles that the search may change: the whole instance, or
   one part of a large one.
-- Each request has a *weight*, which is 1 unless it has a priority. The *shortfall* is the weight
-  that must still be served before the solution is *complete*.
+- Each request has a *weight*, which is 1 unless it has a priority, and 0 if it may be outsourced.
+  The *shortfall* is the weight that must still be served before the solution is *complete*.
 - A request is *pending* if the current iteration has removed it, or has picked it from the unserved
   ones, and will try to insert it.
 - A *stamp* is a counter that marks the entries of an array. An entry counts as set if it equals the
@@ -43,10 +43,11 @@ COUNTERS = record(
     stamp=np.int64,  # for `is_pending`; raised in each iteration
     candidate_stamp=np.int64,  # for `is_candidate`; raised for each insertion
     required=np.int64,  # the weight that the subproblem must serve
-    min_weight=np.int64,  # the smallest and the largest weight of a request
+    min_weight=np.int64,  # the smallest and the largest positive weight of a request
     max_weight=np.int64,
     penalty=float,  # the cost of each unit of shortfall
     max_fixed_cost=float,  # the largest fixed cost of a vehicle
+    max_outsourcing_cost=float,  # Penalties grow by it, so that they outweigh any prize.
     best_cost=float,  # The best solution has the least shortfall, and then the least cost.
     best_shortfall=np.int64,
     is_infeasible=np.bool_,  # Set by searches that relax constraints, to bar a new best.

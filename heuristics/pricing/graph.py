@@ -155,7 +155,7 @@ def _max_plan_cost(network: Network, reach: Reachability, nodes: Records, length
     cost_per_time = nodes["span_cost"].sum() + network.vehicles * network.lateness_cost
     driving = network.length_cost.max(initial=0.0) * length.max(axis=1).sum()
     variable = driving + cost_per_time * reach.latest.max() + network.cost_unit
-    return variable + network.fixed_cost.sum()
+    return variable + network.fixed_cost.sum() + network.base_cost
 
 
 def _build_successors(reach: Reachability, length: Floats, requests: int) -> Records:

@@ -41,7 +41,7 @@ ROW = record(
 FLEET = record(row=np.int64, committed_row=np.int64, fixed_cost=float, length_cost=float)
 # Sums over all routes, now and at the last commit.
 TOTALS = record(
-    cost=float,  # net of prizes, and without the fixed costs
+    cost=float,  # with the base cost, net of prizes, and without the fixed costs
     fixed=float,  # the fixed costs of the vehicles that serve anyone
     stops=np.int64,  # pickups and drop-offs
     extra_weight=np.int64,

@@ -1,7 +1,8 @@
 """The kernels that make the search serve a booking either whole or not at all.
 
 A booking is a group of requests, such as an outward ride and its return. A repair tries to insert
-all requests of a booking. If one of them fits nowhere, the others are removed again.
+all requests of a booking. If one of them fits nowhere, the others are removed again. That
+does not hold for a request without weight, whose booking stays whole when it is outsourced.
 
 `State.is_pending` holds the iteration's stamp for a request that awaits insertion. These kernels
 overwrite that with the negated stamp once the request has been inserted.
@@ -26,10 +27,18 @@ from darpmip.heuristics.tables.data import Data
 
 
 @inlined
-def add_whole_bookings(rules: RuleTables | None, data: Data, state: State) -> None:
-    """Make every request pending that is booked with an unserved pending request.
+def has_weight(rules: RuleTables | None, request: int) -> bool:
+    """Tell whether a request counts towards what must be served, and so cannot be outsourced."""
+    if rules is None:
+        return True
+    return rules.extra_weight[request] >= 0
 
-    The whole booking must belong to the subproblem.
+
+@inlined
+def add_whole_bookings(rules: RuleTables | None, data: Data, state: State) -> None:
+    """Make every unserved request pending on which an unserved pending request depends.
+
+    The unserved requests of a booking must all belong to the same subproblem.
     """
     if rules is None:
         return
@@ -37,7 +46,11 @@ def add_whole_bookings(rules: RuleTables | None, data: Data, state: State) -> No
     while index < state.counters[0].pending:
         request = state.pending[index]
         if state.vehicle_of[request] == NOWHERE:
-            add_pending(data, state, rules.booked_with[request])
+            other = rules.booked_with[request]
+            while other != request and not has_weight(rules, other):
+                other = rules.booked_with[other]
+            if state.vehicle_of[other] == NOWHERE:
+                add_pending(data, state, other)
         index += 1
 
 
@@ -66,9 +79,13 @@ def _drop_half_bookings(rules: RuleTables, data: Data, routes: Routes, state: St
     penalties = 0.0
     dropped = 0
     for index in range(counters.pending):
-        other = rules.booked_with[state.pending[index]]
-        # If this request was not inserted, go round its booking and make the others pending.
-        while state.is_pending[state.pending[index]] == counters.stamp != state.is_pending[other]:
+        request = state.pending[index]
+        if state.is_pending[request] != counters.stamp or not has_weight(rules, request):
+            continue
+        # This request was not inserted. Go round its booking and make the others pending, up to
+        # the next one that does so itself.
+        other = rules.booked_with[request]
+        while state.is_pending[other] != counters.stamp or not has_weight(rules, other):
             if state.vehicle_of[other] == OUTSIDE_SUBPROBLEM:
                 return np.inf
             if state.is_pending[other] != -counters.stamp:

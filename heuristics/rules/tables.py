@@ -56,7 +56,7 @@ def needs_rule_kernels(network: Network) -> bool:
 
     A network may give its requests weights, or have route rules, even where its instance does not.
     """
-    has_weights = bool((network.weight > 1).any())
+    has_weights = bool((network.weight != 1).any())
     return has_rule_kernels(network.instance) or has_weights or network.route_rules is not None
 
 
@@ -89,5 +89,6 @@ def _circular_lists(booking: Ints) -> Ints:
     """
     following = np.arange(len(booking))
     for request, first in enumerate(booking.tolist()):
-        following[request], following[first] = following[first], request
+        if request != first:
+            following[request], following[first] = following[first], request
     return following

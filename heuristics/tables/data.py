@@ -59,6 +59,7 @@ class Data(NamedTuple):
     vehicles: int
     length_cost: float  # the least of `length_costs`, for bounds and for fleets with one price
     lateness_cost: float  # for each unit of time
+    base_cost: float  # what a solution costs besides its routes
     metric: bool  # whether the triangle inequality holds, and no insertion lowers a rule's cost
     prices_rides: bool  # whether any pair has a ride cost, a waiting cost or a limit on stops
 
@@ -115,6 +116,7 @@ def build_data(network: Network) -> Data:
         vehicles=network.vehicles,
         length_cost=network.min_length_cost,
         lateness_cost=network.lateness_cost,
+        base_cost=network.base_cost,
         metric=network.survives_removal,
         prices_rides=bool(
             (nodes["ride_cost"] + nodes["wait_cost"]).any()

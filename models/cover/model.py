@@ -36,7 +36,9 @@ def covering_model(terms: CoverTerms, columns: Sequence[Piece], *, relaxed: bool
 
     # Through `served`, a request earns its prize and counts once, however often it is covered.
     all_required = terms.required == sum(terms.weights) and not terms.shortfall
-    model.served = pyo.Var(range(n), bounds=(1 if all_required else 0, 1))
+    model.served = pyo.Var(
+        range(n), bounds=lambda _, r: (int(all_required and terms.weights[r] > 0), 1)
+    )
     model.shortfall = pyo.Var(bounds=(0, terms.shortfall))
 
     @model.Constraint(terms.stops_to_cover(range(2 * n)))
@@ -54,7 +56,8 @@ def covering_model(terms: CoverTerms, columns: Sequence[Piece], *, relaxed: bool
 
     @model.Constraint([r for r in range(n) if terms.bookings[r] != r and not all_required])
     def booking(_: Model, request: int) -> object:
-        return model.served[request] == model.served[terms.bookings[request]]
+        served, first_served = model.served[request], model.served[terms.bookings[request]]
+        return served == first_served if terms.weights[request] else served <= first_served
 
     served_weight = pyo.quicksum(terms.weights[r] * model.served[r] for r in range(n))
     model.coverage = pyo.Constraint(expr=served_weight + model.shortfall >= terms.required)

@@ -19,7 +19,7 @@ class CoverTerms(NamedTuple):
     prizes: list[float]  # what each request earns if it is served
     fleet: dict[int, int]  # the number of vehicles of each type
     idle_cost: dict[int, float]  # what a vehicle of each type costs if it serves nobody
-    weights: list[int]  # the priority of each request
+    weights: list[int]  # the priority of each request, or 0 if it may be outsourced
     bookings: list[int]  # for each request, the first request of its booking
     required: int  # the total weight that must be served
     shortfall: int  # the most by which the served weight may fall short of that
@@ -67,7 +67,7 @@ def cover_terms(network: Network, shortfall: int, pool: list[Column]) -> CoverTe
         bookings=network.booking.tolist(),
         required=network.required,
         shortfall=shortfall,
-        penalty=1 + network.vehicles * max(column.cost for column in pool),
+        penalty=1 + network.base_cost + network.vehicles * max(column.cost for column in pool),
         allow_repeats=network.survives_removal,
         hub=network.instance if network.has_hub else None,
     )

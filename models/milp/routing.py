@@ -66,7 +66,9 @@ def add_served_requests(builder: Builder) -> None:
         },
     )
     if network.min_served:
-        model.coverage = pyo.Constraint(expr=sum(model.served.values()) >= network.min_served)
+        counted = sum(builder.served(r) for r in range(n) if not network.may_outsource[r])
+        model.coverage = pyo.Constraint(expr=counted >= network.min_served)
+    builder.cost_terms.append(network.base_cost)
     builder.cost_terms += [
         -prize * builder.served(r) for r, prize in enumerate(network.prize.tolist()) if prize
     ]

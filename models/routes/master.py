@@ -66,8 +66,9 @@ class Master:
         self.rows: list[Row] = []
         self._known: set[tuple[int, Tour]] = set()
         self._idle_cost = {k: 0.0 if k in network.stranded else network.idle_cost(k) for k in fleet}
-        self._all_idle_cost = sum(self._idle_cost[kind] * len(fleet[kind]) for kind in fleet)
-        self._served_lower = float(network.min_served == n)  # the lower bound of each `served`
+        all_idle_cost = sum(self._idle_cost[kind] * len(fleet[kind]) for kind in fleet)
+        self._constant = network.base_cost + all_idle_cost  # the cost of serving nobody
+        self._served_lower = network.is_mandatory.astype(float)  # the lower bound of each `served`
 
         # These arrays copy the LP. The first three are by column, and the others by row.
         self._matrix = np.zeros((0, n + 1))
@@ -262,7 +263,7 @@ class Master:
         right_hand_sides = np.select([duals > 0, duals < 0], [self._lower, self._upper], 0.0)
         served_reduced_costs = duals[:n] - duals[n] - network.prize
         terms = np.r_[
-            self._all_idle_cost,
+            self._constant,
             duals * right_hand_sides,
             np.minimum(served_reduced_costs, self._served_lower * served_reduced_costs),
             [len(vehicles) * min(least[kind], 0.0) for kind, vehicles in network.fleet.items()],
@@ -303,7 +304,7 @@ class Master:
         return np.column_stack([routes.visits, in_required_number, *in_rows])
 
     def _objective(self) -> float:
-        return self._all_idle_cost + self.unit * self._highs.getObjectiveValue()
+        return self._constant + self.unit * self._highs.getObjectiveValue()
 
     def _run_highs(self) -> bool:
         """Run HiGHS to its end, and tell whether it found an optimum."""
@@ -335,7 +336,7 @@ class Master:
         self._elastic_variables = np.vstack([self._elastic_variables, pairs])
 
     def _add_variables(
-        self, matrix: Floats, costs: Floats, lower: float, upper: float
+        self, matrix: Floats, costs: Floats, lower: float | Floats, upper: float
     ) -> np.ndarray:
         """Add variables, whose `matrix` is by variable and row. Return their numbers in HiGHS."""
         first = self._highs.getNumCol()

@@ -237,3 +237,14 @@ def with_vehicle_costs(instance, seed):
             vehicle["duration_cost"] = rng.choice(wages)
 
     return changed(instance, change)
+
+
+def with_outsourcing(instance, seed):
+    """A taxi firm takes about half of the requests, for anything from nothing to a fortune."""
+    rng = random.Random(f"outsourcing {seed}")
+
+    def change(fields):
+        for request in fields["requests"]:
+            request["outsourcing_cost"] = rng.choice([None] * 5 + [0, 4, 12, 40, 5000])
+
+    return changed(instance, change)

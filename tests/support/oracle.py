@@ -196,10 +196,13 @@ def optimum(instance):
         served = [
             r for r, owner in zip(instance.requests, owners, strict=True) if owner is not None
         ]
+        fares = sum(r.outsourcing_cost or 0 for r in left_out)
+        left_out = [r for r in left_out if r.outsourcing_cost is None]
         if {r.booking for r in left_out} & {r.booking for r in served} - {None}:
             continue
         cost = sum(best_route(k, tuple(r for r in range(n) if owners[r] == k)) for k in fleet)
         if cost < math.inf:
-            short = instance.min_served - n + sum(request.priority for request in left_out)
-            best = min(best, (max(0, short), cost))
+            spare = 0 if instance.problem == "darp" else n - instance.min_served
+            short = sum(request.priority for request in left_out) - spare
+            best = min(best, (max(0, short), cost + fares))
     return best[0], -best[1] if instance.problem == "sarp" else best[1]

@@ -106,11 +106,11 @@ class ColumnGeneration:
         duals = np.zeros(self.master.row_count)
         shares = self.request_cost * (1 + direct / (direct.mean() or 1.0)) / 2
         n = self.network.requests
-        if 0 < self.network.min_served < n:  # This dual is the price of the last request served.
-            duals[n] = np.median(shares)
-        if self.network.min_served < n:
-            shares = np.minimum(shares, duals[n] + self.network.prize)
-        duals[:n] = shares
+        is_mandatory = self.network.is_mandatory
+        if self.network.min_served > is_mandatory.sum():
+            duals[n] = np.median(shares)  # This dual is the price of the last request served.
+        max_duals = np.where(is_mandatory, np.inf, duals[n] + self.network.prize)
+        duals[:n] = np.minimum(shares, max_duals)
         return duals
 
     def stabilise(self, duals: Floats, kept: np.ndarray, seconds: float) -> Floats:

@@ -55,7 +55,7 @@ def solve_exactly(
     _require_formulation(network, settings.formulation)
     refuse_breaks_with_time_costs(network)
     if not network.vehicles:
-        monitor.raise_bound(math.inf if network.min_served else 0.0)
+        monitor.raise_bound(math.inf if network.min_served else network.base_cost)
         return []
     if start:
         monitor.record_solution(fitter.fit(start), "start")

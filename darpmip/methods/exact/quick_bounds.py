@@ -35,7 +35,9 @@ def load_bound(network: Network) -> float:
         direct_lengths = network.length[np.arange(n), np.arange(n) + n]
         costs = shares * network.min_length_cost * direct_lengths
     net_costs = costs - _max_revenue(network)
-    return max(_safe_sum(row[_best_to_serve(network, row)]) for row in net_costs)
+    return max(
+        _safe_sum(np.r_[network.base_cost, row[_best_to_serve(network, row)]]) for row in net_costs
+    )
 
 
 def prove_infeasible_by_single_requests(proof: Proof) -> None:
@@ -48,9 +50,9 @@ def prove_infeasible_by_single_requests(proof: Proof) -> None:
     for request in set(range(network.requests)).difference(*best.tours):
         if proof.is_over():
             return
-        if why_impossible(network, request):
+        if not network.may_outsource[request] and why_impossible(network, request):
             impossible += 1
-            if impossible > network.requests - network.min_served:
+            if impossible > (~network.may_outsource).sum() - network.min_served:
                 proof.monitor.raise_bound(np.inf)
                 return
 
@@ -145,7 +147,9 @@ class _AssignmentRelaxation:
         flow = np.r_[served, served, self.fleet_sizes * (driving < staying)]  # by tail, and by head
         subgradient = -np.bincount(successor, flow, len(multipliers)).astype(float)
         subgradient[self.heads] += flow
-        return _safe_sum(np.r_[request_cost[served], fleet_cost]), subgradient
+        return _safe_sum(
+            np.r_[self.network.base_cost, request_cost[served], fleet_cost]
+        ), subgradient
 
 
 def _first_step(listed_costs: Floats) -> float:
@@ -166,7 +170,7 @@ def _max_revenue(network: Network) -> Floats:
 def _best_to_serve(network: Network, net_costs: Floats) -> np.ndarray:
     """Return a mask of the requests that pay, and of the cheapest others that are required."""
     served = net_costs < 0
-    served[np.argsort(net_costs)[: network.min_served]] = True
+    served[np.lexsort((net_costs, network.may_outsource))[: network.min_served]] = True
     return served
 
 

@@ -44,7 +44,8 @@ class RouteVerification:
         used = (c for c, weight in zip(columns, weights, strict=True) if weight > MIN_WEIGHT)
         routes = list({frozenset(column.tour): column for column in used}.values())
         tours = network.tours_with(routes)
-        total = sum(network.idle_cost(vehicle) for vehicle, tour in enumerate(tours) if not tour)
+        total = network.base_cost
+        total += sum(network.idle_cost(vehicle) for vehicle, tour in enumerate(tours) if not tour)
         all_correct = True
         for route in routes:
             cost = self._true_cost(route)

@@ -51,7 +51,8 @@ class SmoothedDual:
         self.duals = duals[: network.requests + 1]
         self.fleets = fleets
         self.temperature = temperature
-        self._free = np.flatnonzero(np.append(priced, 0 < network.min_served < network.requests))
+        has_quota = network.min_served > network.is_mandatory.sum()
+        self._free = np.flatnonzero(np.append(priced, has_quota))
         self.newton_steps = 0
 
     def evaluate(self, shift: Floats) -> float:
@@ -60,7 +61,8 @@ class SmoothedDual:
         duals = self.duals + shift
         serving = duals[:-1] - duals[-1] - network.prize
         if network.min_served < network.requests:
-            serving = -temperature * np.logaddexp(0.0, -serving / temperature)
+            optional = -temperature * np.logaddexp(0.0, -serving / temperature)
+            serving = np.where(network.is_mandatory, serving, optional)
         driving = sum(
             fleet.vehicles * fleet.routes.evaluate(shift[:-1], temperature)
             for fleet in self.fleets.values()
@@ -124,6 +126,7 @@ class SmoothedDual:
             duals = self.duals + shift
             serving = duals[:-1] - duals[-1] - network.prize
             served = np.exp(-np.logaddexp(0.0, serving / temperature))
+            served[network.is_mandatory] = 1.0
             variance = served * (1 - served)
             covariance[np.diag_indices(n)] += variance
             covariance[n, :n] = covariance[:n, n] = -variance

@@ -44,7 +44,8 @@ class UnservedReasons:
     def reason_for(self, request: int) -> str | None:
         """Return why a request is unserved, or None if it fits with the rest of its booking."""
         network = self.network
-        booking = np.flatnonzero(network.booking == network.booking[request]).tolist()
+        is_booked = (network.booking == network.booking[request]) & ~network.may_outsource
+        booking = np.flatnonzero(is_booked).tolist()
         partners = [other for other in booking if other != request]
         # An obstacle that holds in every plan is named before one that holds only in this plan.
         for cause_of in (self._why_impossible, self._why_no_room):

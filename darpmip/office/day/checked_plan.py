@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from darpmip.office.day.situation import Situation
 from darpmip.problem.broken_limits import describe_violation, format_duration
 from darpmip.problem.checker import TIME_RULES, TOLERANCE, Verdict, check
-from darpmip.problem.instance import Instance
+from darpmip.problem.instance import OUTSOURCED, Instance
 from darpmip.problem.plan import Plan, Replanned, Route, Unserved
 from darpmip.problem.route_checks import ROUTE_RULES
 
@@ -34,7 +34,10 @@ def build_checked_plan(
     unserved = []
     for request in instance.requests:
         if request.id not in pickup_times:
-            reason = situation.withdrawn.get(request.id) or unserved_reason(request.id)
+            reason = situation.withdrawn.get(request.id)
+            reason = reason or (
+                OUTSOURCED if request.may_outsource else unserved_reason(request.id)
+            )
             unserved.append(Unserved(request=request.id, reason=reason))
 
     # The checker works out the objective, so its complaint about this placeholder is ignored.
@@ -66,7 +69,8 @@ def _broken_promises(situation: Situation, pickup_times: dict[str | None, float]
         if kind != "pickup" or name not in situation.requests or name in situation.withdrawn:
             continue
         if name not in pickup_times:
-            if promise is not None or instance.problem == "darp":
+            is_required = instance.problem == "darp" and not situation.requests[name].may_outsource
+            if promise is not None or is_required:
                 yield f"trip {name}: was planned, and can no longer be served"
             continue
         moved_by = abs(pickup_times[name] - old_time)

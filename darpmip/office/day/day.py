@@ -92,7 +92,8 @@ class Day:
         validated(Instance, dict(self.instance) | {"requests": (trip, *others)}, f"trip {trip.id}")
         for entry in self.plan.unserved:
             other = self._situation.requests[entry.request]
-            if trip.booking and other.booking == trip.booking and other.id != trip.id:
+            is_booked_with = trip.booking and other.booking == trip.booking and other.id != trip.id
+            if is_booked_with and not other.may_outsource:
                 return Offers((), f"trip {other.id} of its booking is not served")
         return self._offer_finder.find(trip, count, within)
 

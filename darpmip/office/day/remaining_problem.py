@@ -70,7 +70,8 @@ class RemainingProblem:
         old_times: For each node, its time in the old plan plus the offset. It is NaN for depots,
             pinned stops and the stops of new requests.
         is_committed: For each request, whether it is open and its rider counts on being served.
-            That holds for all that the old plan serves, but in the SARP only under a promise.
+            That holds for all that the old plan serves, but in the SARP, and for a request that may
+            be outsourced, only under a promise.
     """
 
     situation: Situation
@@ -132,6 +133,7 @@ def build_remaining_problem(
         old_tours.append((*first_nodes, *planned))
     has_promise = situation.promise is not None
     is_committed = np.isfinite(old_times[:n]) & (base.instance.problem == "darp" or has_promise)
+    is_committed &= has_promise | ~base.may_outsource
 
     pin_spacing = 1 + max((_time_in_place(situation, state) for state in states), default=0.0)
     time_offset = pin_spacing * (1 + max(map(len, pinned_stops), default=0))
@@ -139,9 +141,11 @@ def build_remaining_problem(
     network = _with_time_offset(base, time_offset)
     network = _with_pinned_stops(network, states, pinned_stops, pin_spacing, time_offset)
     network = _with_rides_in_progress(network, situation, states, pinned_stops)
+    weight = _request_weights(base, open_count, is_committed, has_promise)
     network = replace(
         network,
-        weight=_request_weights(base, open_count, is_committed, has_promise),
+        weight=weight,
+        min_served=base.min_served + int((weight[base.may_outsource] > 0).sum()),
         kind=np.arange(len(states)),  # Each vehicle is a type of its own.
         route_rules=resumed_rule_set(
             situation.instance, base.instance, [state.fixed_stops for state in states], pinned_stops
@@ -354,6 +358,7 @@ def _request_weights(
     outweighs all new requests together. Without a promise, being committed only breaks ties.
     """
     weight = np.ceil(base.weight / max(1, base.weight.max(initial=1) / MAX_PRIORITY_WEIGHT))
+    weight[is_committed & base.may_outsource] = 1
     if has_promise:
         weight[is_committed] *= 2 + weight[~is_committed].sum() + len(weight)
     elif is_committed.any():

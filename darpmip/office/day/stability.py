@@ -69,7 +69,7 @@ def _tour_values(fitter: Fitter, tours: Tours) -> Floats:
     """Return a row for each vehicle: the weight that it serves, and its cost less its prizes."""
     network = fitter.network
     # Where no request has to be served, one of weight 1 is optional and counts only by its prize.
-    required_weight = network.weight - (network.min_served == 0)
+    required_weight = (network.weight - (network.min_served == 0)).clip(0)
     values = np.zeros((len(tours), 2))
     fitter.fit(tours)
     # A column names a vehicle type, but in the remaining problem each vehicle is its own type.

@@ -10,7 +10,7 @@ from darpmip.office.report.manifest import (
     driver_name,
     request_notes,
 )
-from darpmip.problem.instance import Instance
+from darpmip.problem.instance import OUTSOURCED, Instance
 from darpmip.problem.plan import Plan
 from darpmip.problem.rides import format_clock, rides_in
 
@@ -64,8 +64,13 @@ def vehicle_table(instance: Instance, fleet: Sequence[Manifest]) -> Table:
 
 def unserved_table(instance: Instance, plan: Plan) -> Table:
     """Return a row for each unserved request, and for each that was set aside before planning."""
-    notes_by_id = {request.id: request.info or {} for request in instance.requests}
-    trips = [(entry.request, entry.reason, notes_by_id[entry.request]) for entry in plan.unserved]
+    requests = {request.id: request for request in instance.requests}
+    trips = []
+    for entry in plan.unserved:
+        request, reason = requests[entry.request], entry.reason
+        if reason == OUTSOURCED and request.may_outsource:
+            reason = f"given to a taxi firm, for {request.outsourcing_cost:,.2f}"
+        trips.append((request.id, reason, request.info or {}))
     withdrawn = plan.withdrawn
     for aside in instance.set_aside or ():
         trips.append((aside.id, withdrawn.get(aside.id, aside.reason), aside.info or {}))

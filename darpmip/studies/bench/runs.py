@@ -175,7 +175,7 @@ def _write_run(path: Path, instance_name: str, options: dict[str, Any], result: 
         status=result.status,
         objective=result.objective,
         bound=result.bound,
-        unserved=len(result.plan.unserved),
+        unserved=len(result.plan.unserved) - int(result.figures.get("outsourced", 0)),
         seconds=result.seconds,
         first_plan_seconds=next(times_of_complete_plans, None),
         iterations=result.iterations,

@@ -1,4 +1,4 @@
-"""Each vehicle's own prices, by hand and mixed with the other rules against enumeration."""
+"""Vehicles' prices and outsourcing, by hand and mixed with the other rules against enumeration."""
 
 import functools
 import math
@@ -8,7 +8,15 @@ import pytest
 import darpmip
 from darpmip import InputError, Instance, Stop, check, solve
 from darpmip.network.building import build_network
-from support.instances import awkward, seeds, trip, van, with_operating_rules, with_vehicle_costs
+from support.instances import (
+    awkward,
+    seeds,
+    trip,
+    van,
+    with_operating_rules,
+    with_outsourcing,
+    with_vehicle_costs,
+)
 from support.oracle import optimum
 
 QUICK = {"iterations": 500, "workers": 1}
@@ -19,11 +27,12 @@ def enumerated(seed):
     """Return a random instance with prices, its least shortfall and its best objective."""
     instance = awkward("darp", seed, requests=3 if seed % 8 else None, loose=seed % 3 > 0)
     instance = with_vehicle_costs(with_operating_rules(instance, seed), seed)
+    instance = with_outsourcing(instance, seed) if seed % 4 else instance
     return instance, *optimum(instance)
 
 
 def shortfall_of(result):
-    left_out = {entry.request for entry in result.plan.unserved}
+    left_out = {entry.request for entry in result.plan.unserved if entry.reason != "outsourced"}
     return sum(request.priority for request in result.instance.requests if request.id in left_out)
 
 
@@ -60,6 +69,89 @@ def test_prices_are_refused_where_they_would_be_ignored(field):
         Instance(problem="sarp", **fields)
     with pytest.raises(ValueError, match=field):
         van(**{field: -1})
+
+
+@pytest.mark.parametrize(("price", "objective"), [(0, 8), (31.5, 39.5), (32.5, 40), (1e9, 40)])
+def test_a_trip_goes_by_taxi_if_that_is_cheaper(price, objective):
+    """The far trip adds 32 to the van's route. Its booking is whole either way."""
+    near = trip("near", booking="both")
+    far = trip("far", (10, 0), (20, 0), booking="both", outsourcing_cost=price)
+    result = solve(Instance(vehicles=[van()], requests=[near, far]), method="exact", **QUICK)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(objective))
+    unserved = [(entry.request, entry.reason) for entry in result.plan.unserved]
+    assert unserved == [("far", "outsourced")] * (price < 32)
+    assert ("given to a taxi firm: far" in result.summary()) == (price < 32)
+    assert "unserved" not in result.summary()
+
+
+def test_no_price_of_a_taxi_outbids_a_trip_that_must_be_served():
+    """The long ride takes the van for as long as three others, which are dear to outsource."""
+    requests = [trip("long", Stop(at=(0, 0), window=(0, 0)), (-30, 0))]
+    for k in range(3):
+        pickup = Stop(at=(2 * k, 0), window=(2 * k, 2 * k))
+        requests.append(trip(str(k), pickup, (2 * k + 1, 0), outsourcing_cost=1e6))
+    day = Instance(vehicles=[van(capacity=1)], requests=requests)
+    start = solve(day.model_copy(update={"requests": day.requests[1:]}), **QUICK).plan
+    result = solve(day, start=start, method="heuristic", iterations=5000, workers=1)
+    assert (result.status, result.objective) == ("feasible", pytest.approx(3e6 + 60))
+
+
+def test_the_fleet_does_not_serve_a_return_whose_outward_trip_is_stranded():
+    back = trip("back", booking="both", outsourcing_cost=100)
+    day = Instance(vehicles=[van()], requests=[back, trip("out", booking="both", load=9)])
+    result = solve(day, **QUICK)
+    assert (result.status, result.plan.routes) == ("partial", ())
+    alone = solve(day.model_copy(update={"requests": (back,)}), **QUICK).plan
+    half = alone.model_copy(update={"unserved": (darpmip.Unserved(request="out"),)})
+    assert {violation.rule for violation in check(day, half).violations} == {"booking", "coverage"}
+
+
+def test_without_a_fleet_everything_goes_by_taxi():
+    day = Instance(vehicles=[], requests=[trip(outsourcing_cost=7)])
+    result = solve(day, method="exact", **QUICK)
+    assert (result.status, result.objective, result.bound) == ("optimal", 7, 7)
+
+
+def test_replanning_gives_a_planned_trip_to_a_taxi_unless_it_was_promised():
+    planned = trip("planned", Stop(at=(5, 0), window=(100, 100)), (9, 0), outsourcing_cost=50)
+    urgent = trip("urgent", Stop(at=(-5, 0), window=(100, 100)), (-6, 0))
+    old = solve(Instance(vehicles=[van()], requests=[planned]), **QUICK).plan
+    day = Instance(vehicles=[van()], requests=[planned, urgent])
+
+    result = solve(day, start=old, now=10, **QUICK)
+    assert (result.feasible, result.objective) == (True, pytest.approx(50 + 12))
+    assert [(e.request, e.reason) for e in result.plan.unserved] == [("planned", "outsourced")]
+    later = solve(day, start=result.plan, now=101, **QUICK)
+    assert (later.feasible, later.objective) == (True, pytest.approx(50 + 12))
+    cancelled = solve(day, start=old, now=10, cancelled=["planned"], **QUICK)
+    assert cancelled.objective == pytest.approx(12)
+    for now, promise in ((10, 5), (101, None)):  # At 101 the rider is aboard.
+        kept = solve(day, start=old, now=now, promise=promise, **QUICK)
+        assert [entry.request for entry in kept.plan.unserved] == ["urgent"]
+
+
+def test_the_summary_shows_the_money_or_how_to_price_idle_drivers():
+    home, clinic = (4.89, 52.37), (4.91, 52.35)
+    requests = [
+        trip("out", Stop(at=home, window=(480, 480)), clinic),
+        trip("back", Stop(at=clinic, window=(720, 720)), home),
+    ]
+    travel = {"metric": "haversine", "speed": 0.5}
+    unpriced = solve(Instance(travel=travel, vehicles=[van(at=home)], requests=requests), **QUICK)
+    assert "Drivers are idle for 3.9 of their 4.1 hours" in unpriced.summary()
+    assert "money" not in unpriced.summary()
+
+    requests.append(trip("far", (6, 52), (6, 53), outsourcing_cost=20))
+    vehicles = [van(at=home, distance_cost=0, duration_cost=0.5, fixed_cost=10)]
+    priced = solve(Instance(travel=travel, vehicles=vehicles, requests=requests), **QUICK)
+    rows = {line[:19].strip(): line[19:] for line in priced.summary().splitlines()}
+    assert rows["money"] == "152.61 (hours 122.61, vehicles 10.00, taxis 20.00)"
+    assert (rows["driver-hours"], rows["trips/vehicle-hour"], rows["by taxi"]) == (
+        "4.1",
+        "0.49",
+        "1",
+    )
+    assert "idle" not in priced.summary()
 
 
 def test_the_default_finds_the_optimum_and_no_false_bound():
