@@ -18,6 +18,9 @@ from numba.core import event
 
 from darpmip.heuristics.catalogue import search_class
 from darpmip.heuristics.fitting import Fitter
+from darpmip.heuristics.hub.tree.search import explore
+from darpmip.heuristics.hub.tree.state import new_branch
+from darpmip.heuristics.hub.tree.tables import build_tree_tables
 from darpmip.heuristics.lns.tuning import FINAL_COOLING
 from darpmip.heuristics.pricing.graph import build_tables
 from darpmip.heuristics.pricing.path_distribution import PathDistribution
@@ -182,7 +185,11 @@ def _call_exact_kernels(variant: KernelVariant, formulation: str | None) -> None
     no_nodes = np.zeros(0, np.int64)
     outputs = np.zeros((0, 1), np.int64), np.zeros((0, 1))
     list_cheapest_arcs(data, network.region, no_nodes, no_nodes, network.service, *outputs)
-    if variant.problem != "darpt" and formulation in (None, "routes"):
+    if variant.problem == "darpt":
+        if formulation is None:
+            tables = build_tree_tables(variant.example())
+            explore(tables, new_branch(tables), 0.0, 0)
+    elif formulation in (None, "routes"):
         _call_pricing_kernels(network)
 
 

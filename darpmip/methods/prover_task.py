@@ -105,8 +105,8 @@ class ProverTask(Proof):
             logger.warning("The search goes on without column generation: %s", cause)
         self._solutions.put(self.monitor.best)
 
-    def record_solution(self, solution: Solution) -> None:
-        super().record_solution(solution)
+    def record_solution(self, solution: Solution, phase: str = "routes") -> None:
+        super().record_solution(solution, phase)
         self._solutions.put(solution)
 
     def take_solutions(self) -> list[Solution]:

@@ -39,3 +39,14 @@ def find_proof(channel: Channel, instance: Instance, formulation: str | None, so
     from darpmip.models.milp.proof import prove
 
     prove(channel.send, channel.receive, instance, formulation, solver)
+
+
+def find_phase_bounds(channel: Channel, instance: Instance) -> None:
+    """Solve the LPs on the order of trips at a hub. Send each round, and ask whether to go on."""
+    from darpmip.models.phases.cases import rising_bounds
+    from darpmip.network.building import build_network
+
+    for each in rising_bounds(build_network(instance)):
+        channel.send(tuple(each))
+        if not channel.receive():
+            return

@@ -80,12 +80,14 @@ def route_of(network: Network, vehicle: int, tour: Tour, times: Sequence[float])
     return Route(vehicle=network.instance.vehicles[vehicle].id, stops=tuple(stops))
 
 
-def conflict_in(network: Network, tours: Mapping[int, Tour]) -> Conflict | None:
-    """Return what keeps some vehicles' tours from being scheduled together, or None."""
+def conflict_in(
+    network: Network, tours: Mapping[int, Tour], allowance: float = 0.0
+) -> Conflict | None:
+    """Return the result of `find_conflict` for some vehicles' tours."""
     routes = [
         route_of(network, vehicle, tour, [0.0] * (len(tour) + 2)) for vehicle, tour in tours.items()
     ]
-    return find_conflict(network.instance, routes)
+    return find_conflict(network.instance, routes, allowance)
 
 
 def plan_from_tours(

@@ -46,12 +46,16 @@ class _Constraint(NamedTuple):
     request: str | None = None
 
 
-def find_conflict(instance: Instance, routes: Sequence[Route]) -> Conflict | None:
+def find_conflict(
+    instance: Instance, routes: Sequence[Route], allowance: float = 0.0
+) -> Conflict | None:
     """Return a conflict among the routes, or None if they can be scheduled together.
 
-    Only the order of stops is read; the routes' own times are ignored.
+    Only the order of stops is read; the routes' own times are ignored. Each constraint may be
+    missed by `allowance`.
     """
-    cycle = _positive_cycle(list(_constraints(instance, routes)))
+    constraints = [arc._replace(lag=arc.lag - allowance) for arc in _constraints(instance, routes)]
+    cycle = _positive_cycle(constraints)
     if not cycle:
         return None
     return Conflict(

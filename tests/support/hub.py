@@ -165,3 +165,47 @@ def optimum(instance):
         plans += [longer for tours in plans for longer in with_request(instance, tours, request)]
     costs = ((n - sum(map(len, tours)) // 2, plan_cost(instance, tours)) for tours in plans)
     return min(pair for pair in costs if pair[1] < math.inf)
+
+
+def roomy_hub(seed, requests):
+    """Return an instance with enough vehicles and time to serve all, mostly in many ways.
+
+    Loads, ride limits, windows and riders without a transfer each occur in some of the instances.
+    """
+    rng = random.Random(f"roomy hub {seed}")
+    regions = "ABC"[: rng.choice([2, 2, 3])]
+    local_share, window_share = rng.choice([0, 0.3]), rng.choice([0, 0, 0.3])
+    max_ride = rng.choice([None, 130, 180])
+
+    def random_stop(region, may_have_window):
+        opens = rng.randint(40, 200)
+        has_window = may_have_window and rng.random() < window_share
+        return {
+            "at": (rng.randint(-30, 30), rng.randint(-30, 30)),
+            "region": region,
+            "window": (opens, opens + 80) if has_window else None,
+            "service": rng.choice([0, 2]),
+        }
+
+    def random_request(number):
+        is_local = rng.random() < local_share
+        origin, destination = rng.choice(regions) * 2 if is_local else rng.sample(regions, 2)
+        return {
+            "id": f"r{number}",
+            "pickup": random_stop(origin, True),
+            "dropoff": random_stop(destination, False),
+            "load": rng.randint(1, 2),
+            "max_ride": max_ride,
+        }
+
+    seats = rng.choice([3, 99])
+    return Instance(
+        problem="darpt",
+        rules={"hub": (0, 0), "min_transfer": rng.choice([0, 10])},
+        requests=[random_request(number) for number in range(requests)],
+        vehicles=[
+            {"id": f"{region}{k}", "region": region, "capacity": seats}
+            for region in regions
+            for k in range(min(requests, 4))
+        ],
+    )

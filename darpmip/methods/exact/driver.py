@@ -13,6 +13,7 @@ from concurrent.futures import Future, ThreadPoolExecutor, wait
 
 from darpmip.heuristics.fitting import Fitter
 from darpmip.methods.exact.branch_and_price import fits_route_formulation, prove_by_routes
+from darpmip.methods.exact.hub import fits_hub_prover, prove_at_hub
 from darpmip.methods.exact.milp import prove_by_milp
 from darpmip.methods.exact.proof import Proof
 from darpmip.methods.exact.quick_bounds import (
@@ -42,6 +43,7 @@ POLL_SECONDS = 0.02
 UNUSED_SOLVER_WARNING = (
     "The routes formulation solves only LPs, on HiGHS. To use %s, name event or three-index."
 )
+UNUSED_SOLVER_AT_HUB_WARNING = "The bounds at a hub need only HiGHS. To use %s, name three-index."
 
 
 def solve_exactly(
@@ -169,6 +171,11 @@ class Driver:
                 logger.warning(UNUSED_SOLVER_WARNING, settings.solver)
             self.has_prover = True
             self._spawn(self._prove_by_routes)
+        elif settings.formulation is None and fits_hub_prover(network):
+            if settings.solver != "highs":
+                logger.warning(UNUSED_SOLVER_AT_HUB_WARNING, settings.solver)
+            self.has_prover = True
+            self._spawn(self._prove_at_hub)
         elif settings.formulation or (
             not unmodelled_rule(network) and fits_in_memory(network, None)
         ):
@@ -179,6 +186,10 @@ class Driver:
         # A run that is limited by iterations must be repeatable, so its tree has one worker.
         workers = self.settings.workers if self.settings.iterations is None else 1
         prove_by_routes(self.proof, workers, self._spawn)
+
+    def _prove_at_hub(self) -> None:
+        self.proof.warm_start_done.wait()
+        prove_at_hub(self.proof)
 
     def _prove_by_milp(self) -> None:
         try:

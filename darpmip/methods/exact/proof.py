@@ -53,8 +53,8 @@ class Proof:
         """Count some work by the time that it would take on a typical machine."""
         self.nominal_seconds += nominal_seconds
 
-    def record_solution(self, solution: Solution) -> None:
-        self.monitor.record_solution(solution, "routes")
+    def record_solution(self, solution: Solution, phase: str = "routes") -> None:
+        self.monitor.record_solution(solution, phase)
 
     def can_prune(self, bound: float) -> bool:
         """Tell whether no solution with this lower bound can improve on the incumbent."""

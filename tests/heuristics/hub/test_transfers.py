@@ -83,7 +83,8 @@ def test_the_milp_equals_complete_enumeration(solver):
         network = build_network(awkward_hub(seed))
         outcome = optimise(formulate(network, None).model, solver)
         assert outcome.infeasible == bool(shortfall), seed
-        result = solve(network.instance, method="exact", solver=solver, iterations=50, workers=1)
+        options = {"formulation": "three-index", "solver": solver, "iterations": 50, "workers": 1}
+        result = solve(network.instance, method="exact", **options)
         assert result.status == ("infeasible" if shortfall else "optimal"), seed
         if not shortfall:
             assert (outcome.objective, result.objective) == pytest.approx(

@@ -1,0 +1,59 @@
+"""The prover for instances with a hub, which joins two kinds of bound.
+
+The tree of insertions (`insertion_tree`) knows every rule, and proves small instances optimal. The
+LPs of `models/phases` know only the order of trips and their loads, but cope with large ones.
+"""
+
+from darpmip.methods.exact.insertion_tree import InsertionTree, fits_tree
+from darpmip.methods.exact.proof import Proof
+from darpmip.methods.solver_jobs import find_phase_bounds
+from darpmip.methods.solver_process import Job
+from darpmip.network.network import Network
+
+MAX_REQUESTS = 1000  # The LPs keep several tables of all edges.
+# Up to this many requests, the tree goes first for a while, and often makes the LPs needless.
+MAX_SMALL_REQUESTS = 30
+FIRST_TREE_NOMINAL_SECONDS = 1.0
+# Up to this many requests, the LPs get only a share of the time, and the tree gets the rest.
+MAX_MEDIUM_REQUESTS = 50
+LP_SHARE = 0.25
+
+
+def fits_hub_prover(network: Network) -> bool:
+    return network.has_hub and network.vehicles > 0 and 0 < network.requests <= MAX_REQUESTS
+
+
+def prove_at_hub(proof: Proof) -> None:
+    """Raise the monitor's bound, and record better plans, until the proof is over or cannot gain.
+
+    All work is reported to `proof.record_work`, and planned by `proof.seconds`. So a proof that
+    counts nominal seconds is repeatable.
+    """
+    requests = proof.network.requests
+    tree = InsertionTree(proof) if fits_tree(proof.network) else None
+    if tree and requests <= MAX_SMALL_REQUESTS:
+        tree.run(max_nominal_seconds=FIRST_TREE_NOMINAL_SECONDS)
+    if not proof.is_over():
+        share = LP_SHARE if tree and requests <= MAX_MEDIUM_REQUESTS else 1.0
+        _bound_by_phases(proof, until=proof.seconds + share * proof.seconds_left)
+    if tree:
+        tree.run()
+
+
+def _bound_by_phases(proof: Proof, until: float) -> None:
+    """Have the solver's process work on the LPs, one round at a time."""
+    with (
+        proof.working_on("order of trips"),
+        Job(find_phase_bounds, proof.network.instance) as job,
+    ):
+        goes_on = True
+
+        def should_give_up() -> bool:
+            return goes_on and proof.is_over()
+
+        # After the last round the job ends by itself, which saves starting another process.
+        for bound, nominal_seconds in job.messages(should_give_up):
+            proof.monitor.raise_bound(bound)
+            proof.record_work(nominal_seconds)
+            goes_on = proof.seconds + 3 * nominal_seconds < until and not proof.is_over()
+            job.send(goes_on)

@@ -1,0 +1,151 @@
+"""Proofs for a hub by the tree of `heuristics/hub/tree`, with iterative deepening (Korf, 1985).
+
+A *pass* searches the tree for all plans below a threshold. Once it has ended, that threshold is a
+lower bound. Each threshold is chosen so that its pass takes a few times as long as the one before.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from darpmip.heuristics.fitting import Fitter
+from darpmip.heuristics.hub.tree.search import AT_LEAF, EXHAUSTED, explore
+from darpmip.heuristics.hub.tree.state import new_branch, tours_at_leaf
+from darpmip.heuristics.hub.tree.tables import build_tree_tables
+from darpmip.methods.exact.proof import Proof
+from darpmip.network.conversion import conflict_in
+from darpmip.network.network import Network, Tours
+from darpmip.problem.checker import TOLERANCE
+
+PHASE = "insertion tree"
+MAX_REQUESTS = 100
+MAX_NODES = 300  # of the network; each level of the tree has a table of them
+STEP_SECONDS = 0.02  # for one call of the kernel
+NODE_SECONDS = 3e-7  # the nominal time that a node takes for each request
+NODES_PER_LEAF = 50  # The test of a leaf counts as this many nodes.
+GROWTH = 4.0  # of the nodes from one pass to the next
+MAX_LAST_GROWTH = 12.0  # for a pass that reaches the incumbent, or uses up the work
+MIN_LAST_GROWTH = 1.3
+SAFE_SHARE = 0.7  # of the work that is left, which a pass is planned to take at most
+MAX_RISE = 1.25  # of the threshold from one pass to the next, as a factor
+MIN_MEASURED_NODES = 2000  # Smaller passes say little about the growth of the tree.
+CUTOFF_MARGIN = 1e-7  # Plans that beat the incumbent by a smaller share are not looked for.
+ROUNDING_ERROR = 1e-12  # of a plan's cost, as a share
+
+
+class _Pass(NamedTuple):
+    threshold: float
+    nodes: int
+
+
+def fits_tree(network: Network) -> bool:
+    return network.requests <= MAX_REQUESTS and len(network.earliest) <= MAX_NODES
+
+
+class InsertionTree:
+    """An InsertionTree runs the passes for one proof. It can pause, and go on later."""
+
+    def __init__(self, proof: Proof) -> None:
+        network = proof.network
+        self.proof = proof
+        self.tables = build_tree_tables(network)
+        self.branch = new_branch(self.tables)
+        self.fitter = Fitter(network, 2 * network.requests)
+        self.node_seconds = NODE_SECONDS * network.requests
+        self.passes: list[_Pass] = []
+        self.threshold: float | None = None  # of the pass that is under way
+        self.seconds = 0.0
+        # The least cost of a plan that the search rejects, but that the checker may accept.
+        self.doubtful_cost = math.inf
+
+    @property
+    def nodes(self) -> int:
+        return int(self.branch.progress["nodes"][0])
+
+    def run(self, max_nominal_seconds: float = math.inf) -> None:
+        """Run passes until the proof is over, or pause after some work.
+
+        Without such a limit, the passes are sized to end in time, and stop if none can gain.
+        """
+        proof = self.proof
+        max_nodes = self.nodes + max_nominal_seconds / self.node_seconds
+        with proof.working_on(PHASE):
+            while self.nodes < max_nodes and not proof.is_over():
+                if self.threshold is None:
+                    nodes_left = self._nodes_left() if max_nodes == math.inf else math.inf
+                    self.threshold = self._next_threshold(SAFE_SHARE * nodes_left)
+                if self.threshold is None:
+                    return
+                self._step(min(self.threshold, self._cutoff()))
+
+    def _step(self, threshold: float) -> None:
+        proof = self.proof
+        nodes_before, began = self.nodes, proof.seconds
+        max_nodes = math.ceil(STEP_SECONDS / self.node_seconds)
+        outcome = explore(self.tables, self.branch, threshold, max_nodes)
+        if outcome == AT_LEAF:
+            self.branch.progress["nodes"] += NODES_PER_LEAF
+            self._test_leaf(tours_at_leaf(self.branch, proof.network.vehicles))
+        elif outcome == EXHAUSTED:
+            proof.monitor.raise_bound(threshold * (1 - ROUNDING_ERROR))
+            nodes = self.nodes - sum(earlier.nodes for earlier in self.passes)
+            self.passes.append(_Pass(threshold, nodes))
+            self.threshold = None
+        proof.record_work((self.nodes - nodes_before) * self.node_seconds)
+        self.seconds += proof.seconds - began
+
+    def _cutoff(self) -> float:
+        """Return the cost from which on plans are of no interest."""
+        return min(self.proof.cutoff, self.doubtful_cost) * (1 - CUTOFF_MARGIN)
+
+    def _test_leaf(self, tours: Tours) -> None:
+        """Record the plan of a leaf if it is feasible. If that is in doubt, it caps the bound."""
+        network = self.proof.network
+        fitted = self.fitter.fit(tours)
+        driven = {vehicle: tour for vehicle, tour in enumerate(tours) if tour}
+        if fitted.tours == tours:
+            self.proof.record_solution(fitted, PHASE)
+        elif not conflict_in(network, driven, allowance=TOLERANCE):
+            cost = 0.0
+            for vehicle, tour in driven.items():
+                path = network.path(vehicle, tour)
+                length = self.tables.true_length[path[:-1], path[1:]].sum()
+                cost += self.tables.distance_cost[vehicle] * length
+            self.doubtful_cost = min(self.doubtful_cost, cost)
+
+    def _nodes_left(self) -> float:
+        """Return the nodes for which there is time, at the speed so far."""
+        is_measured = self.nodes >= MIN_MEASURED_NODES and self.seconds > 0
+        node_seconds = self.seconds / self.nodes if is_measured else self.node_seconds
+        return self.proof.seconds_left / node_seconds
+
+    def _next_threshold(self, max_nodes: float) -> float | None:
+        """Return the threshold of the next pass, or None if no pass of `max_nodes` would gain."""
+        cutoff = self._cutoff()
+        if not self.passes:
+            return min(self.proof.network.cost_unit, cutoff)
+        last = self.passes[-1]
+        if last.threshold >= cutoff:
+            return None
+        if last.threshold > self._highest_cost():
+            return cutoff
+        if last.nodes < MIN_MEASURED_NODES or len(self.passes) == 1:
+            return min(last.threshold * (MAX_RISE if last.nodes < 100 else MAX_RISE**0.25), cutoff)
+        before = self.passes[-2]
+        slope = math.log(max(last.nodes / before.nodes, 1.01)) / (last.threshold - before.threshold)
+
+        def threshold_for(growth: float) -> float:
+            return last.threshold + math.log(growth) / slope
+
+        affordable = max_nodes / last.nodes
+        if affordable < MIN_LAST_GROWTH or threshold_for(affordable) < self.proof.monitor.bound:
+            return None
+        if affordable < MAX_LAST_GROWTH or threshold_for(MAX_LAST_GROWTH) >= cutoff:
+            return min(threshold_for(affordable), cutoff)
+        return min(threshold_for(GROWTH), last.threshold * MAX_RISE)
+
+    def _highest_cost(self) -> float:
+        """Return a cost that no plan exceeds."""
+        longest_arcs = np.max(self.tables.true_length, axis=1)
+        return float(self.tables.distance_cost.max() * longest_arcs.sum())

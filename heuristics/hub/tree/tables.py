@@ -1,0 +1,50 @@
+"""The relaxation of a network that the tree searches. It allows every plan that the checker does.
+
+Its arcs are shortest paths, and its limits allow for the checker's tolerance. A leaf may therefore
+be infeasible, and has to be tested.
+"""
+
+import numpy as np
+
+from darpmip.heuristics.hub.tree.state import NONE, Tables
+from darpmip.network.matrices import Floats, as_table
+from darpmip.network.network import Network
+from darpmip.network.reachability import shortest_paths
+from darpmip.problem.checker import LOAD_TOLERANCE, TOLERANCE
+
+
+def build_tree_tables(network: Network) -> Tables:
+    n, m = network.requests, network.vehicles
+    legs = network.service[:, None] + as_table(network.time)
+    length = true_length = np.ascontiguousarray(as_table(network.length))
+    if not network.metric:
+        legs, length = shortest_paths(legs, 2 * n), shortest_paths(length, 2 * n)
+    # One leg of a partial plan can stand for all those of a trip, each with its own tolerance.
+    margin = (2 * n + 2) * (TOLERANCE + np.spacing(network.earliest.max()))
+    ride_spans = network.service[:n] + network.ride_limit
+    next_of_kind = np.full(m, NONE)
+    for vehicles in network.fleet.values():
+        next_of_kind[vehicles[:-1]] = vehicles[1:]
+    load, capacity = _loads_that_may_bind(network)
+    return Tables(
+        legs=legs - margin,
+        length=length,
+        true_length=true_length,
+        earliest=network.earliest - margin,
+        latest=network.latest + margin,
+        max_span=np.r_[ride_spans, np.zeros(n), network.max_duration, np.zeros(m)] + margin,
+        region=network.region,
+        load=np.ascontiguousarray(load),
+        capacity=np.ascontiguousarray(capacity * (1 + 1e-12) + 2 * LOAD_TOLERANCE),
+        distance_cost=network.length_cost,
+        next_of_kind=next_of_kind,
+        transfers=network.transfers,
+        min_transfer=network.min_transfer - margin,
+    )
+
+
+def _loads_that_may_bind(network: Network) -> tuple[Floats, Floats]:
+    """Return the loads by stop and the capacities by vehicle, in the units that can run short."""
+    load = np.vstack([network.demand, network.demand])
+    may_bind = network.demand.sum(axis=0) > network.capacity.min(axis=0)
+    return load[:, may_bind], network.capacity[:, may_bind]

@@ -1,0 +1,72 @@
+"""The regions of an instance as undirected graphs, which is all that the LPs know of its travel."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from darpmip.network.matrices import Floats, as_table
+from darpmip.network.network import Network
+from darpmip.problem.checker import TOLERANCE
+
+
+class Region(NamedTuple):
+    """A Region holds the stops of one region. Its other arrays are indexed like `stops`.
+
+    Attributes:
+        stops: The nodes.
+        costs: By two stops, the least cost of driving between them in either direction. It is
+            infinite if their windows allow neither.
+        hub_costs: The least cost of driving between the stop and the hub.
+        loads: By stop, the share of the largest vehicle that the rider takes between the stop and
+            the hub. There is a column for each unit of load, on the way in and on the way out.
+        vehicles: The size of the region's fleet.
+    """
+
+    stops: NDArray[np.int64]
+    costs: Floats
+    hub_costs: Floats
+    loads: Floats
+    vehicles: int
+
+
+def regions_of(network: Network) -> list[Region]:
+    """Return the regions that have stops."""
+    numbers = np.unique(network.region[: 2 * network.requests])
+    return [_region(network, number) for number in numbers]
+
+
+def has_ordered_trips(network: Network) -> bool:
+    """Tell whether every circle of trips that wait for each other would take time.
+
+    Each trip of such a circle drives from the hub to a drop-off, and from a pickup to the hub.
+    """
+    stops = slice(2 * network.requests)
+    time = as_table(network.time)
+    least_trip = time[network.start(0), stops].min() + time[stops, network.end(0)].min()
+    return bool(least_trip + network.min_transfer > 2 * TOLERANCE * len(time))
+
+
+def _region(network: Network, number: int) -> Region:
+    n = network.requests
+    stops = np.flatnonzero(network.region[: 2 * n] == number)
+    vehicles = np.flatnonzero(network.region[network.start(0) : network.end(0)] == number)
+    distance_cost = min(network.length_cost[vehicles], default=0.0)
+    length = as_table(network.length)
+    arcs = np.ix_(stops, stops)
+    arrival = (network.earliest + network.service)[stops, None] + as_table(network.time)[arcs]
+    is_in_time = arrival <= network.latest[stops] + 4 * TOLERANCE
+    costs = np.where(is_in_time, distance_cost * length[arcs], np.inf)
+    np.fill_diagonal(costs, np.inf)
+    hub_lengths = np.minimum(length[network.start(0), stops], length[stops, network.end(0)])
+
+    capacity = network.capacity[vehicles].max(axis=0, initial=0.0) + TOLERANCE
+    shares = (network.demand * network.transfers[:, None])[stops % n] / capacity
+    loads = np.hstack([shares * (stops < n)[:, None], shares * (stops >= n)[:, None]])
+    return Region(
+        stops=stops,
+        costs=np.minimum(costs, costs.T),
+        hub_costs=distance_cost * hub_lengths,
+        loads=np.minimum(loads[:, loads.sum(axis=0) > 1], 1.0),
+        vehicles=len(vehicles),
+    )
