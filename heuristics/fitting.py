@@ -12,9 +12,10 @@ import numpy as np
 from darpmip.heuristics.lns.annealer import Annealer
 from darpmip.heuristics.tables.data import build_data
 from darpmip.heuristics.workers import annealer_class
-from darpmip.network.breaks import fixed_route, time_bounds
+from darpmip.network.breaks import fixed_route
 from darpmip.network.matrices import Floats
 from darpmip.network.network import Column, Network, Solution, Tour
+from darpmip.network.schedules import time_bounds
 from darpmip.network.unserved.in_plan import InsertionTest, UnservedReasons
 
 

@@ -8,6 +8,7 @@ import logging
 from collections.abc import Callable
 
 from darpmip.heuristics.fitting import Fitter
+from darpmip.heuristics.joint_insertion import insert_jointly
 from darpmip.methods.monitor import Monitor
 from darpmip.methods.solver_jobs import find_schedules
 from darpmip.methods.solver_process import Job
@@ -16,7 +17,9 @@ from darpmip.network.conversion import plan_from_tours
 from darpmip.network.fixed_route import FixedRoute, Transfer, transfers_in
 from darpmip.network.matrices import Floats
 from darpmip.network.network import Network, Solution, Tours
-from darpmip.network.unserved.reasons import INTERRUPTED, NOT_WORTH_ITS_COST
+from darpmip.network.schedules import time_bounds
+from darpmip.network.tolerance import with_leeway
+from darpmip.network.unserved.reasons import INTERRUPTED
 from darpmip.problem.checker import Verdict
 from darpmip.problem.errors import SolverError
 from darpmip.problem.plan import Plan
@@ -55,16 +58,29 @@ def finish_plan(network: Network, fitter: Fitter, monitor: Monitor) -> tuple[Pla
             cost = network.objective(plan.objective)
             monitor.record_solution(Solution(monitor.best.shortfall, cost, tours), "schedule")
     # Some vehicle cannot reach its end in time directly, and on a metric no detour is quicker.
-    if network.stranded and network.metric:
+    if network.stranded and network.metric and with_leeway(network).stranded:
         plan = plan.model_copy(update={"status": "infeasible"})
     return plan, verdict
 
 
 def _complete_incumbent(network: Network, fitter: Fitter, monitor: Monitor) -> Tours:
-    """Insert the requests that still fit. Return the incumbent's tours, which the fitter holds."""
+    """Insert the requests that still fit, and return the incumbent's tours.
+
+    The fitter then holds them, except for a tour from a proof that needs more of the checker's
+    tolerance than the search uses.
+    """
+
+    def stopped() -> bool:
+        return monitor.interrupted
+
     fitter.fit(monitor.best.tours or [()] * network.vehicles)
-    monitor.record_solution(fitter.complete(lambda: monitor.interrupted), "schedule")
-    return fitter.fit(monitor.best.tours).tours
+    completed = fitter.complete(stopped)
+    if (jointly := insert_jointly(fitter, completed, stopped)) is not completed:
+        fitter.fit(jointly.tours)
+        completed = fitter.complete(stopped)
+    monitor.record_solution(completed, "schedule")
+    fitter.fit(monitor.best.tours)
+    return monitor.best.tours
 
 
 def _explainer(fitter: Fitter, monitor: Monitor, tours: Tours) -> Callable[[int], str]:
@@ -75,9 +91,7 @@ def _explainer(fitter: Fitter, monitor: Monitor, tours: Tours) -> Callable[[int]
     def explain(request: int) -> str:
         if monitor.interrupted and missing > MAX_EXPLAINED_AFTER_CTRL_C:
             return INTERRUPTED
-        if reason := reasons.reason_for(request):
-            return reason
-        return INTERRUPTED if monitor.best.shortfall else NOT_WORTH_ITS_COST
+        return reasons.explain(request, is_complete=not monitor.best.shortfall)
 
     return explain
 
@@ -94,7 +108,11 @@ def _schedule_incumbent(network: Network, fitter: Fitter, monitor: Monitor) -> d
         missed = list(routes)  # transfers link the routes, so schedules of both kinds cannot mix
     if missed:
         logger.warning("%d routes keep a feasible schedule instead of the best one.", len(missed))
-    return schedules | {vehicle: fitter.schedule(vehicle, tours[vehicle]) for vehicle in missed}
+    for vehicle in missed:
+        schedules[vehicle] = times = fitter.schedule(vehicle, tours[vehicle])
+        if not routes[vehicle].allows(times) and (bounds := time_bounds(routes[vehicle])):
+            schedules[vehicle], _ = bounds  # The fitter does not hold this tour.
+    return schedules
 
 
 def optimal_schedules(

@@ -18,6 +18,7 @@ from darpmip.heuristics.search import Statistics
 from darpmip.methods.proof_statistics import ProofCounters
 from darpmip.methods.result import Improvement, Phase
 from darpmip.network.network import Network, Solution
+from darpmip.network.tour_costs import TrueCosts, has_costly_breaks
 from darpmip.problem.plan import History, relative_gap
 
 REPORT_EVERY = 0.1  # seconds
@@ -71,6 +72,7 @@ class Monitor:
         self.statistics = Statistics({}, [])
         self.proof_counters = ProofCounters()
 
+        self._true_costs: TrueCosts | None = None
         self._last_report = -math.inf
         self._lock = threading.Lock()
 
@@ -91,6 +93,17 @@ class Monitor:
         """Forget the incumbent, and expect solutions for this network from now on."""
         self.network = network
         self.best = NO_SOLUTION
+        self._true_costs = None
+
+    def use_true_costs(self) -> None:
+        """From now on, add to a solution's cost what its breaks cost, which the searches leave out.
+
+        A proof needs this, since it compares its bounds with the cost of the incumbent.
+        """
+        if has_costly_breaks(self.network) and not self._true_costs:
+            self._true_costs = TrueCosts(self.network)
+            if self.has_plan:
+                self.best = self._true_costs.corrected(self.best)
 
     @property
     def has_plan(self) -> bool:
@@ -98,6 +111,8 @@ class Monitor:
 
     def record_solution(self, solution: Solution, phase: str) -> bool:
         """Keep a solution if it is the best so far, and tell whether it was."""
+        if self._true_costs:
+            solution = self._true_costs.corrected(solution)
         with self._lock:
             if phase == "search":
                 self.best_of_search = min(self.best_of_search, solution)

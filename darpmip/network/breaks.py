@@ -3,32 +3,46 @@
 A tour holds no breaks, since they add no distance. It is feasible if each break can be either taken
 or avoided. A break is taken with nobody aboard, at the place of the stop before it. It is avoided
 if the route ends before the break's window closes, or starts after the break could have ended. A
-break with `within` is avoided by a route that is short enough. The
-placements are searched depth first, and the first feasible one is used.
+break with `within` is avoided by a route that is short enough. The placements are searched depth
+first. The first feasible one is used, or the cheapest if time has a price.
+
+A tour that is feasible only within the checker's tolerance gets as little of it as it needs.
 """
 
 from collections.abc import Iterator
+from itertools import chain, islice
 from typing import NamedTuple
 
 import numpy as np
 
 from darpmip.network.fixed_route import FixedRoute, Span, route_without_breaks
 from darpmip.network.matrices import Floats
-from darpmip.network.network import TIME_TOLERANCE, Network, Tour, Tours
+from darpmip.network.network import Network, Tour, Tours
+from darpmip.network.schedules import cheapest_schedule, cost_floor, time_bounds
+from darpmip.network.tolerance import tolerance_with_rounding
+from darpmip.problem.checker import TOLERANCE
 
-TOLERANCE = 2 * TIME_TOLERANCE
-# The quick test of a position is more lenient, so that it rejects nothing that would be feasible.
-FILTER_TOLERANCE = 10 * TOLERANCE
+# The quick test of a position is lenient, so that it rejects nothing that would be feasible.
+FILTER_TOLERANCE = TOLERANCE
+LP_TOLERANCE = 2e-8  # An LP solver still finds a schedule for a route that misses a limit by this.
+MAX_PLACEMENTS = 400  # that are compared for one tour
+RELATIVE_COST_ERROR = 1e-12
+
+# The shares of the checker's tolerance that a tour is given in turn, for its upper limits and for
+# its legs and openings. The first step suffices for the rounding errors of a Unix clock.
+EASINGS = ((0.0, 0.0), (0.2, 0.0), (0.96, 0.0), (0.7, 0.7), (0.995, 0.995))
 
 
 class RouteWithBreaks(NamedTuple):
     """A RouteWithBreaks is a route in which each break that is taken is a stop.
 
     `taken` holds, for each stop, its index among the vehicle's breaks, or None if it is no break.
+    `is_best` is False if a placement that was not tried may be cheaper.
     """
 
     route: FixedRoute
     taken: tuple[int | None, ...]
+    is_best: bool = True
 
 
 class _Break(NamedTuple):
@@ -53,10 +67,27 @@ def route_with_breaks(network: Network, vehicle: int, tour: Tour) -> RouteWithBr
     If the breaks do not fit, every window of the returned route is empty, so it has no schedule.
     """
     route = route_without_breaks(network, vehicle, tour)
-    if placed := with_breaks(route, network.breaks[vehicle]):
-        return placed
+    max_easing = TOLERANCE - 2 * np.spacing(route.earliest.max())  # The times will be rounded.
+    for shares in EASINGS:
+        limits, hurry = (min(share * TOLERANCE, max_easing) for share in shares)
+        eased = route.eased(limits, hurry)
+        breaks = network.breaks[vehicle] + (-hurry, limits, 0.0)
+        placements = _placements_of(eased, breaks, LP_TOLERANCE)
+        if first := next(placements, None):
+            has_choice = network.breaks.size and network.prices_time
+            return _cheapest(eased, first, placements) if has_choice else first
     stops = len(tour) + 2
     return RouteWithBreaks(route._replace(latest=np.full(stops, -1.0)), (None,) * stops)
+
+
+def may_pass_checker(network: Network, vehicle: int, tour: Tour) -> bool:
+    """Return False only if the checker rejects every schedule of a tour."""
+    easing = tolerance_with_rounding(network)
+    route = route_without_breaks(network, vehicle, tour).eased(easing, easing)
+    # To begin a break too soon after a stop is the same as to begin it later and cut it short.
+    breaks = network.breaks[vehicle] + (-easing, 2 * easing, -easing)
+    route = route._replace(break_within=route.break_within + easing)
+    return any(_placements_of(route, breaks, None))
 
 
 def driven_routes(network: Network, tours: Tours) -> dict[int, FixedRoute]:
@@ -74,67 +105,63 @@ def with_breaks(route: FixedRoute, breaks: Floats) -> RouteWithBreaks | None:
     `breaks` is one vehicle's part of `Network.breaks`. If the vehicle has no breaks, the route is
     returned without a test of its feasibility.
     """
+    if not _due_breaks(route, breaks):
+        return RouteWithBreaks(route, (None,) * len(route.earliest))
+    return next(_placements_of(route, breaks, None), None)
+
+
+def _cheapest(
+    route: FixedRoute, first: RouteWithBreaks, others: Iterator[RouteWithBreaks]
+) -> RouteWithBreaks:
+    """Return the placement whose best schedule costs least. `route` is without its breaks."""
+    bounds = time_bounds(route)
+    floor = cost_floor(route, bounds) if bounds else 0.0
+    best, max_cost = first, np.inf
+    for placed in chain([first], islice(others, MAX_PLACEMENTS)):
+        bounds = time_bounds(placed.route)
+        if bounds and cost_floor(placed.route, bounds) < max_cost:
+            cost = placed.route.cost(cheapest_schedule(placed.route, bounds))
+            if cost < max_cost:
+                best, max_cost = placed, cost - RELATIVE_COST_ERROR * abs(cost)
+            if max_cost <= floor:
+                return best
+    return best._replace(is_best=not any(others))
+
+
+def _placements_of(
+    route: FixedRoute, breaks: Floats, tolerance: float | None
+) -> Iterator[RouteWithBreaks]:
+    """Return the placements of `breaks` that are feasible within a tolerance of `time_bounds`."""
+    plain = RouteWithBreaks(route, (None,) * len(route.earliest))
+    return _placements(plain, _due_breaks(route, breaks), tolerance)
+
+
+def _due_breaks(route: FixedRoute, breaks: Floats) -> list[_Break]:
     rows = zip(breaks.tolist(), route.break_within.tolist(), strict=False)
     listed = (_Break(number, *times, *limits) for number, (times, limits) in enumerate(rows))
-    due = [break_ for break_ in listed if min(break_.closes, break_.max_after) < np.inf]
-    plain = RouteWithBreaks(route, (None,) * len(route.earliest))
-    return next(_placements(plain, due), None) if due else plain
+    return [break_ for break_ in listed if min(break_.closes, break_.max_after) < np.inf]
 
 
-def time_bounds(route: FixedRoute) -> tuple[Floats, Floats] | None:
-    """Return the earliest and the latest feasible schedule of a route, or None if it has none.
-
-    The windows are narrowed along the route and across each span until nothing changes. A span is
-    a pair of stops with a limit on the time between them: a ride, the whole route, or the time
-    before or after a break.
-    """
-    elapsed = np.append(0.0, (route.service + route.travel)[:-1].cumsum())
-    first = np.append(route.pickup, 0)
-    last = np.append(route.dropoff, len(elapsed) - 1)
-    span_limits = np.append(route.service[route.pickup] + route.ride_limit, route.max_duration)
-    if route.break_spans:
-        firsts, lasts, limits = zip(*route.break_spans, strict=True)
-        first, last = np.append(first, firsts), np.append(last, lasts)
-        span_limits = np.append(span_limits, limits)
-    max_waiting = span_limits - (elapsed[last] - elapsed[first])
-    if max_waiting.min() < -TOLERANCE:
-        return None
-    max_waiting = max_waiting.clip(0)
-    # With the travel and service so far subtracted, a schedule is a non-decreasing sequence.
-    earliest, latest = route.earliest - elapsed, route.latest - elapsed
-    for _ in range(len(span_limits) + 1):
-        earliest = np.maximum.accumulate(earliest)
-        latest = np.minimum.accumulate(latest[::-1])[::-1]
-        earliest_first = earliest[last] - max_waiting
-        latest_last = latest[first] + max_waiting
-        if (earliest_first <= earliest[first]).all() and (latest_last >= latest[last]).all():
-            break
-        np.maximum.at(earliest, first, earliest_first)
-        np.minimum.at(latest, last, latest_last)
-    tolerance = TOLERANCE + 4 * np.spacing(route.earliest.max())
-    if (earliest > latest + tolerance).any():
-        return None
-    return earliest + elapsed, latest + elapsed
-
-
-def _placements(so_far: RouteWithBreaks, due: list[_Break]) -> Iterator[RouteWithBreaks]:
+def _placements(
+    so_far: RouteWithBreaks, due: list[_Break], tolerance: float | None
+) -> Iterator[RouteWithBreaks]:
     """Yield the feasible ways to add the `due` breaks to a route, the preferred way first.
 
     Avoiding a break is preferred to taking it.
     """
-    route, taken = so_far
-    if (bounds := time_bounds(route)) is None:
+    route, taken = so_far.route, so_far.taken
+    if (bounds := time_bounds(route, tolerance)) is None:
         return
     if not due:
         yield so_far
         return
     break_, *others = due
     for off_duty in _routes_that_avoid(route, break_):
-        yield from _placements(RouteWithBreaks(off_duty, taken), others)
+        yield from _placements(RouteWithBreaks(off_duty, taken), others, tolerance)
     for position in _positions_for(route, break_, *bounds):
         longer = _with_break_at(route, break_, position)
         now_taken = (*taken[:position], break_.number, *taken[position:])
-        yield from _placements(RouteWithBreaks(longer, now_taken), others)
+        yield from _placements(RouteWithBreaks(longer, now_taken), others, tolerance)
 
 
 def _routes_that_avoid(route: FixedRoute, break_: _Break) -> Iterator[FixedRoute]:

@@ -151,6 +151,7 @@ def _with_missing_arcs_forbidden(network: Network) -> Network:
     return replace(
         network,
         time=time,
+        missing_time=2 * horizon + 1,
         length=np.where(missing, np.nan_to_num(length).max(), length),
         latest=np.minimum(network.latest, horizon),
         direct_time=np.where(

@@ -75,6 +75,20 @@ class FixedRoute(NamedTuple):
         driver = self.lateness_cost * lateness + self.duration_cost * (times[-1] - times[0])
         return float(self.ride_cost @ self.ride_times(times) + driver)
 
+    def eased(self, limits: float, hurry: float) -> "FixedRoute":
+        """Return the route, whose breaks are not yet placed, with more time.
+
+        Upper limits rise by `limits`. Legs get shorter, and windows open sooner, by `hurry`.
+        """
+        return self._replace(
+            earliest=self.earliest - hurry,
+            latest=self.latest + limits,
+            travel=np.append(self.travel[:-1] - hurry, 0.0),
+            ride_limit=self.ride_limit + limits,
+            max_duration=self.max_duration + limits,
+            break_within=self.break_within + limits,
+        )
+
     def allows(self, times: Floats) -> bool:
         """Tell whether a schedule keeps every window and limit."""
         overruns = np.concatenate(

@@ -34,8 +34,8 @@ Tour = tuple[int, ...]
 Tours = tuple[Tour, ...]
 """One tour for each vehicle."""
 
-TIME_TOLERANCE = 1e-7
-"""The rounding error that a schedule may have. It is well below the checker's tolerance."""
+TIME_TOLERANCE = 9.3e-6
+"""By how much a search lets a route miss a limit. It is just below the checker's tolerance."""
 
 UNLIMITED_STOPS = 10**6
 """The value of `Network.max_stops` for a request that allows any number of stops on its way."""
@@ -126,6 +126,8 @@ class Network:
     metric: bool  # whether the triangle inequality is certain to hold
     route_rules: RuleSet | None  # None if no rule walks along the routes
     stranded: frozenset[int]  # the vehicles that must drive but cannot reach their ends directly
+    missing_time: float = np.inf  # the time that stands in where a matrix has no way
+    leeway: float = 0.0  # what `tolerance.with_leeway` has added to every upper limit
 
     @property
     def requests(self) -> int:

@@ -64,6 +64,7 @@ def _within_reach(network: Network, legs: Floats, shortest: Floats) -> Network:
     # that time plus the longest leg out of every stop.
     longest = legs.max(axis=1, initial=0.0)
     horizon = network.last_opening_time() + longest[stops].sum() + longest.max(initial=0.0)
+    horizon += network.leeway
     if network.has_hub:
         horizon += m * (longest.max(initial=0.0) + network.min_transfer)
     earliest, latest = network.earliest.copy(), np.minimum(network.latest, horizon)

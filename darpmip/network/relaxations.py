@@ -14,6 +14,7 @@ import numpy as np
 from darpmip.network.matrices import Floats, as_table
 from darpmip.network.network import Network
 from darpmip.network.reachability import reachability_of, shortest_paths
+from darpmip.network.tolerance import with_leeway
 from darpmip.problem.checker import TOLERANCE
 
 # An idle period is shortened only if it is this many times as long as the part that must stay.
@@ -89,6 +90,12 @@ def without_idle_periods(network: Network, periods: list[IdlePeriod]) -> Network
         arrive_by=shifted(network.arrive_by),
         breaks=np.dstack([shifted(network.breaks[..., :2]), network.breaks[..., 2]]),
     )
+
+
+def relax_for_proof(network: Network) -> Network:
+    """Return the network with leeway for the checker's tolerance, and without long idle periods."""
+    network = with_leeway(network)
+    return without_idle_periods(network, long_idle_periods(network))
 
 
 def relax_for_milp(network: Network) -> Network:

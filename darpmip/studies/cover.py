@@ -4,6 +4,7 @@ The model itself is built in `darpmip.models.cover`. This module translates betw
 and the ids, routes and plans that users know.
 """
 
+import functools
 from collections.abc import Iterable
 from typing import Any
 
@@ -16,8 +17,7 @@ from darpmip.network.breaks import driven_routes
 from darpmip.network.building import build_network
 from darpmip.network.conversion import plan_from_routes, route_of, tours_of
 from darpmip.network.fragments import Piece
-from darpmip.network.unserved.impossible import why_impossible
-from darpmip.network.unserved.reasons import LEFT_OUT_BY_THE_MODEL
+from darpmip.network.unserved.in_plan import why_left_out_by_a_model
 from darpmip.problem.checker import check_route
 from darpmip.problem.errors import InputError, SolverError
 from darpmip.problem.instance import Instance
@@ -119,7 +119,7 @@ class Cover:
         plan, verdict = plan_from_routes(
             self.instance,
             [routes[k] for k in sorted(routes)],
-            lambda r: why_impossible(network, r) or LEFT_OUT_BY_THE_MODEL,
+            functools.partial(why_left_out_by_a_model, network),
         )
         if any(violation.rule != "coverage" for violation in verdict.violations):
             raise SolverError(f"the model's solution is not a valid plan. {verdict}")

@@ -17,7 +17,7 @@ from pyomo.contrib.solver.common.util import IncompatibleModelError
 
 from darpmip.io.files import FilePath, write_text
 from darpmip.methods.choices import Compact, Solver
-from darpmip.models.milp.formulation import formulate, refuse_breaks_with_time_costs
+from darpmip.models.milp.formulation import formulate
 from darpmip.models.milp.rescheduling import reschedule_in_model
 from darpmip.models.milp.size import require_buildable
 from darpmip.models.slack_lp import schedule_tours
@@ -28,8 +28,7 @@ from darpmip.network.conversion import plan_from_tours, tours_of
 from darpmip.network.matrices import Floats
 from darpmip.network.network import Network, Tour, Tours
 from darpmip.network.relaxations import initial_idle_period, without_idle_periods
-from darpmip.network.unserved.impossible import why_impossible
-from darpmip.network.unserved.reasons import LEFT_OUT_BY_THE_MODEL
+from darpmip.network.unserved.in_plan import why_left_out_by_a_model
 from darpmip.problem.errors import InputError, SolverError
 from darpmip.problem.instance import Instance
 from darpmip.problem.plan import Plan
@@ -69,7 +68,6 @@ class Milp:
 
     def __init__(self, instance: Instance, formulation: str | None, break_symmetry: bool) -> None:
         self._network = network = build_network(instance)
-        refuse_breaks_with_time_costs(network)
         if network.breaks.size and formulation == "event":
             raise InputError("breaks: the event formulation does not model them; three-index does")
         require_buildable(network, formulation)
@@ -162,7 +160,7 @@ class Milp:
             network,
             tours,
             schedules,
-            lambda r: why_impossible(network, r) or LEFT_OUT_BY_THE_MODEL,
+            functools.partial(why_left_out_by_a_model, network),
         )
         if not verdict.ok:
             raise SolverError(f"the model's solution is not a valid plan. {verdict}")

@@ -102,7 +102,7 @@ def extend(graph: Graph, store: LabelStore, source: int, stop: int, target: int)
         time_left = rider.time_left - leg
         cost -= pickup_node.wait_cost * leg  # The drop-off charges the whole ride as waiting.
         if pickup_node.partner == stop:
-            cost += _ride_cost(pickup_node, min(rider.due - time, time_left))
+            cost += _ride_cost(pickup_node, min(rider.due - pickup_node.leeway - time, time_left))
             continue
         if is_pickup and seat and rider.pickup > stop and new_seat == old.aboard:
             new_seat = aboard

@@ -31,6 +31,7 @@ NODE = record(
     direct_span=float,  # the span of a direct ride
     span_cost=float,  # per unit of the span
     wait_cost=float,  # the part of `span_cost` that applies only while the vehicle waits
+    leeway=float,  # what was added to the windows, and must not make a span look shorter
     prize=float,  # the dual that a route earns at this pickup
     skip_cost=float,  # the most that skipping this request's drop-off can add to a route's cost
     max_detour=float,  # A costlier detour to this stop cannot be paid for by the request's duals.
@@ -196,6 +197,7 @@ def _build_nodes(network: Network, reach: Reachability) -> Records:
     nodes["span_cost"][starts] = network.duration_cost
     nodes["wait_cost"][pickups] = network.wait_cost
     nodes["direct_span"][pickups] = network.service[pickups] + network.direct_time
+    nodes["leeway"] = network.leeway
     nodes["served_bit"] = -1
     nodes["max_stops"] = UNLIMITED_STOPS
     nodes["max_stops"][pickups] = network.max_stops

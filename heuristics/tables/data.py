@@ -13,7 +13,7 @@ from darpmip.heuristics.rules.tables import RuleTables, build_rule_tables
 from darpmip.heuristics.tables.arc_layout import arc_table
 from darpmip.heuristics.tables.geometry import GEOMETRIES, LOOKED_UP, set_coordinates
 from darpmip.network.matrices import Floats, LazyMatrix, as_table
-from darpmip.network.network import TIME_TOLERANCE, UNLIMITED_STOPS, Network
+from darpmip.network.network import UNLIMITED_STOPS, Network
 from darpmip.network.time_windows import with_tight_windows
 
 # A route's start and end are paired like a pickup and its drop-off, with the maximum duration as
@@ -76,10 +76,6 @@ def _node_records(network: Network) -> Records:
     nodes["max_span"] = np.inf
     nodes["max_span"][pickups] = network.service[pickups] + network.ride_limit
     nodes["max_span"][starts] = network.max_duration
-    # Where times are huge numbers, rounding errors could exceed the tolerance, so widen the limits.
-    if (rounding := 2 * np.spacing(network.earliest.max(initial=0.0))) > TIME_TOLERANCE / 20:
-        nodes["latest"] += rounding
-        nodes["max_span"] += rounding
     nodes["direct_span"][pickups] = network.service[pickups] + network.direct_time
     nodes["direct_span"][starts] = network.time[starts, starts + m]
     nodes["ride_cost"][pickups] = network.ride_cost

@@ -13,8 +13,9 @@ import pyomo.environ as pyo
 
 from darpmip.models.milp.builder import Builder, Expression
 from darpmip.models.milp.graph import Vertex
-from darpmip.network.breaks import route_with_breaks, time_bounds
+from darpmip.network.breaks import route_with_breaks
 from darpmip.network.network import TIME_TOLERANCE, Tour, Tours
+from darpmip.network.schedules import time_bounds
 
 
 class _Break(NamedTuple):
@@ -82,7 +83,7 @@ def _set_breaks_of(builder: Builder, vehicle: int, tour: Tour) -> bool:
     """Set the binary variables of one vehicle's breaks, and tell whether they fit its tour."""
     network, model = builder.network, builder.model
     # `break_at` has an item for each position of the route: a break's number, or None at a node.
-    route, break_at = route_with_breaks(network, vehicle, tour)
+    route, break_at, _ = route_with_breaks(network, vehicle, tour)
     bounds = time_bounds(route)
     if bounds is None:
         return False
@@ -100,6 +101,12 @@ def _set_breaks_of(builder: Builder, vehicle: int, tour: Tour) -> bool:
         if earlier < later:
             model.break_first[vehicle + 1, earlier + 1, later + 1].value = 1
     return True
+
+
+def depots_with_times(builder: Builder) -> set[int]:
+    """Return the starts and the ends that have a time variable, because their driver has breaks."""
+    names = set(getattr(builder.model, "depot_time", ()))
+    return {node for node, name in enumerate(builder.graph.node_names) if name in names}
 
 
 def _breaks_of(builder: Builder) -> list[_Break]:
@@ -129,7 +136,7 @@ def _is_taken(builder: Builder, driver_break: _Break) -> Expression:
     return sum(_follows(builder, driver_break, node) for node in driver_break.nodes)
 
 
-def _time(builder: Builder, node: int) -> Expression:
+def time_at(builder: Builder, node: int) -> Expression:
     """Return the time variable of a stop, or of a vehicle's start or end."""
     if node < 2 * builder.network.requests:
         return builder.time(node)
@@ -153,9 +160,9 @@ def _add_depot_times(builder: Builder, breaks: list[_Break], big_m: float) -> No
     depot_travel = {}
     for i, j in builder.graph.between:
         if i in depots or j in depots:
-            arrival = _time(builder, i) + timing.leg[i][j]
+            arrival = time_at(builder, i) + timing.leg[i][j]
             unless_driven = big_m * (1 - builder.flow(i, j))
-            depot_travel[builder.names(i, j)] = _time(builder, j) >= arrival - unless_driven
+            depot_travel[builder.names(i, j)] = time_at(builder, j) >= arrival - unless_driven
     builder.add_constraints("depot_travel", depot_travel)
     builder.add_constraints(
         "duration_with_breaks",
@@ -172,8 +179,8 @@ def _add_off_duty_times(builder: Builder, breaks: list[_Break], big_m: float) ->
     network = builder.network
     constraints = {}
     for each in breaks:
-        starts = _time(builder, network.start(each.vehicle))
-        ends = _time(builder, network.end(each.vehicle))
+        starts = time_at(builder, network.start(each.vehicle))
+        ends = time_at(builder, network.end(each.vehicle))
         before, after = builder.model.off_duty[*each.key, :]
         constraints[*each.key, "before"] = starts >= (each.opens + each.duration) * before
         constraints[*each.key, "after"] = ends <= each.closes + big_m * (1 - after)
@@ -190,12 +197,12 @@ def _add_break_times(builder: Builder, breaks: list[_Break], big_m: float) -> No
             here = _follows(builder, each, i)
             service = float(builder.network.service[i])
             on_route[index] = here <= builder.visits(each.vehicle, i)
-            begins[index] = break_time >= _time(builder, i) + service - big_m * (1 - here)
+            begins[index] = break_time >= time_at(builder, i) + service - big_m * (1 - here)
             for arc in builder.graph.out_arcs[each.vehicle, Vertex(i)]:
                 j = arc.head.node
                 arrival = break_time + each.duration + builder.timing.leg[i][j] - service
                 unless_both = big_m * (2 - here - builder.drive[arc])
-                ends[*index, *builder.names(j)] = _time(builder, j) >= arrival - unless_both
+                ends[*index, *builder.names(j)] = time_at(builder, j) >= arrival - unless_both
     builder.add_constraints("break_on_route", on_route)
     builder.add_constraints("break_begins", begins)
     builder.add_constraints("break_ends", ends)

@@ -9,22 +9,9 @@ from darpmip.models.milp.possible_arcs import TooManyArcs, event_graph, three_in
 from darpmip.models.milp.size import max_arcs, require_buildable, too_large_error
 from darpmip.models.milp.timing import Timing
 from darpmip.network.network import Network, Tour, Tours
-from darpmip.problem.errors import InputError
 
 MAX_EVENT_ARCS_BY_DEFAULT = 250_000
 """Beyond this, the event model's LP is so slow that the weaker three-index model bounds sooner."""
-
-
-def refuse_breaks_with_time_costs(network: Network) -> None:
-    """Raise an InputError if the network has breaks and also puts a price on time.
-
-    A schedule puts a break where it fits and not where it costs least, so no proof could hold.
-    """
-    if network.breaks.size and network.prices_time:
-        raise InputError(
-            "breaks: no formulation models them together with excess_ride_weight, "
-            "waiting_weight, duration_weight or duration_cost; the search does"
-        )
 
 
 def formulate(network: Network, name: str | None, break_symmetry: bool = True) -> "Formulation":

@@ -1,7 +1,8 @@
 """Solve a MILP for the exact method, and trust a solution only once the checker has passed it.
 
-The model is a relaxation, if only by the solver's tolerances. Its optimum may be infeasible, or
-cost more than it seems to. Such a solution is cut off, and the model is solved again.
+The model is a relaxation, if only by the leeway of `network.tolerance`. Its optimum may be
+infeasible, or cost more than it seems to. Such a solution is cut off, and the model is solved
+again.
 """
 
 import math
@@ -13,10 +14,13 @@ from darpmip.models.milp.formulation import formulate
 from darpmip.models.milp.objective import ScaledObjective
 from darpmip.models.slack_lp import schedule_tours
 from darpmip.models.solvers import Listener, optimise
+from darpmip.network.breaks import may_pass_checker, route_with_breaks
 from darpmip.network.building import build_network
 from darpmip.network.conversion import plan_from_tours
 from darpmip.network.network import Network, Solution, Tours, is_proven
 from darpmip.network.relaxations import relax_for_milp
+from darpmip.network.tolerance import cost_of_leeway, with_leeway
+from darpmip.problem.checker import TIME_RULES, TOLERANCE, Violation
 from darpmip.problem.instance import Instance
 
 
@@ -37,7 +41,7 @@ def prove(
     - ("bound", a lower bound on the cost). An infinite bound means that there is no feasible plan.
     """
     network = build_network(instance)
-    milp = formulate(relax_for_milp(network), formulation)
+    milp = formulate(relax_for_milp(with_leeway(network)), formulation)
     objective = ScaledObjective(milp)
     send(("built", milp.name))
     start, deadline = receive()
@@ -75,24 +79,48 @@ def prove(
         send_bound(outcome.bound)
         if outcome.objective is None:
             return
-        cost = _checked_cost(network, milp.tours())
+        cost, is_certain = _checked_cost(network, milp.tours())
         if cost < math.inf:
             send(("solution", Solution(shortfall=0, cost=cost, tours=milp.tours())))
         best_checked_cost = min(best_checked_cost, cost)
         if not outcome.finished or is_proven(best_checked_cost, bound, network.cost_unit):
             return
-        if not milp.graph.arcs:  # The model has no other solution.
+        if not (is_certain and milp.graph.arcs):  # Without arcs, there is no other solution.
             return
-        milp.exclude_solution()
+        if milp.network.leeway and best_checked_cost - bound <= cost_of_leeway(network):
+            # The tolerance allows no better plan. The gap that is left is waiting which the leeway
+            # saves. Many solutions may share it, so they are not cut off one by one.
+            milp = formulate(relax_for_milp(network), milp.name)
+            objective = ScaledObjective(milp)
+        else:
+            milp.exclude_solution()
         objective.rescale(best_checked_cost)
         warm_start = False
 
 
-def _checked_cost(network: Network, tours: Tours) -> float:
-    """Return the cost of the tours with their best schedules, or infinity if they break a rule."""
+def _checked_cost(network: Network, tours: Tours) -> tuple[float, bool]:
+    """Return the cost of the tours with their best schedules, or infinity if they break a rule.
+
+    The second result tells whether it is certain that the checker accepts no cheaper schedules.
+    """
+    driven = [(vehicle, tour) for vehicle, tour in enumerate(tours) if tour]
     schedules = schedule_tours(network, tours)
     if schedules is None:
-        return math.inf
+        if network.has_hub:
+            return math.inf, schedule_tours(with_leeway(network), tours) is None
+        return math.inf, not all(may_pass_checker(network, *route) for route in driven)
     # The last argument gives the reasons for unserved requests, which nobody reads here.
     plan, verdict = plan_from_tours(network, tours, schedules, str)
-    return network.objective(plan.objective) if verdict.ok else math.inf
+    if not verdict.ok:
+        return math.inf, not all(map(_is_narrow, verdict.violations))
+    is_certain = all(route_with_breaks(network, *route).is_best for route in driven)
+    return network.objective(plan.objective), is_certain
+
+
+def _is_narrow(violation: Violation) -> bool:
+    """Tell whether other times might mend a violation.
+
+    The model lets a stranded vehicle be idle only if it misses its end very narrowly.
+    """
+    is_small = violation.amount is not None and violation.amount <= 2 * TOLERANCE
+    return violation.rule == "idle" or (violation.rule in TIME_RULES and is_small)

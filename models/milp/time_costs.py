@@ -7,6 +7,7 @@ travel, as opposed to waiting. Below, i and j are stops, and request r has the s
 
 from collections.abc import Mapping
 
+from darpmip.models.milp.breaks import depots_with_times, time_at
 from darpmip.models.milp.builder import Builder, Expression
 from darpmip.models.milp.graph import Arc, grouped
 
@@ -74,19 +75,21 @@ def add_busy_times(builder: Builder) -> dict[int, Expression]:
 def add_duration_costs(builder: Builder) -> None:
     """Add the cost of the routes' durations, as their busy time plus their waiting.
 
-    The variable `pause[j]` is the waiting before stop j. There is none before a route's first stop,
-    because the vehicle can leave later.
+    The variable `pause[j]` is the waiting before node j, breaks included. Without breaks there is
+    none before a route's first stop, because the vehicle can leave later, and none before its end.
     """
     graph, network, timing = builder.graph, builder.network, builder.timing
     if not network.duration_cost.any():
         return
-    pause = builder.add_node_variables("pause", dict.fromkeys(graph.stops, (0, None)))
+    depots = depots_with_times(builder)
+    ends = sorted(node for node in depots if node >= network.end(0))
+    pause = builder.add_node_variables("pause", dict.fromkeys([*graph.stops, *ends], (0, None)))
 
     measure_pause = {}
-    for i, j in graph.stop_pairs:
+    for i, j in [*graph.stop_pairs, *filter(depots.intersection, graph.between)]:
         big_m = timing.latest[j] - timing.earliest[i] - timing.leg[i][j]
         if big_m > 0:
-            waiting = builder.time(j) - builder.time(i) - timing.leg[i][j]
+            waiting = time_at(builder, j) - time_at(builder, i) - timing.leg[i][j]
             unless_driven = big_m * (1 - builder.flow(i, j))
             measure_pause[builder.names(i, j)] = pause[j] >= waiting - unless_driven
     builder.add_constraints("measure_pause", measure_pause)

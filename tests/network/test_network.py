@@ -7,7 +7,7 @@ import pytest
 from darpmip import Instance, Stop, Travel
 from darpmip.network.building import build_network
 from darpmip.network.matrices import travel_matrices
-from darpmip.network.unserved.impossible import why_impossible
+from darpmip.network.unserved.impossible import why_not_alone
 from support.instances import PROBLEMS, awkward, trip, van
 from support.oracle import route_cost
 
@@ -27,7 +27,7 @@ def test_a_degree_of_latitude_is_111_km():
 
 
 @pytest.mark.parametrize("problem", PROBLEMS)
-def test_a_request_is_called_impossible_exactly_when_no_vehicle_can_do_it_alone(problem):
+def test_a_request_has_a_reason_exactly_when_no_vehicle_can_do_it_alone(problem):
     seen = set()
     for seed in range(150):
         instance = awkward(problem, seed)
@@ -35,7 +35,7 @@ def test_a_request_is_called_impossible_exactly_when_no_vehicle_can_do_it_alone(
         for r in range(n):
             costs = [route_cost(instance, k, (r, r + n)) for k in range(network.vehicles)]
             seen.add(impossible := min(costs) == math.inf)
-            assert bool(why_impossible(network, r)) == impossible
+            assert bool(why_not_alone(network, r)) == impossible
     assert seen == {True, False}
 
 
@@ -52,4 +52,4 @@ def test_a_request_is_called_impossible_exactly_when_no_vehicle_can_do_it_alone(
 )
 def test_a_reason_names_the_limit_and_the_amount(request_, vehicle, words):
     network = build_network(Instance(vehicles=[vehicle], requests=[request_]))
-    assert words in why_impossible(network, 0)
+    assert words in why_not_alone(network, 0)

@@ -38,12 +38,13 @@ def route_cost(instance, vehicle, tour):
 
     if (charged := route_rule_cost(instance, vehicle, tour)) == math.inf:
         return math.inf
-    if van.breaks and not _can_rest(van, riders, stops, windows, gaps):
+    if van.breaks and not any(_with_breaks(van, riders, stops, windows, gaps)):
         return math.inf
 
     distance = sum(distance for distance, _ in arcs)
     if instance.problem == "darp":
-        service = _service_cost(instance, van, riders, windows, gaps)
+        placements = _with_breaks(van, riders, stops, windows, gaps)
+        service = _service_cost(instance, van, riders, gaps, placements)
         price = rules.distance_weight if van.distance_cost is None else van.distance_cost
         return (van.fixed_cost or 0) + price * distance + service + charged
     if instance.problem == "darpdp":
@@ -63,8 +64,11 @@ def route_cost(instance, vehicle, tour):
     return cost + _least(prices, windows, gaps)
 
 
-def _can_rest(van, riders, stops, windows, gaps):
-    """Tries every order of the breaks, each off duty or after any stop that leaves it empty."""
+def _with_breaks(van, riders, stops, windows, gaps):
+    """Tries every order of the breaks, each off duty or after any stop that leaves it empty.
+
+    Yields the windows and the gaps of each feasible way, with the breaks numbered after the stops.
+    """
     last = len(stops) - 1
     empty = [at for at in range(last) if not any(on <= at < off for _, on, off in riders)]
     for order in itertools.permutations(van.breaks):
@@ -87,12 +91,12 @@ def _can_rest(van, riders, stops, windows, gaps):
                         limits.append((last, len(times), -rest.within - rest.duration))
                     times.append(rest.window or (0, math.inf))
             if earliest_times(times, limits):
-                return True
-    return False
+                yield times, limits
 
 
-def _service_cost(instance, van, riders, windows, gaps):
-    rules, prices, constant = instance.rules, np.zeros(len(windows)), 0.0
+def _service_cost(instance, van, riders, gaps, placements):
+    size = 2 * len(riders) + 2
+    rules, prices, constant = instance.rules, np.zeros(size), 0.0
     wage = rules.duration_weight if van.duration_cost is None else van.duration_cost
     prices[[0, -1]] = -wage, wage
     for request, on, off in riders:
@@ -102,7 +106,12 @@ def _service_cost(instance, van, riders, windows, gaps):
         prices[[on, off]] += np.array([-1, 1]) * (waiting + excess)
         constant -= waiting * sum(leg for *_, leg in gaps[on:off])
         constant -= excess and excess * (request.pickup.service + direct)
-    return constant + _least(prices, windows, gaps)
+    if not prices.any():
+        return constant
+    return constant + min(
+        _least(np.pad(prices, (0, len(times) - size)), times, limits)
+        for times, limits in placements
+    )
 
 
 def earliest_times(windows, gaps):

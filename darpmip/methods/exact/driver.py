@@ -24,7 +24,6 @@ from darpmip.methods.exact.quick_bounds import (
 from darpmip.methods.matheuristic import run_search
 from darpmip.methods.monitor import Monitor
 from darpmip.methods.settings import Settings, default_time_limit
-from darpmip.models.milp.formulation import refuse_breaks_with_time_costs
 from darpmip.models.milp.size import fits_in_memory, require_buildable, unmodelled_rule
 from darpmip.models.routes.master import Stopped
 from darpmip.network.network import Column, Network, Tours
@@ -55,7 +54,6 @@ def solve_exactly(
     """
     network = monitor.network
     _require_formulation(network, settings.formulation)
-    refuse_breaks_with_time_costs(network)
     if not network.vehicles:
         monitor.raise_bound(math.inf if network.min_served else network.base_cost)
         return []

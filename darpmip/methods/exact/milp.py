@@ -51,9 +51,11 @@ def prove_by_milp(proof: Proof, settings: Settings) -> None:
 
 
 def _record_if_feasible(monitor: Monitor, fitter: Fitter, solution: Solution, phase: str) -> None:
-    """Record a solution of the MILP, if the search's own test accepts all of its tours."""
+    """Record a solution of the MILP, if it is checked or if the search accepts its tours."""
     fitted = fitter.fit(solution.tours)
     if fitted.tours == solution.tours:
         # Where riders share a vehicle, the search's schedule may cost more than the LP's.
         cost = min(fitted.cost, solution.cost)
         monitor.record_solution(Solution(fitted.shortfall, cost, fitted.tours), phase)
+    elif solution.cost < math.inf:  # It needs more of the tolerance than the search uses.
+        monitor.record_solution(solution, phase)

@@ -24,6 +24,7 @@ class Proof:
 
     def __init__(self, monitor: Monitor, deadline: float) -> None:
         self.monitor = monitor
+        monitor.use_true_costs()
         self.network = monitor.network
         self.deadline = deadline
         self.halted = np.zeros(1, np.bool_)  # The flag is an array, so that kernels can watch it.

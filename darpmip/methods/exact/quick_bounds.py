@@ -8,6 +8,7 @@ from darpmip.heuristics.tables.data import build_data
 from darpmip.methods.exact.proof import Proof
 from darpmip.network.matrices import Floats
 from darpmip.network.network import Network
+from darpmip.network.tolerance import with_leeway
 from darpmip.network.unserved.impossible import why_impossible
 
 LISTED_ARCS = 12  # out of each node
@@ -43,8 +44,7 @@ def load_bound(network: Network) -> float:
 def prove_infeasible_by_single_requests(proof: Proof) -> None:
     """Raise the bound to infinity if too many requests cannot be served even alone."""
     network, best = proof.network, proof.monitor.best
-    # Without the triangle inequality, other stops on the way may make a request possible.
-    if not (network.metric and best.shortfall):
+    if not best.shortfall:
         return
     impossible = 0
     for request in set(range(network.requests)).difference(*best.tours):
@@ -90,7 +90,7 @@ class _AssignmentRelaxation:
     """
 
     def __init__(self, proof: Proof) -> None:
-        network = proof.network
+        network = with_leeway(proof.network)
         self.proof = proof
         self.network = network
         self.data = build_data(network)

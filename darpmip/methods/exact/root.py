@@ -23,7 +23,7 @@ from darpmip.methods.exact.subset_bounds import bound_by_subsets
 from darpmip.models.milp.size import physical_memory
 from darpmip.network.matrices import Floats
 from darpmip.network.network import Column, Network
-from darpmip.network.relaxations import long_idle_periods, relax_for_pricing, without_idle_periods
+from darpmip.network.relaxations import relax_for_pricing, relax_for_proof
 
 MAX_MEMORY = 4 * 2**30  # bytes, for the labels of all workers
 MAX_EASY_LABELS = 60_000  # for one vehicle type
@@ -62,7 +62,7 @@ class RouteFormulation:
         self.proof = proof
         self.workers = workers
         self.seed = seed
-        self.network = without_idle_periods(proof.network, long_idle_periods(proof.network))
+        self.network = relax_for_proof(proof.network)
         self.tables = build_tables(self.network, allow_repeats=False)
         self._memory = min(MAX_MEMORY, physical_memory() // 4)
 

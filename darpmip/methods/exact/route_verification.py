@@ -1,27 +1,38 @@
 """The check of an integral solution of the master against the full rules of the problem.
 
-Labels ignore breaks, and charge each rider the shortest ride that the route allows that rider
-alone. A route can therefore be infeasible, or cost more than its column says. The difference is
-recorded as a *surcharge*, which pricing adds to that route from then on.
+Labels ignore breaks, have the leeway of `network.tolerance`, and charge each rider the shortest
+ride that the route allows that rider alone. A route can therefore be infeasible, or cost more than
+its column says. The difference is recorded as a *surcharge*, which pricing adds to that route from
+then on.
 """
 
+import functools
 import math
+from dataclasses import replace
+from typing import NamedTuple
 
 from darpmip.heuristics.fitting import Fitter
 from darpmip.methods.exact.proof import Proof
-from darpmip.methods.solver_jobs import find_schedules
-from darpmip.methods.solver_process import Job
-from darpmip.network.breaks import fixed_route
-from darpmip.network.fixed_route import scheduled_cost
+from darpmip.network.breaks import may_pass_checker
+from darpmip.network.conversion import route_of
 from darpmip.network.matrices import Floats
 from darpmip.network.network import Column, Solution, Tour
-from darpmip.problem.errors import SolverError
+from darpmip.network.tolerance import with_leeway
+from darpmip.network.tour_costs import best_schedule, has_costly_breaks
+from darpmip.problem.checker import LOAD_TOLERANCE, check_route
 
 MIN_WEIGHT = 1e-4  # A column with no more weight is not part of the solution.
 COST_TOLERANCE = 1e-11  # relative
 
 Surcharges = dict[tuple[int, Tour], float]
 """The surcharges by vehicle type and tour. That of an infeasible route is infinite."""
+
+
+class _Cost(NamedTuple):
+    """A _Cost is what the best known schedule of a route costs; infinite if none is known."""
+
+    value: float
+    is_certain: bool = True  # whether no other schedule can be cheaper
 
 
 class RouteVerification:
@@ -34,10 +45,11 @@ class RouteVerification:
         self._fitter = Fitter(self.network.without_bookings(), 2 * self.network.requests)
 
     def verify(self, columns: list[Column], weights: Floats, included: Surcharges) -> bool:
-        """Tell whether every route of an integral solution costs what its column says.
+        """Tell whether an integral solution is final, so that its node keeps its present bound.
 
-        Each route that costs more gets a surcharge. If all routes are feasible, the solution is
-        recorded at its true cost. `included` has the surcharges that the columns already contain.
+        It is not if some route is certain to cost more than its column says. Such a route gets a
+        surcharge. If all routes are feasible, the solution is recorded at its true cost. `included`
+        has the surcharges that the columns already contain.
         """
         network = self.network
         # Several orders of the same stops may share the weight of one route.
@@ -46,40 +58,57 @@ class RouteVerification:
         tours = network.tours_with(routes)
         total = network.base_cost
         total += sum(network.idle_cost(vehicle) for vehicle, tour in enumerate(tours) if not tour)
-        all_correct = True
+        is_final = True
         for route in routes:
-            cost = self._true_cost(route)
+            cost, is_certain = self._true_cost(route)
             requests = [stop for stop in route.tour if stop < network.requests]
             total += cost - network.prize[requests].sum()
-            if not self._is_as_claimed(cost, route.cost):
+            if is_certain and not self._is_as_claimed(cost, route.cost):
                 key = route.kind, route.tour
                 self.surcharges[key] = cost - route.cost + included.get(key, 0.0)
-                all_correct = False
+                is_final = False
         if total < math.inf:
             solution = Solution(network.shortfall(tours), float(total), tours)
             self.proof.monitor.record_solution(solution, "routes")
-        return all_correct
+        return is_final
 
-    def _true_cost(self, column: Column) -> float:
-        """Return the cost of the route's best schedule, or infinity if the route is infeasible.
+    def _true_cost(self, column: Column) -> _Cost:
+        """Return the cost of the route's best schedule.
 
         The column's own cost must be a lower bound. If the search's quick schedule attains it, that
-        schedule is the best. Otherwise an LP finds the best one.
+        schedule is the best.
         """
         network = self.network
-        kind, tour, claimed = column
-        if self._fitter.fit(network.tours_with([column])).tours[kind] != tour:
-            return math.inf
+        if not self._fits(self._fitter, column):
+            return self._cost_at_the_tolerance(column)
         cost = self._fitter.columns()[0].cost
-        if self._is_as_claimed(cost, claimed):
-            return cost
-        route = fixed_route(network, kind, tour)
-        with Job(find_schedules, {kind: route}, ()) as job:
-            schedules = list(job.messages(self.proof.is_over))
-        self.proof.raise_if_over()
-        if not schedules:
-            raise SolverError("the slack LP found no schedule for a feasible route")
-        return min(cost, scheduled_cost(network, kind, tour, schedules[0][kind]))
+        if not has_costly_breaks(network) and self._is_as_claimed(cost, column.cost):
+            return _Cost(cost)
+        if best := best_schedule(network, column.kind, column.tour):
+            return _Cost(best.cost, best.is_proven)
+        return _Cost(math.inf, is_certain=False)
+
+    def _cost_at_the_tolerance(self, column: Column) -> _Cost:
+        """Return the cost of a route that the search rejects, but that the checker may accept."""
+        network, instance = self.network, self.network.instance
+        kind, tour, _ = column
+        if not (self._fits(self._lenient_fitter, column) and may_pass_checker(network, kind, tour)):
+            return _Cost(math.inf)
+        if best := best_schedule(network, kind, tour):
+            route = route_of(network, kind, tour, best.times.tolist())
+            if check_route(instance, route, {request.id: request for request in instance.requests}):
+                return _Cost(best.cost, best.is_proven)
+        return _Cost(math.inf, is_certain=False)  # Rounding decides what the checker says.
+
+    @functools.cached_property
+    def _lenient_fitter(self) -> Fitter:
+        """A fitter that accepts every route that the checker does."""
+        network = with_leeway(self._fitter.network)
+        network = replace(network, layouts=network.layouts + LOAD_TOLERANCE)
+        return Fitter(network, 2 * network.requests)
+
+    def _fits(self, fitter: Fitter, column: Column) -> bool:
+        return fitter.fit(self.network.tours_with([column])).tours[column.kind] == column.tour
 
     def _is_as_claimed(self, cost: float, claimed: float) -> bool:
         return cost - claimed <= COST_TOLERANCE * (abs(claimed) + self.network.cost_unit)

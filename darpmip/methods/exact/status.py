@@ -5,6 +5,7 @@ import math
 
 from darpmip.methods.monitor import Monitor
 from darpmip.network.network import is_proven
+from darpmip.network.tolerance import cost_of_leeway
 from darpmip.problem.plan import Plan
 
 logger = logging.getLogger("darpmip")
@@ -23,7 +24,8 @@ def with_proof(plan: Plan, monitor: Monitor) -> Plan:
         if bound == math.inf:
             return plan.model_copy(update={"status": "infeasible"})
         return plan.model_copy(update={"bound": network.objective(bound)})
-    if bound > cost + BOUND_TOLERANCE * (network.cost_unit + abs(cost)):
+    margin = BOUND_TOLERANCE * (network.cost_unit + abs(cost)) + cost_of_leeway(network)
+    if bound > cost + margin:
         logger.warning("The solver's bound is refuted by a checked plan, and was dropped.")
         return plan
     status = "optimal" if is_proven(cost, bound, network.cost_unit) else "feasible"

@@ -1,7 +1,7 @@
-"""This module finds out why a request cannot be served even by a vehicle with no other work.
+"""This module finds out why no plan can serve a request, or why it cannot be served alone.
 
-Each test returns its reason as text for the user, or None if it finds no obstacle. The tests use
-direct travel times, so they prove a request impossible only under the triangle inequality.
+Each test returns its reason as text for the user, or None if it finds no obstacle. Under the
+triangle inequality both questions are the same. Without it, other requests' stops may open a way.
 """
 
 from collections.abc import Collection
@@ -11,41 +11,51 @@ import numpy as np
 from numpy.typing import NDArray
 
 from darpmip.network.conversion import conflict_in
-from darpmip.network.network import TIME_TOLERANCE, Network
+from darpmip.network.network import Network
+from darpmip.network.tolerance import leeway_of
+from darpmip.network.unserved.quickest_ways import Ways, ways_of
 from darpmip.problem.broken_limits import format_duration
-from darpmip.problem.checker import LOAD_TOLERANCE
-from darpmip.problem.fields import Place
+from darpmip.problem.checker import LOAD_TOLERANCE, TOLERANCE
 from darpmip.problem.instance import Vehicle
+
+MAX_REQUESTS_FOR_QUICKEST_WAYS = 1000  # Each search for them may read a whole matrix.
+TOLERANCE_ALONE = 6 * TOLERANCE  # The checker's tolerance adds up over a route with two stops.
+MAX_LIMITS_COMBINED = 3  # An overrun below may be the sum of this many, each within the leeway.
 
 VehicleMask = NDArray[np.bool_]
 """By vehicle, whether it is a candidate for a stop."""
 
 
 def why_impossible(network: Network, request: int) -> str | None:
-    """Return the limit that rules a request out and by how much, or None if there is none.
+    """Return what rules a request out of every plan that the checker accepts, or None.
 
     Breaks are ignored, since other stops may give the driver a place to take them.
     """
-    if not network.vehicles:
-        return "there are no vehicles"
-    allowed = network.may_serve[:, request]
-    if not allowed.any():
-        return _missing_skills(network, request)
-    has_room = (network.layouts >= network.demand[request] - LOAD_TOLERANCE).all(axis=2).any(axis=1)
-    dropoff = request + network.requests
-    pickup_vehicles = allowed & has_room & _in_region_of(network, request)
-    dropoff_vehicles = allowed & has_room & _in_region_of(network, dropoff)
-    for node, vehicles in ((request, pickup_vehicles), (dropoff, dropoff_vehicles)):
-        if not vehicles.any():
-            return _missing_vehicle(network, node, has_room)
-    if cause := _missing_way(network, request, pickup_vehicles, dropoff_vehicles):
-        return f"unreachable: {cause}"
-    if network.transfers[request]:
-        cause = _limit_missed_via_hub(network, request, pickup_vehicles, dropoff_vehicles)
-    else:
-        cause = _limit_missed_by_direct_ride(network, request)
-        cause = cause or _limit_missed_by_best_vehicle(network, request, pickup_vehicles)
+    if cause := _no_suitable_vehicle(network, request):
+        return cause
+    tolerance = MAX_LIMITS_COMBINED * leeway_of(network)
+    ways = ways_of(network, request, via_stops=False)
+    if not network.metric:
+        if network.requests > MAX_REQUESTS_FOR_QUICKEST_WAYS or not why_not_alone(network, request):
+            return None
+        ways = ways_of(network, request, via_stops=True)
+    if leg := _missing_way(network, request, ways):
+        return f"unreachable: there is no way {leg}"
+    cause = _missed_limit(network, request, ways, tolerance)
+    if network.metric or network.requests == 1:
+        cause = cause or _conflict_at_hub(network, request, tolerance)
     return f"impossible even alone: {cause}" if cause else None
+
+
+def why_not_alone(network: Network, request: int) -> str | None:
+    """Return why a vehicle with no other work cannot serve a request, or None if one can."""
+    if cause := _no_suitable_vehicle(network, request):
+        return cause
+    ways = ways_of(network, request, via_stops=False)
+    if leg := _missing_way(network, request, ways):
+        return f"there is no direct way {leg}"
+    cause = _missed_limit(network, request, ways, TOLERANCE_ALONE)
+    return cause or _conflict_at_hub(network, request, 2 * TOLERANCE_ALONE)
 
 
 def why_impossible_from(
@@ -67,6 +77,28 @@ def why_impossible_from(
     if eligible and not any(name in available for name in eligible):
         return "every vehicle that may serve it has ended its day or is out of service"
     return why_impossible(network, request)
+
+
+def _no_suitable_vehicle(network: Network, request: int) -> str | None:
+    """Return why no vehicle has the skills, the room and the region for one of the two stops."""
+    if not network.vehicles:
+        return "there are no vehicles"
+    if not network.may_serve[:, request].any():
+        return _missing_skills(network, request)
+    for node in (request, request + network.requests):
+        if not _candidates(network, node).any():
+            return _missing_vehicle(network, node, _has_room(network, request))
+    return None
+
+
+def _candidates(network: Network, node: int) -> VehicleMask:
+    request = node % network.requests
+    allowed = network.may_serve[:, request]
+    return allowed & _has_room(network, request) & _in_region_of(network, node)
+
+
+def _has_room(network: Network, request: int) -> VehicleMask:
+    return (network.layouts >= network.demand[request] - LOAD_TOLERANCE).all(axis=2).any(axis=1)
 
 
 def _in_region_of(network: Network, node: int) -> VehicleMask:
@@ -105,89 +137,92 @@ def _missing_vehicle(network: Network, node: int, has_room: VehicleMask) -> str:
     return f"{subject} has room for {' and '.join(amounts)}"
 
 
-def _missing_way(
-    network: Network, request: int, pickup_vehicles: VehicleMask, dropoff_vehicles: VehicleMask
-) -> str | None:
-    """Return which leg of serving the request alone is missing from the travel matrix."""
-    instance = network.instance
-    if instance.travel.metric:
-        return None
+def _missing_way(network: Network, request: int, ways: Ways) -> str | None:
+    """Return the words for a leg that the travel matrices lack."""
+    can_come = _candidates(network, request) & (ways.to_pickup < np.inf)
+    can_return = _candidates(network, request + network.requests) & (ways.to_end < np.inf)
+    exists = {
+        "to the pickup": can_come.any(),
+        "from the pickup to the drop-off": ways.ride < np.inf,
+        "back from the drop-off": can_return.any(),
+        "to the hub": ways.to_hub < np.inf,
+        "from the hub": ways.from_hub < np.inf,
+        "there and back for any one vehicle": (
+            network.transfers[request] or (can_come & can_return).any()
+        ),
+    }
+    return next((leg for leg, is_there in exists.items() if not is_there), None)
 
-    def depots(vehicles: VehicleMask, start_or_end: str) -> set[Place]:
-        kinds = set(network.kind[vehicles].tolist())
-        return {instance.site(instance.vehicles[kind], start_or_end).at for kind in kinds}
 
-    stated = instance.requests[request]
-    pickup, dropoff = stated.pickup.at, stated.dropoff.at
-    legs = {"to the pickup": [(start, pickup) for start in depots(pickup_vehicles, "start")]}
-    if not stated.transfers:
-        legs["from the pickup to the drop-off"] = [(pickup, dropoff)]
-    legs["back from the drop-off"] = [(dropoff, end) for end in depots(dropoff_vehicles, "end")]
-    if stated.transfers and instance.hub is not None:
-        legs["to the hub"] = [(pickup, instance.hub)]
-        legs["from the hub"] = [(instance.hub, dropoff)]
-    for name, arcs in legs.items():
-        if all(instance.travel.between(*arc)[1] == np.inf for arc in arcs):
-            return f"there is no way {name}"
+def _missed_limit(network: Network, request: int, ways: Ways, tolerance: float) -> str | None:
+    """Return a limit that is missed by more than `tolerance` on the given ways."""
+    if not network.transfers[request]:
+        cause = _limit_missed_by_ride(network, request, ways.ride, tolerance)
+        return cause or _limit_missed_by_best_vehicle(network, request, ways, tolerance)
+    ride = ways.to_hub + network.min_transfer + ways.from_hub
+    if (overrun := ride - network.ride_limit[request]) > tolerance:
+        takes = f"the ride by way of the hub takes {format_duration(network.instance, ride)}"
+        return f"{takes}, which is {format_duration(network.instance, overrun)} over its limit"
     return None
 
 
-def _limit_missed_via_hub(
-    network: Network, request: int, pickup_vehicles: VehicleMask, dropoff_vehicles: VehicleMask
-) -> str | None:
-    """Return the limit that every pair of vehicles misses for a request with a transfer."""
+def _conflict_at_hub(network: Network, request: int, tolerance: float) -> str | None:
+    """Return by how much every pair of vehicles misses a limit for a request with a transfer."""
+    if not network.transfers[request]:
+        return None
     dropoff = request + network.requests
-    hub = network.start(0)
-    ride = network.time[request, hub] + network.min_transfer + network.time[hub, dropoff]
-    if (overrun := ride - network.ride_limit[request]) > TIME_TOLERANCE:
-        takes = f"the ride by way of the hub takes {format_duration(network.instance, ride)}"
-        return f"{takes}, which is {format_duration(network.instance, overrun)} over its limit"
-    inbound_kinds = set(network.kind[pickup_vehicles].tolist())
-    outbound_kinds = set(network.kind[dropoff_vehicles].tolist())
+    inbound_kinds = set(network.kind[_candidates(network, request)].tolist())
+    outbound_kinds = set(network.kind[_candidates(network, dropoff)].tolist())
     overruns = []
     for inbound, outbound in product(inbound_kinds, outbound_kinds):
         conflict = conflict_in(network, {inbound: (request,), outbound: (dropoff,)})
-        if conflict is None:
+        if conflict is None or conflict.excess <= tolerance:
             return None
         overruns.append(conflict.excess)
     least = format_duration(network.instance, min(overruns))
     return f"by way of the hub, a window, shift or limit is missed by {least}"
 
 
-def _limit_missed_by_direct_ride(network: Network, request: int) -> str | None:
+def _limit_missed_by_ride(
+    network: Network, request: int, ride: float, tolerance: float
+) -> str | None:
     """Return how the request's own windows and ride limit contradict each other."""
     pickup, dropoff = request, request + network.requests
-    direct = network.time[pickup, dropoff]
     limit = network.ride_limit[request]
     service = network.service[pickup]
-    lateness = network.earliest[pickup] + service + direct - network.latest[dropoff]
+    lateness = network.earliest[pickup] + service + ride - network.latest[dropoff]
     ride_between_windows = network.earliest[dropoff] - network.latest[pickup] - service
-    takes = f"the direct ride takes {format_duration(network.instance, direct)}"
+    adjective = "direct" if ride == network.time[pickup, dropoff] else "quickest"
+    takes = f"the {adjective} ride takes {format_duration(network.instance, ride)}"
+    if limit < 0:
+        return "it has no direct way, and therefore no fare"
     overruns = {
-        takes + ", which is {} over its limit": direct - limit,
+        takes + ", which is {} over its limit": ride - limit,
         "after the earliest pickup, the drop-off window is missed by {}": lateness,
         "its windows lie so far apart that the ride is {} over its limit": (
             ride_between_windows - limit
         ),
     }
     for cause, overrun in overruns.items():
-        if overrun > TIME_TOLERANCE:
+        if overrun > tolerance:
             return cause.format(format_duration(network.instance, overrun))
     return None
 
 
 def _limit_missed_by_best_vehicle(
-    network: Network, request: int, candidates: VehicleMask
+    network: Network, request: int, ways: Ways, tolerance: float
 ) -> str | None:
     """Return the limit that stops the candidate that comes nearest to serving a request."""
     pickup, dropoff = request, request + network.requests
-    vehicles = np.flatnonzero(candidates)
+    vehicles = np.flatnonzero(
+        _candidates(network, pickup) & (ways.to_pickup + ways.to_end < np.inf)
+    )
     starts, ends = network.start(0) + vehicles, network.end(0) + vehicles
     # A span runs from the start of service at the pickup to that at the drop-off.
-    min_span = network.service[pickup] + network.time[pickup, dropoff]
+    min_span = network.service[pickup] + ways.ride
     max_span = network.service[pickup] + network.ride_limit[request]
-    way_out = network.time[starts, pickup]
-    way_back = network.service[dropoff] + network.time[dropoff, ends]
+    way_out = ways.to_pickup[vehicles]
+    way_back = network.service[dropoff] + ways.to_end[vehicles]
 
     latest_pickup = min(network.latest[pickup], network.latest[dropoff] - min_span)
     earliest_pickup = max(network.earliest[pickup], network.earliest[dropoff] - max_span)
@@ -202,7 +237,7 @@ def _limit_missed_by_best_vehicle(
     table = np.array(list(overruns.values()))
     closest = int(table.max(axis=0).argmin())
     for cause, overrun in zip(overruns, table[:, closest], strict=True):
-        if overrun > TIME_TOLERANCE:
+        if overrun > tolerance:
             name = network.instance.vehicles[vehicles[closest]].id
             amount = format_duration(network.instance, overrun)
             return f"the best placed vehicle, {name}, {cause.format(amount)}"

@@ -10,12 +10,23 @@ from dataclasses import replace
 import numpy as np
 
 from darpmip.network.network import UNLIMITED_STOPS, Network
-from darpmip.network.unserved.impossible import why_impossible
-from darpmip.network.unserved.reasons import FITS_WITHOUT_RULE, NO_ROOM
+from darpmip.network.unserved.impossible import why_impossible, why_not_alone
+from darpmip.network.unserved.reasons import (
+    FITS_WITHOUT_RULE,
+    INTERRUPTED,
+    LEFT_OUT_BY_THE_MODEL,
+    NO_ROOM,
+    NOT_WORTH_ITS_COST,
+)
 from darpmip.problem.operating_rules import rules_in_use
 
 InsertionTest = Callable[[int], bool]
 """Tells whether an unserved request can be inserted into the plan."""
+
+
+def why_left_out_by_a_model(network: Network, request: int) -> str:
+    """Return the reason for a request that a user's model leaves out, by rules of its own."""
+    return why_impossible(network, request) or LEFT_OUT_BY_THE_MODEL
 
 
 class UnservedReasons:
@@ -40,6 +51,14 @@ class UnservedReasons:
         )
         self._why_impossible = functools.cache(functools.partial(why_impossible, network))
         self._why_no_room = functools.cache(self._find_why_no_room)
+
+    def explain(self, request: int, is_complete: bool) -> str:
+        """Return why a request is unserved, even if it fits.
+
+        A request that fits is left out of a complete plan only for its cost, and out of an
+        incomplete one only if the solve was interrupted.
+        """
+        return self.reason_for(request) or (NOT_WORTH_ITS_COST if is_complete else INTERRUPTED)
 
     def reason_for(self, request: int) -> str | None:
         """Return why a request is unserved, or None if it fits with the rest of its booking."""
@@ -66,7 +85,11 @@ class UnservedReasons:
         for rule, cause in FITS_WITHOUT_RULE.items():
             if rule in self.rules and self._test_without(rule)(request):
                 return cause
-        return self._route_rules_in_the_way(request) or NO_ROOM
+        if cause := self._route_rules_in_the_way(request):
+            return cause
+        if cause := why_not_alone(self.network, request):
+            return f"{NO_ROOM}, and it cannot be driven alone: {cause}"
+        return NO_ROOM
 
     def _route_rules_in_the_way(self, request: int) -> str | None:
         """Return the reasons of the route rules without which a request would fit, or None.

@@ -216,10 +216,6 @@ def test_models_that_would_ignore_a_break_refuse_it():
     instance = CASES["breaks"][0]
     with pytest.raises(InputError, match="breaks: the event formulation"):
         darpmip.build_milp(instance, "event")
-    timed = changed(instance, lambda fields: fields["rules"].update(duration_weight=1))
-    assert planned(timed).feasible
-    with pytest.raises(InputError, match=r"breaks: .* duration_weight"):
-        solve(timed, method="exact")
 
 
 @pytest.mark.parametrize(

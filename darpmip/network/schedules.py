@@ -1,0 +1,129 @@
+"""This module finds the earliest, the latest and the cheapest schedule of a single route.
+
+A *span* is a pair of stops with a limit or a price on the time between them: a ride, the whole
+route, or the time before or after a break. `models.slack_lp` also ranks the schedules that cost the
+same, and handles transfers.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from darpmip.network.fixed_route import FixedRoute
+from darpmip.network.matrices import Floats
+from darpmip.problem.errors import SolverError
+
+ROUNDING_ERROR = 2e-7  # in a route's times, besides that of a clock which shows huge numbers
+RELATIVE_COST_ERROR = 1e-12
+
+TimeBounds = tuple[Floats, Floats]
+"""The earliest and the latest time of each stop. Each of the two is itself a schedule."""
+
+
+def time_bounds(route: FixedRoute, tolerance: float | None = None) -> TimeBounds | None:
+    """Return the earliest and the latest feasible schedule of a route, or None if it has none.
+
+    The windows are narrowed along the route and across each span until nothing changes. A limit may
+    be missed by `tolerance`, which by default allows for rounding errors.
+    """
+    last_opening = route.earliest.max()
+    if tolerance is None:
+        tolerance = ROUNDING_ERROR + 4 * np.spacing(last_opening)
+    elapsed = _elapsed(route)
+    first, last = _spans(route)
+    max_waiting = _span_limits(route) - (elapsed[last] - elapsed[first])
+    if max_waiting.min() < -tolerance:
+        return None
+    max_waiting = max_waiting.clip(0)
+    # With the travel and service so far subtracted, a schedule is a non-decreasing sequence.
+    origin = math.floor(last_opening) if np.spacing(last_opening) > 1e-10 else 0
+    earliest, latest = route.earliest - origin - elapsed, route.latest - origin - elapsed
+    for _ in range(len(first) + 1):
+        earliest = np.maximum.accumulate(earliest)
+        latest = np.minimum.accumulate(latest[::-1])[::-1]
+        earliest_first = earliest[last] - max_waiting
+        latest_last = latest[first] + max_waiting
+        if (earliest_first <= earliest[first]).all() and (latest_last >= latest[last]).all():
+            break
+        np.maximum.at(earliest, first, earliest_first)
+        np.minimum.at(latest, last, latest_last)
+    if (earliest > latest + tolerance).any():
+        return None
+    return earliest + elapsed + origin, latest + elapsed + origin
+
+
+def cost_floor(route: FixedRoute, bounds: TimeBounds) -> float:
+    """Return a lower bound on `route.cost`, in which each span is as short as it could be alone."""
+    earliest, latest = bounds
+    elapsed = _elapsed(route)
+    first, last = _spans(route)
+    spans = np.maximum(elapsed[last] - elapsed[first], earliest[last] - latest[first])
+    lateness = max(0.0, earliest[-1] - route.arrive_by)
+    boarding = route.ride_cost @ route.service[route.pickup]
+    return float(_span_prices(route) @ spans - boarding + route.lateness_cost * lateness)
+
+
+def cheapest_schedule(route: FixedRoute, bounds: TimeBounds) -> Floats:
+    """Return a schedule of the least cost. Lateness and the spans must not both have a price."""
+    times = _without_needless_waiting(route, bounds)
+    if route.cost(times) <= cost_floor(route, bounds) * (1 + RELATIVE_COST_ERROR):
+        return times
+    return _schedule_by_lp(route, bounds) if route.ride_cost.any() else times
+
+
+def _without_needless_waiting(route: FixedRoute, bounds: TimeBounds) -> Floats:
+    """Return a schedule of the least duration and lateness, in which riders board just in time."""
+    earliest, latest = bounds
+    elapsed = _elapsed(route)
+    departure = min(latest[0], earliest[-1] - elapsed[-1])
+    times = np.maximum(earliest, departure + elapsed)
+    for at in route.pickup[::-1]:
+        just_in_time = times[at + 1] - route.service[at] - route.travel[at]
+        times[at] = max(times[at], min(latest[at], just_in_time))
+    return times
+
+
+def _schedule_by_lp(route: FixedRoute, bounds: TimeBounds) -> Floats:
+    """Solve the LP whose variables are the delays of the stops beyond their earliest times."""
+    from scipy.optimize import linprog  # slow to import, and seldom needed
+
+    earliest, latest = bounds
+    first, last = _spans(route)
+    unit = np.eye(len(earliest))
+    spans = unit[last] - unit[first]
+    rows = np.vstack([unit[:-1] - unit[1:], spans])
+    limits = np.r_[-np.diff(_elapsed(route)), _span_limits(route)]
+    slack = (limits - rows @ earliest).clip(0)  # The earliest schedule is feasible.
+    is_limited = slack < np.inf
+    prices = _span_prices(route)
+    solved = linprog(
+        prices @ spans / prices.max(),
+        A_ub=rows[is_limited],
+        b_ub=slack[is_limited],
+        bounds=np.c_[np.zeros(len(earliest)), (latest - earliest).clip(0)],
+    )
+    if not solved.success:
+        raise SolverError(f"the LP for a route's schedule failed: {solved.message}")
+    return earliest + solved.x
+
+
+def _elapsed(route: FixedRoute) -> Floats:
+    """Return the time of travel and service before each stop."""
+    return np.append(0.0, (route.service + route.travel)[:-1].cumsum())
+
+
+def _spans(route: FixedRoute) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    """Return the first and the last positions of the rides, the whole route and the break spans."""
+    first = [0, *(span.first for span in route.break_spans)]
+    last = [len(route.earliest) - 1, *(span.last for span in route.break_spans)]
+    return np.append(route.pickup, first), np.append(route.dropoff, last)
+
+
+def _span_limits(route: FixedRoute) -> Floats:
+    others = [route.max_duration, *(span.limit for span in route.break_spans)]
+    return np.append(route.service[route.pickup] + route.ride_limit, others)
+
+
+def _span_prices(route: FixedRoute) -> Floats:
+    return np.append(route.ride_cost, [route.duration_cost] + [0.0] * len(route.break_spans))
