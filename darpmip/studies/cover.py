@@ -6,13 +6,14 @@ and the ids, routes and plans that users know.
 
 import functools
 from collections.abc import Iterable
+from itertools import pairwise, product
 from typing import Any
 
-from darpmip.methods.choices import Solver
+import pyomo.environ as pyo
+
 from darpmip.methods.pooled_routes import require_no_hub, to_pooled_route
 from darpmip.models.cover.model import covering_model
 from darpmip.models.cover.terms import cover_terms
-from darpmip.models.solvers import optimise_within
 from darpmip.network.breaks import driven_routes
 from darpmip.network.building import build_network
 from darpmip.network.conversion import plan_from_routes, route_of, tours_of
@@ -22,6 +23,7 @@ from darpmip.problem.checker import check_route
 from darpmip.problem.errors import InputError, SolverError
 from darpmip.problem.instance import Instance
 from darpmip.problem.plan import Plan, Route
+from darpmip.studies.user_model import StopName, UserModel
 
 
 def build_cover(
@@ -34,7 +36,7 @@ def build_cover(
     return Cover(instance, routes, allow_unserved)
 
 
-class Cover:
+class Cover(UserModel):
     """A Cover is a set-partitioning model, to which you can add variables and constraints.
 
     No request is in two of the chosen routes, so each route is driven as it is, with its times.
@@ -43,11 +45,17 @@ class Cover:
         instance: The instance.
         routes: The routes to choose from.
         model: The Pyomo model. Its binary `use[i]` says whether `routes[i]` is driven.
+        status, bound, gap: The outcome of the last `solve`, as `UserModel` describes it. They hold
+            only for plans made of `routes`. Other routes may give a plan that beats the bound.
     """
 
+    scope = "for these routes only, not for the instance"
+    _infeasible_message = (
+        "no choice of these routes meets the constraints; add other routes, or allow_unserved"
+    )
+
     def __init__(self, instance: Instance, routes: Iterable[Route], allow_unserved: bool) -> None:
-        self.instance = instance
-        self._network = network = build_network(instance)
+        network = build_network(instance)
         require_no_hub(network)
         requests = {request.id: request for request in instance.requests}
         routes_and_columns = []
@@ -62,17 +70,24 @@ class Cover:
         max_shortfall = network.required if allow_unserved else 0
         terms = cover_terms(network, max_shortfall, self._columns)
         pieces = [Piece(*column) for column in self._columns]
-        self.model = covering_model(terms._replace(allow_repeats=False), pieces, relaxed=False)
-        self._has_warm_start = False
+        model = covering_model(terms._replace(allow_repeats=False), pieces, relaxed=False)
+        super().__init__(network, model)
+        self._penalty = terms.penalty
 
     def __repr__(self) -> str:
-        return f"The covering model ({len(self.routes):,} routes)"
+        return f"The covering model ({len(self.routes):,} routes){self._outcome_text()}"
 
     def served(self, request: str) -> Any:
         """Return the variable that is 1 if a request is served."""
-        if request not in self._network.request_numbers:
-            raise InputError(f"none of the requests has the id {request!r}")
-        return self.model.served[self._network.request_numbers[request]]
+        return self.model.served[self._request_number(request)]
+
+    def drives(self, origin: StopName, destination: StopName) -> Any:
+        """Return the expression that is 1 if a chosen route leads directly between two stops."""
+        arcs = set(product(self._nodes_named(origin), self._nodes_named(destination)))
+        return pyo.quicksum(
+            (0 if arcs.isdisjoint(pairwise(self._network.path(kind, tour))) else 1) * use
+            for (kind, tour, _), use in zip(self._columns, self.model.use.values(), strict=True)
+        )
 
     def set_start(self, plan: Plan) -> None:
         """Set the variables to describe `plan`, as a warm start. Its routes must be in `routes`."""
@@ -89,18 +104,16 @@ class Cover:
         if missing:
             raise InputError(f"the start has {len(missing)} routes that the model lacks")
 
-    def solve(self, solver: Solver = "highs", time_limit: float | None = None) -> Plan:
-        """Solve the model as it stands. For another solver, call it yourself and then `plan`."""
-        outcome = optimise_within(self.model, solver, time_limit, self._has_warm_start)
-        if outcome.infeasible:
-            advice = "add other routes, or allow_unserved"
-            raise SolverError(f"no choice of these routes meets the constraints; {advice}")
-        if outcome.objective is None:
-            raise SolverError("no plan in time")
-        return self.plan()
+    def _cost_offset(self, has_solution: bool) -> float:
+        """The model counts from the cost of an idle fleet, and charges for unserved requests."""
+        network, shortfall = self._network, self.model.shortfall
+        idle_cost = sum(network.idle_cost(vehicle) for vehicle in range(network.vehicles))
+        return idle_cost - self._penalty * (
+            (shortfall.value or 0) if has_solution else shortfall.ub
+        )
 
     def plan(self) -> Plan:
-        """Return the checked plan of the chosen routes. It claims no optimality and no bound."""
+        """Return the checked plan of the chosen routes. The plan itself claims no bound."""
         network = self._network
         values = [use.value for use in self.model.use.values()]
         if None in values:

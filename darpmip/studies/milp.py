@@ -8,20 +8,21 @@ import contextlib
 import functools
 import tempfile
 from dataclasses import replace
+from itertools import product
 from pathlib import Path
-from typing import Any, Literal, get_args
+from typing import Any, Literal, NamedTuple, get_args
 
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.contrib.solver.common.util import IncompatibleModelError
 
 from darpmip.io.files import FilePath, write_text
-from darpmip.methods.choices import Compact, Solver
+from darpmip.methods.choices import Compact
 from darpmip.models.milp.formulation import formulate
+from darpmip.models.milp.graph import Arc
 from darpmip.models.milp.rescheduling import reschedule_in_model
 from darpmip.models.milp.size import require_buildable
 from darpmip.models.slack_lp import schedule_tours
-from darpmip.models.solvers import optimise_within
 from darpmip.network.breaks import driven_routes
 from darpmip.network.building import build_network
 from darpmip.network.conversion import plan_from_tours, tours_of
@@ -32,6 +33,7 @@ from darpmip.network.unserved.in_plan import why_left_out_by_a_model
 from darpmip.problem.errors import InputError, SolverError
 from darpmip.problem.instance import Instance
 from darpmip.problem.plan import Plan
+from darpmip.studies.user_model import StopName, UserModel
 
 MAX_TIME_CHANGE = 1e-6  # how far a stop may move from the model's time when breaks are placed
 
@@ -57,17 +59,42 @@ def model_format(path: FilePath) -> str:
     return suffix
 
 
-class Milp:
+class MilpArc(NamedTuple):
+    """A MilpArc is a direct drive that the model allows, with its binary `variable`.
+
+    Attributes:
+        vehicles: The ids of the vehicles that may drive it. The event model has one arc for all
+            vehicles of a type.
+        aboard: The ids of the requests that are aboard during the drive. Only the event model knows
+            them; otherwise it is None.
+        distance: The length of the drive.
+        time: The travel time, with the time to park.
+    """
+
+    variable: Any
+    vehicles: tuple[str, ...]
+    origin: StopName
+    destination: StopName
+    aboard: tuple[str, ...] | None
+    distance: float
+    time: float
+
+
+class Milp(UserModel):
     """A Milp is a compact model of an instance, to which you can add variables and constraints.
 
     Attributes:
         instance: The instance.
         formulation: Either "event" or "three-index".
         model: The Pyomo model. It minimises `model.cost`, which for the SARP is minus the profit.
+        status, bound, gap: The outcome of the last `solve`, as `UserModel` describes it.
     """
 
+    scope = "for this model with your changes"
+    _infeasible_message = "the model is infeasible"
+
     def __init__(self, instance: Instance, formulation: str | None, break_symmetry: bool) -> None:
-        self._network = network = build_network(instance)
+        network = build_network(instance)
         if network.breaks.size and formulation == "event":
             raise InputError("breaks: the event formulation does not model them; three-index does")
         require_buildable(network, formulation)
@@ -75,18 +102,16 @@ class Milp:
         idle = initial_idle_period(network)
         self._time_origin = idle.surplus
         self._milp = formulate(without_idle_periods(network, [idle]), formulation, break_symmetry)
-        self._has_warm_start = False
-        self.instance = instance
+        super().__init__(network, self._milp.model)
         self.formulation = self._milp.name
-        self.model = self._milp.model
 
     def __repr__(self) -> str:
         sizes = f"{self.model.nvariables():,} variables, {self.model.nconstraints():,} constraints"
-        return f"The {self.formulation} model ({sizes})"
+        return f"The {self.formulation} model ({sizes}){self._outcome_text()}"
 
     def served(self, request: str) -> Any:
         """Return the variable that is 1 if a request is served."""
-        return self._milp.builder.served(self._number("requests", request))
+        return self._milp.builder.served(self._request_number(request))
 
     def serves(self, vehicle: str, request: str) -> Any:
         """Return the expression that is 1 if this vehicle serves this request.
@@ -96,20 +121,67 @@ class Milp:
         if self.formulation != "three-index":
             raise InputError("only the three-index formulation tells vehicles apart")
         builder = self._milp.builder
-        r = self._number("requests", request)
-        k = self._number("vehicles", vehicle)
+        r = self._request_number(request)
+        k = self._vehicle_number(vehicle)
         stops = [r, r + self._network.requests] if self._network.transfers[r] else [r]
         # The zero term keeps the result an expression where the vehicle cannot serve the request.
         return sum(builder.visits(k, stop) for stop in stops) + 0 * builder.served(r)
 
+    @functools.cached_property
+    def arcs(self) -> tuple[MilpArc, ...]:
+        """All arcs of the model. A drive that no feasible route makes may be missing."""
+        network, instance, graph = self._network, self.instance, self._milp.graph
+        fleet = {k: tuple(instance.vehicles[v].id for v in ids) for k, ids in graph.layers.items()}
+        distance_per_length = instance.travel.speed or 1.0
+        arcs = []
+        for arc, variable in self._milp.builder.drive.items():
+            aboard = tuple(instance.requests[request].id for request, _ in arc.tail.aboard)
+            nodes = arc.tail.node, arc.head.node
+            arcs.append(
+                MilpArc(
+                    variable=variable,
+                    vehicles=fleet[arc.layer],
+                    origin=self._name_of(arc.tail.node),
+                    destination=self._name_of(arc.head.node),
+                    aboard=aboard if self.formulation == "event" else None,
+                    distance=distance_per_length * float(network.length[nodes]),
+                    time=float(network.time[nodes]),
+                )
+            )
+        return tuple(arcs)
+
+    def drives(self, origin: StopName, destination: StopName, vehicle: str | None = None) -> Any:
+        """Return the expression that is 1 if this vehicle, or any, drives from stop to stop."""
+        between = self._milp.graph.between
+        pairs = product(self._nodes_named(origin), self._nodes_named(destination))
+        return self._driven([arc for pair in pairs for arc in between.get(pair, ())], vehicle)
+
+    def visits(self, stop: StopName, vehicle: str | None = None) -> Any:
+        """Return the expression that is 1 if this vehicle, or any, makes a stop.
+
+        For "start" and "end" it counts the vehicles that serve anyone.
+        """
+        graph = self._milp.graph
+        arcs_at = graph.entering if stop == "end" else graph.leaving
+        arcs = [arc for node in self._nodes_named(stop) for arc in arcs_at[node]]
+        return self._driven(arcs, vehicle)
+
+    def _driven(self, arcs: list[Arc], vehicle: str | None) -> Any:
+        """Return how many of the arcs a vehicle drives, or all vehicles if it is None."""
+        if vehicle is not None:
+            k = self._vehicle_number(vehicle)
+            if self._milp.graph.layers.get(k) != [k]:
+                cause = f"the event formulation does not tell {vehicle} from its equals"
+                raise InputError(f"{cause}; three-index does")
+            arcs = [arc for arc in arcs if arc.layer == k]
+        # The zero term keeps the result an expression where there is no arc.
+        return self._milp.builder.arc_sum(arcs) + 0 * self.model.idle[1]
+
     def time(self, request: str, stop: Literal["pickup", "dropoff"]) -> Any:
         """Return the variable for the start of service at a stop."""
-        number = self._number("requests", request)
-        if stop not in ("pickup", "dropoff"):
-            raise InputError(f'stop: expected "pickup" or "dropoff", not {stop!r}')
-        if number not in self._milp.graph.requests:
+        node = self._stop_node(request, stop)
+        if node not in self._milp.graph.stops:
             raise InputError(f"request {request} has no times, because no plan can serve it")
-        node = number if stop == "pickup" else number + self._network.requests
         return self._clock[node] if self._time_origin else self._milp.builder.time(node)
 
     @functools.cached_property
@@ -132,17 +204,11 @@ class Milp:
         if not self._has_warm_start:
             raise InputError("the start is not a feasible plan of this instance")
 
-    def solve(self, solver: Solver = "highs", time_limit: float | None = None) -> Plan:
-        """Solve the model as it stands. For another solver, call it yourself and then `plan`."""
-        outcome = optimise_within(self.model, solver, time_limit, self._has_warm_start)
-        if outcome.objective is None:
-            raise SolverError("the model is infeasible" if outcome.finished else "no plan in time")
-        return self.plan()
-
     def plan(self) -> Plan:
         """Return the checked plan in the variables, with times that keep your constraints.
 
-        It claims neither optimality nor a bound, because the model may have been changed.
+        The plan itself claims neither optimality nor a bound, because those of a changed model do
+        not hold for the instance.
         """
         network = self._network
         if any(variable.value is None for variable in self.model.idle.values()):
@@ -194,10 +260,3 @@ class Milp:
         earliest[stops] = np.maximum(earliest[stops], times - MAX_TIME_CHANGE)
         latest[stops] = np.minimum(latest[stops], times + MAX_TIME_CHANGE)
         return replace(network, earliest=earliest, latest=latest)
-
-    def _number(self, collection: str, name: str) -> int:
-        """Return the position of an id among the instance's "requests" or "vehicles"."""
-        for number, item in enumerate(getattr(self.instance, collection)):
-            if item.id == name:
-                return number
-        raise InputError(f"none of the {collection} has the id {name!r}")

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from statistics import fmean
 
+from darpmip.io.figure_table import FigureTable, Row
 from darpmip.io.files import read_text, write_text
 from darpmip.io.text_tables import csv_table
 from darpmip.problem.errors import InputError
@@ -21,17 +22,19 @@ References = dict[tuple[str, str], float]
 ROUNDING = 0.01  # published values have two decimals, rounded or cut off
 
 SUMMARY_KEYS = ("file", "method")
-SUMMARY_FIGURES = (
-    "runs",
-    "complete",
-    "proven",
-    "at reference",
-    "objective",
-    "gap %",
-    "worst gap %",
-    "seconds",
-    "certified gap %",
-)
+# The figures of the summary, each with its format
+SUMMARY_FIGURES = {
+    "runs": "d",
+    "complete": "d",
+    "proven": "d",
+    "at reference": "d",
+    "objective": ".2f",
+    "gap %": "z.3f",
+    "worst gap %": "z.3f",
+    "seconds": ".1f",
+    "certified gap %": ".2f",
+    "bound": ".2f",
+}
 
 
 def read_references(path: Path) -> References:
@@ -67,12 +70,21 @@ def gap_to_reference(run: Run, references: References) -> float | None:
 
 
 def write_tables(folder: Path, runs: Sequence[Run], references: References) -> str:
-    """Write `runs.csv` and `summary.md`, and return the summary."""
+    """Write `runs.csv`, and the summary as CSV, Markdown and LaTeX. Return the Markdown."""
     runs = sorted(runs, key=lambda run: (_natural_sort_key(run.file), run.method, run.seed))
     write_text(folder / "runs.csv", _table_of_runs(runs, references))
     summary = _summary_table(runs, references)
-    write_text(folder / "summary.md", summary)
-    return summary
+    write_text(folder / "summary.csv", summary.as_csv())
+    write_text(folder / "summary.tex", summary.as_latex())
+    write_text(folder / "summary.md", summary.as_markdown())
+    return summary.as_markdown()
+
+
+def certified_gap(run: Run) -> float | None:
+    """Return the per cent between a complete plan's objective and the run's own bound, or None."""
+    if run.bound is None or not run.is_feasible:
+        return None
+    return 100 * relative_gap(run.objective, run.bound)
 
 
 def _natural_sort_key(name: str) -> list[str]:
@@ -85,44 +97,45 @@ def _table_of_runs(runs: list[Run], references: References) -> str:
     rows = []
     for run in runs:
         reference = references.get((run.problem, run.file))
-        rows.append((*run.model_dump().values(), reference, gap_to_reference(run, references)))
-    return csv_table((*Run.model_fields, "reference", "gap"), rows)
+        gaps = gap_to_reference(run, references), certified_gap(run)
+        rows.append((*run.model_dump().values(), reference, *gaps))
+    return csv_table((*Run.model_fields, "reference", "gap", "certified_gap"), rows)
 
 
-def _summary_table(runs: list[Run], references: References) -> str:
-    """Return Markdown with a row for each file and method, and then a total for each method."""
-    groups = defaultdict(list)
+def _summary_table(runs: list[Run], references: References) -> FigureTable:
+    """Return a row for each file and method, and then a total for each method."""
+    by_file, by_method = defaultdict(list), defaultdict(list)
     for run in runs:
-        groups[run.file, run.method].append(run)
-    for run in runs:
-        groups["**all**", run.method].append(run)
-    header = [*SUMMARY_KEYS, *SUMMARY_FIGURES]
-    alignment = ["---"] * len(SUMMARY_KEYS) + ["---:"] * len(SUMMARY_FIGURES)
-    rows = [[*keys, *_summary_figures(group, references)] for keys, group in groups.items()]
-    return "".join(f"| {' | '.join(cells)} |\n" for cells in [header, alignment, *rows])
+        by_file[run.file, run.method].append(run)
+        by_method["all", run.method].append(run)
+
+    def rows(groups: dict[tuple[str, str], list[Run]]) -> list[Row]:
+        return [Row(keys, _summary_figures(group, references)) for keys, group in groups.items()]
+
+    return FigureTable(SUMMARY_KEYS, SUMMARY_FIGURES, rows(by_file), totals=rows(by_method))
 
 
-def _summary_figures(runs: list[Run], references: References) -> list[str]:
-    """Return the cells under `SUMMARY_FIGURES` for a group of runs."""
+def _summary_figures(runs: list[Run], references: References) -> list[float | None]:
+    """Return the values of `SUMMARY_FIGURES` for a group of runs."""
     gaps = []
     at_reference = 0
-    certified_gaps = []  # to the runs' own bounds
     for run in runs:
         gap = gap_to_reference(run, references)
         if gap is not None:
             gaps.append(gap)
             if gap * abs(references[run.problem, run.file]) <= 100 * ROUNDING:
                 at_reference += 1
-        if run.bound is not None and run.is_feasible:
-            certified_gaps.append(100 * relative_gap(run.objective, run.bound))
+    certified_gaps = [gap for gap in map(certified_gap, runs) if gap is not None]
+    bounds = [run.bound for run in runs if run.bound is not None]
     return [
-        str(len(runs)),
-        str(sum(run.is_feasible for run in runs)),
-        str(sum(run.status == "optimal" for run in runs)),
-        str(at_reference) if gaps else "",
-        f"{fmean(run.objective for run in runs):.2f}",
-        f"{fmean(gaps):z.3f}" if gaps else "",
-        f"{max(gaps):z.3f}" if gaps else "",
-        f"{fmean(run.seconds for run in runs):.1f}",
-        f"{fmean(certified_gaps):.2f}" if certified_gaps else "",
+        len(runs),
+        sum(run.is_feasible for run in runs),
+        sum(run.status == "optimal" for run in runs),
+        at_reference if gaps else None,
+        fmean(run.objective for run in runs),
+        fmean(gaps) if gaps else None,
+        max(gaps, default=None),
+        fmean(run.seconds for run in runs),
+        fmean(certified_gaps) if certified_gaps else None,
+        fmean(bounds) if len(bounds) == len(runs) else None,
     ]
