@@ -36,8 +36,8 @@ class Pool(NamedTuple):
     tours: NDArray[np.uint16]
 
 
-def new_pool(data: Data) -> Pool:
-    entries = np.zeros(BUCKET_SIZE * BUCKETS, ENTRY)
+def new_pool(data: Data, buckets: int = BUCKETS) -> Pool:
+    entries = np.zeros(BUCKET_SIZE * buckets, ENTRY)
     entries["solution_cost"] = np.inf
     return Pool(
         entries, np.zeros((len(entries), min(2 * data.requests, MAX_POOLED_STOPS)), np.uint16)
@@ -59,7 +59,7 @@ def add_to_pool(pool: Pool, data: Data, routes: Routes, vehicle: int, solution_c
         key += scramble(np.uint64(visits[at + 1].node + 1))
 
     # Find the entry with this key, or else the worst entry of the bucket.
-    slot = first = BUCKET_SIZE * signed(key % np.uint64(BUCKETS))
+    slot = first = BUCKET_SIZE * signed(key % np.uint64(len(pool.entries) // BUCKET_SIZE))
     for other in range(first, first + BUCKET_SIZE):
         if pool.entries[other].key == key:
             slot = other
