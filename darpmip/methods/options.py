@@ -22,7 +22,7 @@ DEFAULT_OPTIONS: dict[str, Any] = {
     "seed": 0,
     "workers": None,
     "warm_start": True,
-    "scheduler": None,
+    "scheduler": None,  # the address of a Dask cluster
 }
 
 
@@ -43,6 +43,7 @@ def settings_for(
     if unknown := options.keys() - DEFAULT_OPTIONS.keys():
         raise TypeError(f"solve() got an unexpected keyword argument {unknown.pop()!r}")
     options = {**DEFAULT_OPTIONS, **options}
+    # `workers` turns None into this machine's cores, but a cluster must see the None itself.
     fields = {**options, "requested_workers": options["workers"], "replans": replans}
     heuristic = options["heuristic"]
     if callable(heuristic) or names_a_file(heuristic):
@@ -62,5 +63,6 @@ def _custom_search_fields(options: Mapping[str, Any]) -> dict[str, Any]:
     function = heuristic if callable(heuristic) else read_search(heuristic)
     fields: dict[str, Any] = {"heuristic": CUSTOM, "parameters": function}
     if options["workers"] is None and options["method"] != "exact":
-        fields["workers"] = 1  # Python code runs in only one thread at a time
+        # Python code runs in only one thread at a time. The exact method's tree can use more.
+        fields["workers"] = 1
     return fields

@@ -22,7 +22,7 @@ from darpmip.methods.exact.branch_and_price import (
 )
 from darpmip.methods.exact.proof import Proof
 from darpmip.methods.exact.quick_bounds import bound_by_assignment
-from darpmip.methods.exact.root import RouteFormulation, seconds_to_set_up
+from darpmip.methods.exact.root import RouteFormulation, least_root_seconds, seconds_to_set_up
 from darpmip.methods.monitor import Monitor
 from darpmip.methods.settings import Settings
 from darpmip.models.routes.master import Stopped
@@ -131,6 +131,7 @@ class ProverTask(Proof):
 
     def _can_set_up(self) -> bool:
         is_quick = seconds_to_set_up(self.network) <= MAX_SET_UP_SHARE * self.total_seconds
+        is_quick &= least_root_seconds(self.network) <= ROOT_SHARE * self.total_seconds
         return is_quick and fits_route_formulation(self.network)
 
     def _is_tree_promising(self) -> bool:

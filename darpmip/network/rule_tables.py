@@ -16,9 +16,11 @@ PRIORITY_DIGITS = 9  # Priorities are rounded to this many digits of the largest
 def load_tables(instance: Instance) -> tuple[Floats, Floats]:
     """Return the demand by request and unit, and the room by vehicle, layout and unit.
 
-    A vehicle with fewer layouts than others repeats its own. If any request is private, one more
-    unit comes last: every vehicle has as much of it as there are requests, a private request takes
-    all of that, and any other request takes 1.
+    A *unit* is a kind of load, such as seats or wheelchairs. A *layout* is one way to arrange a
+    vehicle's places. A vehicle with fewer layouts than others repeats its own.
+
+    If any request is private, an artificial kind of load is added: every vehicle has as much room
+    for it as there are requests, a private request takes all of that, and any other takes 1.
     """
     requests, vehicles = instance.requests, instance.vehicles
     units = sorted({unit for request in requests for unit in request.load}) or ["seats"]
@@ -60,8 +62,8 @@ def whole_weights(instance: Instance) -> NDArray[np.int64]:
     """
     priorities = np.array([0.0 if r.may_outsource else r.priority for r in instance.requests])
     largest = priorities.max(initial=0.0) or 1.0
-    unit = 10.0 ** (math.ceil(math.log10(largest)) - PRIORITY_DIGITS)
-    weights = np.maximum(np.round(priorities / unit), priorities > 0).astype(np.int64)
+    step = 10.0 ** (math.ceil(math.log10(largest)) - PRIORITY_DIGITS)
+    weights = np.maximum(np.round(priorities / step), priorities > 0).astype(np.int64)
     return weights // max(np.gcd.reduce(weights), 1)
 
 

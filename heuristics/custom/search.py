@@ -60,8 +60,12 @@ class _CustomHubWorker(_CustomWorker, HubAnnealer):
 class CustomSearch(IndependentRuns):
     """A CustomSearch runs the user's function, which it gets as its parameters, on each worker."""
 
-    worker_class = _CustomWorker
+    worker_class = _CustomWorker  # It says what the parameters are; `annealer_for` picks the class.
 
     @classmethod
     def annealer_for(cls, network: Network) -> type[SearchWorker]:
+        """Return the class of the workers.
+
+        They derive from `Annealer` for its routes and its kernels, but do not anneal.
+        """
         return _CustomHubWorker if network.has_hub else _CustomWorker

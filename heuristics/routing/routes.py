@@ -34,7 +34,9 @@ ROW = record(
     size=np.int64,
     cost=float,  # without prizes and the fixed cost
     prize=float,
-    extra_weight=np.int64,  # the sum of its requests' weights, less one for each
+    # A request's weight is its priority as a whole number. This is by how much the weights of the
+    # route's requests exceed 1 each, so it is 0 unless the instance has priorities.
+    extra_weight=np.int64,
     is_unfinished=np.bool_,  # whether a route rule forbids its end; see `rules.walks`
 )
 # A vehicle, with the row of its route now and at the last commit, and its prices.
@@ -61,7 +63,9 @@ PAIR = record(first=np.uint32, last=np.uint32)
 # A step of the depth-first search in `rules.breaks`.
 BREAK_STEP = record(
     handled=np.int64,  # a bit for each break that is taken, or that the driver is exempt from
-    offset=float,  # No later stop is served before this time plus its `elapsed`.
+    # The breaks so far delay the rest of the route as if it had started at this time and never
+    # waited. So a later visit is served at `offset + visit.elapsed` or later.
+    offset=float,
     break_time=float,  # the total duration of the breaks taken so far
     latest_start=float,  # the latest start of the route that those breaks allow
     taken=np.int64,  # the break that this step has placed
@@ -98,9 +102,10 @@ class Routes(NamedTuple):
 
 
 def new_routes(data: Data, longest_tour: int = 0) -> Routes:
-    """Return routes in which no vehicle serves anyone. They must be loaded before they are used.
+    """Return routes in which no vehicle serves anyone. Their rows are blank until `Annealer.load`.
 
-    A row has room for `longest_tour` stops, and for four times the stops of an average route.
+    A row has room for `longest_tour` stops, which is the most that a given route may have, and for
+    four times the stops of an average route.
     """
     n, m = data.requests, data.vehicles
     width = 2 + min(2 * n, max(MIN_STOPS_IN_A_ROW, longest_tour, 8 * n // max(m, 1)))

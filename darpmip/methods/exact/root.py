@@ -28,6 +28,7 @@ from darpmip.network.relaxations import relax_for_pricing, relax_for_proof
 MAX_MEMORY = 4 * 2**30  # bytes, for the labels of all workers
 MAX_EASY_LABELS = 60_000  # for one vehicle type
 MAX_COLD_LABELS = 600_000  # Beyond this, heuristic pricing is the quicker way from guessed duals.
+MIN_LABELS_PER_SQUARED_REQUEST = 0.15  # Days with narrow windows take 0.2 to 0.7.
 MAX_GRAPH_LABELS = 3_000_000  # A label graph takes as much memory again as its labels.
 COLD_ROUNDS = 16  # An ascent from guessed duals is begun only if there is time for so many rounds.
 WARM_ROUNDS = 6  # and one from the duals of the relaxed network
@@ -53,6 +54,12 @@ def seconds_to_set_up(network: Network) -> float:
     """Return the nominal time for the tables of pricing. A matrix takes cubic time."""
     nodes = 2 * (network.requests + network.vehicles)
     return 2e-7 * nodes**2 + (0.0 if network.metric else 6e-9 * nodes**3)
+
+
+def least_root_seconds(network: Network) -> float:
+    """Return the nominal time for the root if pricing is as easy as narrow windows ever make it."""
+    labels = MIN_LABELS_PER_SQUARED_REQUEST * network.requests**2 * len(network.fleet)
+    return COLD_ROUNDS * SECONDS_PER_LABEL * labels
 
 
 class RouteFormulation:

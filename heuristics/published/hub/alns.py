@@ -1,4 +1,7 @@
-"""The kernels of `hub-alns`: the ALNS with tabu search of the DARPT paper (sections 6.5 to 6.9).
+"""The kernels of `hub-alns`: an ALNS with tabu search for the dial-a-ride problem with transfer.
+
+It follows sections 6.5 to 6.9 of "Hybrid heuristics for the dial-a-ride problem with transfer"
+(Statistics, Optimization and Information Computing 10, 2022).
 
 A *trip* is a vehicle's round from the hub back to it. `schedule` times all trips together, and
 returns a negative number if they have no common schedule.

@@ -1,5 +1,9 @@
-"""The kernels of `hub-sa`: the simulated annealing of the DARPT paper (sections 6.1 to 6.3).
+"""The kernels of `hub-sa`, a simulated annealing for the dial-a-ride problem with transfer.
 
+It follows sections 6.1 to 6.3 of "Hybrid heuristics for the dial-a-ride problem with transfer"
+(Statistics, Optimization and Information Computing 10, 2022).
+
+The map is divided into *regions* around one hub, and each vehicle stays in its own region.
 A *trip* is a vehicle's round from the hub back to it, and has that vehicle's number. The paper
 calls it a road. Riders change trips at the hub, so trips depend on each other's times. A move
 therefore tests only the trips that it changes, and `schedule` then tests all trips together; it
@@ -60,7 +64,11 @@ def iterate(
     temperature: float,
     scale: float,
 ) -> None:
-    """Run some iterations of Algorithm 2, which accepts only feasible neighbours."""
+    """Apply random moves, and accept the feasible ones by the rule of simulated annealing.
+
+    This is the paper's Algorithm 2. `scale` is the mean cost of serving a request, in which the
+    tuning's penalties and margins are measured.
+    """
     locate(data, routes, hub)
     for _ in range(iterations):
         threshold = open_iteration(routes, state, temperature)
@@ -69,7 +77,8 @@ def iterate(
         is_accepted = is_cheap_enough and schedule(data, routes, hub) >= 0
         close_iteration(data, routes, state, pool, tuning, is_accepted, scale)
         if is_cheap_enough and not is_accepted:
-            locate(data, routes, hub)  # `schedule` left the stops' places in the rejected trips.
+            # `schedule` wrote `hub.positions` for the trips that have now been rolled back.
+            locate(data, routes, hub)
     pool_solution(data, routes, state, pool)
 
 
@@ -106,16 +115,19 @@ def apply_move(data: Data, routes: Routes, state: State, hub: Hub, move: int) ->
 def _two_opt_between_trips(data: Data, routes: Routes, state: State, hub: Hub, stop: int) -> bool:
     """Cut a trip next to `stop` and a random trip of its region anywhere, and exchange the tails.
 
-    Tell whether that succeeded. It fails if a cut parts the two stops of a request.
+    Tell whether that succeeded. It fails if a cut falls between the pickup and the drop-off of a
+    request that stays within the region.
     """
     trip = hub.positions[stop].trip
     other = below(state.rng, data.vehicles)
-    is_same_region = hub.region[2 * data.requests + other] == hub.region[stop]
+    other_start = 2 * data.requests + other  # The vehicles' start nodes follow the stops.
+    is_same_region = hub.region[other_start] == hub.region[stop]
     if other == trip or size_of(routes, other) == 2 or not is_same_region:
         return False
     cut = hub.positions[stop].position - below(state.rng, 2)
     other_cut = below(state.rng, size_of(routes, other) - 1)
     is_exchanged = exchange_tails(data, routes, state, hub, trip, cut, other, other_cut)
+    # The exchange removes any request that it would part, and counts it as pending insertion.
     return is_exchanged and not state.counters[0].pending
 
 
