@@ -8,7 +8,8 @@ from darpmip.network.network import Network, Tour, Tours
 from darpmip.problem.checker import Verdict, check
 from darpmip.problem.hub_conflicts import Conflict, find_conflict
 from darpmip.problem.instance import OUTSOURCED, Instance
-from darpmip.problem.plan import Plan, Route, Unserved, Visit, VisitKind
+from darpmip.problem.plan import Plan, Route, Unserved
+from darpmip.problem.visit import Visit, VisitKind
 
 
 def tours_of(network: Network, plan: Plan) -> Tours:

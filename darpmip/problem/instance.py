@@ -5,7 +5,7 @@ The fields of these classes are those of the JSON format, which docs/formats.md 
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
     Field,
@@ -34,9 +34,7 @@ from darpmip.problem.operating_rules import unsupported_rule_faults
 from darpmip.problem.route_rule import RouteRule
 from darpmip.problem.rules import RULES, DarpdpRules, DarpRules, DarptRules, Rules, SarpRules
 from darpmip.problem.travel import Travel
-
-if TYPE_CHECKING:
-    from darpmip.problem.plan import Visit
+from darpmip.problem.visit import Visit
 
 MAX_REQUESTS = 10_000
 MAX_VEHICLES = 2_000
@@ -391,7 +389,7 @@ class Instance(FrozenModel):
         return Stop(at=place, window=None if request else vehicle.shift)
 
     def sites(
-        self, vehicle: Vehicle, stops: Sequence["Visit"], requests: Mapping[str, Request]
+        self, vehicle: Vehicle, stops: Sequence[Visit], requests: Mapping[str, Request]
     ) -> Iterator[tuple[Stop, float, float]]:
         """Yield the site of each visit of a route, with the distance and the time to get there.
 

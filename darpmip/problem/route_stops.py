@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Mapping, Sequence
 
 from darpmip.problem.instance import Instance, Request, Vehicle
-from darpmip.problem.plan import Visit
 from darpmip.problem.route_rule import NO_REQUEST, RouteStop
+from darpmip.problem.visit import Visit
 
 
 def route_stops(
