@@ -16,7 +16,9 @@ if TYPE_CHECKING:
     from darpmip.methods.result import Result
     from darpmip.network.fixed_route import FixedRoute
     from darpmip.office.day.day import Day
-    from darpmip.office.day.offers import Offer, Offers
+    from darpmip.office.day.offers import Offer, Offers, StaleError
+    from darpmip.office.day.proposal import Proposal
+    from darpmip.office.day.reports import Arrival
     from darpmip.office.report.convergence import plot_convergence
     from darpmip.office.report.folder import write_report
     from darpmip.office.report.route_map import plot_map
@@ -25,9 +27,10 @@ if TYPE_CHECKING:
     from darpmip.problem.checker import Verdict, Violation, check
     from darpmip.problem.errors import InputError, SolverError
     from darpmip.problem.instance import Break, Instance, Request, Stop, Vehicle
-    from darpmip.problem.plan import Plan, PooledRoute, Route, Unserved, Visit
+    from darpmip.problem.plan import Plan, PooledRoute, Route, Unserved
     from darpmip.problem.route_rule import RouteRule, RouteStop
     from darpmip.problem.travel import Travel
+    from darpmip.problem.visit import Visit
     from darpmip.studies.cover import Cover, build_cover
     from darpmip.studies.generators import generate
     from darpmip.studies.milp import Milp, build_milp
@@ -46,7 +49,9 @@ _MODULES = {
     "methods.result": ["Result"],
     "network.fixed_route": ["FixedRoute"],
     "office.day.day": ["Day"],
-    "office.day.offers": ["Offer", "Offers"],
+    "office.day.offers": ["Offer", "Offers", "StaleError"],
+    "office.day.proposal": ["Proposal"],
+    "office.day.reports": ["Arrival"],
     "office.report.convergence": ["plot_convergence"],
     "office.report.folder": ["write_report"],
     "office.report.route_map": ["plot_map"],
@@ -55,9 +60,10 @@ _MODULES = {
     "problem.checker": ["Verdict", "Violation", "check"],
     "problem.errors": ["InputError", "SolverError"],
     "problem.instance": ["Break", "Instance", "Request", "Stop", "Vehicle"],
-    "problem.plan": ["Plan", "PooledRoute", "Route", "Unserved", "Visit"],
+    "problem.plan": ["Plan", "PooledRoute", "Route", "Unserved"],
     "problem.route_rule": ["RouteRule", "RouteStop"],
     "problem.travel": ["Travel"],
+    "problem.visit": ["Visit"],
     "studies.cover": ["Cover", "build_cover"],
     "studies.generators": ["generate"],
     "studies.milp": ["Milp", "build_milp"],
@@ -68,6 +74,7 @@ _MODULES = {
 
 __version__ = "0.1.0"
 __all__ = [
+    "Arrival",
     "Break",
     "Changes",
     "Cover",
@@ -82,6 +89,7 @@ __all__ = [
     "PooledRoute",
     "Progress",
     "ProofStatistics",
+    "Proposal",
     "Request",
     "Result",
     "Route",
@@ -89,6 +97,7 @@ __all__ = [
     "RouteStop",
     "SlackReport",
     "SolverError",
+    "StaleError",
     "Stop",
     "Travel",
     "Unserved",

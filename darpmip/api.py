@@ -7,6 +7,7 @@ imports what it needs when it is called, so that reading a file does not load th
 from __future__ import annotations
 
 import datetime as dt
+import logging
 from collections.abc import Callable, Collection, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, get_args
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
     from darpmip.heuristics.custom.workspace import SearchFunction
     from darpmip.methods.monitor import Progress
     from darpmip.methods.result import Result
+    from darpmip.office.day.reports import Arrival
 
 
 def solve(
@@ -50,6 +52,17 @@ def solve(
     no_shows: Collection[str] = (),
     out_of_service: Collection[str] = (),
     late: Mapping[str, float] | None = None,
+    arrivals: Sequence[Arrival] = (),
+    ready: Mapping[str, float | str] | None = None,
+    reinstated: Collection[str] = (),
+    unbooked: Collection[str] = (),
+    back_in_service: Collection[str] = (),
+    moves: Mapping[str, str] | None = None,
+    lock_trips: Collection[str] = (),
+    unlock_trips: Collection[str] = (),
+    lock_routes: Collection[str] = (),
+    unlock_routes: Collection[str] = (),
+    change_price: float = 0.0,
 ) -> Result:
     """Find a plan for `instance`. Ctrl-C ends the solve and returns the best plan so far.
 
@@ -80,7 +93,19 @@ def solve(
         cancelled: The ids of requests that are no longer wanted, though the instance has them.
         no_shows: The ids of requests whose rider did not come.
         out_of_service: The ids of vehicles that deliver their riders and pick up no others.
-        late: By vehicle id, the minutes that the vehicle is behind its times in `start`.
+        late: By vehicle id, the minutes that the vehicle is behind its times in `start`. Negative
+            minutes take back a delay that was reported earlier.
+        arrivals: The stops that really began at another time than planned.
+        ready: By request id, the time from which a rider who has called can be fetched.
+        reinstated: The ids of requests that were cancelled or no-shows, and are wanted again.
+        unbooked: The ids of requests that were booked into `start` by mistake.
+        back_in_service: The ids of vehicles that were out of service, and can work again.
+        moves: By request id, the vehicle that is to serve it. The request is then locked.
+        lock_trips: The ids of requests that stay with their vehicles, until `unlock_trips`.
+        lock_routes: The ids of vehicles that keep their requests in order and get no others, until
+            `unlock_routes`.
+        change_price: What a change must save for each driver who needs a new sheet, each request
+            that changes its vehicle and each rider who has to be rung.
     """
     instance = instance.with_route_rules(route_rules)
     options: dict[str, Any] = {
@@ -97,22 +122,34 @@ def solve(
         "scheduler": scheduler,
         "on_progress": on_progress,
     }
+    reports: dict[str, Any] = {
+        "cancelled": cancelled,
+        "no_shows": no_shows,
+        "out_of_service": out_of_service,
+        "late": late,
+        "arrivals": arrivals,
+        "ready": ready,
+        "reinstated": reinstated,
+        "unbooked": unbooked,
+        "back_in_service": back_in_service,
+        "moves": moves,
+        "lock_trips": lock_trips,
+        "unlock_trips": unlock_trips,
+        "lock_routes": lock_routes,
+        "unlock_routes": unlock_routes,
+        "change_price": change_price,
+    }
     if now is not None:
         from darpmip.office.day.replanning import replan
 
-        return replan(
-            instance,
-            start,
-            now=now,
-            promise=promise,
-            cancelled=cancelled,
-            no_shows=no_shows,
-            out_of_service=out_of_service,
-            late=late,
-            **options,
+        return replan(instance, start, now=now, promise=promise, **reports, **options)
+    if promise is not None or any(reports.values()):
+        raise InputError("a promise, a lock and the day's mishaps need the time of day: give now")
+    if start and (start.replanned or start.booked):
+        logging.getLogger("darpmip").warning(
+            "warning: without now, the day is planned afresh from the instance alone, and what was"
+            " reported or booked in the start plan is not kept."
         )
-    if promise is not None or any((cancelled, no_shows, out_of_service, late)):
-        raise InputError("a promise and the day's mishaps need the time of day: give now")
     from darpmip.methods.solving import solve_instance
 
     return solve_instance(instance, start=start, **options)

@@ -20,10 +20,12 @@ def check(
 ) -> None:
     """Say which rules a plan breaks, where and by how much."""
     from darpmip.io.text_tables import printable
+    from darpmip.office.day.stranded import notes_on_unserved
 
     instance = source.read()
-    verdict = darpmip.check(instance, darpmip.read_plan(plan_file))
-    print(printable(str(verdict)))
+    plan = darpmip.read_plan(plan_file)
+    verdict = darpmip.check(instance, plan)
+    print(printable("\n".join([str(verdict), *notes_on_unserved(instance, plan)])))
     if not verdict.ok:
         raise Exit(options.FAILED)
 

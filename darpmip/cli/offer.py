@@ -3,7 +3,7 @@
 import itertools
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any, NamedTuple
 
 from typer import Argument, Exit, Option
 
@@ -13,6 +13,18 @@ from darpmip.cli.source import InstanceSource, reads_instance
 from darpmip.problem.errors import InputError
 
 Window = tuple[float, float]
+
+
+class _Details(NamedTuple):
+    """_Details are the options that describe a trip. Each is None unless it was given."""
+
+    origin: str | None = None
+    destination: str | None = None
+    pickup: str | None = None
+    appointment: str | None = None
+    passengers: int | None = None
+    wheelchairs: int | None = None
+    service: float | None = None
 
 
 @reads_instance
@@ -27,7 +39,10 @@ def offer(
     ] = None,
     pickup: Annotated[str | None, Option(metavar="TIME", help="The time asked for.")] = None,
     appointment: Annotated[str | None, Option(metavar="TIME", help="Or when to be there.")] = None,
-    name: Annotated[str | None, Option("--id", help="Default: new-1, new-2 and so on.")] = None,
+    ready: Annotated[str | None, Option(metavar="TIME", help="Or when the rider is ready.")] = None,
+    name: Annotated[
+        str | None, Option("--id", help="A waiting or unserved trip, or a name for the new one.")
+    ] = None,
     passengers: Annotated[int | None, Option(min=1, help="Default: 1.")] = None,
     wheelchairs: Annotated[int | None, Option(min=0, help="How many of them use one.")] = None,
     service: Annotated[float | None, Option(min=0, help="Minutes at each stop.")] = None,
@@ -39,61 +54,104 @@ def offer(
     count: Annotated[int, Option(min=1, help="The most offers to make.")] = 3,
     within: Annotated[float, Option(help="Minutes by which offers may miss the window.")] = 30,
     accept: Annotated[
-        int | None, Option(metavar="N", min=1, help="Book offer N, and update both files.")
+        int | None, Option(metavar="N", min=1, help="Book offer N into the plan.")
     ] = None,
 ) -> None:
-    """Offer pickup times for a new trip."""
-    from darpmip.io.files import read_head, read_text
+    """Offer pickup times for a new trip, or for one that waits."""
+    from darpmip.io.files import read_head, read_text, require_writable
     from darpmip.io.json_document import parse_object
     from darpmip.io.text_tables import printable
     from darpmip.io.validation import validated
 
     is_json = read_head(source.file)[1].startswith("{")
-    if accept and not is_json:
-        remedy = "turn it into JSON first, with darpmip convert"
-        raise InputError(f"{source.file}: a trip can be booked only into a JSON instance; {remedy}")
     plan = darpmip.read_plan(plan_file)
     if is_json:  # a JSON instance has its windows, so these two options apply only to the new trip
         instance = replace(source, pickup_within=None, arrive_within=None).read()
     else:
         instance = source.read()
-
-    details = (origin, destination, pickup, appointment, name, passengers, wheelchairs, service)
-    if trip and any(option is not None for option in details):
-        raise InputError("--trip holds the whole request, so leave its other options out")
-    if trip:
-        fields = parse_object(read_text(trip), trip)
-    elif origin is None or destination is None:
-        raise InputError("give the trip with --from and --to, or with --trip")
-    else:
-        pickup_window, dropoff_window = _windows(source, plan, pickup, appointment)
-        pickup_at = _parse_place(instance, "--from", origin)
-        dropoff_at = _parse_place(instance, "--to", destination)
-        fields = {
-            "id": name or _unused_id(instance),
-            "load": _load(passengers or 1, wheelchairs or 0),
-            "pickup": {"at": pickup_at, "window": pickup_window, "service": service or 0.0},
-            "dropoff": {"at": dropoff_at, "window": dropoff_window, "service": service or 0.0},
-        }
-    request = validated(darpmip.Request, fields, trip or "the trip")
-
+    if accept and not is_json:
+        require_writable(plan_file, inputs=source.files)
     day = darpmip.Day(instance, plan, now, promise)
-    offers = day.offer(request, count=max(count, accept or 0), within=within)
+
+    details = _Details(origin, destination, pickup, appointment, passengers, wheelchairs, service)
+    request: darpmip.Request | str
+    if trip and (name or details != _Details()):
+        raise InputError("--trip holds the whole request, so leave its other options out")
+    if ready is not None and pickup is not None:
+        raise InputError("give either --ready or --pickup")
+    if trip:
+        request = validated(darpmip.Request, parse_object(read_text(trip), trip), trip)
+    elif name and details == _Details():
+        request = name
+    else:
+        request = validated(darpmip.Request, _trip_fields(source, day, name, details), "the trip")
+        is_waiting = any(waiting.id == name for waiting in day.waiting)
+        if (
+            is_waiting
+            and (pickup, appointment, ready) == (None, None, None)
+            and day.now is not None
+        ):
+            ready = str(day.now)
+
+    offers = day.offer(request, count=max(count, accept or 0), within=within, ready=ready)
     print(printable(str(offers)))
     if len(offers) < (accept or 1):
         if accept:
             print(f"There is no offer {accept}, so nothing is booked.")
         raise Exit(options.FAILED)
     if accept:
-        changes = day.accept(offers[accept - 1])
-        day.save(source.file, plan_file)
-        print(printable(f"\nTrip {request.id} is booked as offer {accept}.\n{changes}"))
+        chosen = offers[accept - 1]
+        changes = day.accept(chosen)
+        if is_json:
+            day.save(source.file, plan_file)
+        else:  # The plan carries the booking, and the planner's sheet stays as it is.
+            darpmip.write_plan(day.plan, plan_file)
+        print(printable(f"\nTrip {chosen.trip.id} is booked as offer {accept}.\n{changes}"))
+
+
+def _trip_fields(
+    source: InstanceSource, day: "darpmip.Day", name: str | None, details: _Details
+) -> dict[str, Any]:
+    """Return the fields of the request. A trip that the instance has keeps what is not given."""
+    from darpmip.office.day.new_trip import load_of, parse_place
+    from darpmip.office.day.waiting_trips import trip_by_id
+
+    instance = day.instance
+    set_aside = (entry.id for entry in instance.set_aside or () if entry.request)
+    if name and name in {*(request.id for request in instance.requests), *set_aside}:
+        fields = trip_by_id(instance, name).model_dump()
+    elif details.origin is None or details.destination is None:
+        raise InputError("give the trip with --from and --to, with --trip, or by its --id")
+    else:
+        fields = {"id": name or _unused_id(instance), "pickup": {}, "dropoff": {}}
+
+    if details.passengers is not None or details.wheelchairs is not None:
+        load = fields.get("load", {})
+        old_wheelchairs = round(load.pop("wheelchairs", 0))
+        old_passengers = round(load.pop("seats", 0)) + old_wheelchairs
+        wheelchairs = old_wheelchairs if details.wheelchairs is None else details.wheelchairs
+        passengers = details.passengers or max(old_passengers, wheelchairs, 1)
+        if wheelchairs > passengers:
+            cause = f"are among the passengers, so --passengers must be at least {wheelchairs}"
+            raise InputError(f"--wheelchairs: those who use one {cause}")
+        fields["load"] = load | load_of(passengers, wheelchairs)
+    windows = _windows(source, day.plan, details.pickup, details.appointment)
+    places = {"pickup": ("--from", details.origin), "dropoff": ("--to", details.destination)}
+    for (kind, (option, place)), window in zip(places.items(), windows, strict=True):
+        if place is not None:
+            fields[kind]["at"] = parse_place(instance, option, place)
+        if any(windows):
+            fields[kind]["window"] = window
+        if details.service is not None:
+            fields[kind]["service"] = details.service
+    return fields
 
 
 def _windows(
     source: InstanceSource, plan: "darpmip.Plan", pickup: str | None, appointment: str | None
 ) -> tuple[Window | None, Window | None]:
     """Return the windows of the pickup and the drop-off, by the rule that spreadsheets follow."""
+    from darpmip.office.day import new_trip
     from darpmip.office.day.situation import time_of_day
     from darpmip.office.sheets.service_standard import ARRIVE_WITHIN, PICKUP_WITHIN
 
@@ -101,43 +159,12 @@ def _windows(
     if pickup is not None:
         time = time_of_day("--pickup", pickup, plan)
         margin = PICKUP_WITHIN if source.pickup_within is None else source.pickup_within
-        pickup_window = max(0.0, time - margin), time + margin
+        pickup_window = new_trip.pickup_window(time, margin)
     if appointment is not None:
         time = time_of_day("--appointment", appointment, plan)
         margin = ARRIVE_WITHIN if source.arrive_within is None else source.arrive_within
-        dropoff_window = max(0.0, time - margin), time
+        dropoff_window = new_trip.appointment_window(time, margin)
     return pickup_window, dropoff_window
-
-
-def _load(passengers: int, wheelchairs: int) -> dict[str, int]:
-    """Return a request's load. The passengers include those in wheelchairs, who need no seat."""
-    load = {"seats": passengers - wheelchairs, "wheelchairs": wheelchairs}
-    return {unit: amount for unit, amount in load.items() if amount > 0}
-
-
-def _parse_place(instance: "darpmip.Instance", option: str, text: str) -> int | tuple[float, float]:
-    """Return a place as the instance writes it: as an index into its matrix, or as a point."""
-    import numpy as np
-
-    from darpmip.office.roads.places import match
-    from darpmip.office.sheets import cells
-
-    travel = instance.travel
-    if travel.time and text.isdecimal():
-        return int(text)
-    try:
-        first, second = (cells.number(part.strip()) for part in text.split(","))
-        point = first, second
-        if travel.is_geographic:  # users write the latitude first, and instances the longitude
-            point = cells.longitude(second), cells.latitude(first)
-    except ValueError:
-        raise InputError(
-            f"{option}: expected two numbers such as 52.37,4.89, not {text!r}"
-        ) from None
-    if travel.coordinates:
-        indices = match("the instance's matrix", {point: option}, np.array(travel.coordinates))
-        return int(indices[0])
-    return point
 
 
 def _unused_id(instance: "darpmip.Instance") -> str:

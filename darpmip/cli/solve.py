@@ -7,7 +7,7 @@ from typing import Annotated
 from typer import Exit, Option
 
 import darpmip
-from darpmip.cli import options
+from darpmip.cli import dispatch, options
 from darpmip.cli.report import prepare_report_folder, write_report_files
 from darpmip.cli.source import InstanceSource, parse_named_number, reads_instance
 from darpmip.methods.choices import Method
@@ -34,21 +34,22 @@ def solve(
     start: Annotated[Path | None, Option(metavar="PLAN", help="A plan to begin from.")] = None,
     now: options.Now = None,
     promise: options.Promise = None,
-    cancel: Annotated[
-        list[str] | None, Option(metavar="TRIP", help="With --now: a cancelled trip.")
-    ] = None,
-    no_show: Annotated[
-        list[str] | None,
-        Option(metavar="TRIP", help="With --now: a trip whose rider did not come."),
-    ] = None,
-    out_of_service: Annotated[
-        list[str] | None,
-        Option(metavar="VEHICLE", help="With --now: a vehicle that makes no more pickups."),
-    ] = None,
-    late: Annotated[
-        list[str] | None,
-        Option(metavar="VEHICLE=MIN", help="With --now: a vehicle that is behind its plan."),
-    ] = None,
+    cancel: dispatch.Cancel = None,
+    no_show: dispatch.NoShow = None,
+    out_of_service: dispatch.OutOfService = None,
+    late: dispatch.Late = None,
+    picked_up: dispatch.PickedUp = None,
+    dropped_off: dispatch.DroppedOff = None,
+    ready: dispatch.Ready = None,
+    reinstate: dispatch.Reinstate = None,
+    unbook: dispatch.Unbook = None,
+    back_in_service: dispatch.BackInService = None,
+    move: dispatch.Move = None,
+    lock_trip: dispatch.LockTrip = None,
+    unlock_trip: dispatch.UnlockTrip = None,
+    lock_route: dispatch.LockRoute = None,
+    unlock_route: dispatch.UnlockRoute = None,
+    change_price: dispatch.ChangePrice = 0.0,
     warm_start: Annotated[bool, Option(help="Let the exact method search too.")] = True,
     report: Annotated[
         Path | None, Option(metavar="FOLDER", help="Also write the schedules and the report.")
@@ -92,6 +93,17 @@ def solve(
             no_shows=no_show or (),
             out_of_service=out_of_service or (),
             late=dict(parse_named_number("--late", text) for text in late or ()),
+            arrivals=dispatch.parse_arrivals(picked_up, dropped_off),
+            ready=dispatch.parse_pairs("--ready", "TRIP=TIME", ready),
+            reinstated=reinstate or (),
+            unbooked=unbook or (),
+            back_in_service=back_in_service or (),
+            moves=dispatch.parse_pairs("--move", "TRIP=VEHICLE", move),
+            lock_trips=lock_trip or (),
+            unlock_trips=unlock_trip or (),
+            lock_routes=lock_route or (),
+            unlock_routes=unlock_route or (),
+            change_price=change_price,
         )
         if output:
             result.save(output)
@@ -99,13 +111,15 @@ def solve(
     if instance.travel.is_geographic and len(instance.requests) <= MAX_REQUESTS_PRINTED:
         _print_schedules(result)
     print(result.summary(verbose), flush=True)
+    if start_plan and now is not None:
+        print(darpmip.Proposal(result, start_plan).describe_cost())
     for warning in result.warnings:
         logging.getLogger("darpmip").warning("warning: %s", warning)
     print(f"\nThe plan is in {output}." if output else "\nAdd -o PLAN.json to keep the plan.")
     if result.interrupted:
         raise Exit(options.INTERRUPTED)
     if report:
-        files = write_report_files(source, instance, result.plan, folder=report, tiles=tiles)
+        files = write_report_files(source, result.instance, result.plan, folder=report, tiles=tiles)
         print(f"The report is in {files[0]}.")
     if not result.feasible:
         raise Exit(options.FAILED)
@@ -117,7 +131,7 @@ def _print_schedules(result: "darpmip.Result") -> None:
     from darpmip.office.report.schedules import as_text
 
     shown = manifests(result.instance, result.plan)
-    if result.changes:
+    if result.changes is not None:
         shown = [manifest for manifest in shown if manifest.vehicle.id in result.changes.drivers]
     if text := as_text(result.instance, shown):
         print(text, end="\n\n")

@@ -131,7 +131,7 @@ class Result:
             self._unserved_text(),
             "" if self.plan.replanned else advice_on_idle_time(self.instance, self.plan),
             printable("\n".join(f"broken: {limit}" for limit in self.broken)),
-            printable(str(self.changes or "")),
+            "" if self.changes is None else printable(str(self.changes)),
         ]
         return "\n\n".join(section for section in sections if section)
 

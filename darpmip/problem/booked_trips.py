@@ -104,7 +104,8 @@ def _fitted_to(instance: Instance, request: Request) -> Request | None:
             return None
         fields[kind] = stop.model_copy(update={"at": place})
     if request.vehicles is not None:
-        fields["vehicles"] = tuple(v.id for v in instance.vehicles if v.id in request.vehicles)
+        fleet = {vehicle.id for vehicle in instance.vehicles}
+        fields["vehicles"] = tuple(name for name in request.vehicles if name in fleet)
         if not fields["vehicles"]:
             return None
     return request.model_copy(update=fields)

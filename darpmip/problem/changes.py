@@ -1,10 +1,14 @@
 """This module finds the differences between two plans that a dispatcher has to pass on."""
 
+import math
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from darpmip.problem.plan import Plan
 from darpmip.problem.rides import format_clock
+
+StopName = tuple[str | None, str]  # a request's id, and "pickup" or "dropoff"
 
 
 class Change(NamedTuple):
@@ -32,35 +36,44 @@ class Changes:
     Attributes:
         drivers: The ids of the vehicles whose drivers need a new sheet.
         riders: The riders whose pickup time differs, the most urgent first.
+        notes: What else the dispatcher should know, such as what became of a return.
     """
 
     drivers: tuple[str, ...]
     riders: tuple[Change, ...]
+    notes: tuple[str, ...] = ()
+
+    def __bool__(self) -> bool:
+        return bool(self.drivers or self.riders or self.notes)
 
     def __str__(self) -> str:
         if not (self.drivers or self.riders):
-            return "Nothing changes for any driver or rider."
+            return "\n".join(["Nothing changes for any driver or rider.", *self.notes])
         lines = [f"New sheets for: {', '.join(self.drivers) or 'nobody'}"]
         lines.append("Ring these riders:" if self.riders else "No rider need be rung.")
-        return "\n".join([*lines, *(f"  {change}" for change in self.riders)])
+        return "\n".join([*lines, *(f"  {change}" for change in self.riders), *self.notes])
 
 
-def changes_between(old: Plan, new: Plan, wanted: set[str]) -> Changes:
+def changes_between(
+    old: Plan, new: Plan, wanted: Collection[str], done: Collection[StopName] = ()
+) -> Changes:
     """Return the changes from `old` to `new`, with times compared to the minute.
 
     `wanted` holds the ids of the requests that have not been withdrawn. Only their riders are
-    listed, since the others know that they are not travelling.
+    listed, since the others know that they are not travelling. `done` holds the stops that have
+    been made, of whose true times nobody need be told.
     """
-    old_sheets, new_sheets = _driver_sheets(old), _driver_sheets(new)
+    now = new.replanned.now if new.replanned else -math.inf
+    old_sheets, new_sheets = _driver_sheets(old, done, now), _driver_sheets(new, done, now)
     drivers = [
         vehicle
         for vehicle in new_sheets | old_sheets
-        if new_sheets.get(vehicle) != old_sheets.get(vehicle)
+        if new_sheets.get(vehicle, []) != old_sheets.get(vehicle, [])
     ]
     old_pickups, new_pickups = _pickups(old), _pickups(new)
     riders = []
     for request in old_pickups | new_pickups:
-        if request not in wanted:
+        if request not in wanted or (request, "pickup") in done:
             continue
         old_time, old_vehicle = old_pickups.get(request, (None, None))
         new_time, new_vehicle = new_pickups.get(request, (None, None))
@@ -69,10 +82,16 @@ def changes_between(old: Plan, new: Plan, wanted: set[str]) -> Changes:
     return Changes(tuple(drivers), tuple(sorted(riders, key=_earlier_time)))
 
 
-def _driver_sheets(plan: Plan) -> dict[str, list[tuple[str, str | None, str]]]:
-    """Return, by vehicle, the kind, the request and the clock time of each of its stops."""
+def _driver_sheets(
+    plan: Plan, done: Collection[StopName], now: float
+) -> dict[str, list[tuple[str, str | None, str]]]:
+    """Return, by vehicle, the kind, the request and the clock time of each stop still to make."""
     return {
-        route.vehicle: [(stop.kind, stop.request, format_clock(stop.time)) for stop in route.stops]
+        route.vehicle: [
+            (stop.kind, stop.request, format_clock(stop.time))
+            for stop in route.stops
+            if ((stop.request, stop.kind) not in done if stop.request else stop.time > now)
+        ]
         for route in plan.routes
     }
 

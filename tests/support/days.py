@@ -84,8 +84,11 @@ def cost_from_now(instance, vehicle, fixed, tour, now):
     n = len(instance.requests)
     fixed_tour = tour_of(instance, fixed)
     has_ended = fixed and fixed[-1].kind == "end"
-    if tour[: len(fixed_tour)] != fixed_tour or (has_ended and tour != fixed_tour):
+    if tour[: len(fixed_tour)] != fixed_tour:
         return math.inf
+    if has_ended and tour != fixed_tour:
+        so_far = cost_from_now(instance, vehicle, fixed, fixed_tour, now)
+        return so_far + _cost_of_going_out_again(instance, vehicle, fixed, tour, now)
     van = instance.vehicles[vehicle]
     opens, closes = van.shift or (0, 1e9)
     opens = fixed[0].time if fixed else max(opens, now)
@@ -123,6 +126,72 @@ def cost_from_now(instance, vehicle, fixed, tour, now):
     vehicles[vehicle] = van.model_copy(update={"shift": (opens, closes + SLACK)})
     narrowed_instance = instance.model_copy(update={"requests": requests, "vehicles": vehicles})
     return oracle.route_cost(narrowed_instance, vehicle, tour)
+
+
+def _cost_of_going_out_again(instance, vehicle, fixed, tour, now):
+    """Return the cost of the rest of a tour, as that of a new vehicle where the old one ended."""
+    n = len(instance.requests)
+    van = instance.vehicles[vehicle]
+    fixed_tour = tour_of(instance, fixed)
+    opens = max(now, fixed[-1].time)
+    closes = min(van.shift[1] if van.shift else 1e9, fixed[0].time + (van.max_duration or 1e9))
+    if opens > closes:
+        return math.inf
+    place = van.end if van.returns else instance.requests[fixed_tour[-1] - n].dropoff.at
+    fields = {"start": place, "shift": (opens, closes), "max_duration": None, "fixed_cost": None}
+    vehicles = list(instance.vehicles)
+    vehicles[vehicle] = van.model_copy(update=fields)
+    later = instance.model_copy(update={"vehicles": vehicles})
+    return oracle.route_cost(later, vehicle, tour[len(fixed_tour) :])
+
+
+def continued(instance, route, fixed):
+    """Return the stops with which `route` must begin, if those were `fixed` in the old plan."""
+    if not fixed or fixed[-1].kind != "end" or len(route.stops) == len(fixed):
+        return fixed
+    vehicle = next(vehicle for vehicle in instance.vehicles if vehicle.id == route.vehicle)
+    depot = darpmip.Visit(kind="depot", time=fixed[-1].time)
+    return (*fixed[:-1], depot) if vehicle.returns else fixed[:-1]
+
+
+def stop_times(plan):
+    """Return the time of each stop, by its kind and its request."""
+    return {(s.kind, s.request): s.time for route in plan.routes for s in route.stops}
+
+
+def at(x, opens=None, closes=None):
+    """Return a stop at position `x` on a line."""
+    return darpmip.Stop(at=(x, 0), window=None if opens is None else (opens, closes))
+
+
+def plan_on_the_line(instance, **stops):
+    """Return a checked plan from each vehicle's stops, such as "0 +a:10 -a:20 40".
+
+    The first and the last number are the times of the start and the end.
+    """
+    routes = []
+    for vehicle, text in stops.items():
+        start, *middle, end = text.split()
+        visits = [darpmip.Visit(kind="start", time=float(start))]
+        for word in middle:
+            name, time = word[1:].split(":")
+            kind = "pickup" if word[0] == "+" else "dropoff"
+            visits.append(darpmip.Visit(kind=kind, request=name, time=float(time)))
+        visits.append(darpmip.Visit(kind="end", time=float(end)))
+        routes.append(darpmip.Route(vehicle=vehicle, stops=visits))
+    cost = darpmip.check(instance, darpmip.Plan(objective=0, routes=routes)).objective
+    plan = darpmip.Plan(objective=cost, routes=routes)
+    assert darpmip.check(instance, plan).ok
+    return plan
+
+
+def trips_by_vehicle(plan):
+    """Return the ids of each vehicle's requests in the order of boarding, as one text."""
+    boarding = {
+        route.vehicle: "".join(stop.request for stop in route.stops if stop.kind == "pickup")
+        for route in plan.routes
+    }
+    return {vehicle: names for vehicle, names in boarding.items() if names}
 
 
 def optimum_from_now(instance, fixed, now):

@@ -20,10 +20,10 @@ from darpmip.network.route_rules.resource import Resource, resource_of
 from darpmip.problem.fields import Place
 from darpmip.problem.instance import Instance
 from darpmip.problem.operating_rules import rules_in_use
-from darpmip.problem.plan import Visit
 from darpmip.problem.route_rule import NO_REQUEST, RouteStop
 from darpmip.problem.route_stops import legs_since_last_stop, route_stops
 from darpmip.problem.travel import Travel
+from darpmip.problem.visit import Visit
 
 BUILT_IN = {
     "max_trips": max_trips.resource,
@@ -141,7 +141,8 @@ def resumed_rule_set(
 
     Args:
         pasts: For each remaining vehicle, the visits that can no longer change.
-        pinned: For each remaining vehicle, the nodes that stand for its past.
+        pinned: For each remaining vehicle, the nodes that stand for its past. One that goes out
+            again from its depot has none.
     """
     rules = _rule_set(remaining, resources_of(day))
     if rules is None:
@@ -154,12 +155,13 @@ def resumed_rule_set(
     nodes["request"][: 2 * len(stated)] = stated * 2
     for at, (vehicle, past) in enumerate(zip(remaining.vehicles, pasts, strict=True)):
         number = nodes["vehicle"][2 * len(stated) + at] = vehicle_numbers[vehicle.id]
-        if not pinned[at]:
+        if not past:
             continue
         nodes["is_skipped"][list(pinned[at])] = True
         if past[-1].request is None:
             *_, leg = legs_since_last_stop(day, day.vehicles[number], past, requests)
-            nodes["distance_so_far"][pinned[at][-1]], nodes["time_so_far"][pinned[at][-1]] = leg
+            here = pinned[at][-1] if pinned[at] else 2 * len(stated) + at
+            nodes["distance_so_far"][here], nodes["time_so_far"][here] = leg
         for _, stop in route_stops(day, number, past, requests, request_numbers):
             for resource, states in zip(rules.resources, rules.first_states, strict=True):
                 if not stop.is_end:

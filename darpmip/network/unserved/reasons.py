@@ -5,6 +5,11 @@ NOT_WORTH_ITS_COST = "not worth its cost"
 LEFT_OUT_BY_THE_MODEL = "left out by the model"
 INTERRUPTED = "the solve was interrupted before it was placed"
 BREAKS_A_PROMISE = "would break a promise to another rider"
+NOT_PLANNED_YET = "added after this plan was made"
+ALL_ROUTES_LOCKED = "every vehicle that may serve it has a locked route"
+CLASHES_WITH_BOOKING = "its rider is still on, or already due for, another trip of its booking"
+BOOKING_IS_UNSERVED = "trip {} of its booking is not served"
+SOONEST_OFFER = "{reason}; the soonest offer is {time} with {vehicle}, {minutes} min late"
 
 _WRONG_VEHICLE = "fits only into a vehicle that may not serve it"
 FITS_WITHOUT_RULE = {

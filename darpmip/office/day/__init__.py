@@ -4,5 +4,8 @@ Both begin alike. `situation` works out how far the old plan has got, and `remai
 what is left into an ordinary network. `replanning` then searches that network, whereas
 `offer_finder` only inserts one request into its routes. `day` holds the public class for both.
 
+Whatever is reported or booked is written into the new plan, so an instance and its plan are the
+whole state of a day.
+
 A *promise* is the number of minutes by which a planned pickup may be moved, earlier or later.
 """

@@ -3,6 +3,7 @@
 The public methods say *trip*, as dispatchers do, for what the solver calls a request.
 """
 
+import copy
 import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
@@ -13,16 +14,23 @@ from darpmip.io.instance_json import format_instance
 from darpmip.io.plan_json import format_plan
 from darpmip.io.validation import validated
 from darpmip.network.building import build_raw_network
+from darpmip.network.unserved.reasons import NOT_PLANNED_YET
 from darpmip.office.day.checked_plan import build_checked_plan
 from darpmip.office.day.offer_finder import OfferFinder
-from darpmip.office.day.offers import Offer, Offers
+from darpmip.office.day.offers import Offer, Offers, StaleError
+from darpmip.office.day.proposal import Proposal, keeps_the_past
 from darpmip.office.day.remaining_problem import build_remaining_problem
-from darpmip.office.day.situation import Disruptions, build_situation
+from darpmip.office.day.reports import Reports, require_valid_price
+from darpmip.office.day.situation import Situation, build_situation, time_of_day
+from darpmip.office.day.waiting_trips import ready_from, trip_by_id, waiting_entries, waiting_trips
+from darpmip.problem.booked_trips import record_bookings, with_booked_trips, with_requests
 from darpmip.problem.broken_limits import require_valid_plan
 from darpmip.problem.changes import Changes, changes_between
+from darpmip.problem.checker import TOLERANCE
 from darpmip.problem.errors import InputError
 from darpmip.problem.instance import Instance, Request
-from darpmip.problem.plan import Plan
+from darpmip.problem.plan import Plan, Unserved
+from darpmip.problem.visit import Visit
 
 if TYPE_CHECKING:
     from darpmip.methods.result import Result
@@ -35,6 +43,7 @@ class Day:
         now: The time of day, in minutes or as a text such as "10:30". By default it is the time at
             which the plan was last replanned, or else the day has not begun. It can be set again.
         promise: The minutes by which an offer or a replanning may move another rider's pickup.
+        change_price: What a replanning must save for each driver, trip or rider that it disturbs.
     """
 
     def __init__(
@@ -43,19 +52,29 @@ class Day:
         plan: Plan,
         now: float | str | None = None,
         promise: float | None = None,
+        change_price: float = 0.0,
     ) -> None:
-        self._set_state(instance, plan, now, promise)
-
-    def _set_state(
-        self, instance: Instance, plan: Plan, now: float | str | None, promise: float | None
-    ) -> None:
-        """Replace all that the day holds. If the arguments are refused, nothing is replaced."""
+        require_valid_price(change_price)
+        self._promise = promise
+        self._change_price = change_price
+        instance = with_booked_trips(instance, plan)
         if now is None and plan.replanned:
             now = plan.replanned.now
-        situation = build_situation(instance, plan, now, promise, Disruptions())
-        require_valid_plan(instance, plan)
+        situation = self._situation_of(instance, _listing_all_trips(instance, plan), now)
+        require_valid_plan(instance, situation.plan)
+        self._set_situation(situation)
+
+    def _situation_of(self, instance: Instance, plan: Plan, now: float | str | None) -> Situation:
+        return build_situation(instance, plan, now, self._promise, Reports())
+
+    def _set_situation(self, situation: Situation) -> None:
+        """Replace all that the day holds, and prepare for offers, so that callers need not wait."""
         self._offer_finder = OfferFinder(build_remaining_problem(situation, build_raw_network))
         self._situation = situation
+
+    def copy(self) -> "Day":
+        """Return a day that can be changed, even by another thread, without touching this one."""
+        return copy.copy(self)
 
     @property
     def instance(self) -> Instance:
@@ -74,68 +93,141 @@ class Day:
 
     @now.setter
     def now(self, now: float | str) -> None:
-        self._set_state(self.instance, self.plan, now, self._situation.promise)
+        if time_of_day("now", now, self.plan) != self.now:
+            self._set_situation(self._situation_of(self.instance, self.plan, now))
 
-    def offer(self, trip: Request, *, count: int = 3, within: float = 30.0) -> Offers:
-        """Return up to `count` pickup times for a new or an unserved trip, without booking it.
+    @property
+    def fixed_stops(self) -> dict[str, tuple[Visit, ...]]:
+        """Return, by vehicle, the stops that have begun and the one to which it is driving."""
+        return {state.vehicle.id: state.fixed_stops for state in self._situation.vehicle_states}
 
-        Times outside the trip's windows come last, and lie at most `within` minutes beyond them.
+    @property
+    def waiting(self) -> tuple[Request, ...]:
+        """Return the trips that wait for their rider's call. They have no windows."""
+        withdrawn = self._situation.withdrawn
+        return tuple(trip for trip in waiting_trips(self.instance) if trip.id not in withdrawn)
+
+    @property
+    def locked_trips(self) -> tuple[str, ...]:
+        """Return the ids of the trips that stay with their vehicles."""
+        return tuple(self._situation.locks.trips)
+
+    @property
+    def locked_routes(self) -> tuple[str, ...]:
+        """Return the ids of the vehicles that keep their trips, and get no others."""
+        return self._situation.locks.routes
+
+    def offer(
+        self,
+        trip: Request | str,
+        *,
+        count: int = 3,
+        within: float = 30.0,
+        ready: float | str | None = None,
+    ) -> Offers:
+        """Return up to `count` pickup times for a trip, without booking it.
+
+        Args:
+            trip: A new trip, or the id of one that is unserved or waits for its rider's call.
+            within: Times outside the trip's windows come last, and miss them by at most so many
+                minutes. A rider who is ready gets the soonest times, however late, unless it is 0.
+            ready: The time from which the rider can be fetched, in place of the pickup's window.
+                For the id of a trip that waits for a call, it is now by default.
         """
+        situation = self._situation
         if count < 1 or not 0 <= within < math.inf:
             raise InputError("count must be 1 or more, and within 0 minutes or more")
-        if self._situation.was_planned(trip.id):
+        waiting = {entry.id for entry in waiting_entries(self.instance)}
+        if isinstance(trip, str):
+            trip = trip_by_id(self.instance, trip)
+            if trip.id in waiting and ready is None and (ready := self.now) is None:
+                raise InputError(f"trip {trip.id}: waits for a call; say when its rider is ready")
+        if situation.was_planned(trip.id):
             raise InputError(f"trip {trip.id}: is planned already; give the new one another id")
-        avoided = [each for each in self.instance.requests if each.id in trip.apart_from]
-        others = [
-            each.model_copy(update={"apart_from": ()}) for each in avoided if each.id != trip.id
-        ]
-        validated(Instance, dict(self.instance) | {"requests": (trip, *others)}, f"trip {trip.id}")
-        for entry in self.plan.unserved:
-            other = self._situation.requests[entry.request]
-            is_booked_with = trip.booking and other.booking == trip.booking and other.id != trip.id
-            if is_booked_with and not other.may_outsource:
-                return Offers((), f"trip {other.id} of its booking is not served")
-        return self._offer_finder.find(trip, count, within)
+        _require_valid_trips(self.instance, [trip], f"trip {trip.id}")
+        if ready is not None:
+            trip = ready_from(trip, time_of_day("ready", ready, self.plan))
+        is_known = trip.id in situation.requests or trip.id in waiting
+        opens, _ = trip.pickup.window or (math.inf, math.inf)
+        is_ready = ready is not None or (is_known and opens <= situation.now)
+        return self._offer_finder.find(trip, count, within, is_ready)
 
     def accept(self, offer: Offer) -> Changes:
         """Book the offer's trip, and return the drivers and the riders who have to be told."""
         situation = self._situation
-        instance = _with_requests(self.instance, [offer.trip])
+        instance = with_requests(self.instance, [offer.trip])
         if not self._is_still_valid(offer, instance):
-            raise InputError(
+            raise StaleError(
                 f"trip {offer.trip.id}: the day has moved on since this offer; ask again"
             )
         route_of = {route.vehicle: route for route in self.plan.routes}
         route_of[offer.vehicle] = offer.route
         routes = [route_of[vehicle.id] for vehicle in instance.vehicles if vehicle.id in route_of]
         reasons = {entry.request: entry.reason for entry in self.plan.unserved}
-        plan, _ = build_checked_plan(situation, instance, routes, lambda name: reasons[name])
+        plan, _ = build_checked_plan(situation, routes, reasons.__getitem__, booked=[offer.trip])
         changes = changes_between(self.plan, plan, {*situation.requests, offer.trip.id})
-        self._set_state(instance, plan, self.now, situation.promise)
+        self._set_situation(self._situation_of(instance, plan, self.now))
         return changes
 
     def _is_still_valid(self, offer: Offer, instance: Instance) -> bool:
         """Tell whether the offer's vehicle has the same route as then, and can still leave it."""
         situation = self._situation
+        trip = offer.trip
         route_of = {route.vehicle: route for route in self.plan.routes}
-        if route_of.get(offer.vehicle) != offer.replaces or situation.was_planned(offer.trip.id):
+        if route_of.get(offer.vehicle) != offer.replaces or situation.was_planned(trip.id):
+            return False
+        is_withdrawn_since = trip.id in situation.withdrawn and not offer.reinstates
+        rider_is_free, _ = self._offer_finder.free_period(trip)
+        if is_withdrawn_since or offer.pickup < rider_is_free - TOLERANCE:
             return False
         for state in situation.vehicle_states:
-            if state.vehicle.id == offer.vehicle:
-                return state.can_switch_to(offer.route, instance, situation.now)
+            if state.vehicle.id == offer.vehicle and offer.vehicle not in situation.closed_routes:
+                return state.can_switch_to(offer.route, instance)
         return False
+
+    def preview(self, trips: Sequence[Request] = (), **options: Any) -> Proposal:
+        """Return what `replan` would make of the day, which stays as it is."""
+        from darpmip.office.day.replanning import replan
+
+        defaults = {"now": self.now, "promise": self._promise, "change_price": self._change_price}
+        options = defaults | options
+        if options["now"] is None:
+            raise InputError("now: set the time of day before replanning")
+        _require_valid_trips(self.instance, trips, "trips")
+        plan = record_bookings(self.instance, self.plan, trips)
+        result = replan(with_requests(self.instance, trips), plan, **options)
+        vehicle_of = self._situation.old_vehicles
+        seen = [*(options.get("no_shows") or ()), *(a[0] for a in options.get("arrivals") or ())]
+        off_schedule = {*(options.get("late") or ()), *(vehicle_of.get(name, "") for name in seen)}
+        return Proposal(result, self.plan, frozenset(off_schedule - {""}))
+
+    def adopt(self, proposal: Proposal) -> Changes:
+        """Make a proposal the day's plan, and return the drivers and the riders to be told.
+
+        A proposal may be made for a later time than the day's, so that it lasts while it is read.
+        The day keeps its time, unless the proposal reports where a vehicle is at that later one.
+        """
+        plan = proposal.plan
+        if proposal.replaces != self.plan or plan.replanned is None:
+            raise StaleError("the plan has changed since this proposal; ask again")
+        made_for = plan.replanned.now
+        now = made_for if self.now is None else self.now
+        if now < made_for and proposal.off_schedule:
+            now = made_for
+        elif now < made_for:
+            replanned = plan.replanned.model_copy(update={"now": now})
+            plan = plan.model_copy(update={"replanned": replanned})
+        situation = self._situation_of(proposal.instance, plan, now)
+        if now > made_for and not keeps_the_past(proposal, self._situation, situation):
+            raise StaleError("the day has moved on since this proposal; ask again")
+        self._set_situation(situation)
+        return proposal.changes
 
     def replan(self, trips: Sequence[Request] = (), **options: Any) -> "Result":
         """Plan the remaining day anew, with further `trips`. `options` are those of `solve`."""
-        from darpmip.office.day.replanning import replan
-
-        promise = self._situation.promise
-        instance = _with_requests(self.instance, trips)
-        options = {"now": self.now, "promise": promise} | options
-        if options["now"] is None:
-            raise InputError("now: set the time of day before replanning")
-        result = replan(instance, self.plan, **options)
-        self._set_state(instance, result.plan, now=None, promise=promise)
+        result = self.preview(trips, **options).result
+        now = options.get("now", self.now)
+        self._set_situation(self._situation_of(result.instance, result.plan, now))
         return result
 
     def save(self, instance_path: FilePath, plan_path: FilePath) -> None:
@@ -149,11 +241,23 @@ class Day:
         return f"<Day: {served} of {len(self.instance.requests)} trips planned, now {self.now}>"
 
 
-def _with_requests(instance: Instance, requests: Sequence[Request]) -> Instance:
-    """Return the instance with further requests, each of which replaces any with the same id."""
-    added = {request.id: request for request in requests}
-    merged = {request.id: request for request in instance.requests} | added
-    set_aside = tuple(entry for entry in instance.set_aside or () if entry.id not in added)
-    fields = {"requests": tuple(merged.values()), "set_aside": set_aside or None}
-    validated(Instance, dict(instance) | fields, "trips")
-    return instance.model_copy(update=fields)  # A copy keeps the user's route rules.
+def _require_valid_trips(instance: Instance, trips: Sequence[Request], source: str) -> None:
+    """Raise an InputError if the instance could not hold these trips."""
+    # Of the other requests, only those that the trips name need be looked at.
+    named = {name for trip in trips for name in trip.apart_from} - {trip.id for trip in trips}
+    others = [r.model_copy(update={"apart_from": ()}) for r in instance.requests if r.id in named]
+    validated(Instance, dict(instance) | {"requests": (*trips, *others), "set_aside": None}, source)
+
+
+def _listing_all_trips(instance: Instance, plan: Plan) -> Plan:
+    """Return the plan in which the trips that the instance has gained since are unserved."""
+    known = {stop.request for route in plan.routes for stop in route.stops}
+    known.update(entry.request for entry in plan.unserved)
+    gained = tuple(
+        Unserved(request=request.id, reason=NOT_PLANNED_YET)
+        for request in instance.requests
+        if request.id not in known
+    )
+    if not gained or known.isdisjoint(request.id for request in instance.requests):
+        return plan
+    return plan.model_copy(update={"unserved": plan.unserved + gained})

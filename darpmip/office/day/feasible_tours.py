@@ -1,6 +1,9 @@
 """Tours made feasible in a network, and completed by insertion, without any search."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
+from dataclasses import replace
+
+import numpy as np
 
 from darpmip.heuristics.fitting import Fitter
 from darpmip.network.network import Network, Tours
@@ -18,3 +21,20 @@ def complete_tours(
     """Return the feasible part of the tours, with unserved requests inserted where they fit."""
     fitter, _ = load_tours(network, tours)
     return fitter.complete(should_stop).tours
+
+
+def only_inserting(network: Network, tours: Tours, requests: Collection[int]) -> Network:
+    """Return the network with an empty pickup window for each request in neither argument."""
+    allowed = np.fromiter((*requests, *(stop for tour in tours for stop in tour)), np.int64)
+    latest = network.latest.copy()
+    latest[np.setdiff1d(np.arange(network.requests), allowed)] = -1.0
+    return replace(network, latest=latest)
+
+
+def without_requests(network: Network, tours: Tours, requests: Collection[int]) -> Tours:
+    """Return the tours without the stops of these requests."""
+    stops = {*requests, *(request + network.requests for request in requests)}
+    return tuple(
+        tour if stops.isdisjoint(tour) else tuple(stop for stop in tour if stop not in stops)
+        for tour in tours
+    )

@@ -7,6 +7,7 @@ feasible insertion fails them, even without the triangle inequality, but one tha
 be scheduled. Times include the `time_offset` of the remaining problem.
 """
 
+import copy
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -76,6 +77,7 @@ class Candidates(NamedTuple):
     pickup_arc: NDArray[np.intp]  # an index into `InsertionFilter.arcs`
     dropoff_arc: NDArray[np.intp]
     added_length: Floats
+    added_riding: Floats  # the new ride, and the detours of those aboard, without any waiting
     earliest_pickup: Floats  # a lower bound on the time of the pickup
     latest_pickup: Floats  # an upper bound
 
@@ -114,8 +116,10 @@ class InsertionFilter:
         self._added_at_pickup = np.array(rows, float).reshape(len(requests), len(self._units) + 2)
         arcs = [np.zeros(0, ARC_DTYPE)]
         loads = [np.zeros((0, len(self._units)))]
+        closed_routes = self._problem.situation.closed_routes
         for vehicle, state in enumerate(self._problem.vehicle_states):
-            if not state.is_out_of_service and (bounds := time_bounds(self.routes[vehicle])):
+            is_closed = state.is_out_of_service or state.vehicle.id in closed_routes
+            if not is_closed and (bounds := time_bounds(self.routes[vehicle])):
                 route_arcs, route_loads = self._route_arcs(vehicle, *bounds)
                 arcs.append(route_arcs)
                 loads.append(route_loads)
@@ -198,7 +202,9 @@ class InsertionFilter:
     def _stop_legs(self, stop: Stop) -> StopLegs:
         tails, heads = self.arcs["tail"], self.arcs["head"]
         places = self._node_places
-        if matrix := self._from_coordinates:
+        if self._from_coordinates:
+            matrix = copy.copy(self._from_coordinates)  # Several threads may ask for offers.
+            matrix.x, matrix.y = matrix.x.copy(), matrix.y.copy()
             # Between coordinates, travel is symmetric, and the network's lengths are its times.
             matrix.x[-1], matrix.y[-1] = stop.at  # type: ignore[misc]
             times = matrix[np.arange(len(places)), -1]
@@ -279,11 +285,14 @@ class InsertionFilter:
         length_via_route = pickup.length_out[i] + dropoff.length_in[j] - arc_j["length"]
         middle_length = np.where(same_arc, legs.straight_length, length_via_route)
         added_length = pickup.length_in[i] + middle_length + dropoff.length_out[j] - arc_i["length"]
+        added_riding = min_span + (detour_i + pickup_service) * arc_i["requests_aboard"]
+        added_riding += np.where(same_arc, 0.0, detour_j * arc_j["requests_aboard"])
         earliest_pickup = np.maximum(pickup_from[i], dropoff_from - max_span) - tolerance[i]
         return Candidates(
             pickup_arc=i[passes],
             dropoff_arc=j[passes],
             added_length=added_length[passes],
+            added_riding=added_riding[passes],
             earliest_pickup=earliest_pickup[passes],
             latest_pickup=(pickup_by + tolerance[i])[passes],
         )

@@ -8,6 +8,7 @@ remaining problem. A position is the index of a stop in a route, whose start has
 """
 
 import functools
+import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -18,16 +19,25 @@ from darpmip.network.breaks import time_bounds, with_breaks
 from darpmip.network.building import build_network
 from darpmip.network.fixed_route import FixedRoute
 from darpmip.network.matrices import Floats
-from darpmip.network.unserved.reasons import BREAKS_A_PROMISE, FITS_WITHOUT_RULE, NO_ROOM
+from darpmip.network.unserved.in_route import RouteRuleReasons
+from darpmip.network.unserved.reasons import (
+    BOOKING_IS_UNSERVED,
+    BREAKS_A_PROMISE,
+    CLASHES_WITH_BOOKING,
+    FITS_WITHOUT_RULE,
+    NO_ROOM,
+)
 from darpmip.office.day.insertion_filter import Candidates, InsertionFilter
 from darpmip.office.day.offers import Offer, Offers
 from darpmip.office.day.remaining_problem import RemainingProblem
+from darpmip.office.day.returns import round_trips
 from darpmip.office.day.stable_schedule import (
     positions_without_breaks,
     stable_schedule,
     with_fixed_times,
 )
 from darpmip.office.day.whole_routes import named_stops, whole_route
+from darpmip.problem.booked_trips import windows_of, with_requests, with_windows
 from darpmip.problem.checker import TOLERANCE, Verdict, check_route
 from darpmip.problem.fields import NO_LIMIT
 from darpmip.problem.instance import Request, Stop
@@ -35,7 +45,11 @@ from darpmip.problem.plan import Route
 from darpmip.problem.rides import format_clock
 
 MIN_OFFER_SPACING = 10.0  # minutes between two pickup times that are offered
+MAX_WAIT_WHEN_READY = 240.0  # A rider who is ready is offered pickups up to so many minutes ahead.
 MAX_FURTHER_INSERTIONS = 25  # Once there is an offer, only so many more insertions are tried.
+MAX_PRICED_INSERTIONS = 12  # Where more than driving has a cost, so many are compared in full.
+MAX_EXPLAINED_INSERTIONS = 25  # The reason for making no offer is looked for among so many.
+COST_DECIMALS = 7  # Costs that agree so far are equal, and less riding then decides.
 MAX_LEG_TIME = NO_LIMIT / 1e4  # A longer travel time stands for a missing road.
 ROUNDING_TOLERANCE = 1e-9
 SPACING_TOLERANCE = 1e-6
@@ -62,22 +76,74 @@ class OfferFinder:
         self._old_routes = {route.vehicle: route for route in problem.situation.plan.routes}
         self._old_verdict = functools.cache(self._check_old_route)
 
-    def find(self, request: Request, count: int, within: float) -> Offers:
+    def find(self, request: Request, count: int, within: float, is_ready: bool = False) -> Offers:
         """Return up to `count` offers, or the reason why there is none.
 
         The cheapest offers within the request's windows come first. They are followed by the
-        nearest that lie at most `within` minutes outside the windows.
+        nearest that lie at most `within` minutes outside the windows. If the rider `is_ready` when
+        the pickup's window opens, the soonest are preferred instead, and they may be much later.
         """
-        variants = [request]
-        if within > 0 and (widened := _with_wider_windows(request, within)) != request:
-            variants.append(widened)
+        situation = self._situation
+        for other in self._unserved_by_booking.get(request.booking, ()):
+            if other != request.id:
+                return Offers((), BOOKING_IS_UNSERVED.format(other))
+        preferred = self._preferred_time(request)
+        widened = _with_wider_windows(request, earlier=within, later=within)
+        if is_ready and request.pickup.window:
+            opens, closes = request.pickup.window
+            preferred = max(opens, situation.now)
+            later = max(within, preferred + MAX_WAIT_WHEN_READY - closes)
+            widened = _with_wider_windows(request, earlier=0.0, later=later)
+        variants = [(request, False)]
+        if within > 0 and widened != request:
+            variants.append((widened, True))
+
         found: list[Offer] = []
-        for variant in variants:
-            for offer in self._generate_offers(self._filter, request, variant, found):
+        for variant, is_outside in variants:
+            variant = self._in_order_with_its_booking(request, variant)
+            offers = self._generate_offers(
+                self._filter, request, variant, found, preferred, nearest_first=is_outside
+            )
+            for offer in offers:
                 found.append(offer)
                 if len(found) == count:
                     return Offers(tuple(found))
         return Offers(tuple(found), None if found else self._why_no_offer(request))
+
+    @functools.cached_property
+    def _unserved_by_booking(self) -> dict[str | None, list[str]]:
+        """Return the ids of the unserved requests of each booking, unless they are withdrawn."""
+        situation = self._situation
+        unserved: dict[str | None, list[str]] = {}
+        for name, request in situation.requests.items():
+            is_settled = situation.was_planned(name) or name in situation.withdrawn
+            if request.booking and not (is_settled or request.may_outsource):
+                unserved.setdefault(request.booking, []).append(name)
+        return unserved
+
+    def _in_order_with_its_booking(self, request: Request, variant: Request) -> Request:
+        """Return `variant` with windows that lie between the rider's other trips."""
+        earliest, latest = self.free_period(request)
+        if (earliest, latest) == (0.0, NO_LIMIT):
+            return variant
+        (opens, closes), dropoff_window = (w or (0.0, NO_LIMIT) for w in windows_of(variant))
+        dropoff_window = dropoff_window[0], min(dropoff_window[1], latest - request.dropoff.service)
+        return with_windows(variant, ((max(opens, earliest), closes), dropoff_window))
+
+    def free_period(self, request: Request) -> tuple[float, float]:
+        """Return when the rider arrives on the trip before this one, and leaves on the next."""
+        situation = self._situation
+        earliest, latest = 0.0, NO_LIMIT
+        if request.booking is None:
+            return earliest, latest
+        planned = (r for r in situation.instance.requests if r.booking == request.booking)
+        booking = [request, *(r for r in planned if situation.was_planned(r.id))]
+        for outward, back in round_trips(situation.instance, booking):
+            if back is request:
+                earliest = situation.old_times[outward.id, "dropoff"] + outward.dropoff.service
+            elif outward is request:
+                latest = situation.old_times[back.id, "pickup"]
+        return earliest, latest
 
     def _preferred_time(self, request: Request) -> float:
         """Return the time of day at which the caller would most like to be picked up.
@@ -99,16 +165,27 @@ class OfferFinder:
         request: Request,
         variant: Request,
         found: list[Offer],
+        preferred: float,
+        nearest_first: bool = False,
     ) -> Iterator[Offer]:
-        """Yield offers for `request` within the windows of `variant`, the best first.
+        """Yield offers for `request` within the windows of `variant`, the cheapest first.
+
+        Each pickup is as near to the time of day `preferred` as it can be. With `nearest_first`,
+        that nearness counts before the cost.
 
         The consumer must append each offer to `found` before taking the next, because later offers
         keep their distance from those in that list.
         """
-        preferred = self._preferred_time(request)
-        near = preferred if variant != request else None
+        near = preferred if nearest_first else None
+        insertions = self._insertions(insertion_filter, variant, found, near)
+        has_other_costs = (
+            insertion_filter.network.prices_time or self._situation.instance.route_rules
+        )
+        if has_other_costs and not nearest_first:
+            cheapest = self._by_whole_cost(insertions, request, preferred)
+            insertions = itertools.chain(cheapest, insertions)
         further_insertions = 0
-        for insertion in self._insertions(insertion_filter, variant, found, near):
+        for insertion in insertions:
             if found:
                 further_insertions += 1
             if further_insertions > MAX_FURTHER_INSERTIONS:
@@ -118,6 +195,19 @@ class OfferFinder:
                 if offer is None:
                     break
                 yield offer
+
+    def _by_whole_cost(
+        self, insertions: Iterator[_Insertion], request: Request, preferred: float
+    ) -> list[_Insertion]:
+        """Take the first few insertions that give an offer, and sort them by that offer's cost."""
+        priced = []
+        for insertion in insertions:
+            time = self._next_pickup_time(insertion, preferred, found=[])
+            if time is not None and (offer := self._build_offer(request, insertion, time)):
+                priced.append((round(offer.added_cost, COST_DECIMALS), insertion))
+            if len(priced) == MAX_PRICED_INSERTIONS:
+                break
+        return [insertion for _, insertion in sorted(priced, key=lambda pair: pair[0])]
 
     def _insertions(
         self,
@@ -171,6 +261,7 @@ class OfferFinder:
     ) -> list[int]:
         """Return the indices of the candidates, those that add least driving and fixed cost first.
 
+        Of equally cheap ones, those that add least ride time come first.
         If the time of day `near` is given, the pickup's distance from it comes before the cost.
         That distance is rounded up to half the spacing of offers, so that the cost still matters.
         """
@@ -178,7 +269,12 @@ class OfferFinder:
         vehicles = insertion_filter.arcs["vehicle"][candidates.pickup_arc]
         is_unused = np.array([not tour for tour in self._problem.old_tours])
         fixed_cost = (network.fixed_cost * is_unused)[vehicles]
-        sort_keys = [network.length_cost[vehicles] * candidates.added_length + fixed_cost]
+        cost = network.length_cost[vehicles] * candidates.added_length + fixed_cost
+        sort_keys = [
+            insertion_filter.arcs["requests_aboard"][candidates.pickup_arc],
+            candidates.added_riding.round(COST_DECIMALS),
+            cost.round(COST_DECIMALS),
+        ]
         if near is not None:
             offset = self._problem.time_offset
             too_late = candidates.earliest_pickup - near - offset
@@ -237,6 +333,9 @@ class OfferFinder:
         # A replanned route may break limits already, but an offer must not make that worse.
         if _total_violation(after) > _total_violation(before) + TOLERANCE:
             return None
+        if self._precedes_its_outward_trip(request, route):
+            return None
+        _, closes = request.pickup.window or (0.0, NO_LIMIT)
         moved = []
         for stop in route.stops:
             if stop.kind == "pickup" and stop.request != request.id:
@@ -252,6 +351,21 @@ class OfferFinder:
             trip=booked,
             route=route,
             replaces=self._old_routes.get(route.vehicle),
+            late=pickup - closes if pickup > closes + TOLERANCE else 0.0,
+            reinstates=request.id in situation.withdrawn,
+        )
+
+    def _precedes_its_outward_trip(self, request: Request, route: Route) -> bool:
+        """Tell whether the route fetches the rider, and only then makes the outward drop-off."""
+        if request.booking is None:
+            return False
+        requests = self._situation.requests | {request.id: request}
+        dropped_off = [requests[str(s.request)] for s in route.stops if s.kind == "dropoff"]
+        order = [(stop.request, stop.kind) for stop in route.stops]
+        return any(
+            order.index((back.id, "pickup")) < order.index((outward.id, "dropoff"))
+            for outward, back in round_trips(self._situation.instance, dropped_off)
+            if back is request
         )
 
     def _schedule_route(
@@ -285,25 +399,48 @@ class OfferFinder:
         """Return the reason why the request fits into no route."""
         if reason := self._why_impossible_alone(request):
             return reason
+        variant = self._in_order_with_its_booking(request, request)
+        if variant != request and self._why_impossible_alone(variant):
+            return CLASHES_WITH_BOOKING
         if self._situation.promise is not None:
-            offers = self._generate_offers(self._filter_without_promises, request, request, [])
+            preferred = self._preferred_time(request)
+            unpromised = self._filter_without_promises
+            offers = self._generate_offers(unpromised, request, variant, [], preferred)
             if any(offers):
                 return BREAKS_A_PROMISE
-        for insertion in self._insertions(self._filter, request, found=[]):
+        return "; ".join(self._rules_in_the_way(variant)) or NO_ROOM
+
+    def _rules_in_the_way(self, request: Request) -> list[str]:
+        """Return the reasons of the fewest rules without which an insertion would be feasible."""
+        instance = with_requests(self._situation.instance, [request])
+        requests = self._situation.requests | {request.id: request}
+        route_rules = RouteRuleReasons(instance)
+        preferred = self._preferred_time(request)
+        insertions = self._insertions(self._filter, request, found=[])
+        obstacles = []
+        for insertion in itertools.islice(insertions, MAX_EXPLAINED_INSERTIONS):
+            reasons = []
             if not with_breaks(insertion.route, insertion.breaks):
-                return FITS_WITHOUT_RULE["breaks"]
-        return NO_ROOM
+                reasons.append(FITS_WITHOUT_RULE["breaks"])
+                insertion = replace(insertion, breaks=insertion.breaks[:0])
+            time = self._next_pickup_time(insertion, preferred, found=[])
+            if time is None or not (route := self._schedule_route(request, insertion, time)):
+                continue
+            if any(v.rule == "stops" for v in check_route(instance, route, requests).violations):
+                reasons.append(FITS_WITHOUT_RULE["max_stops_between"])
+            obstacles.append(reasons + route_rules.against(route))
+        return min(filter(None, obstacles), key=len, default=[])
 
     def _why_impossible_alone(self, request: Request) -> str | None:
         """Return why the request could not be served even if it were the only one, or None."""
         instance = self._problem.base_network.instance.model_copy(update={"requests": (request,)})
         network = build_network(instance)
-        states = self._problem.vehicle_states
-        is_out_of_service = np.array([state.is_out_of_service for state in states], np.bool_)
+        is_closed = np.array([s.is_out_of_service for s in self._problem.vehicle_states], np.bool_)
+        is_closed[self._problem.closed_vehicles] = True
         network = replace(
             network,
             earliest=np.maximum(network.earliest, self._situation.now),
-            may_serve=network.may_serve & ~is_out_of_service[:, None],
+            may_serve=network.may_serve & ~is_closed[:, None],
         )
         return self._situation.why_impossible(network, request=0)
 
@@ -312,20 +449,20 @@ class OfferFinder:
         return InsertionFilter(self._problem, self._problem.network_without_promises)
 
 
-def _with_wider_windows(request: Request, minutes: float) -> Request:
-    """Return the request with its windows widened by `minutes`.
+def _with_wider_windows(request: Request, earlier: float, later: float) -> Request:
+    """Return the request with windows that open and close so many minutes earlier and later.
 
     The drop-off may become earlier but never later, because it may be for an appointment.
     """
 
-    def widen(stop: Stop, later: float) -> Stop:
+    def widen(stop: Stop, delay: float) -> Stop:
         if not stop.window:
             return stop
         opens, closes = stop.window
-        return stop.model_copy(update={"window": (max(0.0, opens - minutes), closes + later)})
+        return stop.model_copy(update={"window": (max(0.0, opens - earlier), closes + delay)})
 
-    pickup = widen(request.pickup, later=minutes)
-    dropoff = widen(request.dropoff, later=0.0)
+    pickup = widen(request.pickup, delay=later)
+    dropoff = widen(request.dropoff, delay=0.0)
     return request.model_copy(update={"pickup": pickup, "dropoff": dropoff})
 
 

@@ -1,12 +1,18 @@
 """Offers: the pickup times that can be quoted to a caller. `offer_finder` works them out."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import overload
 
+from darpmip.problem.errors import InputError
 from darpmip.problem.instance import Request
 from darpmip.problem.plan import Route
 from darpmip.problem.rides import format_clock
+
+
+class StaleError(InputError):
+    """The day has moved on since an offer or a proposal was made."""
 
 
 @dataclass(frozen=True)
@@ -22,6 +28,8 @@ class Offer:
         trip: The request, with its windows widened if the offered times lie outside them.
         route: The vehicle's route for the whole day, with the trip in it.
         replaces: The vehicle's route when the offer was made, or None if it had none.
+        late: The minutes by which the pickup lies after the window that was asked for.
+        reinstates: Whether the trip was withdrawn when the offer was made.
     """
 
     pickup: float
@@ -32,10 +40,14 @@ class Offer:
     trip: Request = field(repr=False)
     route: Route = field(repr=False)
     replaces: Route | None = field(repr=False)
+    late: float = 0.0
+    reinstates: bool = field(default=False, repr=False)
 
     def __str__(self) -> str:
         pickup, dropoff = format_clock(self.pickup), format_clock(self.dropoff)
-        text = f"{pickup} with {self.vehicle}, arriving {dropoff}; adds {self.added_cost:z.2f}"
+        late = f" ({math.ceil(self.late)} min late)" if self.late else ""
+        text = f"{pickup}{late} with {self.vehicle}, arriving {dropoff}"
+        text += f"; adds {self.added_cost:z.2f}"
         return f"{text}; moves {', '.join(self.moved)}" if self.moved else text
 
 

@@ -5,15 +5,16 @@ Only what makes the past impossible, or the plan unreadable, is refused with an 
 """
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from itertools import pairwise
 
 from darpmip.office.day.vehicle_state import VehicleState
 from darpmip.problem.checker import TOLERANCE, check
 from darpmip.problem.errors import InputError
 from darpmip.problem.instance import NO_SHOW, Instance, Request, Vehicle
-from darpmip.problem.plan import Plan, Route, Visit
+from darpmip.problem.plan import Plan, Route
 from darpmip.problem.rides import format_clock
+from darpmip.problem.visit import Visit
 
 WRONG_INSTANCE = "the old plan does not belong to this instance"
 # The checker's rules that the past cannot have broken, however late a vehicle was.
@@ -22,11 +23,16 @@ MAX_FAULTS_LISTED = 5
 
 
 def require_matching_plan(
-    instance: Instance, plan: Plan, now: float, withdrawn: Mapping[str, str]
+    instance: Instance,
+    plan: Plan,
+    now: float,
+    withdrawn: Mapping[str, str],
+    unbooked: Collection[str],
 ) -> None:
     """Raise an InputError unless the instance's vehicles can have driven `plan` until `now`.
 
     `withdrawn` gives the reason for each request that was cancelled or was a no-show, by id.
+    `unbooked` are the ids of those that have just been taken out of the instance.
     """
     requests = {request.id: request for request in instance.requests}
     vehicles = {vehicle.id: vehicle for vehicle in instance.vehicles}
@@ -35,19 +41,24 @@ def require_matching_plan(
     if len(set(stops)) < len(stops) or len(used_vehicles) < len(plan.routes):
         raise InputError("the old plan makes a stop twice, or gives a vehicle two routes")
     ids_in_plan = {name for name, _ in stops} | {entry.request for entry in plan.unserved}
-    if ids_in_plan and requests and ids_in_plan.isdisjoint({*requests, *withdrawn}):
+    if ids_in_plan and requests and ids_in_plan.isdisjoint({*requests, *withdrawn, *unbooked}):
         raise InputError(f"{WRONG_INSTANCE}: they have no trip in common")
 
     faults: list[str] = []
     for route in plan.routes:
         vehicle = vehicles.get(route.vehicle)
-        if not _is_well_formed(route, vehicle):
+        if not is_well_formed(route, vehicle):
             faults.append(
                 f"{WRONG_INSTANCE}: the route of {route.vehicle} is none that it could drive"
             )
         elif vehicle:
-            if not _has_reported_violation(plan, vehicle):
-                faults += _travel_time_faults(instance, vehicle, route, requests, now)
+            stop = first_unreachable_stop(instance, plan, vehicle, route, requests, until=now)
+            if stop and not _may_be_too_quick(plan, vehicle):
+                which = f"the {stop.kind} of {stop.request}" if stop.request else f"the {stop.kind}"
+                time = format_clock(stop.time)
+                faults.append(
+                    f"{WRONG_INSTANCE}: {vehicle.id} cannot have reached {which} by {time}"
+                )
         elif route.stops[0].time <= now:
             advice = "keep it, and say that it is out of service"
             faults.append(
@@ -77,19 +88,20 @@ def require_possible_past(instance: Instance, states: Sequence[VehicleState]) ->
         raise InputError.listing(WRONG_INSTANCE, faults[:MAX_FAULTS_LISTED])
 
 
-def _has_reported_violation(plan: Plan, vehicle: Vehicle) -> bool:
-    """Tell whether an earlier replanning has said that this vehicle's route breaks a rule."""
-    reported = plan.replanned.broken if plan.replanned else ()
-    return any(line.startswith(f"vehicle {vehicle.id},") for line in reported)
+def _may_be_too_quick(plan: Plan, vehicle: Vehicle) -> bool:
+    """Tell whether an earlier replanning may have given this vehicle a leg that it cannot drive."""
+    if not (plan.replanned and plan.replanned.broken):
+        return False
+    return plan.replanned.too_quick is None or vehicle.id in plan.replanned.too_quick
 
 
-def _is_well_formed(route: Route, vehicle: Vehicle | None) -> bool:
+def is_well_formed(route: Route, vehicle: Vehicle | None) -> bool:
     """Tell whether a route runs from a start to an end, in order of time, with known breaks."""
     kinds = [stop.kind for stop in route.stops]
     break_count = len(vehicle.breaks) if vehicle else math.inf
     return (
         kinds[:1] + kinds[-1:] == ["start", "end"]
-        and set(kinds[1:-1]) <= {"pickup", "dropoff", "break"}
+        and set(kinds[1:-1]) <= {"pickup", "dropoff", "break", "depot"}
         and all(first.time <= second.time + TOLERANCE for first, second in pairwise(route.stops))
         and all(stop.index is None or stop.index < break_count for stop in route.stops)
     )
@@ -111,21 +123,25 @@ def _past_pickup_faults(
             yield f"{WRONG_INSTANCE}: {picked_up}, but is gone; {advice}"
 
 
-def _travel_time_faults(
-    instance: Instance, vehicle: Vehicle, route: Route, requests: Mapping[str, Request], now: float
-) -> Iterator[str]:
-    """Yield a message for the first past stop, if any, that cannot have been reached in time."""
-    past_stops: list[Visit] = []
+def first_unreachable_stop(
+    instance: Instance,
+    plan: Plan,
+    vehicle: Vehicle,
+    route: Route,
+    requests: Mapping[str, Request],
+    until: float = math.inf,
+) -> Visit | None:
+    """Return the first stop up to the time `until` that cannot be reached in time, if any."""
+    stops: list[Visit] = []
     for stop in route.stops:
-        if stop.time > now or (stop.request and stop.request not in requests):
+        if stop.time > until or (stop.request and stop.request not in requests):
             break
-        past_stops.append(stop)
+        stops.append(stop)
+    measured_stops = plan.measured_stops(route)
     departure = -math.inf
-    sites = instance.sites(vehicle, past_stops, requests)
-    for stop, (site, _, travel_time) in zip(past_stops, sites, strict=True):
-        if departure + travel_time > stop.time + TOLERANCE:
-            which = f"the {stop.kind} of {stop.request}" if stop.request else f"the {stop.kind}"
-            time = format_clock(stop.time)
-            yield f"{WRONG_INSTANCE}: {vehicle.id} cannot have reached {which} by {time}"
-            return
+    for position, (site, _, travel_time) in enumerate(instance.sites(vehicle, stops, requests)):
+        stop = stops[position]
+        if position >= measured_stops and departure + travel_time > stop.time + TOLERANCE:
+            return stop
         departure = stop.time + site.service
+    return None

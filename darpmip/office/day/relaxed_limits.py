@@ -38,12 +38,11 @@ class _Delivery(NamedTuple):
     break_deadlines: Floats  # for each break, the latest time at which it may begin
 
 
-def relax_for_riders_aboard(problem: RemainingProblem) -> tuple[Network, Tours]:
+def relax_for_riders_aboard(problem: RemainingProblem, network: Network) -> tuple[Network, Tours]:
     """Return a network in which all riders aboard can be delivered, and tours that deliver them.
 
     The tours keep as much of the old tours as is still feasible.
     """
-    network = problem.network
     _, tours = load_tours(network, problem.old_tours)
     infeasible_vehicles = _vehicles_missing_riders(problem, tours)
     if not infeasible_vehicles:
@@ -163,6 +162,36 @@ def _has_all_roads(problem: RemainingProblem, vehicle: int, tour: Tour) -> bool:
     return all(instance.travel.between(*leg)[1] < math.inf for leg in itertools.pairwise(places))
 
 
+def relax_for_locked_routes(
+    problem: RemainingProblem, network: Network, tours: Tours
+) -> tuple[Network, Tours]:
+    """Return the network and the tours with each locked route whole, where relaxing allows that."""
+    for vehicle in problem.closed_vehicles:
+        whole = (*tours[:vehicle], problem.old_tours[vehicle], *tours[vehicle + 1 :])
+        if whole == tours:
+            continue
+        for relaxed in widening_networks(problem, network):
+            if load_tours(relaxed, whole)[1] == whole:
+                network, tours = drop_unused_relaxations(problem, relaxed, whole), whole
+                break
+    return network, tours
+
+
+def widening_networks(problem: RemainingProblem, network: Network) -> Iterator[Network]:
+    """Yield the network as it is, and then with each step of the relaxation."""
+    yield network
+    for windows in _widening_windows(problem):
+        yield _with_windows_at_least(network, *windows)
+
+
+def _with_windows_at_least(network: Network, earliest: Floats, latest: Floats) -> Network:
+    return replace(
+        network,
+        earliest=np.minimum(earliest, network.earliest),
+        latest=np.maximum(latest, network.latest),
+    )
+
+
 def without_new_requests(problem: RemainingProblem, network: Network) -> Network:
     """Return the network with an empty pickup window for each open, uncommitted request."""
     latest = network.latest.copy()
@@ -181,11 +210,7 @@ def relax_for_commitments(
     for earliest, latest in _widening_windows(problem):
         if not problem.unserved_commitments(tours):
             break
-        trial_network = replace(
-            network,
-            earliest=np.minimum(earliest, relaxed.earliest),
-            latest=np.maximum(latest, relaxed.latest),
-        )
+        trial_network = _with_windows_at_least(relaxed, earliest, latest)
         longer_tours = complete_tours(without_new_requests(problem, trial_network), tours)
         if longer_tours != tours:
             tours = longer_tours
@@ -203,6 +228,7 @@ def _widening_windows(problem: RemainingProblem) -> Iterator[tuple[Floats, Float
             latest = np.minimum(stated.latest, promised.latest + minutes)
             yield earliest, latest
     may_be_late = np.isfinite(problem.old_times)
+    may_be_late[: 2 * stated.requests] |= np.tile(problem.is_committed, 2)
     may_be_late[stated.end(0) :] = True  # The last nodes are the ends of the vehicles.
     for minutes in WINDOW_RELAXATIONS:
         yield stated.earliest, stated.latest + minutes * may_be_late

@@ -11,6 +11,8 @@ modelled as follows.
   counts as used, so that its way back to the depot is paid for.
 - The service at the last pinned stop lasts until the vehicle is ready to leave.
 
+A vehicle that has gone home needs none of this. It is an idle vehicle that starts at its end.
+
 To leave room for the pinned stops, all other times are later than the time of day by `time_offset`.
 The requests that have not been picked up are *open*, and are numbered before the pinned requests.
 As in every network of n requests, request r has the pickup node r and the drop-off node r + n.
@@ -65,13 +67,15 @@ class RemainingProblem:
         network: The same, with the windows of planned pickups narrowed to keep the promise.
         time_offset: What is added to a time of day to get a time of the last two networks.
         open_count: The number of open requests.
+        node_of: The node of each stop that is not pinned, by the request's id and the stop's kind.
         pinned_stops: For each vehicle, the nodes with which its tour must begin.
         old_tours: For each vehicle, its pinned stops and then the planned stops of its old route.
         old_times: For each node, its time in the old plan plus the offset. It is NaN for depots,
             pinned stops and the stops of new requests.
         is_committed: For each request, whether it is open and its rider counts on being served.
             That holds for all that the old plan serves, but in the SARP, and for a request that may
-            be outsourced, only under a promise.
+            be outsourced, only under a promise. It also holds for those that are locked.
+        locks: The vehicle of each open request that is locked, alone or with its route.
     """
 
     situation: Situation
@@ -81,10 +85,38 @@ class RemainingProblem:
     network: Network
     time_offset: float
     open_count: int
+    node_of: dict[tuple[str | None, str], int]
     pinned_stops: list[Tour]
     old_tours: Tours
     old_times: Floats
     is_committed: NDArray[np.bool_]
+    locks: dict[int, str]
+
+    @property
+    def closed_vehicles(self) -> list[int]:
+        """Return the numbers of the vehicles whose tours must stay as they are."""
+        closed = self.situation.closed_routes
+        return [k for k, state in enumerate(self.vehicle_states) if state.vehicle.id in closed]
+
+    @property
+    def moves(self) -> dict[int, int]:
+        """Return the number of the vehicle to which each open request is to be moved."""
+        return {
+            self.node_of[name, "pickup"]: self.network.vehicle_numbers[vehicle]
+            for name, vehicle in self.situation.reports.moves.items()
+            if (name, "pickup") in self.node_of
+        }
+
+    def keeping_locks(self, tours: Tours, fallback: Tours) -> Tours:
+        """Return a search's `tours`, with the locked routes as in `fallback`, where it began.
+
+        The search keeps a locked request on its vehicle, but may change its place in the tour or
+        leave it out. If it has left one out, `fallback` is returned.
+        """
+        closed = self.closed_vehicles
+        kept = tuple(fallback[k] if k in closed else tour for k, tour in enumerate(tours))
+        unserved = set(self.locks).difference(*tours)
+        return kept if unserved == set(self.locks).difference(*fallback) else fallback
 
     def pinned_requests(self, vehicle: int) -> set[int]:
         """Return the numbers of the requests that are pinned to the vehicle."""
@@ -99,8 +131,9 @@ def build_remaining_problem(
     situation: Situation, network_builder: Callable[[Instance], Network] = build_network
 ) -> RemainingProblem:
     """Return the remaining problem. `network_builder` turns its instance into a network."""
-    states = [state for state in situation.vehicle_states if state.is_available]
-    open_requests = _open_requests(situation)
+    states = [state for state in situation.vehicle_states if _may_drive(situation, state)]
+    locked_to = _locked_requests(situation)
+    open_requests = _open_requests(situation, locked_to)
     open_count = len(open_requests)
     pinned_requests = [
         pinned
@@ -123,6 +156,8 @@ def build_remaining_problem(
             pinned_stops[pinned.vehicle] += (number,)
             node_of[pinned.request.id, "dropoff"] = number + n
 
+    base = _with_handovers(base, situation, node_of)
+
     # Express the old plan in these numbers.
     old_times = np.full(len(base.earliest), np.nan)
     for stop, node in node_of.items():
@@ -134,11 +169,15 @@ def build_remaining_problem(
     has_promise = situation.promise is not None
     is_committed = np.isfinite(old_times[:n]) & (base.instance.problem == "darp" or has_promise)
     is_committed &= has_promise | ~base.may_outsource
+    locks = {r: locked_to[each.id] for r, each in enumerate(open_requests) if each.id in locked_to}
+    is_committed[list(locks)] = True
+    for name in situation.reports.ready.keys() & situation.old_vehicles.keys():
+        is_committed[node_of[name, "pickup"]] = True  # Only its time has changed.
 
     pin_spacing = 1 + max((_time_in_place(situation, state) for state in states), default=0.0)
     time_offset = pin_spacing * (1 + max(map(len, pinned_stops), default=0))
     old_times += time_offset
-    network = _with_time_offset(base, time_offset)
+    network = _with_time_offset(_with_paid_waits(base, states), time_offset)
     network = _with_pinned_stops(network, states, pinned_stops, pin_spacing, time_offset)
     network = _with_rides_in_progress(network, situation, states, pinned_stops)
     weight = _request_weights(base, open_count, is_committed, has_promise)
@@ -148,7 +187,7 @@ def build_remaining_problem(
         min_served=base.min_served + int((weight[base.may_outsource] > 0).sum()),
         kind=np.arange(len(states)),  # Each vehicle is a type of its own.
         route_rules=resumed_rule_set(
-            situation.instance, base.instance, [state.fixed_stops for state in states], pinned_stops
+            situation.instance, base.instance, [state.kept_stops for state in states], pinned_stops
         ),
     )
     return RemainingProblem(
@@ -159,14 +198,37 @@ def build_remaining_problem(
         network=_with_promises(network, old_times, situation.promise),
         time_offset=time_offset,
         open_count=open_count,
+        node_of=node_of,
         pinned_stops=pinned_stops,
         old_tours=tuple(old_tours),
         old_times=old_times,
         is_committed=is_committed,
+        locks=locks,
     )
 
 
-def _open_requests(situation: Situation) -> list[Request]:
+def _may_drive(situation: Situation, state: VehicleState) -> bool:
+    has_work = state.is_out or any(stop.request for stop in state.planned_stops)
+    return state.is_available and (has_work or state.vehicle.id not in situation.closed_routes)
+
+
+def _locked_requests(situation: Situation) -> dict[str, str]:
+    """Return the id of the vehicle of each request that is locked, alone or with its route."""
+    on_closed_routes = {
+        stop.request: state.vehicle.id
+        for state in situation.vehicle_states
+        if state.vehicle.id in situation.closed_routes
+        for stop in state.planned_stops
+        if stop.request
+    }
+    return {
+        name: vehicle
+        for name, vehicle in (on_closed_routes | situation.locks.trips).items()
+        if vehicle in (situation.requests[name].vehicles or (vehicle,))
+    }
+
+
+def _open_requests(situation: Situation, locked_to: dict[str, str]) -> list[Request]:
     """Return the requests that are neither picked up nor withdrawn.
 
     A booking is served wholly or not at all. Each is split here into its planned and its new
@@ -180,6 +242,8 @@ def _open_requests(situation: Situation) -> list[Request]:
         if request.booking is not None:
             part = "old" if situation.was_planned(request.id) else "new"
             request = request.model_copy(update={"booking": f"{part} {request.booking}"})
+        if request.id in locked_to:
+            request = request.model_copy(update={"vehicles": (locked_to[request.id],)})
         requests.append(request)
     return requests
 
@@ -188,7 +252,7 @@ def _pinned_requests(
     situation: Situation, vehicle: int, state: VehicleState
 ) -> list[PinnedRequest]:
     """Return a request for each rider aboard, or else a dummy; or none if the vehicle is idle."""
-    if not state.fixed_stops:
+    if not state.is_out:
         return []
     here = Stop(at=state.place, setup=_setup_time_at_place(situation, state))
     changes = {"pickup": here, "vehicles": (state.vehicle.id,), "needs": (), "booking": None}
@@ -217,48 +281,96 @@ def _base_network(
     network_builder: Callable[[Instance], Network],
 ) -> Network:
     """Return the network of these vehicles and requests, in which nothing happens before now."""
-    vehicles = tuple(map(_remaining_vehicle, states))
+    vehicles = tuple(_remaining_vehicle(situation.instance, state) for state in states)
     requests = (*open_requests, *(pinned.request for pinned in pinned_requests))
     instance = situation.instance.model_copy(update={"vehicles": vehicles, "requests": requests})
     network = network_builder(instance)
     may_serve = network.may_serve.copy()
     may_serve[[state.is_out_of_service for state in states], : len(open_requests)] = False
+    for vehicle, state in enumerate(states):
+        if state.vehicle.id in situation.closed_routes:
+            own = {stop.request for stop in state.planned_stops}
+            may_serve[vehicle, : len(open_requests)] &= np.array(
+                [request.id in own for request in open_requests], np.bool_
+            )
     earliest = np.maximum(network.earliest, situation.now)
     return replace(network, may_serve=may_serve, earliest=earliest)
 
 
-def _remaining_vehicle(state: VehicleState) -> Vehicle:
+def _with_handovers(
+    network: Network, situation: Situation, node_of: dict[tuple[str | None, str], int]
+) -> Network:
+    """Return the network in which no return begins before its rider has arrived.
+
+    A planned return waits for its rider even if its windows close meanwhile.
+    """
+    earliest, latest = network.earliest.copy(), network.latest.copy()
+    for name, (outward, time) in situation.handovers.items():
+        if (arrival := node_of.get((outward, "dropoff"))) is not None:
+            latest[arrival] = min(latest[arrival], time - network.service[arrival])
+        pickup, dropoff = node_of[name, "pickup"], node_of[name, "dropoff"]
+        if time > earliest[pickup] and situation.was_planned(name):
+            ride = network.service[pickup] + network.time[pickup, dropoff]
+            latest[pickup] = max(latest[pickup], time)
+            latest[dropoff] = np.fmax(latest[dropoff], time + ride)
+        earliest[pickup] = max(earliest[pickup], time)
+    return replace(network, earliest=earliest, latest=latest)
+
+
+def _remaining_vehicle(instance: Instance, state: VehicleState) -> Vehicle:
     """Return the vehicle with the start, the shift and the breaks that it has left."""
     vehicle = state.vehicle
     shift = state.ready_time, max(state.ready_time, state.latest_end)
     if not state.fixed_stops:
         return vehicle.model_copy(update={"shift": shift})
-    start_time = state.fixed_stops[0].time
-    breaks_taken = {stop.index: stop.time for stop in state.fixed_stops}
-    breaks = []
-    for index, driver_break in enumerate(vehicle.breaks):
-        is_over = index in breaks_taken
-        if driver_break.window:
-            is_over |= start_time >= driver_break.window[0] + driver_break.duration - TOLERANCE
-        elif within := driver_break.within:
-            if is_over:
-                latest_end = breaks_taken[index] + driver_break.duration + within
-                shift = shift[0], max(shift[0], min(shift[1], latest_end))
-            driver_break = driver_break.model_copy(update={"window": (0, start_time + within)})
-        breaks.append(PLACEHOLDER_BREAK if is_over else driver_break)
+    breaks = [PLACEHOLDER_BREAK] * len(vehicle.breaks)
+    for index, window in state.break_windows.items():
+        breaks[index] = vehicle.breaks[index].model_copy(update={"window": window})
+    for idle in state.breaks_while_idle:
+        # The network lets a route start after a break. Here that means taking it at the depot.
+        fields = {"window": (idle.begins, idle.closes), "within": None}
+        breaks[idle.number] = breaks[idle.number].model_copy(update=fields)
+    idle_cost = _idle_price(instance, state) * (_idle_until(state) - state.service_end)
     changes = {
         "start": state.place,
         "shift": shift,
         "breaks": tuple(breaks),
         "max_duration": None,  # The end of the shift now accounts for it.
-        "fixed_cost": None,
+        "fixed_cost": idle_cost or None,
     }
     return vehicle.model_copy(update=changes)
 
 
+def _idle_price(instance: Instance, state: VehicleState) -> float:
+    """Return what each minute since the end of its old route costs, if a vehicle goes out again."""
+    return instance.duration_cost(state.vehicle) if state.has_ended else 0.0
+
+
+def _idle_until(state: VehicleState) -> float:
+    """Return when a vehicle that has ended is ready, after the breaks that it cannot put off."""
+    time = state.ready_time
+    for idle in state.breaks_while_idle:
+        if idle.closes < time:
+            time = max(time, idle.ends)
+    return time
+
+
+def _with_paid_waits(network: Network, states: list[VehicleState]) -> Network:
+    """Return the network in which a vehicle that goes out again saves nothing by starting late.
+
+    Its time is paid for from the end of its old route. Until it is ready, that is its fixed cost.
+    """
+    earliest, latest = network.earliest.copy(), network.latest.copy()
+    for vehicle, state in enumerate(states):
+        if _idle_price(network.instance, state):
+            start = network.start(vehicle)
+            earliest[start] = latest[start] = min(_idle_until(state), latest[start])
+    return replace(network, earliest=earliest, latest=latest)
+
+
 def _time_in_place(situation: Situation, state: VehicleState) -> float:
     """Return the travel time between two pinned stops, which a matrix's diagonal may give."""
-    if not state.fixed_stops:
+    if not state.is_out:
         return 0.0
     _, time = situation.instance.travel.between(state.place, state.place)
     if time == math.inf:
@@ -359,7 +471,7 @@ def _request_weights(
     """
     weight = np.ceil(base.weight / max(1, base.weight.max(initial=1) / MAX_PRIORITY_WEIGHT))
     weight[is_committed & base.may_outsource] = 1
-    if has_promise:
+    if has_promise or base.instance.problem == "sarp":
         weight[is_committed] *= 2 + weight[~is_committed].sum() + len(weight)
     elif is_committed.any():
         weight = weight * (1 + is_committed.sum()) + is_committed

@@ -3,15 +3,16 @@
 The steps are these:
 
 1. Build the remaining problem, in which the riders aboard are pinned to their vehicles.
-2. Keep what is feasible of the old tours. Relax limits where a rider aboard, or a committed request
-   (one whose rider counts on the old plan), cannot be served otherwise.
+2. Keep what is feasible of the old tours, and make the dispatcher's moves. Relax limits where a
+   rider aboard, or a committed request (one whose rider counts on the old plan), cannot be served
+   otherwise.
 3. Insert the new requests, and improve the tours with the usual search.
-4. Undo the changes that gained nothing, and schedule the pickups near their old times.
+4. Undo the changes that gained too little, and schedule the pickups near their old times.
 5. Join the new routes to the past, and check the plan.
 """
 
 import functools
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -34,22 +35,27 @@ from darpmip.network.network import Network, Tours
 from darpmip.network.unserved.in_plan import UnservedReasons
 from darpmip.network.unserved.reasons import BREAKS_A_PROMISE, NOT_WORTH_ITS_COST
 from darpmip.office.day import relaxed_limits
+from darpmip.office.day.change_price import COST_TOLERANCE, ChangePrice, relocate_where_it_pays
 from darpmip.office.day.checked_plan import build_checked_plan
+from darpmip.office.day.construction import construct
 from darpmip.office.day.feasible_tours import complete_tours, load_tours
+from darpmip.office.day.notes import notes_on
 from darpmip.office.day.remaining_problem import RemainingProblem, build_remaining_problem
-from darpmip.office.day.situation import Disruptions, Situation, build_situation
+from darpmip.office.day.reports import Reports, require_valid_price
+from darpmip.office.day.situation import Situation, build_situation
+from darpmip.office.day.soonest_pickups import with_soonest_pickups
 from darpmip.office.day.stability import undo_needless_changes
 from darpmip.office.day.stable_schedule import ScheduledRoute, stable_schedule
 from darpmip.office.day.whole_routes import named_stops, whole_route
-from darpmip.problem.changes import changes_between
-from darpmip.problem.checker import Verdict, check_route
+from darpmip.problem.changes import Changes, changes_between
+from darpmip.problem.checker import TOLERANCE, Verdict, check_route
 from darpmip.problem.errors import InputError
 from darpmip.problem.instance import Instance
 from darpmip.problem.plan import Plan, Route
 
 COMMITMENT_BUDGET_SHARE = 0.35  # The search for room for committed requests may use this much.
+PRICED_SEARCH_SHARE = 0.7  # If changes have a price, the rest of the time is for judging them.
 SECONDS_TO_JOIN_ROUTES = 0.1  # This time is kept back for joining the new routes to the past.
-COST_TOLERANCE = 1e-7
 
 
 def replan(
@@ -58,71 +64,83 @@ def replan(
     *,
     now: float | str,
     promise: float | None = None,
-    cancelled: Collection[str] = (),
-    no_shows: Collection[str] = (),
-    out_of_service: Collection[str] = (),
-    late: Mapping[str, float] | None = None,
+    change_price: float = 0.0,
     on_progress: Callable[[Progress], None] | None = None,
     **options: Any,
 ) -> Result:
     """Plan the remaining day anew. The arguments are those of `darpmip.solve`."""
+    reported = {name: options.pop(name, None) for name in Reports._fields}
+    reports = Reports(**{name: value for name, value in reported.items() if value is not None})
     settings = settings_for(instance, options, replans=True)
     monitor = Monitor(settings.seconds_for(len(instance.requests)), on_progress)
     if start is None:
         raise InputError("now: give the plan that is being driven as start")
-    disruptions = Disruptions(
-        cancelled=cancelled, no_shows=no_shows, out_of_service=out_of_service, late=late or {}
-    )
-    situation = build_situation(instance, start, now, promise, disruptions)
+    require_valid_price(change_price)
+    situation = build_situation(instance, start, now, promise, reports)
     solver_process.prestart()
-    plan, verdict = _find_plan(situation, settings, monitor)
-    active_requests = situation.requests.keys() - situation.withdrawn.keys()
-    changes = changes_between(situation.plan, plan, active_requests)
+    plan, verdict = _find_plan(situation, change_price, settings, monitor)
+    plan = with_soonest_pickups(situation, plan)
     result = build_result(situation.instance, plan, verdict, [], monitor)
-    return replace(result, history=(), changes=changes)
+    return replace(result, history=(), changes=_changes(instance, situation, plan))
 
 
-def _find_plan(situation: Situation, settings: Settings, monitor: Monitor) -> tuple[Plan, Verdict]:
+def _changes(stated: Instance, situation: Situation, plan: Plan) -> Changes:
+    """Return who has to be told of the new plan. `stated` is the caller's instance."""
+    wanted = (situation.requests.keys() | situation.old_vehicles.keys()) - {
+        *situation.withdrawn,
+        *situation.reports.unbooked,
+    }
+    done = {stop for stop, time in situation.fixed_times.items() if time <= situation.now}
+    changes = changes_between(situation.plan, plan, wanted, done)
+    return replace(changes, notes=notes_on(stated, situation, plan))
+
+
+def _find_plan(
+    situation: Situation, change_price: float, settings: Settings, monitor: Monitor
+) -> tuple[Plan, Verdict]:
     """Return the new plan for the whole day, and the checker's verdict on it."""
     problem = build_remaining_problem(situation)
     monitor.shows_objective = False  # The remaining problem's objective means nothing to a user.
     variant = KernelVariant(situation.instance.problem, needs_rule_kernels(problem.network))
     monitor.exclude_time(compile_search(variant))
+
+    def is_interrupted() -> bool:
+        return monitor.interrupted
+
+    def search_for_room(network: Network, tours: Tours) -> Tours:
+        _, best = _search(network, tours, settings, monitor, COMMITMENT_BUDGET_SHARE)
+        return best
+
     with monitor.catching_ctrl_c():
-        network, tours = relaxed_limits.relax_for_riders_aboard(problem)
-        if problem.unserved_commitments(tours):
-            network, tours = _serve_commitments(problem, network, tours, settings, monitor)
-        initial = complete_tours(network, tours, lambda: monitor.interrupted)
-        fitter, best = _search(network, initial, settings, monitor, budget_share=1.0)
+        problem, network, tours = construct(problem, search_for_room, is_interrupted)
+        initial = complete_tours(network, tours, is_interrupted)
+        is_timed = settings.iterations is None
+        share = PRICED_SEARCH_SHARE if change_price and is_timed else 1.0
+        fitter, best = _search(network, initial, settings, monitor, share)
         with monitor.timing("schedule"):
             fitter.fit(best)
-            best = fitter.complete(lambda: monitor.interrupted).tours
-            tours = undo_needless_changes(problem, fitter, initial=initial, best=best)
+            best = problem.keeping_locks(fitter.complete(is_interrupted).tours, fallback=initial)
+            price = ChangePrice(problem, network, change_price)
+            if change_price:
+                deadline = _deadline(network, monitor)
+                relocated = relocate_where_it_pays(
+                    problem,
+                    network,
+                    price,
+                    initial=initial,
+                    best=best,
+                    should_stop=lambda: monitor.interrupted or monitor.seconds > deadline,
+                )
+                initial = problem.keeping_locks(relocated, fallback=initial)
+            tours = undo_needless_changes(problem, fitter, price, initial=initial, best=best)
             network = relaxed_limits.drop_unused_relaxations(problem, network, tours)
-            routes = _whole_routes(problem, network, tours, monitor)
+            routes = _whole_routes(problem, network, tours, price, monitor)
             reasons = _ReasonFinder(problem, network, tours)
-            return build_checked_plan(situation, situation.instance, routes, reasons.explain)
+            return build_checked_plan(problem.situation, routes, reasons.explain)
 
 
-def _serve_commitments(
-    problem: RemainingProblem, network: Network, tours: Tours, settings: Settings, monitor: Monitor
-) -> tuple[Network, Tours]:
-    """Find room for the unserved committed requests, before new requests can take it.
-
-    Try insertion, then a search, and last the relaxation of limits. Return the network with any
-    such relaxations, and the new tours.
-    """
-    restricted = relaxed_limits.without_new_requests(problem, network)
-    tours = complete_tours(restricted, tours, lambda: monitor.interrupted)
-    if problem.unserved_commitments(tours):
-        _, tours = _search(restricted, tours, settings, monitor, COMMITMENT_BUDGET_SHARE)
-    network, tours = relaxed_limits.relax_for_commitments(problem, network, tours)
-    if problem.base_network.instance.problem == "sarp":
-        # Those that still do not fit become optional, or the search would serve them at any loss.
-        weight = network.weight.copy()
-        weight[problem.unserved_commitments(tours)] = 1
-        network = replace(network, weight=weight)
-    return network, tours
+def _deadline(network: Network, monitor: Monitor) -> float:
+    return monitor.deadline(reserve=seconds_to_finish(network) + SECONDS_TO_JOIN_ROUTES)
 
 
 def _search(
@@ -138,18 +156,16 @@ def _search(
     if settings.iterations is not None:
         iterations = max(0, round(budget_share * settings.iterations) - monitor.iterations)
         settings = settings.model_copy(update={"iterations": iterations})
-    reserve = seconds_to_finish(network) + SECONDS_TO_JOIN_ROUTES
-    deadline = budget_share * monitor.deadline(reserve=reserve)
-    run_search(settings, monitor, fitter, tours, deadline)
+    run_search(settings, monitor, fitter, tours, budget_share * _deadline(network, monitor))
     return fitter, monitor.best.tours
 
 
 def _whole_routes(
-    problem: RemainingProblem, network: Network, tours: Tours, monitor: Monitor
+    problem: RemainingProblem, network: Network, tours: Tours, price: ChangePrice, monitor: Monitor
 ) -> list[Route]:
     """Return the routes of the whole day. An unchanged route keeps its old times if it can."""
     situation = problem.situation
-    # A vehicle that has finished is not in the remaining problem, and keeps just its fixed stops.
+    # A vehicle that has ended, and does not go out again, keeps just its fixed stops.
     routes = {
         state.vehicle.id: Route(vehicle=state.vehicle.id, stops=state.fixed_stops)
         for state in situation.vehicle_states
@@ -161,19 +177,29 @@ def _whole_routes(
             continue
         old_route = Route(vehicle=state.vehicle.id, stops=state.fixed_stops + state.planned_stops)
         is_unchanged = tour == problem.old_tours[vehicle] and not state.is_disrupted
-        if is_unchanged and check_route(situation.instance, old_route, situation.requests):
+        # A return may now have to wait for its rider, of which the checker knows nothing.
+        stops = list(tour)
+        is_too_soon = (problem.old_times[stops] < network.earliest[stops] - TOLERANCE).any()
+        is_valid = is_unchanged and check_route(situation.instance, old_route, situation.requests)
+        if is_valid and not is_too_soon:
             routes[old_route.vehicle] = old_route
         else:
             changed_vehicles.append(vehicle)
-    for vehicle, schedule in _schedules(problem, network, tours, changed_vehicles, monitor).items():
-        stops = named_stops(problem, vehicle, tours[vehicle])
-        route = whole_route(problem, vehicle, stops, schedule)
+    schedules = _schedules(problem, network, tours, changed_vehicles, price, monitor)
+    for vehicle, schedule in schedules.items():
+        named = named_stops(problem, vehicle, tours[vehicle])
+        route = whole_route(problem, vehicle, named, schedule)
         routes[route.vehicle] = route
     return [routes[vehicle.id] for vehicle in situation.instance.vehicles if vehicle.id in routes]
 
 
 def _schedules(
-    problem: RemainingProblem, network: Network, tours: Tours, vehicles: list[int], monitor: Monitor
+    problem: RemainingProblem,
+    network: Network,
+    tours: Tours,
+    vehicles: list[int],
+    price: ChangePrice,
+    monitor: Monitor,
 ) -> dict[int, ScheduledRoute]:
     """Return for each of `vehicles` the schedule nearest to the old one, unless one is cheaper."""
     placed = {vehicle: route_with_breaks(network, vehicle, tours[vehicle]) for vehicle in vehicles}
@@ -197,9 +223,13 @@ def _schedules(
             earliest, _ = bounds
             schedule = ScheduledRoute(placed[vehicle], earliest)
         if vehicle in cheapest:
-            least_cost = placed[vehicle].route.cost(cheapest[vehicle])
-            if least_cost < schedule.placed.route.cost(schedule.times) - COST_TOLERANCE:
-                schedule = ScheduledRoute(placed[vehicle], cheapest[vehicle])
+            rival = ScheduledRoute(placed[vehicle], cheapest[vehicle])
+            rival_cost, stable_cost = (
+                each.placed.route.cost(each.times) + price.of_schedule(vehicle, tour, each)
+                for each in (rival, schedule)
+            )
+            if rival_cost < stable_cost - COST_TOLERANCE:
+                schedule = rival
         schedules[vehicle] = schedule
     return schedules
 
@@ -211,12 +241,10 @@ class _ReasonFinder:
         self._problem = problem
         self._network = network
         self._tours = tours
-        open_requests = problem.base_network.instance.requests[: problem.open_count]
-        self._number_of = {request.id: number for number, request in enumerate(open_requests)}
 
     def explain(self, request_id: str) -> str:
         """Return the reason. A promise is blamed only if the request would fit without it."""
-        request = self._number_of[request_id]
+        request = self._problem.node_of[request_id, "pickup"]
         reason = self._problem.situation.why_impossible(self._problem.base_network, request)
         reason = reason or self._reasons_without_promises.reason_for(request)
         if reason:

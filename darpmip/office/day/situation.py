@@ -1,35 +1,40 @@
-"""The situation at a time of day: how far the old plan has got, and what has gone wrong.
+"""The situation at a time of day: how far the old plan has got, and what has been reported.
 
-This module checks what the dispatcher reports, and turns it into the state of every vehicle.
-A request is *withdrawn* if it was cancelled or its rider did not come (a no-show).
+This module applies the dispatcher's reports to the instance and the old plan, and turns them into
+the state of every vehicle.
 """
 
 import contextlib
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from functools import cached_property
 
 from darpmip.network.network import Network
 from darpmip.network.unserved.impossible import why_impossible_from
+from darpmip.network.unserved.reasons import ALL_ROUTES_LOCKED
+from darpmip.office.day.arrivals import with_arrivals
+from darpmip.office.day.locks import Locks, locks_after, vehicles_by_trip
 from darpmip.office.day.plan_validation import require_matching_plan, require_possible_past
-from darpmip.office.day.vehicle_state import VehicleState, vehicle_state_at
+from darpmip.office.day.reports import Reports, require_valid_reports
+from darpmip.office.day.returns import Handover, StopTimes, handover_for, round_trips
+from darpmip.office.day.vehicle_state import VehicleNews, VehicleState, vehicle_state_at
+from darpmip.office.day.waiting_trips import ready_from, trip_by_id
+from darpmip.office.day.withdrawals import withdrawn_requests
 from darpmip.office.sheets import times
+from darpmip.problem.booked_trips import (
+    record_bookings,
+    with_booked_trips,
+    with_requests,
+    without_booking,
+)
+from darpmip.problem.checker import TOLERANCE
 from darpmip.problem.errors import InputError
 from darpmip.problem.fields import DAY, MAX_VALUE
-from darpmip.problem.instance import CANCELLED, NO_SHOW, Instance, Request
-from darpmip.problem.plan import Plan, Route
-
-AFTER_NO_SHOW = "another trip of its booking was a no-show"
-
-
-class Disruptions(NamedTuple):
-    """Disruptions are what the dispatcher reports to have gone wrong since the old plan."""
-
-    cancelled: Collection[str] = ()  # ids of requests
-    no_shows: Collection[str] = ()  # ids of requests
-    out_of_service: Collection[str] = ()  # ids of vehicles
-    late: Mapping[str, float] = {}  # minutes of delay, by the id of the vehicle
+from darpmip.problem.instance import Instance, Request
+from darpmip.problem.plan import Plan, Replanned, Route
+from darpmip.problem.rides import format_clock
+from darpmip.problem.visit import Visit
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,30 +42,57 @@ class Situation:
     """A Situation is all that is known at the moment of a replanning or an offer.
 
     Attributes:
-        instance: The whole day as it is now stated, with any new requests.
-        plan: The old plan, which is being driven.
+        instance: The whole day as it is now stated, with any new and booked requests.
+        plan: The old plan, which is being driven, with an up-to-date list of booked requests.
         now: The time of day, or minus infinity before the day has begun.
         promise: The minutes by which a planned pickup may be moved, or None for no limit.
+        reports: What is new since the old plan.
         requests: The requests of the instance, by id.
-        withdrawn: The reason for each withdrawn request of the instance, by id.
+        withdrawn: The reason for each request that was cancelled or lost to a no-show, by id.
         vehicle_states: The state of each vehicle of the instance, in the same order.
         old_times: The time of each stop of the old plan, by the request's id and by "pickup" or
-            "dropoff".
+            "dropoff". A request whose rider has since asked for another time is left out.
+        arrivals: The stops whose true time has been reported, now or earlier.
+        locks: The trips and routes that the dispatcher has locked.
+        handovers: For each return that has not begun, when its rider will be there, by id.
     """
 
     instance: Instance
     plan: Plan
     now: float
     promise: float | None
+    reports: Reports
     requests: dict[str, Request]
     withdrawn: dict[str, str]
     vehicle_states: list[VehicleState]
     old_times: dict[tuple[str | None, str], float]
+    arrivals: tuple[Visit, ...]
+    locks: Locks
+    handovers: dict[str, Handover]
 
-    @property
+    @cached_property
+    def fixed_times(self) -> StopTimes:
+        """Return the time of each fixed stop, by the request's id and the kind of stop."""
+        return _times_of([state.fixed_stops for state in self.vehicle_states])
+
+    @cached_property
     def started_requests(self) -> set[str | None]:
         """Return the ids of the requests whose pickup is a fixed stop of some vehicle."""
-        return {stop.request for state in self.vehicle_states for stop in state.fixed_stops}
+        return {name for name, _ in self.fixed_times}
+
+    @cached_property
+    def old_vehicles(self) -> dict[str, str]:
+        """Return the id of each request's vehicle in the old plan, by id."""
+        return vehicles_by_trip(self.plan)
+
+    @cached_property
+    def closed_routes(self) -> set[str]:
+        """Return the ids of the locked routes, but for those that a move is to change just now."""
+        changed: set[str | None] = set()
+        for name, vehicle in self.reports.moves.items():
+            if self.old_vehicles.get(name) != vehicle:
+                changed.update((vehicle, self.old_vehicles.get(name)))
+        return {vehicle for vehicle in self.locks.routes if vehicle not in changed}
 
     def was_planned(self, request_id: str) -> bool:
         """Tell whether the old plan serves the request."""
@@ -68,21 +100,21 @@ class Situation:
 
     def why_impossible(self, network: Network, request: int) -> str | None:
         """Return why a request cannot be served from now on, even alone, or None if it can."""
+        stated = network.instance.requests[request]
         fleet = [state.vehicle for state in self.vehicle_states]
         available = {
             state.vehicle.id
             for state in self.vehicle_states
             if state.is_available and not state.is_out_of_service
         }
+        eligible = {v.id for v in fleet if v.id in available and v.may_serve(stated)}
+        if eligible and eligible <= self.closed_routes:
+            return ALL_ROUTES_LOCKED
         return why_impossible_from(network, request, self.now, available, fleet)
 
 
 def build_situation(
-    instance: Instance,
-    plan: Plan,
-    now: float | str | None,
-    promise: float | None,
-    disruptions: Disruptions,
+    instance: Instance, plan: Plan, now: float | str | None, promise: float | None, reports: Reports
 ) -> Situation:
     """Return the situation at `now`, or raise an InputError if the arguments do not agree."""
     if instance.problem not in ("darp", "sarp"):
@@ -94,37 +126,54 @@ def build_situation(
         raise InputError(
             f"now: the old plan was made at {plan.replanned.now:g}, so it must be later"
         )
-    _require_valid_disruptions(instance, plan, disruptions)
-    withdrawn = _withdrawn_requests(instance, plan, disruptions)
-    require_matching_plan(instance, plan, time, withdrawn)
+    instance = with_booked_trips(instance, plan)
+    require_valid_reports(instance, plan, reports)
+    instance, plan = _with_calls(instance, plan, reports)
+    arrivals = [
+        Visit(kind=kind, request=trip, time=time_of_day("arrivals", began, plan))
+        for trip, kind, began in reports.arrivals
+    ]
+    driven = with_arrivals(instance, plan, arrivals, time)
+
+    # These requests leave their routes, though they are not withdrawn.
+    old_vehicles = vehicles_by_trip(plan)
+    retimed = {*reports.ready, *reports.unbooked}
+    taken_off = retimed | {name for name, v in reports.moves.items() if old_vehicles.get(name) != v}
+    _require_not_picked_up(driven, taken_off, time)
+    as_driven = plan.model_copy(update={"routes": driven.routes})
+    withdrawn = withdrawn_requests(instance, as_driven, time, reports)
+    require_matching_plan(instance, driven, time, withdrawn, unbooked=reports.unbooked)
 
     requests = {request.id: request for request in instance.requests}
-    old_times: dict[tuple[str | None, str], float] = {
-        (stop.request, stop.kind): stop.time
-        for route in plan.routes
-        for stop in route.stops
-        if stop.request
-    }
-    withdrawn = {name: reason for name, reason in withdrawn.items() if name in requests}
-    # A no-show also withdraws the later requests of its booking, such as the journey home.
-    no_show_bookings = {requests[name].booking for name in withdrawn if withdrawn[name] == NO_SHOW}
-    for request in instance.requests:
-        is_in_future = old_times.get((request.id, "pickup"), math.inf) > time
-        if request.booking and request.booking in no_show_bookings and is_in_future:
-            withdrawn.setdefault(request.id, AFTER_NO_SHOW)
-
-    active_requests = {name: requests[name] for name in requests if name not in withdrawn}
-    states = _vehicle_states(instance, plan, time, active_requests, disruptions)
+    active = {name: requests[name] for name in requests if name not in withdrawn}
+    pairs = round_trips(instance, active.values())
+    states = _vehicle_states(instance, driven, time, active, taken_off, arrivals, reports)
+    if too_soon := _returns_left_for_too_soon(instance, states, pairs, active, time):
+        taken_off |= too_soon
+        states = _vehicle_states(instance, driven, time, active, taken_off, arrivals, reports)
     require_possible_past(instance, states)
+    _require_possible_moves(reports.moves, active, states)
+
+    stop_times = _times_of([route.stops for route in plan.routes])
+    old_times = {stop: old for stop, old in stop_times.items() if stop[0] not in retimed}
+    fixed_times = _times_of([state.fixed_stops for state in states])
     return Situation(
         instance=instance,
         plan=plan,
         now=time,
         promise=promise,
+        reports=reports,
         requests=requests,
         withdrawn=withdrawn,
         vehicle_states=states,
         old_times=old_times,
+        arrivals=(driven.replanned and driven.replanned.arrivals) or (),
+        locks=locks_after(instance, plan, active, reports),
+        handovers={
+            back.id: handover_for(instance, outward, back, fixed_times, old_times)
+            for outward, back in pairs
+            if (back.id, "pickup") not in fixed_times
+        },
     )
 
 
@@ -148,64 +197,110 @@ def time_of_day(name: str, time: float | str, plan: Plan) -> float:
     raise InputError(f"{name}: expected minutes from 0 up, or a time such as 10:30, not {time!r}")
 
 
+def _times_of(routes: Sequence[Sequence[Visit]]) -> dict[tuple[str | None, str], float]:
+    return {(s.request, s.kind): s.time for stops in routes for s in stops if s.request}
+
+
+def _with_calls(instance: Instance, plan: Plan, reports: Reports) -> tuple[Instance, Plan]:
+    """Return both with the trips whose riders are ready, and without those that are unbooked."""
+    booked = {entry.trip.id: entry for entry in plan.booked or ()}
+    for name in dict.fromkeys(reports.unbooked):
+        if name not in booked:
+            raise InputError(f"unbooked: trip {name} was not booked into the plan; cancel it")
+        instance = without_booking(instance, booked.pop(name))
+        unserved = tuple(entry for entry in plan.unserved if entry.request != name)
+        fields = {"booked": tuple(booked.values()) or None, "unserved": unserved}
+        plan = plan.model_copy(update=fields)
+    if not reports.ready:
+        return instance, plan
+    called = [
+        ready_from(trip_by_id(instance, name), time_of_day("ready", time, plan))
+        for name, time in reports.ready.items()
+    ]
+    return with_requests(instance, called), record_bookings(instance, plan, called)
+
+
+def _require_not_picked_up(plan: Plan, names: Collection[str], now: float) -> None:
+    for route in plan.routes:
+        for stop in route.stops:
+            if stop.request in names and stop.time <= now:
+                picked_up = f"was picked up by {route.vehicle} at {format_clock(stop.time)}"
+                raise InputError(f"trip {stop.request} {picked_up}, so it cannot be changed")
+
+
 def _vehicle_states(
     instance: Instance,
     plan: Plan,
     now: float,
     active_requests: Mapping[str, Request],
-    disruptions: Disruptions,
+    taken_off: Collection[str],
+    new_arrivals: Sequence[Visit],
+    reports: Reports,
 ) -> list[VehicleState]:
     routes = {route.vehicle: route for route in plan.routes}
-    out_of_service = set(disruptions.out_of_service)
-    if plan.replanned:
-        out_of_service.update(plan.replanned.out_of_service)
-    return [
-        vehicle_state_at(
-            now,
-            instance,
-            vehicle,
-            routes.get(vehicle.id, Route(vehicle=vehicle.id, stops=())),
-            active_requests=active_requests,
-            delay=disruptions.late.get(vehicle.id, 0.0),
+    kept_requests = {name: each for name, each in active_requests.items() if name not in taken_off}
+    earlier = plan.replanned or Replanned(now=0.0)
+    delays = {delay.vehicle: delay for delay in earlier.delays or ()}
+    out_of_service = {*earlier.out_of_service, *reports.out_of_service} - {*reports.back_in_service}
+    states = []
+    for vehicle in instance.vehicles:
+        route = routes.get(vehicle.id, Route(vehicle=vehicle.id, stops=()))
+        arrival_times = [arrival.time for arrival in new_arrivals if arrival in route.stops]
+        delay = delays.get(vehicle.id)
+        if delay and max(arrival_times, default=-math.inf) >= earlier.now:
+            # The vehicle has been seen since, so the delay no longer says where it is.
+            delay = delay.model_copy(update={"until": 0.0, "under_way": False})
+        news = VehicleNews(
+            delay=delay,
+            late=reports.late.get(vehicle.id, 0.0),
+            has_arrived=bool(arrival_times),
             is_out_of_service=vehicle.id in out_of_service,
         )
-        for vehicle in instance.vehicles
-    ]
+        states.append(
+            vehicle_state_at(now, instance, vehicle, route, kept_requests=kept_requests, news=news)
+        )
+    return states
 
 
-def _require_valid_disruptions(instance: Instance, plan: Plan, disruptions: Disruptions) -> None:
-    """Raise an InputError if a disruption names an unknown id, or a delay is out of range."""
-    known = {
-        "trip": {request.id for request in instance.requests},
-        "vehicle": {vehicle.id for vehicle in instance.vehicles},
-    }
-    for route in plan.routes:
-        known["trip"].update(stop.request for stop in route.stops if stop.request)
-    for field, names in disruptions._asdict().items():
-        if isinstance(names, str):
-            raise InputError(f"{field}: expected a list of ids, not the text {names!r}")
-        noun = "trip" if field in ("cancelled", "no_shows") else "vehicle"
-        for name in names:
-            if name not in known[noun]:
-                raise InputError(f"{field.replace('_', ' ')}: there is no {noun} {name!r}")
-    for name, minutes in disruptions.late.items():
-        if not 0 <= minutes <= MAX_VALUE:
-            raise InputError(f"late: {name}: expected minutes from 0 up, not {minutes}")
+def _returns_left_for_too_soon(
+    instance: Instance,
+    states: list[VehicleState],
+    pairs: list[tuple[Request, Request]],
+    requests: Mapping[str, Request],
+    now: float,
+) -> set[str]:
+    """Return the returns to which a vehicle is driving, though their riders have been held up."""
+    disrupted = [state for state in states if state.is_disrupted and pairs]
+    expected = _times_of([state.expected_stops(instance, requests) for state in disrupted])
+    last_fixed = _times_of([state.fixed_stops[-1:] for state in states])
+    too_soon = set()
+    for outward, back in pairs:
+        rider_is_free = expected.get((outward.id, "dropoff"), -math.inf) + outward.dropoff.service
+        if now < last_fixed.get((back.id, "pickup"), math.inf) < rider_is_free - TOLERANCE:
+            too_soon.add(back.id)
+    return too_soon
 
 
-def _withdrawn_requests(instance: Instance, plan: Plan, disruptions: Disruptions) -> dict[str, str]:
-    """Return the reason for each withdrawn request, by id.
-
-    An earlier replanning, the trip sheet and the disruptions can each withdraw a request. Where
-    they disagree, the later of these sources counts.
-    """
-    reasons = {entry.request: entry.reason for entry in plan.unserved} if plan.replanned else {}
-    in_instance = {request.id for request in instance.requests}
-    for entry in instance.set_aside or ():
-        if entry.id not in in_instance:
-            reasons[entry.id] = entry.reason
-    return (
-        {name: reason for name, reason in reasons.items() if reason in (CANCELLED, NO_SHOW)}
-        | dict.fromkeys(disruptions.cancelled, CANCELLED)
-        | dict.fromkeys(disruptions.no_shows, NO_SHOW)
-    )
+def _require_possible_moves(
+    moves: Mapping[str, str], active_requests: Mapping[str, Request], states: list[VehicleState]
+) -> None:
+    """Raise an InputError if a trip cannot go to its new vehicle, whatever else that has to do."""
+    state_of = {state.vehicle.id: state for state in states}
+    for name, vehicle in moves.items():
+        state = state_of[vehicle]
+        request = active_requests.get(name)
+        if any(stop.request == name for stop in state.fixed_stops):
+            continue
+        if request is None:
+            cause = "it is withdrawn, or waits for its rider's call"
+        elif state.is_out_of_service:
+            cause = "that is out of service"
+        elif not state.is_available:
+            cause = "that has ended its day"
+        elif missing := [need for need in request.needs if need not in state.vehicle.skills]:
+            cause = f"that lacks {', '.join(missing)}"
+        elif not state.vehicle.may_serve(request):
+            cause = f"only {', '.join(request.vehicles or ())} may serve it"
+        else:
+            continue
+        raise InputError(f"trip {name} cannot be moved to {vehicle}: {cause}")

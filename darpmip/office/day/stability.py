@@ -1,7 +1,8 @@
 """Keeps a replanned day stable, by undoing the changes of the search that gained nothing.
 
 Every change means a new sheet for a driver and perhaps a telephone call, so of equally good
-solutions the one that is most like the old plan is preferred.
+solutions the one that is most like the old plan is preferred. A change that has a price must also
+save more than that.
 """
 
 from collections.abc import Iterator
@@ -13,15 +14,16 @@ from scipy.optimize import linear_sum_assignment
 from darpmip.heuristics.fitting import Fitter
 from darpmip.network.matrices import Floats
 from darpmip.network.network import Network, Tours
+from darpmip.office.day.change_price import ChangePrice
 from darpmip.office.day.remaining_problem import RemainingProblem
 
 RELATIVE_COST_TOLERANCE = 1e-9
 
 
 def undo_needless_changes(
-    problem: RemainingProblem, fitter: Fitter, *, initial: Tours, best: Tours
+    problem: RemainingProblem, fitter: Fitter, price: ChangePrice, *, initial: Tours, best: Tours
 ) -> Tours:
-    """Return tours that are as good as `best`, and as like `initial` as that allows.
+    """Return tours that are as good as `best`, with the price, and as like `initial` as can be.
 
     `initial` is where the search began: the old tours, with new requests inserted.
     """
@@ -36,12 +38,14 @@ def undo_needless_changes(
     for group in _independent_groups(fitter.network, initial, best):
         initial_weight, initial_cost = initial_values[group].sum(axis=0)
         best_weight, best_cost = best_values[group].sum(axis=0)
+        initial_cost += sum(price.of_tour(vehicle, initial[vehicle]) for vehicle in group)
+        best_cost += sum(price.of_tour(vehicle, best[vehicle]) for vehicle in group)
         tolerance = RELATIVE_COST_TOLERANCE * (1 + abs(best_cost))
         if (-initial_weight, initial_cost) <= (-best_weight, best_cost + tolerance):
             for vehicle in group:
                 tours[vehicle] = initial[vehicle]
-    stable = fitter.fit(tours)
-    return best if incumbent.beats(stable) else stable.tours
+    stable = tuple(tours)
+    return stable if fitter.fit(stable).tours == stable else best
 
 
 def _reassign_to_old_vehicles(problem: RemainingProblem, tours: Tours) -> Tours:

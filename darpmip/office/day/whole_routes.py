@@ -9,7 +9,10 @@ import math
 from darpmip.network.network import Tour
 from darpmip.office.day.remaining_problem import RemainingProblem
 from darpmip.office.day.stable_schedule import ScheduledRoute
-from darpmip.problem.plan import Route, Visit
+from darpmip.office.day.vehicle_state import VehicleState
+from darpmip.problem.checker import TOLERANCE
+from darpmip.problem.plan import Route
+from darpmip.problem.visit import Visit
 
 NamedStop = tuple[str, str | None]  # the kind of a stop, and the id of its request if it has one
 TIME_DECIMALS = 9  # Rounding removes the error of adding and subtracting the offset.
@@ -50,4 +53,15 @@ def whole_route(
     if not state.vehicle.returns and len(visits) == 1:
         # Only the end is left, and a vehicle that does not return ended with its last stop.
         visits = [Visit(kind="end", time=state.service_end)]
-    return Route(vehicle=state.vehicle.id, stops=(*state.fixed_stops, *visits))
+    all_stops = (*state.kept_stops, *_breaks_before(state, visits), *visits)
+    return Route(vehicle=state.vehicle.id, stops=all_stops)
+
+
+def _breaks_before(state: VehicleState, visits: list[Visit]) -> list[Visit]:
+    """Return the breaks that a driver who has ended takes before going out again on `visits`."""
+    taken_later = {visit.index for visit in visits}
+    return [
+        Visit(kind="break", index=idle.number, time=idle.begins)
+        for idle in state.breaks_while_idle
+        if idle.number not in taken_later and visits[-1].time > idle.closes + TOLERANCE
+    ]

@@ -8,15 +8,9 @@ import sys
 import pytest
 
 import darpmip
-from darpmip import Day, InputError, Instance, Stop
-from support.days import with_requests
+from darpmip import Day, InputError, Instance
+from support.days import at, stop_times, with_requests
 from support.instances import EXAMPLES, trip, van
-
-
-def at(x, opens=None, closes=None):
-    """Return a stop at position `x` on the line."""
-    return Stop(at=(x, 0), window=None if opens is None else (opens, closes))
-
 
 FIRST_TRIP = trip("a", at(10, 110, 110), at(40, 0, 145))
 SECOND_TRIP = trip("b", at(45, 160, 175), at(50))
@@ -25,11 +19,6 @@ DAY = Instance(vehicles=[van("v")], requests=[FIRST_TRIP, SECOND_TRIP])
 
 def solve(instance, **options):
     return darpmip.solve(instance, iterations=500, workers=1, **options)
-
-
-def stop_times(plan):
-    """Return the time of each stop, by its kind and its request."""
-    return {(s.kind, s.request): s.time for route in plan.routes for s in route.stops}
 
 
 @pytest.fixture(scope="module")

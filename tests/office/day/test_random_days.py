@@ -3,6 +3,7 @@
 import math
 import os
 import random
+import re
 
 import pytest
 
@@ -48,15 +49,17 @@ def assert_the_past_stays(instance, old, new, now, disruptions):
             fixed = tuple(s for s in route.stops if s.time <= now and s.request not in withdrawn)
         else:
             fixed = days.fixed_stops(instance, route, now)
+        fixed = fixed and days.continued(instance, new_routes[route.vehicle], fixed)
         fixed_counts[route.vehicle] = len(fixed)
         assert not fixed or new_routes[route.vehicle].stops[: len(fixed)] == fixed
     for route in new.routes:
         legs = list(zip(route.stops, days.travel_times(instance, route), strict=True))
         may_have_left = route.vehicle in disrupted or withdrawn
         for stop, travel_time in legs[fixed_counts.get(route.vehicle, 0) :]:
-            ends_in_place = stop.kind == "end" and not travel_time
+            # A driver who had ended may have had a break since.
+            stays_in_place = stop.kind in ("end", "break") and not travel_time
             begins = stop.time if may_have_left else stop.time - travel_time
-            assert ends_in_place or begins >= now - 1e-6
+            assert stays_in_place or begins >= now - 1e-6
             assert stop.kind != "pickup" or route.vehicle not in out_of_service
 
 
@@ -103,7 +106,12 @@ def test_the_past_stays_and_all_else_holds_or_is_reported(problem, seed, request
             assert promise is None or not any(line.startswith("trip") for line in result.broken)
         suits_referee = not result.broken and not days.has_missing_roads(seed) and seed < 99
         if suits_referee and os.environ.get("DARPMIP_REFEREE"):
-            darpmip.write_instance(instance, tmp_path / "day.json")
+            # The referee knows nothing of withdrawals, so those trips leave their bookings.
+            requests = [
+                r.model_copy(update={"booking": None}) if r.id in result.plan.withdrawn else r
+                for r in instance.requests
+            ]
+            darpmip.write_instance(days.with_requests(instance, requests), tmp_path / "day.json")
             request.getfixturevalue("referee")(tmp_path / "day.json", result, "--partial")
         old = result.plan
         now += rng.uniform(0, 30)
@@ -165,3 +173,78 @@ def test_an_offer_is_found_whenever_the_trip_fits(problem, is_under_way, seed):
         assert pickup_times(booked.plan)[trip.id] == offer.pickup
         if is_under_way:
             assert_the_past_stays(booked.instance, plan, booked.plan, now, {})
+
+
+def random_decisions(rng, day):
+    """Return arguments for `Day.preview` with an actual arrival, a move or a lock."""
+    vehicles = [vehicle.id for vehicle in day.instance.vehicles]
+    visits = [stop for route in day.plan.routes for stop in route.stops if stop.request]
+    past = [stop for stop in visits if stop.time <= day.now]
+    future = [stop.request for stop in visits if stop.kind == "pickup" and stop.time > day.now]
+    choices = [{"lock_routes": [rng.choice(vehicles)]}, {"back_in_service": vehicles}]
+    if past:
+        stop = rng.choice(past)
+        time = rng.uniform(max(0, stop.time - 3), day.now)
+        choices += [{"arrivals": [(stop.request, stop.kind, time)]}] * 2
+    if future:
+        name = rng.choice(future)
+        choices += [{"moves": {name: rng.choice(vehicles)}}] * 2
+        choices += [{"lock_trips": [name]}, {"ready": {name: day.now + 5}}]
+    return rng.choice(choices)
+
+
+def orders_of(plan):
+    return {r.vehicle: [(s.kind, s.request) for s in r.stops if s.request] for r in plan.routes}
+
+
+@PROBLEMS
+@pytest.mark.parametrize("seed", seeds(14, 700))
+def test_nothing_that_was_reported_or_decided_is_forgotten(problem, seed, tmp_path):
+    rng = random.Random(seed)
+    instance, known, plan, now = days.random_day(problem, seed, rng.randint(5, 9))
+    day = darpmip.Day(known, plan, now / 2, rng.choice([None, 4]), rng.choice([0, 1]))
+    callers = list(instance.requests[len(known.requests) :])
+    withdrawn = set()
+    for _ in range(4):
+        day.now += rng.uniform(0, now / 3)
+        if callers and (offers := day.offer(callers.pop())):
+            day.accept(offers[-1])
+        old, old_fixed = day.plan, day.fixed_stops
+        news = random_disruptions(rng, day.instance, old, day.now)
+        if rng.random() < 0.6:
+            news = random_decisions(rng, day)
+        try:
+            proposal = day.preview(**news, **SHORT_SEARCH | {"iterations": rng.choice([0, 100])})
+        except darpmip.InputError as error:
+            assert re.search("cannot be moved|there is no way|^arrivals", str(error))  # noqa: PT017
+            continue
+        assert day.plan == old
+        day.adopt(proposal)
+
+        times, orders = days.stop_times(day.plan), orders_of(day.plan)
+        withdrawn.update(news.get("cancelled", ()), news.get("no_shows", ()))
+        assert withdrawn <= day.plan.withdrawn.keys()
+        for name, kind, time in news.get("arrivals", ()):
+            assert times[kind, name] == time
+        locked = day.plan.replanned.locked_trips or {}
+        assert news.get("moves", {}).items() <= locked.items()
+        assert all(("pickup", name) in orders[vehicle] for name, vehicle in locked.items())
+        for vehicle in () if news.keys() & {"moves", "ready"} else day.locked_routes:
+            was = [stop for stop in orders_of(old).get(vehicle, []) if stop in times]
+            assert orders.get(vehicle, []) == was
+        if "arrivals" not in news:
+            for stop in (stop for stops in old_fixed.values() for stop in stops):
+                if stop.request not in (None, *withdrawn) and stop.time <= day.now:
+                    assert times[stop.kind, stop.request] == stop.time
+
+        # From the plan's file and the first instance alone, a later replanning knows as much.
+        darpmip.write_plan(day.plan, tmp_path / "plan.json")
+        saved = darpmip.read_plan(tmp_path / "plan.json")
+        again = darpmip.solve(known, start=saved, now=day.now, **SHORT_SEARCH | {"iterations": 0})
+        assert again.instance.requests == day.instance.requests
+        assert again.plan.withdrawn == day.plan.withdrawn
+        assert again.plan.replanned.out_of_service == day.plan.replanned.out_of_service
+        for delay in day.plan.replanned.delays or ():
+            route = next((r for r in again.plan.routes if r.vehicle == delay.vehicle), None)
+            later = (s for s in (route.stops if route else ()) if s.request and s.time > day.now)
+            assert all(stop.time >= delay.until - 1e-6 for stop in later)
