@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from darpmip.network.matrices import Floats
+from darpmip.problem.checker import LOAD_TOLERANCE
 from darpmip.problem.fields import NO_LIMIT
 from darpmip.problem.instance import Instance, Stop
 
@@ -37,6 +38,19 @@ def load_tables(instance: Instance) -> tuple[Floats, Floats]:
         demand = np.column_stack([demand, np.where(private, len(requests), 1)])
         layouts = np.column_stack([layouts, np.full(len(layouts), len(requests))])
     return demand, layouts.reshape(len(vehicles), layout_count, demand.shape[1])
+
+
+def max_riders(demand: Floats, layouts: Floats) -> int:
+    """Return an upper bound on the number of requests that can be in one vehicle together.
+
+    The arguments are the results of `load_tables`.
+    """
+    # The sum of all units is one more, which also counts riders who need different units.
+    demand = np.column_stack([demand, demand.sum(axis=1)])
+    layouts = np.dstack([layouts, layouts.sum(axis=2)])
+    room = layouts.max(axis=(0, 1), initial=0.0) * (1 + LOAD_TOLERANCE)
+    fits = np.sort(demand, axis=0).cumsum(axis=0) <= room + len(room) * LOAD_TOLERANCE
+    return int(fits.all(axis=1).sum())
 
 
 def eligibility(instance: Instance) -> NDArray[np.bool_]:

@@ -2,10 +2,12 @@
 
 A label dominates another at the same node if it can be completed in every way that the other can,
 at no more cost. It may have only a subset of the other's riders aboard, since it can follow the
-same route and skip the extra drop-offs (Ropke and Cordeau, 2009; Gschwind and Irnich, 2015).
+same route and skip the extra drop-offs (Ropke and Cordeau, 2009; Gschwind and Irnich, 2015). That
+holds only under route rules that survive skipping.
 
 Labels are kept in a hash table by their node and their riders. Those with the same key form a
-linked list in the order of cost. Where `heuristic` is true, only cost and time are compared.
+linked list in the order of cost. Where `heuristic` is true, only cost, time and the states of the
+route rules are compared.
 """
 
 import numpy as np
@@ -22,6 +24,7 @@ from darpmip.heuristics.pricing.labels import (
     tag_of,
     without_lowest_bit,
 )
+from darpmip.heuristics.pricing.rule_states import walk_dominates
 
 
 @inlined
@@ -30,8 +33,14 @@ def dominates(graph: Graph, store: LabelStore, one: int, other: int, heuristic: 
     ours, theirs = store.labels[one], store.labels[other]
     if ours.prefix != NONE:  # The label may yet get a surcharge, which its cost does not show.
         return False
+    if store.walks.shape[1] and not _dominates_in_rules(graph, store, one, other):
+        return False
     cost = ours.cost
-    if graph.margin and ours.history != theirs.history and not _same_state(store, one, other):
+    if (
+        graph.margin
+        and ours.history != theirs.history
+        and not _same_state(graph, store, one, other)
+    ):
         cost += graph.margin
     if heuristic:
         return cost <= theirs.cost
@@ -80,6 +89,15 @@ def dominates(graph: Graph, store: LabelStore, one: int, other: int, heuristic: 
 
 
 @inlined
+def _dominates_in_rules(graph: Graph, store: LabelStore, one: int, other: int) -> bool:
+    """Tell whether the route rules let label `one` dominate label `other`."""
+    has_fewer_riders = store.labels[one].aboard < store.labels[other].aboard
+    if has_fewer_riders and not graph.rules.survives_skipping:
+        return False
+    return walk_dominates(graph.rules, store.walks[one], store.walks[other])
+
+
+@inlined
 def _extra_duration_cost(graph: Graph, ours: Record, theirs: Record, time: float) -> float:
     """Return the most that our driver's time can cost beyond theirs, after service at `time`.
 
@@ -100,10 +118,14 @@ def _extra_duration_cost(graph: Graph, ours: Record, theirs: Record, time: float
 
 
 @inlined
-def _same_state(store: LabelStore, one: int, other: int) -> bool:
+def _same_state(graph: Graph, store: LabelStore, one: int, other: int) -> bool:
     """Tell whether `other` has the riders of `one`, is no later, and leaves them as much time."""
     ours, theirs = store.labels[one], store.labels[other]
     if ours.key != theirs.key or theirs.time > ours.time + TIME_EPSILON:
+        return False
+    if store.walks.shape[1] and not walk_dominates(
+        graph.rules, store.walks[other], store.walks[one]
+    ):
         return False
     for seat in range(ours.aboard):
         our_rider, their_rider = store.riders[one, seat], store.riders[other, seat]
@@ -135,6 +157,8 @@ def is_dominated(
 @inlined
 def is_dominated_by_subset(graph: Graph, store: LabelStore, index: int, heuristic: bool) -> bool:
     """Tell whether the label at `index` is dominated by one that lacks some of its riders."""
+    if not graph.rules.survives_skipping:
+        return False
     label, riders = store.labels[index], store.riders[index]
     # List the keys of the subsets. Each rider who may be left out doubles their number.
     keys = store.subset_keys

@@ -12,9 +12,11 @@ times can therefore be compared by their costs.
 
 import numpy as np
 
-from darpmip.heuristics.jit.decorators import Record, inlined, kernel
+from darpmip.heuristics.jit.decorators import Record, inlined, kernel, signed
 from darpmip.heuristics.pricing.graph import Graph, arc_cost
 from darpmip.heuristics.pricing.labels import NONE, LabelStore, lowest_bit, without_lowest_bit
+from darpmip.heuristics.pricing.rule_states import extend_walk, key_of_walk
+from darpmip.heuristics.rules.steps import copy_walk
 from darpmip.network.network import TIME_TOLERANCE, UNLIMITED_STOPS
 from darpmip.problem.checker import LOAD_TOLERANCE
 
@@ -35,6 +37,12 @@ def write_start_label(graph: Graph, store: LabelStore) -> None:
     label.prefix = 0
     label.aboard = 1
     label.dominator = NONE
+    if store.walks.shape[1]:
+        first_walks = graph.rules.steps.first_walks
+        copy_walk(
+            first_walks[graph.start - len(graph.nodes) + 2 * len(first_walks)], store.walks[0]
+        )
+        label.key ^= key_of_walk(graph.rules, store.walks[0])
     _board(graph, store.riders[0, 0], graph.start, node.latest)
     for word in range(store.served.shape[1]):
         store.served[0, word] = 0
@@ -69,7 +77,8 @@ def may_board(graph: Graph, store: LabelStore, source: int, pickup: int) -> bool
 def extend(graph: Graph, store: LabelStore, source: int, stop: int, target: int) -> bool:
     """Write to `target` the label that goes on to `stop`, except for its sets of bits.
 
-    Return False if the stop, or the drop-off of some rider aboard, can no longer be in time.
+    Return False if the stop, or the drop-off of some rider aboard, can no longer be in time, or if
+    a route rule forbids the stop.
     """
     old, new = store.labels[source], store.labels[target]
     old_riders, new_riders = store.riders[source], store.riders[target]
@@ -91,8 +100,16 @@ def extend(graph: Graph, store: LabelStore, source: int, stop: int, target: int)
     if time > latest + TIME_TOLERANCE:
         return False
 
-    # Copy the riders who stay aboard. At a pickup, leave a seat free so that they remain sorted.
     cost = old.cost + arc_cost(graph, old.node, stop)
+    key = old.key
+    if store.walks.shape[1]:
+        before, after = store.walks[source], store.walks[target]
+        cost += extend_walk(graph.rules, graph.start, signed(old.node), signed(stop), before, after)
+        if cost == np.inf:
+            return False
+        key ^= key_of_walk(graph.rules, before) ^ key_of_walk(graph.rules, after)
+
+    # Copy the riders who stay aboard. At a pickup, leave a seat free so that they remain sorted.
     is_pickup = stop < node.partner
     aboard = 0
     new_seat = old.aboard
@@ -129,7 +146,7 @@ def extend(graph: Graph, store: LabelStore, source: int, stop: int, target: int)
             now_even = store.odd_groups[source, word] & graph.groups[stop, word]
             cost += sum_group_costs(graph, word, now_even, 0)
     rider_key = graph.nodes[min(stop, node.partner)].rider_key
-    new.key = old.key ^ graph.nodes[old.node].key ^ node.key ^ rider_key
+    new.key = key ^ graph.nodes[old.node].key ^ node.key ^ rider_key
     new.history = old.history ^ node.key
     new.cost = cost
     new.time = time

@@ -16,10 +16,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from darpmip.heuristics.jit.decorators import Records, inlined, record
+from darpmip.heuristics.pricing.rule_states import LabelRules, build_label_rules
 from darpmip.network.matrices import Floats, as_table
 from darpmip.network.network import TIME_TOLERANCE, UNLIMITED_STOPS, Network
 from darpmip.network.reachability import Reachability, reachability_of
-from darpmip.problem.checker import LOAD_TOLERANCE
+from darpmip.network.rule_tables import max_riders
 
 Words = NDArray[np.uint64]
 """An array of 64-bit words. In a set of bits, member i is bit i % 64 of word i // 64."""
@@ -73,6 +74,7 @@ class Graph(NamedTuple):
     layouts: Floats  # the vehicle's capacities, by layout and unit of load
     allowed: NDArray[np.bool_]  # by request, whether this vehicle type may serve it
     tracked: NDArray[np.int32]
+    rules: LabelRules
     groups: Words  # by node, the set of the groups that it is in
     group_cost: Floats  # by group
     group_closes: Floats  # by group, the time after which none of its requests can be picked up
@@ -94,8 +96,9 @@ class Tables(NamedTuple):
     length: Floats  # by arc
     successors: Records  # by node, in the order of `opens`; an infinite `opens` ends the row
     tracked: NDArray[np.int32]  # the requests that labels must record, so as to serve them once
+    rules: LabelRules  # the route rules
     seats: int  # the most riders that can be aboard, the driver included
-    max_plan_cost: float  # A bound above this value proves that there is no plan.
+    max_plan_cost: float  # No plan costs this much, apart from what a user's route rules charge.
 
 
 @inlined
@@ -122,7 +125,8 @@ def build_tables(network: Network, allow_repeats: bool) -> Tables:
         length=length,
         successors=_build_successors(reach, length, network.requests),
         tracked=tracked,
-        seats=_max_riders(network) + 1,
+        rules=build_label_rules(network),
+        seats=max_riders(network.demand, network.layouts) + 1,
         max_plan_cost=_max_plan_cost(network, reach, nodes, length),
     )
 
@@ -144,11 +148,14 @@ def _tracked_requests(
     return np.flatnonzero(is_tracked).astype(np.int32)
 
 
-def _max_riders(network: Network) -> int:
-    """Return an upper bound on the number of requests that can be in one vehicle together."""
-    smallest_loads = np.sort(network.demand, axis=0).cumsum(axis=0)
-    fits = smallest_loads <= network.capacity.max(axis=0) + LOAD_TOLERANCE
-    return int(fits.all(axis=1).sum())
+def _max_durations(network: Network) -> Floats:
+    """Return by vehicle the longest duration that its own limit and any break's `within` allow."""
+    durations = network.breaks[..., 2]
+    around_breaks = network.break_within[:, : durations.shape[1]].sum(axis=2) + durations
+    # Each of the two limits of a break has the tolerance.
+    return np.minimum(
+        network.max_duration, around_breaks.min(axis=1, initial=np.inf) + TIME_TOLERANCE
+    )
 
 
 def _max_plan_cost(network: Network, reach: Reachability, nodes: Records, length: Floats) -> float:
@@ -192,7 +199,7 @@ def _build_nodes(network: Network, reach: Reachability) -> Records:
     nodes["latest"][starts] = np.minimum(reach.latest[starts], last_arrival)
     nodes["partner"] = np.concatenate([pickups + n, pickups, ends, starts])
     nodes["max_span"][pickups] = network.service[pickups] + network.ride_limit
-    nodes["max_span"][starts] = network.max_duration
+    nodes["max_span"][starts] = _max_durations(network)
     nodes["span_cost"][pickups] = network.ride_cost + network.wait_cost
     nodes["span_cost"][starts] = network.duration_cost
     nodes["wait_cost"][pickups] = network.wait_cost

@@ -18,7 +18,7 @@ from darpmip.network.prices import MAX_GROUPS
 NONE = -1  # This index stands for no label, no prefix or no stop.
 
 LABEL = record(
-    key=np.uint64,  # a hash of the node and the riders aboard
+    key=np.uint64,  # a hash of the node, the riders aboard and the rules' states that must be equal
     history=np.uint64,  # a hash of the set of stops visited
     cost=float,  # the cost so far, less the duals earned
     time=float,  # the earliest start of service
@@ -70,6 +70,7 @@ class LabelStore(NamedTuple):
 
     labels: Records
     riders: Records  # by label and seat
+    walks: Floats  # by label, the states of the route rules
     served: Words  # by label, the set of tracked requests that it has served and could reach again
     odd_groups: Words  # by label, the set of groups of which it has served an odd number
     slots: Records  # the hash table, whose size is a power of two
@@ -84,18 +85,25 @@ class LabelStore(NamedTuple):
     halt: NDArray[np.bool_]  # one flag, which any thread may set to stop the labelling
 
 
-def bytes_per_label(seats: int, words: int) -> int:
+def bytes_per_label(seats: int, words: int, walk_size: int) -> int:
     """Return the memory that one label takes, if its set `served` has this many words."""
-    return LABEL.itemsize + seats * RIDER.itemsize + 8 * words + MAX_GROUPS // 8 + 2 * SLOT.itemsize
+    return (
+        LABEL.itemsize
+        + seats * RIDER.itemsize
+        + 8 * (words + walk_size)
+        + MAX_GROUPS // 8
+        + 2 * SLOT.itemsize
+    )
 
 
 def new_label_store(
-    count: int, nodes: int, seats: int, words: int, halt: NDArray[np.bool_]
+    count: int, nodes: int, seats: int, words: int, walk_size: int, halt: NDArray[np.bool_]
 ) -> LabelStore:
     """Return a store for `count` labels. Its hash table and queue must be cleared before use."""
     return LabelStore(
         labels=np.empty(count, LABEL),
         riders=np.empty((count, seats), RIDER),
+        walks=np.empty((count, walk_size)),
         served=np.empty((count, words), np.uint64),
         odd_groups=np.empty((count, MAX_GROUPS // 64), np.uint64),
         slots=np.empty(1 << count.bit_length(), SLOT),

@@ -60,9 +60,9 @@ class Pricer:
         self.network = network
         self.tables = tables
         self.halt = halt
-        self._served_words = _words_for(len(tables.tracked))
         self._min_labels = 4 * len(tables.nodes)
-        self.max_labels = memory // bytes_per_label(tables.seats, self._served_words)
+        self._label_sizes = tables.seats, _words_for(len(tables.tracked)), tables.rules.walk_size
+        self.max_labels = memory // bytes_per_label(*self._label_sizes)
         self._store = self._new_store(self._min_labels)
         self.surcharges: dict[tuple[int, Tour], float] = {}
         self.max_plan_cost = tables.max_plan_cost  # with the surcharges
@@ -113,14 +113,18 @@ class Pricer:
         *,
         graph_margin: float | None = None,
         requests: NDArray[np.bool_] | None = None,
+        charges_rules: bool = True,
     ) -> LabellingResult:
         """Find diverse tours whose reduced cost is under `below`, by labelling.
 
         Give either the `width` of a beam, for heuristic labelling, or `max_labels`, for exact
         labelling that gives up when it needs more labels. With a `graph_margin`, the result has
-        the label graph. With the mask `requests`, routes serve no others.
+        the label graph. With the mask `requests`, routes serve no others. Unless `charges_rules`,
+        the route rules still forbid stops, but cost nothing.
         """
         graph = self._priced_graph(prices, graph_margin or 0.0)
+        if not charges_rules:
+            graph = graph._replace(rules=graph.rules._replace(cost_weight=0.0))
         if requests is not None:
             graph.allowed[~requests] = False
             graph.unprofitable[~requests] = True
@@ -160,6 +164,7 @@ class Pricer:
             layouts=network.layouts[kind],
             allowed=network.may_serve[kind].copy(),
             tracked=tables.tracked,
+            rules=tables.rules,
             groups=np.zeros((len(tables.nodes), _words_for(groups)), np.uint64),
             group_cost=np.zeros(groups),
             group_closes=np.zeros(groups),
@@ -186,7 +191,7 @@ class Pricer:
             graph.group_closes[bit] = nodes["latest"][list(members)].max() + TIME_TOLERANCE
             max_gain[list(members)] += max(price, 0.0)
         # Where a route never loses by leaving a request out, each has to pay for its own detour.
-        can_skip = self.network.metric and not nodes["skip_cost"].any()
+        can_skip = self.network.survives_removal and not nodes["skip_cost"].any()
         if can_skip and prices.kind not in self._tries:
             nodes["max_detour"][: 2 * n] = np.tile(max_gain + 1e-9 * self.network.cost_unit, 2)
             if not prices.must_drive:
@@ -206,8 +211,7 @@ class Pricer:
         return store
 
     def _new_store(self, size: int) -> LabelStore:
-        tables = self.tables
-        return new_label_store(size, len(tables.nodes), tables.seats, self._served_words, self.halt)
+        return new_label_store(size, len(self.tables.nodes), *self._label_sizes, self.halt)
 
 
 def _words_for(bits: int) -> int:

@@ -8,7 +8,7 @@ from types import SimpleNamespace
 import numpy as np
 
 import darpmip
-from support.instances import changed
+from support.instances import awkward, changed, with_operating_rules
 
 
 def route_rule_cost(instance, vehicle, tour):
@@ -160,3 +160,13 @@ def users_rules(seed):
     """Return up to three of the rules that a user might write."""
     rng = random.Random(f"users' rules {seed}")
     return rng.sample(USERS_RULES, rng.choice([0, 1, 1, 2, 2, 3]))
+
+
+def mixture(seed, problem="darp", requests=None):
+    """Return a tiny instance with some built-in rules and some of a user's, chosen by the seed."""
+    instance = awkward(problem, seed, requests, loose=seed % 4 > 0)
+    if seed % 5 == 0:
+        instance = with_operating_rules(instance, seed)
+    if problem == "darp":
+        instance = with_built_in_rules(instance, seed)
+    return instance.with_route_rules(users_rules(seed))

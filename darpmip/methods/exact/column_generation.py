@@ -122,7 +122,7 @@ class ColumnGeneration:
         master, proof = self.master, self.proof
         n = self.network.requests
         until = proof.seconds + seconds
-        min_dual = 0.0 if self.network.metric else -np.inf
+        min_dual = 0.0 if self.network.survives_removal else -np.inf
         box = STABILISE_BOX * self.request_cost * kept
         width = BEAM_WIDTHS[0]
         duals = duals.copy()
@@ -194,7 +194,26 @@ class ColumnGeneration:
         if len(self.master.rows) == self.master.fleet_row_count:
             n = self.network.requests
             self.counters.record_root(bound, duals[:n] if all_priced else None)
-        return math.inf if bound > self.pricer.max_plan_cost else bound
+        return math.inf if self._proves_infeasible(duals, bound) else bound
+
+    def _proves_infeasible(self, duals: Floats, bound: float) -> bool:
+        """Tell whether the bound of these duals is higher than any plan could cost.
+
+        What a user's route rules charge has no known limit, so the bound must hold without that.
+        It is not needed once there is a plan, since a high bound then prunes as it is.
+        """
+        if bound <= self.pricer.max_plan_cost:
+            return False
+        rules = self.network.route_rules
+        if not (rules and any(resource.stated for resource in rules.resources)):
+            return True
+        if self.proof.cutoff < math.inf:
+            return False
+        results = self.label_kinds(
+            duals, self.network.fleet, self.pricer.max_labels, charges_rules=False
+        )
+        least = {kind: found.least_reduced_cost or 0.0 for kind, found in results.items()}
+        return self.master.lagrangian_bound(duals, least) > self.pricer.max_plan_cost
 
     def add_tours(self, kind: int, tours: list[Tour]) -> int:
         """Add tours to the master, and return how many were new."""

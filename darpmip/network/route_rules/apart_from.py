@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from darpmip.network.matrices import Floats
-from darpmip.network.route_rules.resource import Dominance, Resource, max_riders
+from darpmip.network.route_rules.resource import Dominance, Resource
+from darpmip.network.rule_tables import load_tables, max_riders
 from darpmip.problem.instance import Instance
 from darpmip.problem.route_rule import RouteStop
 
@@ -46,7 +47,7 @@ def resource(instance: Instance) -> Resource:
     return Resource(
         name="apart_from",
         step=step,
-        size=1 + min(max_riders(instance), sum(map(bool, avoided))),
+        size=1 + min(max_riders(*load_tables(instance)), sum(map(bool, avoided))),
         table=np.array([*starts, *(other for others in avoided for other in others)], float),
         reason="fits only beside a rider whom apart_from keeps it from",
         dominance=Dominance.ANY,

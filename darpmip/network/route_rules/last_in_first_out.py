@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from darpmip.network.matrices import Floats
-from darpmip.network.route_rules.resource import Resource, max_riders
+from darpmip.network.route_rules.resource import Resource
+from darpmip.network.rule_tables import load_tables, max_riders
 from darpmip.problem.instance import Instance
 from darpmip.problem.route_rule import RouteStop
 
@@ -34,7 +35,7 @@ def resource(instance: Instance) -> Resource:
     return Resource(
         name="last_in_first_out",
         step=step,
-        size=1 + max_riders(instance),
+        size=1 + max_riders(*load_tables(instance)),
         table=np.array([vehicle.last_in_first_out for vehicle in instance.vehicles], float),
         reason="fits only if riders leave in another order than last_in_first_out",
         survives_removal=True,

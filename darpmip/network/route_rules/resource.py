@@ -8,9 +8,6 @@ from typing import NamedTuple
 import numpy as np
 
 from darpmip.network.matrices import Floats
-from darpmip.network.rule_tables import load_tables
-from darpmip.problem.checker import LOAD_TOLERANCE
-from darpmip.problem.instance import Instance
 from darpmip.problem.route_rule import RouteRule, RouteStop
 
 Step = Callable[[Floats, RouteStop, Floats], float]
@@ -82,14 +79,3 @@ def resource_of(rule: RouteRule) -> Resource:
 
 def _step_of_user(rule: RouteRule, state: Floats, stop: RouteStop, table: Floats) -> float:
     return rule.take_step(state, stop)
-
-
-def max_riders(instance: Instance) -> int:
-    """Return an upper bound on the number of requests that can be in one vehicle together."""
-    demand, layouts = load_tables(instance)
-    # The sum of all units is one more, which also counts riders who need different units.
-    demand = np.column_stack([demand, demand.sum(axis=1)])
-    layouts = np.dstack([layouts, layouts.sum(axis=2)])
-    room = layouts.max(axis=(0, 1), initial=0.0) * (1 + LOAD_TOLERANCE)
-    fits = np.sort(demand, axis=0).cumsum(axis=0) <= room + len(room) * LOAD_TOLERANCE
-    return int(fits.all(axis=1).sum())

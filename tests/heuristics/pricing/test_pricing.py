@@ -15,13 +15,19 @@ from darpmip.network.building import build_network
 from darpmip.network.prices import Prices
 from support.instances import PROBLEMS, awkward, changed, seeds
 from support.oracle import orders, route_cost
+from support.route_rules import users_rules, with_built_in_rules
 
-every_cost = pytest.mark.parametrize("problem", [*PROBLEMS, "paid by the hour"])
+every_cost = pytest.mark.parametrize("problem", [*PROBLEMS, "paid by the hour", "with route rules"])
 
 
 def pricer_of(instance):
     network = build_network(instance)
     return Pricer(network, build_tables(network, allow_repeats=False), np.zeros(1, bool), 10**8, 0)
+
+
+def _remove_breaks(fields):
+    for vehicle in fields["vehicles"]:
+        vehicle["breaks"] = []
 
 
 @functools.cache
@@ -30,6 +36,9 @@ def all_routes(problem, seed):
     instance = awkward(problem if problem in PROBLEMS else "darp", seed, 4, loose=seed % 2)
     if problem == "paid by the hour":
         instance = changed(instance, lambda fields: fields["rules"].update(duration_weight=0.5))
+    if problem == "with route rules":  # Labels ignore breaks.
+        instance = changed(with_built_in_rules(instance, seed), _remove_breaks)
+        instance = instance.with_route_rules(users_rules(seed))
     prizes, sets = build_network(instance).prize, itertools.product((0, 1), repeat=4)
     return instance, {
         tour: route_cost(instance, 0, tour) + prizes @ members

@@ -9,22 +9,14 @@ import pytest
 import darpmip
 from darpmip import Instance, Stop, solve
 from darpmip.heuristics.fitting import Fitter
+from darpmip.methods import prover_task
 from darpmip.network.breaks import fixed_route, time_bounds
 from darpmip.network.building import build_network
-from support.instances import awkward, random_tour, seeds, trip, van, with_operating_rules
+from support.instances import random_tour, seeds, trip, van
 from support.oracle import insertions, optimum, route_cost
-from support.route_rules import users_rules, with_built_in_rules
+from support.route_rules import mixture
 
 SHORT_SEARCH = {"method": "heuristic", "iterations": 400, "workers": 1}
-
-
-def mixture(seed, problem="darp", requests=None):
-    instance = awkward(problem, seed, requests, loose=seed % 4 > 0)
-    if seed % 5 == 0:
-        instance = with_operating_rules(instance, seed)
-    if problem == "darp":
-        instance = with_built_in_rules(instance, seed)
-    return instance.with_route_rules(users_rules(seed))
 
 
 @functools.cache
@@ -46,14 +38,18 @@ def test_the_exact_method_proves_the_optimum(problem, quick):
     assert proven >= quick / 4
 
 
-def test_no_bound_of_the_default_method_passes_the_optimum():
-    for seed in seeds(12, 200):
+def test_the_default_method_proves_the_optimum_once_it_has_a_complete_plan(monkeypatch):
+    """A short search counts as a long one here, so that dual ascent, dives and the tree all run."""
+    monkeypatch.setattr(prover_task, "NOMINAL_ITERATIONS_PER_SECOND", 200)
+    proven = 0
+    for seed in seeds(12, 400):
         instance, shortfall, objective = enumerated("darp", seed)
-        result = solve(instance, iterations=300, workers=1)
-        if not shortfall:
-            assert result.status != "infeasible", seed
-            assert result.plan.bound is None or result.plan.bound <= objective + 1e-6, seed
-            assert result.status != "optimal" or result.objective == pytest.approx(objective), seed
+        if not shortfall and (result := solve(instance, iterations=20_000, workers=1)).feasible:
+            assert result.status == "optimal", seed
+            assert result.objective == pytest.approx(objective), seed
+            assert result.proof.root_bound <= objective + 1e-6, seed
+            proven += 1
+    assert proven >= 3
 
 
 def test_the_search_prices_routes_and_insertions_like_the_oracle():

@@ -193,6 +193,20 @@ def test_the_search_opens_a_route_that_is_allowed_only_as_a_whole():
     assert result.feasible
 
 
+def test_fleet_minimisation_saves_the_vehicles_that_a_rule_lets_it():
+    """Five trips at most in each route make four vehicles the least for 20 requests."""
+
+    def five_trips(state, stop):
+        state[0] += stop.is_pickup
+        return math.inf if state[0] > 5 else 0.0
+
+    day = darpmip.generate(requests=20, vehicles=8)
+    fleet = tuple(vehicle.model_copy(update={"fixed_cost": 1000.0}) for vehicle in day.vehicles)
+    day = day.model_copy(update={"vehicles": fleet})
+    result = solve(day, route_rules=[RouteRule("five trips", five_trips)], **QUICK)
+    assert (result.feasible, len(result.plan.routes)) == (True, 4)
+
+
 def test_a_rule_travels_to_another_process_by_value():
     instance = STREET.with_route_rules([closed_to(np.array([True, False, False]))])
     copy = pickle.loads(pickle.dumps(instance))
