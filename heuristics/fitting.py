@@ -6,6 +6,7 @@ answers about one solution, but does not search.
 
 import math
 from collections.abc import Callable, Sequence
+from itertools import chain
 
 import numpy as np
 
@@ -37,6 +38,21 @@ class Fitter:
         """Load one tour for each vehicle, and return the part of the tours that is feasible."""
         self._annealer.load(tours)
         return self._annealer.current()
+
+    def measure(self, tours: Sequence[Tour]) -> tuple[Floats, Floats]:
+        """Return by vehicle the cost of its tour, which is infinite if infeasible, and its riding.
+
+        The *riding* is the sum of the drop-offs' times less that of the pickups' times, in a quick
+        schedule. Bookings may be incomplete here, so `fit` must come before any other question.
+        """
+        annealer = self._annealer
+        annealer.load_routes(tours)
+        rows = annealer.routes.rows[annealer.routes.fleet["row"]]
+        sizes = np.array([len(tour) for tour in tours], np.int64)
+        stops = np.fromiter(chain.from_iterable(tours), np.int64)
+        times = np.where(stops < self.network.requests, -1, 1) * annealer.times[stops]
+        riding = np.bincount(np.repeat(np.arange(len(tours)), sizes), times, len(tours))
+        return np.where(rows["size"] == sizes + 2, rows["cost"], np.inf), riding.astype(float)
 
     def complete(self, stopped: Callable[[], bool]) -> Solution:
         """Insert unserved requests that are required or profitable, until no more of them fit."""

@@ -1,26 +1,28 @@
 """The last step of a solve, which turns the incumbent's tours into a checked plan.
 
-It inserts the requests that still fit, chooses the times of all stops with the slack LP
-(`models.slack_lp`), gives a reason for each unserved request, and has the checker confirm the plan.
+It inserts the requests that still fit, ends needless riding (`heuristics.shorter_rides`), chooses
+the times of all stops with the slack LP (`models.slack_lp`), gives a reason for each unserved
+request, and has the checker confirm the plan.
 """
 
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Iterable
 
 from darpmip.heuristics.fitting import Fitter
 from darpmip.heuristics.joint_insertion import insert_jointly
+from darpmip.heuristics.shorter_rides import shorten_rides
 from darpmip.methods.monitor import Monitor
 from darpmip.methods.solver_jobs import find_schedules
 from darpmip.methods.solver_process import Job
 from darpmip.network.breaks import driven_routes
-from darpmip.network.conversion import plan_from_tours
+from darpmip.network.conversion import plan_from_tours, route_of
 from darpmip.network.fixed_route import FixedRoute, Transfer, transfers_in
 from darpmip.network.matrices import Floats
-from darpmip.network.network import Network, Solution, Tours
+from darpmip.network.network import Network, Solution, Tour, Tours
 from darpmip.network.schedules import time_bounds
 from darpmip.network.tolerance import with_leeway
 from darpmip.network.unserved.reasons import INTERRUPTED
-from darpmip.problem.checker import Verdict
+from darpmip.problem.checker import Verdict, check_route
 from darpmip.problem.errors import SolverError
 from darpmip.problem.plan import Plan
 
@@ -29,13 +31,15 @@ logger = logging.getLogger("darpmip")
 # The seconds for which the slack LP may go on after the time limit, and after Ctrl-C
 MAX_OVERTIME = 1.5
 MAX_SECONDS_AFTER_CTRL_C = 1.0
+MAX_OVERTIME_FOR_RIDES = 0.5  # the same for the pass that ends needless riding
+COST_TOLERANCE = 1e-8  # relative; it allows for the slack LP's own
 # After Ctrl-C, finding the reasons for more unserved requests than this would take too long.
 MAX_EXPLAINED_AFTER_CTRL_C = 200
 
 # The usual duration of `finish_plan`
 BASE_SECONDS = 0.03
-SECONDS_PER_REQUEST = 0.0005
-SECONDS_PER_REQUEST_WITH_RIDE_COSTS = 0.0008
+SECONDS_PER_REQUEST = 0.00055
+SECONDS_PER_REQUEST_WITH_RIDE_COSTS = 0.00085
 
 
 def seconds_to_finish(network: Network) -> float:
@@ -48,9 +52,12 @@ def seconds_to_finish(network: Network) -> float:
 def finish_plan(network: Network, fitter: Fitter, monitor: Monitor) -> tuple[Plan, Verdict]:
     """Return the plan for the monitor's incumbent, and the checker's verdict on that plan."""
     with monitor.timing("schedule"):
-        tours = _complete_incumbent(network, fitter, monitor)
+        found, tours = _final_tours(network, fitter, monitor)
+        schedules = _schedule(fitter, monitor, tours, range(network.vehicles))
+        if network.prices_time and tours != found:
+            tours, schedules = _undo_dearer_orders(fitter, monitor, found, tours, schedules)
+        fitter.fit(tours)
         explain = _explainer(fitter, monitor, tours)
-        schedules = _schedule_incumbent(network, fitter, monitor)
         plan, verdict = plan_from_tours(network, tours, schedules, explain)
         _require_valid(network, verdict)
         if not network.stranded:
@@ -61,6 +68,56 @@ def finish_plan(network: Network, fitter: Fitter, monitor: Monitor) -> tuple[Pla
     if network.stranded and network.metric and with_leeway(network).stranded:
         plan = plan.model_copy(update={"status": "infeasible"})
     return plan, verdict
+
+
+def without_needless_riding(
+    fitter: Fitter, monitor: Monitor, tours: Tours, settled: Collection[int] = ()
+) -> Tours:
+    """Return the result of `shorten_rides`, which stops at Ctrl-C and soon after the time limit."""
+    deadline = max(monitor.time_limit, monitor.seconds) + MAX_OVERTIME_FOR_RIDES
+    return shorten_rides(
+        fitter, tours, lambda: monitor.interrupted or monitor.seconds > deadline, settled
+    )
+
+
+def _final_tours(network: Network, fitter: Fitter, monitor: Monitor) -> tuple[Tours, Tours]:
+    """Return complete tours, as they were found and then without needless riding."""
+    found = _complete_incumbent(network, fitter, monitor)
+    while (tours := without_needless_riding(fitter, monitor, found)) != found:
+        # A rider who gets off sooner may leave room for a request that did not fit.
+        fitted = fitter.fit(tours)
+        completed = fitter.complete(lambda: monitor.interrupted)
+        if fitted.tours != tours or completed.tours == tours:
+            break
+        monitor.record_solution(completed, "schedule")
+        found = completed.tours
+    return found, tours
+
+
+def _undo_dearer_orders(
+    fitter: Fitter, monitor: Monitor, found: Tours, tours: Tours, schedules: dict[int, Floats]
+) -> tuple[Tours, dict[int, Floats]]:
+    """Return `tours` and their schedules, but with each tour of `found` that costs less.
+
+    Where time has a price, the search's evaluation only estimates the cost of the best schedule.
+    """
+    network = fitter.network
+    requests = {request.id: request for request in network.instance.requests}
+    changed = [k for k in schedules if tours[k] != found[k] or network.has_hub]
+    old_schedules = _schedule(fitter, monitor, found, changed)
+
+    def cost_of(vehicle: int, tour: Tour, times: Floats) -> float:
+        route = route_of(network, vehicle, tour, times.tolist())
+        return network.objective(check_route(network.instance, route, requests).objective)
+
+    kept, schedules = list(tours), dict(schedules)
+    for group in [changed] if network.has_hub else [[vehicle] for vehicle in changed]:
+        old_cost = sum(cost_of(k, found[k], old_schedules[k]) for k in group)
+        new_cost = sum(cost_of(k, tours[k], schedules[k]) for k in group)
+        if new_cost > old_cost + COST_TOLERANCE * (abs(old_cost) + network.cost_unit):
+            for vehicle in group:
+                kept[vehicle], schedules[vehicle] = found[vehicle], old_schedules[vehicle]
+    return tuple(kept), schedules
 
 
 def _complete_incumbent(network: Network, fitter: Fitter, monitor: Monitor) -> Tours:
@@ -96,10 +153,13 @@ def _explainer(fitter: Fitter, monitor: Monitor, tours: Tours) -> Callable[[int]
     return explain
 
 
-def _schedule_incumbent(network: Network, fitter: Fitter, monitor: Monitor) -> dict[int, Floats]:
-    """Return a schedule by vehicle: the slack LP's, or failing that the search's feasible one."""
-    tours = monitor.best.tours
-    routes = driven_routes(network, tours)
+def _schedule(
+    fitter: Fitter, monitor: Monitor, tours: Tours, vehicles: Iterable[int]
+) -> dict[int, Floats]:
+    """Return the schedule of each of `vehicles` that drives: the slack LP's, or a feasible one."""
+    network = fitter.network
+    driven = driven_routes(network, tours)
+    routes = {vehicle: driven[vehicle] for vehicle in vehicles if vehicle in driven}
     if not routes:
         return {}
     schedules = optimal_schedules(routes, transfers_in(network, tours), monitor)
@@ -108,6 +168,7 @@ def _schedule_incumbent(network: Network, fitter: Fitter, monitor: Monitor) -> d
         missed = list(routes)  # transfers link the routes, so schedules of both kinds cannot mix
     if missed:
         logger.warning("%d routes keep a feasible schedule instead of the best one.", len(missed))
+        fitter.fit(tours)
     for vehicle in missed:
         schedules[vehicle] = times = fitter.schedule(vehicle, tours[vehicle])
         if not routes[vehicle].allows(times) and (bounds := time_bounds(routes[vehicle])):

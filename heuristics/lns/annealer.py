@@ -130,9 +130,7 @@ class Annealer:
         """
         self.counters["best_shortfall"] = self.subproblem.required + 1  # worse than any solution
         self.state.absence_penalty[:] = 0.0
-        stops = np.fromiter(chain.from_iterable(tours), np.int64)
-        ends = np.cumsum([0, *map(len, tours)], dtype=np.int64)
-        self._load(stops, ends)
+        self.load_routes(tours)
         if self._has_bookings and (requests := self._in_half_bookings()):
             dropped = requests | {request + self.data.requests for request in requests}
             loaded = self.current().tours
@@ -141,6 +139,12 @@ class Annealer:
             self.routes.totals["fleet_budget"] = np.inf
             self.routes.totals["fixed_share"] = 1.0
             self.restrict_vehicles(self.subproblem.vehicles)
+
+    def load_routes(self, tours: Sequence[Tour]) -> None:
+        """Evaluate and adopt the feasible part of `tours`, without regard to bookings."""
+        stops = np.fromiter(chain.from_iterable(tours), np.int64)
+        ends = np.cumsum([0, *map(len, tours)], dtype=np.int64)
+        self._load(stops, ends)
 
     def _in_half_bookings(self) -> set[int]:
         """Return the served requests that are booked with one that is unserved and required."""
