@@ -21,6 +21,7 @@ OMITTED_DEFAULTS = {
     "setup": 0,
     "last_in_first_out": False,
     "apart_from": [],
+    "stay": 0,
 }
 
 

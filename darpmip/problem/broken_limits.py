@@ -16,6 +16,7 @@ VIOLATION_TEXTS = {
     "shift": "misses the shift by {}",
     "duration": "is out {} longer than it may be",
     "break": "the break misses its window by {}",
+    "follows": "is {} too soon after the trip that it follows",
 }
 
 

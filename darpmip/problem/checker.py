@@ -37,10 +37,11 @@ ORDER_RULES = (
     "skills",
     "private",
     "booking",
+    "same_vehicle_as",
     *ROUTE_RULES,
 )
 # These rules depend on the schedule.
-TIME_RULES = ("travel", "window", "shift", "duration", "ride", "transfer", "break")
+TIME_RULES = ("travel", "window", "shift", "duration", "ride", "transfer", "break", "follows")
 
 # By kind of stop, the rule that its window belongs to, where that is not "window".
 _WINDOW_RULES = {"start": "shift", "end": "shift", "break": "break"}
@@ -110,6 +111,7 @@ def _verdict(instance: Instance, plan: Plan, request_ids: Iterable[str]) -> Verd
     checker = _Checker(instance, request_ids)
     checker.check_routes(plan)
     checker.check_rides()
+    checker.check_links()
     checker.check_hub_conflict(plan)
     checker.check_coverage(plan)
     figures = figures_of(instance, checker.totals)
@@ -399,6 +401,24 @@ class _Checker:
             ready = time["hub_dropoff"] + rules.min_transfer
             self.at_least("transfer", where, "the rider is ready at", time["hub_pickup"], ready)
             self.totals.wait_at_hub += time["hub_pickup"] - time["hub_dropoff"]
+
+    def check_links(self) -> None:
+        """Check `follows` and `same_vehicle_as`, which hold only if both requests are served."""
+        for name, visits in self.visits.items():
+            request = self.requests[name]
+            if "pickup" not in visits or not (request.follows or request.same_vehicle_as):
+                continue
+            route, position = visits["pickup"]
+            where = _describe_stop(route, position)
+            if arrival := self.visits.get(request.follows or "", {}).get("dropoff"):
+                leader = self.requests[request.follows or ""]
+                ready = arrival[0].stops[arrival[1]].time + leader.dropoff.service + request.stay
+                what = f"the end of the stay after request {leader.id} at"
+                self.at_least("follows", where, what, route.stops[position].time, ready)
+            partner = self.visits.get(request.same_vehicle_as or "", {}).get("pickup")
+            if partner and partner[0].vehicle != route.vehicle:
+                detail = f"request {request.same_vehicle_as} goes by vehicle {partner[0].vehicle}"
+                self.fail("same_vehicle_as", where, detail)
 
     def check_hub_conflict(self, plan: Plan) -> None:
         """If a plan with a hub has wrong times, also report when no other times would do."""

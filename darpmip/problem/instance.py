@@ -40,6 +40,7 @@ MAX_REQUESTS = 10_000
 MAX_VEHICLES = 2_000
 MAX_BREAKS = 6
 MAX_LAYOUTS = 20
+MAX_NAMES_IN_A_CIRCLE = 6  # An error message names no more.
 
 # These reasons mark a request that its rider has withdrawn.
 CANCELLED = "cancelled"
@@ -87,6 +88,10 @@ class Request(FrozenModel):
         booking: Requests with the same booking are all served or all left out.
         group: Riders of different groups are never aboard together. None rides with anyone.
         apart_from: The ids of the requests that are never aboard together with this one.
+        follows: The id of a request. If both are served, this one is picked up only after that one
+            has been dropped off, perhaps by another vehicle.
+        stay: The least time from the end of service at that drop-off to this pickup.
+        same_vehicle_as: The id of a request. If both are served, one vehicle serves both.
         outsourcing_cost: The price at which a taxi firm would take the request, or None if the
             fleet must serve it.
         info: Text by title, which is only shown in the schedules.
@@ -105,8 +110,24 @@ class Request(FrozenModel):
     booking: Id | None = None
     group: Id | None = None
     apart_from: tuple[Id, ...] = ()
+    follows: Id | None = None
+    stay: Amount = 0.0
+    same_vehicle_as: Id | None = None
     outsourcing_cost: Amount | None = None
     info: dict[str, str] | None = None
+
+    @model_validator(mode="after")
+    def _stays_only_if_it_follows(self) -> Self:
+        if self.stay and self.follows is None:
+            raise ValueError('"stay" counts from another request, so name that one in "follows"')
+        return self
+
+    @property
+    def references(self) -> list[tuple[str, str]]:
+        """Return each field that names another request, paired with the id that it names."""
+        links = [("follows", self.follows), ("same_vehicle_as", self.same_vehicle_as)]
+        named = [(field, name) for field, name in links if name is not None]
+        return [*(("apart_from", name) for name in self.apart_from), *named]
 
     @property
     def transfers(self) -> bool:
@@ -263,7 +284,8 @@ class Instance(FrozenModel):
             *self._bad_regions(),
             *self._fields_of_other_problems(),
             *self._unknown_vehicles(),
-            *self._bad_apart_from(),
+            *self._bad_references(),
+            *self._circles_of_follows(),
             *unsupported_rule_faults(self),
         ]:
             raise ValueError("\n".join(faults))
@@ -325,15 +347,30 @@ class Instance(FrozenModel):
                 if name not in known:
                     yield f"requests[{index}].vehicles: there is no vehicle {name!r}"
 
-    def _bad_apart_from(self) -> Iterator[str]:
+    def _bad_references(self) -> Iterator[str]:
         known = {request.id for request in self.requests}
         known.update(entry.id for entry in self.set_aside or ())
         for index, request in enumerate(self.requests):
-            for name in request.apart_from:
+            for field, name in request.references:
                 if name == request.id:
-                    yield f"requests[{index}].apart_from: {name!r} is the request itself"
+                    yield f"requests[{index}].{field}: {name!r} is the request itself"
                 elif name not in known:
-                    yield f"requests[{index}].apart_from: there is no request {name!r}"
+                    yield f"requests[{index}].{field}: there is no request {name!r}"
+
+    def _circles_of_follows(self) -> Iterator[str]:
+        unvisited = {request.id: index for index, request in enumerate(self.requests)}
+        for request in self.requests:
+            chain: dict[str | None, int] = {}
+            name: str | None = request.id
+            while name in unvisited:
+                chain[name] = unvisited.pop(name)
+                name = self.requests[chain[name]].follows
+            circle = list(chain)[list(chain).index(name) :] if name in chain else []
+            if len(circle) > 1:
+                shown = [*map(repr, circle[:MAX_NAMES_IN_A_CIRCLE])]
+                shown += ["..."] * (len(circle) > MAX_NAMES_IN_A_CIRCLE)
+                names = " follows ".join([*shown, repr(name)])
+                yield f"requests[{chain[name]}].follows: none can be first, since {names}"
 
     @property
     def route_rules(self) -> tuple[RouteRule, ...]:

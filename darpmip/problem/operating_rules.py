@@ -62,6 +62,8 @@ OPERATING_RULES = {
     "last_in_first_out": OperatingRule("vehicles", lambda v: v.last_in_first_out),
     "group": OperatingRule("requests", lambda r: r.group),
     "apart_from": OperatingRule("requests", lambda r: r.apart_from),
+    "follows": OperatingRule("requests", lambda r: r.follows is not None),
+    "same_vehicle_as": OperatingRule("requests", lambda r: r.same_vehicle_as is not None),
     "max_stops_between": OperatingRule(
         "rules", lambda rules: isinstance(rules, DarpRules) and rules.max_stops_between is not None
     ),
