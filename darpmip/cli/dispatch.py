@@ -5,6 +5,7 @@ from typing import Annotated, Any
 from typer import Option
 
 import darpmip
+from darpmip.cli.source import InstanceSource
 from darpmip.problem.errors import InputError
 
 
@@ -54,3 +55,36 @@ def parse_arrivals(picked_up: Texts, dropped_off: Texts) -> list["darpmip.Arriva
         *(darpmip.Arrival(trip, "pickup", time) for trip, time in pickups.items()),
         *(darpmip.Arrival(trip, "dropoff", time) for trip, time in dropoffs.items()),
     ]
+
+
+def with_rules_for_the_day(
+    source: InstanceSource,
+    instance: "darpmip.Instance",
+    plan: "darpmip.Plan",
+    ready: dict[str, str] | None = None,
+    unbooked: Texts = None,
+) -> "darpmip.Instance":
+    """Return the instance with route rules that also know the booked trips and the callers."""
+    if not source.route_rule:
+        return instance
+    from darpmip.office.day.reports import Reports
+    from darpmip.office.day.situation import with_calls
+    from darpmip.problem.booked_trips import with_booked_trips
+
+    calls = Reports(ready=ready or {}, unbooked=unbooked or ())
+    whole_day, _ = with_calls(with_booked_trips(instance, plan), plan, calls)
+    return source.with_route_rules(instance, made_for=whole_day)
+
+
+def print_outcome(proposal: "darpmip.Proposal") -> None:
+    """Print what a replanning costs, and the decisions that will bind the next one."""
+    from darpmip.io.text_tables import printable
+
+    lines = [proposal.describe_cost()]
+    if replanned := proposal.plan.replanned:
+        locks = [f"{trip} to {vehicle}" for trip, vehicle in (replanned.locked_trips or {}).items()]
+        locks += [f"the route of {vehicle}" for vehicle in replanned.locked_routes or ()]
+        for title, names in (("Locked", locks), ("Out of service", replanned.out_of_service)):
+            if names:
+                lines.append(f"{title}: {', '.join(names)}.")
+    print(printable("\n".join(lines)))

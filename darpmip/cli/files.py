@@ -22,8 +22,7 @@ def check(
     from darpmip.io.text_tables import printable
     from darpmip.office.day.stranded import notes_on_unserved
 
-    instance = source.read()
-    plan = darpmip.read_plan(plan_file)
+    instance, plan = source.read_with_plan(plan_file)
     verdict = darpmip.check(instance, plan)
     print(printable("\n".join([str(verdict), *notes_on_unserved(instance, plan)])))
     if not verdict.ok:

@@ -8,7 +8,7 @@ from typing import Annotated, Any, NamedTuple
 from typer import Argument, Exit, Option
 
 import darpmip
-from darpmip.cli import options
+from darpmip.cli import dispatch, options
 from darpmip.cli.source import InstanceSource, reads_instance
 from darpmip.problem.errors import InputError
 
@@ -62,6 +62,8 @@ def offer(
     from darpmip.io.json_document import parse_object
     from darpmip.io.text_tables import printable
     from darpmip.io.validation import validated
+    from darpmip.office.day.waiting_trips import trip_by_id
+    from darpmip.problem.booked_trips import with_requests
 
     is_json = read_head(source.file)[1].startswith("{")
     plan = darpmip.read_plan(plan_file)
@@ -71,7 +73,7 @@ def offer(
         instance = source.read()
     if accept and not is_json:
         require_writable(plan_file, inputs=source.files)
-    day = darpmip.Day(instance, plan, now, promise)
+    day = darpmip.Day(dispatch.with_rules_for_the_day(source, instance, plan), plan, now, promise)
 
     details = _Details(origin, destination, pickup, appointment, passengers, wheelchairs, service)
     request: darpmip.Request | str
@@ -86,12 +88,14 @@ def offer(
     else:
         request = validated(darpmip.Request, _trip_fields(source, day, name, details), "the trip")
         is_waiting = any(waiting.id == name for waiting in day.waiting)
-        if (
-            is_waiting
-            and (pickup, appointment, ready) == (None, None, None)
-            and day.now is not None
-        ):
+        has_no_time = (pickup, appointment, ready) == (None, None, None)
+        if is_waiting and has_no_time and day.now is not None:
             ready = str(day.now)
+
+    if source.route_rule:  # The rules must know the caller's trip too.
+        asked = trip_by_id(day.instance, request) if isinstance(request, str) else request
+        instance = source.with_route_rules(instance, made_for=with_requests(day.instance, [asked]))
+        day = darpmip.Day(instance, plan, now, promise)
 
     offers = day.offer(request, count=max(count, accept or 0), within=within, ready=ready)
     print(printable(str(offers)))

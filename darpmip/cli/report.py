@@ -19,8 +19,7 @@ def report(
     tiles: options.Tiles = None,
 ) -> None:
     """Write drivers' schedules, a map and an HTML page."""
-    instance = source.read()
-    plan = darpmip.read_plan(plan_file)
+    instance, plan = source.read_with_plan(plan_file)
     prepare_report_folder(output, instance, protected=(*source.files, plan_file), tiles=tiles)
     files = write_report_files(source, instance, plan, folder=output, tiles=tiles, plots=plots)
     print(f"Wrote {len(files)} files. Open {files[0]}.")

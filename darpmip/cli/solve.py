@@ -63,6 +63,11 @@ def solve(
 
     instance = source.read()
     start_plan = darpmip.read_plan(start) if start else None
+    ready_times = dispatch.parse_pairs("--ready", "TRIP=TIME", ready)
+    if start_plan and now is not None:
+        instance = dispatch.with_rules_for_the_day(
+            source, instance, start_plan, ready_times, unbook
+        )
     if report:
         plan_files = [path for path in (output, start) if path]
         prepare_report_folder(report, instance, protected=(*source.files, *plan_files), tiles=tiles)
@@ -94,7 +99,7 @@ def solve(
             out_of_service=out_of_service or (),
             late=dict(parse_named_number("--late", text) for text in late or ()),
             arrivals=dispatch.parse_arrivals(picked_up, dropped_off),
-            ready=dispatch.parse_pairs("--ready", "TRIP=TIME", ready),
+            ready=ready_times,
             reinstated=reinstate or (),
             unbooked=unbook or (),
             back_in_service=back_in_service or (),
@@ -112,7 +117,7 @@ def solve(
         _print_schedules(result)
     print(result.summary(verbose), flush=True)
     if start_plan and now is not None:
-        print(darpmip.Proposal(result, start_plan).describe_cost())
+        dispatch.print_outcome(darpmip.Proposal(result, start_plan))
     for warning in result.warnings:
         logging.getLogger("darpmip").warning("warning: %s", warning)
     print(f"\nThe plan is in {output}." if output else "\nAdd -o PLAN.json to keep the plan.")

@@ -84,10 +84,23 @@ class InstanceSource:
 
     def read(self) -> "darpmip.Instance":
         """Return the instance, with the user's route rules."""
+        instance = self._read_file()
+        return self.with_route_rules(instance, made_for=instance)
+
+    def read_with_plan(self, plan_file: Path) -> tuple["darpmip.Instance", "darpmip.Plan"]:
+        """Return the instance and a plan, whose booked trips the route rules know as well."""
+        from darpmip.problem.booked_trips import with_booked_trips
+
+        instance, plan = self._read_file(), darpmip.read_plan(plan_file)
+        return self.with_route_rules(instance, made_for=with_booked_trips(instance, plan)), plan
+
+    def with_route_rules(
+        self, instance: "darpmip.Instance", made_for: "darpmip.Instance"
+    ) -> "darpmip.Instance":
+        """Return the instance with the user's rules. A function that makes one gets `made_for`."""
         from darpmip.io.python_files import read_route_rule
 
-        instance = self._read_file()
-        rules = [read_route_rule(reference, instance) for reference in self.route_rule or ()]
+        rules = [read_route_rule(reference, made_for) for reference in self.route_rule or ()]
         return instance.with_route_rules(rules or None)
 
     def _read_file(self) -> "darpmip.Instance":

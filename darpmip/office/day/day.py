@@ -6,6 +6,7 @@ The public methods say *trip*, as dispatchers do, for what the solver calls a re
 import copy
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from darpmip.io.file_pairs import write_instance_and_plan
@@ -16,6 +17,7 @@ from darpmip.io.validation import validated
 from darpmip.network.building import build_raw_network
 from darpmip.network.unserved.reasons import NOT_PLANNED_YET
 from darpmip.office.day.checked_plan import build_checked_plan
+from darpmip.office.day.notes import taxi_orders
 from darpmip.office.day.offer_finder import OfferFinder
 from darpmip.office.day.offers import Offer, Offers, StaleError
 from darpmip.office.day.proposal import Proposal, keeps_the_past
@@ -166,6 +168,7 @@ class Day:
         reasons = {entry.request: entry.reason for entry in self.plan.unserved}
         plan, _ = build_checked_plan(situation, routes, reasons.__getitem__, booked=[offer.trip])
         changes = changes_between(self.plan, plan, {*situation.requests, offer.trip.id})
+        changes = replace(changes, notes=tuple(taxi_orders(self.plan, plan)))
         self._set_situation(self._situation_of(instance, plan, self.now))
         return changes
 

@@ -10,7 +10,7 @@ from darpmip.office.day.stranded import rider_of, stranded_riders
 from darpmip.office.day.waiting_trips import waiting_entries
 from darpmip.office.day.withdrawals import bookings_by_trip, newly_withdrawn
 from darpmip.problem.checker import TOLERANCE
-from darpmip.problem.instance import AFTER_NO_SHOW, CANCELLED, NO_SHOW, Instance
+from darpmip.problem.instance import AFTER_NO_SHOW, CANCELLED, NO_SHOW, OUTSOURCED, Instance
 from darpmip.problem.plan import Plan
 from darpmip.problem.rides import Ride, format_clock, rides_in
 
@@ -30,6 +30,7 @@ def notes_on(stated: Instance, situation: Situation, plan: Plan) -> tuple[str, .
             if name not in situation.withdrawn
         ),
         *_locks_that_gave_way(situation.locks, plan),
+        *taxi_orders(situation.plan, plan),
     )
 
 
@@ -94,3 +95,15 @@ def _locks_that_gave_way(locks: Locks, plan: Plan) -> Iterator[str]:
     for vehicle in locks.routes:
         if vehicle not in kept_routes:
             yield f"The route of {vehicle} is no longer locked, since it cannot be driven as it is."
+
+
+def taxi_orders(old: Plan, new: Plan) -> Iterator[str]:
+    """Yield which taxis have to be ordered for the new plan, and which called off."""
+    before, after = (
+        [entry.request for entry in plan.unserved if entry.reason == OUTSOURCED]
+        for plan in (old, new)
+    )
+    if ordered := [name for name in after if name not in before]:
+        yield f"Order a taxi for: {', '.join(ordered)}."
+    if called_off := [name for name in before if name not in after]:
+        yield f"Call off the taxi for: {', '.join(called_off)}."

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from darpmip.io.text_tables import printable
+from darpmip.office.day.locks import vehicles_by_trip
 from darpmip.office.day.situation import Situation
 from darpmip.problem.changes import Changes
-from darpmip.problem.instance import Instance
+from darpmip.problem.instance import OUTSOURCED, Instance
 from darpmip.problem.plan import Plan
 from darpmip.problem.visit import Visit
 
@@ -61,16 +62,29 @@ class Proposal:
 
     @property
     def unserved(self) -> tuple[str, ...]:
-        """Return the ids of the wanted trips that the present plan serves and this one does not."""
-        return tuple(change.request for change in self.changes.riders if change.new_time is None)
+        """Return the ids of the wanted trips that lose their vehicle, and get no taxi either."""
+        dropped = (change.request for change in self.changes.riders if change.new_time is None)
+        carried = _carried_trips(self.plan)
+        return tuple(name for name in dropped if name not in carried)
 
     def describe_cost(self) -> str:
+        """Return the change in cost, with that in the number of trips, which may explain it."""
         verb = "saves" if round(self.added_cost, 2) < 0 else "adds"
-        return f"Against the old plan, this {verb} {abs(self.added_cost):.2f}."
+        text = f"Against the old plan, this {verb} {abs(self.added_cost):.2f}"
+        if gained := len(_carried_trips(self.plan)) - len(_carried_trips(self.replaces)):
+            trips = "1 trip" if abs(gained) == 1 else f"{abs(gained)} trips"
+            text += f" and serves {trips} {'more' if gained > 0 else 'fewer'}"
+        return f"{text}."
 
     def __repr__(self) -> str:
         lines = [self.describe_cost(), *(f"broken: {line}" for line in self.newly_broken)]
         return printable("\n".join([*lines, str(self.changes)]))
+
+
+def _carried_trips(plan: Plan) -> set[str]:
+    """Return the ids of the trips that go by a vehicle of the fleet, or by taxi."""
+    by_taxi = (entry.request for entry in plan.unserved if entry.reason == OUTSOURCED)
+    return {*vehicles_by_trip(plan), *by_taxi}
 
 
 def keeps_the_past(proposal: Proposal, old: Situation, new: Situation) -> bool:

@@ -128,7 +128,7 @@ def build_situation(
         )
     instance = with_booked_trips(instance, plan)
     require_valid_reports(instance, plan, reports)
-    instance, plan = _with_calls(instance, plan, reports)
+    instance, plan = with_calls(instance, plan, reports)
     arrivals = [
         Visit(kind=kind, request=trip, time=time_of_day("arrivals", began, plan))
         for trip, kind, began in reports.arrivals
@@ -201,7 +201,7 @@ def _times_of(routes: Sequence[Sequence[Visit]]) -> dict[tuple[str | None, str],
     return {(s.request, s.kind): s.time for stops in routes for s in stops if s.request}
 
 
-def _with_calls(instance: Instance, plan: Plan, reports: Reports) -> tuple[Instance, Plan]:
+def with_calls(instance: Instance, plan: Plan, reports: Reports) -> tuple[Instance, Plan]:
     """Return both with the trips whose riders are ready, and without those that are unbooked."""
     booked = {entry.trip.id: entry for entry in plan.booked or ()}
     for name in dict.fromkeys(reports.unbooked):

@@ -19,6 +19,18 @@ id,start_lat,start_lon,shift,seats,wheelchairs
 Van,52.32,4.90,7:00-17:00,3,1
 Car,52.32,4.80,7:00-17:00,3,0
 """
+FEE_FOR_HOME = """\
+import numpy as np
+import darpmip
+
+def make(instance):
+    fees = np.array([1000.0 * (request.id == "home") for request in instance.requests])
+
+    def step(state, stop):
+        return fees[stop.request] if stop.is_pickup else 0.0
+
+    return darpmip.RouteRule("fees", step)
+"""
 REPLAN = "solve --start plan.json --iterations 0 --workers 1 --now"
 
 
@@ -59,7 +71,9 @@ def test_a_booking_needs_only_the_plan_and_reaches_the_drivers_sheet(run, tmp_pa
 
 
 def test_check_names_the_rider_who_is_stranded(run):
-    assert "broken" not in run(f"{REPLAN} 7:00 --cancel back -o plan.json")
+    printed = run(f"{REPLAN} 7:00 --cancel back -o plan.json")
+    assert "broken" not in printed
+    assert "and serves 1 trip fewer." in printed
     assert "Rider 2, the rider of there, has no trip back" in run("check plan.json")
 
 
@@ -70,13 +84,23 @@ def test_a_move_is_previewed_and_the_reports_last_in_the_plan(run):
     assert darpmip.read_plan("plan.json").replanned is None
     reports = "--picked-up out=8:10 --ready home=14:00 --move back=Car --lock-route Car"
     run(f"{REPLAN} 8:10 {reports} --change-price 2 -o plan.json")
-    run(f"{REPLAN} 8:11 -o plan.json")
+    assert "Locked: back to Car, the route of Car." in run(f"{REPLAN} 8:11 -o plan.json")
     plan = darpmip.read_plan("plan.json")
     assert (plan.replanned.locked_trips, plan.replanned.locked_routes) == (
         {"back": "Car"},
         ("Car",),
     )
     assert (plan.routes[0].stops[1].time, plan.booked[0].trip.id) == (490, "home")
+
+
+def test_a_rule_from_a_file_knows_the_callers_and_the_booked_trips(run, tmp_path):
+    (tmp_path / "rule.py").write_text(FEE_FOR_HOME)
+    rule = "--route-rule rule.py:make"
+    run(f"offer plan.json --from 52.3,4.9 --to 52.31,4.9 --pickup 14:00 --accept 1 {rule}")
+    assert "adds 100" in run(f"offer plan.json --id home --now 12:00 {rule}")
+    assert "this adds 100" in run(f"{REPLAN} 12:00 --ready home=12:00 -o plan.json {rule}")
+    assert darpmip.read_plan("plan.json").objective > 1000
+    assert "meets every rule" in run(f"check plan.json {rule}")
 
 
 @pytest.mark.parametrize(

@@ -135,3 +135,12 @@ def test_a_worthwhile_change_is_made_without_the_trifle_that_comes_with_it():
     assert trips_by_vehicle(Day(instance, plan, 0).replan(**SEARCH).plan) == {"near": "abc"}
     priced = Day(instance, plan, 0, change_price=5).replan(**SEARCH)
     assert trips_by_vehicle(priced.plan) == {"near": "ab", "third": "c"}
+
+
+def test_the_dispatcher_is_told_which_taxi_to_order_and_to_call_off():
+    by_taxi = trip("a", at(10, 100, 110), at(20), outsourcing_cost=1)
+    day = Day(Instance(vehicles=FLEET, requests=[by_taxi, TRIPS[1]]), PLAN, 0)
+    proposal = day.preview(**SEARCH)
+    assert (proposal.unserved, day.adopt(proposal).notes) == ((), ("Order a taxi for: a.",))
+    assert day.copy().accept(day.offer("a")[0]).notes == ("Call off the taxi for: a.",)
+    assert day.replan(cancelled=["a"], **QUICK).changes.notes == ("Call off the taxi for: a.",)
