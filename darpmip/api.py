@@ -175,7 +175,12 @@ def read_instance(
     date: str | dt.date | None = None,
     columns: Mapping[str, str] | None = None,
     arrive_within: float | None = None,
+    arrive_ahead: float | None = None,
     pickup_within: float | None = None,
+    pickup_early: float | None = None,
+    pickup_late: float | None = None,
+    stop_times: Mapping[str, float] | None = None,
+    with_completed: bool = False,
 ) -> Instance:
     """Read an instance in any format, which is recognised from the content.
 
@@ -201,10 +206,17 @@ def read_instance(
         date: The day to plan, if the sheets have several days.
         columns: Our column names by the sheets' headers, such as {"Afspraak": "appointment"}.
         arrive_within: The minutes before an appointment in which to arrive; 30 by default.
+        arrive_ahead: The minutes before an appointment by which to have arrived; 0 by default.
         pickup_within: The minutes by which a pickup may differ from its time; 15 by default.
+        pickup_early: The minutes by which a pickup may be early, in place of `pickup_within`.
+        pickup_late: The minutes by which a pickup may be late, in place of `pickup_within`.
+        stop_times: The minutes at each stop by level of service, such as {"wheelchair": 7}, for
+            the trips that state none.
+        with_completed: Whether to plan the trips that the sheet marks as completed.
     """
     from darpmip.office.roads.source import TravelSource
-    from darpmip.office.sheets.instance import SheetOptions, read_sheets
+    from darpmip.office.sheets.instance import read_sheets
+    from darpmip.office.sheets.options import SheetOptions
     from darpmip.office.sheets.recognition import is_spreadsheet
 
     path = Path(path)
@@ -229,7 +241,12 @@ def read_instance(
         date=date,
         columns=columns or None,
         arrive_within=arrive_within,
+        arrive_ahead=arrive_ahead,
         pickup_within=pickup_within,
+        pickup_early=pickup_early,
+        pickup_late=pickup_late,
+        stop_times=stop_times or None,
+        with_completed=with_completed or None,
     )
     all_options = options._asdict() | travel._asdict()
     sheet_arguments = [name for name, value in all_options.items() if value is not None]

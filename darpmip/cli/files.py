@@ -72,6 +72,7 @@ def convert(
     from darpmip.io.files import require_writable
     from darpmip.io.pdptw import format_route_list
     from darpmip.office.roads.places import format_places
+    from darpmip.office.sheets.recognition import is_spreadsheet
 
     if places and route_list:
         raise darpmip.InputError("give either --places or --route-list")
@@ -82,6 +83,8 @@ def convert(
         require_writable(output, inputs=(*source.files, *plan_files))
     if places and _is_sheet_without_travel_times(source):
         source = dataclasses.replace(source, speed=1.0)  # the places do not depend on the speed
+    if places and is_spreadsheet(source.file, expected=bool(source.fleet)):
+        source = dataclasses.replace(source, with_completed=True)  # A matrix keeps their places.
     instance = source.read()
     if route_list:
         text = format_route_list(instance, darpmip.read_plan(route_list), source.file.stem)

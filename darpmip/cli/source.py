@@ -62,12 +62,29 @@ class InstanceSource:
         float | None,
         Option(metavar="MIN", help="Spreadsheets: how early an arrival may be. Default: 30."),
     ] = None
+    arrive_ahead: Annotated[
+        float | None,
+        Option(metavar="MIN", help="Spreadsheets: how early an arrival must be. Default: 0."),
+    ] = None
     pickup_within: Annotated[
         float | None,
         Option(
             metavar="MIN", help="Spreadsheets: how far a pickup may be from its time. Default: 15."
         ),
     ] = None
+    pickup_early: Annotated[
+        float | None, Option(metavar="MIN", help="Spreadsheets: how early a pickup may be.")
+    ] = None
+    pickup_late: Annotated[
+        float | None, Option(metavar="MIN", help="Spreadsheets: how late a pickup may be.")
+    ] = None
+    stop_time: Annotated[
+        list[str] | None,
+        Option(metavar="[LEVEL=]MIN", help="Spreadsheets: minutes at a stop, as in wheelchair=7."),
+    ] = None
+    with_completed: Annotated[
+        bool, Option("--with-completed", help="Spreadsheets: plan completed trips too.")
+    ] = False
     hub: Annotated[
         str | None, Option(metavar="LAT,LON", help="Spreadsheets: the hub of a darpt.")
     ] = None
@@ -123,7 +140,12 @@ class InstanceSource:
             date=self.date,
             columns=dict(map(_parse_column, self.column or ())),
             arrive_within=self.arrive_within,
+            arrive_ahead=self.arrive_ahead,
             pickup_within=self.pickup_within,
+            pickup_early=self.pickup_early,
+            pickup_late=self.pickup_late,
+            stop_times=_parse_stop_times(self.stop_time or []),
+            with_completed=self.with_completed,
         )
 
 
@@ -157,6 +179,19 @@ def parse_named_number(option: str, text: str) -> tuple[str, float]:
         with contextlib.suppress(ValueError):
             return name.strip(), float(value)
     raise InputError(f"{option}: expected NAME=NUMBER, not {text!r}")
+
+
+def _parse_stop_times(texts: list[str]) -> dict[str, float]:
+    """Return the minutes by level of service. A bare number holds for the levels not named."""
+    from darpmip.office.sheets.mobility import LEVELS
+
+    by_level: dict[str, float] = {}
+    for text in sorted(texts, key=lambda text: "=" in text):
+        try:
+            by_level |= dict.fromkeys(LEVELS, float(text))
+        except ValueError:
+            by_level |= dict([parse_named_number("--stop-time", text)])
+    return by_level
 
 
 def _parse_column(text: str) -> tuple[str, str]:

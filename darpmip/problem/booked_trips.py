@@ -4,6 +4,7 @@ A trip that is booked by telephone is seldom written into the planner's sheet as
 a place in a matrix depends on the sheet, so a plan holds the place's coordinates where it can.
 """
 
+import math
 from collections.abc import Iterable
 
 from darpmip.problem.fields import Window
@@ -11,15 +12,19 @@ from darpmip.problem.instance import WAITING_FOR_CALL, Instance, Request, SetAsi
 from darpmip.problem.plan import Booked, Plan
 from darpmip.problem.travel import Travel
 
+COMPLETED = "completed"  # the reason for which a trip that has been driven is set aside
+
 Windows = tuple[Window | None, Window | None]  # of a pickup and of its drop-off
 
 
-def with_booked_trips(instance: Instance, plan: Plan) -> Instance:
+def with_booked_trips(instance: Instance, plan: Plan, now: float = math.inf) -> Instance:
     """Return the instance with the requests that were booked into the plan.
 
     The instance has the last word on a request that it has withdrawn or changed since. A request is
-    also left out if the instance lacks its places or all of its vehicles.
+    also left out if the instance lacks its places or all of its vehicles. A request that the
+    instance has set aside as completed comes back too, if the plan has picked it up by `now`.
     """
+    instance = _with_completed_trips(instance, plan, now)
     if not plan.booked:
         return instance
     requests = {request.id: request for request in instance.requests}
@@ -32,6 +37,15 @@ def with_booked_trips(instance: Instance, plan: Plan) -> Instance:
         elif booked.trip.id not in withdrawn and (trip := _fitted_to(instance, booked.trip)):
             changed.append(trip)
     return with_requests(instance, changed) if changed else instance
+
+
+def _with_completed_trips(instance: Instance, plan: Plan, now: float) -> Instance:
+    completed = [e.request for e in instance.set_aside or () if e.reason == COMPLETED and e.request]
+    if not completed:
+        return instance
+    begun = {stop.request for route in plan.routes for stop in route.stops if stop.time <= now}
+    fitted = (_fitted_to(instance, request) for request in completed if request.id in begun)
+    return with_requests(instance, filter(None, fitted))
 
 
 def with_requests(instance: Instance, requests: Iterable[Request]) -> Instance:

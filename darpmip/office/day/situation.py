@@ -126,7 +126,7 @@ def build_situation(
         raise InputError(
             f"now: the old plan was made at {plan.replanned.now:g}, so it must be later"
         )
-    instance = with_booked_trips(instance, plan)
+    instance = with_booked_trips(instance, plan, time)
     require_valid_reports(instance, plan, reports)
     instance, plan = with_calls(instance, plan, reports)
     arrivals = [

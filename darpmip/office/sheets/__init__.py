@@ -5,12 +5,16 @@ A trip is the planners' word for a request. `instance.read_sheets` runs these st
 1. `grid_reader` reads a file as rows of cells, and `header_search` finds the header row.
 2. `columns` matches the header's titles to the known columns of `schemas` and `vocabulary`.
 3. `table_reader` parses each cell, with the functions of `cells` and `times`.
-4. `compound_cells` splits the cells that hold several values.
-5. `dates` and `selection` choose the rows to plan, and `time_axis` turns clock times into minutes.
-6. `service_standard` derives time windows from appointments and pickup times.
-7. `row_checks` finds the remaining faults. `warnings` and `coordinate_warnings` report what is
+4. `compound_cells` and `split_shifts` split the cells that hold several values. `preparation` runs
+   this step and the next four.
+5. `round_trips` adds returns, `loads` works out the room that a trip takes, and `references`
+   resolves the names of vehicles and of other trips.
+6. `dates` and `selection` choose the rows to plan, and `time_axis` turns clock times into minutes.
+7. `service_standard` derives time windows from appointments and pickup times, and `legs` keeps each
+   return after its outward trip.
+8. `row_checks` finds the remaining faults. `warnings` and `coordinate_warnings` report what is
    valid but unlikely.
 
 A fault is an error in the input. Faults are collected and reported together, by row and column.
-Before that, `fallback` repeats steps 3 to 7, keeping as notes what cannot bear its title's meaning.
+Before that, `fallback` repeats steps 3 to 8, keeping as notes what cannot bear its title's meaning.
 """

@@ -18,7 +18,14 @@ DEGREES = re.compile(r"([NSEW]?) ?([^°NSEW ]+) ?°? ?([NSEW]?)")
 COUNT_SUFFIX = re.compile(
     r"(?<=\d) ?(x|pax|(seat|passenger|person|rider|place|wheelchair)s?|people)$"
 )
-CURRENCY = re.compile(r"^([$€£¥]|usd|eur|gbp) ?| ?([$€£¥]|usd|eur|gbp)$")
+CURRENCY_CODES = "usd|eur|gbp|chf|cad|aud|nzd|sek|nok|dkk|pln|czk|jpy|inr"
+CURRENCY_SIGN = rf"(us|c|ca|a|au|nz)?\$|[€£¥₹]|{CURRENCY_CODES}|euros?|dollars?|kr\.?|fr\.?|zł|kč"
+CURRENCY = re.compile(rf"^({CURRENCY_SIGN})\s?|\s?({CURRENCY_SIGN})$")
+CENTS = re.compile(r"(.*\d) ?(p|c|ct|¢|cents?|pence)")
+NO_CENTS = re.compile(r"[.,][-\u2013]$")  # as in 25,-
+# Thousands are set apart without doubt by a space or an apostrophe, or if decimals follow.
+GROUPED = re.compile(r"[1-9]\d{0,2}(?:([\s'\u2019])\d{3})+(?:[.,]\d+)?")
+GROUPED_WITH_DECIMALS = re.compile(r"[1-9]\d{0,2}([.,])\d{3}(?:\1\d{3})*(?!\1)[.,]\d+")
 YES = {"yes", "y", "true", "1", "x", "✓", "✔", "ja", "j", "oui", "si", "sí", "wahr", "waar", "vrai"}
 NO = {"no", "n", "false", "0", "-", "none", "n/a", "nee", "nein", "non", "falsch", "onwaar", "faux"}
 PLACEHOLDERS = {"-", "--", "\u2013", "\u2014", "n/a"}  # what people write in place of an empty cell
@@ -95,10 +102,23 @@ def count_or_yes_no(cell: Any, decimal_mark: str | None = None) -> float:
 
 
 def money(cell: Any, decimal_mark: str | None = None) -> float:
-    """Parse an amount of money. A currency before or after the number is ignored."""
-    if isinstance(cell, str):
-        cell = CURRENCY.sub("", cell.lower())
-    return amount(cell, decimal_mark)
+    """Parse an amount of money, such as `$1,200.50`, `25,- €` or `45p`. The currency is ignored."""
+    if not isinstance(cell, str):
+        return amount(cell)
+    written = NO_CENTS.sub("", CURRENCY.sub("", cell.lower()))
+    if found := CENTS.fullmatch(written):
+        return amount(found[1], decimal_mark) / 100
+    if found := GROUPED.fullmatch(written) or GROUPED_WITH_DECIMALS.fullmatch(written):
+        written = written.replace(found[1], "")
+    return amount(written, decimal_mark)
+
+
+def limit_on_count(cell: Any, decimal_mark: str | None = None) -> int:
+    """Parse the most that there may be of something, which is a whole number from 1 up."""
+    value = amount(cell, decimal_mark)
+    if not value or not value.is_integer():
+        raise ValueError("expected a whole number from 1 up, or an empty cell")
+    return int(value)
 
 
 def latitude(cell: Any) -> float:

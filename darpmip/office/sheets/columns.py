@@ -27,9 +27,10 @@ SYNONYMS = {
     "wheelchair": "wheelchairs",
 }
 RELEASED_UNITS = f"{'|'.join(times.MINUTES_IN)}|deg|degrees|hh mm|h mm|24h|wgs ?84|y n|eur|usd|gbp"
-UNITS = f"hh mm ss|h mm ss|yes no|{RELEASED_UNITS}"
+UNITS = f"hh mm ss|h mm ss|yes no|{cells.CURRENCY_CODES}|{RELEASED_UNITS}"
 UNIT_SUFFIX = re.compile(rf"(?: in)? ({UNITS})$")
 RELEASED_UNIT_SUFFIX = re.compile(rf"(?: in)? ({RELEASED_UNITS})$")
+CURRENCY_PER = re.compile(rf"^({cells.CURRENCY_SIGN})\s*(/|per\b)", re.IGNORECASE)  # as in €/km
 PLACE_WORD = re.compile(rf"({vocabulary.PICKUP}|{vocabulary.DROPOFF}|{vocabulary.DEPOT})\b")
 
 
@@ -50,9 +51,9 @@ class Schema(NamedTuple):
         return name in self.required or f"{name}_lat" in self.required
 
     def as_released(self) -> "Schema":
-        """Return the schema with only the columns and the aliases of the last release."""
+        """Return the schema with the columns, the parsers and the aliases of the last release."""
         parsers = {
-            name: parser
+            name: times.moment_or_period if parser is times.moment_or_periods else parser
             for name, parser in self.parsers.items()
             if release_of(self.subject, name) < Release.CURRENT
         }
@@ -74,7 +75,8 @@ def canonical(title: Any) -> str:
 
     For example, `Pick-up Latitude` and `pickupLat` both become `pickup lat`.
     """
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", cells.text(title)[:MAX_TITLE_LENGTH]).casefold()
+    written = CURRENCY_PER.sub("cost per ", cells.text(title)[:MAX_TITLE_LENGTH])
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", written).casefold()
     words = re.findall(r"[^\W_]+", spaced.replace("#", " no "))
     phrase = " ".join(SYNONYMS.get(word, word) for word in words)
     return phrase.replace("pick up", "pickup").replace("drop off", "dropoff")
@@ -169,13 +171,15 @@ def _match_aliases(
         for name in schema.parsers
     ]
     without_units = [unit_suffix.sub("", phrase) for phrase in phrases]
-    for name, pattern, weak in (*own_names, *schema.aliases):
+    for name, pattern, weak, test in (*own_names, *schema.aliases):
         for index, phrase in enumerate(phrases):
             if names[index] or name in names or f"{name}_lat" in names:
                 continue
             if not (re.fullmatch(pattern, without_units[index]) or re.fullmatch(pattern, phrase)):
                 continue
             samples = [row[index] for row in sample_rows if index < len(row)]
+            if test and not test([cells.text(cell) for cell in samples if cell != ""]):
+                continue
             if not weak or _suits_column(schema.parsers[name], phrase, samples):
                 names[index] = name
 

@@ -1,12 +1,12 @@
 """Rewrite the shorthand that a sheet may use into the basic columns that the instance needs.
 
 A place in one cell becomes a latitude and a longitude, and a period becomes two times. A break's
-start and end become a window and a duration. Passengers, escorts and mobility become a load.
+start and end become a window and a duration. A value in another unit goes to its field.
 """
 
 from typing import Any
 
-from darpmip.office.sheets.mobility import UNAIDED, mobility_of
+from darpmip.office.sheets.prices import FIELD_OF_COLUMN
 from darpmip.office.sheets.table import Table
 from darpmip.office.sheets.times import Moment, Period
 
@@ -54,9 +54,11 @@ def _parts_of(column: str, value: Any) -> dict[str, Any] | None:
     if column in PLACES:
         latitude, longitude = value
         return {f"{column}_lat": latitude, f"{column}_lon": longitude}
-    if isinstance(value, Period):
+    if column in FIELD_OF_COLUMN:
+        return {FIELD_OF_COLUMN[column]: value}
+    if isinstance(value, Period) and column != "return_time":
         if column == "appointment":  # The period is how long the appointment lasts.
-            return {column: value.start}
+            return {column: value.start, "appointment_end": value.end}
         return dict(zip(PERIOD_TARGETS[column], value, strict=True))
     if isinstance(value, Moment) and column in MOMENT_TARGETS:
         return {MOMENT_TARGETS[column]: value}
@@ -72,6 +74,9 @@ def derive_break_windows(fleet: Table) -> None:
         start = values.pop("break_start", None)
         end = values.pop("break_end", None)
         duration = values.get("break_duration")
+        if "break_within" in values:
+            _derive_break_after_work(fleet, row, values, has_period=(start, end) != (None, None))
+            continue
         if start is None and end is None:
             continue
         if "break_earliest" in values:
@@ -88,27 +93,16 @@ def derive_break_windows(fleet: Table) -> None:
             values.update(break_earliest=start, break_latest=end - duration)
 
 
-def derive_loads(trips: Table) -> None:
-    """Fill in each trip's seats and wheelchairs from its passengers, escorts and mobility."""
-    unknown_mobility_rows = []
-    too_few_seats_rows = []
-    for row, values, notes in trips.records:
-        if "mobility" in values:
-            if not UNAIDED.fullmatch(values["mobility"].casefold()):
-                notes[trips.titles["mobility"]] = values["mobility"]
-            mobility = mobility_of(values["mobility"])
-            if mobility is None:
-                unknown_mobility_rows.append(row)
-            elif mobility == "wheelchair":
-                values["wheelchairs"] = values.get("wheelchairs") or 1.0
-            elif mobility == "stretcher":
-                values["needs"] = [*values.get("needs", ()), "stretcher"]
-        # A passenger in a wheelchair needs no seat.
-        seats_needed = max(0.0, values.get("passengers", 1.0) - values.get("wheelchairs", 0.0))
-        seats_needed += values.get("escorts", 0.0)
-        values.setdefault("seats", seats_needed)
-        if values["seats"] < seats_needed and ("passengers" in values or "escorts" in values):
-            too_few_seats_rows.append(row)
-    cause = "this mobility is not known, so the rider is planned with a seat"
-    trips.warn(unknown_mobility_rows, "mobility", f"{cause}; write wheelchair if it is one")
-    trips.warn(too_few_seats_rows, "seats", "there are more riders than seats")
+def _derive_break_after_work(
+    fleet: Table, row: int, values: dict[str, Any], has_period: bool
+) -> None:
+    """Give the first break's duration to `break_within`, which stands in place of its window."""
+    if has_period or "break_earliest" in values or "break_latest" in values:
+        fleet.add_fault(row, "break_within", "the break has its times already, so leave this empty")
+    elif "break_duration" not in values or not values["break_within"]:
+        fleet.add_fault(row, "break_within", "needs a time above 0, and the length of the break")
+    else:
+        values["break_after_work"] = {
+            "within": values["break_within"],
+            "duration": values.pop("break_duration"),
+        }

@@ -139,9 +139,8 @@ def _protected_columns(
             timed_rows = {
                 row for other in time_columns if other != column for row in raw.filled_cells(other)
             }
-            holds_times = not _is_mostly_faulty(raw, column, faults)
             loses_time = any(
-                holds_times or MISTYPED_TIME.fullmatch(cells.text(cell))
+                MISTYPED_TIME.fullmatch(cells.text(cell))
                 for row, cell in faulty.items()
                 if row not in timed_rows
             )

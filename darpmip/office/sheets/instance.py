@@ -3,61 +3,34 @@
 `read_sheets` is where the reading of spreadsheets starts. The package's docstring lists its steps.
 """
 
-import datetime as dt
+import contextlib
 import functools
 import logging
 from collections.abc import Mapping
-from dataclasses import replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from darpmip.io.validation import validated
-from darpmip.office.roads.places import Point
 from darpmip.office.roads.source import TravelSource
 from darpmip.office.sheets import rule_columns, schemas
 from darpmip.office.sheets.columns import NOTE, canonical
-from darpmip.office.sheets.compound_cells import derive_break_windows, derive_loads, split_cells
 from darpmip.office.sheets.coordinate_warnings import warn_of_unlikely_coordinates
-from darpmip.office.sheets.dates import Calendar, select_days
 from darpmip.office.sheets.fallback import read_with_fallback
 from darpmip.office.sheets.header_search import TableLocation, find_header
+from darpmip.office.sheets.options import SheetOptions
+from darpmip.office.sheets.preparation import prepare
 from darpmip.office.sheets.releases import Release
-from darpmip.office.sheets.row_checks import check_rows
-from darpmip.office.sheets.selection import set_trips_aside, set_vehicles_aside
-from darpmip.office.sheets.service_standard import ServiceStandard, service_standard_for
-from darpmip.office.sheets.table import Record, Table
+from darpmip.office.sheets.selection import UnplannedTrip
+from darpmip.office.sheets.table import Record
 from darpmip.office.sheets.table_reader import RawTable, load_table
-from darpmip.office.sheets.time_axis import resolve_times
 from darpmip.office.sheets.warnings import warn_of_unlikely_input
 from darpmip.problem import Problem
+from darpmip.problem.booked_trips import COMPLETED
 from darpmip.problem.errors import InputError
 from darpmip.problem.fields import NO_LIMIT
 from darpmip.problem.instance import Instance, Request, SetAside
 
 logger = logging.getLogger("darpmip")
-
-
-class SheetOptions(NamedTuple):
-    """SheetOptions holds the arguments of `darpmip.read_instance` that apply only to sheets."""
-
-    fleet: Path | None  # the file of vehicles, if they are not in the workbook of trips
-    hub: Point | None  # longitude and latitude
-    sheet: str | None  # the name of the sheet of trips
-    fleet_sheet: str | None  # the name of the sheet of vehicles
-    date: str | dt.date | None  # the one day to plan
-    columns: Mapping[str, str] | None  # the column's name for each title that the user declares
-    arrive_within: float | None  # minutes that a rider may arrive before an appointment
-    pickup_within: float | None  # minutes by which a pickup may differ from its time
-
-
-class _Day(NamedTuple):
-    """A _Day holds the two tables once they are checked, and what was found out on the way."""
-
-    trips: Table
-    fleet: Table
-    calendar: Calendar
-    set_aside: list[SetAside]
-    standard: ServiceStandard | None
 
 
 def read_sheets(
@@ -71,56 +44,33 @@ def read_sheets(
     """Return the instance whose trips are in `path`, or raise one InputError with all faults."""
     if (options.hub is None) == (problem == "darpt"):
         raise InputError(f"{path}: the problem darpt, and no other, needs --hub LAT,LON")
-    interpret = functools.partial(_interpret, problem=problem, rules=rules, options=options)
+    interpret = functools.partial(prepare, problem=problem, rules=rules, options=options)
     oldest = Release.SECOND if options.date or options.columns else Release.FIRST
-    trips, fleet, calendar, set_aside, standard = read_with_fallback(
+    trips, fleet, calendar, unplanned, standard = read_with_fallback(
         _load_tables(path, options, encoding), interpret, oldest
     )
     if standard:
         rules = standard.instance_rules(rules, problem)
     warn_of_unlikely_coordinates([trips, fleet])
-    warn_of_unlikely_input(trips, fleet)
+    warn_of_unlikely_input(trips, fleet, rules)
 
+    set_aside = [_set_aside(trip) for trip in unplanned]
+    requests = [_request_fields(record) for record in trips.records]
     content = {
         "problem": problem,
         "date": calendar.first,
         "rules": {**rules, "hub": options.hub} if options.hub else dict(rules),
         "vehicles": [_vehicle_fields(record) for record in fleet.records],
-        "requests": [_request_fields(record) for record in trips.records],
+        "requests": _with_completed(requests, trips.records, unplanned, set_aside),
         "set_aside": set_aside or None,
     }
     travel.add_to(content, path, encoding)
+    content["requests"] = requests
     instance = validated(Instance, content, path)
     if standard:
         logger.info("%s", standard)
         instance = standard.apply_ride_limits(instance, trips)
     return instance
-
-
-def _interpret(
-    trips: Table, fleet: Table, problem: Problem, rules: Mapping[str, Any], options: SheetOptions
-) -> _Day:
-    """Turn the parsed cells into the values of an instance, and add any faults to the tables."""
-    standard = service_standard_for(
-        trips,
-        problem,
-        rules,
-        arrive_within=options.arrive_within,
-        pickup_within=options.pickup_within,
-    )
-    for table in (trips, fleet):
-        split_cells(table)
-
-    calendar = select_days(trips, fleet, options.date)
-    set_aside = set_trips_aside(trips, _request_without_windows)
-    out_of_service = set_vehicles_aside(fleet)
-    resolve_times(trips, fleet, calendar)
-    derive_break_windows(fleet)
-    derive_loads(trips)
-    if standard:
-        standard.set_windows(trips)
-    check_rows(trips, fleet, problem, out_of_service)
-    return _Day(trips, fleet, calendar, set_aside, standard)
 
 
 def _load_tables(path: Path, options: SheetOptions, encoding: str | None) -> list[RawTable]:
@@ -198,19 +148,35 @@ def _request_fields(record: Record) -> dict[str, Any]:
     }
 
 
-def _request_without_windows(trips: Table, record: Record) -> Request | None:
-    """Return the request of a row that is set aside, or None if the row is faulty or incomplete."""
-    if record.row in trips.faulty_rows() or "id" not in record.values:
-        return None
-    copy = Record(record.row, dict(record.values), dict(record.notes))
-    derive_loads(replace(trips, records=[copy]))
-    fields = _request_fields(copy)
-    for stop in ("pickup", "dropoff"):
-        fields[stop]["window"] = None
-    try:
-        return validated(Request, fields, trips.name)
-    except InputError:
-        return None
+def _set_aside(trip: UnplannedTrip) -> SetAside:
+    """Return the entry of a trip that is not planned, with its request if the row is complete."""
+    request = None
+    if not trip.is_faulty and "id" in trip.record.values:
+        fields = _request_fields(trip.record)
+        for stop in ("pickup", "dropoff"):
+            fields[stop]["window"] = None
+        with contextlib.suppress(InputError):
+            request = validated(Request, fields, trip.name)
+    info = trip.record.notes or None
+    return SetAside(id=trip.name, reason=trip.reason, info=info, request=request)
+
+
+def _with_completed(
+    requests: list[dict[str, Any]],
+    records: list[Record],
+    unplanned: list[UnplannedTrip],
+    set_aside: list[SetAside],
+) -> list[dict[str, Any]]:
+    """Return the fields of the planned and of the completed trips, in the order of their rows.
+
+    A matrix keeps the places of completed trips. Replanning needs them for the day's past, and a
+    matrix without labels would else be read in another order each time that a trip is completed.
+    """
+    by_row = [(record.row, fields) for record, fields in zip(records, requests, strict=True)]
+    for trip, entry in zip(unplanned, set_aside, strict=True):
+        if entry.reason == COMPLETED and entry.request:
+            by_row.append((trip.record.row, _request_fields(trip.record)))
+    return [fields for _, fields in sorted(by_row, key=lambda pair: pair[0])]
 
 
 def _vehicle_fields(record: Record) -> dict[str, Any]:

@@ -26,9 +26,8 @@ PROBLEM_OF_COLUMN = {
 }
 
 
-def check_rows(trips: Table, fleet: Table, problem: str, out_of_service: list[str]) -> None:
-    """Check both tables, and remove the vehicles that are `out_of_service` from trips' lists."""
-    vehicle_ids = {record.values.get("id") for record in fleet.records}
+def check_rows(trips: Table, fleet: Table, problem: str) -> None:
+    """Check both tables."""
     for table in (trips, fleet):
         # A cell that could not be parsed looks empty, so a row that already has a fault is not
         # checked for empty cells.
@@ -44,8 +43,6 @@ def check_rows(trips: Table, fleet: Table, problem: str, out_of_service: list[st
         faulty_rows = table.faulty_rows()
         for record in table.records:
             _check_operating_rules(table, record, problem)
-            if "vehicles" in record.values:
-                _resolve_vehicles(table, record, vehicle_ids, out_of_service)
             if record.row not in faulty_rows:
                 for columns in BREAKS:
                     _check_complete(table, record, columns)
@@ -107,22 +104,3 @@ def _check_operating_rules(table: Table, record: Record, problem: str) -> None:
             table.add_fault(row, column, f"has no meaning with --problem {problem}")
     if values.get("returns") is False and "end_lat" in values:
         table.add_fault(row, "end_lat", "leave it empty, since the vehicle does not return")
-
-
-def _resolve_vehicles(
-    trips: Table, trip: Record, vehicle_ids: set[str | None], out_of_service: list[str]
-) -> None:
-    """Reduce the vehicles that a trip names to those in the fleet.
-
-    An unknown vehicle is a fault. A vehicle that is out of service is one only if none remains.
-    """
-    named = trip.values["vehicles"]
-    remaining = [name for name in named if name in vehicle_ids]
-    for name in named:
-        if name in vehicle_ids:
-            continue
-        if name not in out_of_service:
-            trips.add_fault(trip.row, "vehicles", f"there is no vehicle {name!r} in the fleet")
-        elif not remaining:
-            trips.add_fault(trip.row, "vehicles", f"there is no vehicle {name!r} in service")
-    trip.values["vehicles"] = remaining

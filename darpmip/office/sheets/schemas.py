@@ -5,7 +5,7 @@ docs/sheets.md says what the columns mean. The columns of the operating rules ar
 
 from typing import Any
 
-from darpmip.office.sheets import cells, rule_columns, times, vocabulary
+from darpmip.office.sheets import cells, mobility, round_trips, rule_columns, times, vocabulary
 from darpmip.office.sheets.columns import Schema
 from darpmip.office.sheets.time_axis import SHIFT_TIMES, TRIP_TIMES
 from darpmip.problem.instance import MAX_REQUESTS, MAX_VEHICLES
@@ -23,6 +23,7 @@ COMMON_PARSERS: dict[str, Any] = {
     "id": cells.text,
     "seats": cells.count,
     "wheelchairs": cells.count_or_yes_no,
+    "stretchers": cells.count_or_yes_no,
     "date": times.date,
     "status": cells.text,
 }
@@ -51,6 +52,12 @@ TRIPS = Schema(
         "kind": cells.request_kind,
         "passengers": cells.count,
         "escorts": cells.count_or_yes_no,
+        "service_level": cells.text,
+        "passenger_types": mobility.party,
+        "round_trip": round_trips.trip_type,
+        "return_time": round_trips.return_time,
+        "appointment_length": times.duration,
+        "completed": cells.yes_or_no,
         **rule_columns.TRIP_PARSERS,
     },
     aliases=vocabulary.TRIP_ALIASES,
@@ -67,7 +74,8 @@ FLEET = Schema(
         **DEPOT_COORDINATES,
         "start": cells.place,
         "end": cells.place,
-        "shift": times.moment_or_period,
+        "shift": times.moment_or_periods,
+        "shift_2": times.period,
         "shift_start": times.moment_or_period,
         "shift_end": times.moment_or_period,
         "break": times.moment_or_period,

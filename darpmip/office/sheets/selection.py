@@ -1,45 +1,51 @@
 """Set aside the rows that are not to be planned, and tell the user which they are.
 
-These are the trips that are cancelled, are no-shows or wait for the rider's call, and the vehicles
-that are out of service.
+These are the trips that are cancelled, are no-shows, are completed or wait for the rider's call,
+and the vehicles that are out of service.
 """
 
 from collections import defaultdict
-from collections.abc import Callable
+from typing import NamedTuple
 
 from darpmip.office.sheets import statuses
 from darpmip.office.sheets.cells import MAX_QUOTED_LENGTH
 from darpmip.office.sheets.table import Record, Table
-from darpmip.problem.instance import CANCELLED, NO_SHOW, WAITING_FOR_CALL, Request, SetAside
+from darpmip.problem.booked_trips import COMPLETED
+from darpmip.problem.instance import CANCELLED, NO_SHOW, WAITING_FOR_CALL
 
 MAX_LISTED = 10
 
 
-def set_trips_aside(
-    trips: Table, request_of: Callable[[Table, Record], Request | None]
-) -> list[SetAside]:
-    """Remove the trips that are not to be planned, and return them with their reasons.
+class UnplannedTrip(NamedTuple):
+    """An UnplannedTrip is a record that was set aside."""
 
-    `request_of` returns the request of such a row, or None if the row is incomplete.
-    """
-    by_row = {
-        record.row: SetAside(
-            id=_name(record),
-            reason=reason,
-            info=record.notes or None,
-            request=request_of(trips, record),
-        )
-        for record in trips.records
-        if (reason := _reason_to_set_aside(record))
-    }
+    record: Record
+    name: str  # its id, or else its row
+    reason: str
+    is_faulty: bool
+
+
+def set_trips_aside(trips: Table, with_completed: bool) -> list[UnplannedTrip]:
+    """Remove the trips that are not to be planned, and return them with their reasons."""
+    faulty_rows = trips.faulty_rows()
+    unplanned = []
     names_by_reason = defaultdict(list)
-    for trip in by_row.values():
-        names_by_reason[trip.reason].append(trip.id)
+    for record in trips.records:
+        reason = _reason_to_set_aside(record)
+        if with_completed and reason == COMPLETED:
+            reason = WAITING_FOR_CALL if _waits_for_call(record) else None
+        if reason:
+            unplanned.append(
+                UnplannedTrip(record, _name(record), reason, record.row in faulty_rows)
+            )
+            names_by_reason[reason].append(_name(record))
     for reason, names in names_by_reason.items():
         _warn_not_planned(trips, "trip", names, reason)
-    trips.drop_rows(set(by_row))
+    trips.drop_records(trip.record for trip in unplanned)
+    if COMPLETED in names_by_reason and not trips.records:
+        trips.log_warning("to plan a day that is over, say --with-completed.")
     _warn_of_unknown_statuses(trips)
-    return list(by_row.values())
+    return unplanned
 
 
 def set_vehicles_aside(fleet: Table) -> list[str]:
@@ -64,9 +70,13 @@ def _reason_to_set_aside(trip: Record) -> str | None:
         return NO_SHOW
     if trip.values.get("cancelled") or statuses.is_cancelled(status):
         return CANCELLED
-    if trip.values.get("will_call") or statuses.is_will_call(status):
-        return WAITING_FOR_CALL
-    return None
+    if trip.values.get("completed") or statuses.COMPLETED.fullmatch(status):
+        return COMPLETED
+    return WAITING_FOR_CALL if _waits_for_call(trip) else None
+
+
+def _waits_for_call(trip: Record) -> bool:
+    return trip.values.get("will_call") or statuses.is_will_call(trip.values.get("status"))
 
 
 def _is_out_of_service(vehicle: Record) -> bool:
@@ -85,7 +95,8 @@ def _warn_not_planned(table: Table, noun: str, names: list[str], reason: str) ->
 def _warn_of_unknown_statuses(table: Table) -> None:
     rows_by_status = defaultdict(list)
     for row, values, _ in table.records:
-        if "status" in values and not statuses.ACTIVE.fullmatch(values["status"].casefold()):
+        status = values.get("status", "ok").casefold()
+        if not (statuses.ACTIVE.fullmatch(status) or statuses.COMPLETED.fullmatch(status)):
             rows_by_status[values["status"][:MAX_QUOTED_LENGTH]].append(row)
     for status, rows in list(rows_by_status.items())[:MAX_LISTED]:
         table.warn(rows, "status", f"{status!r} is not a known status, so this is planned as usual")

@@ -17,21 +17,79 @@ ARRIVE_WITHIN = 30.0
 PICKUP_WITHIN = 15.0
 RIDE_RULES = {"max_ride_factor": 1.5, "max_ride_extra": 20.0}
 # The standard applies to a table that has any of these columns.
-STANDARD_COLUMNS = {"appointment", "pickup_time", "pickup_window", "dropoff_window"}
+STANDARD_COLUMNS = {"appointment", "pickup_time", "pickup_window", "dropoff_window", "return_time"}
+
+
+class Margins(NamedTuple):
+    """Margins are the minutes by which a stop may differ from the time that was agreed."""
+
+    arrive_within: float  # the most by which a rider arrives before an appointment
+    arrive_ahead: float  # the least by which a rider does so
+    pickup_early: float
+    pickup_late: float
+
+    def pickup_window(self, time: float) -> tuple[float, float]:
+        return max(0.0, time - self.pickup_early), time + self.pickup_late
+
+    def dropoff_window(self, appointment: float) -> tuple[float, float]:
+        return max(0.0, appointment - self.arrive_within), max(0.0, appointment - self.arrive_ahead)
+
+    def __str__(self) -> str:
+        arrival = f"in the {self.arrive_within:g} min before an appointment (--arrive-within)"
+        if self.arrive_ahead:
+            span = f"{self.arrive_ahead:g} to {self.arrive_within:g} min"
+            arrival = f"{span} before an appointment (--arrive-ahead, --arrive-within)"
+        pickup = f"within {self.pickup_early:g} min of its time (--pickup-within)"
+        if self.pickup_early != self.pickup_late:
+            span = f"{self.pickup_early:g} min before to {self.pickup_late:g} min after"
+            pickup = f"from {span} its time (--pickup-early, --pickup-late)"
+        return f"arrival {arrival}; pickup {pickup}"
+
+
+class MarginOptions(NamedTuple):
+    """MarginOptions holds the user's options for the margins. None stands for the default."""
+
+    arrive_within: float | None = None
+    arrive_ahead: float | None = None
+    pickup_within: float | None = None
+    pickup_early: float | None = None
+    pickup_late: float | None = None
+
+    def given(self) -> dict[str, float]:
+        """Return the minutes by the flag of each option that was given."""
+        return {
+            f"--{name.replace('_', '-')}": minutes
+            for name, minutes in self._asdict().items()
+            if minutes is not None
+        }
+
+    def margins(self) -> Margins:
+        """Return the margins, or raise an InputError if an option is out of range."""
+        given = self.given()
+        for flag, minutes in given.items():
+            if not 0 <= minutes < math.inf:
+                raise InputError(f"{flag}: expected minutes from 0 up, not {minutes}")
+        either_way = given.get("--pickup-within", PICKUP_WITHIN)
+        margins = Margins(
+            arrive_within=given.get("--arrive-within", ARRIVE_WITHIN),
+            arrive_ahead=given.get("--arrive-ahead", 0.0),
+            pickup_early=given.get("--pickup-early", either_way),
+            pickup_late=given.get("--pickup-late", either_way),
+        )
+        if margins.arrive_ahead > margins.arrive_within:
+            limit = f"the {margins.arrive_within:g} min of --arrive-within"
+            raise InputError(f"--arrive-ahead: {margins.arrive_ahead:g} min is more than {limit}")
+        return margins
 
 
 class ServiceStandard(NamedTuple):
     """A ServiceStandard holds what an office promises to all its riders."""
 
-    arrive_within: float  # minutes that a rider may arrive before an appointment
-    pickup_within: float  # minutes by which a pickup may be earlier or later than its time
+    margins: Margins
     ride_rules: dict[str, float]  # as RIDE_RULES, but empty for the SARP, which has its own limit
 
     def __str__(self) -> str:
-        terms = [
-            f"arrival in the {self.arrive_within:g} min before an appointment (--arrive-within)",
-            f"pickup within {self.pickup_within:g} min of its time (--pickup-within)",
-        ]
+        terms = [str(self.margins)]
         if self.ride_rules:
             factor = self.ride_rules["max_ride_factor"]
             extra = self.ride_rules["max_ride_extra"]
@@ -42,12 +100,17 @@ class ServiceStandard(NamedTuple):
     def set_windows(self, trips: Table) -> None:
         """Fill in the empty limits of each trip's windows from its pickup time and appointment."""
         for _, values, _ in trips.records:
-            if (time := values.get("pickup_time")) is not None:
-                values.setdefault("pickup_earliest", max(0.0, time - self.pickup_within))
-                values.setdefault("pickup_latest", time + self.pickup_within)
-            if (time := values.get("appointment")) is not None:
-                values.setdefault("dropoff_earliest", max(0.0, time - self.arrive_within))
-                values.setdefault("dropoff_latest", time)
+            windows = {}
+            if "pickup_time" in values:
+                windows["pickup"] = self.margins.pickup_window(values["pickup_time"])
+            elif values.get("is_ready_time"):  # The rider cannot leave before the appointment ends.
+                ready = values["pickup_earliest"]
+                windows["pickup"] = self.margins.pickup_window(ready + self.margins.pickup_early)
+            if "appointment" in values:
+                windows["dropoff"] = self.margins.dropoff_window(values["appointment"])
+            for stop, (earliest, latest) in windows.items():
+                values.setdefault(f"{stop}_earliest", earliest)
+                values.setdefault(f"{stop}_latest", latest)
 
     def instance_rules(self, rules: Mapping[str, Any], problem: str) -> dict[str, Any]:
         """Return the rules of the instance, given the user's `rules`.
@@ -98,25 +161,15 @@ def service_standard_for(
     trips: Table,
     problem: str,
     rules: Mapping[str, Any],
-    arrive_within: float | None,
-    pickup_within: float | None,
+    options: MarginOptions,
 ) -> ServiceStandard | None:
     """Return the standard with the user's options, or None if no column of the table needs one."""
     applies = any(column.name in STANDARD_COLUMNS for column in trips.columns)
-    options = {"--arrive-within": arrive_within, "--pickup-within": pickup_within}
-    for option, minutes in options.items():
-        if minutes is None:
-            continue
-        if not 0 <= minutes < math.inf:
-            raise InputError(f"{option}: expected minutes from 0 up, not {minutes}")
-        if not applies:
+    margins = options.margins()
+    if not applies:
+        for option in options.given():
             cause = "there is no column of appointments or pickup times"
             trips.log_warning(f"{option} is unused: {cause}.")
-    if not applies:
         return None
     ride_rules = {name: rules.get(name, default) for name, default in RIDE_RULES.items()}
-    return ServiceStandard(
-        arrive_within=ARRIVE_WITHIN if arrive_within is None else arrive_within,
-        pickup_within=PICKUP_WITHIN if pickup_within is None else pickup_within,
-        ride_rules={} if problem == "sarp" else ride_rules,
-    )
+    return ServiceStandard(margins, ride_rules={} if problem == "sarp" else ride_rules)

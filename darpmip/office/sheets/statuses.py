@@ -14,6 +14,7 @@ NO_SHOW = re.compile(r"\bno ?-?show|^(ns|dna)$")
 CANCELLED = re.compile(
     r"cancel|annul|anul|storn|abgesagt|\b(cx|cxl|cxld|canx|void|deleted|denied|rejected|declined)"
 )
+COMPLETED = re.compile(r"completed?|comp|done|finished|performed|delivered|dropped[ -]?off")
 ACTIVE = re.compile(
     r"booked|confirmed|scheduled|planned|(un)?assigned|active|approved|accepted|requested|new|open"
     r"|ok|yes|y|ready|live|available|in service|standing order|subscription|-"

@@ -4,6 +4,7 @@
 """
 
 import logging
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -14,6 +15,9 @@ from darpmip.office.sheets.columns import Column, canonical
 logger = logging.getLogger("darpmip")
 
 MAX_ROWS_LISTED = 8
+RIDER_TITLE = re.compile(
+    r"name|(rider|passenger|member|client|patient|customer)( name| id| no)?", re.IGNORECASE
+)
 
 
 class Record(NamedTuple):
@@ -22,6 +26,12 @@ class Record(NamedTuple):
     row: int  # the row's number in the sheet, counted from 1
     values: dict[str, Any]  # the values of the known columns, by name
     notes: dict[str, str]  # the text of all other columns, by title
+
+    @property
+    def rider_name(self) -> str | None:
+        """Return the note that names a trip's rider, if there is one."""
+        titles = (title for title in self.notes if RIDER_TITLE.fullmatch(title.replace("_", " ")))
+        return self.notes.get(next(titles, ""))
 
     def point(self, place: str) -> Point | None:
         """Return the longitude and latitude of a place such as "pickup", if the row has both."""
@@ -47,6 +57,7 @@ class Table:
     """
 
     name: str  # the file and the sheet, for messages
+    subject: str  # "trips" or "vehicles"
     columns: list[Column]
     titles: dict[str, str]  # by a known column's name, its title in the sheet
     row_marks: Mapping[int, str]  # by row number, whether the row is hidden or struck out
@@ -80,6 +91,10 @@ class Table:
         for level, message in held:
             self.log(level, message)
 
+    def rows_with(self, column: str) -> list[int]:
+        """Return the rows that have a value in the column."""
+        return [record.row for record in self.records if column in record.values]
+
     def faulty_rows(self) -> set[int]:
         return {fault.row for fault in self.faults}
 
@@ -87,6 +102,12 @@ class Table:
         """Remove the rows and their faults. A cancelled trip, for example, is often incomplete."""
         self.records = [record for record in self.records if record.row not in rows]
         self.faults = [fault for fault in self.faults if fault.row not in rows]
+
+    def drop_records(self, records: Iterable[Record]) -> None:
+        """Remove the records, and the faults of each row that has no other record."""
+        rows = {id(record): record.row for record in records}
+        self.records = [record for record in self.records if id(record) not in rows]
+        self.drop_rows(set(rows.values()) - {record.row for record in self.records})
 
     def describe_columns(self) -> str:
         """Return one line that tells the user how each title was understood."""

@@ -6,7 +6,7 @@ import re
 from collections.abc import Callable, Collection, Mapping
 from typing import Any, NamedTuple
 
-from darpmip.office.sheets import cells, times
+from darpmip.office.sheets import cells, prices, times
 from darpmip.office.sheets.columns import Column, Schema, identify_columns, misspelt_name, place_of
 from darpmip.office.sheets.grid import UNCALCULATED, Grid, Row
 from darpmip.office.sheets.header_search import Header
@@ -19,8 +19,21 @@ MAX_SAMPLE_ROWS = 200  # the rows by which the columns are identified
 MAX_REMARK_ROWS = 200  # the rows that are read beyond a table's limit, since some may be remarks
 TOTAL = re.compile(r"(grand |sub ?)?(total|totals|sum|count|totaal|summe|gesamt)\b", re.IGNORECASE)
 PLACE_COLUMN = re.compile(r"\w+_(lat|lon)|pickup|dropoff|start")
-AMOUNT_PARSERS = (cells.amount, cells.count, cells.count_or_yes_no, cells.money)
+AMOUNT_PARSERS = (
+    cells.amount,
+    cells.count,
+    cells.count_or_yes_no,
+    cells.limit_on_count,
+    cells.money,
+    prices.per_km,
+    prices.per_mile,
+    prices.per_hour,
+    prices.kilometres,
+    prices.miles,
+)
 TEXT_PARSERS = (cells.text, cells.names, cells.skills)
+# Under a title that used to be a note, these are still shown to the driver.
+SHOWN_COLUMNS = ("booking", "appointment_length", "passenger_types")
 
 
 class RawTable(NamedTuple):
@@ -69,6 +82,7 @@ def parse_table(raw: RawTable, as_notes: Mapping[str, Collection[int] | None]) -
     ]
     table = Table(
         name=grid.name,
+        subject=raw.schema.subject,
         columns=columns,
         titles={column.name: column.title for column in columns if column.name},
         row_marks=grid.row_marks,
@@ -159,12 +173,14 @@ def _read_row(
         return record
     padded = content + [""] * (width - len(content))
     for index, (column, cell) in enumerate(zip(table.columns, padded, strict=True)):
-        if column.name and column.title not in note_titles:
+        is_read = column.name and column.title not in note_titles
+        is_shown = column.name in SHOWN_COLUMNS and column.release == Release.CURRENT
+        if is_read:
             try:
                 record.values.update(_read_cell(cell, column, schema, decimal_mark))
             except ValueError as error:
                 table.add_fault(row, column.name, str(error))
-        elif cell != "":
+        if cell != "" and (is_shown or not is_read):
             record.notes[column.title or f"column {index + 1}"] = cells.text(cell)
     return record
 
@@ -199,6 +215,6 @@ def _parse(parser: Callable[..., Any], cell: Any, column: Column, decimal_mark: 
     value = cells.value_of(cell)
     if parser in AMOUNT_PARSERS:
         return parser(value, decimal_mark)
-    if parser is times.duration:
+    if parser in (times.duration, prices.per_minute):
         return parser(value, decimal_mark, column.minutes_per_unit)
     return parser(value)

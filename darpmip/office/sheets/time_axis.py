@@ -35,8 +35,8 @@ def resolve_times(trips: Table, fleet: Table, calendar: Calendar) -> None:
     offsets = calendar.offsets
     has_several_days = len(calendar.planned) > 1
     if has_several_days:
-        copies = _copy_vehicles_for_each_day(fleet, calendar)
-        _adapt_trips_to_several_days(trips, copies, calendar)
+        _copy_vehicles_for_each_day(fleet, calendar)
+        _note_dates(trips, calendar)
 
     shifts = []
     for vehicle in fleet.records:
@@ -61,14 +61,13 @@ def resolve_times(trips: Table, fleet: Table, calendar: Calendar) -> None:
             _confine_to_date(trip, "pickup_earliest", "dropoff_latest", offsets)
 
 
-def _copy_vehicles_for_each_day(fleet: Table, calendar: Calendar) -> dict[str | None, list[str]]:
+def _copy_vehicles_for_each_day(fleet: Table, calendar: Calendar) -> None:
     """Replace each vehicle by a copy for each day on which it runs, since it has only one route.
 
-    A vehicle without a date runs on every planned day. Return the copies' ids by original id.
+    A vehicle without a date runs on every planned day.
     """
     written_dates = {offset: date for date, offset in calendar.offsets.items()}
     records = []
-    copies: dict[str | None, list[str]] = {}
     for record in fleet.records:
         own_dates = list(dates_of(record).values())
         offsets = [calendar.offsets.get(own_dates[0], 0)] if own_dates else sorted(calendar.planned)
@@ -76,22 +75,14 @@ def _copy_vehicles_for_each_day(fleet: Table, calendar: Calendar) -> dict[str | 
         for offset in offsets:
             date = calendar.planned.get(offset, written_dates[offset])
             copy_id = f"{original_id} {date}"
-            copies.setdefault(original_id, []).append(copy_id)
             values = record.values | {"id": copy_id, "date": written_dates[offset]}
             records.append(Record(record.row, values, notes=record.notes | {"date": date}))
     fleet.records = records
-    return copies
 
 
-def _adapt_trips_to_several_days(
-    trips: Table, copies: dict[str | None, list[str]], calendar: Calendar
-) -> None:
-    """Let a trip that names vehicles name their `copies`, and show each trip's date as a note."""
+def _note_dates(trips: Table, calendar: Calendar) -> None:
+    """Show each trip's date as a note."""
     for _, values, notes in trips.records:
-        if "vehicles" in values:
-            values["vehicles"] = [
-                copy for name in values["vehicles"] for copy in copies.get(name, [name])
-            ]
         offset = calendar.offsets.get(values.get("date", ""))
         if offset is not None:
             notes[trips.titles["date"]] = calendar.planned[offset]

@@ -23,6 +23,8 @@ CLOCK = re.compile(
     re.ASCII | re.IGNORECASE,
 )
 UNTIL = re.compile(r" ?(?:[-\u2013\u2014]|\b(?:to|until|till|tot|bis)\b) ?", re.IGNORECASE)
+# Several periods in one cell are set apart by one of these. A slash may also be part of a date.
+PERIOD_SEPARATORS = (r"[,;&+|\n]|\band\b", "/", r"(?<=[\dm])\s+(?=\d)")
 MINUTES_IN = {
     **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1 / 60),
     **dict.fromkeys(("m", "min", "mins", "minute", "minutes"), 1.0),
@@ -31,6 +33,7 @@ MINUTES_IN = {
 DURATION_TERM = re.compile(r"([\d.,]+) ?([a-z]+)\.? ?")  # a number and its unit
 DAY_NUMBER = "day "  # begins a date that is only the number of a day
 EXCEL_DAY_ZERO = dt.date(1899, 12, 30)
+MAX_PERIODS = 6  # in one cell
 MAX_TEXT_LENGTH = 80  # the characters of a cell that are searched for a period or a duration
 
 
@@ -103,6 +106,26 @@ def moment_or_period(cell: Any) -> Moment | Period:
                 end_text = cell[separator.end() :].strip()
                 with contextlib.suppress(ValueError):
                     return _period(start_text, end_text)
+        raise
+
+
+def period(cell: Any) -> Period:
+    """Parse a period, and refuse a single clock time."""
+    found = moment_or_period(cell)
+    if not isinstance(found, Period):
+        raise ValueError("expected a period such as 7:00-15:00")
+    return found
+
+
+def moment_or_periods(cell: Any) -> Moment | Period | list[Period]:
+    """Parse what `moment_or_period` does, or several periods such as `7:00-9:30, 14:30-17:00`."""
+    try:
+        return moment_or_period(cell)
+    except ValueError:
+        for separator in PERIOD_SEPARATORS if isinstance(cell, str) else ():
+            parts = re.split(separator, cell, maxsplit=MAX_PERIODS - 1, flags=re.IGNORECASE)
+            with contextlib.suppress(ValueError):
+                return [period(part.strip()) for part in parts]
         raise
 
 

@@ -6,18 +6,24 @@ without the title's unit. Where two titles could be the same column, the earlier
 The released aliases are history (see `releases`). A new alias goes into the other two lists.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
+
+from darpmip.office.sheets.cells import CURRENCY_CODES
+from darpmip.office.sheets.mobility import level_of
 
 
 class Alias(NamedTuple):
     """An Alias says that a title which matches `pattern` stands for the column named `column`.
 
     A `weak` alias has other common meanings, so it holds only if the cells can be parsed that way.
+    An alias with a `test` holds only if the texts of the column's cells pass that test.
     """
 
     column: str
     pattern: str
     weak: bool = False
+    test: Callable[[list[str]], bool] | None = None
 
 
 ID = "(id|no|nr|num|number|ref|reference|code)"
@@ -31,6 +37,29 @@ PEOPLE = "(passengers?|pax|riders|persons|people|party size|head ?count)"
 BREAK = "(break|lunch|meal|lunch break|meal break)"
 EARLIEST = "(earliest|window start|window from|not before)"
 LATEST = "(latest|window end|window to)"
+VEHICLE = "(vehicle|van|bus|car)"
+STRETCHER = "(stretchers?|gurneys?)"
+KM = "(kms?|kilomet(re|er)s?)"
+MILE = "(mi|miles?)"
+HOUR = "(h|hr|hour)"
+COST = "(costs?|rate|price|wages?|pay|pay rate)"
+RANGE = "((battery|driving|daily|ev|max|maximum) )?range|(max(imum)?|daily max) distance"
+TAXI = "(taxi|cab|outsourc(e|ed|ing)|subcontract(or|ed|ing)?|overflow)( firm| company)?"
+
+
+def _repeats(texts: list[str]) -> bool:
+    return len(set(texts)) < len(texts)
+
+
+def _names_levels(texts: list[str]) -> bool:
+    return 2 * sum(level_of(text) is not None for text in texts) > len(texts)
+
+
+def _price_per(unit: str) -> str:
+    """Return the pattern for titles such as `Fuel cost per km`, `Rate (EUR/km)` or `Km rate`."""
+    kind = "((driver s|drivers?|driving|running|fuel|vehicle|labou?r|distance|duration|time) )?"
+    currency = f"( (in )?({CURRENCY_CODES}))?"
+    return f"{kind}({COST}{currency}( per| a| an)? {unit}|(per )?{unit} {COST}|per {unit})"
 
 
 def _place_aliases(name: str, word: str) -> list[Alias]:
@@ -122,8 +151,52 @@ TRIP_ALIASES = [
     *RELEASED_TRIP_ALIASES,
     Alias("pickup_time", "(sch|sched|scheduled|negotiated|promised|agreed) time", weak=True),
     Alias("date", "l ?date|(service |trip )?day( no| number)?", weak=True),
+    Alias("vehicles", f"(assigned|allocated|required) {VEHICLE}( {ID})?|{VEHICLE} assigned"),
+    Alias("vehicles", f"{VEHICLE}( {ID}| name)?|assigned to"),
+    Alias(
+        "round_trip", "r t|rt|(one way|ow|single) (or )?(round trip|rt|return)|round trip one way"
+    ),
+    Alias("round_trip", "(trip|journey|ride|leg) type|leg|direction|type", weak=True),
+    Alias(
+        "return_time", "(return|ret) (pickup|pu|p u)( time)?|ret time|(time|pickup) (of )?return"
+    ),
+    Alias("return_time", "return( trip| journey| at| needed| required)?", weak=True),
+    Alias("appointment_length", "(appointment|appt|treatment|visit) (length|duration)"),
+    Alias("booking", f"(booking|reservation) ?{ID}", test=_repeats),
+    Alias("service_level", "los( code)?|level of service( code)?|am(b)? wc|mobility code"),
+    Alias(
+        "service_level",
+        "(service|vehicle|transport|trip|passenger|rider|space) (type|mode)|mode|level",
+        test=lambda texts: _names_levels(texts) and not any(map(str.isdigit, "".join(texts))),
+    ),
+    Alias("passenger_types", "(passenger|pax|rider|space) types?", weak=True),
+    Alias(
+        "escorts",
+        f"{NUMBER_OF}(additional|extra|accompanying) (passengers?|riders?|persons?|pax)( count)?",
+        weak=True,
+    ),
+    Alias("escorts", "(escort|companion|attendant|carer|guest|pca) count", weak=True),
+    Alias("stretchers", f"({NUMBER_OF}|needs ){STRETCHER}( needed| required)?"),
+    Alias("group", "(ride|rider|sharing|passenger|trip) group|group (id|name|code)"),
+    Alias("apart_from", "(do not|don t|never|cannot|can t|must not) (ride|share|travel) with"),
+    Alias("apart_from", "keep apart( from)?|not with|separate from|incompatible with"),
+    Alias("completed", "complete|done|performed", weak=True),
+    Alias("outsourcing_cost", f"{TAXI} (costs?|price|fare|quote)|(cost|price|fare) (by|of) {TAXI}"),
 ]
 FLEET_ALIASES = [
     *RELEASED_FLEET_ALIASES,
     Alias("date", "l ?date|(service |shift )?day( no| number)?", weak=True),
+    Alias("shift", "shift 1|(first|1st|am|morning) shift|split shift|shifts", weak=True),
+    Alias("shift_2", "(second|2nd|pm|afternoon|evening) shift", weak=True),
+    Alias("stretchers", f"{NUMBER_OF}{STRETCHER}( (spaces?|places?|positions?|capacity))?"),
+    Alias("break_within", f"{BREAK} (within|after)|max(imum)? (work|driving) before {BREAK}"),
+    Alias("max_miles", f"({RANGE})( in)? {MILE}|max(imum)? ({MILE}|mileage)|mileage limit"),
+    Alias("max_distance", f"({RANGE})( in)? {KM}|max(imum)? {KM}"),
+    Alias("max_distance", RANGE, weak=True),
+    Alias("max_trips", "max(imum)? (trips|rides|jobs|bookings)( per day| a day)?|trip limit"),
+    Alias("last_in_first_out", "lifo|last (in|on) first (out|off)"),
+    Alias("cost_per_km", _price_per(KM)),
+    Alias("cost_per_mile", f"{_price_per(MILE)}|mileage {COST}"),
+    Alias("cost_per_hour", f"{_price_per(HOUR)}|(driver s |drivers? )?hourly( {COST})?"),
+    Alias("duration_cost", _price_per("(min|minute)")),
 ]

@@ -3,7 +3,7 @@
 import pytest
 
 from darpmip import InputError
-from darpmip.office.sheets import schemas
+from darpmip.office.sheets import preparation, schemas
 from darpmip.office.sheets.releases import FIRST_NAMES, SECOND_NAMES
 from support.sheets import FLEET, fleet_sheet, sheet, windows, with_office_titles
 
@@ -105,3 +105,10 @@ def test_a_refusal_lists_only_the_faults_that_must_be_mended(read, caplog):
     assert "column seats" in str(caught.value)
     assert "priority" not in str(caught.value)
     assert "column priority stays" in caplog.text
+
+
+def test_returns_beyond_the_limit_on_trips_leave_their_column_a_note(read, caplog, monkeypatch):
+    monkeypatch.setattr(preparation, "MAX_REQUESTS", 3)
+    trips = sheet("Return Time", "11:00", "12:00")
+    assert [request.id for request in read(trips).requests] == ["a", "b"]
+    assert "4 trips with their returns; the most is 3" in caplog.text

@@ -220,7 +220,9 @@ def test_a_fleet_is_read_with_an_offices_titles(read, caplog):
 @pytest.mark.parametrize(
     ("trips", "fleet", "warning"),
     [
-        (sheet("Return", "14:00", "when done"), FLEET, "column Return: this looks like a time"),
+        (sheet("Terug", "14:00", "when done"), FLEET, "column Terug: this looks like a time"),
+        (sheet("Vervoer", "AMB", "WC"), FLEET, "column Vervoer: this looks like a level"),
+        (sheet("Driver", "Sam", "Kim"), FLEET, "column Driver: this looks like a limit"),
         (sheet("Personen", "2", "1"), FLEET, "column Personen: this looks like a count"),
         (sheet("Guide dog", "Y", "N"), FLEET, "column Guide dog: this looks like a need"),
         (sheet("Notes", "x y", "has a wheelchair"), FLEET, "row 3, column Notes: 'has a wheel"),
