@@ -9,7 +9,7 @@ import contextlib
 import logging
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from concurrent.futures import Future
 from typing import Any, NamedTuple
 
@@ -35,7 +35,7 @@ from darpmip.methods.solver_process import Channel, Job
 from darpmip.network.building import build_network
 from darpmip.network.network import Network
 from darpmip.network.prices import Prices
-from darpmip.network.route_rules.rule_set import resources_of
+from darpmip.network.route_rules.resource import Resource
 from darpmip.problem import Problem
 from darpmip.problem.errors import SolverError
 from darpmip.problem.instance import Instance, Request, Stop, Vehicle
@@ -136,9 +136,8 @@ def compile_search_and_bounds(
     return _compile("the solver", call_kernels, on_compile=start_job)
 
 
-def compile_route_rules(instance: Instance) -> float:
-    """Compile the steps of an instance's route rules, and return the seconds taken."""
-    resources = resources_of(instance)
+def compile_route_rules(resources: Collection[Resource]) -> float:
+    """Compile the steps of some route rules, and return the seconds taken."""
     if not resources:
         return 0.0
     started = time.monotonic()

@@ -32,6 +32,7 @@ from darpmip.methods.settings import Settings
 from darpmip.network.building import build_network
 from darpmip.network.conversion import tours_of
 from darpmip.network.network import Column, Tours
+from darpmip.network.route_rules.rule_set import resources_of
 from darpmip.problem.checker import Verdict
 from darpmip.problem.instance import Instance
 from darpmip.problem.plan import Plan
@@ -98,7 +99,7 @@ def build_result(
 def _compile_kernels(instance: Instance, settings: Settings, monitor: Monitor) -> None:
     """Compile the kernels that the solve needs. The time for that does not count."""
     variant = variant_of(instance)
-    monitor.exclude_time(compile_route_rules(instance))
+    monitor.exclude_time(compile_route_rules(resources_of(instance)))
     if settings.method == "exact" or worker_seconds(settings, len(instance.requests)):
         seconds = compile_search_and_bounds(variant, settings.heuristic, settings.formulation)
     else:
@@ -113,7 +114,7 @@ def _prepared_cluster(
     """Connect to the cluster, if the settings name one, and have its workers compile the search."""
     with connect(settings.scheduler) as cluster:
         if cluster:
-            monitor.exclude_time(cluster.prepare([variant_of(instance)], settings.heuristic))
+            monitor.exclude_time(cluster.prepare([instance], settings.heuristic))
         yield cluster
 
 

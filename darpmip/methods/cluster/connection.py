@@ -13,14 +13,22 @@ import pickle
 import time
 import uuid
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection
 from typing import Any, Literal, NamedTuple
 
 from distributed import Client, Event, Future, Queue
 
 import darpmip
-from darpmip.methods.compilation import KernelVariant, compile_search
+from darpmip.methods.compilation import (
+    KernelVariant,
+    compile_route_rules,
+    compile_search,
+    variant_of,
+)
+from darpmip.network.route_rules.resource import Resource
+from darpmip.network.route_rules.rule_set import resources_of
 from darpmip.problem.errors import InputError, SolverError
+from darpmip.problem.instance import Instance
 
 logger = logging.getLogger("darpmip")
 
@@ -87,10 +95,15 @@ class Cluster:
                 raise SolverError(f"scheduler {self.address}: no worker for {TIMEOUT_SECONDS} s")
             time.sleep(POLL_SECONDS)
 
-    def prepare(self, variants: Iterable[KernelVariant], heuristic: str) -> float:
-        """Have every worker compile a search. Return the longest time taken, or 0 if cached."""
+    def prepare(self, instances: Collection[Instance], heuristic: str) -> float:
+        """Have every worker compile a search for some instances, and their route rules.
+
+        Return the longest time taken, or 0 if all was cached.
+        """
         self.wait_for_workers()
-        arguments = (darpmip.__version__, sorted(set(variants)), heuristic)
+        variants = sorted(set(map(variant_of, instances)))
+        resources = [resource for instance in instances for resource in resources_of(instance)]
+        arguments = (darpmip.__version__, variants, resources, heuristic)
         try:
             replies = self._client.run(_prepare_worker, *arguments, on_error="return")
         except OSError as error:
@@ -145,7 +158,9 @@ class Cluster:
         self._client.close()
 
 
-async def _prepare_worker(version: str, variants: list[KernelVariant], heuristic: str) -> float:
+async def _prepare_worker(
+    version: str, variants: list[KernelVariant], resources: list[Resource], heuristic: str
+) -> float:
     """Check a worker's version, compile the search on it, and return the seconds that this took.
 
     Dask calls this in the event loop that keeps the worker in touch with the scheduler. It is a
@@ -153,7 +168,7 @@ async def _prepare_worker(version: str, variants: list[KernelVariant], heuristic
     """
     if version != darpmip.__version__:
         raise InputError(f"has darpmip {darpmip.__version__}, not {version}")
-    seconds = 0.0
+    seconds = await asyncio.to_thread(compile_route_rules, resources)
     for variant in variants:
         seconds += await asyncio.to_thread(compile_search, variant, heuristic)
     return seconds

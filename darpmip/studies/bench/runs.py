@@ -20,7 +20,6 @@ from darpmip.io.plan_json import read_plan
 from darpmip.io.python_files import names_a_file
 from darpmip.io.validation import validated
 from darpmip.methods.cluster import connect
-from darpmip.methods.compilation import variant_of
 from darpmip.methods.options import settings_for
 from darpmip.methods.result import Result
 from darpmip.methods.solving import solve_instance
@@ -147,8 +146,7 @@ class Benchmark:
             raise InputError("a search of your own takes no scheduler")
         with connect(scheduler) as cluster:
             if cluster:
-                variants = [variant_of(instance) for instance, _ in solves.values()]
-                cluster.prepare(variants, self.heuristic)
+                cluster.prepare([instance for instance, _ in solves.values()], self.heuristic)
                 yield from solve_all(cluster, solves)
             else:
                 for name, (instance, options) in solves.items():

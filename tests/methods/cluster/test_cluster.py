@@ -1,6 +1,7 @@
 """Against a real scheduler with two worker processes on loopback."""
 
 import contextlib
+import math
 import os
 import signal
 import socket
@@ -15,7 +16,9 @@ from typer.testing import CliRunner
 import darpmip
 from darpmip.cli import app
 from darpmip.heuristics.routing.pool import merge_pools
-from darpmip.methods import cover_calls
+from darpmip.methods import cover_calls, solving
+from darpmip.methods.cluster.islands import run_islands
+from darpmip.network.building import build_network
 from darpmip.network.network import Column
 from support.instances import EXAMPLES
 
@@ -137,6 +140,35 @@ def test_an_iteration_limit_repeats_the_plan(cluster, problem):
     )
     assert first.plan == second.plan
     assert darpmip.check(instance, first.plan).ok
+
+
+def test_the_workers_compile_a_users_rule_beforehand_and_keep_it(cluster, monkeypatch):
+    def step(state, stop):  # No worker could import this.
+        state[0] = state[0] + 1 if stop.is_pickup else 0
+        return math.inf if state[0] > 2 else 0.5
+
+    def compiled_rules():
+        from darpmip.heuristics.rules import step_compiler
+
+        return [compiled.rule.name for compiled in step_compiler._by_digest.values()]
+
+    def run_and_look(*arguments):
+        seen["before"] = client.run(compiled_rules)
+        seen["islands"] = run_islands(*arguments)
+        return seen["islands"]
+
+    seen = {}
+    monkeypatch.setattr(solving, "run_islands", run_and_look)
+    instance = INSTANCE.with_route_rules([darpmip.RouteRule("two in a row", step)])
+    with distributed.Client(cluster, set_as_default=False) as client:
+        options = {"method": "heuristic", "iterations": 2000}
+        result = darpmip.solve(instance, scheduler=cluster.scheduler_address, **options)
+        after = client.run(compiled_rules)
+    assert list(seen["before"].values()) == list(after.values()) == [["two in a row"]] * 2
+    assert (result.feasible, result.phases["islands"].calls) == (True, 2)
+    network = build_network(instance)
+    columns = [column for pool in seen["islands"].pools for column in pool]
+    assert max(network.rule_cost(column.kind, column.tour) for column in columns) < math.inf
 
 
 @pytest.mark.parametrize("killed", [1, 2])
