@@ -17,7 +17,7 @@ from darpmip.problem.route_checks import ROUTE_RULES
 
 # The checker's rules that a disrupted day may break. Any other violation is a bug. "route" is here
 # because two past stops may have no road between them once a no-show between them is left out.
-BREAKABLE_RULES = (*TIME_RULES, *ROUTE_RULES, "booking", "route", "coverage")
+BREAKABLE_RULES = (*TIME_RULES, *ROUTE_RULES, "booking", "same_vehicle_as", "route", "coverage")
 
 
 def build_checked_plan(
@@ -116,7 +116,8 @@ def _returns_before_their_riders(
         arrives, leaves = (outward.id, "dropoff"), (back.id, "pickup")
         too_soon_by = times[arrives] + outward.dropoff.service - times[leaves]
         is_new = any(times[stop] != situation.old_times.get(stop) for stop in (arrives, leaves))
-        if is_new and too_soon_by > TOLERANCE:
+        is_checked = back.follows == outward.id  # The checker reports that one.
+        if is_new and not is_checked and too_soon_by > TOLERANCE:
             amount = format_duration(instance, too_soon_by)
             yield f"trip {back.id}: is fetched {amount} before its rider arrives on {outward.id}"
 

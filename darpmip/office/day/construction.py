@@ -127,8 +127,8 @@ def _with_later_handovers(construction: Construction) -> Situation | None:
     situation = problem.situation
     later = {}
     for name, handover in situation.handovers.items():
-        if (dropoff := problem.node_of.get((handover.outward, "dropoff"))) is not None:
-            time = float(network.latest[dropoff] + network.service[dropoff] - problem.time_offset)
+        if (dropoff := problem.node_of.get((handover.leader, "dropoff"))) is not None:
+            time = float(network.latest[dropoff] + handover.gap - problem.time_offset)
             if time > handover.time + TOLERANCE:
                 later[name] = handover._replace(time=time)
     return replace(situation, handovers=situation.handovers | later) if later else None

@@ -180,8 +180,10 @@ class Day:
         if route_of.get(offer.vehicle) != offer.replaces or situation.was_planned(trip.id):
             return False
         is_withdrawn_since = trip.id in situation.withdrawn and not offer.reinstates
-        rider_is_free, _ = self._offer_finder.free_period(trip)
-        if is_withdrawn_since or offer.pickup < rider_is_free - TOLERANCE:
+        if is_withdrawn_since or not self._offer_finder.may_go_by(trip, offer.vehicle):
+            return False
+        earliest, latest = self._offer_finder.free_period(trip)
+        if offer.pickup < earliest - TOLERANCE or offer.dropoff > latest + TOLERANCE:
             return False
         for state in situation.vehicle_states:
             if state.vehicle.id == offer.vehicle and offer.vehicle not in situation.closed_routes:
@@ -247,9 +249,12 @@ class Day:
 def _require_valid_trips(instance: Instance, trips: Sequence[Request], source: str) -> None:
     """Raise an InputError if the instance could not hold these trips."""
     # Of the other requests, only those that the trips name need be looked at.
-    named = {name for trip in trips for name in trip.apart_from} - {trip.id for trip in trips}
-    others = [r.model_copy(update={"apart_from": ()}) for r in instance.requests if r.id in named]
-    validated(Instance, dict(instance) | {"requests": (*trips, *others), "set_aside": None}, source)
+    named = {name for trip in trips for _, name in trip.references} - {trip.id for trip in trips}
+    unlinked = {"apart_from": (), "follows": None, "stay": 0.0, "same_vehicle_as": None}
+    others = [r.model_copy(update=unlinked) for r in instance.requests if r.id in named]
+    set_aside = tuple(entry for entry in instance.set_aside or () if entry.id in named)
+    fields = {"requests": (*trips, *others), "set_aside": set_aside or None}
+    validated(Instance, dict(instance) | fields, source)
 
 
 def _listing_all_trips(instance: Instance, plan: Plan) -> Plan:

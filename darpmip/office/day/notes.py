@@ -77,11 +77,11 @@ def _rest_of_withdrawn_bookings(situation: Situation, rides: dict[str, Ride]) ->
 
 
 def _returns_that_wait(situation: Situation, rides: dict[str, Ride]) -> Iterator[str]:
-    for name, (outward, _) in situation.handovers.items():
+    for name, (outward, _, gap) in situation.handovers.items():
         if name in rides and outward in rides and situation.was_planned(name):
             arrival = rides[outward].dropoff
-            is_free = arrival + rides[outward].request.dropoff.service
-            if situation.old_times[name, "pickup"] < is_free - TOLERANCE:
+            is_open = name not in situation.started_requests
+            if is_open and situation.old_times[name, "pickup"] < arrival + gap - TOLERANCE:
                 arrives = f"arrives on {outward} only at {format_clock(arrival)}"
                 yield f"{name} waits for its rider, who {arrives}. Ask when to come."
 

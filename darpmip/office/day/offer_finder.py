@@ -28,6 +28,7 @@ from darpmip.network.unserved.reasons import (
     NO_ROOM,
 )
 from darpmip.office.day.insertion_filter import Candidates, InsertionFilter
+from darpmip.office.day.links import successions
 from darpmip.office.day.offers import Offer, Offers
 from darpmip.office.day.remaining_problem import RemainingProblem
 from darpmip.office.day.returns import round_trips
@@ -127,23 +128,33 @@ class OfferFinder:
         if (earliest, latest) == (0.0, NO_LIMIT):
             return variant
         (opens, closes), dropoff_window = (w or (0.0, NO_LIMIT) for w in windows_of(variant))
-        dropoff_window = dropoff_window[0], min(dropoff_window[1], latest - request.dropoff.service)
+        dropoff_window = dropoff_window[0], min(dropoff_window[1], latest)
         return with_windows(variant, ((max(opens, earliest), closes), dropoff_window))
 
     def free_period(self, request: Request) -> tuple[float, float]:
-        """Return when the rider arrives on the trip before this one, and leaves on the next."""
+        """Return the earliest pickup and the latest drop-off that the planned trips allow."""
         situation = self._situation
         earliest, latest = 0.0, NO_LIMIT
-        if request.booking is None:
-            return earliest, latest
-        planned = (r for r in situation.instance.requests if r.booking == request.booking)
-        booking = [request, *(r for r in planned if situation.was_planned(r.id))]
-        for outward, back in round_trips(situation.instance, booking):
-            if back is request:
-                earliest = situation.old_times[outward.id, "dropoff"] + outward.dropoff.service
-            elif outward is request:
-                latest = situation.old_times[back.id, "pickup"]
+        related = [
+            other
+            for other in situation.requests.values()
+            if request.id == other.follows
+            or request.follows == other.id
+            or (request.booking is not None and request.booking == other.booking)
+            if situation.was_planned(other.id) and other.id not in situation.withdrawn
+        ]
+        for pair in successions(situation.instance, [request, *related]):
+            if pair.follower is request:
+                earliest = situation.old_times[pair.leader.id, "dropoff"] + pair.gap
+            elif pair.leader is request:
+                latest = min(latest, situation.old_times[pair.follower.id, "pickup"] - pair.gap)
         return earliest, latest
+
+    def may_go_by(self, request: Request, vehicle: str) -> bool:
+        """Tell whether the vehicle serves all of the request's partners that are planned."""
+        situation = self._situation
+        partners = [request.same_vehicle_as, *situation.partners.get(request.id, ())]
+        return all(situation.old_vehicles.get(name or "", vehicle) == vehicle for name in partners)
 
     def _preferred_time(self, request: Request) -> float:
         """Return the time of day at which the caller would most like to be picked up.
@@ -177,7 +188,7 @@ class OfferFinder:
         keep their distance from those in that list.
         """
         near = preferred if nearest_first else None
-        insertions = self._insertions(insertion_filter, variant, found, near)
+        insertions = self._insertions(insertion_filter, variant, found, near, keeps_partners=True)
         has_other_costs = (
             insertion_filter.network.prices_time or self._situation.instance.route_rules
         )
@@ -215,10 +226,12 @@ class OfferFinder:
         request: Request,
         found: list[Offer],
         near: float | None = None,
+        keeps_partners: bool = False,
     ) -> Iterator[_Insertion]:
         """Yield the insertions that are feasible apart from breaks, in the order of `_rank`.
 
         An insertion is skipped if all its pickup times are too close to the offers in `found`.
+        With `keeps_partners`, only those are made that keep `same_vehicle_as`.
         """
         if not len(insertion_filter.arcs):
             return
@@ -235,6 +248,9 @@ class OfferFinder:
             pickup_arc = candidates.pickup_arc[index]
             dropoff_arc = candidates.dropoff_arc[index]
             vehicle = int(insertion_filter.arcs["vehicle"][pickup_arc])
+            name = self._problem.vehicle_states[vehicle].vehicle.id
+            if keeps_partners and not self.may_go_by(request, name):
+                continue
             pickup_after = int(insertion_filter.arcs["position"][pickup_arc])
             dropoff_after = int(insertion_filter.arcs["position"][dropoff_arc])
             leg_times = legs.travel_times(pickup_arc, dropoff_arc)
@@ -401,7 +417,7 @@ class OfferFinder:
             return reason
         variant = self._in_order_with_its_booking(request, request)
         if variant != request and self._why_impossible_alone(variant):
-            return CLASHES_WITH_BOOKING
+            return CLASHES_WITH_BOOKING if request.booking else FITS_WITHOUT_RULE["follows"]
         if self._situation.promise is not None:
             preferred = self._preferred_time(request)
             unpromised = self._filter_without_promises
@@ -428,6 +444,8 @@ class OfferFinder:
                 continue
             if any(v.rule == "stops" for v in check_route(instance, route, requests).violations):
                 reasons.append(FITS_WITHOUT_RULE["max_stops_between"])
+            if not self.may_go_by(request, route.vehicle):
+                reasons.append(FITS_WITHOUT_RULE["same_vehicle_as"])
             obstacles.append(reasons + route_rules.against(route))
         return min(filter(None, obstacles), key=len, default=[])
 

@@ -242,8 +242,15 @@ def _open_requests(situation: Situation, locked_to: dict[str, str]) -> list[Requ
         if request.booking is not None:
             part = "old" if situation.was_planned(request.id) else "new"
             request = request.model_copy(update={"booking": f"{part} {request.booking}"})
+        if request.follows is not None:  # Its handover stands in for this.
+            request = request.model_copy(update={"follows": None, "stay": 0.0})
+        if request.same_vehicle_as in closed:
+            request = request.model_copy(update={"same_vehicle_as": None})
         if request.id in locked_to:
             request = request.model_copy(update={"vehicles": (locked_to[request.id],)})
+        for vehicle in situation.bound_vehicles(request.id).values():
+            if request.vehicles is None or vehicle in request.vehicles:
+                request = request.model_copy(update={"vehicles": (vehicle,)})
         requests.append(request)
     return requests
 
@@ -255,7 +262,13 @@ def _pinned_requests(
     if not state.is_out:
         return []
     here = Stop(at=state.place, setup=_setup_time_at_place(situation, state))
-    changes = {"pickup": here, "vehicles": (state.vehicle.id,), "needs": (), "booking": None}
+    changes: dict[str, object] = {
+        "pickup": here,
+        "vehicles": (state.vehicle.id,),
+        "needs": (),
+        "booking": None,
+    }
+    changes |= {"follows": None, "stay": 0.0, "same_vehicle_as": None}
     aboard = [situation.requests[str(stop.request)] for stop in state.pickups_aboard]
     dummy = Request(id="nobody", pickup=here, dropoff=here, load={}, kind="parcel")
     return [
@@ -293,6 +306,10 @@ def _base_network(
             may_serve[vehicle, : len(open_requests)] &= np.array(
                 [request.id in own for request in open_requests], np.bool_
             )
+    fleet = np.array([vehicle.id for vehicle in vehicles], str)
+    for number, request in enumerate(open_requests if situation.partners else ()):
+        for bound in situation.bound_vehicles(request.id).values():
+            may_serve[:, number] &= fleet == bound
     earliest = np.maximum(network.earliest, situation.now)
     return replace(network, may_serve=may_serve, earliest=earliest)
 
@@ -305,9 +322,11 @@ def _with_handovers(
     A planned return waits for its rider even if its windows close meanwhile.
     """
     earliest, latest = network.earliest.copy(), network.latest.copy()
-    for name, (outward, time) in situation.handovers.items():
-        if (arrival := node_of.get((outward, "dropoff"))) is not None:
-            latest[arrival] = min(latest[arrival], time - network.service[arrival])
+    for name, (leader, time, gap) in situation.handovers.items():
+        if (arrival := node_of.get((leader, "dropoff"))) is not None:
+            latest[arrival] = min(latest[arrival], time - gap)
+        if name in situation.started_requests:
+            continue
         pickup, dropoff = node_of[name, "pickup"], node_of[name, "dropoff"]
         if time > earliest[pickup] and situation.was_planned(name):
             ride = network.service[pickup] + network.time[pickup, dropoff]

@@ -7,7 +7,8 @@ The steps are these:
    rider aboard, or a committed request (one whose rider counts on the old plan), cannot be served
    otherwise.
 3. Insert the new requests, and improve the tours with the usual search.
-4. Undo the changes that gained too little, and schedule the pickups near their old times.
+4. Undo the changes that gained too little, end needless riding, and schedule the pickups near their
+   old times.
 5. Join the new routes to the past, and check the plan.
 """
 
@@ -22,7 +23,7 @@ from darpmip.heuristics.fitting import Fitter
 from darpmip.heuristics.rules.tables import needs_rule_kernels
 from darpmip.methods import solver_process
 from darpmip.methods.compilation import KernelVariant, compile_search
-from darpmip.methods.finishing import optimal_schedules, seconds_to_finish
+from darpmip.methods.finishing import optimal_schedules, seconds_to_finish, without_needless_riding
 from darpmip.methods.matheuristic import run_search
 from darpmip.methods.monitor import Monitor, Progress
 from darpmip.methods.options import settings_for
@@ -33,7 +34,12 @@ from darpmip.network.breaks import route_with_breaks, time_bounds
 from darpmip.network.fixed_route import route_without_breaks
 from darpmip.network.network import Network, Tours
 from darpmip.network.unserved.in_plan import UnservedReasons
-from darpmip.network.unserved.reasons import BREAKS_A_PROMISE, NOT_WORTH_ITS_COST
+from darpmip.network.unserved.reasons import (
+    BREAKS_A_PROMISE,
+    HAS_TO_FOLLOW,
+    HAS_TO_LEAD,
+    NOT_WORTH_ITS_COST,
+)
 from darpmip.office.day import relaxed_limits
 from darpmip.office.day.change_price import COST_TOLERANCE, ChangePrice, relocate_where_it_pays
 from darpmip.office.day.checked_plan import build_checked_plan
@@ -52,6 +58,7 @@ from darpmip.problem.checker import TOLERANCE, Verdict, check_route
 from darpmip.problem.errors import InputError
 from darpmip.problem.instance import Instance
 from darpmip.problem.plan import Plan, Route
+from darpmip.problem.rides import format_clock
 
 COMMITMENT_BUDGET_SHARE = 0.35  # The search for room for committed requests may use this much.
 PRICED_SEARCH_SHARE = 0.7  # If changes have a price, the rest of the time is for judging them.
@@ -133,10 +140,26 @@ def _find_plan(
                 )
                 initial = problem.keeping_locks(relocated, fallback=initial)
             tours = undo_needless_changes(problem, fitter, price, initial=initial, best=best)
+            tours = _with_shorter_rides(problem, fitter, tours, price, monitor)
             network = relaxed_limits.drop_unused_relaxations(problem, network, tours)
             routes = _whole_routes(problem, network, tours, price, monitor)
             reasons = _ReasonFinder(problem, network, tours)
             return build_checked_plan(problem.situation, routes, reasons.explain)
+
+
+def _with_shorter_rides(
+    problem: RemainingProblem, fitter: Fitter, tours: Tours, price: ChangePrice, monitor: Monitor
+) -> Tours:
+    """Return the tours without needless riding, but for those that must stay as they are.
+
+    That saves no cost, so where a change has a price it is no reason to give a driver a new sheet.
+    """
+    unchanged = [k for k, tour in enumerate(tours) if tour == problem.old_tours[k]]
+    kept = set(problem.closed_vehicles)
+    if price.price:
+        kept.update(k for k in unchanged if not problem.vehicle_states[k].is_disrupted)
+    shorter = without_needless_riding(fitter, monitor, tours, settled=unchanged)
+    return tuple(tours[k] if k in kept else tour for k, tour in enumerate(shorter))
 
 
 def _deadline(network: Network, monitor: Monitor) -> float:
@@ -243,6 +266,20 @@ class _ReasonFinder:
         self._tours = tours
 
     def explain(self, request_id: str) -> str:
+        """Return the reason, with the time that a link to another request has set for this one."""
+        situation = self._problem.situation
+        reason = self._obstacle(request_id)
+        for name, (leader, time, gap) in situation.handovers.items():
+            if situation.requests[name].follows != leader:
+                continue
+            if name == request_id:
+                return HAS_TO_FOLLOW.format(reason=reason, leader=leader, time=format_clock(time))
+            if leader == request_id:
+                due = format_clock(max(0.0, time - gap))
+                return HAS_TO_LEAD.format(reason=reason, follower=name, time=due)
+        return reason
+
+    def _obstacle(self, request_id: str) -> str:
         """Return the reason. A promise is blamed only if the request would fit without it."""
         request = self._problem.node_of[request_id, "pickup"]
         reason = self._problem.situation.why_impossible(self._problem.base_network, request)

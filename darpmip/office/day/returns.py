@@ -1,46 +1,40 @@
-"""Makes a return trip wait for its rider, who first has to arrive on the outward trip.
-
-The search cannot tie the times of two routes together. So each such pair gets a *handover* time, by
-which the outward trip must have dropped its rider off and before which the return may not begin.
-"""
+"""Finds the round trips among the bookings, whose returns have to wait for their riders."""
 
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from itertools import pairwise
-from typing import NamedTuple
 
 from darpmip.problem.fields import NO_LIMIT
 from darpmip.problem.instance import Instance, Request
 
 StopTimes = Mapping[tuple[str | None, str], float]  # by a request's id and the kind of its stop
 NO_WINDOW = (0.0, NO_LIMIT)
-OPEN_WINDOW_LENGTH = 60.0  # minutes; a window that never closes is taken to be so long
-
-
-class Handover(NamedTuple):
-    """A Handover is the time at which the rider of the trip `outward` is free for the return."""
-
-    outward: str
-    time: float
 
 
 def round_trips(instance: Instance, requests: Iterable[Request]) -> list[tuple[Request, Request]]:
     """Return the pairs of requests in which the second takes the first one's rider onward.
 
-    They are successive requests of one booking, such that the second starts where the first ends,
-    ends where the first starts, or is asked for only after the first must have ended.
+    Both are of one booking, and the second `follows` the first. If it follows none, they are
+    successive in time, and the second starts where the first ends, ends where the first starts, or
+    is asked for only after the first must have ended.
     """
-    bookings = defaultdict(list)
+    bookings: dict[str, dict[str | None, Request]] = defaultdict(dict)
     for request in requests:
-        if request.booking is not None and asked_time(request) < math.inf:
-            bookings[request.booking].append(request)
-    return [
-        (outward, back)
-        for booking in bookings.values()
-        for outward, back in pairwise(sorted(booking, key=asked_time))
-        if _is_return(instance, outward, back)
-    ]
+        if request.booking is not None:
+            bookings[request.booking][request.id] = request
+    pairs = []
+    for booking in bookings.values():
+        pairs += [(booking[r.follows], r) for r in booking.values() if r.follows in booking]
+        timed = (request for request in booking.values() if asked_time(request) < math.inf)
+        pairs += [
+            (outward, back)
+            for outward, back in pairwise(sorted(timed, key=asked_time))
+            if back.follows not in booking
+            and outward.follows != back.id
+            and _is_return(instance, outward, back)
+        ]
+    return pairs
 
 
 def asked_time(request: Request) -> float:
@@ -54,7 +48,7 @@ def asked_time(request: Request) -> float:
 def _is_return(instance: Instance, outward: Request, back: Request) -> bool:
     back_opens, back_closes = back.pickup.window or NO_WINDOW
     _, outward_closes = outward.dropoff.window or NO_WINDOW
-    if asked_time(outward) == asked_time(back) or _soonest_free(instance, outward) > back_closes:
+    if asked_time(outward) == asked_time(back) or soonest_free(instance, outward) > back_closes:
         return False
     if (outward.pickup.at, outward.dropoff.at) == (back.pickup.at, back.dropoff.at):
         return False
@@ -62,31 +56,10 @@ def _is_return(instance: Instance, outward: Request, back: Request) -> bool:
     return shares_a_place or back_opens >= outward_closes
 
 
-def _soonest_free(instance: Instance, request: Request) -> float:
+def soonest_free(instance: Instance, request: Request) -> float:
     """Return the soonest time at which the windows let a request's rider have got off."""
     pickup_opens, _ = request.pickup.window or NO_WINDOW
     dropoff_opens, _ = request.dropoff.window or NO_WINDOW
     _, direct_time = instance.direct(request)
     ride = request.pickup.service + (direct_time if direct_time < math.inf else 0.0)
     return max(dropoff_opens, pickup_opens + ride) + request.dropoff.service
-
-
-def handover_for(
-    instance: Instance,
-    outward: Request,
-    back: Request,
-    fixed_times: StopTimes,
-    old_times: StopTimes,
-) -> Handover:
-    """Return the handover of a pair. Time to spare between the two trips is shared between them."""
-    service = outward.dropoff.service
-    if (outward.id, "dropoff") in fixed_times:
-        return Handover(outward.id, fixed_times[outward.id, "dropoff"] + service)
-    free = _soonest_free(instance, outward)
-    if (outward.id, "dropoff") in old_times:
-        free = old_times[outward.id, "dropoff"] + service
-    opens, closes = back.pickup.window or NO_WINDOW
-    fetched = old_times.get((back.id, "pickup"), min(closes, max(opens, free) + OPEN_WINDOW_LENGTH))
-    _, outward_closes = outward.dropoff.window or NO_WINDOW
-    halfway = min((free + fetched) / 2, outward_closes + service)
-    return Handover(outward.id, max(opens, free, halfway))

@@ -12,12 +12,20 @@ from functools import cached_property
 
 from darpmip.network.network import Network
 from darpmip.network.unserved.impossible import why_impossible_from
-from darpmip.network.unserved.reasons import ALL_ROUTES_LOCKED
+from darpmip.network.unserved.reasons import ALL_ROUTES_LOCKED, PARTNER_IS_ELSEWHERE
 from darpmip.office.day.arrivals import with_arrivals
+from darpmip.office.day.links import (
+    Handover,
+    Succession,
+    handovers_of,
+    moves_with_partners,
+    partners_of,
+    successions,
+)
 from darpmip.office.day.locks import Locks, locks_after, vehicles_by_trip
 from darpmip.office.day.plan_validation import require_matching_plan, require_possible_past
 from darpmip.office.day.reports import Reports, require_valid_reports
-from darpmip.office.day.returns import Handover, StopTimes, handover_for, round_trips
+from darpmip.office.day.returns import StopTimes
 from darpmip.office.day.vehicle_state import VehicleNews, VehicleState, vehicle_state_at
 from darpmip.office.day.waiting_trips import ready_from, trip_by_id
 from darpmip.office.day.withdrawals import withdrawn_requests
@@ -54,7 +62,7 @@ class Situation:
             "dropoff". A request whose rider has since asked for another time is left out.
         arrivals: The stops whose true time has been reported, now or earlier.
         locks: The trips and routes that the dispatcher has locked.
-        handovers: For each return that has not begun, when its rider will be there, by id.
+        handovers: For each request that follows another, when it may begin, by id.
     """
 
     instance: Instance
@@ -94,6 +102,19 @@ class Situation:
                 changed.update((vehicle, self.old_vehicles.get(name)))
         return {vehicle for vehicle in self.locks.routes if vehicle not in changed}
 
+    @cached_property
+    def partners(self) -> dict[str, list[str]]:
+        """Return, by id, the ids of the requests with which a request must share its vehicle."""
+        return partners_of(self.requests.values())
+
+    def bound_vehicles(self, request_id: str) -> dict[str, str]:
+        """Return the vehicle of each of a request's partners that has been picked up, by id.
+
+        The dispatcher's lock on a request counts for more, so it leaves none.
+        """
+        partners = () if request_id in self.locks.trips else self.partners.get(request_id, ())
+        return {name: self.old_vehicles[name] for name in partners if name in self.started_requests}
+
     def was_planned(self, request_id: str) -> bool:
         """Tell whether the old plan serves the request."""
         return (request_id, "pickup") in self.old_times
@@ -108,6 +129,10 @@ class Situation:
             if state.is_available and not state.is_out_of_service
         }
         eligible = {v.id for v in fleet if v.id in available and v.may_serve(stated)}
+        bound = self.bound_vehicles(stated.id)
+        for partner, vehicle in bound.items():
+            if vehicle not in eligible or len(set(bound.values())) > 1:
+                return PARTNER_IS_ELSEWHERE.format(vehicle=vehicle, partner=partner)
         if eligible and eligible <= self.closed_routes:
             return ALL_ROUTES_LOCKED
         return why_impossible_from(network, request, self.now, available, fleet)
@@ -135,18 +160,21 @@ def build_situation(
     ]
     driven = with_arrivals(instance, plan, arrivals, time)
 
+    as_driven = plan.model_copy(update={"routes": driven.routes})
+    withdrawn = withdrawn_requests(instance, as_driven, time, reports)
+    movable = _not_picked_up(driven, time) - withdrawn.keys() - {*reports.unbooked}
+    reports = reports._replace(moves=moves_with_partners(reports.moves, instance.requests, movable))
+
     # These requests leave their routes, though they are not withdrawn.
     old_vehicles = vehicles_by_trip(plan)
     retimed = {*reports.ready, *reports.unbooked}
     taken_off = retimed | {name for name, v in reports.moves.items() if old_vehicles.get(name) != v}
     _require_not_picked_up(driven, taken_off, time)
-    as_driven = plan.model_copy(update={"routes": driven.routes})
-    withdrawn = withdrawn_requests(instance, as_driven, time, reports)
     require_matching_plan(instance, driven, time, withdrawn, unbooked=reports.unbooked)
 
     requests = {request.id: request for request in instance.requests}
     active = {name: requests[name] for name in requests if name not in withdrawn}
-    pairs = round_trips(instance, active.values())
+    pairs = successions(instance, active.values())
     states = _vehicle_states(instance, driven, time, active, taken_off, arrivals, reports)
     if too_soon := _returns_left_for_too_soon(instance, states, pairs, active, time):
         taken_off |= too_soon
@@ -169,11 +197,14 @@ def build_situation(
         old_times=old_times,
         arrivals=(driven.replanned and driven.replanned.arrivals) or (),
         locks=locks_after(instance, plan, active, reports),
-        handovers={
-            back.id: handover_for(instance, outward, back, fixed_times, old_times)
-            for outward, back in pairs
-            if (back.id, "pickup") not in fixed_times
-        },
+        handovers=handovers_of(
+            instance,
+            pairs,
+            time,
+            fixed_times=fixed_times,
+            old_times=old_times,
+            committed=old_vehicles,
+        ),
     )
 
 
@@ -207,6 +238,9 @@ def with_calls(instance: Instance, plan: Plan, reports: Reports) -> tuple[Instan
     for name in dict.fromkeys(reports.unbooked):
         if name not in booked:
             raise InputError(f"unbooked: trip {name} was not booked into the plan; cancel it")
+        for request in instance.requests if booked[name].was == "new" else ():
+            if request.id not in reports.unbooked and name in (n for _, n in request.references):
+                raise InputError(f"unbooked: trip {request.id} refers to {name}; cancel it instead")
         instance = without_booking(instance, booked.pop(name))
         unserved = tuple(entry for entry in plan.unserved if entry.request != name)
         fields = {"booked": tuple(booked.values()) or None, "unserved": unserved}
@@ -218,6 +252,11 @@ def with_calls(instance: Instance, plan: Plan, reports: Reports) -> tuple[Instan
         for name, time in reports.ready.items()
     ]
     return with_requests(instance, called), record_bookings(instance, plan, called)
+
+
+def _not_picked_up(plan: Plan, now: float) -> set[str]:
+    pickups = (stop for route in plan.routes for stop in route.stops if stop.kind == "pickup")
+    return {str(stop.request) for stop in pickups if stop.time > now}
 
 
 def _require_not_picked_up(plan: Plan, names: Collection[str], now: float) -> None:
@@ -265,7 +304,7 @@ def _vehicle_states(
 def _returns_left_for_too_soon(
     instance: Instance,
     states: list[VehicleState],
-    pairs: list[tuple[Request, Request]],
+    pairs: list[Succession],
     requests: Mapping[str, Request],
     now: float,
 ) -> set[str]:
@@ -274,10 +313,10 @@ def _returns_left_for_too_soon(
     expected = _times_of([state.expected_stops(instance, requests) for state in disrupted])
     last_fixed = _times_of([state.fixed_stops[-1:] for state in states])
     too_soon = set()
-    for outward, back in pairs:
-        rider_is_free = expected.get((outward.id, "dropoff"), -math.inf) + outward.dropoff.service
-        if now < last_fixed.get((back.id, "pickup"), math.inf) < rider_is_free - TOLERANCE:
-            too_soon.add(back.id)
+    for pair in pairs:
+        rider_is_free = expected.get((pair.leader.id, "dropoff"), -math.inf) + pair.gap
+        if now < last_fixed.get((pair.follower.id, "pickup"), math.inf) < rider_is_free - TOLERANCE:
+            too_soon.add(pair.follower.id)
     return too_soon
 
 

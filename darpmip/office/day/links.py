@@ -1,0 +1,149 @@
+"""Keeps the links between requests during the day: `follows`, `same_vehicle_as`, and returns.
+
+A replanning changes and schedules each route on its own. So where one request follows another, both
+get a *handover* time: the first must be over by then, and the second may not begin sooner. Requests
+that must share a vehicle are *partners*. Once one has been picked up, it binds the other to its
+vehicle. Until then the search keeps them together.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Mapping
+from graphlib import CycleError, TopologicalSorter
+from typing import NamedTuple
+
+from darpmip.office.day.returns import NO_WINDOW, StopTimes, round_trips, soonest_free
+from darpmip.problem.booked_trips import with_windows
+from darpmip.problem.instance import Instance, Request
+
+OPEN_WINDOW_LENGTH = 60.0  # minutes; a window that never closes is taken to be so long
+
+
+class Succession(NamedTuple):
+    """A Succession is a request that begins only after its `leader` has ended."""
+
+    leader: Request
+    follower: Request
+
+    @property
+    def is_stated(self) -> bool:
+        """Tell whether the instance states it. Otherwise the follower is taken for a return."""
+        return self.follower.follows == self.leader.id
+
+    @property
+    def gap(self) -> float:
+        """Return the least time from the start of the drop-off to that of the next pickup."""
+        return self.leader.dropoff.service + self.follower.stay * self.is_stated
+
+
+class Handover(NamedTuple):
+    """A Handover is the `time` from which a follower may be picked up.
+
+    Its `leader`, given by id, is dropped off at least `gap` before that.
+    """
+
+    leader: str
+    time: float
+    gap: float
+
+
+def successions(instance: Instance, requests: Collection[Request]) -> list[Succession]:
+    """Return the successions among these requests. No request is the follower in two."""
+    by_id = {request.id: request for request in requests}
+    stated = [Succession(by_id[r.follows], r) for r in requests if r.follows in by_id]
+    returns = (Succession(*pair) for pair in round_trips(instance, requests))
+    return stated + [pair for pair in returns if pair.follower.follows not in by_id]
+
+
+def handovers_of(
+    instance: Instance,
+    pairs: Iterable[Succession],
+    now: float,
+    *,
+    fixed_times: StopTimes,
+    old_times: StopTimes,
+    committed: Collection[str],
+) -> dict[str, Handover]:
+    """Return the handover of each succession that can still bind, by the id of its follower.
+
+    `committed` are the ids of the requests that the old plan serves.
+    """
+    pair_of = {pair.follower.id: pair for pair in pairs}
+    try:
+        order = [*TopologicalSorter({k: [v.leader.id] for k, v in pair_of.items()}).static_order()]
+    except CycleError:  # A link defies the windows, so not all of these trips can be served.
+        order = list(pair_of)
+    handovers: dict[str, Handover] = {}
+    for pair in (pair_of[name] for name in order if name in pair_of):
+        leader, follower = pair
+        fetched = fixed_times.get((follower.id, "pickup"))
+        if (arrival := fixed_times.get((leader.id, "dropoff"))) is not None:
+            if fetched is None:
+                handovers[follower.id] = Handover(leader.id, arrival + pair.gap, pair.gap)
+            continue
+        is_new = leader.id not in committed
+        if (arrival := old_times.get((leader.id, "dropoff"))) is None:
+            begins = max(now, handovers[leader.id].time) if leader.id in handovers else now
+            if is_new and begins > _last_pickup(instance, leader):
+                continue
+            arrival = _soonest_arrival(instance, leader, begins)
+        if fetched is None:
+            time = _shared_time(instance, pair, arrival + pair.gap, old_times)
+            if is_new and pair.is_stated:  # A new trip does not put off a planned one.
+                time = min(time, old_times.get((follower.id, "pickup"), math.inf))
+            handovers[follower.id] = Handover(leader.id, time, pair.gap)
+        elif pair.is_stated:
+            time = fetched if is_new else max(fetched, arrival + pair.gap)
+            handovers[follower.id] = Handover(leader.id, time, pair.gap)
+    return handovers
+
+
+def _soonest_arrival(instance: Instance, request: Request, begins: float) -> float:
+    """Return the soonest drop-off of a request that is not picked up before `begins`."""
+    opens, closes = request.pickup.window or NO_WINDOW
+    later = with_windows(request, ((max(opens, begins), closes), request.dropoff.window))
+    return soonest_free(instance, later) - request.dropoff.service
+
+
+def _last_pickup(instance: Instance, request: Request) -> float:
+    """Return the latest pickup that the windows allow for a direct ride."""
+    (_, closes), (_, due) = (s.window or NO_WINDOW for s in (request.pickup, request.dropoff))
+    _, direct_time = instance.direct(request)
+    ride = direct_time if direct_time < math.inf else 0.0
+    return min(closes, due - ride - request.pickup.service)
+
+
+def _shared_time(instance: Instance, pair: Succession, free: float, old_times: StopTimes) -> float:
+    """Return a handover no sooner than `free`, which shares the time to spare between the two."""
+    leader, follower = pair
+    opens, _ = follower.pickup.window or NO_WINDOW
+    last_pickup = min(_last_pickup(instance, follower), max(opens, free) + OPEN_WINDOW_LENGTH)
+    fetched = old_times.get((follower.id, "pickup"), last_pickup)
+    _, leader_closes = leader.dropoff.window or NO_WINDOW
+    return max(opens, free, min((free + fetched) / 2, leader_closes + pair.gap))
+
+
+def partners_of(requests: Iterable[Request]) -> dict[str, list[str]]:
+    """Return the ids of each request's partners, by id, whichever of the two names the other."""
+    partners = defaultdict(list)
+    for request in requests:
+        if request.same_vehicle_as is not None:
+            partners[request.id].append(request.same_vehicle_as)
+            partners[request.same_vehicle_as].append(request.id)
+    return dict(partners)
+
+
+def moves_with_partners(
+    moves: Mapping[str, str], requests: Iterable[Request], movable: Collection[str]
+) -> dict[str, str]:
+    """Return the moves, and further ones that take the `movable` partners along."""
+    partners = partners_of(requests) if moves else {}
+    all_moves = dict(moves)
+    waiting = list(moves)
+    while waiting:
+        name = waiting.pop()
+        for partner in partners.get(name, ()):
+            if partner in movable and partner not in all_moves:
+                all_moves[partner] = all_moves[name]
+                waiting.append(partner)
+    return all_moves
