@@ -21,6 +21,7 @@ from darpmip.problem.errors import InputError
 from darpmip.problem.instance import Instance
 from darpmip.problem.plan import Plan
 from darpmip.problem.route_rule import RouteRule
+from darpmip.problem.rules_of_plan import warn_of_missing_rules
 
 if TYPE_CHECKING:
     from darpmip.heuristics.custom.workspace import SearchFunction
@@ -108,6 +109,8 @@ def solve(
             that changes its vehicle and each rider who has to be rung.
     """
     instance = instance.with_route_rules(route_rules)
+    if start:
+        warn_of_missing_rules(instance, start)
     options: dict[str, Any] = {
         "method": method,
         "heuristic": heuristic,

@@ -107,9 +107,12 @@ class InstanceSource:
     def read_with_plan(self, plan_file: Path) -> tuple["darpmip.Instance", "darpmip.Plan"]:
         """Return the instance and a plan, whose booked trips the route rules know as well."""
         from darpmip.problem.booked_trips import with_booked_trips
+        from darpmip.problem.rules_of_plan import warn_of_missing_rules
 
         instance, plan = self._read_file(), darpmip.read_plan(plan_file)
-        return self.with_route_rules(instance, made_for=with_booked_trips(instance, plan)), plan
+        instance = self.with_route_rules(instance, made_for=with_booked_trips(instance, plan))
+        warn_of_missing_rules(instance, plan)
+        return instance, plan
 
     def with_route_rules(
         self, instance: "darpmip.Instance", made_for: "darpmip.Instance"

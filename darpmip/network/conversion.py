@@ -9,6 +9,7 @@ from darpmip.problem.checker import Verdict, check
 from darpmip.problem.hub_conflicts import Conflict, find_conflict
 from darpmip.problem.instance import OUTSOURCED, Instance
 from darpmip.problem.plan import Plan, Route, Unserved
+from darpmip.problem.rules_of_plan import route_rule_names
 from darpmip.problem.visit import Visit, VisitKind
 
 
@@ -117,7 +118,8 @@ def plan_from_routes(
         for number, request in enumerate(instance.requests)
         if request.id not in served
     )
-    plan = Plan(objective=0.0, routes=tuple(routes), unserved=unserved)
+    rules = route_rule_names(instance)
+    plan = Plan(objective=0.0, routes=tuple(routes), unserved=unserved, route_rules=rules)
     verdict = check(instance, plan)
     faults = tuple(fault for fault in verdict.violations if fault.rule != "objective")
     status = "partial" if faults else "feasible"

@@ -137,6 +137,7 @@ class Plan(FrozenModel):
         objective: The cost, or the profit in the SARP.
         bound: A bound on the objective of every complete plan, or None if none is known.
         booked: The requests that were booked after the instance was written.
+        route_rules: The names of the user's own rules that the plan was made under.
     """
 
     status: Status = "feasible"
@@ -146,6 +147,7 @@ class Plan(FrozenModel):
     unserved: tuple[Unserved, ...] = ()
     replanned: Replanned | None = None
     booked: tuple[Booked, ...] | None = None
+    route_rules: tuple[str, ...] | None = None
     history: History | None = None
 
     @property

@@ -14,6 +14,7 @@ from darpmip.problem.checker import TIME_RULES, TOLERANCE, Verdict, check
 from darpmip.problem.instance import OUTSOURCED, Instance, Request
 from darpmip.problem.plan import Plan, Replanned, Route, Unserved
 from darpmip.problem.route_checks import ROUTE_RULES
+from darpmip.problem.rules_of_plan import route_rule_names
 
 # The checker's rules that a disrupted day may break. Any other violation is a bug. "route" is here
 # because two past stops may have no road between them once a no-show between them is left out.
@@ -47,7 +48,11 @@ def build_checked_plan(
 
     # The checker works out the objective, so its complaint about this placeholder is ignored.
     plan = Plan(
-        objective=0.0, routes=tuple(routes), unserved=tuple(unserved), booked=situation.plan.booked
+        objective=0.0,
+        routes=tuple(routes),
+        unserved=tuple(unserved),
+        booked=situation.plan.booked,
+        route_rules=route_rule_names(instance),
     )
     plan = record_bookings(situation.instance, plan, booked)
     replanned = _lasting_reports(situation, instance, plan)

@@ -32,6 +32,7 @@ from darpmip.problem.checker import TOLERANCE
 from darpmip.problem.errors import InputError
 from darpmip.problem.instance import Instance, Request
 from darpmip.problem.plan import Plan, Unserved
+from darpmip.problem.rules_of_plan import warn_of_missing_rules
 from darpmip.problem.visit import Visit
 
 if TYPE_CHECKING:
@@ -59,6 +60,7 @@ class Day:
         require_valid_price(change_price)
         self._promise = promise
         self._change_price = change_price
+        warn_of_missing_rules(instance, plan)
         instance = with_booked_trips(instance, plan)
         if now is None and plan.replanned:
             now = plan.replanned.now

@@ -248,6 +248,22 @@ def test_offers_and_replanning_keep_a_rule_across_the_past():
     assert (result.objective, result.feasible) == (34, True)
 
 
+def test_going_on_from_a_plan_without_its_rule_is_warned_of(tmp_path, caplog):
+    result = solve(STREET, route_rules=[PICKUPS_IN_A_ROW], **QUICK)
+    result = solve(result.instance, start=result.plan, now=0.5, **QUICK)
+    result.save(plan_file := tmp_path / "plan.json")
+    darpmip.write_instance(STREET, day_file := tmp_path / "day.json")
+    plan = darpmip.read_plan(plan_file)
+    darpmip.Day(result.instance, plan, now=1.5)
+    warning = f"made under the route rule {PICKUPS_IN_A_ROW.name!r}"
+    assert warning not in caplog.text
+    assert solve(STREET, start=plan, now=1.5, **QUICK).plan.route_rules is None
+    darpmip.Day(STREET, plan, now=1.5)
+    assert caplog.text.count(warning) == 2
+    outcome = CliRunner().invoke(app, ["check", str(day_file), str(plan_file)])
+    assert (outcome.exit_code, caplog.text.count(warning)) == (0, 3)
+
+
 def test_riders_aboard_are_delivered_even_against_a_rule():
     plan = solve(STREET, **QUICK).plan
     short = STREET.model_copy(update={"vehicles": (van(max_distance=12),)})
