@@ -7,6 +7,8 @@ places as a labelled CSV matrix, a reply of OSRM and a GraphML network.
 
 import json
 import random
+import re
+from xml.sax.saxutils import quoteattr
 
 TRIPS = "id,pickup_lat,pickup_lon,dropoff_lat,dropoff_lon\na,52.31,4.9,52.32,4.9\n"
 FLEET = "id,start_lat,start_lon,seats\nvan,52.3,4.9,4\n"
@@ -92,3 +94,49 @@ def office_day(folder, trips, vehicles):
     header = "Vehicle,Driver,Lat,Lng,Shift,Seats,WC,Break,Break length"
     (folder / "fleet.csv").write_text("\n".join([header, *fleet]))
     return {"path": folder / "trips.csv", "fleet": folder / "fleet.csv"}
+
+
+class Sketch:
+    """A Sketch is an invented map in the XML of OpenStreetMap. Positions are in metres."""
+
+    def __init__(self):
+        self.nodes, self.ways, self.relations = [], [], []
+
+    @staticmethod
+    def point(east, north):
+        """Return the longitude and the latitude of a position. The map lies on the equator."""
+        return round(10 + east / 111_195, 7), round(north / 111_195, 7)
+
+    def node(self, east, north, tags=""):
+        """Add a node and return its id. Tags are written as "barrier=gate|access=yes"."""
+        longitude, latitude = self.point(east, north)
+        position = f' lat="{latitude:.7f}" lon="{longitude:.7f}"'
+        return self._add(self.nodes, "node", position, "", tags)
+
+    def way(self, nodes, tags="highway=residential"):
+        """Add a way through nodes, which are ids or positions, and return its id."""
+        ids = [node if isinstance(node, int) else self.node(*node) for node in nodes]
+        return self._add(self.ways, "way", "", "".join(f'<nd ref="{n}"/>' for n in ids), tags)
+
+    def relation(self, members, tags):
+        """Add a relation, each of whose members is a type, an id and a role."""
+        body = "".join('<member type="{}" ref="{}" role="{}"/>'.format(*each) for each in members)
+        self._add(self.relations, "relation", "", body, tags)
+
+    def house(self, east, north, number, street, tags=""):
+        return self.node(east, north, f"addr:housenumber={number}|addr:street={street}|{tags}")
+
+    def save(self, path, ways_first=False, negative_ids=False):
+        first, second = (self.ways, self.nodes[::-1]) if ways_first else (self.nodes, self.ways)
+        text = "\n".join(['<osm version="0.6">', *first, *second, *self.relations, "</osm>"])
+        if negative_ids:
+            text = text.replace(' id="', ' id="-').replace(' ref="', ' ref="-')
+        path.write_text(text, encoding="utf-8")
+        return path
+
+    @staticmethod
+    def _add(objects, kind, attributes, body, tags):
+        for key, _, value in (tag.partition("=") for tag in re.split(r"\|(?=[\w:]+=|$)", tags)):
+            body += f"<tag k={quoteattr(key)} v={quoteattr(value)}/>" if key else ""
+        objects.append(f'<{kind} id="{len(objects) + 1}" version="1"{attributes}>{body}</{kind}>')
+        return len(objects)

@@ -92,7 +92,6 @@ def _background_streets(streets: Any, routes: list[list[Point]]) -> list[list[Po
     low = stops.min(axis=0) - BACKGROUND_MARGIN
     high = stops.max(axis=0) + BACKGROUND_MARGIN
     is_near = ((low <= streets.junctions) & (streets.junctions <= high)).all(axis=1).tolist()
-    # A street's first two fields are its junctions. Keying by them draws a two-way street once.
-    by_ends = {frozenset(street[:2]): street for street in streets.streets if is_near[street.tail]}
-    fastest = sorted(by_ends.values(), key=lambda street: street.minutes / (street.km or 1.0))
+    by_road = {street.road: street for street in streets.streets if is_near[street.tail]}
+    fastest = sorted(by_road.values(), key=lambda street: street.minutes / (street.km or 1.0))
     return [streets.course(street) for street in fastest[:MAX_STREETS_DRAWN]]

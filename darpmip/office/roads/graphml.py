@@ -13,8 +13,10 @@ from typing import Any
 import numpy as np
 
 from darpmip.io.files import read_bytes
+from darpmip.office.roads.network import RoadNetwork
 from darpmip.office.roads.places import Point
-from darpmip.office.roads.streets import RoadNetwork, Street
+from darpmip.office.roads.streets import Street
+from darpmip.office.roads.turns import free_turns
 from darpmip.problem.errors import InputError
 
 COORDINATE_PAIR = re.compile(r"(-?\d+\.?\d*) (-?\d+\.?\d*)")
@@ -48,7 +50,9 @@ def read_graphml(path: Path, speed: float | None) -> RoadNetwork:
             tail = junction_of[tail_node]
             head = junction_of[head_node]
             streets.append(Street(tail, head, minutes, km, _bends(edge, points[tail])))
-    return RoadNetwork(np.array(points), streets, only_connected=False)
+    if not streets:
+        raise InputError(f"{path}: the network has no edges")
+    return RoadNetwork(np.array(points), streets, free_turns(streets), stops_at_junctions=True)
 
 
 def _directions(where: str, ends: tuple[str, str], edge: dict[str, Any]) -> list[tuple[str, str]]:

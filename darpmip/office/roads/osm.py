@@ -1,140 +1,141 @@
-"""Read the roads that a van may drive on from an extract of OpenStreetMap.
+"""Build the road network of an extract of OpenStreetMap. `extract` explains its words."""
 
-"Way" and "node" are OpenStreetMap's words here: a way is a line through nodes, with tags.
-"""
-
-import re
-from collections import Counter
-from collections.abc import Iterator
-from pathlib import Path
-from typing import Any, NamedTuple
+import itertools
+from collections import Counter, defaultdict
+from collections.abc import Container, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from darpmip.network.matrices import great_circles
+from darpmip.office.roads import car_profile
+from darpmip.office.roads.car_profile import Passage
+from darpmip.office.roads.extract import Extract, Relation, Tags, Way
+from darpmip.office.roads.network import RoadNetwork
 from darpmip.office.roads.places import Point
-from darpmip.office.roads.streets import RoadNetwork, Street
+from darpmip.office.roads.streets import Street
+from darpmip.office.roads.turns import Restriction, legal_turns
 from darpmip.problem.errors import InputError
 
-# These are the classes of road that are used, with their speed in km/h where no limit is mapped.
-DEFAULT_SPEEDS = {
-    "motorway": 90,
-    "trunk": 70,
-    "primary": 45,
-    "secondary": 40,
-    "tertiary": 35,
-    "unclassified": 30,
-    "road": 25,
-    "residential": 22,
-    "service": 12,
-    "living_street": 10,
+WATER_TAGS = {
+    *(("natural", value) for value in ("water", "coastline")),
+    *(("waterway", value) for value in ("river", "canal", "riverbank")),
 }
-SHARE_OF_SPEED_LIMIT = 0.75  # Junctions and traffic keep the average speed below the limit.
-SPEED_LIMIT = re.compile(r"([1-9]\d{0,2})( ?mph)?")
-KM_PER_MILE = 1.609
-ACCESS_TAGS = ("motorcar", "motor_vehicle", "vehicle", "access")  # The most specific is first.
-NO_ACCESS = {"no", "private", "agricultural", "forestry", "emergency"}
-# A road is cut at its first node beyond this length, so that every stop has a junction near it.
-MAX_STREET_KM = 0.1
+# A van at the door may cross these, or pass over them.
+SMALL_WATER_TAGS = {("amenity", "fountain"), ("water", "fountain"), ("water", "reflecting_pool")}
 
 
 class Road(NamedTuple):
     """A Road is an unbroken part of a way that a van may drive on."""
 
-    nodes: list[int]  # their ids in OpenStreetMap
+    way: int
+    nodes: list[int]  # their ids
     points: list[Point]  # the position of each node
-    speed: float  # in km/h
-    forward: bool  # whether it may be driven in the order of its nodes
-    backward: bool  # whether it may be driven against that order
+    km: list[float]  # from the first node to each
+    forward: Passage | None  # in the order of its nodes
+    backward: Passage | None
 
 
-def read_osm(path: Path, file_format: str, speed: float | None) -> RoadNetwork:
-    """Return the road network of an extract whose `file_format` is "pbf" or "osm".
-
-    `speed`, in km/h, is for the roads that have no speed limit.
-    """
-    try:
-        import osmium
-    except ImportError:
-        raise InputError(f'{path}: to read OpenStreetMap, run pip install "darpmip[osm]"') from None
-    try:
-        ways = (
-            osmium.FileProcessor(osmium.io.File(str(path.resolve()), file_format))
-            .with_locations()
-            .with_filter(osmium.filter.EntityFilter(osmium.osm.WAY))
-            .with_filter(osmium.filter.KeyFilter("highway"))
-        )
-        roads = [road for way in ways for road in _roads_of(way, speed)]
-    except Exception as error:  # The library has several types of error for a damaged file.
-        raise InputError(f"{path}: not a readable OpenStreetMap file: {error}") from None
+def read_osm(extract: Extract, speed: float | None) -> RoadNetwork:
+    """Return the extract's road network. `speed`, in km/h, is for roads without a speed limit."""
+    roads: list[Road] = []
+    waters = []
+    for way in extract.ways("highway", "route", "natural", "waterway"):
+        roads += _roads_of(way, speed)
+        if _is_water(way.tags):
+            waters.append(way)
     if not roads:
-        raise InputError(f"{path}: holds no roads for cars")
-    return _network_of(roads)
+        raise InputError(f"{extract.path}: holds no roads for cars")
+    relations = list(extract.relations("restriction", "multipolygon"))
+    lakes = [relation for relation in relations if _is_water(relation.tags)]
+    shores = [way for lake in lakes for way in lake.ids("w", "outer", "inner", "")]
+    waters += extract.ways_by_id(shores).values()
+
+    barriers = {
+        node.id: minutes
+        for node in extract.nodes("barrier", *car_profile.ACCESS_KEYS)
+        if (minutes := car_profile.barrier_minutes(node.tags)) != 0
+    }
+    junction_of, junctions, streets = _cut_into_streets(roads, barriers)
+    restrictions = _restrictions(relations)
+    turns = legal_turns(
+        streets,
+        barriers={junction_of[node]: barriers[node] for node in barriers.keys() & junction_of},
+        restrictions={junction_of[n]: restrictions[n] for n in restrictions.keys() & junction_of},
+    )
+    water_lines = [points for way in waters for _, points in way.parts()]
+    return RoadNetwork(np.array(junctions), streets, list(turns), water_lines)
 
 
-def _roads_of(way: Any, speed: float | None) -> Iterator[Road]:
+def _is_water(tags: Tags) -> bool:
+    """Tell whether an object is a shore or a river that a van cannot cross."""
+    is_covered = tags.get("tunnel", "no") != "no"
+    is_small = not SMALL_WATER_TAGS.isdisjoint(tags.items())
+    return not (WATER_TAGS.isdisjoint(tags.items()) or is_covered or is_small)
+
+
+def _roads_of(way: Way, speed: float | None) -> Iterator[Road]:
     """Yield the parts of the way that lie within the extract, or nothing if it is not for vans."""
-    tags = way.tags
-    road_class = tags["highway"].removesuffix("_link")
-    access = next((tags[key] for key in ACCESS_TAGS if key in tags), None)
-    if road_class not in DEFAULT_SPEEDS or access in NO_ACCESS or tags.get("area") == "yes":
+    if "highway" not in way.tags and "route" not in way.tags:
         return
-    if limit := SPEED_LIMIT.match(tags.get("maxspeed", "")):
-        speed = SHARE_OF_SPEED_LIMIT * int(limit[1]) * (KM_PER_MILE if limit[2] else 1)
-    is_roundabout = tags.get("junction") in ("roundabout", "circular")
-    oneway = tags.get("oneway", "yes" if is_roundabout or tags["highway"] == "motorway" else "no")
-
-    parts: list[list[tuple[int, Point]]] = [[]]
-    for node in way.nodes:
-        if node.location.valid():
-            parts[-1].append((node.ref, (node.lon, node.lat)))
-        else:  # The node lies outside the extract.
-            parts.append([])
-    for part in parts:
-        if len(part) > 1:
-            yield Road(
-                nodes=[node for node, _ in part],
-                points=[point for _, point in part],
-                speed=speed or DEFAULT_SPEEDS[road_class],
-                forward=oneway != "-1",
-                backward=oneway not in ("yes", "true", "1"),
-            )
+    forward = car_profile.passage(way.tags, "forward", speed)
+    backward = car_profile.passage(way.tags, "backward", speed)
+    if not (forward or backward):
+        return
+    minutes = car_profile.crossing_minutes(way.tags)
+    for nodes, points in way.parts():
+        line = np.array(points)
+        km = [0.0, *great_circles(line[:-1], line[1:]).cumsum().tolist()]
+        if minutes and km[-1]:
+            forward = forward and forward._replace(speed=60 * km[-1] / minutes)
+            backward = backward and backward._replace(speed=60 * km[-1] / minutes)
+        yield Road(way.id, nodes, points, km, forward, backward)
 
 
-def _network_of(roads: list[Road]) -> RoadNetwork:
-    """Cut the roads into streets, and number the nodes at the cuts as junctions."""
+def _cut_into_streets(
+    roads: list[Road], barriers: Container[int]
+) -> tuple[dict[int, int], list[Point], list[Street]]:
+    """Cut the roads where they meet and at barriers, and number the nodes there as junctions.
+
+    Return the junction of each such node, the position of each junction, and the streets.
+    """
     node_uses = Counter(node for road in roads for node in road.nodes)
     junction_of: dict[int, int] = {}
-    junction_points: list[Point] = []
+    junctions: list[Point] = []
     streets = []
     for road in roads:
-        for first, last, km in _sections(road, node_uses):
-            for index in (first, last):
-                if road.nodes[index] not in junction_of:
-                    junction_of[road.nodes[index]] = len(junction_points)
-                    junction_points.append(road.points[index])
-            tail = junction_of[road.nodes[first]]
-            head = junction_of[road.nodes[last]]
-            minutes = 60 * km / road.speed
+        inner = enumerate(road.nodes[1:-1], 1)
+        cuts = [index for index, node in inner if node_uses[node] > 1 or node in barriers]
+        cuts = [0, *cuts, len(road.nodes) - 1]
+        for index in cuts:
+            if road.nodes[index] not in junction_of:
+                junction_of[road.nodes[index]] = len(junctions)
+                junctions.append(road.points[index])
+        for first, last in itertools.pairwise(cuts):
+            start = junction_of[road.nodes[first]]
+            end = junction_of[road.nodes[last]]
+            km = road.km[last] - road.km[first]
             bends = road.points[first + 1 : last]
             if road.forward:
-                streets.append(Street(tail, head, minutes, km, bends))
+                streets.append(_street(start, end, km, bends, road.way, road.forward))
             if road.backward:
-                streets.append(Street(head, tail, minutes, km, bends[::-1]))
-    return RoadNetwork(np.array(junction_points), streets, only_connected=True)
+                streets.append(_street(end, start, km, bends[::-1], road.way, road.backward))
+    return junction_of, junctions, streets
 
 
-def _sections(road: Road, node_uses: Counter[int]) -> Iterator[tuple[int, int, float]]:
-    """Cut a road where it meets another, and where a section grows too long.
+def _street(
+    tail: int, head: int, km: float, bends: list[Point], way: int, passage: Passage
+) -> Street:
+    minutes = 60 * km / passage.speed
+    return Street(tail, head, minutes, km, bends, way, passage.is_local, passage.allows_stops)
 
-    Yield the indices of each section's first and last node in the road, and its length in km.
-    """
-    line = np.array(road.points)
-    first = 0
-    km = 0.0
-    for index, step_km in enumerate(great_circles(line[:-1], line[1:]).tolist(), 1):
-        km += step_km
-        if node_uses[road.nodes[index]] > 1 or km > MAX_STREET_KM or index == len(line) - 1:
-            yield first, index, km
-            first = index
-            km = 0.0
+
+def _restrictions(relations: list[Relation]) -> dict[int, list[Restriction]]:
+    """Return the turn restrictions at each node. Those that span a whole way are left out."""
+    by_node = defaultdict(list)
+    for relation in relations:
+        if kind := car_profile.restriction_kind(relation.tags):
+            rule = Restriction(relation.ids("w", "from"), relation.ids("w", "to"), kind == "only")
+            for node in relation.ids("n", "via"):
+                by_node[node].append(rule)
+    return by_node

@@ -1,32 +1,29 @@
 """Ask an OSRM server for travel times and for the shapes of routes, over HTTP.
 
-OSRM is the Open Source Routing Machine. No other module of the office uses the internet.
+OSRM is the Open Source Routing Machine.
 """
 
 import hashlib
 import itertools
-import json
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
-from urllib.parse import unquote, urlsplit
-
-import urllib3
 
 from darpmip.office.roads.osrm_reply import Reply, validate_reply
 from darpmip.office.roads.places import Point
+from darpmip.office.roads.web import WebClient
 from darpmip.problem.errors import InputError
 
 DEFAULT_MAX_TABLE_SIZE = 100  # rows or columns; this is also the default of OSRM itself
 MAX_LEGS_PER_QUERY = 50
 TOO_LARGE_STATUSES = (413, 414, 431)
-RETRY = urllib3.Retry(
-    total=4,
-    backoff_factor=0.25,
-    status_forcelist=(429, 500, 502, 503, 504),
-    raise_on_status=False,
-    respect_retry_after_header=False,
+# Each service refuses the options of the other. So of those in the user's URL, these go only to the
+# table service, and those that the client sets itself go to neither.
+TABLE_OPTIONS = ("fallback_speed", "fallback_coordinate", "scale_factor")
+ROUTE_OPTIONS = ("alternatives",)
+OWN_OPTIONS = (
+    *("sources", "destinations", "annotations"),
+    *("overview", "steps", "geometries", "continue_straight"),
 )
-TIMEOUT = urllib3.Timeout(connect=5, read=60)
 
 
 class QueryTooLarge(InputError):
@@ -49,27 +46,16 @@ class Server:
     """
 
     def __init__(self, url: str) -> None:
-        try:
-            parts = urlsplit(url)
-            is_valid = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
-        except ValueError:
-            is_valid = False
-        if not is_valid:
-            raise InputError("--osrm: expected an address such as http://localhost:5000")
-        root, _, profile = parts.path.replace("/route/v1", "/table/v1").partition("/table/v1")
-        _, _, host = parts.netloc.rpartition("@")
-        self.name = f"{parts.scheme}://{host}{root.rstrip('/')}"
+        self._web = WebClient(url, option="--osrm")
+        root, _, profile = self._web.path.replace("/route/v1", "/table/v1").partition("/table/v1")
+        self.name = self._web.origin + root.rstrip("/")
         self._profile = profile.strip("/") or "driving"
-        self._url_query = parts.query
-        login = unquote(f"{parts.username}:{parts.password or ''}") if parts.username else None
-        headers = urllib3.make_headers(user_agent="darpmip", basic_auth=login)
-        self._http = urllib3.PoolManager(headers=headers, retries=RETRY, timeout=TIMEOUT)
         self._max_table_size = DEFAULT_MAX_TABLE_SIZE
 
     @property
     def fingerprint(self) -> str:
         """Return a hash that tells servers apart without revealing an address or a key."""
-        identity = f"{self.name} {self._profile} {self._url_query}"
+        identity = f"{self.name} {self._profile} {self._web.query}"
         return hashlib.sha256(identity.encode()).hexdigest()[:16]
 
     def table_blocks(
@@ -122,24 +108,15 @@ class Server:
     def _get(self, service: str, points: Sequence[Point], query: str) -> dict[str, Any]:
         """Send a query about the points to one of OSRM's services, and return its JSON object."""
         coordinates = ";".join(f"{longitude:.6f},{latitude:.6f}" for longitude, latitude in points)
-        if self._url_query:
-            query = f"{query}&{self._url_query}"
-        url = f"{self.name}/{service}/v1/{self._profile}/{coordinates}?{query}"
-        try:
-            response = self._http.request("GET", url, redirect=False)
-        except urllib3.exceptions.HTTPError as error:
-            cause = type(getattr(error, "reason", error)).__name__
-            raise InputError(f"{self.name}: no answer, even on trying again ({cause})") from None
-        try:
-            content = dict(json.loads(response.data))
-        except (TypeError, ValueError, RecursionError):
-            content = {}
-        if content.get("code") == "TooBig" or response.status in TOO_LARGE_STATUSES:
+        foreign_options = ROUTE_OPTIONS if service == "table" else TABLE_OPTIONS
+        query = "&".join([query, *self._web.user_options(without=OWN_OPTIONS + foreign_options)])
+        rest = f"/{service}/v1/{self._profile}/{coordinates}?{query}"
+        status, reply = self._web.get(self.name, rest)
+        content = reply if isinstance(reply, dict) else {}
+        if content.get("code") == "TooBig" or status in TOO_LARGE_STATUSES:
             raise QueryTooLarge(f"{self.name}: refuses even the smallest question as too big")
         if "code" not in content:
-            raise InputError(
-                f"{self.name}: answered with status {response.status}, and not as OSRM does"
-            )
+            raise InputError(f"{self.name}: answered with status {status}, and not as OSRM does")
         return content
 
 

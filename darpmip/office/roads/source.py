@@ -99,9 +99,15 @@ def _from_roads(path: Path, places: Places, speed: float | None) -> Matrices:
     from darpmip.office.roads.road_files import read_road_network
 
     road_network = read_road_network(path, speed)
-    junctions, metres = road_network.snap(list(places))
-    require_near_roads(path, places, metres)
-    return road_network.matrices(junctions)
+    snaps = road_network.snap(list(places))
+    require_near_roads(path, places, np.array([snap.metres for snap in snaps]))
+    warnings = [
+        f"{name} is moved {snap.metres:,.0f} m {snap.doubt}"
+        for name, snap in zip(places.values(), snaps, strict=True)
+        if snap.doubt
+    ]
+    log_warnings(path, warnings, subject="places that are moved to another road")
+    return road_network.matrices(snaps)
 
 
 def _from_server(url: str, places: Places, cache: Path) -> Matrices:
