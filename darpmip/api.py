@@ -173,6 +173,8 @@ def read_instance(
     encoding: str | None = None,
     osrm: str | None = None,
     osrm_reply: FilePath | None = None,
+    address_book: FilePath | None = None,
+    nominatim: str | None = None,
     sheet: str | None = None,
     fleet_sheet: str | None = None,
     date: str | dt.date | None = None,
@@ -204,6 +206,10 @@ def read_instance(
         osrm: The address of an OSRM server, to which the places are sent.
         osrm_reply: The file in which that server's reply is kept for reuse; by default it lies
             beside the trips.
+        address_book: The sheet in which addresses are looked up first, and to which those found
+            elsewhere are added; by default `address-book.csv` beside the trips.
+        nominatim: The URL of a Nominatim server. It is sent the addresses that neither the book
+            nor the map of `roads` has exactly.
         sheet: The name of the workbook's sheet with the trips, if several sheets hold trips.
         fleet_sheet: The name of the sheet with the vehicles, if several sheets hold vehicles.
         date: The day to plan, if the sheets have several days.
@@ -217,6 +223,7 @@ def read_instance(
             the trips that state none.
         with_completed: Whether to plan the trips that the sheet marks as completed.
     """
+    from darpmip.office.addresses.sources import AddressSources, book_path
     from darpmip.office.roads.source import TravelSource
     from darpmip.office.sheets.instance import read_sheets
     from darpmip.office.sheets.options import SheetOptions
@@ -252,12 +259,15 @@ def read_instance(
         with_completed=with_completed or None,
     )
     all_options = options._asdict() | travel._asdict()
+    all_options |= {"address_book": address_book, "nominatim": nominatim}
     sheet_arguments = [name for name, value in all_options.items() if value is not None]
     rules = dict(rules or {})
     fixed_cost = rules.pop("fixed_cost", None)
     if is_spreadsheet(path, expected=bool(sheet_arguments)):
         chosen = problem or ("darpt" if hub else "darp")
-        instance = read_sheets(path, chosen, rules, options, travel, encoding)
+        book = book_path(path, _path(address_book), options.fleet)
+        addresses = AddressSources(book, travel.roads, nominatim, encoding)
+        instance = read_sheets(path, chosen, rules, options, travel, addresses, encoding)
     elif sheet_arguments:
         raise InputError(f"{path}: is not a spreadsheet, so {sheet_arguments[0]} does not apply")
     else:

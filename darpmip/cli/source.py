@@ -49,6 +49,13 @@ class InstanceSource:
         Path | None,
         Option(help="Spreadsheets: where OSRM's reply is kept. Default: TRIPS.osrm.json."),
     ] = None
+    address_book: Annotated[
+        Path | None,
+        Option(help="Spreadsheets: known addresses. Default: address-book.csv beside the trips."),
+    ] = None
+    nominatim: Annotated[
+        str | None, Option(metavar="URL", help="Spreadsheets: a server to send new addresses to.")
+    ] = None
     sheet: Annotated[str | None, Option(help="Spreadsheets: the sheet with the trips.")] = None
     fleet_sheet: Annotated[
         str | None, Option(help="Spreadsheets: the sheet with the vehicles.")
@@ -95,9 +102,12 @@ class InstanceSource:
     @property
     def files(self) -> tuple[Path, ...]:
         """The input files, which no output may overwrite."""
+        from darpmip.office.addresses.sources import book_path, file_for_additions
+
         named = (self.file, self.fleet, self.matrix, self.distances, self.roads, self.osrm_reply)
         rule_files = (Path(rule.rpartition(":")[0]) for rule in self.route_rule or ())
-        return (*(path for path in named if path), *rule_files)
+        book = book_path(self.file, self.address_book, self.fleet)
+        return (*(path for path in named if path), book, file_for_additions(book), *rule_files)
 
     def read(self) -> "darpmip.Instance":
         """Return the instance, with the user's route rules."""
@@ -138,6 +148,8 @@ class InstanceSource:
             encoding=self.encoding,
             osrm=self.osrm,
             osrm_reply=self.osrm_reply,
+            address_book=self.address_book,
+            nominatim=self.nominatim,
             sheet=self.sheet,
             fleet_sheet=self.fleet_sheet,
             date=self.date,

@@ -25,6 +25,7 @@ from darpmip.office.report.page_parts import (
 )
 from darpmip.office.report.page_timeline import build_timeline
 from darpmip.office.report.road_shapes import RoadShapes
+from darpmip.office.report.rough_addresses import rough_addresses
 from darpmip.office.report.style import page_colour, render_figure
 from darpmip.problem.checker import check
 from darpmip.problem.instance import Instance
@@ -58,7 +59,7 @@ def as_html(
         colours=[page_colour(number) for number in range(len(fleet))],
         headline_figures=[("status", plan.status), *day_figures(instance, plan, figures)],
         figures=key_figures(instance, plan, figures),
-        warnings=[*broken_limits, *ride_warnings(instance, plan)],
+        warnings=[*broken_limits, *ride_warnings(instance, plan), *rough_addresses(instance)],
         vehicles=vehicle_table(instance, fleet),
         trips=trip_table(instance, plan),
         unserved=unserved_table(instance, plan),

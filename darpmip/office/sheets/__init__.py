@@ -4,6 +4,7 @@ A trip is the planners' word for a request. `instance.read_sheets` runs these st
 
 1. `grid_reader` reads a file as rows of cells, and `header_search` finds the header row.
 2. `columns` matches the header's titles to the known columns of `schemas` and `vocabulary`.
+   `located_tables` adds coordinates for the addresses that `address_columns` finds.
 3. `table_reader` parses each cell, with the functions of `cells` and `times`.
 4. `compound_cells` and `split_shifts` split the cells that hold several values. `preparation` runs
    this step and the next four.

@@ -158,9 +158,7 @@ def place(cell: Any) -> tuple[float, float]:
         parts = re.split(separator, written)
         if len(parts) == 2 and all(map(_looks_like_coordinate, parts)):
             return latitude(parts[0].strip()), longitude(parts[1].strip())
-    raise ValueError(
-        "expected latitude and longitude, such as 52.37, 4.89; no address is looked up"
-    )
+    raise ValueError("expected an address, or latitude and longitude such as 52.37, 4.89")
 
 
 def _looks_like_coordinate(part: str) -> bool:

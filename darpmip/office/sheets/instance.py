@@ -11,12 +11,14 @@ from pathlib import Path
 from typing import Any
 
 from darpmip.io.validation import validated
+from darpmip.office.addresses.sources import AddressSources
 from darpmip.office.roads.source import TravelSource
 from darpmip.office.sheets import rule_columns, schemas
 from darpmip.office.sheets.columns import NOTE, canonical
 from darpmip.office.sheets.coordinate_warnings import warn_of_unlikely_coordinates
 from darpmip.office.sheets.fallback import read_with_fallback
 from darpmip.office.sheets.header_search import TableLocation, find_header
+from darpmip.office.sheets.located_tables import locate_tables
 from darpmip.office.sheets.options import SheetOptions
 from darpmip.office.sheets.preparation import prepare
 from darpmip.office.sheets.releases import Release
@@ -39,6 +41,7 @@ def read_sheets(
     rules: Mapping[str, Any],
     options: SheetOptions,
     travel: TravelSource,
+    addresses: AddressSources,
     encoding: str | None,
 ) -> Instance:
     """Return the instance whose trips are in `path`, or raise one InputError with all faults."""
@@ -46,9 +49,8 @@ def read_sheets(
         raise InputError(f"{path}: the problem darpt, and no other, needs --hub LAT,LON")
     interpret = functools.partial(prepare, problem=problem, rules=rules, options=options)
     oldest = Release.SECOND if options.date or options.columns else Release.FIRST
-    trips, fleet, calendar, unplanned, standard = read_with_fallback(
-        _load_tables(path, options, encoding), interpret, oldest
-    )
+    tables = locate_tables(_load_tables(path, options, encoding), addresses, options)
+    trips, fleet, calendar, unplanned, standard = read_with_fallback(tables, interpret, oldest)
     if standard:
         rules = standard.instance_rules(rules, problem)
     warn_of_unlikely_coordinates([trips, fleet])

@@ -31,10 +31,7 @@ def set_trips_aside(trips: Table, with_completed: bool) -> list[UnplannedTrip]:
     unplanned = []
     names_by_reason = defaultdict(list)
     for record in trips.records:
-        reason = _reason_to_set_aside(record)
-        if with_completed and reason == COMPLETED:
-            reason = WAITING_FOR_CALL if _waits_for_call(record) else None
-        if reason:
+        if reason := reason_to_set_aside(record, with_completed):
             unplanned.append(
                 UnplannedTrip(record, _name(record), reason, record.row in faulty_rows)
             )
@@ -50,7 +47,7 @@ def set_trips_aside(trips: Table, with_completed: bool) -> list[UnplannedTrip]:
 
 def set_vehicles_aside(fleet: Table) -> list[str]:
     """Remove the vehicles that are out of service, and return their ids."""
-    records = [record for record in fleet.records if _is_out_of_service(record)]
+    records = [record for record in fleet.records if is_out_of_service(record)]
     names = [_name(record) for record in records]
     if names:
         _warn_not_planned(fleet, "vehicle", names, "out of service")
@@ -63,14 +60,15 @@ def _name(record: Record) -> str:
     return str(record.values.get("id", f"row {record.row}"))
 
 
-def _reason_to_set_aside(trip: Record) -> str | None:
+def reason_to_set_aside(trip: Record, with_completed: bool) -> str | None:
     """Return why the trip is not to be planned, or None if it is to be planned."""
     status = trip.values.get("status", "").casefold()
     if statuses.NO_SHOW.search(status):
         return NO_SHOW
     if trip.values.get("cancelled") or statuses.is_cancelled(status):
         return CANCELLED
-    if trip.values.get("completed") or statuses.COMPLETED.fullmatch(status):
+    is_completed = trip.values.get("completed") or statuses.COMPLETED.fullmatch(status)
+    if is_completed and not with_completed:
         return COMPLETED
     return WAITING_FOR_CALL if _waits_for_call(trip) else None
 
@@ -79,7 +77,7 @@ def _waits_for_call(trip: Record) -> bool:
     return trip.values.get("will_call") or statuses.is_will_call(trip.values.get("status"))
 
 
-def _is_out_of_service(vehicle: Record) -> bool:
+def is_out_of_service(vehicle: Record) -> bool:
     status = vehicle.values.get("status", "").casefold()
     return vehicle.values.get("available") is False or bool(statuses.OUT_OF_SERVICE.search(status))
 

@@ -31,6 +31,7 @@ NUMBER_OF = "((no|nr|num|number)( of)? |total |max )?"
 PICKUP = "(pickup|pu|p u|from|origin|orig|collection|collect|source|start)"
 DROPOFF = "(dropoff|do|d o|to|destination|dest|drop|delivery|set ?down|end)"
 DEPOT = "(start|depot|garage|base|home|yard|from)"
+STREET_ADDRESS = "(street |full )?(address|addr)( line)?( ?1)?|street( name)?"
 ENDING = "(end|finish|to|until)"
 WHEELCHAIR = "(wheel ?chairs?|wc|w c|wch|wchair)"
 PEOPLE = "(passengers?|pax|riders|persons|people|party size|head ?count)"
@@ -149,6 +150,9 @@ RELEASED_FLEET_ALIASES = [
 ]
 TRIP_ALIASES = [
     *RELEASED_TRIP_ALIASES,
+    # These let a header of addresses be found. `address_columns` reads what is below it.
+    Alias("pickup", f"{PICKUP} ({STREET_ADDRESS})", weak=True),
+    Alias("dropoff", f"{DROPOFF} ({STREET_ADDRESS})", weak=True),
     Alias("pickup_time", "(sch|sched|scheduled|negotiated|promised|agreed) time", weak=True),
     Alias("date", "l ?date|(service |trip )?day( no| number)?", weak=True),
     Alias("vehicles", f"(assigned|allocated|required) {VEHICLE}( {ID})?|{VEHICLE} assigned"),
@@ -185,6 +189,7 @@ TRIP_ALIASES = [
 ]
 FLEET_ALIASES = [
     *RELEASED_FLEET_ALIASES,
+    Alias("start", f"({DEPOT} )?({STREET_ADDRESS})", weak=True),
     Alias("date", "l ?date|(service |shift )?day( no| number)?", weak=True),
     Alias("shift", "shift 1|(first|1st|am|morning) shift|split shift|shifts", weak=True),
     Alias("shift_2", "(second|2nd|pm|afternoon|evening) shift", weak=True),

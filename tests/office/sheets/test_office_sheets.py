@@ -252,7 +252,7 @@ def test_a_declared_note_gives_no_warning(read, caplog):
         (sheet("Pickup time", "8:00", "2027-02-01"), "is a date without a time"),
         (sheet("Date", "1/1/2027", "2028-03-01"), "more than a year apart; pick one with --date"),
         (sheet("Date", "21", "2027-03-01"), "row 3, column Date: 2027-03-01 cannot be compared"),
-        ("id,from,to\na,Home,Clinic", "lacks the column pickup_lat"),
+        ("id,from,to\na,Home,Clinic", "column from: 'Home' is not found"),
     ],
 )
 def test_faulty_trips_are_refused(read, trips, message):
