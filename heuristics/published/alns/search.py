@@ -41,7 +41,7 @@ from darpmip.heuristics.published.roulette import (
     update_weights,
 )
 from darpmip.heuristics.published.worker import PublishedWorker
-from darpmip.heuristics.routing.pool import Pool
+from darpmip.heuristics.routing.pool import Pool, add_to_pool
 from darpmip.heuristics.routing.routes import row_of, size_of
 from darpmip.network.matrices import Floats
 
@@ -164,8 +164,13 @@ def iterate(
                     data, routes, memory.layers, vehicle, parameters.k, parameters.reorder_steps
                 )
 
-        # Accept or reject the solution, and score the operators.
+        # Its routes enter the pool, whether or not the solution is accepted.
         cost = penalised_cost(routes, state)
+        if cost < promising_cost:
+            for index in range(routes.totals[0].changed):
+                add_to_pool(pool, data, routes, routes.changed[index], cost)
+
+        # Accept or reject the solution, and score the operators.
         is_accepted = cost < threshold
         is_better = cost < current_cost - MIN_COST_CHANGE
         score = 0.0
