@@ -31,6 +31,7 @@ def main():
     exclusive = darpmip.read_instance(sys.argv[1], "sarp")
     cases = {
         "Passengers may not share": exclusive,
+        "They may, with the file's own stops": with_sharing_allowed(exclusive, service=10),
         "They may, and a stop takes a minute": with_sharing_allowed(exclusive, service=1),
         "They may, and stops take no time": with_sharing_allowed(exclusive, service=0),
     }
