@@ -6,6 +6,8 @@ One worker leaves the search to run the steps of the exact method, each for a sh
 2. Dives, for as long as their solutions can compete with those of the search.
 3. The tree. It gets more time once it has closed half of the root's gap, since a proof may be near.
 
+At a hub, the prover of `exact.hub` takes the place of these steps, with the root's share.
+
 The shares are of all the workers' time. A run that is limited by iterations measures the prover's
 work in nominal seconds instead, so that it stays repeatable.
 """
@@ -20,6 +22,7 @@ from darpmip.methods.exact.branch_and_price import (
     explore_tree,
     fits_route_formulation,
 )
+from darpmip.methods.exact.hub import fits_hub_prover, prove_at_hub
 from darpmip.methods.exact.proof import Proof
 from darpmip.methods.exact.quick_bounds import bound_by_assignment
 from darpmip.methods.exact.root import RouteFormulation, least_root_seconds, seconds_to_set_up
@@ -95,7 +98,9 @@ class ProverTask(Proof):
         """Raise the monitor's bound, and collect solutions for `take_solutions`."""
         try:
             with self._step(ROOT_SHARE):
-                if self._can_set_up():
+                if fits_hub_prover(self.network):
+                    prove_at_hub(self)
+                elif self._can_set_up():
                     self._prove_by_routes()
             if self.monitor.proof_counters.root_bound < 0.5 * self.cutoff:
                 with self._step(QUICK_BOUND_SHARE):
