@@ -31,7 +31,7 @@ def require_search(name: str, instance: Instance) -> type[Search]:
         names = ", ".join(SEARCHES)
         raise InputError(f"heuristic: expected one of {names} or FILE.py:FUNCTION, not {name!r}")
     search = search_class(name, instance.problem)
-    if name != "lns":
+    if name != "lns" and instance.hub is None:  # The searches for a hub keep all of its rules.
         refuse_other_rules(instance, RULES_IN_THE_NETWORK, f"the heuristic {name}", "lns does")
     return search
 

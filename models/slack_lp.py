@@ -13,6 +13,7 @@ import pyomo.environ as pyo
 from darpmip.models.solvers import Model, optimise
 from darpmip.network.breaks import driven_routes
 from darpmip.network.fixed_route import FixedRoute, Transfer, transfers_in
+from darpmip.network.hub_occupancy import Turn, find_turns, overflows
 from darpmip.network.matrices import Floats
 from darpmip.network.network import TIME_TOLERANCE, Network, Tours
 from darpmip.problem.errors import SolverError
@@ -57,8 +58,23 @@ def best_schedules(
     """Return the best schedules, or None if none are feasible.
 
     The priorities are the least cost, then the least ride time, then the shortest duration, and
-    then the earliest return. A failure of the solver raises a SolverError.
+    then the earliest return. If those schedules overfill the hub, the trips take turns there, and
+    the result is the best for one feasible order. A failure of the solver raises a SolverError.
     """
+    schedules = _best_schedules_in_turn(routes, transfers, turns=[])
+    if schedules is None or not overflows(schedules, transfers):
+        return schedules
+    if (turns := find_turns(routes, transfers)) is None:
+        return None
+    if schedules := _best_schedules_in_turn(routes, transfers, turns):
+        return schedules
+    raise SolverError("the slack LP found no schedule for the order of the trips at the hub")
+
+
+def _best_schedules_in_turn(
+    routes: dict[int, FixedRoute], transfers: Sequence[Transfer], turns: Sequence[Turn]
+) -> Schedules | None:
+    """Return the best schedules that keep the turns at the hub, or None if none are feasible."""
     if not routes:
         return {}
     if any((route.earliest > route.latest + TIME_TOLERANCE).any() for route in routes.values()):
@@ -67,6 +83,7 @@ def best_schedules(
     routes = {k: _counted_from(route, origins[k]) for k, route in routes.items()}
     model = _route_model(routes)
     _add_transfers(model, transfers)
+    model.turn = pyo.Constraint(turns, rule=lambda _, j, k: model.time[j, 0] <= model.end[k])
     cost_depends_on_times = any(
         route.ride_cost.any() or route.duration_cost or route.arrive_by < math.inf
         for route in routes.values()

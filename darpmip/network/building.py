@@ -42,6 +42,7 @@ def build_raw_network(instance: Instance) -> Network:
     request_stops = stops[: 2 * len(requests)]
     regions = [stop.region for stop in request_stops] + [each.region for each in vehicles] * 2
     weights = rules if isinstance(rules, DarpRules) else DarpRules()
+    hub = rules if isinstance(rules, DarptRules) else DarptRules(hub=0)
     demand, layouts = rule_tables.load_tables(instance)
     may_serve = rule_tables.eligibility(instance)
     sarp_terms = np.array([_sarp_terms(instance, request) for request in requests])
@@ -56,6 +57,7 @@ def build_raw_network(instance: Instance) -> Network:
         service=np.array([stop.service for stop in stops]),
         region=_region_numbers(regions),
         transfers=np.array([request.transfers for request in requests], np.bool_),
+        hub_load=np.array([sum(r.load.values()) * r.transfers for r in requests], float),
         demand=demand,
         weight=rule_tables.whole_weights(instance),
         booking=rule_tables.booking_labels(instance),
@@ -78,7 +80,9 @@ def build_raw_network(instance: Instance) -> Network:
         lateness_cost=rules.lateness_weight if isinstance(rules, DarpdpRules) else 0.0,
         base_cost=float(outsourcing_costs.sum()),
         min_served=instance.min_served,
-        min_transfer=rules.min_transfer if isinstance(rules, DarptRules) else 0.0,
+        min_transfer=hub.min_transfer + 2 * instance.hub_service,
+        hub_service=instance.hub_service,
+        hub_capacity=np.inf if hub.hub_capacity is None else hub.hub_capacity,
         metric=is_metric(instance.travel, [stop.at for stop in stops])
         and rule_tables.setups_agree_by_place(request_stops),
         route_rules=build_rule_set(instance),

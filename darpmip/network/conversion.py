@@ -57,7 +57,7 @@ def route_of(network: Network, vehicle: int, tour: Tour, times: Sequence[float])
     """Return a vehicle's tour and schedule as the route of a plan.
 
     `times` has an entry for the start, each stop, each break that is taken, and the end. Riders
-    who come from the hub board at the start, and riders who go to the hub alight at the end.
+    who come from the hub board before the start, and those who go there alight after the end.
     """
     n = network.requests
     breaks = {}
@@ -71,12 +71,14 @@ def route_of(network: Network, vehicle: int, tour: Tour, times: Sequence[float])
         return Visit(kind=kind, request=network.instance.requests[node % n].id, time=time)
 
     transferring = [node for node in tour if network.transfers[node % n]]
+    boarding, alighting = network.hub_service_of(tour)
+    start -= boarding
     stops = [Visit(kind="start", time=start)]
     stops += [visit("hub_pickup", node, start) for node in transferring if node >= n]
     for node, time in zip(tour, stop_times, strict=True):
         stops.append(visit("pickup" if node < n else "dropoff", node, time))
     stops += [visit("hub_dropoff", node, end) for node in transferring if node < n]
-    stops.append(Visit(kind="end", time=end))
+    stops.append(Visit(kind="end", time=end + alighting))
     for position, break_ in breaks.items():
         stops.insert(position, break_)
     return Route(vehicle=network.instance.vehicles[vehicle].id, stops=tuple(stops))

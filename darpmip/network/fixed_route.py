@@ -109,9 +109,13 @@ def route_without_breaks(network: Network, vehicle: int, tour: Tour) -> FixedRou
     path = network.path(vehicle, tour)
     request, pickup, dropoff = np.array(network.rides(path), np.int64).reshape(-1, 3).T.copy()
     requests = network.instance.requests
+    earliest, latest = network.earliest[path], network.latest[path]
+    boarding, alighting = network.hub_service_of(tour)
+    earliest[0] += boarding
+    latest[-1] -= alighting
     return FixedRoute(
-        earliest=network.earliest[path],
-        latest=network.latest[path],
+        earliest=earliest,
+        latest=latest,
         service=network.service[path],
         travel=np.append(network.time[path[:-1], path[1:]], 0.0),
         pickup=pickup,
@@ -120,7 +124,7 @@ def route_without_breaks(network: Network, vehicle: int, tour: Tour) -> FixedRou
         ride_cost=network.ride_cost[request] + network.wait_cost[request],
         is_passenger=np.array([requests[r].kind == "passenger" for r in request], np.bool_),
         break_within=network.break_within[vehicle],
-        max_duration=float(network.max_duration[vehicle]),
+        max_duration=float(network.max_duration[vehicle]) - boarding - alighting,
         arrive_by=float(network.arrive_by[vehicle]),
         lateness_cost=network.lateness_cost,
         duration_cost=float(network.duration_cost[vehicle]),
@@ -151,6 +155,8 @@ class Transfer(NamedTuple):
         dropoff: The position of the drop-off in the outbound route.
         max_span: The longest time from the start of service at the pickup to that at the drop-off.
         min_wait: The least time between the inbound route's end and the outbound route's start.
+        load: The room that the rider takes at the hub.
+        hub_capacity: The room that the hub has for all riders.
     """
 
     inbound: int
@@ -159,6 +165,8 @@ class Transfer(NamedTuple):
     dropoff: int
     max_span: float
     min_wait: float
+    load: float
+    hub_capacity: float
 
 
 def transfers_in(network: Network, tours: Tours) -> list[Transfer]:
@@ -171,7 +179,14 @@ def transfers_in(network: Network, tours: Tours) -> list[Transfer]:
     n = network.requests
     max_spans = (network.service[:n] + network.ride_limit).tolist()
     return [
-        Transfer(*places[request], *places[request + n], max_spans[request], network.min_transfer)
+        Transfer(
+            *places[request],
+            *places[request + n],
+            max_span=max_spans[request],
+            min_wait=network.min_transfer,
+            load=float(network.hub_load[request]),
+            hub_capacity=network.hub_capacity,
+        )
         for request in np.flatnonzero(network.transfers).tolist()
         if request in places
     ]

@@ -2,7 +2,8 @@
 
 With n requests and m vehicles, request r has the pickup node r and the drop-off node n + r, and
 vehicle k has the start node 2n + k and the end node 2n + m + k. A request that changes vehicles at
-a hub has its two nodes in different tours; its stops at the hub are implied.
+a hub has its two nodes in different tours; its stops at the hub are implied. There a start is
+the departure after riders have boarded, and an end is the return before riders alight.
 
 All problems minimise one cost, in which each vehicle has its own prices for length and duration:
 
@@ -103,6 +104,7 @@ class Network:
     ride_cost: Floats  # the cost of a unit of ride time beyond the direct time
     wait_cost: Floats  # the cost of a unit of time that the vehicle waits with the rider aboard
     transfers: NDArray[np.bool_]  # whether the rider changes vehicles at the hub
+    hub_load: Floats  # the room that the rider takes at the hub; 0 without a transfer
     weight: NDArray[np.int64]  # the priority as a whole number, or 0 if it may be outsourced
     booking: NDArray[np.int64]  # the first weighted request of its booking, or the request itself
 
@@ -122,7 +124,9 @@ class Network:
     lateness_cost: float
     base_cost: float  # the cost of outsourcing every request that allows it
     min_served: int  # how many requests of positive weight a complete plan serves at least
-    min_transfer: float  # the least time that a rider spends at the hub
+    min_transfer: float  # the least time that a rider spends at the hub, with both services there
+    hub_service: float  # the time for riders to board at the hub, and that for them to alight
+    hub_capacity: float  # the most `hub_load` that may be there at once
     metric: bool  # whether the triangle inequality is certain to hold
     route_rules: RuleSet | None  # None if no rule walks along the routes
     stranded: frozenset[int]  # the vehicles that must drive but cannot reach their ends directly
@@ -147,6 +151,20 @@ class Network:
     @property
     def has_hub(self) -> bool:
         return self.instance.hub is not None
+
+    @cached_property
+    def hub_can_overflow(self) -> bool:
+        """Tell whether all riders with a transfer together exceed the hub's capacity."""
+        return bool(self.hub_load.sum() > self.hub_capacity)
+
+    def hub_service_of(self, tour: Tour) -> tuple[float, float]:
+        """Return the times that a tour spends at the hub before its start and after its end."""
+        if not self.hub_service:
+            return 0.0, 0.0
+        n = self.requests
+        stops = [stop for stop in tour if self.transfers[stop % n]]
+        has_boarding, has_alighting = any(s >= n for s in stops), any(s < n for s in stops)
+        return self.hub_service * has_boarding, self.hub_service * has_alighting
 
     @cached_property
     def capacity(self) -> Floats:

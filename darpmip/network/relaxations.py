@@ -173,6 +173,7 @@ def _with_coarse_times(network: Network, horizon: float) -> Network:
         time=np.floor(as_table(network.time) / step),
         service=service,
         min_transfer=math.floor(network.min_transfer / step),
+        hub_service=float(math.floor(network.hub_service / step)),
         earliest=np.floor(network.earliest / step),
         latest=np.ceil(network.latest / step),
         arrive_by=np.ceil(network.arrive_by / step),

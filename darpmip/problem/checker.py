@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from darpmip.problem.booked_trips import with_booked_trips
 from darpmip.problem.figures import Totals, figures_of
 from darpmip.problem.hub_conflicts import find_conflict
+from darpmip.problem.hub_stays import peak_of, stay_between
 from darpmip.problem.instance import WITHDRAWN, Instance, Request, Vehicle
 from darpmip.problem.plan import Plan, Route
 from darpmip.problem.route_checks import ROUTE_RULES, sharing_faults, walk
@@ -41,7 +42,17 @@ ORDER_RULES = (
     *ROUTE_RULES,
 )
 # These rules depend on the schedule.
-TIME_RULES = ("travel", "window", "shift", "duration", "ride", "transfer", "break", "follows")
+TIME_RULES = (
+    "travel",
+    "window",
+    "shift",
+    "duration",
+    "ride",
+    "transfer",
+    "break",
+    "follows",
+    "hub_capacity",
+)
 
 # By kind of stop, the rule that its window belongs to, where that is not "window".
 _WINDOW_RULES = {"start": "shift", "end": "shift", "break": "break"}
@@ -112,6 +123,7 @@ def _verdict(instance: Instance, plan: Plan, request_ids: Iterable[str]) -> Verd
     checker.check_routes(plan)
     checker.check_rides()
     checker.check_links()
+    checker.check_hub_capacity()
     checker.check_hub_conflict(plan)
     checker.check_coverage(plan)
     figures = figures_of(instance, checker.totals)
@@ -398,7 +410,7 @@ class _Checker:
             self.at_most("stops", where, "stops on the way", between, max_stops)
         if isinstance(rules, DarptRules) and request.transfers:
             where = _describe_stop(*visits["hub_pickup"])
-            ready = time["hub_dropoff"] + rules.min_transfer
+            ready = time["hub_dropoff"] + self.instance.hub_service + rules.min_transfer
             self.at_least("transfer", where, "the rider is ready at", time["hub_pickup"], ready)
             self.totals.wait_at_hub += time["hub_pickup"] - time["hub_dropoff"]
 
@@ -419,6 +431,22 @@ class _Checker:
             if partner and partner[0].vehicle != route.vehicle:
                 detail = f"request {request.same_vehicle_as} goes by vehicle {partner[0].vehicle}"
                 self.fail("same_vehicle_as", where, detail)
+
+    def check_hub_capacity(self) -> None:
+        """Check the most load that is at the hub at any one time."""
+        rules, service = self.instance.rules, self.instance.hub_service
+        if not isinstance(rules, DarptRules) or rules.hub_capacity is None:
+            return
+        stays = [
+            stay_between(self.requests[name], at["hub_dropoff"][0], at["hub_pickup"][0], service)
+            for name, at in self.visits.items()
+            if "hub_dropoff" in at and "hub_pickup" in at
+        ]
+        peak = peak_of(stays, TOLERANCE)
+        if (excess := peak.load - rules.hub_capacity) > LOAD_TOLERANCE:
+            detail = f"requests {', '.join(peak.requests)} are a load of {peak.load:g}"
+            detail += f", with room for {rules.hub_capacity:g}"
+            self.fail("hub_capacity", f"the hub at time {peak.time:.8g}", detail, excess)
 
     def check_hub_conflict(self, plan: Plan) -> None:
         """If a plan with a hub has wrong times, also report when no other times would do."""

@@ -96,10 +96,7 @@ def _constraints(instance: Instance, routes: Sequence[Route]) -> Iterator[_Const
     events: dict[tuple[str | None, str], Event] = {}
     for route in routes:
         vehicle = vehicles[route.vehicle]
-        sites = [
-            instance.site(vehicle, visit.kind, requests.get(visit.request or ""))
-            for visit in route.stops
-        ]
+        sites = [site for site, *_ in instance.sites(vehicle, route.stops, requests)]
         for position, (visit, site) in enumerate(zip(route.stops, sites, strict=True)):
             events[visit.request, visit.kind] = event = (vehicle.id, position)
             opens, closes = site.window or (0.0, math.inf)
@@ -112,6 +109,7 @@ def _constraints(instance: Instance, routes: Sequence[Route]) -> Iterator[_Const
         yield _Constraint((vehicle.id, len(sites) - 1), (vehicle.id, 0), -longest)
 
     transfer = instance.rules.min_transfer if isinstance(instance.rules, DarptRules) else 0.0
+    transfer += instance.hub_service  # A rider is ready only once the alighting is over.
     for name, request in requests.items():
         if (name, "pickup") in events and (name, "dropoff") in events:
             longest = request.pickup.service + instance.ride_limit(request)

@@ -412,6 +412,11 @@ class Instance(FrozenModel):
         """Return the place of the hub, or None if the problem has none."""
         return self.rules.hub if isinstance(self.rules, DarptRules) else None
 
+    @property
+    def hub_service(self) -> float:
+        """Return the time in which riders board at the hub, or alight there."""
+        return (self.rules.hub_service or 0.0) if isinstance(self.rules, DarptRules) else 0.0
+
     def site(self, vehicle: Vehicle, kind: str, request: Request | None = None) -> Stop:
         """Return the place, window and service time of one stop of a vehicle's route.
 
@@ -432,9 +437,10 @@ class Instance(FrozenModel):
 
         The time includes the site's `setup`. A break, and the end of a vehicle that does not
         return, take place where the vehicle last stopped. `requests` holds the requests by id.
+        Riders board and alight together at the hub, so only the last of them has its service time.
         """
         here = None
-        for visit in stops:
+        for position, visit in enumerate(stops):
             if visit.index is not None:
                 break_ = vehicle.breaks[visit.index]
                 yield Stop(at=here, window=break_.window, service=break_.duration), 0.0, 0.0
@@ -442,6 +448,8 @@ class Instance(FrozenModel):
                 yield Stop(at=here, window=vehicle.shift), 0.0, 0.0
             else:
                 site = self.site(vehicle, visit.kind, requests.get(visit.request or ""))
+                if visit.kind.startswith("hub") and stops[position + 1].kind != visit.kind:
+                    site = Stop(at=site.at, service=self.hub_service)
                 distance, time = (0.0, 0.0) if here is None else self.travel.between(here, site.at)
                 yield site, distance, time + site.setup * (site.at != here)
                 here = site.at

@@ -47,7 +47,9 @@ class OperatingRule(NamedTuple):
 PROBLEMS_WITHOUT_HUB = ("darp", "sarp", "darpdp")
 OPERATING_RULES = {
     "fixed_cost": OperatingRule("vehicles", lambda v: v.fixed_cost),
-    "distance_cost": OperatingRule("vehicles", lambda v: v.distance_cost is not None),
+    "distance_cost": OperatingRule(
+        "vehicles", lambda v: v.distance_cost is not None, ("darp", "darpt")
+    ),
     "duration_cost": OperatingRule("vehicles", lambda v: v.duration_cost is not None),
     "breaks": OperatingRule("vehicles", lambda v: v.breaks),
     "returns": OperatingRule("vehicles", lambda v: not v.returns, ("darp", "sarp")),

@@ -92,11 +92,17 @@ class DarptRules(FrozenModel):
 
     Attributes:
         hub: The place where every route starts and ends.
-        min_transfer: The least time between a rider's arrival at the hub and departure from it.
+        min_transfer: The least time between a rider's alighting at the hub and boarding there.
+        hub_service: The time in which a trip's riders board at the hub, all together, and again
+            that in which they alight. It counts towards the shift and the duration.
+        hub_capacity: The most load that is at the hub at once, summed over all units. A rider is
+            there from the arrival of one vehicle until the departure of the next.
     """
 
     hub: Place
     min_transfer: Amount = 0.0
+    hub_service: Amount | None = None
+    hub_capacity: Amount | None = None
 
 
 Rules = DarpRules | SarpRules | DarpdpRules | DarptRules

@@ -217,7 +217,7 @@ class Milp(UserModel):
         with contextlib.suppress(IncompatibleModelError):
             reschedule_in_model(self._milp)
         tours = self._milp.tours()
-        if network.breaks.size:
+        if network.breaks.size or network.hub_can_overflow:
             network = self._with_times_fixed(tours)
             schedules = schedule_tours(network, tours) or {}
         else:
@@ -251,7 +251,7 @@ class Milp(UserModel):
     def _with_times_fixed(self, tours: Tours) -> Network:
         """Return the network with each window narrowed to the model's time at that stop.
 
-        Scheduling the tours in that network only places the breaks.
+        Scheduling the tours in that network only places the breaks, or orders the trips at the hub.
         """
         network = self._network
         stops = [stop for tour in tours for stop in tour]

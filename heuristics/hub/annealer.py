@@ -26,7 +26,9 @@ class HubAnnealer(Annealer):
 
     def _load(self, stops: Ints, ends: Ints) -> None:
         load(self.data, self.routes, self.state, self.hub, stops, ends)
-        self.times[:] = self.hub.earliest
+        self.times[:] = (
+            self.hub.occupancy.times if self.network.hub_can_overflow else self.hub.earliest
+        )
 
     def _insert_requests(self, requests: Ints, keep: bool) -> None:
         fill(self.data, self.routes, self.state, self.hub, requests, self._insertion_costs, keep)

@@ -23,7 +23,7 @@ def load(data: Data, routes: Routes, state: State, hub: Hub, stops: Ints, ends: 
     each in turn is kept if it is feasible with those kept before it.
     """
     begin_iteration(state)
-    stop_count = hub.predecessor  # This array is free until the first call of `schedule`.
+    stop_count = hub.graph.predecessor  # This array is free until the first call of `schedule`.
     for request in range(data.requests):
         stop_count[request] = 0
     for stop in stops:

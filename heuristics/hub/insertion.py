@@ -120,6 +120,11 @@ def _list_options(
             if state.is_candidate[data.kind[trip]] == state.counters[0].candidate_stamp:
                 continue
             state.is_candidate[data.kind[trip]] = state.counters[0].candidate_stamp
+        if hub.occupancy.max_handover < np.inf:
+            handover = hub.occupancy.handovers[trip]
+            load = handover.brings if is_pickup else handover.takes
+            if load + hub.occupancy.loads[pickup] > hub.occupancy.max_handover:
+                continue
         visits = routes.visits[row]
         # A rider with a transfer is aboard all the way between the stop and the hub. Positions are
         # therefore tried from the hub outwards, and the first without room rules out the others.
@@ -131,7 +136,7 @@ def _list_options(
                 continue
             before, after = visits[at], visits[at + 1]
             via_stop = arc_into(data, stop, before.node)[1] + data.length[stop, after.node]
-            cost = data.length_cost * (via_stop - before.length)
+            cost = routes.fleet[trip].length_cost * (via_stop - before.length)
             if (cost >= budget and data.metric) or uniform(state.rng) < blink:
                 continue
 
@@ -218,7 +223,8 @@ def _adjacent_cost(data: Data, routes: Routes, request: int, option: Record) -> 
     dropoff = request + data.requests
     before, after = visits[option.position], visits[option.position + 1]
     length = data.length[before.node, request] + data.length[request, dropoff]
-    return data.length_cost * (length + data.length[dropoff, after.node] - before.length)
+    length += data.length[dropoff, after.node]
+    return routes.fleet[option.trip].length_cost * (length - before.length)
 
 
 @inlined

@@ -28,6 +28,7 @@ from darpmip.heuristics.tables.data import Data
 MAX_INSERTION_ATTEMPTS = 8  # the pairs of positions that are scheduled for one request
 WHOLE_TRIP_PROBABILITY = 0.03  # that a ruin removes all requests of one trip
 RANDOM_TRIP_PROBABILITY = 0.3  # that a reconnection involves a random trip, not a neighbour's
+EXCHANGE_PROBABILITY = 0.5  # that it then exchanges the trips of two vehicles with other prices
 
 
 @entry_point
@@ -104,6 +105,9 @@ def _reconnect(
         other = below(rng, data.vehicles)
         if other != here.trip and hub.region[2 * data.requests + other] == hub.region[centre]:
             cut = here.position if uniform(rng) < 0.5 else size_of(routes, here.trip) - 2
+            prices_differ = routes.fleet[other].length_cost != routes.fleet[here.trip].length_cost
+            if prices_differ and uniform(rng) < EXCHANGE_PROBABILITY:
+                cut = 0
             return exchange_tails(data, routes, state, hub, here.trip, cut, other, 0)
         return reverse(data, routes, hub, here.trip, 1, size_of(routes, here.trip) - 2)
     for neighbour in state.neighbours[centre]:

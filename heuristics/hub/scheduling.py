@@ -1,10 +1,7 @@
 """The exact schedule of all trips together, and the arrays that the hub's kernels share.
 
-Every rule on times is a difference constraint: one node follows another by at least some lag. Each
-is an *edge* of a graph, and the earliest times are its longest paths, which the Bellman-Ford
-algorithm finds. A ride limit is an edge with a negative lag from the drop-off back to the pickup,
-so it delays the pickup where that is needed. Trips that wait for each other, or a ride that is too
-long, form a positive cycle.
+The rules on times are the edges of a graph (`longest_paths`). If the hub has a capacity, a search
+for the order of the trips follows (`occupancy`).
 """
 
 from typing import NamedTuple
@@ -12,6 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from darpmip.heuristics.hub.longest_paths import TimeGraph, add_edge, new_time_graph, propagate
+from darpmip.heuristics.hub.occupancy import Occupancy, fit_capacity, new_occupancy
 from darpmip.heuristics.jit.decorators import (
     Ints,
     Records,
@@ -27,7 +26,6 @@ from darpmip.heuristics.tables.data import Data
 from darpmip.network.matrices import Floats
 from darpmip.network.network import TIME_TOLERANCE, Network
 
-EDGE = record(tail=np.uint32, head=np.uint32, lag=float)  # time[head] >= time[tail] + lag
 POSITION = record(trip=np.int64, position=np.int64)  # The trip of an unserved stop is NOWHERE.
 # An option is a way to insert one stop, with the times by which pairs of options are filtered.
 OPTION = record(
@@ -38,7 +36,6 @@ OPTION = record(
     at_hub=float,  # the earliest return after a pickup, or the latest departure for a drop-off
     at_stop=float,  # the latest time of a pickup, or the earliest time of a drop-off
 )
-PASSES_BEFORE_CYCLE_TEST = 3
 
 
 class Hub(NamedTuple):
@@ -47,17 +44,18 @@ class Hub(NamedTuple):
     region: Ints  # by node
     transfers: NDArray[np.bool_]  # by node, whether its request changes vehicles at the hub
     min_transfer: float  # the least time between the two trips of a request
+    service: float  # the time for riders to board at the hub, and that for them to alight
     has_deadlines: bool  # whether any time window closes
     # `schedule` writes these.
     positions: Records  # by node, its trip and its position there
     earliest: Floats  # by node
+    graph: TimeGraph
+    occupancy: Occupancy
     # `update_filters` writes these.
     minus_latest: Floats  # by node, its latest time negated, which makes that a longest path too
     precedes: NDArray[np.bool_]  # by two trips, whether the first must be back before the second
     slack: Floats  # by node, no less than the longest delay after it that the limits allow
-    # These are scratch space.
-    edges: Records
-    predecessor: Ints  # by node, the node before it on its longest path
+    # This is scratch space.
     options: Records  # Row 0 has those of a pickup, and row 1 those of its drop-off.
 
 
@@ -65,18 +63,20 @@ def new_hub(network: Network) -> Hub:
     nodes = len(network.earliest)
     trips = network.vehicles
     at_depots = np.zeros(2 * trips, np.bool_)
+    occupancy = new_occupancy(network)
     return Hub(
         region=network.region,
         transfers=np.concatenate([network.transfers, network.transfers, at_depots]),
         min_transfer=network.min_transfer,
+        service=network.hub_service,
         has_deadlines=bool(np.isfinite(network.latest).any()),
         positions=np.zeros(nodes, POSITION),
         earliest=np.zeros(nodes),
+        graph=new_time_graph(nodes, max_edges=2 * nodes + occupancy.feeds.size),
+        occupancy=occupancy,
         minus_latest=np.full(nodes, -np.inf),
         precedes=np.zeros((trips, trips), np.bool_),
         slack=np.zeros(nodes),
-        edges=np.zeros(2 * nodes, EDGE),
-        predecessor=np.zeros(nodes, np.int64),
         options=np.zeros((2, nodes), OPTION),
     )
 
@@ -96,43 +96,30 @@ def locate(data: Data, routes: Routes, hub: Hub) -> None:
 
 @kernel
 def schedule(data: Data, routes: Routes, hub: Hub) -> int:
-    """Find the earliest times. Return the number of edges, or -1 if there is no schedule."""
+    """Find the earliest times. Return the number of edges, or -1 if there is no schedule.
+
+    The earliest times ignore the hub's capacity. Those that keep it are in `hub.occupancy`.
+    """
     locate(data, routes, hub)
-    count = _list_edges(data, routes, hub)
+    graph = hub.graph
     for node in range(len(hub.earliest)):
         hub.earliest[node] = data.nodes[node].earliest
-        hub.predecessor[node] = NOWHERE
-    for passes in range(len(hub.earliest) + 1):
-        last_delayed = NOWHERE
-        for index in range(count):
-            edge = hub.edges[index]
-            time = hub.earliest[edge.tail] + edge.lag
-            if time > hub.earliest[edge.head] + TIME_TOLERANCE:
-                if time > data.nodes[edge.head].latest + TIME_TOLERANCE:
-                    return -1
-                hub.earliest[edge.head] = time
-                hub.predecessor[edge.head] = edge.tail
-                last_delayed = signed(edge.head)
-        if last_delayed == NOWHERE:
-            return count
-        if passes >= PASSES_BEFORE_CYCLE_TEST and _leads_to_cycle(hub, last_delayed):
-            break
-    return -1
-
-
-@inlined
-def _leads_to_cycle(hub: Hub, node: int) -> bool:
-    """Tell whether the chain of a node's predecessors runs into a cycle."""
-    for _ in range(len(hub.predecessor)):
-        node = hub.predecessor[node]
-        if node == NOWHERE:
-            return False
-    return True
+        graph.closes[node] = data.nodes[node].latest
+    count = _list_edges(data, routes, hub)
+    if hub.service > 0:
+        count = _add_hub_service(data, routes, hub, count)
+    if count < 0 or not propagate(graph, count, hub.earliest):
+        return -1
+    if hub.occupancy.capacity < np.inf:
+        _count_handovers(data, hub)
+        if not fit_capacity(hub.occupancy, graph, count, hub.earliest):
+            return -1
+    return count
 
 
 @inlined
 def _list_edges(data: Data, routes: Routes, hub: Hub) -> int:
-    """Write the edges of all trips to `hub.edges`, and return their number."""
+    """Write the edges of all trips to `hub.graph`, and return their number."""
     n = data.requests
     count = 0
     for trip in range(data.vehicles):
@@ -144,28 +131,63 @@ def _list_edges(data: Data, routes: Routes, hub: Hub) -> int:
             stop = signed(visits[at].node)
             if stop >= n and hub.transfers[stop]:
                 inbound_end = 2 * n + data.vehicles + hub.positions[stop - n].trip
-                count = _add_edge(hub, count, inbound_end, 2 * n + trip, hub.min_transfer)
+                count = add_edge(hub.graph, count, inbound_end, 2 * n + trip, hub.min_transfer)
         # Each node follows the one before it by the time for service and travel.
         for at in range(size - 1):
             here, following = signed(visits[at].node), signed(visits[unsigned(at + 1)].node)
-            count = _add_edge(hub, count, here, following, visits[at].leg)
+            count = add_edge(hub.graph, count, here, following, visits[at].leg)
         # A ride limit ties a drop-off to its pickup, and a maximum duration the end to the start.
         for at in range(1, size):
             stop = signed(visits[at].node)
             partner = signed(data.nodes[stop].partner)
             if partner < stop and data.nodes[partner].max_span < np.inf:
-                count = _add_edge(hub, count, stop, partner, -data.nodes[partner].max_span)
+                count = add_edge(hub.graph, count, stop, partner, -data.nodes[partner].max_span)
     return count
 
 
-@inlined
-def _add_edge(hub: Hub, count: int, tail: int, head: int, lag: float) -> int:
-    """Write an edge after the first `count`, and return the new number of edges."""
-    edge = hub.edges[unsigned(count)]
-    edge.tail = tail
-    edge.head = head
-    edge.lag = lag
-    return count + 1
+@kernel
+def _add_hub_service(data: Data, routes: Routes, hub: Hub, count: int) -> int:
+    """Take the time at the hub off each trip's shift and maximum duration.
+
+    Return the new number of edges, or -1 if a shift is too short for that time alone.
+    """
+    for trip in range(data.vehicles):
+        visits, size = routes.visits[row_of(routes, trip)], size_of(routes, trip)
+        boarding = alighting = 0.0
+        for at in range(1, size - 1):
+            if hub.transfers[visits[at].node]:
+                if visits[at].node < data.requests:
+                    alighting = hub.service
+                else:
+                    boarding = hub.service
+        if boarding + alighting > 0:
+            start, end = signed(visits[0].node), signed(visits[size - 1].node)
+            hub.earliest[start] += boarding
+            hub.graph.closes[end] -= alighting
+            if hub.earliest[end] > hub.graph.closes[end] + TIME_TOLERANCE:
+                return -1
+            max_span = data.nodes[start].max_span - boarding - alighting
+            count = add_edge(hub.graph, count, end, start, -max_span)
+    return count
+
+
+@kernel
+def _count_handovers(data: Data, hub: Hub) -> None:
+    """Write what each trip exchanges with the hub, and which trips it waits for."""
+    handovers, feeds = hub.occupancy.handovers, hub.occupancy.feeds
+    for trip in range(data.vehicles):
+        handovers[trip].brings = 0.0
+        handovers[trip].takes = 0.0
+        for other in range(data.vehicles):
+            feeds[trip, other] = False
+    for request in range(data.requests):
+        inbound, outbound = hub.positions[request].trip, hub.positions[request + data.requests].trip
+        if inbound != NOWHERE and hub.transfers[request]:
+            handovers[inbound].brings += hub.occupancy.loads[request]
+            handovers[outbound].takes += hub.occupancy.loads[request]
+            # If a transfer takes no time, a trip can return just as the one that it feeds leaves.
+            feeds[inbound, outbound] = hub.min_transfer > TIME_TOLERANCE
+    _close_transitively(feeds)
 
 
 @kernel
@@ -203,11 +225,11 @@ def update_filters(data: Data, routes: Routes, hub: Hub, edges: int) -> None:
 def _find_latest_times(data: Data, hub: Hub, edges: int) -> None:
     """Fill `hub.minus_latest` by the Bellman-Ford algorithm on the reversed edges."""
     for node in range(len(hub.minus_latest)):
-        hub.minus_latest[node] = -data.nodes[node].latest
+        hub.minus_latest[node] = -hub.graph.closes[node]
     for _ in range(len(hub.minus_latest)):
         changed = False
         for index in range(edges - 1, -1, -1):
-            edge = hub.edges[unsigned(index)]
+            edge = hub.graph.edges[unsigned(index)]
             time = hub.minus_latest[edge.head] + edge.lag
             if time > hub.minus_latest[edge.tail] + TIME_TOLERANCE:
                 hub.minus_latest[edge.tail] = time

@@ -52,7 +52,7 @@ def adopt_trip(data: Data, routes: Routes, hub: Hub, trip: int, size: int) -> bo
     if not _fits_capacity(data, routes, hub, trip, row, size):
         return False
     routes.rows[row].size = size
-    routes.rows[row].cost = data.length_cost * length
+    routes.rows[row].cost = routes.fleet[trip].length_cost * length
     adopt_draft(routes, trip)
     return True
 

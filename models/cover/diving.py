@@ -16,6 +16,7 @@ from darpmip.models.solvers import Listener, PersistentLp, optimise
 from darpmip.network.building import build_network
 from darpmip.network.conversion import conflict_in
 from darpmip.network.fragments import Piece
+from darpmip.network.hub_occupancy import must_overflow
 from darpmip.network.matrices import Floats
 from darpmip.network.network import Network
 
@@ -165,7 +166,8 @@ def _conflicting_trips(network: Network, cover: list[Piece]) -> list[int]:
     tours = {vehicle: column.tour for vehicle, column in zip(vehicles, cover, strict=True)}
     conflict = conflict_in(network, tours)
     if not conflict:
-        return []
+        all_tours = tuple(tours.get(vehicle, ()) for vehicle in range(network.vehicles))
+        return list(range(len(cover))) if must_overflow(network, all_tours) else []
     return [
         position
         for position, vehicle in enumerate(vehicles)

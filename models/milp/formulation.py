@@ -2,7 +2,7 @@
 
 import pyomo.environ as pyo
 
-from darpmip.models.milp import breaks, capacity, event, hub, three_index
+from darpmip.models.milp import breaks, capacity, event, hub, hub_capacity, three_index
 from darpmip.models.milp.builder import Builder
 from darpmip.models.milp.graph import Arc, Vertex
 from darpmip.models.milp.possible_arcs import TooManyArcs, event_graph, three_index_graph
@@ -69,6 +69,8 @@ class Formulation:
             variable.value = int(arc in driven)
         capacity.set_layouts(self.builder, tours)
         if not breaks.set_breaks(self.builder, tours):
+            return False
+        if not hub_capacity.set_turns(self.builder, tours):
             return False
         visited = {stop for tour in tours for stop in tour}
         for request in range(network.requests):

@@ -10,7 +10,7 @@ import math
 
 import pyomo.environ as pyo
 
-from darpmip.models.milp import capacity, routing, scheduling, three_index
+from darpmip.models.milp import capacity, hub_capacity, routing, scheduling, three_index
 from darpmip.models.milp.builder import Builder
 from darpmip.models.milp.graph import Graph
 
@@ -25,6 +25,8 @@ def build(graph: Graph, break_symmetry: bool) -> Builder:
     add_trip_times(builder)
     add_trip_durations(builder)
     add_synchronisation(builder)
+    add_hub_service(builder)
+    hub_capacity.add_hub_capacity(builder)
     three_index.add_pairing(builder)
     loads = capacity.add_loads(builder)
     add_hub_loads(builder, loads)
@@ -103,6 +105,34 @@ def add_synchronisation(builder: Builder) -> None:
             )
     builder.add_constraints("reach_hub", reach_hub)
     builder.add_constraints("leave_hub", leave_hub)
+
+
+def add_hub_service(builder: Builder) -> None:
+    """Fit the time in which riders board and alight at the hub into each shift and duration.
+
+    For the riders themselves, that time is part of the network's `min_transfer`.
+    """
+    graph, network, model = builder.graph, builder.network, builder.model
+    if not network.hub_service:
+        return
+    vehicles = [k + 1 for k in graph.layers]
+    model.boarding = pyo.Var(vehicles, bounds=(0, network.hub_service))
+    model.alighting = pyo.Var(vehicles, bounds=(0, network.hub_service))
+    hub_service, in_shift = {}, {}
+    for r in _requests_with_transfer(graph):
+        for stop, time in ((r, model.alighting), (r + network.requests, model.boarding)):
+            for k in _vehicles_at(graph, stop):
+                needed = network.hub_service * builder.visits(k, stop)
+                hub_service[k + 1, *builder.names(stop)] = time[k + 1] >= needed
+    for k in vehicles:
+        begins = model.leaves[k] - model.boarding[k]
+        ends = model.returns[k] + model.alighting[k]
+        in_shift[k, "start"] = begins >= model.leaves[k].lb
+        in_shift[k, "end"] = ends <= model.returns[k].ub
+        if (max_duration := float(network.max_duration[k - 1])) < math.inf:
+            in_shift[k, "duration"] = ends - begins <= max_duration
+    builder.add_constraints("hub_service", hub_service)
+    builder.add_constraints("service_in_shift", in_shift)
 
 
 def add_hub_loads(builder: Builder, loads: capacity.Loads) -> None:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from darpmip.network.hub_occupancy import max_handover
 from darpmip.network.matrices import Floats, as_table
 from darpmip.network.network import Network
 from darpmip.problem.checker import TOLERANCE
@@ -20,6 +21,7 @@ class Region(NamedTuple):
         hub_costs: The least cost of driving between the stop and the hub.
         loads: By stop, the share of the largest vehicle that the rider takes between the stop and
             the hub. There is a column for each unit of load, on the way in and on the way out.
+            The room at the hub counts as one more unit.
         vehicles: The size of the region's fleet.
     """
 
@@ -62,6 +64,7 @@ def _region(network: Network, number: int) -> Region:
 
     capacity = network.capacity[vehicles].max(axis=0, initial=0.0) + TOLERANCE
     shares = (network.demand * network.transfers[:, None])[stops % n] / capacity
+    shares = np.c_[shares, network.hub_load[stops % n] / (max_handover(network) + TOLERANCE)]
     loads = np.hstack([shares * (stops < n)[:, None], shares * (stops >= n)[:, None]])
     return Region(
         stops=stops,

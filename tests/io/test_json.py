@@ -39,7 +39,7 @@ def test_plans_survive_a_round_trip_at_full_precision(file):
     plan = darpmip.solve(awkward("sarp", 3, requests=8), iterations=200).plan
     write_plan(plan, file)
     assert read_plan(file) == plan
-    assert json.loads(file.read_text())["bound"] is None
+    assert json.loads(file.read_text())["bound"] == plan.bound
 
 
 @pytest.mark.parametrize(

@@ -53,6 +53,18 @@ def awkward_hub(seed, requests=None, **overrides):
     return Instance(problem="darpt", travel=travel, rules=rules, vehicles=fleet, requests=drawn)
 
 
+def with_hub_rules(instance, seed):
+    """Return the instance with some of: prices by vehicle, service at the hub, a capacity."""
+    rng = random.Random(f"hub rules {seed}")
+    fields = instance.model_dump(exclude_none=True)
+    if rng.random() < 0.5:
+        for vehicle in fields["vehicles"]:
+            vehicle["distance_cost"] = rng.choice([None, 0, 0.5, 3])
+    fields["rules"]["hub_service"] = rng.choice([None, 1, 4])
+    fields["rules"]["hub_capacity"] = rng.choice([None, 0, 2, 2, 2, 3, 3])
+    return Instance(**fields)
+
+
 def _random_places(rng):
     """Return some places, of which the first is the hub, and a metric or a matrix for them."""
     points = [(rng.randint(-6, 6), rng.randint(-6, 6)) for _ in range(rng.choice([2, 6]))]
@@ -93,35 +105,62 @@ def _stop_of(instance, stop):
 
 
 def plan_cost(instance, tours):
-    """Return the distance of the tours, or infinity if they cannot be driven together."""
+    """Return the cost of the tours, or infinity if they cannot be driven together."""
     n = len(instance.requests)
-    distance = 0.0
+    service = instance.rules.hub_service or 0
+    cost = 0.0
     windows = []  # by event, which is a visit to a stop or to the hub
     lags = []  # as (earlier event, later event, least time between them)
-    event, leaves, returns = {}, {}, {}  # by stop: its own event, and its trip's first and last
+    event, leaves, returns = {}, {}, {}  # by stop: its own event, and its trip's two at the hub
     for vehicle, tour in zip(instance.vehicles, tours, strict=True):
         if not tour:
             continue
         if not _keeps_order_and_capacity(instance, vehicle, tour):
             return math.inf
         hub = Stop(at=instance.rules.hub, window=vehicle.shift)
+        changing = [stop for stop in tour if instance.requests[stop % n].transfers]
         visits = [hub, *(_stop_of(instance, stop) for stop in tour), hub]
+        if has_boarding := any(stop >= n for stop in changing):
+            visits[:1] = Stop(at=hub.at, window=hub.window, service=service), Stop(at=hub.at)
+        if any(stop < n for stop in changing):
+            visits.insert(-1, Stop(at=hub.at, service=service))
         first = len(windows)
         last = first + len(visits) - 1
         windows += [visit.window or (0, math.inf) for visit in visits]
         for at, (here, following) in enumerate(itertools.pairwise(visits), first):
             length, time = instance.travel.between(here.at, following.at)
-            distance += length
+            cost += length * (1 if vehicle.distance_cost is None else vehicle.distance_cost)
             lags.append((at, at + 1, here.service + time))
         lags.append((last, first, -(vehicle.max_duration or math.inf)))
-        for at, stop in enumerate(tour, first + 1):
-            event[stop], leaves[stop], returns[stop] = at, first, last
+        for at, stop in enumerate(tour, first + 1 + has_boarding):
+            event[stop], leaves[stop], returns[stop] = at, first + 1, last - 1
+    stays = []  # as (event of arrival, event of departure, seats)
     for r, request in enumerate(instance.requests):
         if r in event and request.max_ride is not None:
             lags.append((event[r + n], event[r], -request.max_ride - request.pickup.service))
         if r in event and request.pickup.region != request.dropoff.region:
-            lags.append((returns[r], leaves[r + n], instance.rules.min_transfer))
-    return math.inf if earliest_times(windows, lags) is None else distance
+            lags.append((returns[r], leaves[r + n], instance.rules.min_transfer + 2 * service))
+            stays.append((returns[r], leaves[r + n], request.load["seats"]))
+    has_schedule = earliest_times(windows, lags) is not None
+    return cost if has_schedule and _fits_hub(instance, windows, lags, stays) else math.inf
+
+
+def _fits_hub(instance, windows, lags, stays):
+    """Try every order of the arrivals and departures in which the hub never overflows."""
+    if (capacity := instance.rules.hub_capacity) is None:
+        return True
+    events = {event for stay in stays for event in stay[:2]}
+
+    def can_follow(order):
+        # A departure may come before its riders' arrival, if both are at the same time.
+        load = sum(seats * ((came in order) - (went in order)) for came, went, seats in stays)
+        chain = [(earlier, later, 0) for earlier, later in itertools.pairwise(order)]
+        if load > capacity or earliest_times(windows, lags + chain) is None:
+            return False
+        rest = events.difference(order)
+        return not rest or any(can_follow([*order, event]) for event in rest)
+
+    return can_follow([])
 
 
 def _keeps_order_and_capacity(instance, vehicle, tour):
@@ -158,7 +197,7 @@ def with_request(instance, tours, request):
 
 
 def optimum(instance):
-    """Return the fewest unserved requests of any plan, and the least distance with so few."""
+    """Return the fewest unserved requests of any plan, and the least cost with so few."""
     n = len(instance.requests)
     plans = [((),) * len(instance.vehicles)]
     for request in range(n):

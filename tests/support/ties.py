@@ -3,7 +3,8 @@
 import random
 from unittest import mock
 
-from support import oracle
+import darpmip
+from support import hub, oracle
 from support.instances import awkward, changed, random_tour
 
 # By how much the planted plan misses a limit. The checker allows 1e-5 for each limit and each leg.
@@ -26,6 +27,48 @@ def optimum_within(instance, tolerance):
         _least=lambda prices, *limits: least(prices, *eased(*limits)),
     ):
         return oracle.optimum(instance)
+
+
+def hub_optimum_within(instance, tolerance):
+    """The result of `hub.optimum` with that tolerance. The turns at the hub get none."""
+
+    def earliest_times(windows, lags):
+        return oracle.earliest_times(
+            [(opens - tolerance, closes + tolerance) for opens, closes in windows],
+            [(i, j, lag - tolerance * (lag != 0 or j == i + 1)) for i, j, lag in lags],
+        )
+
+    with mock.patch.object(hub, "earliest_times", earliest_times):
+        return hub.optimum(instance)
+
+
+def hub_with_a_planted_tie(seed):
+    """A tiny instance with a hub, whose limits are cut to the times of a good plan."""
+    rng = random.Random(f"hub tie {seed}")
+    miss = rng.choice(MISSES)
+    instance = hub.roomy_hub(seed, 2)
+    if seed % 2:
+        instance = hub.with_hub_rules(instance, seed)
+    plan = darpmip.solve(instance, method="heuristic", iterations=20, workers=1).plan
+    times = {(stop.request, stop.kind): stop.time for route in plan.routes for stop in route.stops}
+    spans = {route.vehicle: (route.stops[0].time, route.stops[-1].time) for route in plan.routes}
+
+    def just_short_of(time):
+        return max(time - miss * rng.choice([0, 1, 1]), 1e-3)
+
+    def plant(fields):
+        fields["vehicles"] = [vehicle for vehicle in fields["vehicles"] if vehicle["id"] in spans]
+        for vehicle in fields["vehicles"]:
+            leaves, returns = spans[vehicle["id"]]
+            vehicle["shift"] = [leaves, max(leaves, just_short_of(returns + rng.choice([0, 9])))]
+            if rng.random() < 0.4:
+                vehicle["max_duration"] = just_short_of(returns - leaves)
+        for request in fields["requests"]:
+            if (request["id"], "pickup") in times and rng.random() < 0.6:
+                ride = times[request["id"], "dropoff"] - times[request["id"], "pickup"]
+                request["max_ride"] = just_short_of(ride - request["pickup"]["service"])
+
+    return changed(instance, plant)
 
 
 def with_a_planted_tie(problem, seed):

@@ -15,7 +15,9 @@ from darpmip.heuristics.hub.tree.state import new_branch, tours_at_leaf
 from darpmip.heuristics.hub.tree.tables import build_tree_tables
 from darpmip.methods.exact.proof import Proof
 from darpmip.network.conversion import conflict_in
+from darpmip.network.hub_occupancy import must_overflow
 from darpmip.network.network import Network, Tours
+from darpmip.network.tolerance import with_leeway
 from darpmip.problem.checker import TOLERANCE
 
 PHASE = "insertion tree"
@@ -52,6 +54,7 @@ class InsertionTree:
         self.tables = build_tree_tables(network)
         self.branch = new_branch(self.tables)
         self.fitter = Fitter(network, 2 * network.requests)
+        self.relaxed_network = with_leeway(network)
         self.node_seconds = NODE_SECONDS * network.requests
         self.passes: list[_Pass] = []
         self.threshold: float | None = None  # of the pass that is under way
@@ -106,7 +109,10 @@ class InsertionTree:
         driven = {vehicle: tour for vehicle, tour in enumerate(tours) if tour}
         if fitted.tours == tours:
             self.proof.record_solution(fitted, PHASE)
-        elif not conflict_in(network, driven, allowance=TOLERANCE):
+        elif not (
+            must_overflow(self.relaxed_network, tours)
+            or conflict_in(network, driven, allowance=TOLERANCE)
+        ):
             cost = 0.0
             for vehicle, tour in driven.items():
                 path = network.path(vehicle, tour)

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from darpmip.network.conversion import conflict_in
+from darpmip.network.hub_occupancy import max_handover
 from darpmip.network.network import Network
 from darpmip.network.tolerance import leeway_of
 from darpmip.network.unserved.quickest_ways import Ways, ways_of
@@ -159,6 +160,8 @@ def _missed_limit(network: Network, request: int, ways: Ways, tolerance: float) 
     if not network.transfers[request]:
         cause = _limit_missed_by_ride(network, request, ways.ride, tolerance)
         return cause or _limit_missed_by_best_vehicle(network, request, ways, tolerance)
+    if network.hub_load[request] > max_handover(network):
+        return f"the hub has room for a load of only {network.hub_capacity:g}"
     ride = ways.to_hub + network.min_transfer + ways.from_hub
     if (overrun := ride - network.ride_limit[request]) > tolerance:
         takes = f"the ride by way of the hub takes {format_duration(network.instance, ride)}"

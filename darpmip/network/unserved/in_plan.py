@@ -40,7 +40,9 @@ class UnservedReasons:
         self, network: Network, insertion_test_in: Callable[[Network], InsertionTest]
     ) -> None:
         self.network = network
-        self.rules = rules_in_use(network.instance)
+        self.rules = set(rules_in_use(network.instance))
+        if network.hub_can_overflow:
+            self.rules.add("hub_capacity")
         self._fits = insertion_test_in(network)
         self._test_without = functools.cache(
             lambda rule: insertion_test_in(_without_rule(network, rule))
@@ -82,9 +84,9 @@ class UnservedReasons:
         fits = self._test_without("booking") if "booking" in self.rules else self._fits
         if fits(request):
             return None
-        for rule, cause in FITS_WITHOUT_RULE.items():
+        for rule, reason in FITS_WITHOUT_RULE.items():
             if rule in self.rules and self._test_without(rule)(request):
-                return cause
+                return reason
         if cause := self._route_rules_in_the_way(request):
             return cause
         if cause := why_not_alone(self.network, request):
@@ -138,6 +140,8 @@ def _without_rule(network: Network, rule: str) -> Network:
         return replace(network, demand=np.c_[network.demand[:, :-1], np.zeros(network.requests)])
     if rule == "max_stops_between":
         return replace(network, max_stops=np.full(network.requests, UNLIMITED_STOPS))
+    if rule == "hub_capacity":
+        return replace(network, hub_capacity=np.inf)
     if rule in ("needs", "vehicles"):
         return replace(network, may_serve=np.broadcast_to(True, network.may_serve.shape))
     return network

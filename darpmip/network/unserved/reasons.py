@@ -21,6 +21,7 @@ FITS_WITHOUT_RULE = {
     "max_stops_between": "fits only if a rider sits through more stops than max_stops_between",
     "follows": "fits only if a rider is fetched too soon after the trip before",
     "same_vehicle_as": "fits only if two trips that must share a vehicle do not",
+    "hub_capacity": "fits only if the hub holds more than its capacity",
     "needs": _WRONG_VEHICLE,
     "vehicles": _WRONG_VEHICLE,
 }

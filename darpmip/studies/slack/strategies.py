@@ -14,6 +14,7 @@ from darpmip.network.breaks import driven_routes
 from darpmip.network.building import build_network
 from darpmip.network.conversion import plan_from_tours, tours_of
 from darpmip.network.fixed_route import FixedRoute, narrowed_by_transfers, transfers_in
+from darpmip.network.hub_occupancy import narrowed_by_turns, turns_of
 from darpmip.network.matrices import Floats
 from darpmip.network.network import Network, Tours
 from darpmip.network.time_windows import with_tight_windows
@@ -87,12 +88,14 @@ def routes_in_scheduling_order(
 
     `schedules` holds feasible times by vehicle, and the caller may replace a vehicle's entry before
     it takes the next route. This matters at a hub: a trip comes after the trips that bring it
-    riders, and its route takes their current times as given.
+    riders, and its route takes their current times as given. It also keeps its turn at the hub.
     """
     routes = driven_routes(network, tours)
     transfers = transfers_in(network, tours)
+    turns = turns_of(schedules, transfers)
     for vehicle in sorted(routes, key=lambda k: (schedules[k][0], schedules[k][-1])):
-        yield vehicle, narrowed_by_transfers(routes[vehicle], vehicle, transfers, schedules)
+        route = narrowed_by_transfers(routes[vehicle], vehicle, transfers, schedules)
+        yield vehicle, narrowed_by_turns(route, vehicle, turns, schedules)
 
 
 def reschedule(instance: Instance, plan: Plan, strategy: str | Strategy = "lp") -> Plan | None:

@@ -4,6 +4,9 @@ Loads are tested exactly. Each test of time looks for one kind of positive cycle
 Few insertions pass them all and then prove to have no schedule.
 """
 
+import numpy as np
+
+from darpmip.heuristics.hub.tree.hub_rules import load_handed_over
 from darpmip.heuristics.hub.tree.state import TIME_ZERO, Branch, Tables
 from darpmip.heuristics.jit.decorators import Record, inlined, kernel, signed, unsigned
 
@@ -98,6 +101,10 @@ def _list_options(tables: Tables, branch: Branch, depth: int, stop: int, budget:
             first = signed(arc.tail) if stop < n else signed(arc.start)
             last = signed(arc.start) + 1 if stop < n else signed(arc.head)
             if not _has_room(tables, branch, depth, stop, first, last):
+                continue
+        if tables.max_handover < np.inf:
+            load = load_handed_over(tables, branch, depth, signed(arc.start), stop)
+            if load + tables.hub_load[stop % n] > tables.max_handover:
                 continue
         option = branch.options[node, unsigned(count)]
         option.arc = index

@@ -7,6 +7,7 @@ that graph has no cycle of positive length (Dechter, Meiri and Pearl, 1991).
 
 import numpy as np
 
+from darpmip.heuristics.hub.tree.hub_rules import hub_service_of, must_overflow
 from darpmip.heuristics.hub.tree.state import NONE, TIME_ZERO, Branch, Tables
 from darpmip.heuristics.jit.decorators import Record, inlined, kernel, unsigned
 
@@ -51,10 +52,31 @@ def make_child(tables: Tables, branch: Branch, depth: int, child: Record) -> boo
         _take_room(tables, branch, depth, dropoff, outbound, dropoff)
     else:
         _take_room(tables, branch, depth, pickup, pickup, dropoff)
+    if tables.hub_service > 0 and tables.transfers[request]:
+        for start in (inbound, outbound):
+            if not _add_hub_service(tables, branch, depth, start):
+                return False
+    if tables.hub_capacity < np.inf and must_overflow(tables, branch, depth):
+        return False
     _replace_if_was_empty(tables, branch, depth, inbound)
     if outbound != inbound:
         _replace_if_was_empty(tables, branch, depth, outbound)
     return True
+
+
+@kernel
+def _add_hub_service(tables: Tables, branch: Branch, depth: int, start: int) -> bool:
+    """Take a trip's time at the hub off its shift and duration. Tell whether a schedule is left."""
+    boarding, alighting = hub_service_of(tables, branch, depth, start)
+    end = start + 1
+    opens = tables.earliest[branch.slots[start].node]
+    closes = tables.latest[branch.slots[end].node]
+    max_span = tables.max_span[branch.slots[start].node]
+    return (
+        _add_lag(branch, depth, TIME_ZERO, start, opens + boarding)
+        and _add_lag(branch, depth, end, TIME_ZERO, alighting - closes)
+        and _add_lag(branch, depth, end, start, boarding + alighting - max_span)
+    )
 
 
 @inlined

@@ -75,7 +75,11 @@ class Tables(NamedTuple):
     next_of_kind: Ints  # the next vehicle of the same type, or NONE
     # The rest is indexed by request, or holds for all.
     transfers: NDArray[np.bool_]
+    hub_load: Floats
     min_transfer: float
+    hub_service: float
+    hub_capacity: float
+    max_handover: float  # the most load that one trip can bring to the hub, or take from it
 
 
 class Branch(NamedTuple):

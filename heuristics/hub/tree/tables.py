@@ -4,9 +4,12 @@ Its arcs are shortest paths, and its limits allow for the checker's tolerance. A
 be infeasible, and has to be tested.
 """
 
+from typing import Any
+
 import numpy as np
 
 from darpmip.heuristics.hub.tree.state import NONE, Tables
+from darpmip.network.hub_occupancy import max_handover
 from darpmip.network.matrices import Floats, as_table
 from darpmip.network.network import Network
 from darpmip.network.reachability import shortest_paths
@@ -35,12 +38,21 @@ def build_tree_tables(network: Network) -> Tables:
         max_span=np.r_[ride_spans, np.zeros(n), network.max_duration, np.zeros(m)] + margin,
         region=network.region,
         load=np.ascontiguousarray(load),
-        capacity=np.ascontiguousarray(capacity * (1 + 1e-12) + 2 * LOAD_TOLERANCE),
+        capacity=np.ascontiguousarray(_eased(capacity)),
         distance_cost=network.length_cost,
         next_of_kind=next_of_kind,
         transfers=network.transfers,
+        hub_load=network.hub_load,
         min_transfer=network.min_transfer - margin,
+        hub_service=network.hub_service,
+        hub_capacity=_eased(network.hub_capacity) if network.hub_can_overflow else np.inf,
+        max_handover=_eased(max_handover(network)),
     )
+
+
+def _eased(capacity: Any) -> Any:
+    """Return a capacity, or an array of them, with room for the checker's tolerance."""
+    return capacity * (1 + 1e-12) + 2 * LOAD_TOLERANCE
 
 
 def _loads_that_may_bind(network: Network) -> tuple[Floats, Floats]:

@@ -178,11 +178,12 @@ def _relatedness(data: Data, hub: Hub, one: int, other: int) -> float:
 
 @inlined
 def _saving(data: Data, routes: Routes, hub: Hub, stop: int) -> float:
-    """Return the length that a stop's trip would save without it."""
-    visits = routes.visits[row_of(routes, hub.positions[stop].trip)]
-    position = hub.positions[stop].position
+    """Return the cost that a stop's trip would save without it."""
+    trip, position = hub.positions[stop].trip, hub.positions[stop].position
+    visits = routes.visits[row_of(routes, trip)]
     direct = data.length[visits[position - 1].node, visits[position + 1].node]
-    return visits[position - 1].length + visits[position].length - direct
+    detour = visits[position - 1].length + visits[position].length - direct
+    return routes.fleet[trip].length_cost * detour
 
 
 @kernel

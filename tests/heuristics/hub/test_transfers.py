@@ -17,7 +17,7 @@ from darpmip.models.solvers import Listener, optimise
 from darpmip.network.building import build_network
 from darpmip.network.conversion import conflict_in, plan_from_tours, route_of, tours_of
 from darpmip.network.fragments import Piece
-from darpmip.network.unserved.impossible import why_impossible
+from darpmip.network.unserved.impossible import why_impossible, why_not_alone
 from support.hub import awkward_hub, optimum, plan_cost, with_request
 from support.instances import seeds, trip
 
@@ -112,7 +112,9 @@ def test_a_request_is_called_impossible_exactly_when_it_is_infeasible_alone():
         for r in range(network.requests):
             alone = with_request(instance, ((),) * network.vehicles, r)
             impossible = all(plan_cost(instance, tours) == math.inf for tours in alone)
-            assert bool(why_impossible(network, r)) == impossible, seed
+            assert bool(why_not_alone(network, r)) == impossible, seed
+            if network.metric:  # Otherwise other requests' stops may open a way.
+                assert bool(why_impossible(network, r)) == impossible, seed
 
 
 @pytest.mark.parametrize("solver", ["highs", "scip"])

@@ -19,7 +19,12 @@ from support.instances import (
     with_service_weights,
 )
 from support.oracle import optimum
-from support.ties import optimum_within, with_a_planted_tie
+from support.ties import (
+    hub_optimum_within,
+    hub_with_a_planted_tie,
+    optimum_within,
+    with_a_planted_tie,
+)
 
 formulations = pytest.mark.parametrize("formulation", ["routes", "event", "three-index"])
 # A plan can also save 1e-5 of time at each stop, and time has a price in some objectives.
@@ -90,6 +95,27 @@ def test_the_default_makes_no_false_claim_at_the_tolerance(problem):
     for seed in seeds(6, 200):
         instance, shortfall, objective, _ = tie(problem, seed)
         assert_not_refuted(solve(instance, iterations=300, workers=1), shortfall, objective, seed)
+
+
+@pytest.mark.parametrize("method", ["matheuristic", "exact", "three-index"])
+def test_no_claim_at_a_hub_is_refuted_at_the_tolerance(method):
+    options = (
+        {"method": "exact", "formulation": method}
+        if method == "three-index"
+        else {"method": method}
+    )
+    statuses = set()
+    for seed in seeds(5, 200):
+        twin = hub_with_a_planted_tie(seed)
+        instance = on_a_unix_clock(twin) if seed % 3 == 0 else twin
+        result = solve(instance, iterations=20, workers=1, **options)
+        assert_not_refuted(result, *hub_optimum_within(twin, 0.9e-5), seed)
+        statuses.add(result.status)
+        if method != "matheuristic" and (
+            exact := hub_optimum_within(twin, 1e-9)
+        ) == hub_optimum_within(twin, 1e-3):
+            assert result.status == ("infeasible" if exact[0] else "optimal"), seed
+    assert statuses & {"optimal", "feasible"}
 
 
 def direct_plan(times, objective):

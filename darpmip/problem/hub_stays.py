@@ -1,0 +1,41 @@
+"""This module finds the time at which a plan has the most load at the hub, for the checker."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from darpmip.problem.instance import Request
+from darpmip.problem.plan import Route
+
+
+class Stay(NamedTuple):
+    """A Stay is the time that a rider spends at the hub, even if aboard a vehicle there."""
+
+    request: Request
+    begins: float
+    ends: float
+
+
+class Peak(NamedTuple):
+    """A Peak is the most load at the hub, with the first time of it and the requests' ids."""
+
+    load: float
+    time: float
+    requests: list[str]
+
+
+def stay_between(request: Request, inbound: Route, outbound: Route, hub_service: float) -> Stay:
+    """Return the stay from the arrival of the inbound vehicle to the departure of the outbound."""
+    arrival = min(stop.time for stop in inbound.stops if stop.kind == "hub_dropoff")
+    boarding = max(stop.time for stop in outbound.stops if stop.kind == "hub_pickup")
+    return Stay(request, arrival, boarding + hub_service)
+
+
+def peak_of(stays: Sequence[Stay], tolerance: float) -> Peak:
+    """Return the peak, summed over all units. Riders who leave within `tolerance` count as gone."""
+    peak = Peak(0.0, 0.0, [])
+    for time in sorted({stay.begins for stay in stays}):
+        present = [stay.request for stay in stays if stay.begins <= time < stay.ends - tolerance]
+        load = sum(sum(request.load.values()) for request in present)
+        if load > peak.load:
+            peak = Peak(load, time, [request.id for request in present])
+    return peak

@@ -1,0 +1,65 @@
+"""The service time and the capacity of the hub, in a partial plan.
+
+The capacity is tested only against the riders who must be at the hub together in every schedule.
+The exact test waits for the leaves.
+"""
+
+from darpmip.heuristics.hub.tree.state import Branch, Tables
+from darpmip.heuristics.jit.decorators import inlined, kernel
+
+
+@inlined
+def load_handed_over(tables: Tables, branch: Branch, depth: int, start: int, stop: int) -> float:
+    """Return what a trip brings to the hub if `stop` is a pickup, and otherwise what it takes."""
+    n = len(tables.transfers)
+    load = 0.0
+    slot = branch.following[depth, start]
+    while slot != start + 1:
+        node = branch.slots[slot].node
+        if (node < n) == (stop < n):
+            load += tables.hub_load[node % n]
+        slot = branch.following[depth, slot]
+    return load
+
+
+@inlined
+def hub_service_of(tables: Tables, branch: Branch, depth: int, start: int) -> tuple[float, float]:
+    """Return the times that a trip spends at the hub before it leaves and after it returns."""
+    n = len(tables.transfers)
+    boarding = alighting = 0.0
+    slot = branch.following[depth, start]
+    while slot != start + 1:
+        node = branch.slots[slot].node
+        if tables.transfers[node % n]:
+            if node < n:
+                alighting = tables.hub_service
+            else:
+                boarding = tables.hub_service
+        slot = branch.following[depth, slot]
+    return boarding, alighting
+
+
+@kernel
+def must_overflow(tables: Tables, branch: Branch, depth: int) -> bool:
+    """Tell whether the hub must overflow just after a trip returns, or just before one leaves.
+
+    A drop-off has the slot after that of its pickup.
+    """
+    lags = branch.lags[depth]
+    slots = branch.slots[: branch.levels[depth].slots]
+    for start in range(1, len(slots)):
+        if slots[start].start != start:
+            continue
+        end = start + 1
+        after_return = before_departure = 0.0
+        for slot in range(1, len(slots)):
+            request = slots[slot].node
+            if request < len(tables.transfers):
+                arrival, departure = slots[slot].start + 1, slots[slot + 1].start
+                if lags[arrival, end] >= 0 and lags[end, departure] > 0:
+                    after_return += tables.hub_load[request]
+                if lags[arrival, start] > 0 and lags[start, departure] >= 0:
+                    before_departure += tables.hub_load[request]
+        if max(after_return, before_departure) > tables.hub_capacity:
+            return True
+    return False
