@@ -84,11 +84,12 @@ class RoadNetwork:
         """Return the point on the roads that stands for each place."""
         return [self._snapper.snap(place) for place in places]
 
-    def matrices(self, snaps: Sequence[Snap]) -> Matrices:
-        """Return the minutes and kilometres of the fastest paths between the snaps."""
-        minutes = np.full((len(snaps), len(snaps)), math.nan)
+    def matrices(self, snaps: Sequence[Snap], ends: Sequence[Snap] | None = None) -> Matrices:
+        """Return the minutes and kilometres of the fastest paths among the snaps, or to `ends`."""
+        ends = snaps if ends is None else ends
+        minutes = np.full((len(snaps), len(ends)), math.nan)
         km = minutes.copy()
-        targets = _targets_of(snaps)
+        targets = _targets_of(ends)
         for row, origin in enumerate(snaps):
             paths = self._best_paths(origin, targets)
             first_streets = paths.last_streets.copy()
@@ -104,6 +105,43 @@ class RoadNetwork:
             minutes[row, paths.exists] = path_minutes
             km[row, paths.exists] = path_km
         return Matrices(minutes.round(9).clip(0), km.round(9).clip(0))
+
+    def matrices_backwards(self, snaps: Sequence[Snap], origins: Sequence[Snap]) -> Matrices:
+        """Return a row for each snap with the paths to it, which is quick for many origins."""
+        minutes, km = np.full((2, len(snaps), len(origins)), math.nan)
+        turned = self._turn_arcs[:, :-1].T
+        for row, snap in enumerate(snaps):
+            to_last, successors = dijkstra(
+                turned, indices=list(snap.shares), return_predecessors=True
+            )
+            for column, origin in enumerate(origins):
+                if path := self._path_by_successors(origin, snap, to_last, successors):
+                    shares = np.ones(len(path))
+                    shares[-1] = snap.shares[path[-1]]
+                    shares[0] -= origin.shares[path[0]]
+                    at_gates = self._gate_minutes[path[:-1]].sum()
+                    minutes[row, column] = shares @ self._minutes[path] + at_gates
+                    km[row, column] = shares @ self._km[path]
+        return Matrices(minutes.round(9).clip(0), km.round(9).clip(0))
+
+    def _path_by_successors(
+        self, origin: Snap, end: Snap, to_last: Floats, successors: Indices
+    ) -> list[int]:
+        """Return the best path's streets, or none. The arrays have a row for each last street."""
+        first_turns = self._first_turns(origin)
+        options = []  # the weight, the row, and the first one or two streets
+        for row, (last, share) in enumerate(end.shares.items()):
+            along = share * self._minutes[last]
+            if share >= origin.shares.get(last, math.inf) - SAME_SHARE:
+                options.append((along - origin.shares[last] * self._minutes[last], row, [last]))
+            for into, (weight, street) in first_turns.items():
+                options.append((weight + to_last[row, into] + along, row, [street, into]))
+        weight, row, path = min(options, default=(math.inf, 0, []))
+        if weight == math.inf:
+            return []
+        while (street := successors[row, path[-1]]) >= 0:
+            path.append(street)
+        return path
 
     def shapes(self, stops: Sequence[Point]) -> Iterator[list[Point]]:
         """Yield the line that a vehicle follows from each stop to the next."""

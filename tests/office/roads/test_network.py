@@ -172,5 +172,7 @@ def test_paths_in_a_random_grid_are_those_of_networkx(tmp_path, seed):
         best, path = nx.single_source_dijkstra(graph, origin, destination, weight="minutes")
         expected = (best, nx.path_weight(graph, path, "km"))
         assert (minutes[i, j], km[i, j]) == pytest.approx(expected, abs=1e-3)
+    backwards = network.matrices_backwards(network.snap(places), network.snap(places))
+    assert np.array(backwards) == pytest.approx(np.array([minutes.T, km.T]))
     for index, line in enumerate(map(np.array, network.shapes(places))):
         assert great_circles(line[:-1], line[1:]).sum() == pytest.approx(km[index, index + 1])
