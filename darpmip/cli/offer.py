@@ -1,7 +1,6 @@
 """The command `darpmip offer`, which quotes pickup times for a new request and can book one."""
 
 import itertools
-from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple
 
@@ -67,10 +66,7 @@ def offer(
 
     is_json = read_head(source.file)[1].startswith("{")
     plan = darpmip.read_plan(plan_file)
-    if is_json:  # a JSON instance has its windows, so these two options apply only to the new trip
-        instance = replace(source, pickup_within=None, arrive_within=None).read()
-    else:
-        instance = source.read()
+    instance = source.read_for_new_trips()
     if accept and not is_json:
         require_writable(plan_file, inputs=source.files)
     day = darpmip.Day(dispatch.with_rules_for_the_day(source, instance, plan), plan, now, promise)
@@ -155,19 +151,14 @@ def _windows(
     source: InstanceSource, plan: "darpmip.Plan", pickup: str | None, appointment: str | None
 ) -> tuple[Window | None, Window | None]:
     """Return the windows of the pickup and the drop-off, by the rule that spreadsheets follow."""
-    from darpmip.office.day import new_trip
     from darpmip.office.day.situation import time_of_day
-    from darpmip.office.sheets.service_standard import ARRIVE_WITHIN, PICKUP_WITHIN
 
+    margins = source.margin_options.margins()
     pickup_window = dropoff_window = None
     if pickup is not None:
-        time = time_of_day("--pickup", pickup, plan)
-        margin = PICKUP_WITHIN if source.pickup_within is None else source.pickup_within
-        pickup_window = new_trip.pickup_window(time, margin)
+        pickup_window = margins.pickup_window(time_of_day("--pickup", pickup, plan))
     if appointment is not None:
-        time = time_of_day("--appointment", appointment, plan)
-        margin = ARRIVE_WITHIN if source.arrive_within is None else source.arrive_within
-        dropoff_window = new_trip.appointment_window(time, margin)
+        dropoff_window = margins.dropoff_window(time_of_day("--appointment", appointment, plan))
     return pickup_window, dropoff_window
 
 

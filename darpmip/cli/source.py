@@ -4,15 +4,18 @@ import contextlib
 import functools
 import inspect
 from collections.abc import Callable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from typer import Argument, Option
 
 import darpmip
 from darpmip.cli.options import ProblemOption
 from darpmip.problem.errors import InputError
+
+if TYPE_CHECKING:
+    from darpmip.office.sheets.service_standard import MarginOptions
 
 
 @dataclass(frozen=True)
@@ -108,6 +111,24 @@ class InstanceSource:
         rule_files = (Path(rule.rpartition(":")[0]) for rule in self.route_rule or ())
         book = book_path(self.file, self.address_book, self.fleet)
         return (*(path for path in named if path), book, file_for_additions(book), *rule_files)
+
+    @property
+    def margin_options(self) -> "MarginOptions":
+        """The options of the service standard, which also hold for a caller's trip."""
+        from darpmip.office.sheets.service_standard import MarginOptions
+
+        return MarginOptions(*(getattr(self, name) for name in MarginOptions._fields))
+
+    def read_for_new_trips(self) -> "darpmip.Instance":
+        """Read the instance for a command that also applies the service standard to new trips.
+
+        A JSON instance has its windows, so the standard's options are not meant for it.
+        """
+        from darpmip.io.files import read_head
+
+        unset: dict[str, Any] = dict.fromkeys(self.margin_options._fields)
+        is_json = read_head(self.file)[1].startswith("{")
+        return (replace(self, **unset) if is_json else self).read()
 
     def read(self) -> "darpmip.Instance":
         """Return the instance, with the user's route rules."""

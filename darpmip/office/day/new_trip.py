@@ -6,18 +6,7 @@ from darpmip.office.roads.places import match
 from darpmip.office.sheets import cells
 from darpmip.problem.errors import InputError
 from darpmip.problem.instance import Instance
-
-Window = tuple[float, float]
-
-
-def pickup_window(time: float, margin: float) -> Window:
-    """Return the window for a pickup at about `time`, by the rule that spreadsheets follow."""
-    return max(0.0, time - margin), time + margin
-
-
-def appointment_window(time: float, margin: float) -> Window:
-    """Return the window of the drop-off for an appointment at `time`."""
-    return max(0.0, time - margin), time
+from darpmip.problem.travel import Travel
 
 
 def load_of(passengers: int, wheelchairs: int) -> dict[str, int]:
@@ -34,14 +23,19 @@ def parse_place(instance: Instance, name: str, text: str) -> int | tuple[float, 
     travel = instance.travel
     if travel.time and text.isdecimal():
         return int(text)
-    try:
-        first, second = (cells.number(part.strip()) for part in text.split(","))
-        point = first, second
-        if travel.is_geographic:  # Users write the latitude first, and instances the longitude.
-            point = cells.longitude(second), cells.latitude(first)
-    except ValueError:
-        raise InputError(f"{name}: expected two numbers such as 52.37,4.89, not {text!r}") from None
+    point = parse_point(travel, name, text)
     if travel.coordinates:
         indices = match("the instance's matrix", {point: name}, np.array(travel.coordinates))
         return int(indices[0])
     return point
+
+
+def parse_point(travel: Travel, name: str, text: str) -> tuple[float, float]:
+    """Return the two coordinates in a text, in the order in which instances have them."""
+    try:
+        first, second = (cells.number(part.strip()) for part in text.split(","))
+        if travel.is_geographic:  # Users write the latitude first, and instances the longitude.
+            return cells.longitude(second), cells.latitude(first)
+    except ValueError:
+        raise InputError(f"{name}: expected two numbers such as 52.37,4.89, not {text!r}") from None
+    return first, second
