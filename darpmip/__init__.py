@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     from darpmip.office.day.offers import Offer, Offers, StaleError
     from darpmip.office.day.proposal import Proposal
     from darpmip.office.day.reports import Arrival
+    from darpmip.office.journal.entries import Entry, Outcome
+    from darpmip.office.journal.journal import Journal
     from darpmip.office.report.convergence import plot_convergence
     from darpmip.office.report.folder import write_report
     from darpmip.office.report.route_map import plot_map
@@ -52,6 +54,8 @@ _MODULES = {
     "office.day.offers": ["Offer", "Offers", "StaleError"],
     "office.day.proposal": ["Proposal"],
     "office.day.reports": ["Arrival"],
+    "office.journal.entries": ["Entry", "Outcome"],
+    "office.journal.journal": ["Journal"],
     "office.report.convergence": ["plot_convergence"],
     "office.report.folder": ["write_report"],
     "office.report.route_map": ["plot_map"],
@@ -79,12 +83,15 @@ __all__ = [
     "Changes",
     "Cover",
     "Day",
+    "Entry",
     "FixedRoute",
     "InputError",
     "Instance",
+    "Journal",
     "Milp",
     "Offer",
     "Offers",
+    "Outcome",
     "Plan",
     "PooledRoute",
     "Progress",

@@ -12,7 +12,7 @@ from typing import Annotated
 import typer
 
 import darpmip
-from darpmip.cli import bench, files, offer, report, slack, solve
+from darpmip.cli import bench, desk, files, journal, offer, report, slack, solve
 from darpmip.cli.options import BAD_INPUT, FAILED, INTERRUPTED
 from darpmip.cli.signals import TerminationHandler
 from darpmip.io.text_tables import printable
@@ -27,6 +27,7 @@ app = typer.Typer(
 )
 for command in (
     solve.solve,
+    desk.desk,
     offer.offer,
     files.check,
     report.report,
@@ -37,6 +38,7 @@ for command in (
     bench.bench,
 ):
     app.command()(command)
+app.add_typer(journal.app, name="journal")
 
 
 def _show_version(asked: bool) -> None:

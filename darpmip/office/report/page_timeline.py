@@ -32,6 +32,7 @@ class Timeline(NamedTuple):
 
     ticks: list[tuple[float, str]]  # the position and the clock time of each
     lanes: dict[int, list[Bar]]  # by the vehicle's number
+    span: tuple[int, int]  # the first and the last minute
 
 
 class _Axis(NamedTuple):
@@ -66,7 +67,7 @@ def build_timeline(fleet: Sequence[Manifest]) -> Timeline:
         for number, manifest in enumerate(fleet)
         if manifest.stops
     }
-    return Timeline(ticks, lanes)
+    return Timeline(ticks, lanes, (axis.first, axis.last))
 
 
 def _bars(manifest: Manifest, axis: _Axis) -> Iterator[Bar]:

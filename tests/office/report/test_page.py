@@ -4,7 +4,6 @@ import re
 import shutil
 
 import pytest
-from playwright.sync_api import sync_playwright
 
 import darpmip
 from darpmip import InputError, Instance
@@ -12,14 +11,6 @@ from support.instances import EXAMPLES, awkward, trip, van
 from support.maps import office_day
 
 HOSTILE = '"><img src=x onerror=alert(1)></script><script>alert(1)</script>{{7*7}}\x1b\ufffe'
-
-
-@pytest.fixture(scope="module")
-def browser():
-    if not (program := shutil.which("chromium") or shutil.which("google-chrome")):
-        pytest.skip("needs Chromium")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program)
 
 
 @pytest.fixture

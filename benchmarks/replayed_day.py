@@ -1,0 +1,256 @@
+"""Runs a generated paratransit day through a journal, and compares its cost with hindsight.
+
+python benchmarks/replayed_day.py REQUESTS [SEED]
+
+A third of the riders ring on the day, one to three hours ahead, and take the first offer. Vehicles
+are held up, riders cancel or do not come, and one vehicle breaks down. Every half hour the
+dispatcher accepts a better plan if a short search finds one. After each entry, the plan is audited.
+If DARPMIP_REFEREE names an outside checker, that judges each plan too.
+"""
+
+import os
+import random
+import re
+import subprocess
+import sys
+import tempfile
+from collections import Counter
+from collections.abc import Iterator
+from pathlib import Path
+
+import darpmip
+from darpmip import Day, Entry, Instance, Journal, Plan, Request, Visit
+
+FIRST_MINUTE, LAST_MINUTE = 300, 1080
+BREAKDOWN_TIME = 660
+SEARCH_EVERY = 30  # minutes
+REQUESTS_PER_DELAY = 25
+NO_SHOW_SHARE = 0.04  # of the riders
+CANCELLING_SHARE = 0.04
+ITERATIONS_PER_REQUEST = 1000  # for the first plan and for hindsight; a search on the day gets 1/30
+SEARCH = {"workers": 1, "method": "heuristic"}
+
+
+def with_requests(instance: Instance, requests: list[Request]) -> Instance:
+    return Instance(**dict(instance) | {"requests": requests})
+
+
+def stops_by_trip(plan: Plan) -> dict[tuple[str | None, str], tuple[str, float]]:
+    return {(s.request, s.kind): (r.vehicle, s.time) for r in plan.routes for s in r.stops}
+
+
+class Replay:
+    """A Replay plays the callers, the drivers and the dispatcher of one day."""
+
+    def __init__(self, folder: Path, size: int, seed: int, iterations: int) -> None:
+        self.rng = random.Random(seed)
+        self.iterations = iterations
+        self.full_day = darpmip.generate(requests=size, realistic=True, seed=seed)
+        self.trips_of: dict[str, list[Request]] = {}  # each rider's trip out, and the one back
+        for request in self.full_day.requests:
+            self.trips_of.setdefault(str(request.booking), []).append(request)
+        riders = list(self.trips_of)
+        callers = self.rng.sample(riders, len(riders) // 3)
+        self.calls = {rider: self._time_ahead(rider, 60, 180) for rider in callers}
+        others = [rider for rider in riders if rider not in self.calls]
+        self.rng.shuffle(others)
+        no_shows, cancellers = (
+            max(1, round(s * len(riders))) for s in (NO_SHOW_SHARE, CANCELLING_SHARE)
+        )
+        self.absent = others[:no_shows]
+        self.cancellations = {
+            rider: self._time_ahead(rider, 70, 120) for rider in others[-cancellers:]
+        }
+        self.delays = self.rng.sample(range(480, 960), max(2, size // REQUESTS_PER_DELAY))
+        self.refused: list[str] = []
+
+        known = [request for rider in sorted(others) for request in self.trips_of[rider]]
+        instance = with_requests(self.full_day, known)
+        plan = darpmip.solve(instance, iterations=iterations, **SEARCH).plan
+        self.now = 0.0
+        self.journal = Journal.create(folder / "day.journal", instance, plan)
+        self.journal.clock = lambda: self.now
+
+    def _time_ahead(self, rider: str, least: int, most: int) -> int:
+        """Return a minute that lies some minutes before the rider's first window opens."""
+        opens, _ = self.trips_of[rider][0].dropoff.window
+        return max(FIRST_MINUTE, round(opens) - self.rng.randint(least, most))
+
+    def entries(self) -> Iterator[Entry]:
+        """Let the day pass, and yield each entry as soon as it is made."""
+        plan = self.journal.day().plan
+        for minute in range(FIRST_MINUTE, LAST_MINUTE):
+            self.now = float(minute)
+            for entry in self._events_at(minute, plan):
+                plan = self.journal.day().plan
+                yield entry
+
+    def _events_at(self, minute: int, plan: Plan) -> Iterator[Entry]:
+        journal = self.journal
+        stops = stops_by_trip(plan)
+        for rider in list(self.absent):
+            trip = self.trips_of[rider][0].id
+            if (trip, "pickup") in stops and stops[trip, "pickup"][1] <= minute:
+                self.absent.remove(rider)
+                yield journal.record("no-show", trip=trip)
+        for rider in (rider for rider, time in self.cancellations.items() if time == minute):
+            for request in self.trips_of[rider]:
+                yield journal.record("cancellation", trip=request.id)
+        for rider in (rider for rider, time in self.calls.items() if time == minute):
+            for request in self.trips_of[rider]:
+                if not (offers := journal.day().offer(request)):
+                    self.refused.append(request.id)
+                    break
+                yield journal.book(offers[0])
+        if minute in self.delays and (vehicle := self._busy_vehicle()):
+            yield journal.record("delay", vehicle=vehicle, minutes=self.rng.randint(5, 25))
+        if minute == BREAKDOWN_TIME and (vehicle := self._busy_vehicle()):
+            yield journal.record("breakdown", vehicle=vehicle)
+        if minute % SEARCH_EVERY == 0:
+            proposal = journal.day().preview(iterations=self.iterations // 30, **SEARCH)
+            if proposal.changes and not proposal.unserved and not proposal.newly_broken:
+                yield journal.adopt(proposal)
+
+    def _busy_vehicle(self) -> str | None:
+        """Return a random vehicle that is out and has a rider to fetch."""
+        busy = [
+            route.vehicle
+            for route in self.journal.day().plan.routes
+            if route.stops[0].time < self.now
+            and any(stop.kind == "pickup" and stop.time > self.now for stop in route.stops)
+        ]
+        return self.rng.choice(busy) if busy else None
+
+    def hindsight(self) -> darpmip.Result:
+        """Plan the trips that were served, all known from the start, with no vehicle held up."""
+        entries, day = self.journal.snapshot()
+        served = stops_by_trip(day.plan)
+        requests = [
+            request for request in day.instance.requests if (request.id, "pickup") in served
+        ]
+        vehicles = {vehicle.id: vehicle for vehicle in day.instance.vehicles}
+        for name in (entry.event.vehicle for entry in entries if entry.event.kind == "breakdown"):
+            shift = vehicles[name].shift[0], self._end_of(name)
+            vehicles[name] = vehicles[name].model_copy(update={"shift": shift})
+        fields = {"requests": requests, "vehicles": tuple(vehicles.values())}
+        return darpmip.solve(
+            Instance(**dict(day.instance) | fields), iterations=self.iterations, **SEARCH
+        )
+
+    def _end_of(self, vehicle: str) -> float:
+        routes = self.journal.day().plan.routes
+        return next((r.stops[-1].time for r in routes if r.vehicle == vehicle), BREAKDOWN_TIME)
+
+
+def past_of(day: Day, now: float, left_out: set[str]) -> dict[str, list[Visit]]:
+    """Return the riders' stops that have begun by `now`, by vehicle."""
+    past = {
+        route.vehicle: [
+            s for s in route.stops if s.time <= now and s.request not in (None, *left_out)
+        ]
+        for route in day.plan.routes
+    }
+    return {vehicle: stops for vehicle, stops in past.items() if stops}
+
+
+class Audit:
+    """An Audit follows the entries, and finds any change to the past and any forgotten event."""
+
+    def __init__(self, first_day: Day) -> None:
+        self.before = first_day
+        self.wanted = {request.id for request in first_day.instance.requests}
+        self.withdrawn: set[str] = set()
+        self.last_pickups: dict[str, float] = {}  # the time of each vehicle's breakdown
+        self.held_up: list[tuple[str, float, float]] = []  # a vehicle makes no stop in this period
+
+    def faults(self, entry: Entry, day: Day) -> Iterator[str]:
+        self._take_in(entry)
+        absent = {entry.event.trip} if entry.event.kind == "no-show" else set()
+        if past_of(self.before, entry.time, absent) != past_of(day, entry.time, set()):
+            yield "the past has changed"
+        if entry.outcome.broken and entry.event.kind not in ("delay", "no-show", "breakdown"):
+            yield f"a limit is broken without a mishap: {entry.outcome.broken}"
+        stops = stops_by_trip(day.plan)
+        served = {trip for trip, _ in stops if trip}
+        if served & self.withdrawn:
+            yield f"withdrawn trips are served: {served & self.withdrawn}"
+        if lost := self.wanted - served - {each.request for each in day.plan.unserved}:
+            yield f"trips have vanished: {lost}"
+        for (trip, kind), (vehicle, time) in stops.items():
+            if kind == "pickup" and time > self.last_pickups.get(vehicle, time):
+                yield f"{vehicle} fetches {trip} after its breakdown"
+            if trip and any(v == vehicle and a < time < b - 1e-6 for v, a, b in self.held_up):
+                yield f"{vehicle} serves {trip} while it is held up"
+        self.before = day
+
+    def _take_in(self, entry: Entry) -> None:
+        event = entry.event
+        if event.kind == "booking":
+            self.wanted.add(event.trip)
+        elif event.kind in ("cancellation", "no-show"):
+            self.withdrawn.add(event.trip)
+        elif event.kind == "breakdown":
+            self.last_pickups[event.vehicle] = entry.time
+        elif event.kind == "delay":
+            self.held_up.append((event.vehicle, entry.time, entry.time + event.minutes))
+
+
+def referee_faults(referee: str | Path, day: Day, folder: Path) -> list[str]:
+    """Return what an outside checker says of the plan, for the trips that are still wanted."""
+    withdrawn = day.plan.withdrawn
+    wanted = [request for request in day.instance.requests if request.id not in withdrawn]
+    unserved = tuple(entry for entry in day.plan.unserved if entry.request not in withdrawn)
+    darpmip.write_instance(with_requests(day.instance, wanted), folder / "instance.json")
+    darpmip.write_plan(day.plan.model_copy(update={"unserved": unserved}), folder / "plan.json")
+    command = [sys.executable, "-S", referee, "instance.json", "plan.json"]
+    command += ["--partial"] if unserved else []
+    verdict = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
+    return (verdict.stdout + verdict.stderr).splitlines() if verdict.returncode else []
+
+
+def unadmitted(faults: list[str], plan: Plan) -> list[str]:
+    """Return the checker's faults other than the missed times that the plan itself lists."""
+    broken = plan.replanned.broken if plan.replanned else ()
+
+    def is_admitted(fault: str) -> bool:
+        if stop := re.match(r"(vehicle \S+): (stop \d+) misses", fault):
+            return any(line.startswith(f"{stop[1]}, {stop[2]} ") for line in broken)
+        if ride := re.match(r"(request \S+): ride of", fault):
+            return any(f"{ride[1]}): the ride is" in line for line in broken)
+        return False
+
+    return [fault for fault in faults if not is_admitted(fault)]
+
+
+def main(size: int, seed: int = 0) -> None:
+    referee = os.environ.get("DARPMIP_REFEREE")
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        replay = Replay(folder, size, seed, ITERATIONS_PER_REQUEST * size)
+        audit = Audit(replay.journal.day())
+        faults, verdicts = [], Counter[str]()
+        for entry in replay.entries():
+            day = replay.journal.day()
+            for line in entry.outcome.broken:
+                print(f"{entry}: {line}")
+            faults += [f"{entry}: {fault}" for fault in audit.faults(entry, day)]
+            if referee:
+                found = referee_faults(referee, day, folder)
+                faults += [f"{entry}: {fault}" for fault in unadmitted(found, day.plan)]
+                verdicts["with missed times" if found else "without fault"] += 1
+        entries, day = Journal(replay.journal.path, replay.journal.clock).snapshot()
+        hindsight = replay.hindsight()
+        megabytes = replay.journal.path.stat().st_size / 1e6
+
+    dropped = [e.request for e in day.plan.unserved if e.request not in day.plan.withdrawn]
+    print(f"Entries: {dict(Counter(entry.event.kind for entry in entries))}, {megabytes:.1f} MB")
+    print(f"Faults: {len(faults)}", *faults, sep="\n  ")
+    print(f"The outside checker's verdicts: {dict(verdicts)}")
+    print(f"Served {len(hindsight.instance.requests)}, refused {replay.refused}, dropped {dropped}")
+    excess = day.plan.objective / hindsight.objective - 1
+    print(f"Cost {day.plan.objective:.1f}, with hindsight {hindsight.objective:.1f}", end="")
+    print(f" ({hindsight.status}): {excess:.1%} more")
+
+
+if __name__ == "__main__":
+    main(*map(int, sys.argv[1:]))

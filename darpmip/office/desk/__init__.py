@@ -1,0 +1,6 @@
+"""The desk: a web page and a JSON API from which a dispatcher or a booking system runs the day.
+
+The desk keeps nothing that matters in memory. It reads and writes a `Journal`, so it can be killed
+and started again, and the journal's commands can be used beside it. `server` puts the parts
+together: the `api`, the `page`, the `guards` before both, and the `improver` behind them.
+"""
