@@ -16,6 +16,7 @@ from darpmip.heuristics.workers import annealer_class
 from darpmip.network.breaks import fixed_route
 from darpmip.network.matrices import Floats
 from darpmip.network.network import Column, Network, Solution, Tour
+from darpmip.network.releases import under_releases
 from darpmip.network.schedules import time_bounds
 from darpmip.network.unserved.in_plan import InsertionTest, UnservedReasons
 
@@ -53,6 +54,10 @@ class Fitter:
         times = np.where(stops < self.network.requests, -1, 1) * annealer.times[stops]
         riding = np.bincount(np.repeat(np.arange(len(tours)), sizes), times, len(tours))
         return np.where(rows["size"] == sizes + 2, rows["cost"], np.inf), riding.astype(float)
+
+    def releases(self) -> Floats | None:
+        """Return the releases of the tours last fitted or measured, if any link binds."""
+        return self._annealer.links.releases() if self._annealer.links else None
 
     def complete(self, stopped: Callable[[], bool]) -> Solution:
         """Insert unserved requests that are required or profitable, until no more of them fit."""
@@ -97,6 +102,8 @@ def schedule_of(annealer: Annealer, vehicle: int, tour: Tour) -> Floats:
     The kernels' times leave out breaks, so a route with breaks is scheduled again here.
     """
     network = annealer.network
+    if annealer.links:
+        network = under_releases(network, annealer.current().tours)
     if network.breaks.size and (bounds := time_bounds(fixed_route(network, vehicle, tour))):
         return bounds[0]
     return annealer.times[network.path(vehicle, tour)]

@@ -15,6 +15,7 @@ from typing import NamedTuple
 
 from darpmip.heuristics.fitting import Fitter
 from darpmip.network.network import Network, Tour, Tours
+from darpmip.network.releases import releases_of, stays_in, under_releases, with_releases
 from darpmip.network.reordering import (
     earlier_chances_to_alight,
     moved,
@@ -48,6 +49,14 @@ def shorten_rides(
     In the routes of the `settled` vehicles, riders only get off at the first visit to their place.
     """
     network = fitter.network
+    if stays_in(network, tours) and releases_of(tours) is not None:
+        # Under fixed releases the routes are independent, which is much quicker. Only the riders
+        # who still pass their place are worth moving the releases for.
+        apart = Fitter(under_releases(network, tours), max(map(len, tours)))
+        tours = with_releases(
+            shorten_rides(apart, tuple(tours), give_up, settled), releases_of(tours)
+        )
+        settled = range(network.vehicles)
     places = places_of_nodes(network)
     judge = _Judge(fitter, tours)
     proposers = {
@@ -57,14 +66,14 @@ def shorten_rides(
     }
     waiting = {k: first for k, proposer in proposers.items() if (first := next(proposer, None))}
     while waiting and not give_up():
-        # One evaluation tests a proposal for every route, unless transfers tie the routes together.
-        batch = dict([next(iter(waiting.items()))] if network.has_hub else waiting)
+        # One evaluation tests a proposal for every route, unless the routes are tied together.
+        batch = dict([next(iter(waiting.items()))] if judge.is_tied else waiting)
         for vehicle, is_accepted in judge.decide(batch).items():
             try:
                 waiting[vehicle] = proposers[vehicle].send(is_accepted)
             except StopIteration:
                 del waiting[vehicle]
-    return tuple(judge.tours)
+    return with_releases(judge.tours, judge.releases)
 
 
 class _Judge:
@@ -73,18 +82,20 @@ class _Judge:
     def __init__(self, fitter: Fitter, tours: Tours) -> None:
         self.fitter = fitter
         self.tours = list(tours)
+        self.releases = releases_of(tours)
+        self.is_tied = fitter.network.has_hub or bool(stays_in(fitter.network, tours))
         self.costs, self.ride_times = fitter.measure(tours)
 
     def decide(self, proposals: dict[int, Proposal]) -> dict[int, bool]:
         """Tell by vehicle whether its proposal is accepted."""
         network = self.fitter.network
-        trial: list[Tour] = list(self.tours) if network.has_hub else [()] * network.vehicles
+        trial: list[Tour] = list(self.tours) if self.is_tied else [()] * network.vehicles
         for vehicle, proposal in proposals.items():
             trial[vehicle] = proposal.path[1:-1]
-        costs, ride_times = self.fitter.measure(trial)
+        costs, ride_times = self.fitter.measure(with_releases(trial, self.releases))
         verdicts = {}
         for vehicle, proposal in proposals.items():
-            affected = slice(None) if network.has_hub else slice(vehicle, vehicle + 1)
+            affected = slice(None) if self.is_tied else slice(vehicle, vehicle + 1)
             old_cost = self.costs[affected].sum()
             max_cost = old_cost + COST_TOLERANCE * (abs(old_cost) + network.cost_unit)
             saved = (self.ride_times[affected] - ride_times[affected]).sum()
@@ -92,6 +103,8 @@ class _Judge:
             verdicts[vehicle] = bool(is_wanted and costs[affected].sum() <= max_cost < math.inf)
             if verdicts[vehicle]:
                 self.tours[vehicle] = trial[vehicle]
+                if self.is_tied:
+                    self.releases = self.fitter.releases()
                 self.costs[affected] = costs[affected]
                 self.ride_times[affected] = ride_times[affected]
         return verdicts

@@ -12,8 +12,9 @@ import pyomo.environ as pyo
 
 from darpmip.models.solvers import Model, optimise
 from darpmip.network.breaks import driven_routes
-from darpmip.network.fixed_route import FixedRoute, Transfer, transfers_in
+from darpmip.network.fixed_route import FixedRoute, Precedence, Transfer, transfers_in
 from darpmip.network.hub_occupancy import Turn, find_turns, overflows
+from darpmip.network.linked_routes import LinkedRoutes
 from darpmip.network.matrices import Floats
 from darpmip.network.network import TIME_TOLERANCE, Network, Tours
 from darpmip.problem.errors import SolverError
@@ -52,8 +53,15 @@ def schedule_tours(network: Network, tours: Tours) -> Schedules | None:
     return best_schedules(driven_routes(network, tours), transfers_in(network, tours))
 
 
+def schedule_jointly(linked: LinkedRoutes) -> Schedules | None:
+    """Return the best common schedules of routes that stays tie together."""
+    return best_schedules(linked.routes, precedences=linked.precedences)
+
+
 def best_schedules(
-    routes: dict[int, FixedRoute], transfers: Sequence[Transfer] = ()
+    routes: dict[int, FixedRoute],
+    transfers: Sequence[Transfer] = (),
+    precedences: Sequence[Precedence] = (),
 ) -> Schedules | None:
     """Return the best schedules, or None if none are feasible.
 
@@ -61,29 +69,34 @@ def best_schedules(
     then the earliest return. If those schedules overfill the hub, the trips take turns there, and
     the result is the best for one feasible order. A failure of the solver raises a SolverError.
     """
-    schedules = _best_schedules_in_turn(routes, transfers, turns=[])
+    schedules = _best_schedules_in_turn(routes, transfers, precedences, turns=[])
     if schedules is None or not overflows(schedules, transfers):
         return schedules
     if (turns := find_turns(routes, transfers)) is None:
         return None
-    if schedules := _best_schedules_in_turn(routes, transfers, turns):
+    if schedules := _best_schedules_in_turn(routes, transfers, precedences, turns):
         return schedules
     raise SolverError("the slack LP found no schedule for the order of the trips at the hub")
 
 
 def _best_schedules_in_turn(
-    routes: dict[int, FixedRoute], transfers: Sequence[Transfer], turns: Sequence[Turn]
+    routes: dict[int, FixedRoute],
+    transfers: Sequence[Transfer],
+    precedences: Sequence[Precedence],
+    turns: Sequence[Turn],
 ) -> Schedules | None:
     """Return the best schedules that keep the turns at the hub, or None if none are feasible."""
     if not routes:
         return {}
     if any((route.earliest > route.latest + TIME_TOLERANCE).any() for route in routes.values()):
         return None
-    origins = _time_origins(routes, shared=bool(transfers))
+    are_tied = bool(transfers or precedences)
+    origins = _time_origins(routes, shared=are_tied)
     routes = {k: _counted_from(route, origins[k]) for k, route in routes.items()}
     model = _route_model(routes)
     _add_transfers(model, transfers)
     model.turn = pyo.Constraint(turns, rule=lambda _, j, k: model.time[j, 0] <= model.end[k])
+    _add_stays(model, precedences)
     cost_depends_on_times = any(
         route.ride_cost.any() or route.duration_cost or route.arrive_by < math.inf
         for route in routes.values()
@@ -96,7 +109,7 @@ def _best_schedules_in_turn(
         model.keep_cost = pyo.Constraint(
             model.routes, rule=lambda _, k: model.cost[k] <= model.cost[k]() + COST_TOLERANCE
         )
-    linked_routes = len(routes) if transfers else 1
+    linked_routes = len(routes) if are_tied else 1
     model.secondary_objective = pyo.Objective(expr=_secondary_objective(model, linked_routes))
     # If rounding error makes this second LP infeasible, the schedules of the first LP stand.
     if optimise(model).objective is None and not cost_depends_on_times:
@@ -212,6 +225,16 @@ def _add_transfers(model: Model, transfers: Sequence[Transfer]) -> None:
     @model.Constraint([index for index in indices if transfers[index].max_span < math.inf])
     def journey_limit(_: Model, index: int) -> object:
         return model.journey[index] <= transfers[index].max_span
+
+
+def _add_stays(model: Model, precedences: Sequence[Precedence]) -> None:
+    """Keep each follower's pickup far enough behind its leader's drop-off."""
+
+    @model.Constraint(range(len(precedences)))
+    def stay(_: Model, index: int) -> object:
+        each = precedences[index]
+        dropoff_time = model.time[each.leader_vehicle, each.dropoff]
+        return model.time[each.follower_vehicle, each.pickup] - dropoff_time >= each.stay.gap
 
 
 def _secondary_objective(model: Model, linked_routes: int) -> object:

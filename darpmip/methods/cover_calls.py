@@ -17,6 +17,7 @@ from darpmip.methods.cover_plans import mean_cost, solve_cover
 from darpmip.models.cover.terms import CoverEffort
 from darpmip.network.fragments import can_splice
 from darpmip.network.network import Column, Solution
+from darpmip.network.releases import has_binding_links
 
 # The timing of the calls, in fractions of the budget
 FIRST_CALL = 0.22
@@ -60,7 +61,9 @@ class CoverCalls:
         self._next_call = FIRST_CALL  # infinite while a call runs, and after the last one
         self._calls_made = 0
         self._is_last_call = False
-        self._splices = can_splice(network) and network.requests >= MIN_REQUESTS_TO_SPLICE
+        is_large = network.requests >= MIN_REQUESTS_TO_SPLICE
+        self._splices = is_large and can_splice(network)
+        self._skips_dives = self._splices or (is_large and has_binding_links(network))
         self._pool_size = SPLICING_POOL_SIZE if self._splices else POOL_SIZE
 
     def is_due(self, search: Search) -> bool:
@@ -129,7 +132,7 @@ class CoverCalls:
         self._next_call = min(self.budget.fraction() + interval, LAST_CALL)
 
     def _uses_dives(self, search: Search) -> bool:
-        return search.repairs_plans and not self._splices
+        return search.repairs_plans and not self._skips_dives
 
     def _effort(self, search: Search, incumbent: list[Column]) -> CoverEffort:
         """Return the limits and settings of the next call."""

@@ -11,16 +11,20 @@ from collections.abc import Callable, Collection, Iterable
 from darpmip.heuristics.fitting import Fitter
 from darpmip.heuristics.joint_insertion import insert_jointly
 from darpmip.heuristics.shorter_rides import shorten_rides
+from darpmip.methods.linked_schedules import joint_scheduler
 from darpmip.methods.monitor import Monitor
 from darpmip.methods.solver_jobs import find_schedules
 from darpmip.methods.solver_process import Job
 from darpmip.network.breaks import driven_routes
 from darpmip.network.conversion import plan_from_tours, route_of
 from darpmip.network.fixed_route import FixedRoute, Transfer, transfers_in
+from darpmip.network.linked_routes import improve_releases
 from darpmip.network.matrices import Floats
 from darpmip.network.network import Network, Solution, Tour, Tours
+from darpmip.network.releases import binding_stays, releases_of, stays_in, with_releases
 from darpmip.network.schedules import time_bounds
 from darpmip.network.tolerance import with_leeway
+from darpmip.network.tour_costs import TrueCosts
 from darpmip.network.unserved.reasons import INTERRUPTED
 from darpmip.problem.checker import Verdict, check_route
 from darpmip.problem.errors import SolverError
@@ -44,17 +48,21 @@ SECONDS_PER_REQUEST_WITH_RIDE_COSTS = 0.00085
 
 def seconds_to_finish(network: Network) -> float:
     """Estimate how much of the time limit must be reserved for `finish_plan`."""
-    if network.ride_cost.any():
-        return BASE_SECONDS + network.requests * SECONDS_PER_REQUEST_WITH_RIDE_COSTS
-    return BASE_SECONDS + network.requests * SECONDS_PER_REQUEST
+    seconds = (
+        SECONDS_PER_REQUEST_WITH_RIDE_COSTS if network.ride_cost.any() else SECONDS_PER_REQUEST
+    )
+    lp_count = 2 if binding_stays(network) else 1
+    return BASE_SECONDS + network.requests * seconds * lp_count
 
 
 def finish_plan(network: Network, fitter: Fitter, monitor: Monitor) -> tuple[Plan, Verdict]:
     """Return the plan for the monitor's incumbent, and the checker's verdict on that plan."""
     with monitor.timing("schedule"):
         found, tours = _final_tours(network, fitter, monitor)
+        if has_stays := bool(stays_in(network, tours)):
+            tours = _with_best_releases(monitor, found, tours)
         schedules = _schedule(fitter, monitor, tours, range(network.vehicles))
-        if network.prices_time and tours != found:
+        if network.prices_time and tours != found and not has_stays:
             tours, schedules = _undo_dearer_orders(fitter, monitor, found, tours, schedules)
         fitter.fit(tours)
         explain = _explainer(fitter, monitor, tours)
@@ -94,6 +102,31 @@ def _final_tours(network: Network, fitter: Fitter, monitor: Monitor) -> tuple[To
     return found, tours
 
 
+def _with_best_releases(monitor: Monitor, found: Tours, tours: Tours) -> Tours:
+    """Return `tours` with the releases of their best common schedules.
+
+    Where time has a price, `found` is returned instead if its releases make it the cheaper.
+    """
+    network = monitor.network
+
+    def improved(candidate: Tours) -> Solution:
+        try:
+            candidate = improve_releases(network, candidate, joint_scheduler(_overtime(monitor)))
+        except SolverError as error:
+            logger.warning("The slack LP failed: %s", error)
+        return monitor.best._replace(tours=candidate)
+
+    new = improved(tours)
+    if not network.prices_time or tours == found:
+        return new.tours
+    costs = TrueCosts(network)
+    new = costs.corrected(new)
+    if not monitor.best.beats(new):
+        return new.tours
+    old = costs.corrected(improved(found))
+    return old.tours if old.beats(new) else new.tours
+
+
 def _undo_dearer_orders(
     fitter: Fitter, monitor: Monitor, found: Tours, tours: Tours, schedules: dict[int, Floats]
 ) -> tuple[Tours, dict[int, Floats]]:
@@ -117,7 +150,7 @@ def _undo_dearer_orders(
         if new_cost > old_cost + COST_TOLERANCE * (abs(old_cost) + network.cost_unit):
             for vehicle in group:
                 kept[vehicle], schedules[vehicle] = found[vehicle], old_schedules[vehicle]
-    return tuple(kept), schedules
+    return with_releases(kept, releases_of(tours)), schedules
 
 
 def _complete_incumbent(network: Network, fitter: Fitter, monitor: Monitor) -> Tours:
@@ -183,6 +216,18 @@ def optimal_schedules(
 
     A route is left out if the LP fails on it or does not reach it in time.
     """
+    schedules: dict[int, Floats] = {}
+    try:
+        with Job(find_schedules, routes, transfers) as job:
+            for batch in job.messages(_overtime(monitor)):
+                schedules |= batch
+    except SolverError as error:
+        logger.warning("The slack LP failed: %s", error)
+    return {vehicle: times for vehicle, times in schedules.items() if routes[vehicle].allows(times)}
+
+
+def _overtime(monitor: Monitor) -> Callable[[], bool]:
+    """Return a function that tells when a slack LP that begins now has to be given up."""
     deadline = max(monitor.time_limit, monitor.seconds) + MAX_OVERTIME
 
     def give_up() -> bool:
@@ -191,14 +236,7 @@ def optimal_schedules(
             deadline = min(deadline, monitor.seconds + MAX_SECONDS_AFTER_CTRL_C)
         return monitor.seconds > deadline
 
-    schedules: dict[int, Floats] = {}
-    try:
-        with Job(find_schedules, routes, transfers) as job:
-            for batch in job.messages(give_up):
-                schedules |= batch
-    except SolverError as error:
-        logger.warning("The slack LP failed: %s", error)
-    return {vehicle: times for vehicle, times in schedules.items() if routes[vehicle].allows(times)}
+    return give_up
 
 
 def _require_valid(network: Network, verdict: Verdict) -> None:

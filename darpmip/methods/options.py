@@ -10,7 +10,6 @@ from darpmip.io.validation import validated
 from darpmip.methods.settings import Settings
 from darpmip.problem.errors import InputError
 from darpmip.problem.instance import Instance
-from darpmip.problem.operating_rules import refuse_other_rules, rules_in_use
 
 DEFAULT_OPTIONS: dict[str, Any] = {
     "method": "matheuristic",
@@ -43,8 +42,6 @@ def settings_for(
     """
     if unknown := options.keys() - DEFAULT_OPTIONS.keys():
         raise TypeError(f"solve() got an unexpected keyword argument {unknown.pop()!r}")
-    unlinked = rules_in_use(instance).keys() - {"follows", "same_vehicle_as"}
-    refuse_other_rules(instance, unlinked, "the solver", "only the checker does")
     options = {**DEFAULT_OPTIONS, **options}
     # `workers` turns None into this machine's cores, but a cluster must see the None itself.
     fields = {**options, "requested_workers": options["workers"], "replans": replans}

@@ -12,6 +12,7 @@ from darpmip.heuristics.fitting import Fitter
 from darpmip.network.conversion import route_of
 from darpmip.network.fixed_route import scheduled_cost
 from darpmip.network.network import Column, Network, Tour
+from darpmip.network.releases import under_releases
 from darpmip.problem.errors import InputError
 from darpmip.problem.plan import Plan, PooledRoute, Route
 
@@ -38,10 +39,11 @@ def pool_of(network: Network, plan: Plan, columns: Iterable[Column]) -> tuple[Po
         if (column.kind, column.tour) in in_plan:
             continue
         vehicle = column.kind  # a vehicle type has the number of its first vehicle
-        feasible_tour = fitter.fit(network.tours_with([column])).tours[vehicle]
-        if feasible_tour == column.tour:
+        feasible = fitter.fit(network.tours_with([column])).tours
+        if feasible[vehicle] == column.tour:
             times = fitter.schedule(vehicle, column.tour).tolist()
-            pooled, _ = to_pooled_route(network, route_of(network, vehicle, column.tour, times))
+            route = route_of(under_releases(network, feasible), vehicle, column.tour, times)
+            pooled, _ = to_pooled_route(network, route)
             routes.append(pooled)
     return tuple(routes)
 

@@ -9,6 +9,7 @@ from darpmip.methods.solver_process import Channel
 from darpmip.models.cover.terms import CoverEffort, CoverTerms
 from darpmip.network.fixed_route import FixedRoute, Transfer
 from darpmip.network.fragments import Piece
+from darpmip.network.linked_routes import LinkedRoutes
 from darpmip.problem.instance import Instance
 
 
@@ -32,6 +33,13 @@ def find_schedules(
     from darpmip.models.slack_lp import schedule_in_batches
 
     schedule_in_batches(channel.send, routes, transfers)
+
+
+def find_linked_schedules(channel: Channel, linked: LinkedRoutes) -> None:
+    """Run one slack LP for routes that stays tie together, and send its schedules or None."""
+    from darpmip.models.slack_lp import schedule_jointly
+
+    channel.send(schedule_jointly(linked))
 
 
 def find_proof(channel: Channel, instance: Instance, formulation: str | None, solver: str) -> None:

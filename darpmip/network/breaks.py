@@ -18,6 +18,7 @@ import numpy as np
 from darpmip.network.fixed_route import FixedRoute, Span, route_without_breaks
 from darpmip.network.matrices import Floats
 from darpmip.network.network import Network, Tour, Tours
+from darpmip.network.releases import under_releases
 from darpmip.network.schedules import cheapest_schedule, cost_floor, time_bounds
 from darpmip.network.tolerance import tolerance_with_rounding
 from darpmip.problem.checker import TOLERANCE
@@ -82,16 +83,26 @@ def route_with_breaks(network: Network, vehicle: int, tour: Tour) -> RouteWithBr
 
 def may_pass_checker(network: Network, vehicle: int, tour: Tour) -> bool:
     """Return False only if the checker rejects every schedule of a tour."""
-    easing = tolerance_with_rounding(network)
+    return any(placements_of(network, vehicle, tour, tolerance_with_rounding(network)))
+
+
+def placements_of(
+    network: Network, vehicle: int, tour: Tour, easing: float
+) -> Iterator[RouteWithBreaks]:
+    """Return all feasible placements of a tour's breaks, if limits may be missed by `easing`."""
     route = route_without_breaks(network, vehicle, tour).eased(easing, easing)
     # To begin a break too soon after a stop is the same as to begin it later and cut it short.
     breaks = network.breaks[vehicle] + (-easing, 2 * easing, -easing)
     route = route._replace(break_within=route.break_within + easing)
-    return any(_placements_of(route, breaks, None))
+    return _placements_of(route, breaks, None)
 
 
 def driven_routes(network: Network, tours: Tours) -> dict[int, FixedRoute]:
-    """Return, by vehicle, the route of each vehicle that leaves its start."""
+    """Return, by vehicle, the route of each vehicle that leaves its start.
+
+    The routes keep the stays only if the tours carry releases.
+    """
+    network = under_releases(network, tours)
     return {
         vehicle: fixed_route(network, vehicle, tour)
         for vehicle, tour in enumerate(tours)

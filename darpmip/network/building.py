@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from darpmip.network import rule_tables
+from darpmip.network.links import build_links
 from darpmip.network.matrices import Floats, Matrix, as_table, make_free, travel_matrices
 from darpmip.network.network import TIME_TOLERANCE, UNLIMITED_STOPS, Network
 from darpmip.network.route_rules.rule_set import build_rule_set
@@ -87,6 +88,7 @@ def build_raw_network(instance: Instance) -> Network:
         and rule_tables.setups_agree_by_place(request_stops),
         route_rules=build_rule_set(instance),
         stranded=frozenset(),
+        links=build_links(instance),
     )
 
 

@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from darpmip.network.breaks import route_with_breaks
 from darpmip.network.matrices import Floats
 from darpmip.network.network import Network, Tour, Tours
+from darpmip.network.releases import under_releases, with_releases
 from darpmip.problem.checker import Verdict, check
 from darpmip.problem.hub_conflicts import Conflict, find_conflict
 from darpmip.problem.instance import OUTSOURCED, Instance
@@ -17,7 +18,8 @@ def tours_of(network: Network, plan: Plan) -> Tours:
     """Return the tour of each vehicle in a plan, which may have been made for another instance.
 
     Unknown vehicles and requests are dropped. So is a request unless its pickup precedes its
-    drop-off in one route or, with a transfer, each of them lies in a route of its own region.
+    drop-off in one route or, with a transfer, each of them lies in a route of its own region. The
+    plan's pickup times become the tours' releases.
     """
     n = network.requests
     places = _places_of_nodes(network, plan)
@@ -34,7 +36,16 @@ def tours_of(network: Network, plan: Plan) -> Tours:
     for node, (vehicle, _) in places.items():
         if is_complete(node % n):
             tours[vehicle].append(node)
-    return tuple(map(tuple, tours))
+    return with_releases(map(tuple, tours), _pickup_times(network, plan) if network.links else None)
+
+
+def _pickup_times(network: Network, plan: Plan) -> Floats:
+    times = network.earliest[: network.requests].copy()
+    for route in plan.routes:
+        for stop in route.stops:
+            if stop.kind == "pickup" and stop.request in network.request_numbers:
+                times[network.request_numbers[stop.request]] = stop.time
+    return times
 
 
 def _places_of_nodes(network: Network, plan: Plan) -> dict[int, tuple[int, int]]:
@@ -98,6 +109,7 @@ def plan_from_tours(
     network: Network, tours: Tours, schedules: Mapping[int, Floats], reason: Callable[[int], str]
 ) -> tuple[Plan, Verdict]:
     """Return the result of `plan_from_routes` for the vehicles that have a schedule."""
+    network = under_releases(network, tours)
     # Adding 0.0 turns -0.0 into 0.0.
     routes = tuple(
         route_of(network, vehicle, tours[vehicle], (times + 0.0).tolist())

@@ -1,6 +1,7 @@
 """This module describes routes whose order of stops is fixed, so that only the times are open.
 
-It also describes the transfers at a hub, which tie the schedules of several routes together.
+It also describes the transfers at a hub and the stays between requests, which tie the schedules of
+several routes together.
 """
 
 from typing import NamedTuple
@@ -8,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from darpmip.network.links import Stay
 from darpmip.network.matrices import Floats
 from darpmip.network.network import Network, Tour, Tours
 from darpmip.problem.checker import TOLERANCE
@@ -143,6 +145,24 @@ def scheduled_cost(network: Network, vehicle: int, tour: Tour, times: Floats) ->
     length = network.length[path[:-1], path[1:]].sum()
     fixed = network.fixed_cost[vehicle] + network.rule_cost(vehicle, tour) if tour else 0.0
     return float(fixed + network.length_cost[vehicle] * length + route.cost(times) - overcharge)
+
+
+class Precedence(NamedTuple):
+    """A Precedence is a stay, with the vehicles and the positions of the two stops that it ties."""
+
+    stay: Stay
+    leader_vehicle: int
+    dropoff: int
+    follower_vehicle: int
+    pickup: int
+
+    def ready(self, schedules: dict[int, Floats]) -> float:
+        """Return the time from which the follower may be picked up."""
+        return float(schedules[self.leader_vehicle][self.dropoff]) + self.stay.gap
+
+    def overrun(self, schedules: dict[int, Floats]) -> float:
+        """Return by how much the follower is picked up too soon. It is negative if it is not."""
+        return self.ready(schedules) - float(schedules[self.follower_vehicle][self.pickup])
 
 
 class Transfer(NamedTuple):

@@ -21,6 +21,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from darpmip.network.network import TIME_TOLERANCE, Column, Network, Tour
+from darpmip.network.releases import has_binding_links
 from darpmip.network.route_rules.resource import Dominance
 from darpmip.network.time_windows import with_tight_windows
 
@@ -52,6 +53,8 @@ def can_splice(network: Network) -> bool:
     resources = network.route_rules.resources if network.route_rules else ()
     if any(resource.dominance != Dominance.ANY for resource in resources):
         return False  # Such a rule may remember what happened before the vehicle was empty.
+    if has_binding_links(network):
+        return False  # Only whole routes tell which vehicle serves a request, and when.
     return not (network.prices_time or network.has_hub or network.must_drive)
 
 

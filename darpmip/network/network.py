@@ -25,6 +25,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from darpmip.network.links import NO_LINKS, Links
 from darpmip.network.matrices import Floats, Matrix
 from darpmip.network.route_rules.rule_set import RuleSet
 from darpmip.problem.instance import Instance
@@ -130,6 +131,7 @@ class Network:
     metric: bool  # whether the triangle inequality is certain to hold
     route_rules: RuleSet | None  # None if no rule walks along the routes
     stranded: frozenset[int]  # the vehicles that must drive but cannot reach their ends directly
+    links: Links = NO_LINKS
     missing_time: float = np.inf  # the time that stands in where a matrix has no way
     leeway: float = 0.0  # what `tolerance.with_leeway` has added to every upper limit
 
@@ -218,11 +220,17 @@ class Network:
         """Return the network in which each request can be served without any other."""
         return replace(self, booking=np.arange(self.requests)) if self.has_bookings else self
 
+    def without_links(self) -> "Network":
+        """Return the network in which no route depends on another."""
+        return replace(self, links=NO_LINKS) if self.links else self
+
     def last_opening_time(self) -> float:
-        """Return the time by which every window has opened, plus the time that breaks can take."""
+        """Return the time by which every window has opened, plus what breaks and stays can take."""
         opens, _, durations = self.breaks.transpose(2, 0, 1)
         last_break_end = (opens + durations).max(initial=0.0)
         total_break_time = durations.sum(axis=1).max(initial=0.0)
+        if self.links.stays:  # One route may then wait for the breaks of all others.
+            total_break_time = durations.sum() + self.links.total_gap
         return float(max(self.earliest.max(initial=0.0), last_break_end) + total_break_time)
 
     @cached_property

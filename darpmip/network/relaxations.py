@@ -14,6 +14,7 @@ import numpy as np
 from darpmip.network.matrices import Floats, as_table
 from darpmip.network.network import Network
 from darpmip.network.reachability import reachability_of, shortest_paths
+from darpmip.network.releases import relax_links
 from darpmip.network.tolerance import with_leeway
 from darpmip.problem.checker import TOLERANCE
 
@@ -49,6 +50,8 @@ def long_idle_periods(network: Network) -> list[IdlePeriod]:
     work = 1 + longest.sum() + network.vehicles * network.min_transfer
     break_windows, break_durations = network.breaks[..., :2], network.breaks[..., 2]
     work += 2 * break_durations.sum(axis=1).max(initial=0.0)
+    if network.links.stays:
+        work += 2 * break_durations.sum() + network.links.total_gap
     limits = np.r_[network.service[: network.requests] + network.ride_limit, network.max_duration]
     limits = np.r_[limits, network.break_within.ravel()]
     kept = work + limits.max(initial=0.0, where=limits <= MAX_LIMIT_FACTOR * work)
@@ -93,8 +96,8 @@ def without_idle_periods(network: Network, periods: list[IdlePeriod]) -> Network
 
 
 def relax_for_proof(network: Network) -> Network:
-    """Return the network with leeway for the checker's tolerance, and without long idle periods."""
-    network = with_leeway(network)
+    """Return the network with leeway for the tolerance, and without links or long idle periods."""
+    network = relax_links(with_leeway(network))
     return without_idle_periods(network, long_idle_periods(network))
 
 
@@ -168,8 +171,10 @@ def _with_coarse_times(network: Network, horizon: float) -> Network:
     pickups = slice(network.requests)
     service = np.floor(network.service / step)
     rounded_off = network.service[pickups] / step - service[pickups]
+    stays = tuple(stay._replace(gap=math.floor(stay.gap / step)) for stay in network.links.stays)
     return replace(
         network,
+        links=replace(network.links, stays=stays),
         time=np.floor(as_table(network.time) / step),
         service=service,
         min_transfer=math.floor(network.min_transfer / step),

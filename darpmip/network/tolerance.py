@@ -31,6 +31,8 @@ def leeway_of(network: Network) -> float:
     stops = 2 * network.requests + 2 + network.breaks.shape[1]
     if network.has_hub:  # Delays pass from trip to trip, and a transfer has two stops and a wait.
         stops = 5 * network.requests + 2 * network.vehicles
+    if network.links.stays:  # Delays pass from route to route likewise.
+        stops = 3 * network.requests + network.vehicles * (2 + network.breaks.shape[1])
     leeway = (stops + 2) * tolerance_with_rounding(network)
     return LEEWAY_STEP * math.ceil(leeway / LEEWAY_STEP)
 

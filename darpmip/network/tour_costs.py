@@ -10,6 +10,7 @@ from darpmip.network.breaks import route_with_breaks
 from darpmip.network.fixed_route import scheduled_cost
 from darpmip.network.matrices import Floats
 from darpmip.network.network import Network, Solution, Tour
+from darpmip.network.releases import under_releases
 from darpmip.network.schedules import cheapest_schedule, time_bounds
 
 MAX_TOURS_REMEMBERED = 5000
@@ -47,18 +48,25 @@ class TrueCosts:
 
     def __init__(self, network: Network) -> None:
         self.network = network
-        self._net_cost = functools.lru_cache(MAX_TOURS_REMEMBERED)(self._find_net_cost)
+        self._net_cost = functools.lru_cache(MAX_TOURS_REMEMBERED)(
+            functools.partial(_net_cost, network)
+        )
 
     def corrected(self, solution: Solution) -> Solution:
-        """Return the solution with the cost of its best schedules."""
-        routes = zip(self.network.kind.tolist(), solution.tours, strict=True)
-        cost = sum(self._net_cost(kind, tour) for kind, tour in routes)
-        return solution._replace(cost=self.network.base_cost + cost)
-
-    def _find_net_cost(self, vehicle: int, tour: Tour) -> float:
+        """Return the solution with the cost of its best schedules under its releases, if any."""
         network = self.network
-        if not tour:
-            return network.idle_cost(vehicle)
-        best = best_schedule(network, vehicle, tour)
-        prizes = network.prize[[stop for stop in tour if stop < network.requests]].sum()
-        return best.cost - float(prizes) if best else float("inf")
+        narrowed = under_releases(network, solution.tours)
+        is_narrowed = (narrowed.earliest != network.earliest) | (narrowed.latest != network.latest)
+        cost = network.base_cost
+        for kind, tour in zip(network.kind.tolist(), solution.tours, strict=True):
+            is_known = not is_narrowed[list(tour)].any()
+            cost += self._net_cost(kind, tour) if is_known else _net_cost(narrowed, kind, tour)
+        return solution._replace(cost=cost)
+
+
+def _net_cost(network: Network, vehicle: int, tour: Tour) -> float:
+    if not tour:
+        return network.idle_cost(vehicle)
+    best = best_schedule(network, vehicle, tour)
+    prizes = network.prize[[stop for stop in tour if stop < network.requests]].sum()
+    return best.cost - float(prizes) if best else float("inf")

@@ -5,6 +5,8 @@ and the ids, routes and plans that users know.
 """
 
 import functools
+import math
+from collections import defaultdict
 from collections.abc import Iterable
 from itertools import pairwise, product
 from typing import Any
@@ -18,8 +20,10 @@ from darpmip.network.breaks import driven_routes
 from darpmip.network.building import build_network
 from darpmip.network.conversion import plan_from_routes, route_of, tours_of
 from darpmip.network.fragments import Piece
+from darpmip.network.links import Stay
+from darpmip.network.releases import binding_stays
 from darpmip.network.unserved.in_plan import why_left_out_by_a_model
-from darpmip.problem.checker import check_route
+from darpmip.problem.checker import TOLERANCE, check_route
 from darpmip.problem.errors import InputError, SolverError
 from darpmip.problem.instance import Instance
 from darpmip.problem.plan import Plan, Route
@@ -73,6 +77,29 @@ class Cover(UserModel):
         model = covering_model(terms._replace(allow_repeats=False), pieces, relaxed=False)
         super().__init__(network, model)
         self._penalty = terms.penalty
+        if stays := binding_stays(network):
+            self._add_stays(stays)
+
+    def _add_stays(self, stays: list[Stay]) -> None:
+        """Allow only routes together whose times keep the stays."""
+        model, requests = self.model, self.instance.requests
+        visits = defaultdict(list)
+        for route, use in zip(self.routes, model.use.values(), strict=True):
+            for stop in route.stops:
+                visits[stop.request, stop.kind].append((stop.time, use))
+
+        @model.Constraint(range(len(stays)))
+        def stay(_: Any, index: int) -> Any:
+            leader, follower, gap = stays[index]
+            ready = [(time + gap, use) for time, use in visits[requests[leader].id, "dropoff"]]
+            fetched = visits[requests[follower].id, "pickup"]
+            first = min((time for time, _ in fetched), default=math.inf)
+            big_m = max((time for time, _ in ready), default=-math.inf) - first
+            if big_m <= TOLERANCE:
+                return pyo.Constraint.Skip
+            needed = pyo.quicksum((time - first) * use for time, use in ready if time > first)
+            given = pyo.quicksum((time - first) * use for time, use in fetched)
+            return needed - given <= big_m * (1 - model.served[follower]) + TOLERANCE / 2
 
     def __repr__(self) -> str:
         return f"The covering model ({len(self.routes):,} routes){self._outcome_text()}"

@@ -13,6 +13,7 @@ import numpy as np
 
 from darpmip.heuristics.independent_runs import SearchWorker
 from darpmip.network.network import Tour
+from darpmip.network.releases import releases_of, with_releases
 from darpmip.problem.errors import InputError
 
 Stops = tuple[tuple[str, Literal["pickup", "dropoff"]], ...]
@@ -83,7 +84,8 @@ class Workspace:
         n = self._network.requests
         removed = {self._request_number(name) for name in requests}
         tours = self._worker.current().tours
-        self._worker.load([tuple(stop for stop in t if stop % n not in removed) for t in tours])
+        kept = (tuple(stop for stop in tour if stop % n not in removed) for tour in tours)
+        self._worker.load(with_releases(kept, releases_of(tours)))
 
     def insertion_cost(self, request: str, vehicles: Iterable[str] | None = None) -> float:
         """Return what the cheapest insertion of an unserved request adds; infinity if none fits.

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from darpmip.heuristics.jit.decorators import Ints, Records
 from darpmip.heuristics.jit.randomness import new_rng
+from darpmip.heuristics.links.loading import LinkLoader
 from darpmip.heuristics.lns.construct import insert_requests, load
 from darpmip.heuristics.lns.loop import anneal
 from darpmip.heuristics.lns.state import OUTSIDE_SUBPROBLEM, new_state
@@ -24,6 +25,7 @@ from darpmip.heuristics.tables.data import Data
 from darpmip.heuristics.tables.neighbours import Neighbours
 from darpmip.network.matrices import Floats
 from darpmip.network.network import Network, Solution, Tour, Tours
+from darpmip.network.releases import releases_of, with_releases
 
 MIN_COOLING_STEPS = 8
 INSERTIONS_AT_ONCE = 16  # between two checks of whether to stop
@@ -69,6 +71,10 @@ class Annealer:
         longest_tour: int,
     ) -> None:
         self.network = network
+        self.links = None
+        if data.rules and len(data.rules.links):
+            self.links = LinkLoader(network, data, data.rules)
+            data = self.links.data
         self.data = data
         self.routes = new_routes(data, longest_tour)
         self.pool = new_pool(data)
@@ -107,6 +113,8 @@ class Annealer:
         counters["vehicles"] = len(subproblem.vehicles)
         counters["required"] = subproblem.required
         self.subproblem = subproblem
+        if self.links:
+            self.links.thaw()
 
     @contextmanager
     def focused_on(self, wanted: NDArray[np.bool_]) -> Iterator[None]:
@@ -128,13 +136,13 @@ class Annealer:
 
         The best solution, the absence penalties and any fleet budget are forgotten.
         """
-        self.counters["best_shortfall"] = self.subproblem.required + 1  # worse than any solution
         self.state.absence_penalty[:] = 0.0
         self.load_routes(tours)
         if self._has_bookings and (requests := self._in_half_bookings()):
             dropped = requests | {request + self.data.requests for request in requests}
             loaded = self.current().tours
-            self.load([tuple(stop for stop in tour if stop not in dropped) for tour in loaded])
+            kept = (tuple(stop for stop in tour if stop not in dropped) for tour in loaded)
+            self.load(with_releases(kept, releases_of(loaded)))
         if self.counters["max_fixed_cost"]:
             self.routes.totals["fleet_budget"] = np.inf
             self.routes.totals["fixed_share"] = 1.0
@@ -142,6 +150,14 @@ class Annealer:
 
     def load_routes(self, tours: Sequence[Tour]) -> None:
         """Evaluate and adopt the feasible part of `tours`, without regard to bookings."""
+        if self.links:
+            self.links.load(tours, self)
+        else:
+            self.load_unlinked(tours)
+
+    def load_unlinked(self, tours: Sequence[Tour]) -> None:
+        """Do the same for each tour on its own, under the present windows."""
+        self.counters["best_shortfall"] = self.subproblem.required + 1  # worse than any solution
         stops = np.fromiter(chain.from_iterable(tours), np.int64)
         ends = np.cumsum([0, *map(len, tours)], dtype=np.int64)
         self._load(stops, ends)
@@ -191,6 +207,8 @@ class Annealer:
         They are taken by falling weight, and in random order where weights are equal.
         """
         requests = self.random.permutation(np.array(self.unserved, np.int64))
+        if self.links:
+            requests = self.links.leaders_first(requests)
         requests = requests[np.argsort(-self.network.weight[requests], kind="stable")]
         for first in range(0, len(requests), INSERTIONS_AT_ONCE):
             self._insert_requests(requests[first : first + INSERTIONS_AT_ONCE], keep=True)
@@ -300,11 +318,14 @@ class Annealer:
 
     def current(self) -> Solution:
         """Return the current solution, which may be worse than the best one."""
+        releases = self.links.releases() if self.links else None
+        return self._solution(self.cost, with_releases(self.current_tours(), releases))
+
+    def current_tours(self) -> Tours:
         nodes = self.routes.visits["node"]
         sizes = self.routes.rows["size"].tolist()
         rows = self.routes.fleet["row"].tolist()
-        tours = tuple(tuple(nodes[row, 1 : sizes[row] - 1].tolist()) for row in rows)
-        return self._solution(self.cost, tours)
+        return tuple(tuple(nodes[row, 1 : sizes[row] - 1].tolist()) for row in rows)
 
     def time_bounds(self) -> tuple[Floats, Floats]:
         """Return each node's earliest and latest time in its route, or else its window."""
@@ -326,7 +347,8 @@ class Annealer:
             while (node := following[node]) < stops:
                 tour.append(node)
             tours.append(tuple(tour))
-        return self._solution(float(self.counters["best_cost"]), tuple(tours))
+        releases = self.links.best_releases() if self.links else None
+        return self._solution(float(self.counters["best_cost"]), with_releases(tours, releases))
 
     def _solution(self, cost: float, tours: Tours) -> Solution:
         return Solution(self.network.shortfall(tours), cost, tours)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from darpmip.heuristics.jit.decorators import Ints, entry_point, inlined, kernel
+from darpmip.heuristics.links.insertion import insert_pending, settle_links
 from darpmip.heuristics.lns.state import (
     State,
     accept,
@@ -12,7 +13,7 @@ from darpmip.heuristics.lns.state import (
     shortfall,
 )
 from darpmip.heuristics.routing.evaluation import board_late, evaluate
-from darpmip.heuristics.routing.insertion import NOWHERE, insert_cheapest
+from darpmip.heuristics.routing.insertion import NOWHERE
 from darpmip.heuristics.routing.routes import Routes, adopt_draft, draft_row, rollback
 from darpmip.heuristics.rules.bookings import add_whole_bookings
 from darpmip.heuristics.tables.data import Data
@@ -114,15 +115,25 @@ def insert_requests(
         shortfall_before = shortfall(routes, state)
         vehicle = NOWHERE
         for booked in state.pending[: counters.pending]:
-            vehicle = insert_cheapest(
-                data, routes, booked, state.vehicles, counters.vehicles, np.inf, 0.0, state.rng
+            vehicle = insert_pending(
+                data.rules,
+                data,
+                routes,
+                state,
+                booked,
+                state.vehicles,
+                counters.vehicles,
+                np.inf,
+                0.0,
             )
             if vehicle == NOWHERE:
                 break
         added = totals.cost - totals.committed_cost + (totals.fixed - totals.committed_fixed)
         costs[request] = np.inf if vehicle == NOWHERE else added
         needed = shortfall(routes, state) < shortfall_before
-        if keep and vehicle != NOWHERE and (needed or costs[request] < MAX_LOSS):
+        is_kept = keep and vehicle != NOWHERE and (needed or costs[request] < MAX_LOSS)
+        settle_links(data.rules, data, state, is_kept)
+        if is_kept:
             accept(data, routes, state)
         else:
             rollback(routes)

@@ -17,6 +17,7 @@ from darpmip.heuristics.lns.fleet_minimisation import reduce_shortfall
 from darpmip.heuristics.lns.tuning import Cooling
 from darpmip.heuristics.search import Budget, Task
 from darpmip.network.network import Solution
+from darpmip.network.releases import releases_of, with_releases
 
 COOLING = Cooling(0.7, 0.06)
 EFFORT = 5  # the iterations in one round, per request
@@ -68,7 +69,10 @@ class Decomposition:
         own = set(subproblem.vehicles)
         tours = [tour if vehicle in own else () for vehicle, tour in enumerate(self.solution.tours)]
         annealer.restrict_to(subproblem)
-        annealer.load(tours)
+        if annealer.links:
+            elsewhere = set(self.servable.requests).difference(subproblem.requests)
+            annealer.links.freeze(self.solution.tours, elsewhere)
+        annealer.load(with_releases(tours, releases_of(self.solution.tours)))
         self.running[worker] = subproblem, annealer.cost
         annealer.set_cost_elsewhere(self.solution.cost - annealer.cost)
 
@@ -86,7 +90,11 @@ class Decomposition:
         merged = list(before.tours)
         for vehicle in subproblem.vehicles:
             merged[vehicle] = solution.tours[vehicle]
-        tours = tuple(merged)
+        releases, own_releases = releases_of(before.tours), releases_of(solution.tours)
+        if releases is not None and own_releases is not None:
+            is_own = np.isin(np.arange(len(releases)), subproblem.requests)
+            releases = np.where(is_own, own_releases, releases)
+        tours = with_releases(merged, releases)
         cost = before.cost + solution.cost - cost_before
         self.solution = Solution(self.network.shortfall(tours), cost, tours)
         spent, spent_before = map(self.network.fixed_cost_of, (tours, before.tours))
@@ -100,6 +108,10 @@ class Decomposition:
     def _begin_round(self) -> None:
         self.solution = self.adopted or self.solution
         self.adopted = None
+        if (annealer := self.annealers[0]).links:  # Every stay gets a release that is in force.
+            annealer.restrict_to(self.servable)
+            annealer.load(self.solution.tours)
+            self.solution = annealer.current()
         self.waiting = self._split()
         self.round_over = False
 
@@ -185,7 +197,12 @@ class Decomposition:
         return self._bisect(ordered[:cut], half) + self._bisect(ordered[cut:], count - half)
 
     def _assign_unserved(self, groups: list[list[int]]) -> None:
-        """Add each unserved request to the group of a neighbour, keeping bookings together."""
+        """Add each unserved request to the group of a linked request, or else of a neighbour.
+
+        Bookings are kept together.
+        """
+        links = [*self.network.links.pairs, *(stay[:2] for stay in self.network.links.stays)]
+        linked_with = dict(links) | {other: one for one, other in links}
         group_of = {request: group for group in groups for request in group}
         neighbours = self.annealers[0].state.neighbours
         booking = self.network.booking.tolist()
@@ -194,7 +211,11 @@ class Decomposition:
             if request not in group_of:
                 stop = int(self.rng.choice(neighbours[request, :NEARBY_STOPS]))
                 group = group_of.get(stop % self.network.requests, self.rng.choice(groups))
-                group_of_booking.setdefault(booking[request], group).append(request)
+                group = group_of.get(linked_with.get(request, -1), group)
+                group = group_of_booking.setdefault(booking[request], group)
+                group.append(request)
+                if request in linked_with:
+                    group_of[request] = group
 
 
 def _minimise_fleet(annealer: Annealer, iterations: int) -> int:

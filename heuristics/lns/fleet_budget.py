@@ -10,6 +10,7 @@ from collections.abc import Sequence
 
 from darpmip.heuristics.lns.annealer import Annealer
 from darpmip.network.network import Network, Solution, Tour
+from darpmip.network.releases import releases_of, with_releases
 
 # This share of the budgets allows one vehicle more than the best solution, and as many one fewer.
 VARIED_SHARE = 0.15
@@ -74,6 +75,7 @@ def load_within(annealer: Annealer, tours: Sequence[Tour], budget: float) -> Non
     The tours with the fewest stops for their fixed cost are the likeliest to be dropped.
     """
     network = annealer.network
+    releases = releases_of(tours)
     tours = list(tours)
     while network.fixed_cost_of(tours) > budget:
         paid = [
@@ -82,7 +84,7 @@ def load_within(annealer: Annealer, tours: Sequence[Tour], budget: float) -> Non
         stops_per_cost = [len(tours[vehicle]) / network.fixed_cost[vehicle] for vehicle in paid]
         noise = annealer.random.uniform(1, 3, len(paid))
         tours[paid[(stops_per_cost * noise).argmin()]] = ()
-    annealer.load(tours)
+    annealer.load(with_releases(tours, releases))
     limit_fleet(annealer, budget)
 
 

@@ -2,6 +2,7 @@
 
 from darpmip.heuristics.jit.decorators import entry_point, inlined
 from darpmip.heuristics.jit.randomness import below, uniform
+from darpmip.heuristics.links.insertion import settle_links
 from darpmip.heuristics.lns.acceptance import close_iteration, open_iteration, pool_solution
 from darpmip.heuristics.lns.repair import repair
 from darpmip.heuristics.lns.ruin import add_unserved, choose_centre, remove_strings
@@ -36,6 +37,7 @@ def anneal(
             data, routes, state, tuning, limit, scale
         )
         accepted &= ends_are_allowed(data.rules, routes)
+        settle_links(data.rules, data, state, accepted)
         close_iteration(data, routes, state, pool, tuning, accepted, scale)
     pool_solution(data, routes, state, pool)
 

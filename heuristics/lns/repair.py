@@ -7,9 +7,10 @@ the absence penalty. `scale` is the mean cost of serving a request, the unit of 
 
 from darpmip.heuristics.jit.decorators import inlined, kernel, signed
 from darpmip.heuristics.jit.randomness import below, shuffle, uniform
+from darpmip.heuristics.links.insertion import finish_ruin, insert_pending
 from darpmip.heuristics.lns.state import State, penalised_cost, request_of, shortfall
 from darpmip.heuristics.lns.tuning import Tuning
-from darpmip.heuristics.routing.insertion import NOWHERE, insert_cheapest
+from darpmip.heuristics.routing.insertion import NOWHERE
 from darpmip.heuristics.routing.routes import Routes, size_of
 from darpmip.heuristics.rules.bookings import (
     add_whole_bookings,
@@ -38,6 +39,8 @@ def repair(
     """
     counters = state.counters[0]
     rng = state.rng
+    if not finish_ruin(data.rules, data, routes, state):
+        return False
     add_whole_bookings(data.rules, data, state)
     order_pending(data, state, tuning)
     allow_loss = uniform(rng) < tuning.allow_loss
@@ -59,8 +62,8 @@ def repair(
             budget = min(budget, reward + counters.penalty * needed)
         barred = state.vehicle_of[request] if evict and index == 0 else NOWHERE
         count = _choose_vehicles(data, routes, state, request, barred)
-        vehicle = insert_cheapest(
-            data, routes, request, state.candidates, count, budget, tuning.blink, rng
+        vehicle = insert_pending(
+            data.rules, data, routes, state, request, state.candidates, count, budget, tuning.blink
         )
         growth = tuning.absence_growth * (scale + counters.max_outsourcing_cost)
         growth *= has_weight(data.rules, request)

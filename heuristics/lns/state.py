@@ -26,6 +26,7 @@ from darpmip.heuristics.jit.decorators import (
 from darpmip.heuristics.jit.randomness import Rng
 from darpmip.heuristics.routing.insertion import NOWHERE
 from darpmip.heuristics.routing.routes import Routes, commit, row_of, size_of
+from darpmip.heuristics.rules.tables import RuleTables
 from darpmip.heuristics.tables.data import Data
 from darpmip.heuristics.tables.neighbours import Neighbours
 from darpmip.network.matrices import Floats
@@ -209,3 +210,12 @@ def _keep_as_best(data: Data, routes: Routes, state: State) -> None:
             visits = routes.visits[row_of(routes, vehicle)]
             for at in range(size_of(routes, vehicle) - 1):
                 state.best_next[visits[at].node] = visits[at + 1].node
+    _keep_releases_as_best(data.rules, data)
+
+
+@inlined
+def _keep_releases_as_best(rules: RuleTables | None, data: Data) -> None:
+    if rules is None:
+        return
+    for request in range(len(rules.linked)):
+        rules.linked[request].best_release = data.nodes[request].earliest

@@ -98,18 +98,18 @@ def _drop_half_bookings(rules: RuleTables, data: Data, routes: Routes, state: St
         return 0.0
     # `vehicle_of` is out of date for the routes that this iteration changed, so scan all of those.
     for index in range(routes.totals[0].changed):
-        if not _drop_pending(data, routes, state, routes.changed[index]):
+        if not drop_pending(data, routes, state, routes.changed[index]):
             return np.inf
     for index in range(counters.pending):
         vehicle = state.vehicle_of[state.pending[index]]
         unchanged = vehicle >= 0 and not is_changed(routes, vehicle)
-        if unchanged and not _drop_pending(data, routes, state, vehicle):
+        if unchanged and not drop_pending(data, routes, state, vehicle):
             return np.inf
     return penalties
 
 
 @kernel
-def _drop_pending(data: Data, routes: Routes, state: State, vehicle: int) -> bool:
+def drop_pending(data: Data, routes: Routes, state: State, vehicle: int) -> bool:
     """Remove the pending requests from a route, and tell whether it is still feasible."""
     visits = routes.visits[row_of(routes, vehicle)]
     size = size_of(routes, vehicle)

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from darpmip.heuristics.jit.decorators import Ints, Records, record
+from darpmip.heuristics.links.tables import build_link_tables
 from darpmip.heuristics.rules.step_tables import Steps, build_steps
 from darpmip.network.matrices import Floats, LazyMatrix
 from darpmip.network.network import Network
@@ -44,6 +45,8 @@ class RuleTables(NamedTuple):
     booked_with: Ints  # by request, the next request in a circular list of its booking
     breaks: Records  # a `BREAK` by vehicle and break, by `opens + duration`, and `within` last
     steps: Steps  # the route rules
+    linked: Records  # a `links.tables.LINKED` by request; empty, like `links`, if no link binds
+    links: Records
 
 
 def has_rule_kernels(instance: Instance) -> bool:
@@ -71,6 +74,7 @@ def build_rule_tables(network: Network) -> RuleTables | None:
     within = network.break_within[:, : network.breaks.shape[1]]
     breaks = np.concatenate([network.breaks, within], axis=2).view(BREAK)[..., 0]
     order = np.lexsort([breaks["opens"] + breaks["duration"], breaks["max_after"] < np.inf])
+    linked, links = build_link_tables(network)
     return RuleTables(
         arrivals=arrivals,
         layouts=network.capacity[:, None] - network.layouts,
@@ -79,6 +83,8 @@ def build_rule_tables(network: Network) -> RuleTables | None:
         booked_with=_circular_lists(network.booking),
         breaks=np.ascontiguousarray(np.take_along_axis(breaks, order, axis=1)),
         steps=build_steps(network.route_rules),
+        linked=linked,
+        links=links,
     )
 
 

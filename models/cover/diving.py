@@ -17,6 +17,7 @@ from darpmip.network.building import build_network
 from darpmip.network.conversion import conflict_in
 from darpmip.network.fragments import Piece
 from darpmip.network.hub_occupancy import must_overflow
+from darpmip.network.linked_routes import conflicting_vehicles
 from darpmip.network.matrices import Floats
 from darpmip.network.network import Network
 
@@ -117,13 +118,13 @@ def _solve_mip(
 ) -> None:
     """Solve the MIP from the incumbent, and send each better solution.
 
-    At a hub, the trips of a solution may have no common schedule. A cut then forbids those trips
-    together, and the MIP is solved again.
+    At a hub or under stays, the routes of a solution may have no common schedule. A cut then
+    forbids those routes together, and the MIP is solved again.
     """
     columns = [*incumbent, *pool]
     best_cost = terms.cost(incumbent)
-    hub_network = build_network(terms.hub) if terms.hub else None
-    mip_terms = terms._replace(allow_repeats=False) if hub_network else terms
+    tied = build_network(terms.hub) if terms.hub else terms.linked
+    mip_terms = terms._replace(allow_repeats=False) if tied or terms.pairs else terms
     model = covering_model(mip_terms, columns, relaxed=False)
     conflicts: list[list[int]] = []
 
@@ -134,7 +135,7 @@ def _solve_mip(
         cost = terms.cost(cover)
         if cost >= best_cost - MIN_RELATIVE_GAIN * (1 + abs(best_cost)):
             return
-        if hub_network and (conflicting := _conflicting_trips(hub_network, cover)):
+        if tied and (conflicting := _conflicting_routes(tied, cover)):
             conflicts.append([chosen[index] for index in conflicting])
         else:
             best_cost = cost
@@ -160,13 +161,15 @@ def _solve_mip(
             model.conflicts.add(sum(model.use[index] for index in conflict) <= len(conflict) - 1)
 
 
-def _conflicting_trips(network: Network, cover: list[Piece]) -> list[int]:
-    """Return the positions in `cover` of trips that have no common schedule, or an empty list."""
+def _conflicting_routes(network: Network, cover: list[Piece]) -> list[int]:
+    """Return the positions in `cover` of routes that have no common schedule, or an empty list."""
     vehicles = network.vehicles_for(column.kind for column in cover)
     tours = {vehicle: column.tour for vehicle, column in zip(vehicles, cover, strict=True)}
+    all_tours = tuple(tours.get(vehicle, ()) for vehicle in range(network.vehicles))
+    if not network.has_hub:
+        return [vehicles.index(vehicle) for vehicle in conflicting_vehicles(network, all_tours)]
     conflict = conflict_in(network, tours)
     if not conflict:
-        all_tours = tuple(tours.get(vehicle, ()) for vehicle in range(network.vehicles))
         return list(range(len(cover))) if must_overflow(network, all_tours) else []
     return [
         position

@@ -59,9 +59,24 @@ def covering_model(terms: CoverTerms, columns: Sequence[Piece], *, relaxed: bool
         served, first_served = model.served[request], model.served[terms.bookings[request]]
         return served == first_served if terms.weights[request] else served <= first_served
 
+    # A route that has only one request of a pair keeps the other one from being served.
+    partners = defaultdict(list)
+    for one, other in terms.pairs:
+        partners[one].append(other)
+        partners[other].append(one)
+    without_partner = defaultdict(list)
+    for column, use in zip(columns if partners else (), model.use.values(), strict=False):
+        for request in partners.keys() & column.tour:
+            for partner in set(partners[request]).difference(column.tour):
+                without_partner[request, partner].append(use)
+
+    @model.Constraint(sorted(without_partner))
+    def same_vehicle(_: Model, request: int, partner: int) -> object:
+        return pyo.quicksum(without_partner[request, partner]) + model.served[partner] <= 1
+
     served_weight = pyo.quicksum(terms.weights[r] * model.served[r] for r in range(n))
     model.coverage = pyo.Constraint(expr=served_weight + model.shortfall >= terms.required)
-    # Cuts are added here for sets of trips that cannot be synchronised at a hub.
+    # Cuts are added here for sets of routes without a common schedule, at a hub or under stays.
     model.conflicts = pyo.ConstraintList()
 
     costs = pyo.quicksum(terms.net_cost(column) * model.use[i] for i, column in enumerate(columns))

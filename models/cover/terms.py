@@ -6,10 +6,12 @@ a part of one that other columns continue.
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from darpmip.network.fragments import Piece
 from darpmip.network.network import Column, Network
+from darpmip.network.releases import binding_stays
 from darpmip.problem.instance import Instance
 
 
@@ -28,6 +30,8 @@ class CoverTerms(NamedTuple):
     # makes a route infeasible or more costly. Otherwise the model is a set-partitioning model.
     allow_repeats: bool
     hub: Instance | None = None  # the instance if it has a hub, where trips must be synchronised
+    pairs: Sequence[tuple[int, int]] = ()  # the requests that must share a route if both are served
+    linked: Network | None = None  # the network if it has stays, which routes must keep together
 
     def stops_to_cover(self, stops: Sequence[int]) -> list[int]:
         """Return those of the stops that have a covering row.
@@ -70,7 +74,14 @@ def cover_terms(network: Network, shortfall: int, pool: list[Column]) -> CoverTe
         penalty=1 + network.base_cost + network.vehicles * max(column.cost for column in pool),
         allow_repeats=network.survives_removal,
         hub=network.instance if network.has_hub else None,
+        pairs=network.links.pairs,
+        linked=_without_route_rules(network) if binding_stays(network) else None,
     )
+
+
+def _without_route_rules(network: Network) -> Network:
+    """Return a network that can be sent to another process, and still has all that times need."""
+    return replace(network, instance=network.instance.with_route_rules([]), route_rules=None)
 
 
 class CoverEffort(NamedTuple):

@@ -5,7 +5,7 @@ vehicle type and each step from one event to the next. The graph itself enforces
 and capacity, so the constraints are mostly about time.
 """
 
-from darpmip.models.milp import routing, scheduling, time_costs
+from darpmip.models.milp import links, routing, scheduling, time_costs
 from darpmip.models.milp.builder import Builder, Expression
 from darpmip.models.milp.graph import Arc, Graph
 
@@ -21,6 +21,8 @@ def build(graph: Graph) -> Builder:
     scheduling.add_duration_limits(builder)
     scheduling.add_workloads(builder)
     scheduling.add_lateness(builder)
+    links.add_stays(builder)
+    links.add_pairs_by_route(builder)
     span = time_costs.add_ride_costs(builder)
     busy_aboard = add_time_aboard(builder, span)
     time_costs.add_waiting_costs(builder, span, busy_aboard)

@@ -12,11 +12,12 @@ from typing import Any
 
 from darpmip.models.milp.formulation import formulate
 from darpmip.models.milp.objective import ScaledObjective
-from darpmip.models.slack_lp import schedule_tours
+from darpmip.models.slack_lp import schedule_jointly, schedule_tours
 from darpmip.models.solvers import Listener, optimise
 from darpmip.network.breaks import may_pass_checker, route_with_breaks
 from darpmip.network.building import build_network
 from darpmip.network.conversion import plan_from_tours
+from darpmip.network.linked_routes import best_releases
 from darpmip.network.network import Network, Solution, Tours, is_proven
 from darpmip.network.relaxations import relax_for_milp
 from darpmip.network.tolerance import cost_of_leeway, with_leeway
@@ -79,9 +80,13 @@ def prove(
         send_bound(outcome.bound)
         if outcome.objective is None:
             return
-        cost, is_certain = _checked_cost(network, milp.tours())
-        if cost < math.inf:
-            send(("solution", Solution(shortfall=0, cost=cost, tours=milp.tours())))
+        tours, is_certain = best_releases(network, milp.tours(), schedule_jointly)
+        cost = math.inf
+        if tours is not None:
+            cost, is_cost_certain = _checked_cost(network, tours)
+            is_certain &= is_cost_certain
+            if cost < math.inf:
+                send(("solution", Solution(shortfall=0, cost=cost, tours=tours)))
         best_checked_cost = min(best_checked_cost, cost)
         if not outcome.finished or is_proven(best_checked_cost, bound, network.cost_unit):
             return

@@ -6,7 +6,7 @@ and request r has the pickup r and the drop-off r + n.
 
 from itertools import pairwise
 
-from darpmip.models.milp import breaks, capacity, routing, scheduling, time_costs
+from darpmip.models.milp import breaks, capacity, links, routing, scheduling, time_costs
 from darpmip.models.milp.builder import Builder, Expression
 from darpmip.models.milp.graph import Graph
 from darpmip.network.network import Network, Tour, Tours
@@ -26,6 +26,8 @@ def build(graph: Graph, break_symmetry: bool) -> Builder:
     loads = capacity.add_loads(builder)
     capacity.add_layouts(builder, loads)
     breaks.add_breaks(builder)
+    links.add_stays(builder)
+    links.add_pairs_by_vehicle(builder)
     add_stop_order(builder)
     span = time_costs.add_ride_costs(builder)
     add_detours(builder, span)

@@ -13,26 +13,12 @@ from support.route_rules import route_rule_cost
 
 def route_cost(instance, vehicle, tour):
     """The least cost of a tour, net of what its requests earn; infinite if it is infeasible."""
-    van, n, rules = instance.vehicles[vehicle], len(instance.requests), instance.rules
+    van, rules = instance.vehicles[vehicle], instance.rules
     if not tour and instance.problem != "darpdp":
         return 0.0
-    riders = [
-        (instance.requests[r], tour.index(r) + 1, tour.index(r + n) + 1) for r in tour if r < n
-    ]
-    stops = [getattr(instance.requests[s % n], "pickup" if s < n else "dropoff") for s in tour]
-    stops = [Stop(at=van.start, window=van.shift), *stops, Stop(at=van.end, window=van.shift)]
-    arcs = [instance.travel.between(a.at, b.at) for a, b in itertools.pairwise(stops)]
-    parking = [b.setup * (a.at != b.at) for a, b in itertools.pairwise(stops)]
-    arcs = [(distance, time + setup) for (distance, time), setup in zip(arcs, parking, strict=True)]
-    arcs[-1] = arcs[-1] if van.returns else (0.0, 0.0)
-    if not _fits(instance, van, riders) or any(time == math.inf for _, time in arcs):
+    if (timing := _timing(instance, van, tour)) is None:
         return math.inf
-
-    # Each gap (i, j, least) says that stop j is served at least that long after stop i.
-    gaps = [(at, at + 1, stops[at].service + time) for at, (_, time) in enumerate(arcs)]
-    gaps.append((len(arcs), 0, -(van.max_duration or math.inf)))
-    gaps += [(off, on, -r.pickup.service - _ride_limit(instance, r)) for r, on, off in riders]
-    windows = [stop.window or (0, math.inf) for stop in stops]
+    riders, stops, arcs, windows, gaps = timing
     if (times := earliest_times(windows, gaps)) is None:
         return math.inf
 
@@ -61,7 +47,39 @@ def route_cost(instance, vehicle, tour):
         if request.kind == "passenger" and direct:
             prices[[on, off]] += np.array([-1, 1]) * rules.detour_discount / direct
             cost -= rules.detour_discount * (1 + request.pickup.service / direct)
-    return cost + _least(prices, windows, gaps)
+    return cost + least_cost(prices, windows, gaps)
+
+
+def _timing(instance, van, tour):
+    """The riders, stops, arcs, windows and gaps of a tour, or None if it cannot be driven."""
+    n = len(instance.requests)
+    riders = [
+        (instance.requests[r], tour.index(r) + 1, tour.index(r + n) + 1) for r in tour if r < n
+    ]
+    stops = [getattr(instance.requests[s % n], "pickup" if s < n else "dropoff") for s in tour]
+    stops = [Stop(at=van.start, window=van.shift), *stops, Stop(at=van.end, window=van.shift)]
+    arcs = [instance.travel.between(a.at, b.at) for a, b in itertools.pairwise(stops)]
+    parking = [b.setup * (a.at != b.at) for a, b in itertools.pairwise(stops)]
+    arcs = [(distance, time + setup) for (distance, time), setup in zip(arcs, parking, strict=True)]
+    arcs[-1] = arcs[-1] if van.returns else (0.0, 0.0)
+    if not _fits(instance, van, riders) or any(time == math.inf for _, time in arcs):
+        return None
+
+    # Each gap (i, j, least) says that stop j is served at least that long after stop i.
+    gaps = [(at, at + 1, stops[at].service + time) for at, (_, time) in enumerate(arcs)]
+    gaps.append((len(arcs), 0, -(van.max_duration or math.inf)))
+    gaps += [(off, on, -r.pickup.service - _ride_limit(instance, r)) for r, on, off in riders]
+    windows = [stop.window or (0, math.inf) for stop in stops]
+    return riders, stops, arcs, windows, gaps
+
+
+def timetables(instance, vehicle, tour):
+    """The windows, the gaps and the prices of the times, for each way to place a tour's breaks."""
+    van = instance.vehicles[vehicle]
+    riders, stops, _, windows, gaps = _timing(instance, van, tour)
+    prices, _ = _time_prices(instance, van, riders, gaps)
+    for times, limits in _with_breaks(van, riders, stops, windows, gaps):
+        yield times, limits, np.pad(prices, (0, len(times) - len(prices)))
 
 
 def _with_breaks(van, riders, stops, windows, gaps):
@@ -94,7 +112,7 @@ def _with_breaks(van, riders, stops, windows, gaps):
                 yield times, limits
 
 
-def _service_cost(instance, van, riders, gaps, placements):
+def _time_prices(instance, van, riders, gaps):
     size = 2 * len(riders) + 2
     rules, prices, constant = instance.rules, np.zeros(size), 0.0
     wage = rules.duration_weight if van.duration_cost is None else van.duration_cost
@@ -106,10 +124,15 @@ def _service_cost(instance, van, riders, gaps, placements):
         prices[[on, off]] += np.array([-1, 1]) * (waiting + excess)
         constant -= waiting * sum(leg for *_, leg in gaps[on:off])
         constant -= excess and excess * (request.pickup.service + direct)
+    return prices, constant
+
+
+def _service_cost(instance, van, riders, gaps, placements):
+    prices, constant = _time_prices(instance, van, riders, gaps)
     if not prices.any():
         return constant
     return constant + min(
-        _least(np.pad(prices, (0, len(times) - size)), times, limits)
+        least_cost(np.pad(prices, (0, len(times) - len(prices))), times, limits)
         for times, limits in placements
     )
 
@@ -130,7 +153,7 @@ def earliest_times(windows, gaps):
     return None
 
 
-def _least(prices, windows, gaps):
+def least_cost(prices, windows, gaps):
     if not prices.any():
         return 0.0
     gaps, unit = [gap for gap in gaps if gap[2] > -math.inf], np.eye(len(prices))

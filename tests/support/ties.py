@@ -13,7 +13,7 @@ MISSES = (0, 0, 0, 3e-6, 8e-6, 1e-5, 1.5e-5, 2e-5, 2.5e-5, 3.5e-5, 4.5e-5, 6.5e-
 
 def optimum_within(instance, tolerance):
     """The result of `oracle.optimum` if every window, limit and leg may be missed by so much."""
-    earliest_times, least = oracle.earliest_times, oracle._least
+    earliest_times, least = oracle.earliest_times, oracle.least_cost
 
     def eased(windows, gaps):
         return (
@@ -24,7 +24,7 @@ def optimum_within(instance, tolerance):
     with mock.patch.multiple(
         oracle,
         earliest_times=lambda *limits: earliest_times(*eased(*limits)),
-        _least=lambda prices, *limits: least(prices, *eased(*limits)),
+        least_cost=lambda prices, *limits: least(prices, *eased(*limits)),
     ):
         return oracle.optimum(instance)
 

@@ -83,6 +83,7 @@ class ColumnGeneration:
         self.rng = np.random.default_rng(seed)
         self.counters = proof.monitor.proof_counters
         self.label_count = 0
+        self.has_bans = False  # whether a branch has taken routes out of the pricing
         self.restart(columns)
         stops = sum(len(column.tour) for column in self.master.columns)
         cost = sum(abs(column.cost) for column in self.master.columns)
@@ -191,7 +192,7 @@ class ColumnGeneration:
         it if `all_priced`, that is, if no request was left out of the pricing.
         """
         bound = self.master.lagrangian_bound(duals, least)
-        if len(self.master.rows) == self.master.fleet_row_count:
+        if len(self.master.rows) == self.master.fleet_row_count and not self.has_bans:
             n = self.network.requests
             self.counters.record_root(bound, duals[:n] if all_priced else None)
         return math.inf if self._proves_infeasible(duals, bound) else bound

@@ -6,8 +6,9 @@ from collections.abc import Callable
 import numpy as np
 
 from darpmip.methods.exact.column_generation import ColumnGeneration, TooManyLabels
+from darpmip.methods.exact.link_branching import branch_on_pairs, branch_on_stays
 from darpmip.methods.exact.primal_heuristic import PrimalHeuristic
-from darpmip.methods.exact.route_verification import RouteVerification, Surcharges
+from darpmip.methods.exact.route_verification import RouteVerification, Surcharges, routes_of
 from darpmip.methods.exact.tree import Node
 from darpmip.models.routes.branching import candidate_branchings, strong_branching
 from darpmip.models.routes.cuts import subset_row_cuts
@@ -57,12 +58,15 @@ class NodeSolver:
             used = np.flatnonzero(lp.weights > MIN_WEIGHT)
             columns = [generation.master.columns[index] for index in used]
             support = Support(generation.master.routes(used), lp.weights[used], self.pickup_times)
-            node = self._node_from_master(bound, lp)
+            node = self._node_from_master(bound, lp)._replace(banned=node.banned)
 
+            if children := branch_on_pairs(proof.network, node, support):
+                return children
             branchings = candidate_branchings(support)
             if not branchings:
                 if self.verification.verify(columns, support.weights, generation.pricer.surcharges):
-                    break
+                    tours = proof.network.tours_with(routes_of(columns, support.weights))
+                    return branch_on_stays(proof, node, tours)
                 continue  # Some route has a new surcharge, so the node is solved again.
             self.heuristic.add(columns)
             if cuts := self._separate_cuts(node, support, gain=bound - bound_before_cuts):
@@ -86,7 +90,9 @@ class NodeSolver:
 
     def _load(self, node: Node) -> None:
         """Set up the master for a node, with the surcharges that all workers have found so far."""
-        self.generation.pricer.set_surcharges(dict(self.verification.surcharges))
+        bans = dict.fromkeys(node.banned, math.inf)
+        self.generation.has_bans = bool(bans)
+        self.generation.pricer.set_surcharges(self.verification.surcharges | bans)
         self.generation.restart(node.columns)
         self.generation.master.add_rows(node.rows)
 

@@ -17,6 +17,7 @@ from darpmip.network.breaks import may_pass_checker
 from darpmip.network.conversion import route_of
 from darpmip.network.matrices import Floats
 from darpmip.network.network import Column, Solution, Tour
+from darpmip.network.releases import stays_in
 from darpmip.network.tolerance import with_leeway
 from darpmip.network.tour_costs import best_schedule, has_costly_breaks
 from darpmip.problem.checker import LOAD_TOLERANCE, check_route
@@ -35,6 +36,13 @@ class _Cost(NamedTuple):
     is_certain: bool = True  # whether no other schedule can be cheaper
 
 
+def routes_of(columns: list[Column], weights: Floats) -> list[Column]:
+    """Return the routes of an integral solution."""
+    # Several orders of the same stops may share the weight of one route.
+    used = (c for c, weight in zip(columns, weights, strict=True) if weight > MIN_WEIGHT)
+    return list({frozenset(column.tour): column for column in used}.values())
+
+
 class RouteVerification:
     """A RouteVerification checks solutions for one worker, and adds to the shared surcharges."""
 
@@ -42,7 +50,9 @@ class RouteVerification:
         self.proof = proof
         self.network = proof.network
         self.surcharges = surcharges
-        self._fitter = Fitter(self.network.without_bookings(), 2 * self.network.requests)
+        self._fitter = Fitter(
+            self.network.without_bookings().without_links(), 2 * self.network.requests
+        )
 
     def verify(self, columns: list[Column], weights: Floats, included: Surcharges) -> bool:
         """Tell whether an integral solution is final, so that its node keeps its present bound.
@@ -52,9 +62,7 @@ class RouteVerification:
         has the surcharges that the columns already contain.
         """
         network = self.network
-        # Several orders of the same stops may share the weight of one route.
-        used = (c for c, weight in zip(columns, weights, strict=True) if weight > MIN_WEIGHT)
-        routes = list({frozenset(column.tour): column for column in used}.values())
+        routes = routes_of(columns, weights)
         tours = network.tours_with(routes)
         total = network.base_cost
         total += sum(network.idle_cost(vehicle) for vehicle, tour in enumerate(tours) if not tour)
@@ -67,7 +75,8 @@ class RouteVerification:
                 key = route.kind, route.tour
                 self.surcharges[key] = cost - route.cost + included.get(key, 0.0)
                 is_final = False
-        if total < math.inf:
+        # A solution with stays is left to `link_branching`.
+        if total < math.inf and not (stays_in(network, tours) or network.links.split_pairs(tours)):
             solution = Solution(network.shortfall(tours), float(total), tours)
             self.proof.monitor.record_solution(solution, "routes")
         return is_final

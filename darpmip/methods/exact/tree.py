@@ -10,7 +10,7 @@ from typing import NamedTuple
 from darpmip.methods.exact.proof import Proof
 from darpmip.models.routes.rows import Row
 from darpmip.network.matrices import Floats
-from darpmip.network.network import Column
+from darpmip.network.network import Column, Tour
 
 POLL_SECONDS = 0.05
 
@@ -22,6 +22,7 @@ class Node(NamedTuple):
     rows: list[Row]  # the branches that define the subproblem, and its cuts
     columns: list[Column]  # the first columns of its master
     duals: Floats  # the first duals of the requests
+    banned: frozenset[tuple[int, Tour]] = frozenset()  # the routes, by vehicle type, that it lacks
 
 
 SolveNode = Callable[[Node, Callable[[float], None]], list[Node]]

@@ -136,6 +136,10 @@ def _without_rule(network: Network, rule: str) -> Network:
     network = network.without_bookings()
     if rule == "breaks":
         return replace(network, breaks=network.breaks[:, :0])
+    if rule == "follows":
+        return replace(network, links=network.links.without_stays())
+    if rule == "same_vehicle_as":
+        return replace(network, links=replace(network.links, pairs=()))
     if rule == "private":  # Privacy is the last unit of the demand.
         return replace(network, demand=np.c_[network.demand[:, :-1], np.zeros(network.requests)])
     if rule == "max_stops_between":

@@ -9,16 +9,17 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 
 from darpmip.heuristics.routing import slack_strategies
-from darpmip.models.slack_lp import best_schedules, schedule_tours
+from darpmip.models.slack_lp import best_schedules, schedule_jointly, schedule_tours
 from darpmip.network.breaks import driven_routes
 from darpmip.network.building import build_network
 from darpmip.network.conversion import plan_from_tours, tours_of
 from darpmip.network.fixed_route import FixedRoute, narrowed_by_transfers, transfers_in
 from darpmip.network.hub_occupancy import narrowed_by_turns, turns_of
+from darpmip.network.linked_routes import best_releases, improve_releases
 from darpmip.network.matrices import Floats
 from darpmip.network.network import Network, Tours
 from darpmip.network.time_windows import with_tight_windows
-from darpmip.problem.checker import ORDER_RULES, check
+from darpmip.problem.checker import ORDER_RULES, TIME_RULES, check
 from darpmip.problem.errors import InputError
 from darpmip.problem.instance import Instance
 from darpmip.problem.plan import Plan
@@ -75,10 +76,15 @@ def feasible_times(name: str, route: FixedRoute, answer: object) -> Floats | Non
 
 def checked_tours(network: Network, plan: Plan) -> Tours:
     """Return a plan's tours. Raise an InputError if they break a rule whatever their times are."""
-    for violation in check(network.instance, plan).violations:
+    violations = check(network.instance, plan).violations
+    broken = {violation.rule for violation in violations}
+    for violation in violations:
         if violation.rule in ORDER_RULES:
             raise InputError(f"no schedule can make this plan feasible: {violation}")
-    return tours_of(network, plan)
+    tours = tours_of(network, plan)
+    if network.links.stays and broken.intersection(TIME_RULES):  # Its times give no releases.
+        return best_releases(network, tours, schedule_jointly).tours or tours
+    return improve_releases(network, tours, schedule_jointly)
 
 
 def routes_in_scheduling_order(

@@ -1,0 +1,54 @@
+"""Measures the search's speed on a realistic day, with every return linked to its outward trip.
+
+python benchmarks/links.py REQUESTS SECONDS
+"""
+
+import sys
+
+import darpmip
+
+OVERLAP = 15  # minutes by which a stay reaches into the return's window, so that every link binds
+VARIANTS = {
+    "No links": {},
+    "`follows`": {"follows": True},
+    "`follows`, and returns without windows": {"follows": True, "is_timed": False},
+    "`same_vehicle_as`": {"shares_vehicle": True},
+    "`follows` and `same_vehicle_as`": {"follows": True, "shares_vehicle": True},
+}
+
+
+def linked(
+    day: darpmip.Instance,
+    follows: bool = False,
+    shares_vehicle: bool = False,
+    is_timed: bool = True,
+) -> darpmip.Instance:
+    """Return the day with each return linked to the outward trip that is listed before it."""
+    content = day.model_dump()
+    requests = content["requests"]
+    for out, back in zip(requests[::2], requests[1::2], strict=False):
+        if follows:
+            stay = back["pickup"]["window"][0] - out["dropoff"]["window"][1] + OVERLAP
+            back.update(follows=out["id"], stay=stay)
+        if shares_vehicle:
+            back["same_vehicle_as"] = out["id"]
+        if not is_timed:
+            back["pickup"]["window"] = None
+    return darpmip.Instance(**content)
+
+
+def main(requests: int, seconds: float) -> None:
+    day = darpmip.generate(requests=requests, realistic=True)
+    print("| Links | Iterations a second | Share | Unserved | Distance |")
+    rates = []
+    for name, options in VARIANTS.items():
+        instance = linked(day, **options)
+        result = darpmip.solve(instance, method="heuristic", time_limit=seconds, workers=1)
+        rates.append(result.iterations / result.phases["search"].seconds)
+        speed = f"{rates[-1]:,.0f} | {rates[-1] / rates[0]:.0%}"
+        outcome = f"{len(result.plan.unserved)} | {result.figures['distance']:,.0f}"
+        print(f"| {name} | {speed} | {outcome} |", flush=True)
+
+
+if __name__ == "__main__":
+    main(int(sys.argv[1]), float(sys.argv[2]))

@@ -1,0 +1,27 @@
+"""Schedules routes that stays tie together, by one slack LP in the solver's process."""
+
+from collections.abc import Callable
+
+from darpmip.methods.solver_jobs import find_linked_schedules
+from darpmip.methods.solver_process import Job
+from darpmip.network.linked_routes import LinkedRoutes, Scheduler, Schedules
+
+# In traffic the LP becomes a MILP, which is too slow for more stops than this.
+MAX_STOPS_IN_TRAFFIC = 150
+
+
+def joint_scheduler(give_up: Callable[[], bool]) -> Scheduler:
+    """Return a function that runs the LP until it is solved, or until `give_up()` is true."""
+
+    def schedule(linked: LinkedRoutes) -> Schedules | None:
+        routes = linked.routes.values()
+        if (
+            sum(len(r.earliest) for r in routes if getattr(r, "traffic", None))
+            > MAX_STOPS_IN_TRAFFIC
+        ):
+            return None
+        with Job(find_linked_schedules, linked) as job:
+            results = list(job.messages(give_up))
+        return results[0] if results else None
+
+    return schedule
