@@ -1,8 +1,8 @@
 """This module finds the differences between two plans that a dispatcher has to pass on."""
 
 import math
-from collections.abc import Collection
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from darpmip.problem.plan import Plan
@@ -37,11 +37,13 @@ class Changes:
         drivers: The ids of the vehicles whose drivers need a new sheet.
         riders: The riders whose pickup time differs, the most urgent first.
         notes: What else the dispatcher should know, such as what became of a return.
+        contacts: The name and the telephone number of those riders, by id, where they are known.
     """
 
     drivers: tuple[str, ...]
     riders: tuple[Change, ...]
     notes: tuple[str, ...] = ()
+    contacts: Mapping[str, str] = field(default_factory=dict, compare=False)
 
     def __bool__(self) -> bool:
         return bool(self.drivers or self.riders or self.notes)
@@ -51,7 +53,10 @@ class Changes:
             return "\n".join(["Nothing changes for any driver or rider.", *self.notes])
         lines = [f"New sheets for: {', '.join(self.drivers) or 'nobody'}"]
         lines.append("Ring these riders:" if self.riders else "No rider need be rung.")
-        return "\n".join([*lines, *(f"  {change}" for change in self.riders), *self.notes])
+        for change in self.riders:
+            contact = self.contacts.get(change.request)
+            lines.append(f"  {change} ({contact})" if contact else f"  {change}")
+        return "\n".join([*lines, *self.notes])
 
 
 def changes_between(

@@ -17,7 +17,7 @@ from darpmip.io.validation import validated
 from darpmip.network.building import build_raw_network
 from darpmip.network.unserved.reasons import NOT_PLANNED_YET
 from darpmip.office.day.checked_plan import build_checked_plan
-from darpmip.office.day.notes import taxi_orders
+from darpmip.office.day.notes import contacts_of, taxi_orders
 from darpmip.office.day.offer_finder import OfferFinder
 from darpmip.office.day.offers import Offer, Offers, StaleError
 from darpmip.office.day.proposal import Proposal, keeps_the_past
@@ -170,7 +170,8 @@ class Day:
         reasons = {entry.request: entry.reason for entry in self.plan.unserved}
         plan, _ = build_checked_plan(situation, routes, reasons.__getitem__, booked=[offer.trip])
         changes = changes_between(self.plan, plan, {*situation.requests, offer.trip.id})
-        changes = replace(changes, notes=tuple(taxi_orders(self.plan, plan)))
+        contacts = contacts_of(changes, situation.requests | {offer.trip.id: offer.trip})
+        changes = replace(changes, notes=tuple(taxi_orders(self.plan, plan)), contacts=contacts)
         self._set_situation(self._situation_of(instance, plan, self.now))
         return changes
 

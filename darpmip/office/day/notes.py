@@ -1,16 +1,25 @@
 """Words what a dispatcher should know about a new plan, beyond whose times have changed."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 from darpmip.office.day.locks import Locks
 from darpmip.office.day.returns import asked_time
+from darpmip.office.day.sheet_notes import note_of
 from darpmip.office.day.situation import Situation
 from darpmip.office.day.stranded import rider_of, stranded_riders
 from darpmip.office.day.waiting_trips import waiting_entries
 from darpmip.office.day.withdrawals import bookings_by_trip, newly_withdrawn
+from darpmip.problem.changes import Changes
 from darpmip.problem.checker import TOLERANCE
-from darpmip.problem.instance import AFTER_NO_SHOW, CANCELLED, NO_SHOW, OUTSOURCED, Instance
+from darpmip.problem.instance import (
+    AFTER_NO_SHOW,
+    CANCELLED,
+    NO_SHOW,
+    OUTSOURCED,
+    Instance,
+    Request,
+)
 from darpmip.problem.plan import Plan
 from darpmip.problem.rides import Ride, format_clock, rides_in
 
@@ -107,3 +116,12 @@ def taxi_orders(old: Plan, new: Plan) -> Iterator[str]:
         yield f"Order a taxi for: {', '.join(ordered)}."
     if called_off := [name for name in before if name not in after]:
         yield f"Call off the taxi for: {', '.join(called_off)}."
+
+
+def contacts_of(changes: Changes, requests: Mapping[str, Request]) -> dict[str, str]:
+    """Return the name and the telephone number of each rider to ring, where the sheet has them."""
+    contacts = {}
+    for request in (requests[each.request] for each in changes.riders if each.request in requests):
+        if parts := [text for each in ("name", "phone") if (text := note_of(request.info, each))]:
+            contacts[request.id] = ", ".join(parts)
+    return contacts

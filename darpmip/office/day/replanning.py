@@ -45,7 +45,7 @@ from darpmip.office.day.change_price import COST_TOLERANCE, ChangePrice, relocat
 from darpmip.office.day.checked_plan import build_checked_plan
 from darpmip.office.day.construction import construct
 from darpmip.office.day.feasible_tours import complete_tours, load_tours
-from darpmip.office.day.notes import notes_on
+from darpmip.office.day.notes import contacts_of, notes_on
 from darpmip.office.day.remaining_problem import RemainingProblem, build_remaining_problem
 from darpmip.office.day.reports import Reports, require_valid_price
 from darpmip.office.day.situation import Situation, build_situation
@@ -99,7 +99,8 @@ def _changes(stated: Instance, situation: Situation, plan: Plan) -> Changes:
     }
     done = {stop for stop, time in situation.fixed_times.items() if time <= situation.now}
     changes = changes_between(situation.plan, plan, wanted, done)
-    return replace(changes, notes=notes_on(stated, situation, plan))
+    contacts = contacts_of(changes, situation.requests)
+    return replace(changes, notes=notes_on(stated, situation, plan), contacts=contacts)
 
 
 def _find_plan(

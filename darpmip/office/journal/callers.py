@@ -9,10 +9,10 @@ from pydantic import Field
 from darpmip.io.validation import validated
 from darpmip.office.day.day import Day
 from darpmip.office.day.new_trip import load_of
+from darpmip.office.day.sheet_notes import MEANINGS, title_for
 from darpmip.office.day.situation import time_of_day
 from darpmip.office.journal.events import Opening, Time
 from darpmip.office.journal.history import with_places
-from darpmip.office.journal.notes import MEANINGS, title_for
 from darpmip.office.journal.place_finder import Journey, PlaceFinder
 from darpmip.office.report.manifest import distinct_keys
 from darpmip.problem.errors import InputError

@@ -14,8 +14,8 @@ from darpmip.office.addresses.sites import Finding, not_found
 from darpmip.office.addresses.sources import AddressSources
 from darpmip.office.day.day import Day
 from darpmip.office.day.new_trip import parse_point
+from darpmip.office.day.sheet_notes import note_of
 from darpmip.office.journal.added_places import AddedPlaces
-from darpmip.office.journal.notes import note_of
 from darpmip.office.roads.places import MAX_ROUNDING_METRES, Point, nearest
 from darpmip.problem.errors import InputError
 from darpmip.problem.fields import FrozenModel, Place

@@ -62,7 +62,8 @@ def test_a_waiting_trip_is_booked_as_it_stands_in_the_sheet(run, details):
 
 
 def test_a_booking_needs_only_the_plan_and_reaches_the_drivers_sheet(run, tmp_path):
-    run("offer plan.json --id home --now 12:00 --ready 13:00 --accept 1")
+    printed = run("offer plan.json --id home --now 12:00 --ready 13:00 --accept 1")
+    assert "home: was not planned, now 13:00 with Van (Rider 1)" in printed
     assert (tmp_path / "trips.csv").read_text() == TRIPS
     assert "Nothing changes" in run(f"{REPLAN} 12:10 -o plan.json --report report")
     sheets = "".join(file.read_text() for file in (tmp_path / "report").rglob("*.csv"))
