@@ -93,5 +93,7 @@ def _independent_groups(network: Network, initial: Tours, best: Tours) -> Iterat
         if before != after:
             bookings = {network.booking[stop % network.requests] for stop in (*before, *after)}
             graph.add_edges_from((vehicle, ("booking", booking)) for booking in bookings)
+    for pair in network.links.pairs:  # These must stay on one vehicle, so they change together.
+        graph.add_edge(*(("booking", network.booking[request]) for request in pair))
     for component in nx.connected_components(graph):
         yield sorted(member for member in component if isinstance(member, int))
