@@ -93,6 +93,9 @@ class PlaceFinder(NamedTuple):
     ) -> tuple[Place, FoundPlace]:
         """Return a place. A part of one of the day's addresses will do, if no other has it."""
 
+        if not text:
+            raise InputError(f"{field}: is empty")
+
         def at(place: Place, address: str, doubt: str = "") -> tuple[Place, FoundPlace]:
             if isinstance(place, int) and (fault := travel.place_fault(place)):
                 raise InputError(f"{field}: {fault}")
@@ -107,7 +110,8 @@ class PlaceFinder(NamedTuple):
             is_index = travel.time and text.isdecimal()
             return at(int(text) if is_index else parse_point(travel, field, text), "")
         matches = [address for address in known if _has_words(address, text)]
-        if len(matches) == 1:
+        # A street alone may mean another house than the one that the day happens to have there.
+        if len(matches) == 1 and _has_number(text) == _has_number(matches[0]):
             return at(known[matches[0]], matches[0])
         finding = self._look_up(travel, text)
         if finding.point and (finding.is_exact or not matches):
@@ -144,6 +148,10 @@ def _in_matrix(travel: Travel, place: int | Point) -> Place:
         return place
     (index,), (metres,) = nearest([place], np.array(travel.coordinates))
     return int(index) if metres <= MAX_ROUNDING_METRES else place
+
+
+def _has_number(text: str) -> bool:
+    return any(character.isdecimal() for character in text)
 
 
 def _has_words(address: str, text: str) -> bool:

@@ -108,6 +108,30 @@ def test_by_keyboard_from_the_first_screen_through_a_booking_a_delay_and_an_undo
         expect(page.locator("#waiting output")).to_have_text("none")
 
 
+def test_by_mouse_an_unknown_address_is_put_on_the_map_and_a_no_show_is_reported(page, tmp_path):
+    journal = journal_of(tmp_path, now=560.0)
+    with serving(journal) as desk:
+        page.goto(f"{desk.address}/#token={TOKEN}")
+        page.click("[data-panel=booking]")
+        page.fill("[name=origin]", "Far Farm")
+        page.fill("[name=destination]", "West Clinic")
+        page.click("#caller .primary")
+        expect(page.locator("#offers .error")).to_have_text("From: 'Far Farm' is not found.")
+        page.click("#map")
+        expect(page.locator("[name=origin]")).to_have_value(re.compile(r"Far Farm \(52\.0.*,4\."))
+        page.click("#caller .primary")
+        page.locator(".offer").first.click()
+        expect(page.locator("#offers h3")).to_contain_text("Booked")
+        assert journal.entries[-1].event.request.info["From"] == "Far Farm"
+
+        page.click("[data-panel=finding]")
+        page.fill("#search", "rider b")
+        page.locator("#results button").first.click()
+        page.click("#card >> text=No-show")
+        page.click("text=Record it")
+        expect(page.locator("#message")).to_contain_text("B is a no-show")
+
+
 def test_the_page_asks_for_its_token_and_keeps_a_users_text_as_text(page, tmp_path):
     info = {"Name": MARKUP, "From": MARKUP, "Phone": MARKUP, MARKUP: "a note"}
     requests = [trip(MARKUP, info=info), trip(f"@{MARKUP}", load=9, info=info)]

@@ -42,6 +42,8 @@ def test_a_callers_trip_is_never_guessed(tmp_path):
     for fields, message in [
         ({"origin": "clinic"}, "did you mean 'East Clinic' or 'West Clinic'"),
         ({"origin": "22 West Road"}, "is not found; did you mean '2 West Road'"),
+        ({"origin": "east road"}, "did you mean '4 East Road' or '5 East Road'"),
+        ({"origin": " "}, "origin: is empty"),
         ({"origin": "52.1"}, "expected two numbers"),
         ({"origin": "West Market"}, "the same place"),
         ({"pickup": "2:30"}, "02:30 has passed"),
@@ -132,6 +134,12 @@ def test_new_addresses_get_the_travel_times_that_the_sheet_would_have_given(town
     assert (rough.places, rough.added) == ([1, 4], None)
     assert "taken for 5 Elm Street" in rough.found[1].address
     assert rough.found[1].doubt
+
+
+def test_a_street_is_not_taken_for_the_days_only_house_in_it(town, tmp_path):
+    journal = journal_of(tmp_path, read_day(tmp_path, roads=town, speed=30))
+    with pytest.raises(InputError, match="did you mean '3 Elm Street'"):
+        trip_of(journal, origin="2 Mill Lane", destination="Elm Street")
 
 
 def test_a_place_outside_the_matrix_needs_roads_that_come_near_it(town, tmp_path):
