@@ -17,10 +17,10 @@ from darpmip.methods.solver_jobs import find_schedules
 from darpmip.methods.solver_process import Job
 from darpmip.network.breaks import driven_routes
 from darpmip.network.conversion import plan_from_tours, route_of
-from darpmip.network.fixed_route import FixedRoute, Transfer, transfers_in
+from darpmip.network.fixed_route import FixedRoute, Transfer, route_without_breaks, transfers_in
 from darpmip.network.linked_routes import improve_releases
 from darpmip.network.matrices import Floats
-from darpmip.network.network import Network, Solution, Tour, Tours
+from darpmip.network.network import TIME_TOLERANCE, Network, Solution, Tour, Tours
 from darpmip.network.releases import binding_stays, releases_of, stays_in, with_releases
 from darpmip.network.schedules import time_bounds
 from darpmip.network.tolerance import with_leeway
@@ -196,6 +196,8 @@ def _schedule(
     if not routes:
         return {}
     schedules = optimal_schedules(routes, transfers_in(network, tours), monitor)
+    if network.has_hub and not schedules and monitor.seconds < monitor.time_limit:
+        schedules = _schedules_within_tolerance(monitor, tours, routes)
     missed = [vehicle for vehicle in routes if vehicle not in schedules]
     if missed and network.has_hub:
         missed = list(routes)  # transfers link the routes, so schedules of both kinds cannot mix
@@ -207,6 +209,22 @@ def _schedule(
         if not routes[vehicle].allows(times) and (bounds := time_bounds(routes[vehicle])):
             schedules[vehicle], _ = bounds  # The fitter does not hold this tour.
     return schedules
+
+
+def _schedules_within_tolerance(
+    monitor: Monitor, tours: Tours, vehicles: Iterable[int]
+) -> dict[int, Floats]:
+    """Return the LP's schedules for trips at a hub that together miss a limit by a hair."""
+    network = monitor.network
+    routes = {
+        k: route_without_breaks(network, k, tours[k]).eased(TIME_TOLERANCE, hurry=0.0)
+        for k in vehicles
+    }
+    transfers = [
+        transfer._replace(max_span=transfer.max_span + TIME_TOLERANCE)
+        for transfer in transfers_in(network, tours)
+    ]
+    return optimal_schedules(routes, transfers, monitor)
 
 
 def optimal_schedules(

@@ -156,6 +156,12 @@ def test_riders_who_step_straight_across_need_no_room():
     assert search(shuttle("abc", hub_capacity=0, min_transfer=0)).objective == 40
 
 
+def test_a_limit_that_is_missed_by_a_hair_still_gets_the_best_schedule(caplog):
+    result = search(shuttle(vehicle={"shift": (0, 45 - 5e-6)}))
+    assert result.feasible
+    assert "instead of the best" not in caplog.text
+
+
 def test_a_file_has_the_fields_only_if_they_are_given(tmp_path):
     file = tmp_path / "hub.json"
     instance = shuttle(vehicle={"distance_cost": 2}, hub_service=3, hub_capacity=4)
