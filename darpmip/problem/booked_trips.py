@@ -39,6 +39,11 @@ def with_booked_trips(instance: Instance, plan: Plan, now: float = math.inf) -> 
     return with_requests(instance, changed) if changed else instance
 
 
+def completed_ids(instance: Instance) -> set[str]:
+    """Return the ids of the requests that the instance has set aside as completed."""
+    return {entry.id for entry in instance.set_aside or () if entry.reason == COMPLETED}
+
+
 def _with_completed_trips(instance: Instance, plan: Plan, now: float) -> Instance:
     completed = [e.request for e in instance.set_aside or () if e.reason == COMPLETED and e.request]
     if not completed:

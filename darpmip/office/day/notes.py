@@ -11,6 +11,7 @@ from darpmip.office.day.stranded import rider_of, stranded_riders
 from darpmip.office.day.waiting_trips import waiting_entries
 from darpmip.office.day.withdrawals import bookings_by_trip, newly_withdrawn
 from darpmip.problem.changes import Changes
+from darpmip.problem.booked_trips import completed_ids
 from darpmip.problem.checker import TOLERANCE
 from darpmip.problem.instance import (
     AFTER_NO_SHOW,
@@ -47,6 +48,7 @@ def _trips_that_the_instance_lacks(stated: Instance, situation: Situation) -> It
     known = {request.id for request in stated.requests}
     closed = {*situation.withdrawn, *situation.started_requests, *situation.reports.unbooked}
     waiting = {entry.id for entry in waiting_entries(stated)}
+    completed = completed_ids(stated)
     kept = []
     for name, vehicle in situation.old_vehicles.items():
         if name in known or name in closed:
@@ -54,6 +56,8 @@ def _trips_that_the_instance_lacks(stated: Instance, situation: Situation) -> It
         if name not in situation.requests:
             planned = f"{format_clock(situation.old_times[name, 'pickup'])} with {vehicle}"
             cause = "it waits for a call again" if name in waiting else "the instance lacks it"
+            if name in completed:
+                cause = "it is marked as completed"
             yield f"{name} was planned for {planned}, and is dropped because {cause}."
         elif name not in waiting:
             kept.append(name)

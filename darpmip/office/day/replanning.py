@@ -53,6 +53,7 @@ from darpmip.office.day.soonest_pickups import with_soonest_pickups
 from darpmip.office.day.stability import undo_needless_changes
 from darpmip.office.day.stable_schedule import ScheduledRoute, stable_schedule
 from darpmip.office.day.whole_routes import named_stops, whole_route
+from darpmip.problem.booked_trips import completed_ids
 from darpmip.problem.changes import Changes, changes_between
 from darpmip.problem.checker import TOLERANCE, Verdict, check_route
 from darpmip.problem.errors import InputError
@@ -96,6 +97,7 @@ def _changes(stated: Instance, situation: Situation, plan: Plan) -> Changes:
     wanted = (situation.requests.keys() | situation.old_vehicles.keys()) - {
         *situation.withdrawn,
         *situation.reports.unbooked,
+        *completed_ids(stated),
     }
     done = {stop for stop, time in situation.fixed_times.items() if time <= situation.now}
     changes = changes_between(situation.plan, plan, wanted, done)

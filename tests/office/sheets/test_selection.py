@@ -40,6 +40,8 @@ def test_replanning_keeps_a_trip_that_has_been_marked_as_completed(read):
 
     ahead_of_time = darpmip.solve(later, start=plan, now="7:00", iterations=0, workers=1)
     assert pickups(ahead_of_time.plan).keys() == {"b"}
+    assert not ahead_of_time.changes.riders
+    assert "dropped because it is marked as completed" in ahead_of_time.changes.notes[0]
 
 
 def test_a_matrix_keeps_the_places_of_a_completed_trip(tmp_path):
