@@ -77,6 +77,10 @@ def number(cell: Any) -> float:
 
 def amount(cell: Any, decimal_mark: str | None = None) -> float:
     """Parse a number that is not negative. `1,500` is refused unless `decimal_mark` is a comma."""
+    if isinstance(cell, str) and (
+        grouped := GROUPED.fullmatch(cell) or GROUPED_WITH_DECIMALS.fullmatch(cell)
+    ):
+        cell = cell.replace(grouped[1], "")
     ambiguous = AMBIGUOUS_NUMBER.fullmatch(cell) if isinstance(cell, str) else None
     if ambiguous and ambiguous[1] != decimal_mark:
         raise ValueError(AMBIGUOUS_NUMBER_CAUSE)
@@ -108,8 +112,6 @@ def money(cell: Any, decimal_mark: str | None = None) -> float:
     written = NO_CENTS.sub("", CURRENCY.sub("", cell.lower()))
     if found := CENTS.fullmatch(written):
         return amount(found[1], decimal_mark) / 100
-    if found := GROUPED.fullmatch(written) or GROUPED_WITH_DECIMALS.fullmatch(written):
-        written = written.replace(found[1], "")
     return amount(written, decimal_mark)
 
 

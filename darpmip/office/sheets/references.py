@@ -4,6 +4,7 @@ Names are compared as written, and then in any letter case.
 """
 
 import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable
 
@@ -14,7 +15,7 @@ NOBODY = re.compile(r"none|nobody|no|n/a|[-\u2013]+")
 
 
 def _fold(name: str) -> str:
-    return " ".join(name.casefold().split())
+    return " ".join(unicodedata.normalize("NFC", name).casefold().split())
 
 
 class _Index:

@@ -37,6 +37,7 @@ def test_doubtful_money_is_refused(cell):
     ("title", "cell", "field", "value"),
     [
         ("Range (km)", "20", "max_distance", 20),
+        ("Range (km)", "1\xa0200", "max_distance", 1200),
         ("Battery range (miles)", "100", "max_distance", 100 * MILE),
         ("max_distance", "100 mi", "max_distance", 100 * MILE),
         ("Max Trips", "12", "max_trips", 12),

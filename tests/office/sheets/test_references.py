@@ -31,3 +31,8 @@ def test_riders_are_kept_apart_by_trip_or_by_name(read, caplog):
 def test_a_trip_on_another_day_is_no_unknown_name(read, caplog):
     (request,) = read(sheet("date,apart_from", "1,b", "2,a"), date="1").requests
     assert (request.apart_from, caplog.text) == ((), "")
+
+
+def test_a_name_is_found_however_its_accents_are_stored(read):
+    first, _ = read(sheet("Name,apart_from", "Ada,Zoe\u0308", "Zo\u00eb,")).requests
+    assert first.apart_from == ("b",)
