@@ -10,6 +10,11 @@ def sheet(header, *rows):
     return "\n".join([f"id,{PLACES},{header}", *lines])
 
 
+def two_legs(header, outward, back):
+    """Return the trip x and the trip y, which goes the opposite way, with further columns."""
+    return f"id,{PLACES},{header}\nx,{HERE},{outward}\ny,52.37,4.89,52.33,4.87,{back}\n"
+
+
 def fleet_sheet(header, *rows):
     """Return vehicles u, v and so on with four seats at one depot, with further columns."""
     lines = [f"{name},52.36,4.85,4,{row}" for name, row in zip("uvwxyz", rows, strict=False)]

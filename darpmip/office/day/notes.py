@@ -10,8 +10,8 @@ from darpmip.office.day.situation import Situation
 from darpmip.office.day.stranded import rider_of, stranded_riders
 from darpmip.office.day.waiting_trips import waiting_entries
 from darpmip.office.day.withdrawals import bookings_by_trip, newly_withdrawn
-from darpmip.problem.changes import Changes
 from darpmip.problem.booked_trips import completed_ids
+from darpmip.problem.changes import Changes
 from darpmip.problem.checker import TOLERANCE
 from darpmip.problem.instance import (
     AFTER_NO_SHOW,

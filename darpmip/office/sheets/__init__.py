@@ -12,7 +12,7 @@ A trip is the planners' word for a request. `instance.read_sheets` runs these st
    resolves the names of vehicles and of other trips.
 6. `dates` and `selection` choose the rows to plan, and `time_axis` turns clock times into minutes.
 7. `service_standard` derives time windows from appointments and pickup times, and `legs` keeps each
-   return after its outward trip.
+   return after its outward trip. Once travel times are known, `linked_requests` completes that.
 8. `row_checks` finds the remaining faults. `warnings` and `coordinate_warnings` report what is
    valid but unlikely.
 

@@ -18,6 +18,7 @@ from darpmip.office.sheets.columns import NOTE, canonical
 from darpmip.office.sheets.coordinate_warnings import warn_of_unlikely_coordinates
 from darpmip.office.sheets.fallback import read_with_fallback
 from darpmip.office.sheets.header_search import TableLocation, find_header
+from darpmip.office.sheets.linked_requests import link_requests
 from darpmip.office.sheets.located_tables import locate_tables
 from darpmip.office.sheets.options import SheetOptions
 from darpmip.office.sheets.preparation import prepare
@@ -50,7 +51,9 @@ def read_sheets(
     interpret = functools.partial(prepare, problem=problem, rules=rules, options=options)
     oldest = Release.SECOND if options.date or options.columns else Release.FIRST
     tables = locate_tables(_load_tables(path, options, encoding), addresses, options)
-    trips, fleet, calendar, unplanned, standard = read_with_fallback(tables, interpret, oldest)
+    trips, fleet, calendar, unplanned, standard, links = read_with_fallback(
+        tables, interpret, oldest
+    )
     if standard:
         rules = standard.instance_rules(rules, problem)
     warn_of_unlikely_coordinates([trips, fleet])
@@ -72,7 +75,7 @@ def read_sheets(
     if standard:
         logger.info("%s", standard)
         instance = standard.apply_ride_limits(instance, trips)
-    return instance
+    return link_requests(instance, trips, links, options.margin_options.margins())
 
 
 def _load_tables(path: Path, options: SheetOptions, encoding: str | None) -> list[RawTable]:

@@ -1,7 +1,8 @@
-"""Keep the legs of a booking in order, so that nobody is fetched from a place before getting there.
+"""Find the legs of a booking, so that nobody is fetched from a place before getting there.
 
-An instance orders requests only by their windows. So a return without a time waits for the rider's
-call, unless the sheet says when the appointment ends, and other windows are narrowed where needed.
+A return without a time waits for the rider's call, unless the sheet says how long the rider stays.
+The windows that follow from an appointment are set here. What depends on travel times is left to
+`linked_requests`. In a problem without the field `follows`, only windows can keep the order.
 """
 
 import math
@@ -12,7 +13,6 @@ from typing import Any, NamedTuple
 from darpmip.office.sheets.round_trips import RETURN
 from darpmip.office.sheets.table import Record, Table
 from darpmip.office.sheets.time_axis import TRIP_TIMES
-from darpmip.office.sheets.times import Moment
 from darpmip.problem.fields import DAY
 from darpmip.problem.rides import format_clock
 
@@ -20,19 +20,59 @@ MAX_LEGS = 20  # A booking with more trips in a day is no rider's journey.
 MAX_DEGREES_APART = 0.006  # about 600 m, since the two rows may name different doors of a hospital
 RETURN_ID = re.compile(r"(?<![a-z])(back|return|ret|home)$|[\d_ -]b$")
 # The first of these columns that a row has gives the time that the planner had in mind.
-OUTWARD_TIMES = ("appointment", "dropoff_earliest", "pickup_time", "pickup_earliest")
+OUTWARD_TIMES = (
+    "appointment",
+    "dropoff_earliest",
+    "pickup_time",
+    "pickup_earliest",
+    "dropoff_latest",
+)
 RETURN_TIMES = ("pickup_time", "pickup_latest", "appointment", "dropoff_latest")
 
 
 class Link(NamedTuple):
-    """A Link says that the trip `back` starts where the trip `outward` has taken its rider."""
+    """A Link says that the trip `back` begins only after the trip `outward` has ended."""
 
     outward: Record
     back: Record
 
+    @property
+    def is_stated(self) -> bool:
+        """Tell whether the planner has written the link, in the column `follows`."""
+        return "follows" in self.back.values
+
+    def warn(self, trips: Table, cause: str) -> None:
+        """Warn that the two trips' times contradict their order, and name both rows."""
+        effect = "they cannot both be served" if self.is_stated else "both are planned as written"
+        rows = sorted([self.outward.row, self.back.row])
+        trips.warn(rows, None, f"{cause}; {effect}, so check the times")
+
 
 def find_links(trips: Table) -> list[Link]:
-    """Return the links between the trips of each booking or round trip on each day."""
+    """Return the links of the column `follows`, and those within each booking or round trip."""
+    by_id = {record.values.get("id"): record for record in trips.records}
+    links = [
+        Link(by_id[record.values["follows"]], record)
+        for record in trips.records
+        if "follows" in record.values
+    ]
+    for link in _links_within_journeys(trips):
+        if (
+            not link.is_stated
+            and by_id.get(link.outward.values.get("follows", "")) is not link.back
+        ):
+            links.append(link)
+    _check_for_circles(trips, links)
+    _settle_stays(trips, links)
+    for outward, back in links:
+        if "id" in outward.values and any(
+            leg.values.get("same_vehicle") for leg in (outward, back)
+        ):
+            back.values.setdefault("same_vehicle_as", outward.values["id"])
+    return links
+
+
+def _links_within_journeys(trips: Table) -> list[Link]:
     journeys = defaultdict(list)
     for record in trips.records:
         values = record.values
@@ -69,62 +109,122 @@ def _continues(earlier: Record, later: Record) -> bool:
     return distance_to(later, "pickup") < min(MAX_DEGREES_APART, nearest_other)
 
 
-def time_or_hold_returns(trips: Table, links: list[Link]) -> None:
-    """Let each return without a time begin when the appointment ends, or else wait for a call."""
-    faulty_rows = trips.faulty_rows()  # A time that could not be parsed looks like no time.
-    for outward, back in links:
-        if back.row in faulty_rows or not back.values.keys().isdisjoint(TRIP_TIMES):
+def _check_for_circles(trips: Table, links: list[Link]) -> None:
+    """Add a fault to each stated link that lies on a circle, in which no trip can be first."""
+    unvisited = {link.back.values.get("id"): link for link in links}
+    for start in links:
+        chain: dict[str | None, Link] = {}
+        name = start.back.values.get("id")
+        while name in unvisited:
+            chain[name] = unvisited.pop(name)
+            name = chain[name].outward.values.get("id")
+        if name not in chain:
             continue
-        if end := _end_of_appointment(outward.values):
-            back.values.update(pickup_earliest=end, is_ready_time=True)
-        else:
-            back.values["will_call"] = True
+        for link in list(chain.values())[list(chain).index(name) :]:
+            if link.is_stated:
+                cause = f"leads in a circle through row {link.outward.row}, so no trip can be first"
+                trips.add_fault(link.back.row, "follows", cause)
+
+
+def _settle_stays(trips: Table, links: list[Link]) -> None:
+    """Leave `stay` only on trips that follow another, and put appointments' lengths in minutes."""
+    followers = {id(link.back) for link in links}
+    leaders = {id(link.outward) for link in links}
+    unused_rows = defaultdict(list)
     for record in trips.records:
-        record.values.pop("appointment_end", None)
+        values = record.values
+        if (end := values.pop("appointment_end", None)) and "appointment" in values:
+            length = (end.minutes - values["appointment"].minutes) % DAY
+            values.setdefault("appointment_length", length)
+        if "stay" in values and id(record) not in followers:
+            stay = values.pop("stay")
+            if id(record) in leaders:  # On an outward trip, it is the stay at its destination.
+                values.setdefault("appointment_length", stay)
+            elif stay:
+                unused_rows["stay"].append(record.row)
+        if values.get("same_vehicle") and id(record) not in followers and id(record) not in leaders:
+            unused_rows["same_vehicle"].append(record.row)
+    for column, rows in unused_rows.items():
+        trips.warn(rows, column, "this has no effect, since the trip has no other leg")
 
 
-def _end_of_appointment(values: dict[str, Any]) -> Moment | None:
-    start: Moment | None = values.get("appointment")
-    if start and "appointment_length" in values:
-        return start._replace(minutes=start.minutes + values["appointment_length"])
-    if start and "appointment_end" in values:
-        length = (values["appointment_end"].minutes - start.minutes) % DAY
-        return start._replace(minutes=start.minutes + length)
-    return None
+def time_or_hold_returns(trips: Table, links: list[Link], has_follows: bool) -> None:
+    """Let each return without a time begin when the rider's stay ends, or else wait for a call.
+
+    `has_follows` tells whether the problem has the field `follows`.
+    """
+    faulty_rows = trips.faulty_rows()  # A time that could not be parsed looks like no time.
+    for link in links:
+        outward, back = link.outward.values, link.back.values
+        length = outward.get("appointment_length")
+        if length is not None and "appointment" not in outward and has_follows:
+            back.setdefault("stay", length)  # It then counts from the rider's arrival.
+        has_time = link.back.row in faulty_rows or not back.keys().isdisjoint(TRIP_TIMES)
+        if has_time or link.is_stated:
+            continue
+        length = back.get("stay", length)
+        if length is not None and (start := outward.get("appointment")):
+            end = start._replace(minutes=start.minutes + length)
+            back.update(pickup_earliest=end, is_ready_time=True)
+        elif "stay" in back and has_follows:
+            back["is_ready_after_stay"] = True
+        else:
+            back["will_call"] = True
 
 
-def keep_in_order(trips: Table, links: list[Link]) -> None:
-    """Warn of each return that is timed before its outward trip, and order the other links.
+def keep_in_order(trips: Table, links: list[Link], has_follows: bool) -> list[Link]:
+    """Warn of each return that is timed before its outward trip, and return the other links.
 
-    The trips must already have their windows, in minutes.
+    The trips must already have their windows, in minutes. Links to trips that are not planned are
+    left out too.
     """
     planned = {id(record) for record in trips.records}
+    kept = []
     for link in links:
         if not {id(link.outward), id(link.back)} <= planned:
             continue
         outward, back = link.outward.values, link.back.values
         there = next((outward[name] for name in OUTWARD_TIMES if name in outward), None)
         leaves = next((back[name] for name in RETURN_TIMES if name in back), None)
-        if there is None:
-            there = outward.get("dropoff_latest")
-        if there is not None and leaves is not None and leaves < there:
+        if there is not None and leaves is not None and leaves < there and not link.is_stated:
             cause = (
                 f"the return {back.get('id')} at {format_clock(leaves % DAY)} is timed before its "
                 f"outward trip {outward.get('id')} at {format_clock(there % DAY)}"
             )
-            rows = sorted([link.outward.row, link.back.row])
-            trips.warn(rows, None, f"{cause}; both are planned as written, so check the times")
-        else:
-            _narrow_windows(outward, back)
-
-
-def _narrow_windows(outward: dict[str, Any], back: dict[str, Any]) -> None:
-    """Let the return begin after the appointment, and an untimed outward trip end before it."""
-    latest_return = min(back.get("pickup_latest", math.inf), back.get("dropoff_latest", math.inf))
-    if (there := outward.get("appointment", outward.get("pickup_latest"))) is not None:
+            link.warn(trips, cause)
+            continue
+        kept.append(link)
         if "appointment" in outward:
-            there += outward.get("dropoff_service", outward.get("service", 0.0))
-        if there <= latest_return:
+            _begin_after_appointment(trips, link)
+        elif not has_follows:
+            _separate_windows(outward, back)
+    return kept
+
+
+def _latest_pickup(values: dict[str, Any]) -> float:
+    return min(values.get("pickup_latest", math.inf), values.get("dropoff_latest", math.inf))
+
+
+def _begin_after_appointment(trips: Table, link: Link) -> None:
+    """Open the return's window no sooner than the appointment ends, if that leaves a window."""
+    outward, back = link.outward.values, link.back.values
+    service = outward.get("dropoff_service", outward.get("service", 0.0))
+    length = outward.get("appointment_length", 0.0)
+    for minutes in (length, service):
+        if (free := outward["appointment"] + minutes) <= _latest_pickup(back):
+            back["pickup_earliest"] = max(back.get("pickup_earliest", 0.0), free)
+    if (ends := outward["appointment"] + length) > _latest_pickup(back):
+        cause = (
+            f"{back.get('id')} is timed before the appointment of {outward.get('id')} is over at "
+            f"{format_clock(ends % DAY)}, so check the times"
+        )
+        trips.warn(sorted([link.outward.row, link.back.row]), None, cause)
+
+
+def _separate_windows(outward: dict[str, Any], back: dict[str, Any]) -> None:
+    """Let the return begin after the outward pickup, or an untimed outward trip end before it."""
+    if (there := outward.get("pickup_latest")) is not None:
+        if there <= _latest_pickup(back):
             back["pickup_earliest"] = max(back.get("pickup_earliest", 0.0), there)
     elif "pickup_earliest" in back:
         earliest = max(outward.get("pickup_earliest", 0.0), outward.get("dropoff_earliest", 0.0))

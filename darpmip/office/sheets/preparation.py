@@ -27,6 +27,7 @@ class Prepared(NamedTuple):
     calendar: Calendar
     unplanned: list[UnplannedTrip]
     standard: ServiceStandard | None
+    links: list[legs.Link]  # those that may need the field `follows`
 
 
 def prepare(
@@ -41,8 +42,10 @@ def prepare(
     calendar = select_days(trips, fleet, options.date)
 
     add_returns(trips, has_bookings=problem in OPERATING_RULES["booking"].problems)
+    references.resolve_linked_trips(trips, all_days)
     links = legs.find_links(trips)
-    legs.time_or_hold_returns(trips, links)
+    has_follows = problem in OPERATING_RULES["follows"].problems
+    legs.time_or_hold_returns(trips, links, has_follows)
     loads.derive_loads(trips)
     loads.apply_stop_times(trips, options.stop_times or {})
     references.unify_groups(trips)
@@ -58,12 +61,12 @@ def prepare(
 
     if standard:
         standard.set_windows(trips)
-    legs.keep_in_order(trips, links)
+    links = legs.keep_in_order(trips, links, has_follows)
     references.resolve_vehicles(trips, [trip.record for trip in unplanned], fleet, out_of_service)
     check_rows(trips, fleet, problem)
     _require_within_limit(trips, MAX_REQUESTS, "trips with their returns")
     _require_within_limit(fleet, MAX_VEHICLES, "shifts over all vehicles and days")
-    return Prepared(trips, fleet, calendar, unplanned, standard)
+    return Prepared(trips, fleet, calendar, unplanned, standard, links if has_follows else [])
 
 
 def _require_within_limit(table: Table, limit: int, noun: str) -> None:

@@ -1,8 +1,9 @@
-"""Resolve the cells in which a trip names other rows: its vehicles and the riders it must not meet.
+"""Resolve the cells in which a trip names vehicles, other trips or their riders.
 
 Names are compared as written, and then in any letter case.
 """
 
+import itertools
 import re
 import unicodedata
 from collections import defaultdict
@@ -12,6 +13,7 @@ from darpmip.office.sheets.table import Record, Table
 
 ANY_VEHICLE = re.compile(r"any|all|none|unassigned|not assigned|tb[acd]|n/a|[-?\u2013]+")
 NOBODY = re.compile(r"none|nobody|no|n/a|[-\u2013]+")
+LINK_COLUMNS = ("follows", "same_vehicle_as")
 
 
 def _fold(name: str) -> str:
@@ -97,6 +99,27 @@ def resolve_apart_from(trips: Table, all_days: list[Record]) -> None:
     if unknown:
         cause = f"no trip has the id or the rider {next(iter(unknown.values()))!r}"
         trips.warn(list(unknown), "apart_from", f"{cause}, so nobody is kept apart for that name")
+
+
+def resolve_linked_trips(trips: Table, all_days: list[Record]) -> None:
+    """Replace the names in `follows` and `same_vehicle_as` by ids. An unknown name is a fault.
+
+    The name of a trip on a day that is not planned is dropped, since such a link cannot bind.
+    """
+    if trips.titles.keys().isdisjoint(LINK_COLUMNS):
+        return
+    planned = _Index((values.get("id"), values.get("id")) for _, values, _ in trips.records)
+    on_any_day = _Index((values.get("id"), values.get("id")) for _, values, _ in all_days)
+    for (row, values, _), column in itertools.product(trips.records, LINK_COLUMNS):
+        if (name := values.pop(column, None)) is None:
+            continue
+        found = planned.find(name)
+        if values.get("id") in found:
+            trips.add_fault(row, column, f"{name!r} is this trip itself")
+        elif found:
+            values[column] = found[0]
+        elif not on_any_day.find(name) and not NOBODY.fullmatch(_fold(name)):
+            trips.add_fault(row, column, f"there is no trip {name!r}")
 
 
 def unify_groups(trips: Table) -> None:

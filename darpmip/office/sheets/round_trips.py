@@ -27,7 +27,14 @@ TRIP_TYPES = {
 WHEN_DONE = re.compile(r"when (done|finished)|open")
 # These parts of a stop belong to its place. The others, such as its service, belong to the rider.
 PLACE_PARTS = ("lat", "lon", "region", "setup")
-OUTWARD_ONLY = (*TRIP_TIMES, "appointment_end", "appointment_length", "will_call")
+OUTWARD_ONLY = (
+    *TRIP_TIMES,
+    "appointment_end",
+    "appointment_length",
+    "will_call",
+    "follows",
+    "stay",
+)
 
 
 def trip_type(cell: Any) -> str:

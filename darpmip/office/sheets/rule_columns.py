@@ -35,6 +35,10 @@ TRIP_PARSERS: dict[str, Any] = {
     "dropoff_setup": times.duration,
     "group": cells.text,
     "apart_from": cells.names,
+    "follows": cells.text,
+    "stay": times.duration,
+    "same_vehicle_as": cells.text,
+    "same_vehicle": cells.yes_or_no,
     "outsourcing_cost": cells.money,
 }
 FLEET_PARSERS: dict[str, Any] = {
@@ -60,6 +64,8 @@ RULE_OF_COLUMN = {
     **{column: "breaks" for columns in BREAKS for column in columns},
     **{column: "capacity" for layout in EXTRA_LAYOUTS for column in layout},
     "break_within": "breaks",
+    "stay": "follows",
+    "same_vehicle": "same_vehicle_as",
     "pickup_setup": "setup",
     "dropoff_setup": "setup",
 }
@@ -78,6 +84,8 @@ REQUEST_FIELDS = (
     "booking",
     "group",
     "apart_from",
+    "follows",
+    "same_vehicle_as",
     "outsourcing_cost",
 )
 VEHICLE_FIELDS = (
@@ -94,7 +102,8 @@ VEHICLE_FIELDS = (
 
 def request_rules(record: Record) -> dict[str, Any]:
     """Return the fields of a `Request` that state its operating rules."""
-    return {name: record.values[name] for name in REQUEST_FIELDS if name in record.values}
+    names = (*REQUEST_FIELDS, "stay") if "follows" in record.values else REQUEST_FIELDS
+    return {name: record.values[name] for name in names if name in record.values}
 
 
 def vehicle_rules(record: Record) -> dict[str, Any]:

@@ -184,6 +184,11 @@ TRIP_ALIASES = [
     Alias("group", "(ride|rider|sharing|passenger|trip) group|group (id|name|code)"),
     Alias("apart_from", "(do not|don t|never|cannot|can t|must not) (ride|share|travel) with"),
     Alias("apart_from", "keep apart( from)?|not with|separate from|incompatible with"),
+    Alias("follows", f"(after|follows|previous|preceding|outward) (trip|leg)( {ID})?"),
+    Alias("follows", f"return (of|for)( trip)?( {ID})?"),
+    Alias("stay", "min(imum)? stay|length of stay|stay (length|time)", weak=True),
+    Alias("same_vehicle", f"same ({VEHICLE}|driver)( back| for return| both ways)?", weak=True),
+    Alias("same_vehicle_as", f"same ({VEHICLE}|driver)( as)?( trip)?"),
     Alias("completed", "complete|done|performed", weak=True),
     Alias("outsourcing_cost", f"{TAXI} (costs?|price|fare|quote)|(cost|price|fare) (by|of) {TAXI}"),
 ]

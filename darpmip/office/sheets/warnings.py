@@ -52,7 +52,7 @@ CONSTRAINT_TITLE = re.compile(
     r"\b(time|window|earliest|latest|appt|appointment|seats?|wheelchairs|oxygen|lift|ramp|stretcher"
     r"|escorts?|capacity|qty|quantity|count|pax|duration|break|shift|limit|max|passengers|cancelled"
     r"|available|priority|urgent|urgency|mobility|los|level of service|round ?trip|return"
-    r"|weekdays?|days? of( the)? week|(ride|share|travel)s? (with|alone)|apart)\b|^days?$"
+    r"|weekdays?|days? of( the)? week|(ride|share|travel)s? (with|alone)|apart|linked)\b|^days?$"
 )
 # These titles look like constraints only in one of the two tables.
 CONSTRAINT_TITLE_IN = {

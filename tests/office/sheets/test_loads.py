@@ -4,7 +4,8 @@ import pytest
 
 import darpmip
 from darpmip import InputError
-from support.sheets import fleet_sheet, sheet
+from darpmip.cli.source import InstanceSource
+from support.sheets import FLEET, fleet_sheet, sheet
 
 SEAT, WHEELCHAIR, STRETCHER = {"seats": 1}, {"wheelchairs": 1}, {"stretchers": 1}
 
@@ -58,3 +59,10 @@ def test_stop_times_follow_the_level_unless_the_row_has_its_own(read):
 def test_bad_stop_times_are_refused(read, stop_times, message):
     with pytest.raises(InputError, match=f"--stop-time: {message}"):
         read(sheet("LOS", "A"), stop_times=stop_times)
+
+
+def test_a_bare_stop_time_on_the_command_line_holds_for_the_levels_not_named(tmp_path):
+    (trips := tmp_path / "trips.csv").write_text(sheet("LOS", "A", "W", "S"))
+    (fleet := tmp_path / "fleet.csv").write_text(FLEET)
+    source = InstanceSource(file=trips, fleet=fleet, speed=30, stop_time=["WC=7", "2"])
+    assert [request.pickup.service for request in source.read().requests] == [2, 7, 2]

@@ -2,13 +2,7 @@
 
 import pytest
 
-from support.sheets import HERE, PLACES, sheet, windows
-
-BACK = "52.37,4.89,52.33,4.87"
-
-
-def two_legs(header, outward, back):
-    return f"id,{PLACES},{header}\nx,{HERE},{outward}\ny,{BACK},{back}\n"
+from support.sheets import sheet, two_legs, windows
 
 
 def waiting(instance):
@@ -56,6 +50,8 @@ def test_a_return_without_a_time_waits_for_a_call(read, header, round_trip, one_
         ("appointment,round_trip", "9:00-10:30,yes", (630, 660)),
         ("appointment,return_time", "9:00,11:00-11:45", (660, 705)),
         ("appointment,return_time,service", "9:00,9:10,3", (543, 565)),
+        ("appointment,return_time,Appt Length", "9:00,10:00,60", (600, 615)),
+        ("appointment,round_trip,Stay (min)", "9:00,yes,90", (630, 660)),
         ("appointment,return_time", "23:00,1:00", (1485, 1515)),
         ("appointment,return_time", "2027-03-01 9:00,11:00", (645, 675)),
     ],
@@ -105,8 +101,8 @@ def test_untimed_trips_of_a_booking_that_go_the_same_way_are_planned(read):
     assert len(read(sheet("appointment,booking", "10:00,P1", ",P1")).requests) == 2
 
 
-def test_an_untimed_outward_trip_ends_before_its_return(read):
-    instance = read(two_legs("pickup_time,booking", ",P1", "12:00,P1"))
+def test_without_the_field_follows_an_untimed_outward_trip_ends_before_its_return(read):
+    instance = read(sheet("return_time", "12:00"), problem="sarp")
     assert windows(instance) == [(None, (0, 705)), ((705, 735), None)]
 
 
