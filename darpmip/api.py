@@ -165,6 +165,7 @@ def read_instance(
     rules: Mapping[str, float] | None = None,
     fleet: FilePath | None = None,
     speed: float | None = None,
+    speeds: str | None = None,
     matrix: FilePath | None = None,
     distances: FilePath | None = None,
     matrix_unit: Literal["seconds", "minutes", "hours"] | None = None,
@@ -197,6 +198,7 @@ def read_instance(
         fleet: The file of vehicles for a spreadsheet of trips, unless they are a sheet of the same
             workbook. This and all the following arguments are meant for spreadsheets.
         speed: The speed in km/h, either as the crow flies or on the roads that state no speed.
+        speeds: The share of normal speed by time of day, such as "7:00-9:00=0.6, 16:00-18:00=0.7".
         matrix: A file of travel times, as CSV or as a reply of OSRM's table service.
         distances: A file of kilometres to go with a CSV matrix.
         matrix_unit: The unit of time of a CSV matrix; minutes by default.
@@ -249,6 +251,7 @@ def read_instance(
         sheet=sheet,
         fleet_sheet=fleet_sheet,
         date=date,
+        speeds=speeds,
         columns=columns or None,
         arrive_within=arrive_within,
         arrive_ahead=arrive_ahead,

@@ -17,7 +17,7 @@ from darpmip.network.breaks import fixed_route
 from darpmip.network.matrices import Floats
 from darpmip.network.network import Column, Network, Solution, Tour
 from darpmip.network.releases import under_releases
-from darpmip.network.schedules import time_bounds
+from darpmip.network.schedules import time_bounds, without_needless_waiting
 from darpmip.network.unserved.in_plan import InsertionTest, UnservedReasons
 
 
@@ -99,11 +99,13 @@ class Fitter:
 def schedule_of(annealer: Annealer, vehicle: int, tour: Tour) -> Floats:
     """Return a feasible schedule for a tour that `annealer` has last loaded.
 
-    The kernels' times leave out breaks, so a route with breaks is scheduled again here.
+    The kernels' times leave out breaks and traffic, so a route with either is scheduled again here.
     """
     network = annealer.network
     if annealer.links:
         network = under_releases(network, annealer.current().tours)
+    if network.traffic and (bounds := time_bounds(route := fixed_route(network, vehicle, tour))):
+        return without_needless_waiting(route, bounds)
     if network.breaks.size and (bounds := time_bounds(fixed_route(network, vehicle, tour))):
         return bounds[0]
     return annealer.times[network.path(vehicle, tour)]

@@ -11,17 +11,21 @@ import numpy as np
 import pyomo.environ as pyo
 
 from darpmip.models.solvers import Model, optimise
+from darpmip.models.traffic import add_legs_in_traffic, with_finite_windows
 from darpmip.network.breaks import driven_routes
 from darpmip.network.fixed_route import FixedRoute, Precedence, Transfer, transfers_in
 from darpmip.network.hub_occupancy import Turn, find_turns, overflows
 from darpmip.network.linked_routes import LinkedRoutes
 from darpmip.network.matrices import Floats
 from darpmip.network.network import TIME_TOLERANCE, Network, Tours
+from darpmip.network.periods import shifted
 from darpmip.problem.errors import SolverError
 
 COST_TOLERANCE = 1e-9
 STOPS_PER_BATCH = 500  # A batch of routes is full once it has more stops than this.
 MAX_UNSHIFTED_TIME = 1e6
+# In traffic, stops shift by different amounts, so the secondary priorities need larger weights.
+WEIGHT_IN_TRAFFIC = 20
 
 Schedules = dict[int, Floats]
 """The schedule of each vehicle's route."""
@@ -93,7 +97,10 @@ def _best_schedules_in_turn(
     are_tied = bool(transfers or precedences)
     origins = _time_origins(routes, shared=are_tied)
     routes = {k: _counted_from(route, origins[k]) for k, route in routes.items()}
-    model = _route_model(routes)
+    linked_time = sum(each.stay.gap for each in precedences) if precedences else None
+    if (bounded := with_finite_windows(routes, linked_time)) is None:
+        return None
+    model = _route_model(bounded)
     _add_transfers(model, transfers)
     model.turn = pyo.Constraint(turns, rule=lambda _, j, k: model.time[j, 0] <= model.end[k])
     _add_stays(model, precedences)
@@ -110,6 +117,8 @@ def _best_schedules_in_turn(
             model.routes, rule=lambda _, k: model.cost[k] <= model.cost[k]() + COST_TOLERANCE
         )
     linked_routes = len(routes) if are_tied else 1
+    if any(route.traffic for route in routes.values()):
+        linked_routes *= WEIGHT_IN_TRAFFIC
     model.secondary_objective = pyo.Objective(expr=_secondary_objective(model, linked_routes))
     # If rounding error makes this second LP infeasible, the schedules of the first LP stand.
     if optimise(model).objective is None and not cost_depends_on_times:
@@ -125,7 +134,8 @@ def _batches_of(routes: dict[int, FixedRoute]) -> list[dict[int, FixedRoute]]:
     batches: list[dict[int, FixedRoute]] = [{}]
     for vehicle, route in routes.items():
         stops_in_batch = sum(len(other.earliest) for other in batches[-1].values())
-        if stops_in_batch > STOPS_PER_BATCH:
+        # A MILP would branch on all combinations of what its routes can do.
+        if stops_in_batch > (0 if route.traffic else STOPS_PER_BATCH):
             batches.append({})
         batches[-1][vehicle] = route
     return batches
@@ -143,7 +153,9 @@ def _time_origins(routes: dict[int, FixedRoute], shared: bool) -> dict[int, floa
 
 
 def _counted_from(route: FixedRoute, origin: float) -> FixedRoute:
+    traffic = route.traffic
     return route._replace(
+        traffic=traffic and traffic._replace(periods=shifted(traffic.periods, -origin)),
         earliest=route.earliest - origin,
         latest=route.latest - origin,
         arrive_by=route.arrive_by - origin,
@@ -179,6 +191,10 @@ def _route_model(routes: dict[int, FixedRoute]) -> Model:
         leg = float(routes[k].service[position - 1] + routes[k].travel[position - 1])
         return time[k, position] - time[k, position - 1] >= leg
 
+    has_traffic = any(route.traffic for route in routes.values())
+    if has_traffic:
+        add_legs_in_traffic(model, routes)
+
     @model.Constraint([(k, ride) for k, ride in rides if routes[k].ride_limit[ride] < math.inf])
     def ride_limit(_: Model, k: int, ride: int) -> object:
         return model.ride_time[k, ride] <= float(routes[k].ride_limit[ride])
@@ -201,6 +217,8 @@ def _route_model(routes: dict[int, FixedRoute]) -> Model:
         prices = enumerate(routes[k].ride_cost.tolist())
         riding = pyo.quicksum(price * model.ride_time[k, ride] for ride, price in prices if price)
         driving = routes[k].duration_cost * (model.end[k] - time[k, 0])
+        if has_traffic:
+            riding -= model.saved_waiting[k]
         # Lateness is kept low even where it has no price.
         return riding + driving + (routes[k].lateness_cost or 1.0) * model.late[k]
 

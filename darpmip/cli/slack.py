@@ -1,5 +1,6 @@
 """The command `darpmip slack`, which runs the comparison of `studies.slack`."""
 
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -38,10 +39,12 @@ def slack(
     instance = source.read()
     if output:
         require_writable(output, inputs=(*source.files, plan_file or source.file))
-    if plan_file:
-        sample = [darpmip.read_plan(plan_file)]
-    else:
-        sample = darpmip.sample_plans(instance, plans, iterations=iterations, seed=seed)
+
+    def sampled() -> Iterator["darpmip.Plan"]:
+        """Search only once the strategies have been accepted."""
+        yield from darpmip.sample_plans(instance, plans, iterations=iterations, seed=seed)
+
+    sample = [darpmip.read_plan(plan_file)] if plan_file else sampled()
     try:
         report = darpmip.compare_slack(instance, sample, strategy)
     except darpmip.InputError as error:

@@ -38,6 +38,10 @@ class InstanceSource:
     ] = None
     fleet: Annotated[Path | None, Option(help="Spreadsheets: the vehicles.")] = None
     speed: Annotated[float | None, Option(help="Spreadsheets: km/h.")] = None
+    speeds: Annotated[
+        str | None,
+        Option(metavar="PERIOD=FACTOR,...", help="Spreadsheets: rush hours, as in 7:00-9:00=0.6."),
+    ] = None
     matrix: Annotated[Path | None, Option(help="Spreadsheets: travel times, CSV or OSRM.")] = None
     distances: Annotated[Path | None, Option(help="Spreadsheets: km for a CSV matrix.")] = None
     matrix_unit: Annotated[
@@ -161,6 +165,7 @@ class InstanceSource:
             rules=dict(parse_named_number("--rule", rule) for rule in self.rule or ()),
             fleet=self.fleet,
             speed=self.speed,
+            speeds=self.speeds,
             matrix=self.matrix,
             distances=self.distances,
             matrix_unit=self.matrix_unit,

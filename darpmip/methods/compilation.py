@@ -71,6 +71,7 @@ class KernelVariant(NamedTuple):
 
     problem: Problem = "darp"
     has_rules: bool = False  # whether the kernels for operating rules are needed
+    has_traffic: bool = False  # whether those for a speed profile are needed as well
 
     def example(self) -> Network:
         """Return a network of two requests that needs the kernels of this variant."""
@@ -93,6 +94,7 @@ class KernelVariant(NamedTuple):
         rules = {"hub": (0.0, 0.0)} if has_hub else {}
         fields = {
             "problem": self.problem,
+            "travel": {"metric": "euclidean", "speed_profile": [(1, 0.5)] * self.has_traffic},
             "rules": rules,
             "vehicles": vehicles,
             "requests": requests,
@@ -101,7 +103,8 @@ class KernelVariant(NamedTuple):
 
 
 def variant_of(instance: Instance) -> KernelVariant:
-    return KernelVariant(instance.problem, has_rule_kernels(instance))
+    has_traffic = bool(instance.travel.speed_profile)
+    return KernelVariant(instance.problem, has_rule_kernels(instance), has_traffic)
 
 
 def compile_search(variant: KernelVariant, heuristic: str = "lns") -> float:

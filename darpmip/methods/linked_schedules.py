@@ -15,10 +15,7 @@ def joint_scheduler(give_up: Callable[[], bool]) -> Scheduler:
 
     def schedule(linked: LinkedRoutes) -> Schedules | None:
         routes = linked.routes.values()
-        if (
-            sum(len(r.earliest) for r in routes if getattr(r, "traffic", None))
-            > MAX_STOPS_IN_TRAFFIC
-        ):
+        if sum(len(r.earliest) for r in routes if r.traffic) > MAX_STOPS_IN_TRAFFIC:
             return None
         with Job(find_linked_schedules, linked) as job:
             results = list(job.messages(give_up))

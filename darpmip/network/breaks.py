@@ -212,7 +212,9 @@ def _with_break_at(route: FixedRoute, break_: _Break, position: int) -> FixedRou
         spans.append(Span(0, position, break_.max_before))
     if break_.max_after < np.inf:
         spans.append(Span(position, len(route.earliest), break_.duration + break_.max_after))
+    traffic = route.traffic
     return route._replace(
+        traffic=traffic and traffic._replace(setup=np.insert(traffic.setup, position - 1, 0.0)),
         break_spans=tuple(spans),
         earliest=np.insert(route.earliest, position, break_.opens),
         latest=np.insert(route.latest, position, break_.closes),

@@ -10,6 +10,7 @@ from darpmip.network import rule_tables
 from darpmip.network.links import build_links
 from darpmip.network.matrices import Floats, Matrix, as_table, make_free, travel_matrices
 from darpmip.network.network import TIME_TOLERANCE, UNLIMITED_STOPS, Network
+from darpmip.network.periods import build_traffic
 from darpmip.network.route_rules.rule_set import build_rule_set
 from darpmip.network.triangle_inequality import is_metric
 from darpmip.problem.fields import NO_LIMIT
@@ -89,6 +90,7 @@ def build_raw_network(instance: Instance) -> Network:
         route_rules=build_rule_set(instance),
         stranded=frozenset(),
         links=build_links(instance),
+        traffic=build_traffic(instance.travel, stops),
     )
 
 
@@ -148,6 +150,8 @@ def _with_missing_arcs_forbidden(network: Network) -> Network:
         return network
     longest = np.where(missing, 0.0, time).max(axis=1) + network.service
     horizon = network.last_opening_time() + longest.sum() + network.vehicles * network.min_transfer
+    if traffic := network.traffic:
+        horizon += max(0.0, traffic.periods[-1].begins) + traffic.slowdown * longest.sum()
     time = np.where(missing, 2 * horizon + 1, time)
     pickups = np.arange(network.requests)
     # A request without a direct way has no excess ride time. In the SARP it has no fare either,

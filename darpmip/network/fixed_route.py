@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from darpmip.network.links import Stay
 from darpmip.network.matrices import Floats
 from darpmip.network.network import Network, Tour, Tours
+from darpmip.network.periods import Periods, ends_of_drives
 from darpmip.problem.checker import TOLERANCE
 
 
@@ -21,6 +22,20 @@ class Span(NamedTuple):
     first: int
     last: int
     limit: float
+
+
+class RouteTraffic(NamedTuple):
+    """RouteTraffic is what a route needs besides, if its travel times depend on the time of day.
+
+    Attributes:
+        periods: The speed profile.
+        setup: By stop, the part of the route's `travel` that is not driving, and so stays the same.
+        wait_cost: By ride, the part of the route's `ride_cost` that is due only for waiting.
+    """
+
+    periods: Periods
+    setup: Floats
+    wait_cost: Floats
 
 
 class FixedRoute(NamedTuple):
@@ -34,7 +49,7 @@ class FixedRoute(NamedTuple):
         earliest: The opening of the stop's window.
         latest: The closing of the stop's window.
         service: The service time at the stop.
-        travel: The travel time to the next stop; 0 at the end.
+        travel: The travel time to the next stop, at top speed; 0 at the end.
         pickup: The position of the ride's pickup in the route.
         dropoff: The position of the ride's drop-off.
         ride_limit: The longest ride time.
@@ -46,6 +61,7 @@ class FixedRoute(NamedTuple):
         duration_cost: The cost of a unit of time between the start and the end.
         break_within: For each of the vehicle's breaks, the longest time before it and after it.
         break_spans: The limits that follow from those, for the breaks that are stops.
+        traffic: What slows the route down, or None if the instance has no speed profile.
     """
 
     # By stop
@@ -66,6 +82,35 @@ class FixedRoute(NamedTuple):
     duration_cost: float
     break_within: Floats = np.zeros((0, 2))
     break_spans: tuple[Span, ...] = ()
+    traffic: RouteTraffic | None = None
+
+    def arrivals(self, times: Floats) -> Floats:
+        """Return when each stop after the start is reached, if the one before is left at once."""
+        if self.traffic is None:
+            return (times + self.service + self.travel)[:-1]
+        periods, setup, _ = self.traffic
+        driving = (self.travel - setup).clip(0)
+        return (ends_of_drives(periods, times + self.service, driving) + setup)[:-1]
+
+    def spans(self) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+        """Return the first and the last positions of the rides, the route and the break spans."""
+        first = [0, *(span.first for span in self.break_spans)]
+        last = [len(self.earliest) - 1, *(span.last for span in self.break_spans)]
+        return np.append(self.pickup, first), np.append(self.dropoff, last)
+
+    def span_limits(self) -> Floats:
+        others = [self.max_duration, *(span.limit for span in self.break_spans)]
+        return np.append(self.service[self.pickup] + self.ride_limit, others)
+
+    def span_prices(self) -> Floats:
+        return np.append(self.ride_cost, [self.duration_cost] + [0.0] * len(self.break_spans))
+
+    def wait_cost_by_leg(self) -> Floats:
+        """Return what is saved on each leg by a unit of time that traffic turns into driving."""
+        legs = np.arange(len(self.earliest) - 1)[:, None]
+        if self.traffic is None:
+            return np.zeros(len(legs))
+        return ((self.pickup <= legs) & (legs < self.dropoff)) @ self.traffic.wait_cost
 
     def ride_times(self, times: Floats) -> Floats:
         """Return the time of each ride under a schedule."""
@@ -75,14 +120,20 @@ class FixedRoute(NamedTuple):
         """Return the part of the plan's cost that depends on the schedule, up to a constant."""
         lateness = max(0.0, times[-1] - self.arrive_by)
         driver = self.lateness_cost * lateness + self.duration_cost * (times[-1] - times[0])
-        return float(self.ride_cost @ self.ride_times(times) + driver)
+        cost = self.ride_cost @ self.ride_times(times) + driver
+        if self.traffic:
+            delays = self.arrivals(times) - (times + self.service + self.travel)[:-1]
+            cost -= self.wait_cost_by_leg() @ delays
+        return float(cost)
 
     def eased(self, limits: float, hurry: float) -> "FixedRoute":
         """Return the route, whose breaks are not yet placed, with more time.
 
         Upper limits rise by `limits`. Legs get shorter, and windows open sooner, by `hurry`.
         """
+        traffic = self.traffic
         return self._replace(
+            traffic=traffic and traffic._replace(setup=np.append(traffic.setup[:-1] - hurry, 0.0)),
             earliest=self.earliest - hurry,
             latest=self.latest + limits,
             travel=np.append(self.travel[:-1] - hurry, 0.0),
@@ -97,7 +148,7 @@ class FixedRoute(NamedTuple):
             [
                 self.earliest - times,
                 times - self.latest,
-                (times + self.service + self.travel)[:-1] - times[1:],
+                self.arrivals(times) - times[1:],
                 self.ride_times(times) - self.ride_limit,
                 [times[-1] - times[0] - self.max_duration],
                 [times[last] - times[first] - limit for first, last, limit in self.break_spans],
@@ -115,6 +166,10 @@ def route_without_breaks(network: Network, vehicle: int, tour: Tour) -> FixedRou
     boarding, alighting = network.hub_service_of(tour)
     earliest[0] += boarding
     latest[-1] -= alighting
+    traffic = None
+    if network.traffic:
+        setup = np.append(network.traffic.setup_between(path[:-1], path[1:]), 0.0)
+        traffic = RouteTraffic(network.traffic.periods, setup, network.wait_cost[request])
     return FixedRoute(
         earliest=earliest,
         latest=latest,
@@ -130,6 +185,7 @@ def route_without_breaks(network: Network, vehicle: int, tour: Tour) -> FixedRou
         arrive_by=float(network.arrive_by[vehicle]),
         lateness_cost=network.lateness_cost,
         duration_cost=float(network.duration_cost[vehicle]),
+        traffic=traffic,
     )
 
 

@@ -55,7 +55,7 @@ def can_splice(network: Network) -> bool:
         return False  # Such a rule may remember what happened before the vehicle was empty.
     if has_binding_links(network):
         return False  # Only whole routes tell which vehicle serves a request, and when.
-    return not (network.prices_time or network.has_hub or network.must_drive)
+    return not (network.prices_time or network.has_hub or network.must_drive or network.traffic)
 
 
 def split_into_pieces(

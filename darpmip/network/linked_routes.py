@@ -20,6 +20,7 @@ from darpmip.network.network import Network, Tours
 from darpmip.network.releases import stays_in, under_releases, with_releases
 from darpmip.network.schedules import ROUNDING_ERROR, time_bounds
 from darpmip.network.tolerance import tolerance_with_rounding
+from darpmip.network.traffic.relaxation import at_best_speed_after
 
 MAX_COMBINATIONS = 200  # of the routes' placements, whose costs are compared
 ROUNDS_IN_TRAFFIC = 200  # There, times may rise by ever smaller steps.
@@ -124,7 +125,7 @@ def _common_schedules(
 
     def extend(placed: dict[int, RouteWithBreaks]) -> Iterator[tuple[LinkedRoutes, Schedules]]:
         linked = _linked(tours, placed, stays, network.requests)
-        if (earliest := _earliest_schedules(linked)) is None:
+        if (earliest := _earliest_schedules(linked, lenient)) is None:
             return
         vehicle = next((k for k in vehicles if k not in placed), None)
         if vehicle is None:
@@ -152,13 +153,15 @@ def _linked(
     return LinkedRoutes({k: placement.route for k, placement in placed.items()}, precedences)
 
 
-def _earliest_schedules(linked: LinkedRoutes) -> Schedules | None:
+def _earliest_schedules(linked: LinkedRoutes, lenient: bool) -> Schedules | None:
     """Return the earliest common schedules, or None if there are none.
 
-    Each round settles one more stay of the longest chain, unless routes wait for each other.
+    Each round settles one more stay of the longest chain, unless routes wait for each other. In
+    traffic the times may still be rising after the last round. If `lenient`, the answer is then
+    that of a relaxation, so that None remains a proof.
     """
     routes = {k: each._replace(earliest=each.earliest.copy()) for k, each in linked.routes.items()}
-    has_traffic = any(getattr(route, "traffic", None) for route in routes.values())
+    has_traffic = any(route.traffic for route in routes.values())
     schedules: Schedules = {}
     delayed = set(routes)
     for _ in range(len(linked.precedences) + 1 + ROUNDS_IN_TRAFFIC * has_traffic):
@@ -173,6 +176,9 @@ def _earliest_schedules(linked: LinkedRoutes) -> Schedules | None:
                 delayed.add(each.follower_vehicle)
         if not delayed:
             return schedules
+    if has_traffic and lenient:
+        steady = {k: at_best_speed_after(route, schedules[k]) for k, route in routes.items()}
+        return _earliest_schedules(linked._replace(routes=steady), lenient)
     return None
 
 

@@ -43,7 +43,7 @@ class LazyMatrix:
         open_ends: NDArray[np.bool_] | None = None,
     ) -> None:
         self.metric = travel.metric
-        self.speed = travel.speed or 1.0
+        self.speed = (travel.speed or 1.0) * travel.top_factor
         self.x, self.y = np.array(places, dtype=float).reshape(-1, 2).T.copy()
         self.setup = np.zeros(len(places)) if setup is None else setup
         self.open_ends = np.zeros(len(places), np.bool_) if open_ends is None else open_ends
@@ -108,7 +108,8 @@ def travel_matrices(
     way.
 
     A time includes the `setup` of its destination, unless the origin is the same place. `open_ends`
-    marks the end nodes of vehicles that do not return; arcs into them are zero.
+    marks the end nodes of vehicles that do not return; arcs into them are zero. Under a speed
+    profile, times are those at its top speed.
     """
     if travel.time is None:
 
@@ -118,13 +119,15 @@ def travel_matrices(
 
         with_setup = matrix(setup)
         without_setup = matrix(np.zeros_like(setup)) if setup.any() else with_setup
-        return with_setup, without_setup, travel.speed or 1.0
+        return with_setup, without_setup, (travel.speed or 1.0) * travel.top_factor
     indices = np.array(places, dtype=np.intp)
     size = len(travel.time)
     cells = np.ix_(indices, indices)
     time = length = np.array(travel.time, float).reshape(size, size)[cells]
     if travel.distance is not None:
         length = np.array(travel.distance, float).reshape(size, size)[cells]
+    if travel.top_factor != 1:
+        time = time / travel.top_factor
     if setup.any():
         time = time + setup * (indices[:, None] != indices)
     time[:, open_ends] = length[:, open_ends] = 0.0

@@ -27,6 +27,7 @@ from numpy.typing import NDArray
 
 from darpmip.network.links import NO_LINKS, Links
 from darpmip.network.matrices import Floats, Matrix
+from darpmip.network.periods import Traffic, ends_of_drives
 from darpmip.network.route_rules.rule_set import RuleSet
 from darpmip.problem.instance import Instance
 
@@ -87,7 +88,7 @@ class Network:
 
     # These are indexed by two nodes. From a vehicle's start straight to its end both are zero,
     # unless the vehicle must drive even when it is empty.
-    time: Matrix  # the travel time, including the time to park
+    time: Matrix  # the travel time at top speed, including the time to park
     length: Matrix  # proportional to the distance
 
     # These are indexed by node.
@@ -98,7 +99,7 @@ class Network:
 
     # These are indexed by request.
     demand: Floats  # [request, unit]: the load
-    direct_time: Floats  # from the pickup straight to the drop-off
+    direct_time: Floats  # from the pickup straight to the drop-off, at normal speed
     ride_limit: Floats  # the longest ride time
     max_stops: NDArray[np.int64]  # the most stops between the pickup and the drop-off
     prize: Floats  # the income for serving the request
@@ -132,6 +133,7 @@ class Network:
     route_rules: RuleSet | None  # None if no rule walks along the routes
     stranded: frozenset[int]  # the vehicles that must drive but cannot reach their ends directly
     links: Links = NO_LINKS
+    traffic: Traffic | None = None  # None if arcs take the same time all day
     missing_time: float = np.inf  # the time that stands in where a matrix has no way
     leeway: float = 0.0  # what `tolerance.with_leeway` has added to every upper limit
 
@@ -279,6 +281,15 @@ class Network:
     def path(self, vehicle: int, tour: Iterable[int]) -> list[int]:
         """Return all the nodes of a route, including its start and its end."""
         return [self.start(vehicle), *tour, self.end(vehicle)]
+
+    def arrival(self, tail: int, head: int, departure: float) -> float:
+        """Return when a vehicle that leaves one node at `departure` can serve another."""
+        time = float(self.time[tail, head])
+        if self.traffic is None:
+            return departure + time
+        setup = self.traffic.setup_between([tail], [head])
+        arrives = ends_of_drives(self.traffic.periods, np.array([departure]), time - setup) + setup
+        return float(arrives[0])
 
     def complete_requests(self, stops: Sequence[int]) -> Tour:
         """Return the stops, each once, of the requests that are picked up and then dropped off."""

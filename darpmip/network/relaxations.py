@@ -16,6 +16,7 @@ from darpmip.network.network import Network
 from darpmip.network.reachability import reachability_of, shortest_paths
 from darpmip.network.releases import relax_links
 from darpmip.network.tolerance import with_leeway
+from darpmip.network.traffic.relaxation import with_least_times
 from darpmip.problem.checker import TOLERANCE
 
 # An idle period is shortened only if it is this many times as long as the part that must stay.
@@ -96,8 +97,10 @@ def without_idle_periods(network: Network, periods: list[IdlePeriod]) -> Network
 
 
 def relax_for_proof(network: Network) -> Network:
-    """Return the network with leeway for the tolerance, and without links or long idle periods."""
-    network = relax_links(with_leeway(network))
+    """Return the network with leeway, and without links, traffic or long idle periods."""
+    traffic, network = network.traffic, relax_links(with_leeway(network))
+    if traffic:
+        network = with_least_times(network, traffic)
     return without_idle_periods(network, long_idle_periods(network))
 
 

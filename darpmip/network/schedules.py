@@ -8,10 +8,11 @@ same, and handles transfers.
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
 from darpmip.network.fixed_route import FixedRoute
 from darpmip.network.matrices import Floats
+from darpmip.network.traffic.bounds import just_in_time, time_bounds_in_traffic
+from darpmip.network.traffic.cheapest import cheapest_in_traffic
 from darpmip.problem.errors import SolverError
 
 ROUNDING_ERROR = 2e-7  # in a route's times, besides that of a clock which shows huge numbers
@@ -30,9 +31,11 @@ def time_bounds(route: FixedRoute, tolerance: float | None = None) -> TimeBounds
     last_opening = route.earliest.max()
     if tolerance is None:
         tolerance = ROUNDING_ERROR + 4 * np.spacing(last_opening)
+    if route.traffic:
+        return time_bounds_in_traffic(route, route.traffic, tolerance)
     elapsed = _elapsed(route)
-    first, last = _spans(route)
-    max_waiting = _span_limits(route) - (elapsed[last] - elapsed[first])
+    first, last = route.spans()
+    max_waiting = route.span_limits() - (elapsed[last] - elapsed[first])
     if max_waiting.min() < -tolerance:
         return None
     max_waiting = max_waiting.clip(0)
@@ -57,30 +60,40 @@ def cost_floor(route: FixedRoute, bounds: TimeBounds) -> float:
     """Return a lower bound on `route.cost`, in which each span is as short as it could be alone."""
     earliest, latest = bounds
     elapsed = _elapsed(route)
-    first, last = _spans(route)
+    first, last = route.spans()
     spans = np.maximum(elapsed[last] - elapsed[first], earliest[last] - latest[first])
     lateness = max(0.0, earliest[-1] - route.arrive_by)
     boarding = route.ride_cost @ route.service[route.pickup]
-    return float(_span_prices(route) @ spans - boarding + route.lateness_cost * lateness)
+    if route.traffic:  # What a ride takes beyond its time at top speed may be driving, not waiting.
+        beyond = (spans - (elapsed[last] - elapsed[first]))[: len(route.pickup)]
+        boarding += route.traffic.wait_cost @ beyond
+    return float(route.span_prices() @ spans - boarding + route.lateness_cost * lateness)
 
 
 def cheapest_schedule(route: FixedRoute, bounds: TimeBounds) -> Floats:
     """Return a schedule of the least cost. Lateness and the spans must not both have a price."""
-    times = _without_needless_waiting(route, bounds)
+    times = without_needless_waiting(route, bounds)
     if route.cost(times) <= cost_floor(route, bounds) * (1 + RELATIVE_COST_ERROR):
         return times
+    if route.traffic:
+        return cheapest_in_traffic(route, route.traffic, *bounds)
     return _schedule_by_lp(route, bounds) if route.ride_cost.any() else times
 
 
-def _without_needless_waiting(route: FixedRoute, bounds: TimeBounds) -> Floats:
-    """Return a schedule of the least duration and lateness, in which riders board just in time."""
+def without_needless_waiting(route: FixedRoute, bounds: TimeBounds) -> Floats:
+    """Return a schedule of the least duration and lateness, in which riders board just in time.
+
+    In traffic, a schedule that ends later may be shorter still.
+    """
     earliest, latest = bounds
+    if route.traffic:
+        return just_in_time(route, route.traffic, earliest, ROUNDING_ERROR)
     elapsed = _elapsed(route)
     departure = min(latest[0], earliest[-1] - elapsed[-1])
     times = np.maximum(earliest, departure + elapsed)
     for at in route.pickup[::-1]:
-        just_in_time = times[at + 1] - route.service[at] - route.travel[at]
-        times[at] = max(times[at], min(latest[at], just_in_time))
+        in_time = times[at + 1] - route.service[at] - route.travel[at]
+        times[at] = max(times[at], min(latest[at], in_time))
     return times
 
 
@@ -89,14 +102,14 @@ def _schedule_by_lp(route: FixedRoute, bounds: TimeBounds) -> Floats:
     from scipy.optimize import linprog  # slow to import, and seldom needed
 
     earliest, latest = bounds
-    first, last = _spans(route)
+    first, last = route.spans()
     unit = np.eye(len(earliest))
     spans = unit[last] - unit[first]
     rows = np.vstack([unit[:-1] - unit[1:], spans])
-    limits = np.r_[-np.diff(_elapsed(route)), _span_limits(route)]
+    limits = np.r_[-np.diff(_elapsed(route)), route.span_limits()]
     slack = (limits - rows @ earliest).clip(0)  # The earliest schedule is feasible.
     is_limited = slack < np.inf
-    prices = _span_prices(route)
+    prices = route.span_prices()
     solved = linprog(
         prices @ spans / prices.max(),
         A_ub=rows[is_limited],
@@ -111,19 +124,3 @@ def _schedule_by_lp(route: FixedRoute, bounds: TimeBounds) -> Floats:
 def _elapsed(route: FixedRoute) -> Floats:
     """Return the time of travel and service before each stop."""
     return np.append(0.0, (route.service + route.travel)[:-1].cumsum())
-
-
-def _spans(route: FixedRoute) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
-    """Return the first and the last positions of the rides, the whole route and the break spans."""
-    first = [0, *(span.first for span in route.break_spans)]
-    last = [len(route.earliest) - 1, *(span.last for span in route.break_spans)]
-    return np.append(route.pickup, first), np.append(route.dropoff, last)
-
-
-def _span_limits(route: FixedRoute) -> Floats:
-    others = [route.max_duration, *(span.limit for span in route.break_spans)]
-    return np.append(route.service[route.pickup] + route.ride_limit, others)
-
-
-def _span_prices(route: FixedRoute) -> Floats:
-    return np.append(route.ride_cost, [route.duration_cost] + [0.0] * len(route.break_spans))

@@ -32,6 +32,8 @@ def tightened_windows(network: Network, shortest_ride: Floats) -> tuple[Floats, 
 
 def with_tight_windows(network: Network) -> Network:
     """Return the network with the tightest windows that can be had without shortest paths."""
-    shortest_ride = network.direct_time if network.metric else np.zeros(network.requests)
+    shortest_ride = np.zeros(network.requests)
+    if network.metric:
+        shortest_ride = network.direct_time / network.instance.travel.top_factor
     earliest, latest = tightened_windows(network, shortest_ride)
     return replace(network, earliest=earliest, latest=latest)

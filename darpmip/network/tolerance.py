@@ -13,6 +13,7 @@ import numpy as np
 
 from darpmip.network.matrices import as_table
 from darpmip.network.network import Network
+from darpmip.network.traffic.relaxation import at_top_speed
 from darpmip.problem.checker import TOLERANCE
 
 LEEWAY_STEP = 2.0**-16  # A multiple of this can be added to any time without a rounding error.
@@ -50,7 +51,7 @@ def with_leeway(network: Network) -> Network:
     breaks = network.breaks.copy()
     breaks[..., 1] += leeway
     relaxed = replace(
-        network,
+        at_top_speed(network),
         latest=network.latest + leeway,
         ride_limit=network.ride_limit + leeway,
         max_duration=network.max_duration + leeway,

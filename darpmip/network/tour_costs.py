@@ -28,8 +28,11 @@ class BestSchedule(NamedTuple):
 
 
 def has_costly_breaks(network: Network) -> bool:
-    """Tell whether the placement of breaks can change the cost of a tour."""
-    return bool(network.breaks.size and network.prices_time)
+    """Tell whether the placement of breaks can add to the cost that a search gives a tour.
+
+    In traffic it cannot, because the search then prices a schedule that has its breaks.
+    """
+    return bool(network.breaks.size and network.prices_time and not network.traffic)
 
 
 def best_schedule(network: Network, vehicle: int, tour: Tour) -> BestSchedule | None:

@@ -233,15 +233,13 @@ class _Checker:
         riders = 0
         load = 0.0
         departure = route.stops[0].time
-        sites = self.instance.sites(vehicle, route.stops, self.requests)
-        for position, (visit, (site, distance, time)) in enumerate(
-            zip(route.stops, sites, strict=True)
-        ):
+        legs = self.instance.legs(vehicle, route.stops, self.requests)
+        for position, (visit, leg) in enumerate(zip(route.stops, legs, strict=True)):
             where = _describe_stop(route, position)
-            if time == math.inf:
+            site, distance, arrival = leg.site, leg.distance, leg.arrival(departure)
+            if arrival == math.inf:
                 self.fail("route", where, "there is no way here from the stop before")
-                distance = time = 0.0
-            arrival = departure + time
+                distance, arrival = 0.0, departure
             if position < measured_stops:
                 arrival = min(arrival, visit.time)
             departure = visit.time + site.service

@@ -22,8 +22,9 @@ def advice_on_idle_time(instance: Instance, plan: Plan) -> str:
     on_duty = busy = 0.0
     for route in plan.routes:
         on_duty += route.stops[-1].time - route.stops[0].time
-        sites = instance.sites(vehicles[route.vehicle], route.stops, requests)
-        busy += sum(travel_time + site.service for site, _, travel_time in sites)
+        legs = instance.legs(vehicles[route.vehicle], route.stops, requests)
+        for stop, leg in zip(route.stops, legs, strict=True):
+            busy += stop.time + leg.site.service - leg.departure(stop.time)
     idle = on_duty - busy
     if idle < max(60 * MIN_IDLE_HOURS, MIN_IDLE_SHARE * on_duty):
         return ""

@@ -30,6 +30,7 @@ from darpmip.problem.fields import (
     Place,
     Window,
 )
+from darpmip.problem.legs import Leg
 from darpmip.problem.operating_rules import unsupported_rule_faults
 from darpmip.problem.route_rule import RouteRule
 from darpmip.problem.rules import RULES, DarpdpRules, DarpRules, DarptRules, Rules, SarpRules
@@ -430,29 +431,40 @@ class Instance(FrozenModel):
         place = getattr(vehicle, kind) if self.hub is None else self.hub
         return Stop(at=place, window=None if request else vehicle.shift)
 
-    def sites(
+    def legs(
         self, vehicle: Vehicle, stops: Sequence[Visit], requests: Mapping[str, Request]
-    ) -> Iterator[tuple[Stop, float, float]]:
-        """Yield the site of each visit of a route, with the distance and the time to get there.
+    ) -> Iterator[Leg[Stop]]:
+        """Yield the leg that leads to each visit of a route. That to the first has no length.
 
-        The time includes the site's `setup`. A break, and the end of a vehicle that does not
-        return, take place where the vehicle last stopped. `requests` holds the requests by id.
-        Riders board and alight together at the hub, so only the last of them has its service time.
+        A break, and the end of a vehicle that does not return, take place where the vehicle last
+        stopped. Riders board and alight together at the hub, so only the last of them has its
+        service time. `requests` holds the requests by id.
         """
         here = None
         for position, visit in enumerate(stops):
             if visit.index is not None:
                 break_ = vehicle.breaks[visit.index]
-                yield Stop(at=here, window=break_.window, service=break_.duration), 0.0, 0.0
+                yield Leg(Stop(at=here, window=break_.window, service=break_.duration))
             elif visit.kind == "end" and not vehicle.returns:
-                yield Stop(at=here, window=vehicle.shift), 0.0, 0.0
+                yield Leg(Stop(at=here, window=vehicle.shift))
             else:
                 site = self.site(vehicle, visit.kind, requests.get(visit.request or ""))
                 if visit.kind.startswith("hub") and stops[position + 1].kind != visit.kind:
                     site = Stop(at=site.at, service=self.hub_service)
                 distance, time = (0.0, 0.0) if here is None else self.travel.between(here, site.at)
-                yield site, distance, time + site.setup * (site.at != here)
+                setup = site.setup * (site.at != here)
+                yield Leg(site, distance, time, setup, self.travel.speed_profile)
                 here = site.at
+
+    def sites(
+        self, vehicle: Vehicle, stops: Sequence[Visit], requests: Mapping[str, Request]
+    ) -> Iterator[tuple[Stop, float, float]]:
+        """Yield the site of each visit, with the distance and the normal time of its leg.
+
+        The time includes the site's `setup`. To time a route that may meet traffic, use `legs`.
+        """
+        for leg in self.legs(vehicle, stops, requests):
+            yield leg.site, leg.distance, leg.driving + leg.setup
 
     def distance_cost(self, vehicle: Vehicle) -> float:
         """Return what a unit of distance costs with this vehicle."""

@@ -27,6 +27,9 @@ class HasRules(Protocol):
     def rules(self) -> Any: ...
 
     @property
+    def travel(self) -> Any: ...
+
+    @property
     def route_rules(self) -> Sequence[Any]: ...
 
 
@@ -34,7 +37,8 @@ class OperatingRule(NamedTuple):
     """An OperatingRule says where the field of a rule is found, and which problems may use it.
 
     Attributes:
-        holder: The objects that have the field: "vehicles", "requests", "stops" or "rules".
+        holder: The objects that have the field: "vehicles", "requests", "stops", "rules" or
+            "travel".
         is_used: Returns a true value for a holder that uses the rule.
         problems: The problems that support the rule.
     """
@@ -71,6 +75,7 @@ OPERATING_RULES = {
     ),
     "outsourcing_cost": OperatingRule("requests", lambda r: r.may_outsource),
     "setup": OperatingRule("stops", lambda stop: stop.setup, ("darp", "sarp")),
+    "speed_profile": OperatingRule("travel", lambda travel: travel.speed_profile),
 }
 # Messages use these words for a rule whose field name would mislead.
 DISPLAY_NAMES = {"capacity": "layouts of capacity", "route_rules": "rules of your own"}
@@ -123,8 +128,8 @@ def _holders(instance: HasRules, holder: str) -> Iterator[tuple[str, int, Any]]:
         for index, request in enumerate(instance.requests):
             yield "requests[{}].pickup", index, request.pickup
             yield "requests[{}].dropoff", index, request.dropoff
-    elif holder == "rules":
-        yield "rules", 0, instance.rules
+    elif holder in ("rules", "travel"):
+        yield holder, 0, getattr(instance, holder)
     else:
         path = holder + "[{}]"
         for index, item in enumerate(getattr(instance, holder)):

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 from darpmip.problem.fields import MAX_VALUE, Amount, FrozenModel, Number, Place
+from darpmip.problem.speed_profile import SpeedProfile
 
 EARTH_RADIUS = 6371.0088  # km
 
@@ -26,6 +27,8 @@ class Travel(FrozenModel):
         time: A square matrix of travel times. Places are then indices into it.
         distance: A matrix of distances to go with `time`. Without it, the times stand in.
         coordinates: The longitude and latitude of a matrix's places. They only serve to draw maps.
+        speed_profile: Pairs of a time and a factor, in order of time. From that time until the
+            next, vehicles drive at the factor times their normal speed.
     """
 
     metric: Literal["euclidean", "manhattan", "haversine"] | None = None
@@ -33,6 +36,7 @@ class Travel(FrozenModel):
     time: Matrix | None = Field(default=None, repr=False)
     distance: Matrix | None = Field(default=None, repr=False)
     coordinates: tuple[tuple[Number, Number], ...] | None = Field(default=None, repr=False)
+    speed_profile: SpeedProfile | None = None
 
     @model_validator(mode="after")
     def _is_metric_or_matrices(self) -> Self:
@@ -60,6 +64,11 @@ class Travel(FrozenModel):
         return self.metric == "haversine" or self.coordinates is not None
 
     @property
+    def top_factor(self) -> float:
+        """Return the highest factor on normal speed, which is at least 1."""
+        return max([1.0, *(factor for _, factor in self.speed_profile or ())])
+
+    @property
     def unit_of_distance(self) -> str:
         """Return "km", or "min" where times stand in for distances, or "" if it is unknown."""
         if not self.is_geographic:
@@ -84,7 +93,7 @@ class Travel(FrozenModel):
         return None
 
     def between(self, origin: Any, destination: Any) -> tuple[float, float]:
-        """Return the distance and the time between two places, infinite if there is no way."""
+        """Return the distance and the normal time between two places; infinite without a way."""
         if self.time is not None:
             time = self.time[origin][destination]
             length = (self.distance or self.time)[origin][destination]

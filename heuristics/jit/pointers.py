@@ -10,6 +10,7 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
+from numba.np.arrayobj import np_cfarray
 
 
 def _call(typing_context: Any, address: Any, arguments: Any) -> Any:
@@ -35,5 +36,12 @@ def _pointer_into(typing_context: Any, array: Any, offset: Any) -> Any:
     return types.CPointer(array.dtype)(array, types.intp), generate
 
 
+def _array_at(typing_context: Any, pointer: Any, shape: Any, dtype: Any) -> Any:
+    """Return the contiguous array at a pointer. `numba.carray` would need reference counting."""
+    dimensions = shape.count if isinstance(shape, types.BaseTuple) else 1
+    return types.Array(dtype.dtype, dimensions, "C")(pointer, shape, dtype), np_cfarray
+
+
 call = cast(Callable[[int, tuple[Any, ...]], float], intrinsic(_call))
 pointer_into = cast(Callable[[Any, int], Any], intrinsic(_pointer_into))
+array_at = cast(Callable[[Any, Any, Any], Any], intrinsic(_array_at))

@@ -15,6 +15,7 @@ import numpy as np
 from darpmip.heuristics.jit.decorators import Records, inlined, kernel, signed, unsigned
 from darpmip.heuristics.routing.routes import LOAD_TOLERANCE, Routes, draft_row
 from darpmip.heuristics.rules.riders import keeps_rules
+from darpmip.heuristics.rules.traffic import fits_traffic
 from darpmip.heuristics.rules.walks import rule_cost
 from darpmip.heuristics.tables.arc_lookup import arc_in_route
 from darpmip.heuristics.tables.data import Data
@@ -42,11 +43,13 @@ def evaluate(data: Data, routes: Routes, vehicle: int, size: int) -> bool:
     lateness = max(0.0, visits[size - 1].earliest - data.arrive_by[vehicle])
     summary.cost = routes.fleet[vehicle].length_cost * length + data.lateness_cost * lateness
     summary.cost += rule_cost(data.rules, routes, row)
-    if data.prices_rides:
-        return _add_ride_costs(data, routes, row, size)
-    for index in range(size // 2):
-        summary.prize += data.nodes[visits[routes.pairs[index].first].node].prize
-    return True
+    cost_without_rides = summary.cost
+    if not data.prices_rides:
+        for index in range(size // 2):
+            summary.prize += data.nodes[visits[routes.pairs[index].first].node].prize
+    elif not _add_ride_costs(data, routes, row, size):
+        return False
+    return fits_traffic(data.rules, data, routes, vehicle, row, cost_without_rides)
 
 
 @inlined

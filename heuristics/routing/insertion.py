@@ -21,6 +21,7 @@ from darpmip.heuristics.routing.routes import (
     opening_cost,
 )
 from darpmip.heuristics.rules.riders import has_layout, may_serve
+from darpmip.heuristics.rules.traffic import traffic_cost
 from darpmip.heuristics.rules.walks import added_rule_cost, rule_cost
 from darpmip.heuristics.tables.arc_lookup import arc_from, arc_into
 from darpmip.heuristics.tables.data import Data
@@ -162,6 +163,7 @@ def scan(
             if before.spare_stops < 1:
                 continue
             pickup_cost += before.ride_cost * pickup_delay
+        pickup_legs = leg_in, leg_out
 
         # Place the drop-off after position j. The first arc tried is the new one from the pickup.
         previous = pickup_node  # the node before the drop-off
@@ -205,6 +207,10 @@ def scan(
                 cost += visit.ride_cost * dropoff_delay
                 cost += pickup.ride_cost * (shortest_span - pickup.direct_span)
             if cost >= best or uniform(rng) < blink:
+                continue
+            legs = (*pickup_legs, leg_in, leg_out)
+            cost += traffic_cost(data.rules, data, visits, request, (i, j), legs)
+            if cost >= best:
                 continue
             if careful:
                 cost = draft_insertion(data, routes, request, vehicle, i, j)

@@ -78,6 +78,7 @@ LOAD_TOLERANCE = 1e-10
 
 # Rows have a fixed width. They hold at least this many stops, if the instance has as many.
 MIN_STOPS_IN_A_ROW = 1000
+MAX_FLOATS_IN_A_TIMED_STOP = 8
 
 
 class Routes(NamedTuple):
@@ -94,7 +95,7 @@ class Routes(NamedTuple):
     # Scratch space, which describes the route that was evaluated last
     position: Ints  # by node
     pairs: Records  # a `PAIR` for each request and for the route, in the order in which they end
-    times: Floats  # by position, the schedule that `board_late` writes
+    times: Floats  # by position, the schedule that `board_late` writes; in traffic, timetables too
     empty_at: Ints  # the positions after which the vehicle is empty
     break_steps: Records  # a stack of `BREAK_STEP` records
     # Scratch space that an evaluation leaves alone, for any operator to use
@@ -121,7 +122,7 @@ def new_routes(data: Data, longest_tour: int = 0) -> Routes:
         spare_rows=np.arange(m, 2 * m + 1),
         position=np.zeros(len(data.nodes), np.int64),
         pairs=np.zeros(width, PAIR),
-        times=np.zeros(width),
+        times=np.zeros(max(width, _room_for_timetables(data, width))),
         empty_at=np.zeros(width, np.int64),
         break_steps=np.zeros(MAX_BREAKS + 2, BREAK_STEP),
         nodes=np.zeros(width, np.int64),
@@ -134,6 +135,14 @@ def new_routes(data: Data, longest_tour: int = 0) -> Routes:
     routes.totals["fleet_budget"] = np.inf
     routes.totals["fixed_share"] = 1.0
     return routes
+
+
+def _room_for_timetables(data: Data, width: int) -> int:
+    """Return how many floats the stops and the spans of `traffic.timetables` take at most."""
+    if not (data.rules and data.rules.route_test):
+        return 0
+    breaks = data.rules.breaks.shape[1]
+    return 2 * MAX_FLOATS_IN_A_TIMED_STOP * (breaks + 2) * (width + 2 * breaks)
 
 
 @inlined

@@ -58,7 +58,7 @@ def keeps_rules(
     """
     if rules is None:
         return True
-    return _keeps_rules(rules, data, routes, vehicle, row)
+    return not rules.tests_routes or _keeps_rules(rules, data, routes, vehicle, row)
 
 
 @kernel

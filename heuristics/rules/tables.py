@@ -10,6 +10,7 @@ from darpmip.heuristics.links.tables import build_link_tables
 from darpmip.heuristics.rules.step_tables import Steps, build_steps
 from darpmip.network.matrices import Floats, LazyMatrix
 from darpmip.network.network import Network
+from darpmip.network.periods import mirrored
 from darpmip.problem.instance import Instance
 from darpmip.problem.operating_rules import rules_in_use
 
@@ -20,7 +21,9 @@ BREAK = record(opens=float, closes=float, duration=float, max_before=float, max_
 ARRIVAL = record(
     setup=float,  # the time that is added if the vehicle comes from another place
     driven=float,  # 0 at the end of a route that does not return to a depot, and otherwise 1
+    place=np.int64,  # the same number for nodes at the same place; set only in traffic
 )
+PERIOD = record(begins=float, ends=float, factor=float)  # see `network.periods`
 # The ordinary kernels handle these rules.
 RULES_WITHOUT_KERNELS = {
     "fixed_cost",
@@ -38,7 +41,7 @@ class RuleTables(NamedTuple):
     *weight* of a request is how much it counts towards what must be served.
     """
 
-    arrivals: Records  # an `ARRIVAL` by node, for arcs that are worked out from coordinates
+    arrivals: Records  # an `ARRIVAL` by node, for traffic and for arcs from coordinates
     layouts: Floats  # by vehicle, layout and unit: how far its capacity is below `Data.capacity`
     may_serve: NDArray[np.bool_]  # by vehicle and request; empty if every vehicle may serve all
     extra_weight: Ints  # by request, its weight less one
@@ -47,6 +50,11 @@ class RuleTables(NamedTuple):
     steps: Steps  # the route rules
     linked: Records  # a `links.tables.LINKED` by request; empty, like `links`, if no link binds
     links: Records
+    periods: Records  # the `PERIOD`s of the speed profile, and in a second row the mirrored ones
+    route_test: int  # the addresses of the tests in `heuristics.traffic`, or 0 without a profile
+    insertion_test: int
+    prices_riders: bool  # whether ride time or waiting aboard has a cost
+    tests_routes: bool  # whether `riders.keeps_rules` has anything to do
 
 
 def has_rule_kernels(instance: Instance) -> bool:
@@ -71,6 +79,13 @@ def build_rule_tables(network: Network) -> RuleTables | None:
     if isinstance(network.time, LazyMatrix):
         arrivals["setup"] = network.time.setup
         arrivals["driven"] = ~network.time.open_ends
+    periods, route_test, insertion_test = np.zeros((2, 0), PERIOD), 0, 0
+    if traffic := network.traffic:
+        from darpmip.heuristics.traffic.calls import addresses  # It imports this module.
+
+        arrivals["setup"], arrivals["place"] = traffic.setup, traffic.place
+        periods = np.array([traffic.periods, mirrored(traffic.periods)]).view(PERIOD)[..., 0]
+        route_test, insertion_test = addresses()
     within = network.break_within[:, : network.breaks.shape[1]]
     breaks = np.concatenate([network.breaks, within], axis=2).view(BREAK)[..., 0]
     order = np.lexsort([breaks["opens"] + breaks["duration"], breaks["max_after"] < np.inf])
@@ -85,7 +100,17 @@ def build_rule_tables(network: Network) -> RuleTables | None:
         steps=build_steps(network.route_rules),
         linked=linked,
         links=links,
+        periods=periods,
+        route_test=route_test,
+        insertion_test=insertion_test,
+        prices_riders=bool((network.ride_cost + network.wait_cost).any()),
+        tests_routes=_tests_routes(network),
     )
+
+
+def _tests_routes(network: Network) -> bool:
+    has_limits = network.layouts.shape[1] > 1 or network.breaks.size or network.route_rules
+    return bool(has_limits or (network.weight != 1).any() or not network.may_serve.all())
 
 
 def _circular_lists(booking: Ints) -> Ints:

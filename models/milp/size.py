@@ -45,6 +45,8 @@ def require_buildable(
 
 def unmodelled_rule(network: Network) -> str | None:
     """Return the name of a rule of the network that no compact MILP models, if there is one."""
+    if network.traffic:
+        return "travel.speed_profile"
     if network.route_rules:
         return network.route_rules.resources[0].name
     return "a break's within" if (network.break_within < math.inf).any() else None

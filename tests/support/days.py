@@ -11,6 +11,7 @@ import random
 import darpmip
 from support import oracle
 from support.instances import awkward, changed, with_missing_ways, with_operating_rules
+from support.traffic import TrafficOracle, arrival, periods_of, with_traffic
 
 SLACK = 1e-8  # Fixed times get this much room for rounding errors.
 
@@ -31,6 +32,8 @@ def random_day(problem, seed, requests, breaks=True):
         instance = with_operating_rules(instance, seed)
     if has_missing_roads(seed):
         instance = with_missing_ways(instance, seed)
+    if problem == "darp" and seed % 5 > 2:
+        instance = with_traffic(instance, seed)
     if not breaks:
         instance = changed(instance, _remove_breaks_and_bookings)
     known = with_requests(instance, instance.requests[: -rng.randint(1, 2)])
@@ -56,7 +59,22 @@ def travel_times(instance, route):
     """Return the travel time to each stop of the route from the stop before it."""
     vehicle = next(vehicle for vehicle in instance.vehicles if vehicle.id == route.vehicle)
     requests = {request.id: request for request in instance.requests}
-    return [time for _, _, time in instance.sites(vehicle, route.stops, requests)]
+    legs = zip(route.stops, instance.legs(vehicle, route.stops, requests), strict=True)
+    return [stop.time - leg.departure(stop.time) for stop, leg in legs]
+
+
+def route_cost(instance, vehicle, tour):
+    """Return the oracle's cost of a tour, in traffic if the instance has any."""
+    if not instance.travel.speed_profile:
+        return oracle.route_cost(instance, vehicle, tour)
+    return TrafficOracle(instance).route_cost(vehicle, tour)
+
+
+def _arrival(instance, leaves, here, there):
+    driving = instance.travel.between(here, there)[1]
+    if not instance.travel.speed_profile:
+        return leaves + driving
+    return arrival(periods_of(instance), leaves, driving)
 
 
 def fixed_stops(instance, route, now):
@@ -116,16 +134,16 @@ def cost_from_now(instance, vehicle, fixed, tour, now):
     if len(tour) > len(fixed_tour):
         next_node = tour[len(fixed_tour)]
         there = site(next_node)
-        travel_time = instance.travel.between(here, there.at)[1] + there.setup * (here != there.at)
-        narrow_window(next_node, now + travel_time, math.inf)
+        arrives = _arrival(instance, now, here, there.at) + there.setup * (here != there.at)
+        narrow_window(next_node, arrives, math.inf)
     elif fixed and not has_ended and van.returns:
-        back_at_depot = now + instance.travel.between(here, van.end)[1]
+        back_at_depot = _arrival(instance, now, here, van.end)
         if back_at_depot > closes + SLACK:
             return math.inf
     vehicles = list(instance.vehicles)
     vehicles[vehicle] = van.model_copy(update={"shift": (opens, closes + SLACK)})
-    narrowed_instance = instance.model_copy(update={"requests": requests, "vehicles": vehicles})
-    return oracle.route_cost(narrowed_instance, vehicle, tour)
+    narrowed = {"requests": tuple(requests), "vehicles": tuple(vehicles)}
+    return route_cost(instance.model_copy(update=narrowed), vehicle, tour)
 
 
 def _cost_of_going_out_again(instance, vehicle, fixed, tour, now):
@@ -141,8 +159,8 @@ def _cost_of_going_out_again(instance, vehicle, fixed, tour, now):
     fields = {"start": place, "shift": (opens, closes), "max_duration": None, "fixed_cost": None}
     vehicles = list(instance.vehicles)
     vehicles[vehicle] = van.model_copy(update=fields)
-    later = instance.model_copy(update={"vehicles": vehicles})
-    return oracle.route_cost(later, vehicle, tour[len(fixed_tour) :])
+    later = instance.model_copy(update={"vehicles": tuple(vehicles)})
+    return route_cost(later, vehicle, tour[len(fixed_tour) :])
 
 
 def continued(instance, route, fixed):

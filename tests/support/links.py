@@ -30,8 +30,8 @@ def with_links(instance, seed):
     return changed(instance, change)
 
 
-def cost_of_stays(instance, tours):
-    """What the stays add to the cost of feasible tours; infinite if those cannot keep them."""
+def stays_of(instance, tours):
+    """Each stay as the vehicle and the position of its drop-off and of its pickup, and its gap."""
     n = len(instance.requests)
     numbers = {request.id: r for r, request in enumerate(instance.requests)}
     places = {stop: (k, at) for k, tour in enumerate(tours) for at, stop in enumerate(tour, 1)}
@@ -40,6 +40,12 @@ def cost_of_stays(instance, tours):
         if r in places and (leader := numbers.get(request.follows)) in places:
             gap = instance.requests[leader].dropoff.service + request.stay
             stays.append((places[leader + n], places[r], gap))
+    return stays
+
+
+def cost_of_stays(instance, tours):
+    """What the stays add to the cost of feasible tours; infinite if those cannot keep them."""
+    stays = stays_of(instance, tours)
     vehicles = sorted({k for *ends, _ in stays for k, _ in ends})
     apart = together = math.inf
     for tables in itertools.product(*(timetables(instance, k, tours[k]) for k in vehicles)):
@@ -58,14 +64,19 @@ def cost_of_stays(instance, tours):
     return together - apart
 
 
-def linked_optimum(instance):
-    """The least shortfall in priority, and then the least objective, of a DARP with links."""
+def linked_optimum(instance, traffic=None):
+    """The least shortfall in priority, and then the least objective, of a DARP with links.
+
+    Under a speed profile, `traffic` is its `TrafficOracle`.
+    """
+    tour_cost = traffic.route_cost if traffic else functools.partial(route_cost, instance)
+    extra_cost = traffic.cost_of_stays if traffic else functools.partial(cost_of_stays, instance)
     requests, fleet = instance.requests, range(len(instance.vehicles))
     n = len(requests)
 
     @functools.cache
     def feasible_routes(vehicle, served):
-        costed = ((route_cost(instance, vehicle, tour), tour) for tour in orders(served, n))
+        costed = ((tour_cost(vehicle, tour), tour) for tour in orders(served, n))
         return sorted(each for each in costed if each[0] < math.inf)
 
     assignments = []
@@ -87,7 +98,7 @@ def linked_optimum(instance):
         for cost, routes in sorted(plans):
             if (shortfall, fares + cost + 1e-9) >= best:
                 break
-            extra = cost_of_stays(instance, [tour for _, tour in routes])
+            extra = extra_cost([tour for _, tour in routes])
             if extra < math.inf:
                 best = min(best, (shortfall, fares + cost + extra))
     return best

@@ -68,7 +68,7 @@ def _timing(instance, van, tour):
     # Each gap (i, j, least) says that stop j is served at least that long after stop i.
     gaps = [(at, at + 1, stops[at].service + time) for at, (_, time) in enumerate(arcs)]
     gaps.append((len(arcs), 0, -(van.max_duration or math.inf)))
-    gaps += [(off, on, -r.pickup.service - _ride_limit(instance, r)) for r, on, off in riders]
+    gaps += [(off, on, -r.pickup.service - ride_limit(instance, r)) for r, on, off in riders]
     windows = [stop.window or (0, math.inf) for stop in stops]
     return riders, stops, arcs, windows, gaps
 
@@ -162,7 +162,7 @@ def least_cost(prices, windows, gaps):
     return scale * linprog(prices / scale, A_ub=rows, b_ub=limits, bounds=windows).fun
 
 
-def _ride_limit(instance, request):
+def ride_limit(instance, request):
     if request.max_ride is None and instance.problem == "sarp" and request.kind == "passenger":
         direct = instance.travel.between(request.pickup.at, request.dropoff.at)[1]
         return instance.rules.max_ride_factor * direct
@@ -204,10 +204,11 @@ def orders(requests, count):
     return tours
 
 
-def optimum(instance):
+def optimum(instance, cheapest=None):
     """By complete enumeration: the least shortfall in priority, then the best objective.
 
-    The shortfall is infinite if there is no plan at all.
+    The shortfall is infinite if there is no plan at all. `cheapest` may give the least cost of a
+    vehicle's tours in place of `route_cost`.
     """
     n, fleet = len(instance.requests), range(len(instance.vehicles))
     known = {}
@@ -219,7 +220,9 @@ def optimum(instance):
             requests,
         )
         if key not in known:
-            known[key] = min(route_cost(instance, vehicle, tour) for tour in orders(requests, n))
+            tours = orders(requests, n)
+            costs = (route_cost(instance, vehicle, tour) for tour in tours)
+            known[key] = cheapest(vehicle, tours) if cheapest else min(costs)
         return known[key]
 
     best = (math.inf, math.inf)

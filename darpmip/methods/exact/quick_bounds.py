@@ -162,9 +162,11 @@ def _first_step(listed_costs: Floats) -> float:
 def _max_revenue(network: Network) -> Floats:
     """Return the most that serving each request can take off the objective.
 
-    Without the triangle inequality, a ride that is quicker than the direct one earns as well.
+    A ride that is quicker than the direct one earns as well. That takes a speed above normal, or a
+    matrix without the triangle inequality.
     """
-    return network.prize + (0.0 if network.metric else network.ride_cost * network.direct_time)
+    least_share = 1 / network.instance.travel.top_factor if network.metric else 0.0
+    return network.prize + network.ride_cost * network.direct_time * (1 - least_share)
 
 
 def _best_to_serve(network: Network, net_costs: Floats) -> np.ndarray:

@@ -15,6 +15,7 @@ from darpmip.network.hub_occupancy import max_handover
 from darpmip.network.network import Network
 from darpmip.network.tolerance import leeway_of
 from darpmip.network.unserved.quickest_ways import Ways, ways_of
+from darpmip.network.unserved.slow_traffic import why_too_slow
 from darpmip.problem.broken_limits import format_duration
 from darpmip.problem.checker import LOAD_TOLERANCE, TOLERANCE
 from darpmip.problem.instance import Vehicle
@@ -45,6 +46,7 @@ def why_impossible(network: Network, request: int) -> str | None:
     cause = _missed_limit(network, request, ways, tolerance)
     if network.metric or network.requests == 1:
         cause = cause or _conflict_at_hub(network, request, tolerance)
+        cause = cause or why_too_slow(network, request, _candidates(network, request))
     return f"impossible even alone: {cause}" if cause else None
 
 
@@ -56,6 +58,7 @@ def why_not_alone(network: Network, request: int) -> str | None:
     if leg := _missing_way(network, request, ways):
         return f"there is no direct way {leg}"
     cause = _missed_limit(network, request, ways, TOLERANCE_ALONE)
+    cause = cause or why_too_slow(network, request, _candidates(network, request))
     return cause or _conflict_at_hub(network, request, 2 * TOLERANCE_ALONE)
 
 
@@ -159,7 +162,8 @@ def _missed_limit(network: Network, request: int, ways: Ways, tolerance: float) 
     """Return a limit that is missed by more than `tolerance` on the given ways."""
     if not network.transfers[request]:
         cause = _limit_missed_by_ride(network, request, ways.ride, tolerance)
-        return cause or _limit_missed_by_best_vehicle(network, request, ways, tolerance)
+        cause = cause or _limit_missed_by_best_vehicle(network, request, ways, tolerance)
+        return f"even at top speed, {cause}" if cause and network.traffic else cause
     if network.hub_load[request] > max_handover(network):
         return f"the hub has room for a load of only {network.hub_capacity:g}"
     ride = ways.to_hub + network.min_transfer + ways.from_hub

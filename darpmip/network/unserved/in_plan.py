@@ -140,6 +140,8 @@ def _without_rule(network: Network, rule: str) -> Network:
         return replace(network, links=network.links.without_stays())
     if rule == "same_vehicle_as":
         return replace(network, links=replace(network.links, pairs=()))
+    if rule == "speed_profile":
+        return replace(network, traffic=None)
     if rule == "private":  # Privacy is the last unit of the demand.
         return replace(network, demand=np.c_[network.demand[:, :-1], np.zeros(network.requests)])
     if rule == "max_stops_between":

@@ -24,5 +24,6 @@ FITS_WITHOUT_RULE = {
     "hub_capacity": "fits only if the hub holds more than its capacity",
     "needs": _WRONG_VEHICLE,
     "vehicles": _WRONG_VEHICLE,
+    "speed_profile": "fits only if traffic never slows the vehicles",
 }
 """By operating rule, the reason for a request that would fit if the rule were lifted."""

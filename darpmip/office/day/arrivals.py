@@ -11,6 +11,7 @@ from collections.abc import Mapping, Sequence
 from darpmip.office.day.plan_validation import is_well_formed
 from darpmip.problem.errors import InputError
 from darpmip.problem.instance import Instance, Request, Vehicle
+from darpmip.problem.legs import Leg
 from darpmip.problem.plan import Plan, Replanned, Route
 from darpmip.problem.rides import format_clock
 from darpmip.problem.visit import Visit
@@ -58,18 +59,19 @@ def _retimed(
     """Return the route with the `true_times`, which are by position, and the others adapted."""
     stops = route.stops
     service = [0.0] * len(stops)
-    travel = [0.0] * len(stops)  # from the stop before
+    legs = [Leg(instance.site(vehicle, "start"))] * len(stops)  # These take no time.
     known = [p for p, stop in enumerate(stops) if stop.request is None or stop.request in requests]
-    sites = instance.sites(vehicle, [stops[position] for position in known], requests)
-    for position, (site, _, time) in zip(known, sites, strict=True):
-        service[position] = site.service
-        travel[position] = time if time < math.inf else 0.0
+    known_legs = instance.legs(vehicle, [stops[position] for position in known], requests)
+    for position, leg in zip(known, known_legs, strict=True):
+        service[position] = leg.site.service
+        if leg.driving < math.inf:
+            legs[position] = leg
 
     times = [true_times.get(position, stop.time) for position, stop in enumerate(stops)]
     for position in range(1, len(stops)):
         before = position - 1
         if position not in true_times and times[before] > stops[before].time:
-            soonest = times[before] + service[before] + travel[position]
+            soonest = legs[position].arrival(times[before] + service[before])
             times[position] = max(times[position], soonest)
     for position in reversed(range(max(true_times))):
         after = position + 1
@@ -81,7 +83,7 @@ def _retimed(
         has_moved = times[position] != stops[position].time or times[after] != stops[after].time
         ends = times[position] + service[position]
         if position not in true_times and has_moved and ends > times[after]:
-            times[position] = max(earliest, times[after] - travel[after] - service[position])
+            times[position] = max(earliest, legs[after].departure(times[after]) - service[position])
     retimed = (s.model_copy(update={"time": t}) for s, t in zip(stops, times, strict=True))
     return Route(vehicle=route.vehicle, stops=tuple(retimed))
 

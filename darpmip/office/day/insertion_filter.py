@@ -4,7 +4,7 @@ An insertion puts the pickup on one arc of a route, and the drop-off on the same
 All such pairs of arcs are tested at once, with the tests of the search's insertion: capacity, time
 windows, ride limits and the route's duration. The tests are necessary but not sufficient. No
 feasible insertion fails them, even without the triangle inequality, but one that passes must still
-be scheduled. Times include the `time_offset` of the remaining problem.
+be scheduled. Legs are at top speed, and times include the `time_offset` of the remaining problem.
 """
 
 import copy
@@ -119,7 +119,10 @@ class InsertionFilter:
         closed_routes = self._problem.situation.closed_routes
         for vehicle, state in enumerate(self._problem.vehicle_states):
             is_closed = state.is_out_of_service or state.vehicle.id in closed_routes
-            if not is_closed and (bounds := time_bounds(self.routes[vehicle])):
+            route = self.routes[vehicle]
+            if not self.network.metric:  # A shortcut may save more time in traffic than it shows.
+                route = route._replace(traffic=None)
+            if not is_closed and (bounds := time_bounds(route)):
                 route_arcs, route_loads = self._route_arcs(vehicle, *bounds)
                 arcs.append(route_arcs)
                 loads.append(route_loads)
@@ -179,7 +182,7 @@ class InsertionFilter:
         travel = instance.travel
         self._from_coordinates: LazyMatrix | None = None
         if travel.time:
-            self._place_times = np.array(travel.time, float)
+            self._place_times = np.array(travel.time, float) / travel.top_factor
             self._place_lengths = np.array(travel.distance or travel.time, float)
         elif stops:
             # The last place is a spare one, which `_stop_legs` overwrites with the new stop's.
@@ -189,6 +192,7 @@ class InsertionFilter:
         """Return the legs for a new request, with setup times, and lengths as in the network."""
         instance = self._problem.situation.instance
         distance, time = instance.direct(request)
+        time /= instance.travel.top_factor
         length = distance if instance.travel.time else time
         if request.pickup.at != request.dropoff.at:
             time += request.dropoff.setup
@@ -198,6 +202,19 @@ class InsertionFilter:
             straight_time=min(time, NO_LIMIT),
             straight_length=min(length, NO_LIMIT),
         )
+
+    def setup_times(self, vehicle: int, request: Request, after: tuple[int, int]) -> Floats:
+        """Return the time to park at the end of each leg, once the request's stops are inserted.
+
+        They go `after` these two positions of the vehicle's route.
+        """
+        path = self.network.path(vehicle, self._problem.old_tours[vehicle])
+        before = np.add(after, 1)
+        stops = request.pickup, request.dropoff
+        places = np.insert(self._node_places[path], before, np.array([s.at for s in stops]), axis=0)
+        setups = np.insert(self._node_setups[path], before, [stop.setup for stop in stops])
+        moves = (places[1:] != places[:-1]).reshape(len(places) - 1, -1).any(axis=1)
+        return np.append(setups[1:] * moves, 0.0)
 
     def _stop_legs(self, stop: Stop) -> StopLegs:
         tails, heads = self.arcs["tail"], self.arcs["head"]

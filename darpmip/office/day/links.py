@@ -15,6 +15,7 @@ from typing import NamedTuple
 from darpmip.office.day.returns import NO_WINDOW, StopTimes, round_trips, soonest_free
 from darpmip.problem.booked_trips import with_windows
 from darpmip.problem.instance import Instance, Request
+from darpmip.problem.speed_profile import start_of_drive
 
 OPEN_WINDOW_LENGTH = 60.0  # minutes; a window that never closes is taken to be so long
 
@@ -109,8 +110,9 @@ def _last_pickup(instance: Instance, request: Request) -> float:
     """Return the latest pickup that the windows allow for a direct ride."""
     (_, closes), (_, due) = (s.window or NO_WINDOW for s in (request.pickup, request.dropoff))
     _, direct_time = instance.direct(request)
-    ride = direct_time if direct_time < math.inf else 0.0
-    return min(closes, due - ride - request.pickup.service)
+    if direct_time < math.inf:
+        due = start_of_drive(instance.travel.speed_profile or (), due, direct_time)
+    return min(closes, due - request.pickup.service)
 
 
 def _shared_time(instance: Instance, pair: Succession, free: float, old_times: StopTimes) -> float:

@@ -35,6 +35,7 @@ from darpmip.office.day.returns import round_trips
 from darpmip.office.day.stable_schedule import (
     positions_without_breaks,
     stable_schedule,
+    times_around_gap,
     with_fixed_times,
 )
 from darpmip.office.day.whole_routes import named_stops, whole_route
@@ -44,6 +45,7 @@ from darpmip.problem.fields import NO_LIMIT
 from darpmip.problem.instance import Request, Stop
 from darpmip.problem.plan import Route
 from darpmip.problem.rides import format_clock
+from darpmip.problem.speed_profile import start_of_drive
 
 MIN_OFFER_SPACING = 10.0  # minutes between two pickup times that are offered
 MAX_WAIT_WHEN_READY = 240.0  # A rider who is ready is offered pickups up to so many minutes ahead.
@@ -162,12 +164,15 @@ class OfferFinder:
         That is the middle of the pickup's window, or else the time that leads to the middle of the
         drop-off's window, or else now. Of a window with one open end, the other end is taken.
         """
-        _, direct_time = self._situation.instance.direct(request)
-        time_to_dropoff = request.pickup.service + direct_time if direct_time < math.inf else 0.0
-        for stop, lead_time in ((request.pickup, 0.0), (request.dropoff, time_to_dropoff)):
-            limits = [time for time in stop.window or () if 0 < time < NO_LIMIT]
-            if limits:
-                return sum(limits) / len(limits) - lead_time
+        instance = self._situation.instance
+        _, direct_time = instance.direct(request)
+        for stop in (request.pickup, request.dropoff):
+            if limits := [time for time in stop.window or () if 0 < time < NO_LIMIT]:
+                middle = sum(limits) / len(limits)
+                if stop is request.pickup or direct_time == math.inf:
+                    return middle
+                leaves = start_of_drive(instance.travel.speed_profile or (), middle, direct_time)
+                return leaves - request.pickup.service
         return max(self._situation.now, 0.0)
 
     def _generate_offers(
@@ -263,6 +268,12 @@ class OfferFinder:
                 time_offset=offset,
                 ride_limit=self._situation.instance.ride_limit(request),
             )
+            if traffic := route.traffic:
+                setup = insertion_filter.setup_times(
+                    vehicle, request, (pickup_after, dropoff_after)
+                )
+                traffic = traffic._replace(setup=setup, wait_cost=np.append(traffic.wait_cost, 0.0))
+                route = route._replace(traffic=traffic)
             if max(leg_times) < MAX_LEG_TIME and time_bounds(route):
                 yield _Insertion(
                     vehicle=vehicle,
@@ -314,9 +325,18 @@ class OfferFinder:
             if bounds is None:
                 return None
             earliest, latest = bounds
-            return _nearest_free_time(
-                earliest[position], latest[position], preferred + offset, offered, offset
-            )
+            # The interval is split wherever the chosen time turns out to lie in a gap.
+            intervals, free_times = [(earliest[position], latest[position])], []
+            while intervals:
+                first, last = intervals.pop()
+                time = _nearest_free_time(first, last, preferred + offset, offered, offset)
+                if time is None:
+                    continue
+                if not (sides := times_around_gap(route, position, time)):
+                    free_times.append(time)
+                intervals += [(first, side) for side in sides if first <= side < time]
+                intervals += [(side, last) for side in sides if time < side <= last]
+            return min(free_times, key=lambda time: abs(time - preferred - offset), default=None)
 
         position = insertion.pickup_position
         time = nearest_in(insertion.route, position)

@@ -139,9 +139,9 @@ def first_unreachable_stop(
         stops.append(stop)
     measured_stops = plan.measured_stops(route)
     departure = -math.inf
-    for position, (site, _, travel_time) in enumerate(instance.sites(vehicle, stops, requests)):
+    for position, leg in enumerate(instance.legs(vehicle, stops, requests)):
         stop = stops[position]
-        if position >= measured_stops and departure + travel_time > stop.time + TOLERANCE:
+        if position >= max(measured_stops, 1) and leg.arrival(departure) > stop.time + TOLERANCE:
             return stop
-        departure = stop.time + site.service
+        departure = stop.time + leg.site.service
     return None

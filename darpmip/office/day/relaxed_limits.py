@@ -124,10 +124,10 @@ def _schedule_delivery(
 ) -> _Delivery:
     """Schedule a tour as early as possible, with any breaks that are due after its last stop."""
     path = network.path(vehicle, tour)
-    leg_times = network.service[path[:-1]] + network.time[path[:-1], path[1:]]
     times = network.earliest[path]
-    for position, leg_time in enumerate(leg_times):
-        times[position + 1] = max(times[position + 1], times[position] + leg_time)
+    for position, (tail, head) in enumerate(itertools.pairwise(path)):
+        arrival = network.arrival(tail, head, times[position] + network.service[tail])
+        times[position + 1] = max(times[position + 1], arrival)
 
     breaks = network.breaks[vehicle]
     break_deadlines = breaks[:, CLOSES].copy()
@@ -137,7 +137,7 @@ def _schedule_delivery(
             break_start = max(free_from, breaks[index, OPENS])
             break_deadlines[index] = max(break_deadlines[index], break_start)
             free_from = break_start + breaks[index, DURATION]
-            times[-1] = max(times[-1], free_from + network.time[path[-2], path[-1]])
+            times[-1] = max(times[-1], network.arrival(path[-2], path[-1], free_from))
 
     lateness = (times - network.latest[path]).clip(0).sum()
     new_and_old = zip(break_deadlines, breaks[:, CLOSES], strict=True)

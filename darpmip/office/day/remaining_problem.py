@@ -329,9 +329,9 @@ def _with_handovers(
             continue
         pickup, dropoff = node_of[name, "pickup"], node_of[name, "dropoff"]
         if time > earliest[pickup] and situation.was_planned(name):
-            ride = network.service[pickup] + network.time[pickup, dropoff]
+            arrival_time = network.arrival(pickup, dropoff, time + network.service[pickup])
             latest[pickup] = max(latest[pickup], time)
-            latest[dropoff] = np.fmax(latest[dropoff], time + ride)
+            latest[dropoff] = np.fmax(latest[dropoff], arrival_time)
         earliest[pickup] = max(earliest[pickup], time)
     return replace(network, earliest=earliest, latest=latest)
 
@@ -398,12 +398,13 @@ def _time_in_place(situation: Situation, state: VehicleState) -> float:
 
 
 def _with_time_offset(network: Network, time_offset: float) -> Network:
-    """Return the network with all windows moved later, those of the breaks included."""
+    """Return the network with all its times of day moved later: windows, breaks and traffic."""
     return replace(
         network,
         earliest=network.earliest + time_offset,
         latest=network.latest + time_offset,
         breaks=network.breaks + np.array([time_offset, time_offset, 0.0]),  # not the duration
+        traffic=network.traffic and network.traffic.later_by(time_offset),
     )
 
 

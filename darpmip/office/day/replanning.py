@@ -22,7 +22,7 @@ import numpy as np
 from darpmip.heuristics.fitting import Fitter
 from darpmip.heuristics.rules.tables import needs_rule_kernels
 from darpmip.methods import solver_process
-from darpmip.methods.compilation import KernelVariant, compile_search
+from darpmip.methods.compilation import compile_search, variant_of
 from darpmip.methods.finishing import optimal_schedules, seconds_to_finish, without_needless_riding
 from darpmip.methods.matheuristic import run_search
 from darpmip.methods.monitor import Monitor, Progress
@@ -111,7 +111,7 @@ def _find_plan(
     """Return the new plan for the whole day, and the checker's verdict on it."""
     problem = build_remaining_problem(situation)
     monitor.shows_objective = False  # The remaining problem's objective means nothing to a user.
-    variant = KernelVariant(situation.instance.problem, needs_rule_kernels(problem.network))
+    variant = variant_of(situation.instance)._replace(has_rules=needs_rule_kernels(problem.network))
     monitor.exclude_time(compile_search(variant))
 
     def is_interrupted() -> bool:

@@ -7,6 +7,7 @@ from itertools import pairwise
 
 from darpmip.problem.fields import NO_LIMIT
 from darpmip.problem.instance import Instance, Request
+from darpmip.problem.speed_profile import end_of_drive
 
 StopTimes = Mapping[tuple[str | None, str], float]  # by a request's id and the kind of its stop
 NO_WINDOW = (0.0, NO_LIMIT)
@@ -61,5 +62,7 @@ def soonest_free(instance: Instance, request: Request) -> float:
     pickup_opens, _ = request.pickup.window or NO_WINDOW
     dropoff_opens, _ = request.dropoff.window or NO_WINDOW
     _, direct_time = instance.direct(request)
-    ride = request.pickup.service + (direct_time if direct_time < math.inf else 0.0)
-    return max(dropoff_opens, pickup_opens + ride) + request.dropoff.service
+    arrives = pickup_opens + request.pickup.service
+    if direct_time < math.inf:
+        arrives = end_of_drive(instance.travel.speed_profile or (), arrives, direct_time)
+    return max(dropoff_opens, arrives) + request.dropoff.service

@@ -64,8 +64,24 @@ def _fix_old_pickups(
             return None
         earliest, latest = bounds
         nearest = min(max(target, earliest[position]), latest[position])
+        if sides := times_around_gap(placed.route, position, nearest):
+            nearest = min(sides, key=lambda time: abs(time - target))
         placed = placed._replace(route=with_fixed_times(placed.route, position, nearest))
     return placed
+
+
+def times_around_gap(route: FixedRoute, position: int, time: float) -> list[float]:
+    """Return the nearest feasible times of a stop on each side of `time`; none if that is feasible.
+
+    `time` must lie within the stop's bounds. Only traffic makes gaps between those, as when a ride
+    keeps its limit before and after the rush hour but not during it.
+    """
+    if not route.traffic or time_bounds(with_fixed_times(route, position, time)):
+        return []
+    is_stop = np.arange(len(route.earliest)) == position
+    before = time_bounds(route._replace(latest=np.where(is_stop, time, route.latest)))
+    after = time_bounds(route._replace(earliest=np.where(is_stop, time, route.earliest)))
+    return ([before[1][position]] if before else []) + ([after[0][position]] if after else [])
 
 
 def with_fixed_times(

@@ -159,12 +159,12 @@ class VehicleState(NamedTuple):
     def expected_stops(self, instance: Instance, requests: Mapping[str, Request]) -> list[Visit]:
         """Return the old route's stops, with the planned ones as late as the vehicle now is."""
         stops = list(self.fixed_stops)
-        sites = list(instance.sites(self.vehicle, stops + list(self.planned_stops), requests))
+        legs = list(instance.legs(self.vehicle, stops + list(self.planned_stops), requests))
         departure = self.ready_time
-        for stop, (site, _, travel) in zip(self.planned_stops, sites[len(stops) :], strict=True):
-            time = max(stop.time, departure + travel)
+        for stop, leg in zip(self.planned_stops, legs[len(stops) :], strict=True):
+            time = max(stop.time, leg.arrival(departure))
             stops.append(stop.model_copy(update={"time": time}))
-            departure = time + site.service
+            departure = time + leg.site.service
         return stops
 
     def can_switch_to(self, route: Route, instance: Instance) -> bool:
@@ -176,8 +176,8 @@ class VehicleState(NamedTuple):
         while self.has_ended and route.stops[position].kind == "break":
             position += 1
         requests = {request.id: request for request in instance.requests}
-        _, _, travel_time = list(instance.sites(self.vehicle, route.stops, requests))[position]
-        return route.stops[position].time - travel_time >= self.ready_time - TOLERANCE
+        leg = list(instance.legs(self.vehicle, route.stops, requests))[position]
+        return leg.departure(route.stops[position].time) >= self.ready_time - TOLERANCE
 
 
 def vehicle_state_at(
@@ -196,10 +196,10 @@ def vehicle_state_at(
     stops = [s for s in route.stops if s.request is None or s.request in kept_requests]
     has_news = bool(news.late) or news.has_arrived or news.is_out_of_service
     fixed_count = sum(stop.time <= now for stop in stops)
-    sites = list(instance.sites(vehicle, stops[: fixed_count + 1], kept_requests))
+    legs = list(instance.legs(vehicle, stops[: fixed_count + 1], kept_requests))
     place: Place | None
     if fixed_count:
-        last_site, _, _ = sites[fixed_count - 1]
+        last_site = legs[fixed_count - 1].site
         place = last_site.at
         service_end = stops[fixed_count - 1].time + last_site.service
     else:
@@ -209,25 +209,20 @@ def vehicle_state_at(
     held_until = news.delay.until if news.delay else -math.inf
 
     next_stop = stops[fixed_count] if fixed_count < len(stops) else None
-    next_site, _, travel_time = sites[-1] if next_stop else (None, 0.0, 0.0)
-    departure = next_stop.time - travel_time if next_stop else -math.inf
+    departure = legs[-1].departure(next_stop.time) if next_stop else -math.inf
     delay = news.delay
-    if (
-        fixed_count
-        and next_stop
-        and next_site
-        and _has_left(route, next_stop, departure, now, news)
-    ):
+    if fixed_count and next_stop and _has_left(route, next_stop, departure, now, news):
+        leg = legs[-1]
         arrival = next_stop.time
         if departure <= service_end - TOLERANCE:
-            arrival = service_end + travel_time
+            arrival = leg.arrival(service_end)
         if news.late:
-            arrival = max(arrival + news.late, service_end + travel_time, now)
-            delay = _delay(vehicle, news, until=arrival - travel_time, under_way=True)
+            arrival = max(arrival + news.late, leg.arrival(service_end), now)
+            delay = _delay(vehicle, news, until=leg.departure(arrival), under_way=True)
         stops[fixed_count] = next_stop.model_copy(update={"time": arrival})
         fixed_count += 1
-        place = next_site.at
-        ready_time = service_end = arrival + next_site.service
+        place = leg.site.at
+        ready_time = service_end = arrival + leg.site.service
     else:
         if news.late > 0:
             held_until = max(held_until, free_from, departure)

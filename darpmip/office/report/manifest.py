@@ -59,6 +59,7 @@ class ManifestStop(NamedTuple):
     kind: str  # one of the keys of ACTIONS
     request: Request | None  # None where no rider boards or alights
     site: Stop  # the place, the window and the service time
+    sets_off: float  # the latest time to leave the previous stop for this one
     arrival: float
     time: float  # at which service begins, after any waiting
     ends: float  # the time at which service ends, or at which the vehicle leaves the depot again
@@ -124,13 +125,12 @@ def _manifest_stops(
     load: Counter[str] = Counter()
     requests_aboard = 0
     departure = route.stops[0].time
-    sites = list(instance.sites(vehicle, route.stops, requests))
-    for position, visit in enumerate(route.stops):
-        site, distance, travel_time = sites[position]
+    legs = list(instance.legs(vehicle, route.stops, requests))
+    for position, (visit, leg) in enumerate(zip(route.stops, legs, strict=True)):
+        site = leg.site
         ends = visit.time + site.service
         if visit.kind == "depot":
-            _, _, time_to_next = sites[position + 1]
-            ends = max(ends, route.stops[position + 1].time - time_to_next)
+            ends = max(ends, legs[position + 1].departure(route.stops[position + 1].time))
         request = requests.get(visit.request or "")
         arrives_empty = requests_aboard == 0
         if request and visit.kind.endswith("pickup"):
@@ -143,12 +143,13 @@ def _manifest_stops(
             kind=visit.kind,
             request=request,
             site=site,
-            arrival=min(departure + travel_time, visit.time),
+            sets_off=min(max(departure, leg.departure(visit.time)), visit.time),
+            arrival=min(leg.arrival(departure), visit.time),
             time=visit.time,
             ends=ends,
             # Adding 0.0 turns -0.0 into 0.0.
             load={unit: round(float(amount), LOAD_DECIMALS) + 0.0 for unit, amount in load.items()},
-            distance=distance,
+            distance=leg.distance,
             arrives_empty=arrives_empty,
         )
         departure = visit.time + site.service

@@ -90,10 +90,8 @@ def map_routes(
     for vehicle, stops in fleet:
         points: list[Any] = [tuple(locate(stop.site.at)) for stop in stops]
         markers = [
-            _map_stop(stop, previous, point)
-            for stop, previous, point in zip(
-                stops, stops[:1] + stops, _leaflet_points(points), strict=False
-            )
+            _map_stop(stop, point)
+            for stop, point in zip(stops, _leaflet_points(points), strict=True)
         ]
         legs = [_leaflet_points(shapes.between(*ends)) for ends in pairwise(points)]
         routes.append({"name": xml_safe(vehicle.id), "stops": markers, "legs": legs})
@@ -106,16 +104,15 @@ def map_routes(
     return {"routes": routes, "unserved": unserved}
 
 
-def _map_stop(stop: ManifestStop, previous: ManifestStop, point: list[float]) -> dict[str, Any]:
+def _map_stop(stop: ManifestStop, point: list[float]) -> dict[str, Any]:
     text = f"{format_clock(stop.time)} {describe_action(stop)}"
-    travel_time = max(0.0, stop.arrival - previous.time - previous.site.service)
     return {
         "at": point,
         "kind": stop.kind,
         "trip": stop.request_id,
         "text": xml_safe(f"{text} {stop.request.id}" if stop.request else text),
         "begins": round(stop.time, 2),
-        "setsOff": round(stop.time - travel_time, 2),
+        "setsOff": round(stop.sets_off, 2),
     }
 
 

@@ -5,7 +5,6 @@ Positions and widths are percentages of the time that the timeline spans.
 
 import math
 from collections.abc import Iterator, Sequence
-from itertools import pairwise
 from typing import NamedTuple
 
 from darpmip.office.report.manifest import Manifest
@@ -74,11 +73,10 @@ def _bars(manifest: Manifest, axis: _Axis) -> Iterator[Bar]:
     stops = manifest.stops
     yield axis.bar("duty", stops[0].time, stops[-1].time, manifest.vehicle.id)
     pickup_times = {}
-    for previous, stop in pairwise(stops):
-        travel_time = stop.arrival - previous.time - previous.site.service
+    for stop in stops[1:]:
         service_end = stop.time + stop.site.service
-        if stop.arrives_empty and travel_time > 0:
-            yield axis.bar("driving", stop.time - travel_time, stop.time, "driving empty")
+        if stop.arrives_empty and stop.sets_off < stop.time:
+            yield axis.bar("driving", stop.sets_off, stop.time, "driving empty")
         if stop.kind == "break":
             yield axis.bar("break", stop.time, service_end, "break")
         elif stop.request and stop.is_pickup:

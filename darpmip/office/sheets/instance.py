@@ -24,6 +24,7 @@ from darpmip.office.sheets.options import SheetOptions
 from darpmip.office.sheets.preparation import prepare
 from darpmip.office.sheets.releases import Release
 from darpmip.office.sheets.selection import UnplannedTrip
+from darpmip.office.sheets.speeds import parse_speeds, speed_profile
 from darpmip.office.sheets.table import Record
 from darpmip.office.sheets.table_reader import RawTable, load_table
 from darpmip.office.sheets.warnings import warn_of_unlikely_input
@@ -48,6 +49,7 @@ def read_sheets(
     """Return the instance whose trips are in `path`, or raise one InputError with all faults."""
     if (options.hub is None) == (problem == "darpt"):
         raise InputError(f"{path}: the problem darpt, and no other, needs --hub LAT,LON")
+    speeds = None if options.speeds is None else parse_speeds(options.speeds, problem)
     interpret = functools.partial(prepare, problem=problem, rules=rules, options=options)
     oldest = Release.SECOND if options.date or options.columns else Release.FIRST
     tables = locate_tables(_load_tables(path, options, encoding), addresses, options)
@@ -61,7 +63,7 @@ def read_sheets(
 
     set_aside = [_set_aside(trip) for trip in unplanned]
     requests = [_request_fields(record) for record in trips.records]
-    content = {
+    content: dict[str, Any] = {
         "problem": problem,
         "date": calendar.first,
         "rules": {**rules, "hub": options.hub} if options.hub else dict(rules),
@@ -70,6 +72,8 @@ def read_sheets(
         "set_aside": set_aside or None,
     }
     travel.add_to(content, path, encoding)
+    if speeds:
+        content["travel"]["speed_profile"] = speed_profile(speeds, content)
     content["requests"] = requests
     instance = validated(Instance, content, path)
     if standard:

@@ -20,6 +20,7 @@ class SheetOptions(NamedTuple):
     sheet: str | None  # the name of the sheet of trips
     fleet_sheet: str | None  # the name of the sheet of vehicles
     date: str | dt.date | None  # the one day to plan
+    speeds: str | None  # the shares of normal speed by time of day, as `speeds` parses them
     columns: Mapping[str, str] | None  # the column's name for each title that the user declares
     arrive_within: float | None  # This and the next four are the service standard's margins.
     arrive_ahead: float | None

@@ -31,6 +31,7 @@ from darpmip.studies.slack.strategies import (
     Strategy,
     checked_tours,
     feasible_times,
+    require_usable,
     resolve_strategy,
     routes_in_scheduling_order,
 )
@@ -75,11 +76,11 @@ def compare_slack(
     the LP's profit that is lost. Otherwise it is the share that is added to the LP's ride time.
     """
     is_sarp = instance.problem == "sarp"
+    named = [resolve_strategy(each) for each in strategies or _default_strategies(is_sarp)]
+    for name, function in named:
+        require_usable(instance, name, function)
     network = with_tight_windows(build_network(instance))
-    trials = [
-        _StrategyTrial(network, *resolve_strategy(strategy))
-        for strategy in strategies or _default_strategies(is_sarp)
-    ]
+    trials = [_StrategyTrial(network, name, function) for name, function in named]
     if isinstance(plans, Plan):
         plans = [plans]
 

@@ -64,6 +64,12 @@ def resolve_strategy(strategy: str | Strategy) -> tuple[str, Strategy]:
     return strategy, STRATEGIES[strategy]
 
 
+def require_usable(instance: Instance, name: str, function: Strategy) -> None:
+    """Raise an InputError if a built-in strategy would ignore the instance's speed profile."""
+    if instance.travel.speed_profile and function is not lp and function in STRATEGIES.values():
+        raise InputError(f"travel.speed_profile: the strategy {name} does not model it; lp does")
+
+
 def feasible_times(name: str, route: FixedRoute, answer: object) -> Floats | None:
     """Return the answer of the strategy `name` as a schedule, or None if it is not feasible."""
     if answer is None:
@@ -107,6 +113,7 @@ def routes_in_scheduling_order(
 def reschedule(instance: Instance, plan: Plan, strategy: str | Strategy = "lp") -> Plan | None:
     """Return the plan with the times that a strategy gives it, or None if those are infeasible."""
     name, function = resolve_strategy(strategy)
+    require_usable(instance, name, function)
     network = with_tight_windows(build_network(instance))
     tours = checked_tours(network, plan)
     schedules = schedule_tours(network, tours)  # by the LP

@@ -153,8 +153,8 @@ def test_an_offer_is_found_whenever_the_trip_fits(problem, is_under_way, seed):
             if is_under_way:
                 cost = days.cost_from_now(instance, number, fixed, longer, now)
             else:
-                cost = oracle.route_cost(instance, number, longer)
-            costs.append(cost - oracle.route_cost(instance, number, tour))
+                cost = days.route_cost(instance, number, longer)
+            costs.append(cost - days.route_cost(instance, number, tour))
 
     day = darpmip.Day(known, plan, now if is_under_way else None)
     offers = day.offer(trip, within=0)
