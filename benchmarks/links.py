@@ -11,9 +11,10 @@ OVERLAP = 15  # minutes by which a stay reaches into the return's window, so tha
 VARIANTS = {
     "No links": {},
     "`follows`": {"follows": True},
-    "`follows`, and returns without windows": {"follows": True, "is_timed": False},
     "`same_vehicle_as`": {"shares_vehicle": True},
     "`follows` and `same_vehicle_as`": {"follows": True, "shares_vehicle": True},
+    "No links, returns without windows": {"is_timed": False},
+    "`follows`, returns without windows": {"follows": True, "is_timed": False},
 }
 
 
@@ -40,12 +41,14 @@ def linked(
 def main(requests: int, seconds: float) -> None:
     day = darpmip.generate(requests=requests, realistic=True)
     print("| Links | Iterations a second | Share | Unserved | Distance |")
-    rates = []
+    unlinked_rate = 0.0
     for name, options in VARIANTS.items():
         instance = linked(day, **options)
         result = darpmip.solve(instance, method="heuristic", time_limit=seconds, workers=1)
-        rates.append(result.iterations / result.phases["search"].seconds)
-        speed = f"{rates[-1]:,.0f} | {rates[-1] / rates[0]:.0%}"
+        rate = result.iterations / result.phases["search"].seconds
+        if name.startswith("No links"):
+            unlinked_rate = rate
+        speed = f"{rate:,.0f} | {rate / unlinked_rate:.0%}"
         outcome = f"{len(result.plan.unserved)} | {result.figures['distance']:,.0f}"
         print(f"| {name} | {speed} | {outcome} |", flush=True)
 

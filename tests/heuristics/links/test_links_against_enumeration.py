@@ -13,6 +13,7 @@ from darpmip.network.building import build_network
 from darpmip.network.linked_routes import conflicting_vehicles
 from support.instances import (
     awkward,
+    changed,
     random_tour,
     seeds,
     with_operating_rules,
@@ -62,7 +63,9 @@ def test_the_default_method_finds_the_optimum():
 
 def test_the_referee_accepts_the_plans(referee, tmp_path):
     for seed in seeds(5, 200):
-        darpmip.write_instance(instance := mixture(seed), file := tmp_path / "day.json")
+        # The referee knows no price on waiting aboard.
+        instance = changed(mixture(seed), lambda fields: fields["rules"].update(waiting_weight=0))
+        darpmip.write_instance(instance, file := tmp_path / "day.json")
         referee(file, solve(instance, method="heuristic", iterations=300, workers=1), "--partial")
 
 
