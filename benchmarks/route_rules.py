@@ -4,6 +4,7 @@ python benchmarks/route_rules.py SECONDS
 """
 
 import math
+import statistics
 import sys
 import time
 
@@ -12,6 +13,7 @@ import numpy as np
 import darpmip
 from darpmip import Instance, RouteRule, RouteStop
 
+SEEDS = 3
 PRIVATE_EVERY = 5  # Every so many requests, one is private.
 
 
@@ -83,13 +85,21 @@ def measure_compilation() -> None:
 
 
 def measure_search(instances: dict[str, Instance], seconds: float) -> None:
-    """Print the search's rate on each instance, and its share of the rate on the first."""
-    rates = []
-    for name, instance in instances.items():
-        result = darpmip.solve(instance, method="heuristic", time_limit=seconds, workers=1)
-        rates.append(result.iterations / result.seconds)
-        rate = f"{rates[-1]:,.0f} iterations a second ({rates[-1] / rates[0]:.0%})"
-        print(f"{name}: {result.status}, cost {result.objective:.1f}, {rate}")
+    """Print the search's median rate on each instance, and its share of the rate on the first.
+
+    The instances take turns, so that a change in the machine's speed affects them all.
+    """
+    rates: dict[str, list[float]] = {name: [] for name in instances}
+    for instance in instances.values():  # This loads the kernels.
+        darpmip.solve(instance, method="heuristic", iterations=1, workers=1)
+    for seed in range(SEEDS):
+        for name, instance in instances.items():
+            options = {"time_limit": seconds, "seed": seed, "workers": 1}
+            result = darpmip.solve(instance, method="heuristic", **options)
+            rates[name].append(result.iterations / result.seconds if result.feasible else 0.0)
+    medians = [statistics.median(each) for each in rates.values()]
+    for name, median in zip(instances, medians, strict=True):
+        print(f"{name}: {median:,.0f} iterations a second ({median / medians[0]:.0%})")
 
 
 def measure_rules(seconds: float) -> None:

@@ -28,7 +28,7 @@ def enumerated(problem, seed):
 @pytest.mark.parametrize(("problem", "quick"), [("darp", 24), ("sarp", 4), ("darpdp", 4)])
 def test_the_exact_method_proves_the_optimum(problem, quick):
     proven = 0
-    for seed in seeds(quick, 400 if problem == "darp" else 100):
+    for seed in seeds(quick, 500 if problem == "darp" else 100):
         instance, shortfall, objective = enumerated(problem, seed)
         options = {"iterations": 20, "workers": 1, "time_limit": 30, "warm_start": seed % 2}
         result = solve(instance, method="exact", **options)
@@ -42,7 +42,7 @@ def test_the_default_method_proves_the_optimum_once_it_has_a_complete_plan(monke
     """A short search counts as a long one here, so that dual ascent, dives and the tree all run."""
     monkeypatch.setattr(prover_task, "NOMINAL_ITERATIONS_PER_SECOND", 200)
     proven = 0
-    for seed in seeds(12, 400):
+    for seed in seeds(12, 500):
         instance, shortfall, objective = enumerated("darp", seed)
         if not shortfall and (result := solve(instance, iterations=20_000, workers=1)).feasible:
             assert result.status == "optimal", seed
@@ -125,6 +125,28 @@ def test_replanning_keeps_the_rules_across_the_past():
             assert same.objective <= plan.objective + 1e-6 or plan.unserved, seed
             result = solve(instance, start=plan, now=now, **SHORT_SEARCH)
             broken = {fault.rule for fault in darpmip.check(instance, result.plan).violations}
-            assert broken <= {"coverage", "booking"}, seed
+            if any(request.booking for request in instance.requests[3:]):
+                broken -= {"booking", "window"}  # An old trip may now be a new one's return.
+            assert broken <= {"coverage"}, seed
             replanned += 1
     assert replanned > 10
+
+
+def test_an_offer_keeps_the_rules_and_states_their_cost():
+    offered = 0
+    for seed in seeds(25, 300):
+        instance = mixture(seed, requests=4)
+        *trips, caller = instance.requests
+        if caller.booking or any(caller.id in trip.apart_from for trip in trips):
+            continue
+        known = instance.model_copy(update={"requests": tuple(trips)})
+        plan = solve(known, **SHORT_SEARCH).plan
+        day = darpmip.Day(known, plan, now=random.Random(seed).uniform(0, 20))
+        for offer in day.offer(caller)[:1]:
+            day.accept(offer)
+            broken = {fault.rule for fault in darpmip.check(day.instance, day.plan).violations}
+            assert broken <= {"coverage"}, seed
+            assert day.instance.route_rules == known.route_rules, seed
+            assert day.plan.objective == pytest.approx(plan.objective + offer.added_cost), seed
+            offered += 1
+    assert offered > 5
