@@ -14,6 +14,7 @@ from typing import NamedTuple
 
 from darpmip.office.day.returns import NO_WINDOW, StopTimes, round_trips, soonest_free
 from darpmip.problem.booked_trips import with_windows
+from darpmip.problem.checker import TOLERANCE
 from darpmip.problem.instance import Instance, Request
 from darpmip.problem.speed_profile import start_of_drive
 
@@ -85,8 +86,8 @@ def handovers_of(
         is_new = leader.id not in committed
         if (arrival := old_times.get((leader.id, "dropoff"))) is None:
             begins = max(now, handovers[leader.id].time) if leader.id in handovers else now
-            if is_new and begins > _last_pickup(instance, leader):
-                continue
+            if is_new and begins > min(_closing_times(leader)) + TOLERANCE:
+                continue  # It cannot be served, so nobody waits for it.
             arrival = _soonest_arrival(instance, leader, begins)
         if fetched is None:
             time = _shared_time(instance, pair, arrival + pair.gap, old_times)
@@ -106,9 +107,14 @@ def _soonest_arrival(instance: Instance, request: Request, begins: float) -> flo
     return soonest_free(instance, later) - request.dropoff.service
 
 
+def _closing_times(request: Request) -> list[float]:
+    """Return when the windows of the pickup and of the drop-off close."""
+    return [(stop.window or NO_WINDOW)[1] for stop in (request.pickup, request.dropoff)]
+
+
 def _last_pickup(instance: Instance, request: Request) -> float:
     """Return the latest pickup that the windows allow for a direct ride."""
-    (_, closes), (_, due) = (s.window or NO_WINDOW for s in (request.pickup, request.dropoff))
+    closes, due = _closing_times(request)
     _, direct_time = instance.direct(request)
     if direct_time < math.inf:
         due = start_of_drive(instance.travel.speed_profile or (), due, direct_time)
