@@ -14,6 +14,8 @@ from darpmip.network.network import TIME_TOLERANCE, Network
 from darpmip.network.reachability import reachability_of
 from darpmip.problem.checker import LOAD_TOLERANCE
 
+ROUNDING_ERROR = 5e-7  # in a time, on a Unix clock too; a solver overlooks this much
+
 
 class ArcTimes(NamedTuple):
     """ArcTimes bound the start of service at both ends of an arc, given that it is driven."""
@@ -68,21 +70,25 @@ class Timing:
         )
 
     def has_feasible_times(self, request: int) -> bool:
-        """Tell whether a request's own windows and ride limit can be kept."""
+        """Tell whether a request's own windows and ride limit can be kept.
+
+        Their constraints hold even if the request is unserved. So to allow more than rounding here
+        would make the whole model infeasible.
+        """
         pickup, dropoff = request, request + self._n
         overrun = max(
             self.earliest[pickup] - self.latest[pickup],
             self.earliest[dropoff] - self.latest[dropoff],
             self.shortest[pickup][dropoff] - self.max_span[request],
         )
-        return overrun <= TIME_TOLERANCE
+        return overrun <= ROUNDING_ERROR
 
     def can_serve(self, vehicle: int, request: int) -> bool:
         """Tell whether the vehicle may serve the request, has room for it and can be in time."""
         if not (self.network.may_serve[vehicle, request] and self.can_carry(vehicle, [request])):
             return False
         path = self.network.path(vehicle, (request, request + self._n))
-        return self._time_bounds(vehicle, path) is not None
+        return self.has_feasible_times(request) and self._time_bounds(vehicle, path) is not None
 
     def arc_times(
         self, vehicle: int, origin: int, destination: int, others: Sequence[int] = ()

@@ -146,6 +146,14 @@ def test_tolerances_add_up_along_a_route(formulation):
     assert prove(short_by(5.2e-5), formulation).status == "infeasible"
 
 
+@pytest.mark.parametrize("formulation", ["event", "three-index"])
+def test_a_request_that_just_misses_the_leeway_does_not_make_the_model_infeasible(formulation):
+    stops = Stop(at=(1, 0), window=(9, 12)), Stop(at=(1, 0), window=(0, 9 - 6.5e-5))
+    instance = Instance(problem="sarp", vehicles=[van()], requests=[trip("a", *stops)])
+    result = prove(instance, formulation)
+    assert (result.status, result.objective) == ("optimal", 0)
+
+
 @formulations
 def test_a_taxi_that_is_a_hair_late_is_not_called_infeasible(formulation):
     def short_by(miss):
