@@ -104,7 +104,8 @@ def _compile_kernels(instance: Instance, settings: Settings, monitor: Monitor) -
         seconds = compile_search_and_bounds(variant, settings.heuristic, settings.formulation)
     else:
         seconds = compile_search(variant, settings.heuristic)
-    monitor.exclude_time(seconds)
+    # A user's limit is wall time. The default may be a second, which loading alone can use up.
+    monitor.exclude_time(seconds if settings.time_limit else monitor.seconds)
 
 
 @contextmanager
