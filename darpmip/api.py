@@ -108,6 +108,9 @@ def solve(
         change_price: What a change must save for each driver who needs a new sheet, each request
             that changes its vehicle and each rider who has to be rung.
     """
+    from darpmip.methods import solver_process
+
+    solver_process.prestart()  # It imports Pyomo while this process imports Numba.
     instance = instance.with_route_rules(route_rules)
     if start:
         warn_of_missing_rules(instance, start)
@@ -225,10 +228,6 @@ def read_instance(
             the trips that state none.
         with_completed: Whether to plan the trips that the sheet marks as completed.
     """
-    from darpmip.office.addresses.sources import AddressSources, book_path
-    from darpmip.office.roads.source import TravelSource
-    from darpmip.office.sheets.instance import read_sheets
-    from darpmip.office.sheets.options import SheetOptions
     from darpmip.office.sheets.recognition import is_spreadsheet
 
     path = Path(path)
@@ -236,41 +235,53 @@ def read_instance(
         raise InputError(
             f"problem: expected one of {', '.join(get_args(Problem))}, not {problem!r}"
         )
-    travel = TravelSource(
-        speed=speed,
-        matrix=_path(matrix),
-        distances=_path(distances),
-        matrix_unit=matrix_unit,
-        roads=_path(roads),
-        osrm=osrm,
-        osrm_reply=_path(osrm_reply),
-    )
-    options = SheetOptions(
-        fleet=_path(fleet),
-        hub=(hub[1], hub[0]) if hub else None,  # A place has its longitude first.
-        sheet=sheet,
-        fleet_sheet=fleet_sheet,
-        date=date,
-        speeds=speeds,
-        columns=columns or None,
-        arrive_within=arrive_within,
-        arrive_ahead=arrive_ahead,
-        pickup_within=pickup_within,
-        pickup_early=pickup_early,
-        pickup_late=pickup_late,
-        stop_times=stop_times or None,
-        with_completed=with_completed or None,
-    )
-    all_options = options._asdict() | travel._asdict()
-    all_options |= {"address_book": address_book, "nominatim": nominatim}
+    travel: dict[str, Any] = {
+        "speed": speed,
+        "matrix": _path(matrix),
+        "distances": _path(distances),
+        "matrix_unit": matrix_unit,
+        "roads": _path(roads),
+        "osrm": osrm,
+        "osrm_reply": _path(osrm_reply),
+    }
+    options: dict[str, Any] = {
+        "fleet": _path(fleet),
+        "hub": (hub[1], hub[0]) if hub else None,  # A place has its longitude first.
+        "sheet": sheet,
+        "fleet_sheet": fleet_sheet,
+        "date": date,
+        "speeds": speeds,
+        "columns": columns or None,
+        "arrive_within": arrive_within,
+        "arrive_ahead": arrive_ahead,
+        "pickup_within": pickup_within,
+        "pickup_early": pickup_early,
+        "pickup_late": pickup_late,
+        "stop_times": stop_times or None,
+        "with_completed": with_completed or None,
+    }
+    all_options = options | travel | {"address_book": address_book, "nominatim": nominatim}
     sheet_arguments = [name for name, value in all_options.items() if value is not None]
     rules = dict(rules or {})
     fixed_cost = rules.pop("fixed_cost", None)
     if is_spreadsheet(path, expected=bool(sheet_arguments)):
+        from darpmip.office.addresses.sources import AddressSources, book_path
+        from darpmip.office.roads.source import TravelSource
+        from darpmip.office.sheets.instance import read_sheets
+        from darpmip.office.sheets.options import SheetOptions
+
         chosen = problem or ("darpt" if hub else "darp")
-        book = book_path(path, _path(address_book), options.fleet)
-        addresses = AddressSources(book, travel.roads, nominatim, encoding)
-        instance = read_sheets(path, chosen, rules, options, travel, addresses, encoding)
+        book = book_path(path, _path(address_book), _path(fleet))
+        addresses = AddressSources(book, _path(roads), nominatim, encoding)
+        instance = read_sheets(
+            path,
+            chosen,
+            rules,
+            SheetOptions(**options),
+            TravelSource(**travel),
+            addresses,
+            encoding,
+        )
     elif sheet_arguments:
         raise InputError(f"{path}: is not a spreadsheet, so {sheet_arguments[0]} does not apply")
     else:

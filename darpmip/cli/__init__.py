@@ -4,6 +4,8 @@ Each command is a function whose parameters are its options and whose docstring 
 commands import the library only when they run, so that `--help` is quick.
 """
 
+import atexit
+import gc
 import logging
 import os
 import sys
@@ -17,6 +19,9 @@ from darpmip.cli.options import BAD_INPUT, FAILED, INTERRUPTED
 from darpmip.cli.signals import TerminationHandler
 from darpmip.io.text_tables import printable
 from darpmip.problem.errors import InputError, SolverError
+
+# Imports make many objects and little garbage. By default Python collects after every few hundred.
+OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 app = typer.Typer(
     help="Plan dial-a-ride routes.",
@@ -58,6 +63,8 @@ def _global_options(
 
 def main() -> None:
     """Run the command that `sys.argv` names, and turn errors and signals into exit statuses."""
+    gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)  # This spares the collections at exit.
     logging.basicConfig(format="%(message)s", handlers=[_CurrentStderrHandler()])
     logging.getLogger("darpmip").setLevel(logging.INFO)
     termination = TerminationHandler()

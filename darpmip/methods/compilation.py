@@ -2,7 +2,8 @@
 
 Numba compiles a kernel, or loads it from its cache on disk, at the kernel's first call. This module
 therefore calls every entry point that a solve needs on a tiny example. If anything has to be
-compiled, the user is told why the start takes a while.
+compiled, the user is told why the start takes a while. The exact method's kernels are imported
+only for a solve that uses them.
 """
 
 import contextlib
@@ -18,16 +19,9 @@ from numba.core import event
 
 from darpmip.heuristics.catalogue import search_class
 from darpmip.heuristics.fitting import Fitter
-from darpmip.heuristics.hub.tree.search import explore
-from darpmip.heuristics.hub.tree.state import new_branch
-from darpmip.heuristics.hub.tree.tables import build_tree_tables
 from darpmip.heuristics.lns.tuning import FINAL_COOLING
-from darpmip.heuristics.pricing.graph import build_tables
-from darpmip.heuristics.pricing.path_distribution import PathDistribution
-from darpmip.heuristics.pricing.pricer import Pricer
 from darpmip.heuristics.rules.step_compiler import step_address
 from darpmip.heuristics.rules.tables import has_rule_kernels
-from darpmip.heuristics.tables.cheapest_arcs import list_cheapest_arcs
 from darpmip.heuristics.tables.data import build_data
 from darpmip.heuristics.tables.neighbours import nearest_stops
 from darpmip.methods.settings import available_cores
@@ -182,6 +176,8 @@ def _call_search_kernels(network: Network, heuristic: str) -> None:
 
 def _call_exact_kernels(variant: KernelVariant, formulation: str | None) -> None:
     """Call each entry point of the exact method once. Only the arguments' types matter."""
+    from darpmip.heuristics.tables.cheapest_arcs import list_cheapest_arcs
+
     network = variant._replace(problem="darp").example()
     data = build_data(network)
     no_nodes = np.zeros(0, np.int64)
@@ -189,13 +185,25 @@ def _call_exact_kernels(variant: KernelVariant, formulation: str | None) -> None
     list_cheapest_arcs(data, network.region, no_nodes, no_nodes, network.service, *outputs)
     if variant.problem == "darpt":
         if formulation is None:
-            tables = build_tree_tables(variant.example())
-            explore(tables, new_branch(tables), 0.0, 0)
+            _call_tree_kernels(variant.example())
     elif formulation in (None, "routes"):
         _call_pricing_kernels(network)
 
 
+def _call_tree_kernels(network: Network) -> None:
+    from darpmip.heuristics.hub.tree.search import explore
+    from darpmip.heuristics.hub.tree.state import new_branch
+    from darpmip.heuristics.hub.tree.tables import build_tree_tables
+
+    tables = build_tree_tables(network)
+    explore(tables, new_branch(tables), 0.0, 0)
+
+
 def _call_pricing_kernels(network: Network) -> None:
+    from darpmip.heuristics.pricing.graph import build_tables
+    from darpmip.heuristics.pricing.path_distribution import PathDistribution
+    from darpmip.heuristics.pricing.pricer import Pricer
+
     n = network.requests
     tables = build_tables(network, allow_repeats=False)
     pricer = Pricer(network, tables, halt=np.zeros(1, np.bool_), memory=2**20, seed=0)

@@ -16,7 +16,7 @@ import logging
 import time
 from collections.abc import Callable
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from darpmip.heuristics.catalogue import search_class
 from darpmip.heuristics.fitting import Fitter
@@ -24,10 +24,12 @@ from darpmip.heuristics.search import Search, SearchSetup, Statistics
 from darpmip.methods.budget import IterationBudget, TimeBudget
 from darpmip.methods.cover_calls import CoverCalls
 from darpmip.methods.monitor import REPORT_EVERY, Monitor
-from darpmip.methods.prover_task import ProverTask
 from darpmip.methods.settings import Settings
 from darpmip.network.network import Column, Network, Solution, Tours
 from darpmip.problem.errors import SolverError
+
+if TYPE_CHECKING:
+    from darpmip.methods.prover_task import ProverTask
 
 logger = logging.getLogger("darpmip")
 
@@ -48,7 +50,7 @@ def run_search(
     deadline: float,
     cancelled: Callable[[], bool] = lambda: False,
     head_start: HeadStart | None = None,
-    prover: ProverTask | None = None,
+    prover: "ProverTask | None" = None,
 ) -> Search:
     """Search until the deadline, the iteration limit, or until `cancelled()` is true.
 
@@ -110,7 +112,7 @@ class Matheuristic:
         budget: TimeBudget,
         monitor: Monitor,
         cover_calls: CoverCalls | None,
-        prover: ProverTask | None = None,
+        prover: "ProverTask | None" = None,
     ) -> None:
         self.search = search
         self.budget = budget

@@ -27,6 +27,7 @@ from darpmip.methods.exact.proof import Proof
 from darpmip.methods.exact.quick_bounds import bound_by_assignment
 from darpmip.methods.exact.root import RouteFormulation, least_root_seconds, seconds_to_set_up
 from darpmip.methods.monitor import Monitor
+from darpmip.methods.prover_time import worker_seconds
 from darpmip.methods.settings import Settings
 from darpmip.models.routes.master import Stopped
 from darpmip.network.network import Solution
@@ -40,24 +41,8 @@ DIVE_SHARE = 0.2
 TREE_SHARE = 0.06
 PROMISING_TREE_SHARE = 0.25
 MAX_SET_UP_SHARE = 0.02
-MAX_WORKERS_COUNTED = 4  # The prover has one worker, so further ones do not add to its shares.
 LAST_FRACTION = 0.9  # of the wall time; the rest belongs to the last call of the covering model
 FLEET_MINIMISATION_FRACTION = 0.3  # With fixed costs, the prover waits until then.
-NOMINAL_ITERATIONS_PER_SECOND = 100_000
-MIN_WORKER_SECONDS = 0.3  # A shorter run is not worth loading the kernels for pricing.
-
-
-def worker_seconds(settings: Settings, requests: int) -> float:
-    """Return the time of which the prover gets its shares, or 0 if the run is to have no prover.
-
-    The published searches and a user's own get none, so that their results remain their own.
-    """
-    if settings.method != "matheuristic" or settings.heuristic != "lns" or settings.replans:
-        return 0.0
-    seconds = settings.seconds_for(requests) * min(settings.workers, MAX_WORKERS_COUNTED)
-    if settings.iterations is not None:
-        seconds = min(seconds, settings.iterations / NOMINAL_ITERATIONS_PER_SECOND)
-    return seconds if requests and seconds >= MIN_WORKER_SECONDS else 0.0
 
 
 class ProverTask(Proof):

@@ -12,6 +12,7 @@ function with its arguments. The child replies with pairs of a kind and a conten
 
 import contextlib
 import functools
+import gc
 import importlib
 import os
 import pickle
@@ -179,7 +180,10 @@ def _serve() -> None:
         pickle.dump((kind, content), replies)
         replies.flush()
 
+    gc.disable()  # Imports make many objects and little garbage.
     importlib.import_module("darpmip.models.cover.diving")  # loads Pyomo before the first job
+    gc.freeze()
+    gc.enable()
     threading.Thread(target=listen, daemon=True).start()
     channel = Channel(send=functools.partial(reply, "sent"), receive=inbox.get)
     while True:

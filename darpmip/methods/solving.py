@@ -3,8 +3,10 @@
 `solve_instance` is the place to start reading the solver.
 """
 
+import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from darpmip.heuristics.fitting import Fitter
@@ -19,14 +21,13 @@ from darpmip.methods.compilation import (
     variant_of,
 )
 from darpmip.methods.cover_calls import POOL_SIZE
-from darpmip.methods.exact.driver import solve_exactly
 from darpmip.methods.exact.quick_bounds import load_bound
 from darpmip.methods.exact.status import with_proof
 from darpmip.methods.finishing import finish_plan, seconds_to_finish
 from darpmip.methods.matheuristic import fitter_for, run_search
 from darpmip.methods.monitor import Monitor, Progress
 from darpmip.methods.options import settings_for
-from darpmip.methods.prover_task import ProverTask, worker_seconds
+from darpmip.methods.prover_time import worker_seconds
 from darpmip.methods.result import Operator, Result
 from darpmip.methods.settings import Settings
 from darpmip.network.building import build_network
@@ -50,8 +51,9 @@ def solve_instance(
 ) -> Result:
     """Plan the whole of an instance. The arguments are those of `darpmip.solve`."""
     settings = settings_for(instance, options)
-    monitor = Monitor(settings.seconds_for(len(instance.requests)), on_progress)
     solver_process.prestart()
+    _import_ahead(settings, len(instance.requests))
+    monitor = Monitor(settings.seconds_for(len(instance.requests)), on_progress)
     _compile_kernels(instance, settings, monitor)
 
     with _prepared_cluster(instance, settings, monitor) as cluster, monitor.catching_ctrl_c():
@@ -63,6 +65,8 @@ def solve_instance(
 
         # Either method leaves its best solution in the monitor.
         if settings.method == "exact":
+            from darpmip.methods.exact.driver import solve_exactly
+
             pool = solve_exactly(settings, monitor, fitter, start_tours, deadline)
         else:
             pool = _solve_heuristically(settings, monitor, fitter, start_tours, deadline, cluster)
@@ -94,6 +98,16 @@ def build_result(
         marginal_costs=dict(zip(request_ids, counters.root_duals, strict=False)) or None,
         _columns=tuple(pool),
     )
+
+
+def _import_ahead(settings: Settings, requests: int) -> None:
+    """Import the slow modules that this solve will need, before its clock starts."""
+    if settings.method == "exact":
+        import_module("darpmip.methods.exact.driver")
+    elif worker_seconds(settings, requests):
+        import_module("darpmip.methods.prover_task")
+    if settings.seconds_for(requests) < math.inf:
+        import_module("scipy.optimize")  # for the time crossover
 
 
 def _compile_kernels(instance: Instance, settings: Settings, monitor: Monitor) -> None:
@@ -131,6 +145,8 @@ def _solve_heuristically(
     head_start = run_islands(cluster, settings, monitor, start, deadline) if cluster else None
     prover = None
     if worker_seconds(settings, monitor.network.requests):
+        from darpmip.methods.prover_task import ProverTask
+
         prover = ProverTask(settings, monitor, deadline)
     search = run_search(
         settings, monitor, fitter, start, deadline, head_start=head_start, prover=prover

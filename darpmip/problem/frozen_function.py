@@ -11,8 +11,6 @@ from collections.abc import Callable, Iterator
 from types import CellType, CodeType, FunctionType, ModuleType
 from typing import Any
 
-import numpy as np
-
 LIBRARIES = frozenset({"numpy", "numba", "scipy", *sys.stdlib_module_names})
 
 Function = Callable[..., Any]
@@ -63,6 +61,8 @@ class _Copier:
 
     def copy(self, value: Any, names: list[str]) -> Any:
         """Return a copy of a value that is read by code in which these names occur."""
+        import numpy as np  # A check without route rules does not wait for it.
+
         value = plain_function(value)
         if isinstance(value, np.ndarray):
             array = np.array(value, order="C")

@@ -7,8 +7,6 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
-import numpy as np
-
 from darpmip.problem.instance import Request, Vehicle
 from darpmip.problem.plan import Route
 from darpmip.problem.route_rule import RouteRule, RouteStop
@@ -55,6 +53,8 @@ def sharing_faults(
 
 def walk(rule: RouteRule, stops: list[tuple[int, RouteStop]]) -> tuple[float, RouteFault | None]:
     """Return what a user's rule charges for some stops, up to the first that it forbids."""
+    import numpy as np  # A check without route rules does not wait for it.
+
     state = np.zeros(rule.size)
     total = 0.0
     for position, stop in stops:

@@ -13,13 +13,15 @@ from itertools import pairwise
 from numbers import Integral, Real
 from pathlib import Path
 from types import FunctionType
-from typing import Any, NamedTuple
-
-import numpy as np
-from numpy.typing import NDArray
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from darpmip.problem.errors import InputError
 from darpmip.problem.frozen_function import frozen_copy, plain_function
+
+# NumPy is imported late, so that a check without route rules does not wait for it.
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
 
 NO_REQUEST = -1
 MAX_STATE_SIZE = 1000
@@ -66,7 +68,7 @@ class RouteRule:
     """
 
     name: str
-    step: Callable[[NDArray[np.float64], RouteStop], float]
+    step: Callable[["NDArray[np.float64]", RouteStop], float]
     size: int = 1
     _: KW_ONLY
     smaller_is_better: bool = False
@@ -74,6 +76,8 @@ class RouteRule:
     ignores_vehicle_ids: bool = False
 
     def __post_init__(self) -> None:
+        import numpy as np
+
         if not isinstance(self.name, str) or not self.name.strip():
             raise InputError(f"route rule: the first argument must be a name, not {self.name!r}")
         if not isinstance(step := plain_function(self.step), FunctionType):
@@ -120,8 +124,10 @@ class RouteRule:
                     return True
         return False
 
-    def take_step(self, state: NDArray[np.float64], stop: RouteStop) -> float:
+    def take_step(self, state: "NDArray[np.float64]", stop: RouteStop) -> float:
         """Call `step` in plain Python. Raise an InputError if it fails or returns no valid cost."""
+        import numpy as np
+
         before = state.copy()
         try:
             cost = self.step(state, stop)
@@ -145,7 +151,7 @@ class RouteRule:
         message = f"{self}: {Path(file).name}, line {line}: {cause}"
         return InputError(f"{message}\n    {text}" if text else message)
 
-    def _line_of_return(self, state: NDArray[np.float64], stop: RouteStop) -> int | None:
+    def _line_of_return(self, state: "NDArray[np.float64]", stop: RouteStop) -> int | None:
         """Call `step` again, and return the line at which it returns."""
         step = plain_function(self.step)
         lines = []

@@ -6,10 +6,10 @@ Kernels never allocate: Python hands them all their memory. That lets them run w
 reference counting, which otherwise costs more than the work in small functions over many arrays.
 """
 
-import ast
 import contextlib
 import functools
 import hashlib
+import re
 import sys
 from collections.abc import Callable
 from pathlib import Path
@@ -22,7 +22,7 @@ from numba.core.ccallback import CFunc
 from numba.extending import register_jitable
 from numpy.typing import NDArray
 
-from darpmip.heuristics.jit.disk_cache import KernelCache
+from darpmip.heuristics.jit.disk_cache import EntryPointCache, KernelCache
 from darpmip.heuristics.jit.inner_pipeline import InnerCompiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -70,7 +70,7 @@ def entry_point(function: Function) -> Function:
     function.__qualname__ = f"{function.__name__}_{_source_digest(function.__module__)}"
     compiled = numba.njit(nogil=True, **OPTIONS)(function)
     with contextlib.suppress(RuntimeError):  # Without a writable cache, every run compiles.
-        compiled._cache = KernelCache(function)
+        compiled._cache = EntryPointCache(function)
     return cast(Function, compiled)
 
 
@@ -90,25 +90,26 @@ def cached_c_function(function: Callable[..., Any], signature: Any) -> CFunc:
 @functools.cache
 def _source_digest(module: str) -> str:
     """Return a hash of a module and of all that it imports from its package, directly or not."""
-    package = module.split(".")[0]
     sources: dict[str, bytes] = {}
     waiting = [module]
     while waiting:
         name = waiting.pop()
         if name not in sources and (file := getattr(sys.modules.get(name), "__file__", None)):
-            sources[name] = Path(file).read_bytes()
-            waiting += _imported_names(sources[name], package)
+            sources[name], imported = _read_module(file, package=module.split(".")[0])
+            waiting += imported
     return hashlib.sha256(b"".join(sources[name] for name in sorted(sources))).hexdigest()[:12]
 
 
-def _imported_names(source: bytes, package: str) -> list[str]:
-    """Return the dotted names in the `from package... import` statements at the top level.
+@functools.cache
+def _read_module(file: str, package: str) -> tuple[bytes, list[str]]:
+    """Return a source, and the dotted names in its top-level `from package... import` statements.
 
-    Some of the names are modules, and the others are objects within modules.
+    Some of the names are modules. The others, such as objects within modules and the words of
+    comments, do no harm. A pattern finds them, because parsing would delay every start.
     """
+    source = Path(file).read_bytes()
+    statement = rf"\nfrom ({package}[\w.]*) import (\([^)]*|.*)"
     names = []
-    for node in ast.parse(source).body:
-        if isinstance(node, ast.ImportFrom) and node.module and node.module.startswith(package):
-            names.append(node.module)
-            names += [f"{node.module}.{alias.name}" for alias in node.names]
-    return names
+    for module, imported in re.findall(statement, "\n" + source.decode()):
+        names += [module, *(f"{module}.{word}" for word in re.findall(r"\w+", imported))]
+    return source, names

@@ -11,7 +11,6 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.optimize import linear_sum_assignment
 
 from darpmip.network.matrices import Floats
 from darpmip.network.network import Network, Tour, Tours
@@ -39,6 +38,8 @@ def cross_at_time(
 
     A request is left out if its two stops do not end up in one tour. The tours may be infeasible.
     """
+    from scipy.optimize import linear_sum_assignment  # slow to import
+
     pairs = zip(first.tours, second.tours, strict=True)
     busy = [vehicle for vehicle, tours in enumerate(pairs) if any(tours)]
     time_in_first, time_in_second = first.middle.item, second.middle.item

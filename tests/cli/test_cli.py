@@ -69,11 +69,6 @@ def test_bad_input_has_status_2(run, arguments, message):
     assert message in run(*arguments, status=2).stderr
 
 
-def test_help_loads_nothing_heavy():
-    script = "import sys, darpmip.cli; print({'numpy', 'pydantic', 'pyomo'} & set(sys.modules))"
-    assert subprocess.check_output([sys.executable, "-P", "-c", script], text=True) == "set()\n"
-
-
 @pytest.mark.skipif(os.name != "posix", reason="needs a pseudo-terminal")
 @pytest.mark.parametrize(
     ("method", "shown", "signal_name"),

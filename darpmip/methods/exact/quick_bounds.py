@@ -1,15 +1,19 @@
 """Lower bounds that are weak, but quick to find for any problem and any size."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from darpmip.heuristics.jit.decorators import Ints
 from darpmip.heuristics.tables.cheapest_arcs import list_cheapest_arcs
 from darpmip.heuristics.tables.data import build_data
-from darpmip.methods.exact.proof import Proof
 from darpmip.network.matrices import Floats
 from darpmip.network.network import Network
 from darpmip.network.tolerance import with_leeway
 from darpmip.network.unserved.impossible import why_impossible
+
+if TYPE_CHECKING:
+    from darpmip.methods.exact.proof import Proof
 
 LISTED_ARCS = 12  # out of each node
 TAILS_PER_CALL = 256  # of the kernel, so that a stop is noticed soon
@@ -41,7 +45,7 @@ def load_bound(network: Network) -> float:
     )
 
 
-def prove_infeasible_by_single_requests(proof: Proof) -> None:
+def prove_infeasible_by_single_requests(proof: "Proof") -> None:
     """Raise the bound to infinity if too many requests cannot be served even alone."""
     network, best = proof.network, proof.monitor.best
     if not best.shortfall:
@@ -57,7 +61,7 @@ def prove_infeasible_by_single_requests(proof: Proof) -> None:
                 return
 
 
-def bound_by_assignment(proof: Proof) -> None:
+def bound_by_assignment(proof: "Proof") -> None:
     """Raise the bound by the assignment relaxation, in which each node has a successor of its own.
 
     The rule that each node is entered once is dualised, with one Lagrange multiplier for each node.
@@ -89,7 +93,7 @@ class _AssignmentRelaxation:
     the stops and then the starts. Their heads are the stops and then the ends.
     """
 
-    def __init__(self, proof: Proof) -> None:
+    def __init__(self, proof: "Proof") -> None:
         network = with_leeway(proof.network)
         self.proof = proof
         self.network = network

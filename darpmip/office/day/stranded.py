@@ -1,7 +1,6 @@
 """Names the riders whom a plan leaves at home, or takes out and does not bring back."""
 
 from darpmip.office.day.returns import round_trips
-from darpmip.office.day.sheet_notes import note_of
 from darpmip.problem.booked_trips import with_booked_trips
 from darpmip.problem.instance import Instance, Request
 from darpmip.problem.plan import Plan
@@ -37,5 +36,7 @@ def notes_on_unserved(instance: Instance, plan: Plan) -> list[str]:
 
 def rider_of(request: Request) -> str:
     """Return words for a request's rider, with the name if the planner's notes have one."""
+    from darpmip.office.day.sheet_notes import note_of  # It loads NumPy, which `check` can spare.
+
     name = note_of(request.info, "name")
     return f"{name}, the rider of {request.id}," if name else f"the rider of {request.id}"

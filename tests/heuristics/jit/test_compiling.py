@@ -1,5 +1,6 @@
 """The cache of compiled entry points, tested on a small package in a process of its own."""
 
+import ast
 import shutil
 import subprocess
 import sys
@@ -49,6 +50,17 @@ def run(tmp_path):
 
 def test_a_change_in_a_called_file_is_never_served_from_the_cache(run):
     assert [run(1), run(1), run(2)] == ["1 0\n", "1 1\n", "2 0\n"]
+
+
+def test_the_imports_that_are_found_include_all_that_the_parser_finds():
+    files = list(Path(decorators.__file__).parents[1].rglob("*.py"))
+    assert len(files) > 50
+    for file in files:
+        source, found = decorators._read_module(str(file), "darpmip")
+        for node in ast.parse(source).body:
+            if isinstance(node, ast.ImportFrom) and node.module.startswith("darpmip"):
+                names = {node.module, *(f"{node.module}.{alias.name}" for alias in node.names)}
+                assert names <= set(found), file
 
 
 @pytest.mark.parametrize("suffix", ["nbi", "nbc"])

@@ -9,7 +9,7 @@ import pytest
 import darpmip
 from darpmip import Instance, Stop, solve
 from darpmip.heuristics.fitting import Fitter
-from darpmip.methods import prover_task
+from darpmip.methods import prover_time
 from darpmip.network.breaks import fixed_route, time_bounds
 from darpmip.network.building import build_network
 from support.instances import random_tour, seeds, trip, van
@@ -40,7 +40,7 @@ def test_the_exact_method_proves_the_optimum(problem, quick):
 
 def test_the_default_method_proves_the_optimum_once_it_has_a_complete_plan(monkeypatch):
     """A short search counts as a long one here, so that dual ascent, dives and the tree all run."""
-    monkeypatch.setattr(prover_task, "NOMINAL_ITERATIONS_PER_SECOND", 200)
+    monkeypatch.setattr(prover_time, "NOMINAL_ITERATIONS_PER_SECOND", 200)
     proven = 0
     for seed in seeds(12, 500):
         instance, shortfall, objective = enumerated("darp", seed)

@@ -1,0 +1,23 @@
+"""Decides whether a matheuristic run has a prover (`prover_task`), and how much time it shares.
+
+This stands apart from the prover, so that a run without one need not import the exact method.
+"""
+
+from darpmip.methods.settings import Settings
+
+MAX_WORKERS_COUNTED = 4  # The prover has one worker, so further ones do not add to its shares.
+NOMINAL_ITERATIONS_PER_SECOND = 100_000
+MIN_WORKER_SECONDS = 0.3  # A shorter run is not worth loading the kernels for pricing.
+
+
+def worker_seconds(settings: Settings, requests: int) -> float:
+    """Return the time of which the prover gets its shares, or 0 if the run is to have no prover.
+
+    The published searches and a user's own get none, so that their results remain their own.
+    """
+    if settings.method != "matheuristic" or settings.heuristic != "lns" or settings.replans:
+        return 0.0
+    seconds = settings.seconds_for(requests) * min(settings.workers, MAX_WORKERS_COUNTED)
+    if settings.iterations is not None:
+        seconds = min(seconds, settings.iterations / NOMINAL_ITERATIONS_PER_SECOND)
+    return seconds if requests and seconds >= MIN_WORKER_SECONDS else 0.0
