@@ -14,6 +14,8 @@ from darpmip.heuristics.tables.data import Data
 ANY_VEHICLE = -4
 # The probability that a removed request takes its partners along, and so may change its vehicle
 TAKE_ALONG = 0.3
+# An exchange of tails that parts more pairs than this is hardly ever repaired, so it is given up.
+MAX_PARTED_PAIRS = 3
 
 
 @inlined
@@ -32,7 +34,7 @@ def required_vehicle(rules: RuleTables, state: State, request: int) -> int:
 def remove_partners(rules: RuleTables, data: Data, routes: Routes, state: State) -> bool:
     """Remove the requests that a ruin has parted from a partner, and perhaps those left behind.
 
-    Return False if a route became infeasible.
+    Return False if too many were parted, or if a route became infeasible.
     """
     counters = state.counters[0]
     ruined = counters.pending
@@ -45,6 +47,8 @@ def remove_partners(rules: RuleTables, data: Data, routes: Routes, state: State)
                 required = required_vehicle(rules, state, request)
                 if required != ANY_VEHICLE and required != vehicle:
                     _make_pending(rules, data, state, request)
+    if counters.pending - ruined > MAX_PARTED_PAIRS:
+        return False
 
     if uniform(state.rng) < TAKE_ALONG:
         done = 0
