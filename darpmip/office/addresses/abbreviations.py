@@ -5,7 +5,7 @@ Words are compared in their short form, so it does no harm that "st" is both "st
 
 
 def _by_long_form(table: str) -> dict[str, str]:
-    """Parse entries such as "av avenue ave", whose first word is the short form of all of them."""
+    """Return the short form of each word. An entry such as "av avenue ave" begins with it."""
     entries = [entry.split() for entry in table.split(",")]
     return {word: words[0] for words in entries for word in words}
 

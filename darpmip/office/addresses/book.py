@@ -1,4 +1,8 @@
-"""Look an address up in the office's address book."""
+"""Look an address up in the office's address book, a table of addresses with their coordinates.
+
+The office writes some of its rows. The others record earlier look-ups on a map or a server. A
+`Finding` is the result of a look-up, and its *doubt* says why the match is uncertain.
+"""
 
 import functools
 from collections import defaultdict
@@ -27,7 +31,7 @@ class AddressBook:
                 self._by_key[key].append(entry)
 
     def listed(self, address: str) -> Finding | None:
-        """Return the place of the row that has just this address or name, or None without one.
+        """Return the place of the row with this address or name, word for word, or else None.
 
         If rows disagree, one that the office wrote wins over one that was looked up.
         """
@@ -39,9 +43,11 @@ class AddressBook:
                 Site(at, f"row {each.row} of the address book") for at, each in by_point.items()
             ]
             return ambiguous(rows)
-        for point, entry in by_point.items():
-            return Finding(point, entry.found_as or entry.address or entry.name, entry.check)
-        return None
+        if not by_point:
+            return None
+        point, entry = by_point.popitem()
+        label = entry.found_as or entry.address or entry.name
+        return Finding(point, label, doubt=entry.check)
 
     def address_of(self, name: str) -> str | None:
         """Return the address of the name, if the book gives it one address and no coordinates."""
@@ -57,10 +63,11 @@ class AddressBook:
         return self._gazetteer.find(address)
 
     def correction_of(self, finding: Finding, source: Gazetteer | None) -> Finding:
-        """Return the finding, moved to where the office has moved an earlier one of that place.
+        """Return the finding, with the office's correction of that place's coordinates, if any.
 
-        Two places on a map may have one label. So with the map as `source`, the earlier address
-        must also lead to the same point there.
+        A correction is a row that was found under the same label, but has another point. Two
+        places on a map may have one label. So if `source` is the map, the row's address must also
+        lead to the finding's point on the map.
         """
         moved = {
             entry.point

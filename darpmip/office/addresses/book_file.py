@@ -38,7 +38,7 @@ TITLES = {
     "found_as": "found ?as",
     "check": "check",
 }
-MAX_ROWS_SEARCHED = 50  # for the header
+MAX_ROWS_SEARCHED = 50  # The header must be among this many rows at the top.
 # Python's "utf-16" would write the byte order of this machine, and not that of the file.
 ENCODING_OF_MARK = {
     codecs.BOM_UTF32_LE: "utf-32-le",
@@ -57,13 +57,15 @@ class Entry(NamedTuple):
     point: Point | None
     source: str = ""  # where darpmip found it
     found_as: str = ""  # what that source calls it
-    check: str = ""  # the doubt about a rough match, until the office deletes it
+    check: str = ""  # why the match is uncertain, until the office empties the cell
     name: str = ""
     row: int = 0
 
 
 class _Header(NamedTuple):
-    grid: Grid  # Its rows go on below the header.
+    """A _Header is the row of titles in an address book."""
+
+    grid: Grid  # Its iterator `rows` stands at the first row below the header.
     row: int
     titles: list[Any]
     columns: dict[str, int]  # the position of each known column, by its name
@@ -102,10 +104,11 @@ def add_entries(path: Path, entries: Sequence[Entry], encoding: str | None) -> N
             # Excel needs the byte-order mark to read the file as UTF-8.
             write_bytes(path, f"\ufeff{FORMAT}\n{','.join(WRITTEN_COLUMNS)}\n".encode())
         header = _find_header(path, encoding)
-        content = read_bytes(path)
-        codec = _codec_of(content, path, encoding)
-        old_text = content.decode(codec).removesuffix(END_OF_FILE_MARK)
+        old_bytes = read_bytes(path)
+        codec = _codec_of(old_bytes, path, encoding)
+        old_text = old_bytes.decode(codec).removesuffix(END_OF_FILE_MARK)
         lines = list(io.StringIO(old_text, newline=""))
+        # The new rows get the line ending of the first line.
         newline = lines[0][len(lines[0].rstrip("\r\n")) :] or "\n"
         if not lines[-1].endswith(("\r", "\n")):
             lines[-1] += newline
@@ -114,11 +117,11 @@ def add_entries(path: Path, entries: Sequence[Entry], encoding: str | None) -> N
         added = io.StringIO()
         writer = csv.writer(added, delimiter=str(header.grid.delimiter), lineterminator=newline)
         for entry in entries:
-            row = [""] * (max(columns.values()) + 1)
+            content = [""] * (max(columns.values()) + 1)
             for name, text in _cells_of(entry, header.grid.decimal_mark or ".").items():
                 if name in columns:
-                    row[columns[name]] = _encodable(text, codec)
-            writer.writerow(row)
+                    content[columns[name]] = _encodable(text, codec)
+            writer.writerow(content)
         write_bytes(path, ("".join(lines) + added.getvalue()).encode(codec))
 
 
@@ -129,7 +132,7 @@ def _is_new(path: Path) -> bool:
 def _find_header(path: Path, encoding: str | None) -> _Header:
     """Return the first row that has titles for an address and a position, in any of the grids.
 
-    A workbook may hold the vehicles too, so a sheet that is called after addresses comes first.
+    A workbook may hold the vehicles too, so a sheet with "address" in its name is tried first.
     """
     grids = read_grids(path, encoding)
     for grid in sorted(grids, key=lambda grid: not re.search("(?i)add?res", grid.sheet or "")):
@@ -178,7 +181,8 @@ def _read_entry(header: _Header, row: int, content: list[Any]) -> Entry:
     if filled.keys() & {"lat", "lon"} and {"lat", "lon"} <= header.columns.keys():
         point = parsed("lon", cells.longitude), parsed("lat", cells.latitude)
     elif "coordinates" in filled:
-        point = parsed("coordinates", cells.place)[::-1]
+        latitude, longitude = parsed("coordinates", cells.place)
+        point = longitude, latitude
     if point == (0, 0):
         raise ValueError(": 0, 0 is no address; leave the cells empty if the place is not known")
     if point and not filled.keys() & {"address", "name"}:
@@ -200,19 +204,22 @@ def _without_apostrophe(text: str) -> str:
     return text[1:] if text.startswith("'") and text[1:].startswith(FORMULA_STARTS) else text
 
 
-def _codec_of(content: bytes, path: Path, encoding: str | None) -> str:
+def _codec_of(file_bytes: bytes, path: Path, encoding: str | None) -> str:
     """Return the codec that turns the file into text and back, with its byte-order mark."""
     for mark, codec in ENCODING_OF_MARK.items():
-        if content.startswith(mark):
+        if file_bytes.startswith(mark):
             return codec
     try:
-        return encoding_of(content, path, encoding).removesuffix("-sig")
+        return encoding_of(file_bytes, path, encoding).removesuffix("-sig")
     except NotUnicode:
         return "cp1252"
 
 
 def _complete_header(lines: list[str], header: _Header) -> dict[str, int]:
-    """Add the columns that new rows need to the header in `lines`. Return all their positions."""
+    """Add the titles that new rows need to the header in `lines`, which is changed in place.
+
+    Return the position of each known column, old or new, by its name.
+    """
     delimiter = str(header.grid.delimiter)
     columns = dict(header.columns)
     missing = [name for name in WRITTEN_COLUMNS if name not in columns]
@@ -240,7 +247,7 @@ def _cells_of(entry: Entry, decimal_mark: str) -> dict[str, str]:
 
 
 def _encodable(text: str, codec: str) -> str:
-    """Return the text, in ASCII if the codec lacks one of its letters. It still matches then."""
+    """Return the text, in ASCII if the codec lacks a letter. Look-ups compare in ASCII anyway."""
     try:
         text.encode(codec)
     except UnicodeError:

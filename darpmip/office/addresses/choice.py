@@ -1,7 +1,12 @@
 """Choose among the sites that have an address's street and number, or its name.
 
-The rest of the address decides: its town, its postcode, or the name of a shop in the building. A
-map often has one address many times, once for each business in the house.
+A *site* is a house or a named place that a source, such as a map, knows. A map often has one
+address many times, once for each business in the house. The rest of the address decides among the
+sites: its town, its postcode, or the name of a shop in the building.
+
+Texts are compared by their *keys*, which ignore case, accents and abbreviations (see `spelling`).
+A word of the address is *explained* if it lies in a phrase that the site's own data have too. A
+*doubt* is a text that tells the user why a match is uncertain.
 """
 
 import functools
@@ -15,7 +20,7 @@ from darpmip.office.addresses.abbreviations import COMPASS_POINTS, STREET_TYPES
 from darpmip.office.addresses.sites import Finding, Site, ambiguous, not_found
 from darpmip.office.addresses.spelling import Word, keys_of, phrases, spellings
 
-MAX_METRES_EXACT = 50  # from the chosen site to any other that fits as well
+MAX_METRES_EXACT = 50  # Another fitting site beyond this distance makes the match uncertain.
 MAX_METRES_ROUGH = 250  # Sites that lie further apart are different places.
 MAX_CODE_LETTERS = 2  # A word this short, such as "OH", is taken for a state or a country.
 MAX_SITES_COMPARED = 500
@@ -26,7 +31,8 @@ class Rest(NamedTuple):
 
     before: Sequence[Word]
     after: Sequence[Word]
-    street_part: int | None  # the `part` of the street's words, or None if a name was matched
+    # This is the comma-separated part of the address that has the street, counted from 0.
+    street_part: int | None  # None if a name was matched, and no street
 
 
 def choose(sites: Sequence[Site], rest: Rest, towns: Collection[str]) -> Finding:
@@ -41,6 +47,7 @@ def choose(sites: Sequence[Site], rest: Rest, towns: Collection[str]) -> Finding
         return not_found(distinct_places(sites), "is not found in that town")
     fitting = _best_fitting(in_town, rest)
     metres = _metres_between(fitting, fitting)
+    # The medoid stands for all the fitting sites.
     centre = int(metres.sum(axis=1).argmin())
     spread = metres[centre].max()
     if spread > MAX_METRES_ROUGH:
@@ -65,14 +72,16 @@ def distinct_places(sites: Sequence[Site]) -> list[Site]:
     if len(kept) == 1:  # The first site may lie between others that are far from each other.
         metres = _metres_between(sites, sites)
         if metres.max() > MAX_METRES_ROUGH:
-            return [sites[index] for index in divmod(int(metres.argmax()), metres.shape[1])]
+            farthest_pair = divmod(int(metres.argmax()), metres.shape[1])
+            return [sites[index] for index in farthest_pair]
     return kept
 
 
 def _best_fitting(sites: list[Site], rest: Rest) -> list[Site]:
     """Return the sites that the rest of the address describes best, and their neighbours.
 
-    A neighbour may just lack its postcode. It is left out only if the address names a business.
+    A neighbour may fit worse only because the source lacks its postcode. So neighbours are left
+    out only if the address names a business in the house.
     """
     words = [*rest.before, *rest.after]
     counts = [len(_explained(words, _context(site))) for site in sites]
@@ -85,11 +94,12 @@ def _best_fitting(sites: list[Site], rest: Rest) -> list[Site]:
 
 
 def _doubt_about(rest: Rest, sites: list[Site]) -> str:
-    """Return the doubt that words of the address raise which the sites do not bear out, if any.
+    """Return a doubt that quotes the suspicious words of the address, or "" if there are none.
 
-    Such a word may name another town, or turn "Elm St" into "Old Elm St". Before the street and
-    set off by a comma, it is the name of a house or a person. If the town or the postcode agrees,
-    what else is set off by commas is a district, a country or a remark.
+    A word that the sites do not explain may name another town, or turn "Elm St" into "Old Elm St".
+    Two kinds are harmless. A word that a comma sets off before the street names a house or a
+    person. If the town or the postcode agrees, other words that commas set off are a district, a
+    country or a remark.
     """
     context = set().union(*map(_context, sites))
     postcodes = _keys(*(site.postcode for site in sites))
@@ -102,11 +112,13 @@ def _doubt_about(rest: Rest, sites: list[Site]) -> str:
         is_qualifier = word.text in COMPASS_POINTS or word.text in STREET_TYPES
         is_qualifier |= rest.street_part is None and len(word.text) == 1  # as in "Clinic B"
         if word.kind == "number":
+            # This may be another postcode, or the number that tells "Clinic 2" from "Clinic".
             is_postcode = any(key.isdigit() and len(key) == len(word.text) for key in postcodes)
             is_doubtful = is_postcode or (rest.street_part is None and len(word.text) < 4)
-        elif confirmed and index > min(confirmed):
+        elif confirmed and index > min(confirmed):  # The word follows the town or the postcode.
             is_doubtful = False
         elif word.part == rest.street_part or rest.street_part is None:
+            # The word may belong to the name of the street or the place.
             is_doubtful = len(word.text) > MAX_CODE_LETTERS or (is_qualifier and index == 0)
         else:
             is_doubtful = len(word.text) > MAX_CODE_LETTERS and not confirmed
@@ -149,7 +161,7 @@ def _unexplained(words: Sequence[Word], keys: set[str]) -> list[int]:
 
 
 def _metres_between(sites: Sequence[Site], others: Sequence[Site]) -> Floats:
-    """Return a matrix with a row for each site, and a column for each of the first `others`."""
+    """Return the metres from each site (rows) to the first MAX_SITES_COMPARED `others`."""
     points = np.array([site.point for site in sites])
     other_points = np.array([site.point for site in others[:MAX_SITES_COMPARED]])
     return 1000 * great_circles(points[:, None], other_points)

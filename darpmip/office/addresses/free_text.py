@@ -1,4 +1,8 @@
-"""Make a site from an address that is only one text, as in the address book."""
+"""Split an address that is one text, as in the address book, into street, number and town.
+
+The result is a `Site`: a place whose position is known. A word's `part` counts the commas before
+the word, so words with the same `part` have no comma between them.
+"""
 
 import itertools
 from collections.abc import Sequence
@@ -21,6 +25,7 @@ def site_from_text(address: str, point: Point) -> Site:
         typed = number_at(words, index)
         if typed is None:
             continue
+        # The street stands before the number, as in "Hauptstrasse 12", or else after it.
         street = [each for each in words[:index] if each.part == word.part and each.kind == "word"]
         end = typed.end
         if not street:
@@ -51,10 +56,11 @@ def _leading_street(words: Sequence[Word]) -> list[Word]:
         return street
     end = types[-1] + 1
     has_compass_point = end < len(street) and street[end].text in COMPASS_POINTS
-    return street[: end + has_compass_point]
+    return street[: end + 1] if has_compass_point else street[:end]
 
 
 def _may_be_town(word: Word) -> bool:
+    """Tell whether the word is neither a number nor as short as a state's code, such as "OH"."""
     return word.kind == "word" and len(word.text) > 2
 
 

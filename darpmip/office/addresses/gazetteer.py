@@ -1,7 +1,11 @@
 """Match the text of an address to the sites that a source knows.
 
 The text is not parsed by any country's grammar. Every phrase in it is tried as the name of a known
-street, and the number beside that phrase is the house. So their order does not matter.
+street, and the number beside that phrase is the house. So the number may stand on either side.
+
+A *site* is a house or a named place whose position is known. A match is *exact* if only the way of
+writing differs. Otherwise it is *rough*, and its *doubt* tells the user what was assumed. A word's
+`part` counts the commas before the word.
 """
 
 from collections import defaultdict
@@ -21,7 +25,7 @@ from darpmip.office.addresses.name_index import NameIndex
 from darpmip.office.addresses.sites import Finding, Site, best_of, not_found
 from darpmip.office.addresses.spelling import Word, keys_of, phrases, spellings, split_words
 
-MAX_WORDS = 30
+MAX_WORDS = 30  # Further words of an address are ignored.
 
 
 class _Reading(NamedTuple):
@@ -30,8 +34,8 @@ class _Reading(NamedTuple):
     start: int
     end: int
     streets: set[str]  # the ids of the streets that have this name
-    numbers: list[TypedNumber]  # the likeliest first
-    doubt: str
+    numbers: list[TypedNumber]  # the possible house numbers beside the street, the likeliest first
+    doubt: str  # empty if the words are exactly the street's name
 
 
 class Gazetteer:
@@ -96,6 +100,7 @@ class Gazetteer:
         ]
         if (finding := self._by_best_reading(words, readings)).is_exact:
             return finding
+        # Try the other phrases as misspelt or shortened names of streets.
         exact_spans = [range(reading.start, reading.end) for reading in readings]
         for start, end, numbers in spans:
             is_known = any(start in span and end - 1 in span for span in exact_spans)
@@ -111,11 +116,16 @@ class Gazetteer:
         return self._by_best_reading(words, readings)
 
     def _by_best_reading(self, words: list[Word], readings: list[_Reading]) -> Finding:
+        """Return the house that the likeliest of the readings names."""
         if not readings:
             return not_found()
 
         def merit(reading: _Reading) -> tuple[bool, bool, int, int]:
-            """Prefer a number that is next to the street, and a street that is not part of more."""
+            """Return a key that is greatest for the likeliest reading.
+
+            That reading has no comma between street and number, and does not lie within another
+            reading. Ties go to the shorter doubt, and then to the earlier words.
+            """
             has_no_comma = words[reading.numbers[0].start].part == words[reading.start].part
             is_inner = any(
                 other.start <= reading.start and reading.end <= other.end
@@ -131,8 +141,10 @@ class Gazetteer:
         if not fitting:
             cause = "is not found: its street is known, but not that number"
             return not_found(nearest_houses(typed.number, houses), cause)
-        if any(houses_with(rival.number, houses, True)[0] for rival in rivals):
-            doubt = "either number could be the house"
+        for rival in rivals:
+            rival_houses, _ = houses_with(rival.number, houses, is_complete=True)
+            if rival_houses:
+                doubt = "either number could be the house"
         others = [
             (index, word)
             for index, word in enumerate(words)
@@ -149,13 +161,13 @@ class Gazetteer:
         """Return the place with whose name the words begin.
 
         A rough name must reach to a comma or to the end. A shop or a station may be called after
-        its street or its town, but an address that names just these need not mean it.
+        its street or its town, so the match of such a name gets a doubt.
         """
         for end in range(len(words), 0, -1):
             names, doubt = self._names.exact(words[:end]), ""
             is_whole = end == len(words) or words[end].part != words[end - 1].part
             is_street = self._streets.exact(words[:end])
-            if is_street and number_at(words, end):
+            if is_street and number_at(words, end):  # This is a house, and no name.
                 break
             if not names and is_whole and not is_street:
                 names, doubt = self._names.rough(words[:end])

@@ -1,4 +1,8 @@
-"""Find the house number beside a street's name in an address, and the houses that have it."""
+"""Find the house number beside a street's name in an address, and the houses that have it.
+
+A word's `part` counts the commas before the word. A *doubt* is a text that tells the user why a
+match is uncertain.
+"""
 
 import functools
 import re
@@ -9,7 +13,7 @@ from darpmip.office.addresses.abbreviations import COMPASS_POINTS
 from darpmip.office.addresses.sites import Site
 from darpmip.office.addresses.spelling import Word, split_words
 
-MIN_POSTCODE_DIGITS = 4
+MAX_HOUSE_NUMBER_DIGITS = 4  # A longer number may be a postcode.
 NUMBER_WORDS = ("bis", "ter")  # French addresses have these in place of a letter.
 
 
@@ -25,11 +29,12 @@ class HouseNumber(NamedTuple):
         if self.last is None:
             return False
         low, high = sorted((self.first, self.last))
+        # A range such as 12-15, with one odd end, has the numbers of both sides.
         return low <= number <= high and (number - low) % 2 in (0, (high - low) % 2)
 
 
 class TypedNumber(NamedTuple):
-    """A TypedNumber is a house number in an address, with the words that it takes up."""
+    """A TypedNumber is a house number as the user typed it, in `words[start:end]`."""
 
     number: HouseNumber
     start: int
@@ -40,8 +45,9 @@ def number_at(words: Sequence[Word], index: int) -> TypedNumber | None:
     """Return the house number that begins at this word, with its letter, or None."""
     if not 0 <= index < len(words) or words[index].kind != "number":
         return None
-    first, *others = re.findall(r"(\d+)([a-z]?)", words[index].text)
-    number = HouseNumber(int(first[0]), first[1], int(others[0][0]) if others else None)
+    (digits, letter), *others = re.findall(r"(\d+)([a-z]?)", words[index].text)
+    last = next((int(other_digits) for other_digits, _ in others), None)
+    number = HouseNumber(int(digits), letter, last)
     if not number.letter and index + 1 < len(words):
         following = words[index + 1]
         if following.part == words[index].part and _is_letter(following):
@@ -56,8 +62,9 @@ def _is_letter(word: Word) -> bool:
 def numbers_beside(words: Sequence[Word], start: int, end: int) -> list[TypedNumber]:
     """Return the numbers next to the street that takes up `words[start:end]`, the likeliest first.
 
-    One that no comma parts from the street comes first. Then one before the street does, since a
-    flat's number follows the house's. A number that may be a postcode yields to any other.
+    A number is less likely if a comma separates it from the street, and next if it stands before
+    the street and may be a postcode. Both numbers are returned only if they are equally likely.
+    Then the one before the street is first, since a flat's number follows the house's.
     """
     before = number_at(words[:start], start - 1)
     lettered = number_at(words[:start], start - 2)
@@ -69,7 +76,7 @@ def numbers_beside(words: Sequence[Word], start: int, end: int) -> list[TypedNum
 
     def unlikeliness(typed: TypedNumber) -> tuple[bool, bool]:
         word = words[typed.start]
-        may_be_postcode = len(word.text) > MIN_POSTCODE_DIGITS and word.text.isdigit()
+        may_be_postcode = len(word.text) > MAX_HOUSE_NUMBER_DIGITS and word.text.isdigit()
         return word.part != words[start].part, may_be_postcode and typed is before
 
     numbers.sort(key=unlikeliness)
@@ -85,6 +92,7 @@ def numbers_of(written: str) -> list[HouseNumber]:
         words = split_words(piece)
         starts = (index for index, word in enumerate(words) if word.kind == "number")
         typed = number_at(words, next(starts, -1))
+        # A later piece counts only if it is nothing but a number.
         if typed and (not numbers or typed.end - typed.start == len(words)):
             numbers.append(typed.number)
     return numbers

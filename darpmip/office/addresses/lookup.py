@@ -1,6 +1,7 @@
 """Look addresses up in the address book, on the map and on a server, in that order.
 
-`find_address` looks up one address, and `find_addresses` those of a whole sheet.
+`find_address` looks up one address, and `find_addresses` those of a whole sheet. The result of a
+look-up is a `Finding`, which has the point, and a *doubt* if the match is uncertain.
 """
 
 import logging
@@ -64,11 +65,11 @@ class _Lookup:
         gazetteer = read_gazetteer(self._sources.roads) if self._sources.roads else None
         on_map = gazetteer.find(address)._replace(source="map") if gazetteer else not_found()
         if in_book.is_exact:
-            # That the book has only one Elm Street does not show that this one is meant.
+            # The book may have only one of the map's Elm Streets, and the user may mean another.
             if on_map.is_ambiguous:
                 return in_book.doubted("the map has several such places")
             return in_book
-        findings = [on_map, in_book]
+        findings = [on_map, in_book]  # Among equally good findings, the first wins.
         if self._server and not on_map.is_exact:
             findings.insert(1, self._ask(self._server, address))
         finding = best_of(findings)

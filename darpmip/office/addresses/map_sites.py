@@ -1,4 +1,8 @@
-"""Read the addresses and the named places of an extract of OpenStreetMap."""
+"""Read the addresses and the named places, together called *sites*, of a map.
+
+The map is an extract of OpenStreetMap. There, a node is a point, a way is a line through nodes, and
+a relation is a group of either. A relation marks its nodes with "n" and its ways with "w".
+"""
 
 import functools
 import itertools
@@ -101,7 +105,7 @@ def _names(tags: Tags) -> tuple[str, ...]:
 
 
 def _label(name: str, street: str, number: str, town: str) -> str:
-    """Return the site's address, with the number first in a street with an English name."""
+    """Return the site's address. The number is first if the street has a word such as "Road"."""
     is_number_first = any(word in STREET_TYPES for word in street.lower().split())
     house = f"{number} {street}" if is_number_first else f"{street} {number}"
     return ", ".join(filter(None, (name, house.strip(), town)))
@@ -157,7 +161,7 @@ def _interpolated_houses(way: Way, houses: dict[int, Site | None]) -> Iterator[S
 def _with_settlements(sites: list[Site], settlements: list[tuple[Tags, Point]]) -> list[Site]:
     """Add the nearest town and village to each site's areas, since many sites name neither.
 
-    A site that names its town gets only the other names of that town, and the nearest district.
+    A site that names another town than the nearest gets only the village or district.
     """
     for kinds in SETTLEMENTS:
         chosen = [(_names(tags), point) for tags, point in settlements if tags["place"] in kinds]

@@ -1,6 +1,10 @@
 """Find the street or the place that a phrase names, even if the phrase is a little wrong.
 
-Slips are measured by the edit distance with transpositions, which the library RapidFuzz computes.
+Typos are counted by the edit distance with transpositions, which the library RapidFuzz computes.
+
+A *key* is a name's words run together, in a form that ignores case and accents (see `spelling`). A
+*mark* is a word that tells similar names apart, as "Ct", "North", "5" and "B" do. A *stem* is the
+key of a name without its types of street and its compass points.
 """
 
 import re
@@ -14,8 +18,8 @@ from darpmip.office.addresses.abbreviations import COMPASS_POINTS, SHORT_FORMS, 
 from darpmip.office.addresses.spelling import Word, keys_of, long_key, short_key, spellings
 
 QUALIFIERS = STREET_TYPES | COMPASS_POINTS
-MIN_LETTERS_FOR_ONE_SLIP = 6
-MIN_LETTERS_FOR_TWO_SLIPS = 14
+MIN_LETTERS_FOR_ONE_TYPO = 6
+MIN_LETTERS_FOR_TWO_TYPOS = 14
 MIN_SIMILARITY = 60  # in percent, for a name to be suggested
 
 
@@ -42,7 +46,7 @@ class NameIndex:
         return {thing for key in keys_of(words) for thing in self._ids.get(key, ())}
 
     def rough(self, words: Sequence[Word]) -> tuple[set[str], str]:
-        """Return the ids of the things whose name the words may be meant for, and the doubt."""
+        """Return the ids of the things that the words nearly name, and how the words differ."""
         for keys, doubt in (
             (self._completions(words), "a part of the name is left out"),
             (self._corrections(words), "the spelling differs"),
@@ -68,24 +72,25 @@ class NameIndex:
                 if _marks(words) <= _marks(self._words[key]):
                     yield key
         is_cut = [word.has_dot and word.text not in SHORT_FORMS for word in words]
-        if any(is_cut) and len(long_key(words)) >= MIN_LETTERS_FOR_ONE_SLIP:
+        if any(is_cut) and len(long_key(words)) >= MIN_LETTERS_FOR_ONE_TYPO:
             pieces = (word.text + "[a-z]*" * cut for word, cut in zip(words, is_cut, strict=True))
             yield from filter(re.compile("".join(pieces)).fullmatch, self._ids)
 
     def _corrections(self, words: Sequence[Word]) -> Iterator[str]:
-        """Yield the keys of the names that differ from the words by the fewest slips of typing."""
+        """Yield the keys of the names that differ from the words by the fewest typos."""
         letters = len(long_key(words))
-        max_slips = (letters >= MIN_LETTERS_FOR_ONE_SLIP) + (letters >= MIN_LETTERS_FOR_TWO_SLIPS)
+        # This is 0, 1 or 2, since each threshold that is reached allows one more.
+        max_typos = (letters >= MIN_LETTERS_FOR_ONE_TYPO) + (letters >= MIN_LETTERS_FOR_TWO_TYPOS)
         found = [
-            (slips, key)
+            (typos, key)
             for typed in keys_of(words)
-            for key, slips, _ in process.extract(
-                typed, self._ids.keys(), scorer=OSA.distance, score_cutoff=max_slips, limit=None
+            for key, typos, _ in process.extract(
+                typed, self._ids.keys(), scorer=OSA.distance, score_cutoff=max_typos, limit=None
             )
-            if _may_be_slip(words, self._words[key])
+            if _may_be_typo(words, self._words[key])
         ]
-        fewest = min((slips for slips, _ in found), default=0)
-        yield from (key for slips, key in found if slips == fewest)
+        fewest = min((typos for typos, _ in found), default=0)
+        yield from (key for typos, key in found if typos == fewest)
 
 
 def _is_mark(word: Word) -> bool:
@@ -103,10 +108,10 @@ def _stem(words: Sequence[Word]) -> str:
     return short_key(kept)
 
 
-def _may_be_slip(typed: Sequence[Word], name: Sequence[Word]) -> bool:
-    """Tell whether the two agree in their marks. "Elm Ct" is no slip for "Elm St".
+def _may_be_typo(typed: Sequence[Word], name: Sequence[Word]) -> bool:
+    """Tell whether the typed words have the marks of the name. "Elm Ct" is no typo for "Elm St".
 
-    The slip may be in a mark that is written out, as in "Elm Stret".
+    A mark that is written out may itself have one typo, as in "Elm Stret".
     """
     if _marks(typed) == _marks(name):
         return True

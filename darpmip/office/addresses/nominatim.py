@@ -2,8 +2,8 @@
 
 The client keeps the usage policy of the public server, whichever server it asks: it sends one query
 at a time and at most one a second, and names itself in `User-Agent`. The address book is the cache
-that the policy asks for. The server's answers are checked like the sites of any other source, since
-it answers with the street or the town when it lacks the house.
+that the policy asks for. The server's answers are matched to the address like the houses of a map,
+since the server answers with the street or the town when it lacks the house.
 """
 
 import threading
@@ -67,7 +67,7 @@ class Nominatim:
     """
 
     # The rate holds for the whole process, since each look-up may have a client of its own.
-    _turn = threading.Lock()
+    _query_lock = threading.Lock()
     _last_reply = -SECONDS_BETWEEN_QUERIES  # by `time.monotonic`
 
     def __init__(self, url: str) -> None:
@@ -83,17 +83,21 @@ class Nominatim:
         if not houses:
             return not_found([answer.site() for answer in answers])
         finding = Gazetteer(houses).find(address)
-        if finding.point or finding.is_ambiguous or finding.doubt != not_found().doubt:
+        has_specific_cause = finding.doubt != not_found().doubt  # such as a wrong number or town
+        if finding.point or finding.is_ambiguous or has_specific_cause:
             return finding
+        # No answer resembles the address, but the server may know it under another name.
         places = distinct_places(houses)
         if len(places) > 1:
             return ambiguous(places)
-        return Finding(places[0].point, places[0].label, "the server's answer reads differently")
+        return Finding(
+            places[0].point, places[0].label, doubt="the server's answer reads differently"
+        )
 
     def _search(self, text: str) -> list[_Answer]:
         options = [urlencode({"q": text} | OWN_OPTIONS)]
         options += self._web.user_options(without=("q", *OWN_OPTIONS))
-        with Nominatim._turn:
+        with Nominatim._query_lock:
             time.sleep(max(0, Nominatim._last_reply + SECONDS_BETWEEN_QUERIES - time.monotonic()))
             try:
                 status, reply = self._web.get(self.name, f"?{'&'.join(options)}")

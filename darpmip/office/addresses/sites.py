@@ -1,4 +1,8 @@
-"""Define what a source of addresses knows, and what a look-up returns."""
+"""Define what a source of addresses knows, and what a look-up returns.
+
+A match is *exact* if only the way of writing differs. It is *rough* if anything had to be assumed,
+and then its *doubt* tells the user what that was.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -56,7 +60,7 @@ class Finding(NamedTuple):
         return self.point is not None and bool(self.doubt)
 
     def doubted(self, doubt: str) -> "Finding":
-        """Return the finding with one more doubt. One without a point stays as it is."""
+        """Return the finding with one more doubt, unless that is empty or there is no point."""
         if self.point is None:
             return self
         return self._replace(doubt="; ".join(filter(None, (doubt, self.doubt))))
@@ -82,7 +86,8 @@ def ambiguous(candidates: Sequence[Site]) -> Finding:
 def best_of(findings: Sequence[Finding]) -> Finding:
     """Return the first exact finding, or else the first that is ambiguous, or else rough.
 
-    If nothing was found, the result has the first finding's cause and the candidates of all.
+    If nothing was found, the result has the candidates of all findings, and the first cause that
+    says more than "is not found".
     """
     for is_wanted in (
         lambda finding: finding.is_exact,

@@ -1,6 +1,7 @@
 """Split an address into words, and give phrases keys that do not depend on how they are written.
 
-Letter case, accents, punctuation, spaces and the usual abbreviations make no difference to a key.
+A *phrase* is a run of words. Its *key* is a text by which it is compared with other phrases. Letter
+case, accents, punctuation, spaces and the usual abbreviations make no difference to a key.
 """
 
 import itertools
@@ -29,7 +30,7 @@ TOKEN = re.compile(
     re.VERBOSE,
 )
 ENDING = re.compile(f"({'|'.join(ENDINGS)})$")
-# Those who have no key for these letters often write them as two.
+# People whose keyboard lacks these letters often write each as two letters.
 DIGRAPHS = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue", "å": "aa", "ø": "oe"})
 
 
@@ -65,7 +66,7 @@ def split_words(text: str) -> list[Word]:
 
 
 def without_flats(text: str) -> str:
-    """Return the text as it was written, but for its flats and floors."""
+    """Return the text as it was written, without its flats and floors."""
     any_case = re.compile(TOKEN.pattern, re.VERBOSE | re.IGNORECASE)
     kept = any_case.sub(lambda token: "" if token["flat"] else token[0], text[:MAX_LENGTH])
     return ", ".join(" ".join(part.split()) for part in kept.split(",") if part.strip(" ."))

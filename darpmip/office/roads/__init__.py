@@ -5,6 +5,6 @@ server of the Open Source Routing Machine (OSRM). Points are (longitude, latitud
 minutes and kilometres, with origins as rows, and hold NaN where a place cannot be reached.
 
 A road network is read by `graphml`, or by `osm` from an `extract` under the rules of `car_profile`.
-It consists of `streets` and the `turns` between them. `snapping` moves places onto the streets, and
-`network` finds the paths.
+The network consists of `streets` and the `turns` between them. `snapping` moves places onto the
+streets, and `network` finds the paths.
 """

@@ -28,7 +28,7 @@ DEFAULT_SPEEDS = {
     "living_street": 10,
 }
 OTHER_SPEED = 10  # on a track or a path that a tag opens to cars
-FERRY_SPEEDS = {"ferry": 5, "shuttle_train": 10}  # for those that state no duration
+FERRY_SPEEDS = {"ferry": 5, "shuttle_train": 10}  # in km/h, where no duration is mapped
 SHARE_OF_SPEED_LIMIT = 0.75  # Junctions and traffic keep the average speed below the limit.
 SPEED_LIMIT = re.compile(r"([1-9]\d{0,2})( ?mph)?")
 KM_PER_MILE = 1.609
@@ -59,7 +59,7 @@ PASSABLE_BARRIERS = {
 }
 GATE_MINUTES = {"gate": 1.0, "lift_gate": 1.0}
 
-# The size of OSRM's car, in metres and tonnes.
+# A van is given the size of OSRM's car, in metres and tonnes.
 HEIGHT = 2.0
 WIDTH = 1.9
 LENGTH = 4.8
@@ -92,7 +92,7 @@ def passage(tags: Tags, direction: Direction, speed: float | None) -> Passage | 
         return None
     if ferry_speed := FERRY_SPEEDS.get(tags.get("route", "")):
         return Passage(ferry_speed, is_local=False, allows_stops=False)
-    if not is_road and not (road_class and access):
+    if not is_road and not (road_class and access):  # A track or a path needs a tag that opens it.
         return None
     speed = (speed or DEFAULT_SPEEDS[road_class]) if is_road else OTHER_SPEED
     if limit := SPEED_LIMIT.match(_directed(tags, ("maxspeed",), direction)):
@@ -112,7 +112,7 @@ def crossing_minutes(tags: Tags) -> float | None:
         return None
     written = tags.get("duration", "").strip()
     if clock := re.fullmatch(r"(\d+)(?::(\d\d?))?(?::(\d\d?))?", written):
-        if not clock[2]:
+        if not clock[2]:  # A bare number is minutes. A duration of 0 counts as none.
             return float(clock[1]) or None
         days, hours, minutes, seconds = 0, *(int(part or 0) for part in clock.groups())
     elif iso := ISO_DURATION.fullmatch(written):
@@ -161,6 +161,7 @@ def _directed(tags: Tags, keys: tuple[str, ...], direction: Direction) -> str:
 def _most_open(access: str) -> str:
     """Return the value that allows most, from a list such as "agricultural;forestry"."""
     values = [value.strip() for value in access.split(";")]
+    # The order is OPEN, LOCAL, CLOSED, and last any value that is in none of these sets.
     return max(values, key=lambda value: (value in OPEN, value in LOCAL, value in CLOSED))
 
 
@@ -184,7 +185,7 @@ def _is_against_one_way(tags: Tags, direction: Direction) -> bool:
 
 
 def _fits(tags: Tags, direction: Direction) -> bool:
-    """Tell whether a car is within the way's limits on height, width, length and weight."""
+    """Tell whether a van is within the way's limits on height, width, length and weight."""
     height = _directed(tags, ("maxheight:physical", "maxheight"), direction)
     width = _directed(tags, ("maxwidth:physical", "maxwidth", "width", "est_width"), direction)
     length = _directed(tags, ("maxlength",), direction)
@@ -203,9 +204,11 @@ def _metres(limit: str) -> float:
     feet, mark, inches = limit.partition("'")
     if not mark:
         return _first_number(limit)
+    # The appended 0 is the number of inches if none is written.
     return (12 * _first_number(feet) + _first_number(f"{inches} 0")) * METRES_PER_INCH
 
 
 def _first_number(text: str) -> float:
+    """Return the first number in the text, or infinity, which is no limit, if there is none."""
     found = re.search(r"[0-9]+([.,][0-9]+)?", text) if text else None
     return float(found[0].replace(",", ".")) if found else float("inf")

@@ -41,6 +41,7 @@ class Way(NamedTuple):
         """Yield the nodes and the points of each unbroken part that lies within the extract."""
         nodes: list[int] = []
         points: list[Point] = []
+        # The added node without a point ends the last part.
         for node, point in zip([*self.nodes, 0], [*self.points, None], strict=True):
             if point is None:
                 if len(nodes) > 1:

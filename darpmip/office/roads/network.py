@@ -1,8 +1,12 @@
 """Define the road network, and find fastest paths in it by the algorithm of Dijkstra (1959).
 
 The search runs on the graph whose vertices are the streets and whose arcs are the turns, as in
-OSRM. A barrier or a forbidden turn is then just a missing arc. A path's *weight* is its minutes,
-plus a penalty each time that it enters streets for local traffic.
+the Open Source Routing Machine (OSRM). A barrier or a forbidden turn is then just a missing arc. A
+path's *weight* is its minutes, plus a penalty each time that it enters streets for local traffic.
+
+A *street* leads in one direction from a junction to the next. A *share* is a position along a
+street, from 0 at its start to 1 at its end. A *snap* is the point on the streets that stands for a
+place, with its share of each street through that point. A *kerb* is a stretch where a van may stop.
 """
 
 import itertools
@@ -23,13 +27,13 @@ from darpmip.office.roads.turns import Turn
 
 MIN_WEIGHT = 1e-12  # A sparse matrix would take a turn of weight 0 for no turn.
 LOCAL_PENALTY = 60.0  # minutes; so a van passes through only if there is hardly another way
-SAME_SHARE = 1e-9
+SAME_SHARE = 1e-9  # Shares that differ by no more than this are the same position.
 
 
 class _Targets(NamedTuple):
-    """A _Targets has an entry for each street on which each of several snaps lies."""
+    """A _Targets lists the destinations of a search, with an entry for each street of each snap."""
 
-    snaps: Indices  # in ascending order
+    snaps: Indices  # the index of each entry's snap, in ascending order
     streets: Indices
     shares: Floats
 
@@ -37,7 +41,8 @@ class _Targets(NamedTuple):
 class _Paths(NamedTuple):
     """A _Paths holds the best path from one snap to each of several others."""
 
-    exists: Indices  # the positions of the snaps that can be reached; the other fields are for them
+    # These are the indices of the snaps that can be reached. The next three fields are by path.
+    reached: Indices
     last_streets: Indices
     last_shares: Floats
     is_direct: NDArray[np.bool_]  # whether the path stays on one street
@@ -66,12 +71,12 @@ class RoadNetwork:
         self._km = np.array([street.km for street in streets], float)
         is_local = np.array([street.is_local for street in streets], bool)
 
-        table = np.array(turns, float).reshape(-1, 3)
-        out_of, into = table[:, :2].T.astype(np.int32)
+        out_of, into, turn_minutes = np.array(turns, float).reshape(-1, 3).T
+        out_of, into = out_of.astype(np.int32), into.astype(np.int32)
         # Every turn out of a street takes the same time, which is that of the gate at its head.
         self._gate_minutes = np.zeros(len(streets))
-        self._gate_minutes[out_of] = table[:, 2]
-        weights = self._minutes[out_of] + table[:, 2]
+        self._gate_minutes[out_of] = turn_minutes
+        weights = self._minutes[out_of] + turn_minutes
         weights += LOCAL_PENALTY * (is_local[into] & ~is_local[out_of])
         # An arc leads from the start of one street to the start of the next. The last vertex is
         # the source, whose arcs are set for each search.
@@ -102,17 +107,20 @@ class RoadNetwork:
             for street, share in origin.shares.items():  # This much lies behind the origin.
                 path_minutes[first_streets == street] -= share * self._minutes[street]
                 path_km[first_streets == street] -= share * self._km[street]
-            minutes[row, paths.exists] = path_minutes
-            km[row, paths.exists] = path_km
+            minutes[row, paths.reached] = path_minutes
+            km[row, paths.reached] = path_km
         return Matrices(minutes.round(9).clip(0), km.round(9).clip(0))
 
     def matrices_backwards(self, snaps: Sequence[Snap], origins: Sequence[Snap]) -> Matrices:
-        """Return a row for each snap with the paths to it, which is quick for many origins."""
+        """Return the fastest paths from the origins (columns) to the snaps (rows).
+
+        The searches run backwards from the snaps, so this is quick for many origins.
+        """
         minutes, km = np.full((2, len(snaps), len(origins)), math.nan)
-        turned = self._turn_arcs[:, :-1].T
+        reversed_arcs = self._turn_arcs[:, :-1].T
         for row, snap in enumerate(snaps):
             to_last, successors = dijkstra(
-                turned, indices=list(snap.shares), return_predecessors=True
+                reversed_arcs, indices=list(snap.shares), return_predecessors=True
             )
             for column, origin in enumerate(origins):
                 if path := self._path_by_successors(origin, snap, to_last, successors):
@@ -127,11 +135,17 @@ class RoadNetwork:
     def _path_by_successors(
         self, origin: Snap, end: Snap, to_last: Floats, successors: Indices
     ) -> list[int]:
-        """Return the best path's streets, or none. The arrays have a row for each last street."""
+        """Return the streets of the best path from `origin` to `end`, or [] if there is no path.
+
+        The arrays have a row for each street of `end`, and a column for every street. `to_last`
+        has the weight from the column's street to the row's, and `successors` the next street on
+        that path.
+        """
         first_turns = self._first_turns(origin)
         options = []  # the weight, the row, and the first one or two streets
         for row, (last, share) in enumerate(end.shares.items()):
             along = share * self._minutes[last]
+            # The end may lie ahead on the origin's own street.
             if share >= origin.shares.get(last, math.inf) - SAME_SHARE:
                 options.append((along - origin.shares[last] * self._minutes[last], row, [last]))
             for into, (weight, street) in first_turns.items():
@@ -147,7 +161,7 @@ class RoadNetwork:
         """Yield the line that a vehicle follows from each stop to the next."""
         for origin, destination in itertools.pairwise(self.snap(stops)):
             paths = self._best_paths(origin, _targets_of([destination]))
-            if not len(paths.exists):
+            if not len(paths.reached):
                 yield []
                 continue
             backwards = [paths.last_streets, *(each for _, each in self._trace_back(origin, paths))]
@@ -174,7 +188,7 @@ class RoadNetwork:
         """Return the kerbs in the main part of the network, and the others.
 
         The main part is the strongly connected component with the most kilometres to stop along.
-        If no street can be driven twice, the whole network counts as the main part.
+        If no street that allows stops lies on a circuit, the whole network is the main part.
         """
         arcs = self._turn_arcs[:, :-1]
         _, components = connected_components(arcs, connection="strong")
@@ -204,7 +218,10 @@ class RoadNetwork:
         return main, others
 
     def _first_turns(self, origin: Snap) -> dict[int, tuple[float, int]]:
-        """Return the weight of each turn that a van can take first, and the street it leaves."""
+        """Return a pair for each street that a van at `origin` can turn into first.
+
+        The pair is the weight up to the start of that street, and the street that the van leaves.
+        """
         arcs = self._turn_arcs
         best: dict[int, tuple[float, int]] = {}
         for street, share in origin.shares.items():
@@ -215,6 +232,7 @@ class RoadNetwork:
         return best
 
     def _best_paths(self, origin: Snap, targets: _Targets) -> _Paths:
+        """Return the path of least weight from `origin` to each target that can be reached."""
         first_turns = self._first_turns(origin)
         source_arcs = csr_array(
             (
@@ -236,12 +254,13 @@ class RoadNetwork:
             is_better = is_ahead & (direct <= weights)
             weights[is_better] = direct[is_better]
             is_direct |= is_better
+        # Of the entries of each snap, keep the one with the least weight.
         by_weight = np.lexsort((weights, targets.snaps))
         _, firsts = np.unique(targets.snaps[by_weight], return_index=True)
         best = by_weight[firsts]
         best = best[np.isfinite(weights[best])]
         return _Paths(
-            exists=targets.snaps[best],
+            reached=targets.snaps[best],
             last_streets=targets.streets[best],
             last_shares=targets.shares[best],
             is_direct=is_direct[best],
@@ -254,6 +273,7 @@ class RoadNetwork:
         Each step yields the positions of the paths that go on, and the street that each takes.
         """
         before = paths.predecessors.copy()
+        # The search starts at a path's second street. Its first street is the origin's own.
         is_second = paths.predecessors == self._source
         for into, (_, street) in self._first_turns(origin).items():
             if is_second[into]:

@@ -1,4 +1,9 @@
-"""Build the road network of an extract of OpenStreetMap. `extract` explains its words."""
+"""Build the road network of an extract of OpenStreetMap.
+
+In OpenStreetMap, a *node* is a point, a *way* is a line through nodes, and a *relation* is a group
+of either. The ways that a van may use become *roads*. These are cut at their *junctions* into
+*streets*, which are the directed arcs of the network.
+"""
 
 import itertools
 from collections import Counter, defaultdict
@@ -21,7 +26,7 @@ WATER_TAGS = {
     *(("natural", value) for value in ("water", "coastline")),
     *(("waterway", value) for value in ("river", "canal", "riverbank")),
 }
-# A van at the door may cross these, or pass over them.
+# These waters are too small to separate a place from its road.
 SMALL_WATER_TAGS = {("amenity", "fountain"), ("water", "fountain"), ("water", "reflecting_pool")}
 
 
@@ -51,6 +56,7 @@ def read_osm(extract: Extract, speed: float | None) -> RoadNetwork:
     shores = [way for lake in lakes for way in lake.ids("w", "outer", "inner", "")]
     waters += extract.ways_by_id(shores).values()
 
+    # These are the minutes that it takes to pass each barrier, or None if a van cannot pass.
     barriers = {
         node.id: minutes
         for node in extract.nodes("barrier", *car_profile.ACCESS_KEYS)
@@ -86,7 +92,7 @@ def _roads_of(way: Way, speed: float | None) -> Iterator[Road]:
     for nodes, points in way.parts():
         line = np.array(points)
         km = [0.0, *great_circles(line[:-1], line[1:]).cumsum().tolist()]
-        if minutes and km[-1]:
+        if minutes and km[-1]:  # The duration of a ferry or a bridge sets its speed.
             forward = forward and forward._replace(speed=60 * km[-1] / minutes)
             backward = backward and backward._replace(speed=60 * km[-1] / minutes)
         yield Road(way.id, nodes, points, km, forward, backward)
@@ -127,7 +133,16 @@ def _street(
     tail: int, head: int, km: float, bends: list[Point], way: int, passage: Passage
 ) -> Street:
     minutes = 60 * km / passage.speed
-    return Street(tail, head, minutes, km, bends, way, passage.is_local, passage.allows_stops)
+    return Street(
+        tail=tail,
+        head=head,
+        minutes=minutes,
+        km=km,
+        bends=bends,
+        way=way,
+        is_local=passage.is_local,
+        allows_stops=passage.allows_stops,
+    )
 
 
 def _restrictions(relations: list[Relation]) -> dict[int, list[Restriction]]:

@@ -2,6 +2,9 @@
 
 Distances are measured on a plane that touches the globe at the map's latitude. That is exact enough
 to tell which line is nearest.
+
+A *line* is a chain of straight *segments*. The *foot* of a place on a segment is the segment's
+nearest point to the place.
 """
 
 import itertools
@@ -21,7 +24,7 @@ MAX_PIECES = 1000  # of one segment, in case a faulty map has one that spans a c
 
 
 class Feet(NamedTuple):
-    """Feet holds the point of each of some segments that is nearest to a place, in that order."""
+    """Feet holds the feet of one place on several segments, with the nearest first."""
 
     lines: Indices  # the index of the line that each lies on
     shares: Floats  # how far along that line it lies, from 0 to 1
@@ -44,11 +47,13 @@ class SegmentIndex:
 
         lengths = np.hypot(*self._steps.T)
         line_lengths = np.bincount(self._lines, lengths)
+        # These are the metres along its line at which each segment begins.
         before = (lengths.cumsum() - lengths) - (line_lengths.cumsum() - line_lengths)[self._lines]
         whole = np.maximum(line_lengths, 1e-3)[self._lines]
         self._first_shares = before / whole
         self._share_steps = lengths / whole
 
+        # Long segments are cut into equal pieces, so that each point is near a piece's middle.
         counts = np.ceil(lengths / MAX_PIECE_METRES).astype(int).clip(1, MAX_PIECES)
         self._segment_of_piece = segments = np.repeat(np.arange(len(lengths)), counts)
         ranks = np.arange(len(segments)) - (counts.cumsum() - counts)[segments]
@@ -78,9 +83,9 @@ class SegmentIndex:
         near = self._within(start + step / 2, math.hypot(*step) / 2)
         starts, steps = self._starts[near], self._steps[near]
         # Two segments cross if the ends of each lie on different sides of the other.
-        parts_theirs = _side(step, starts - start) * _side(step, starts + steps - start) <= 0
-        parts_ours = _side(steps, start - starts) * _side(steps, start + step - starts) < 0
-        return bool((parts_theirs & parts_ours).any())
+        straddles_path = _side(step, starts - start) * _side(step, starts + steps - start) <= 0
+        is_straddled = _side(steps, start - starts) * _side(steps, start + step - starts) < 0
+        return bool((straddles_path & is_straddled).any())
 
     def _within(self, centre: Floats, metres: float) -> Indices:
         """Return the segments that come this near to the centre, and perhaps a few others."""

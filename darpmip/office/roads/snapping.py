@@ -2,7 +2,9 @@
 
 The van must be able to reach that point and to leave it again. So the point lies in the network's
 main part, which is its largest strongly connected component. One-way dead ends and the pieces that
-the edge of an extract cuts off are not in it.
+the edge of the map cuts off are not in that part.
+
+The *feet* of a place are its nearest points on each of the road segments around it.
 """
 
 from collections.abc import Sequence
@@ -20,7 +22,8 @@ from darpmip.office.roads.segments import Feet, SegmentIndex
 
 SAME_POINT_METRES = 0.05
 SAME_POINT_DEGREES = 1e-6
-MAX_EXTRA_METRES = 100  # A place may go this much further than to a nearer road without a warning.
+# A move gets a warning if it is more than this much longer than the move to a nearer road.
+MAX_EXTRA_METRES = 100
 
 
 class Kerb(NamedTuple):
@@ -39,7 +42,7 @@ class Snap(NamedTuple):
     # By each street that has the point, this is how far along it the point lies, from 0 to 1.
     shares: dict[int, float]
     metres: float  # from the place
-    doubt: str  # why the move deserves a warning, in words that go on from "moved 80 m"
+    doubt: str  # the end of a warning that begins "moved 80 m", or "" if none is needed
 
 
 class _Kerbs:
@@ -80,13 +83,13 @@ class Snapper:
     def snap(self, place: Point) -> Snap:
         """Return the nearest point of the main part, on the place's own side of any water.
 
-        A place that is out of all reach of the main part stays on its own roads, so that its trips
-        are reported as unreachable.
+        A place that is more than MAX_METRES_TO_ROAD from the main part goes to the nearest road of
+        any part, so that its trips are reported as unreachable.
         """
         snap = self._main.nearest(place)
-        own = self._others.nearest(place) if self._others else snap
+        outside = self._others.nearest(place) if self._others else snap
         if snap.metres > MAX_METRES_TO_ROAD:
-            return own if own.metres < snap.metres else snap
+            return outside if outside.metres < snap.metres else snap
         if self._water and self._water.is_crossed(place, snap.point):
             dry = self._nearest_dry(place, self._water)
             if dry is None:
@@ -94,7 +97,7 @@ class Snapper:
             if dry.metres > snap.metres + MAX_EXTRA_METRES:
                 return dry._replace(doubt="to stay on its side of the water, past a nearer road")
             snap = dry
-        if snap.metres > own.metres + MAX_EXTRA_METRES:
+        if snap.metres > outside.metres + MAX_EXTRA_METRES:
             return snap._replace(doubt="from its own road, which cannot be both entered and left")
         return snap
 

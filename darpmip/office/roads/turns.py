@@ -1,4 +1,8 @@
-"""List the turns of a road network: the pairs of streets that may be driven one after the other."""
+"""List the turns of a road network: the pairs of streets that may be driven one after the other.
+
+A *street* leads in one direction from a junction to the next. A *way* is a line of OpenStreetMap,
+which may consist of many streets.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
@@ -20,7 +24,7 @@ class Restriction(NamedTuple):
 
     from_ways: list[int]
     to_ways: list[int]
-    is_only: bool
+    is_only: bool  # whether `to_ways` are the only ways allowed, and not the forbidden ones
 
 
 def free_turns(streets: Sequence[Street]) -> list[Turn]:
@@ -36,10 +40,11 @@ def legal_turns(
     barriers: Mapping[int, float | None],
     restrictions: Mapping[int, Sequence[Restriction]],
 ) -> Iterator[Turn]:
-    """Yield the turns that OSRM allows a car.
+    """Yield the turns that the Open Source Routing Machine (OSRM) allows a car.
 
     Both mappings are by junction. `barriers` has the minutes that it takes to pass, or None if
-    nobody passes. A van turns back only there, and where at most one road is two-way.
+    nobody passes. A van may make a U-turn only at a barrier that nobody passes, and at a junction
+    with just one two-way road, such as a dead end.
     """
     exits = _exits(streets)
     for junction, entries in _entries(streets).items():

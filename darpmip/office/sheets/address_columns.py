@@ -1,8 +1,8 @@
 """Find the columns of a table that hold addresses, and read the address of each place in a row.
 
 An address stands in one column, or is spread over several such as `Pickup Street` and
-`Pickup City`. These columns are notes, since the driver needs to read them. `located_tables` adds
-the coordinates.
+`Pickup City`. These columns stay *notes*, which are texts that are passed on to the driver.
+`located_tables` adds the coordinates.
 """
 
 import re
@@ -36,7 +36,9 @@ class AddressColumns(NamedTuple):
 
     place: str  # such as "pickup"
     parts: dict[str, int]  # the position of each part's column
-    coordinates: dict[str, int]  # the positions of those of "lat", "lon" and "both" that it has
+    # These are the positions of the columns "lat" and "lon", and of "both", which has the whole
+    # place in one cell. A column that the table lacks is left out.
+    coordinates: dict[str, int]
 
     @property
     def main(self) -> int:
@@ -67,8 +69,8 @@ def cell_text(content: Sequence[Any], position: int) -> str:
 def find_address_columns(raw: RawTable) -> list[AddressColumns]:
     """Return the columns of each place that may have an address.
 
-    An end that has no column of coordinates is optional, so a text in `End` has always been a mere
-    note. It counts as an address only if the start is given in no other way either.
+    A vehicle's end is optional, so earlier releases kept a text in `End` as a note. Without
+    coordinate columns for the end, such a text is an address only if the start has none either.
     """
     words = PLACE_WORDS[raw.schema.subject]
     names = [column.name for column in raw.columns]
@@ -92,7 +94,7 @@ def _parts_by_place(columns: list[Column], words: dict[str, str]) -> dict[str, d
     A bare title such as `City` belongs to the place on its left, or else to a vehicle's start.
     """
     parts: dict[str, dict[str, int]] = {place: {} for place in words}
-    current = "start" if "start" in words else None
+    current = "start" if "start" in words else None  # the place that a bare title belongs to
     for position, column in enumerate(columns):
         title = canonical(column.title)
         owner, rest = None, title

@@ -23,7 +23,7 @@ CURRENCY_SIGN = rf"(us|c|ca|a|au|nz)?\$|[€£¥₹]|{CURRENCY_CODES}|euros?|dol
 CURRENCY = re.compile(rf"^({CURRENCY_SIGN})\s?|\s?({CURRENCY_SIGN})$")
 CENTS = re.compile(r"(.*\d) ?(p|c|ct|¢|cents?|pence)")
 NO_CENTS = re.compile(r"[.,][-\u2013]$")  # as in 25,-
-# Thousands are set apart without doubt by a space or an apostrophe, or if decimals follow.
+# A space or an apostrophe always separates thousands. A point or a comma does if decimals follow.
 GROUPED = re.compile(r"[1-9]\d{0,2}(?:([\s'\u2019])\d{3})+(?:[.,]\d+)?")
 GROUPED_WITH_DECIMALS = re.compile(r"[1-9]\d{0,2}([.,])\d{3}(?:\1\d{3})*(?!\1)[.,]\d+")
 YES = {"yes", "y", "true", "1", "x", "✓", "✔", "ja", "j", "oui", "si", "sí", "wahr", "waar", "vrai"}

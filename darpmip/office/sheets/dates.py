@@ -14,8 +14,8 @@ from darpmip.office.sheets import times
 from darpmip.office.sheets.table import Record, Table
 from darpmip.problem.errors import InputError
 
-MAX_DAYS = 31  # that are planned together
-MAX_DAYS_APART = 366
+MAX_DAYS = 31  # the most days that are planned together
+MAX_DAYS_APART = 366  # from the first date to the last day that is planned
 MAX_DAYS_AFTER_TRIP = 14  # for a time with a date of its own, such as the end of a shift
 MAX_DATES_LISTED = 16
 
@@ -145,7 +145,10 @@ def _require_one_kind_of_date(trips: Table, fleet: Table) -> None:
 
 
 def _check_dates(table: Table, days: dict[str, int | None], starts: set[int]) -> None:
-    """Add a fault for each date that does not exist, or lies long after the last of `starts`."""
+    """Add a fault for each date that does not exist, or lies long after the start before it.
+
+    `starts` are the planned days and the first day of all.
+    """
     for record in table.records:
         for column, date in dates_of(record).items():
             day = days[date]

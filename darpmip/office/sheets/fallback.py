@@ -1,13 +1,17 @@
-"""Keep a column as a note, with a warning, when its cells cannot bear the meaning of its title.
+"""Keep a column as a note, with a warning, when its cells do not fit the meaning of its title.
+
+A *note* is a text that is shown to the driver, but has no effect on the plan. A *fault* is an error
+in the input. A *release* is a published version of darpmip.
 
 Titles gain meanings from release to release. An office that has always had a column `priority`
 with the word "high" in it must not find its sheet refused one day. So when the tables have faults,
 they are read again with the offending cells as notes. This works for any column and any kind of
 fault, and a new column needs no code here.
 
-A column is *late* if a release that knew the sheet's required columns kept it as a note. That
-release may have accepted the sheet, so a late column never causes a refusal. Any other optional
-column becomes a note only if most of its cells are at fault, since a few bad cells are slips.
+A column is *late* if it got its meaning after the oldest release that could read the sheet. That
+release kept it as a note, so a late column becomes a note again rather than cause a refusal. Any
+other optional column becomes a note only if most of its cells are at fault, since a few bad cells
+are typing errors. Required columns never do, nor do those that `_protected_columns` yields.
 """
 
 import re
@@ -32,11 +36,11 @@ class _Demotion(NamedTuple):
     """A _Demotion keeps a column, or some of its cells, as a note."""
 
     rows: frozenset[int] | None  # None for the whole column
-    cause: str  # the message of a fault that its meaning gave
+    cause: str  # the message of a fault that arose while the column had its meaning
 
 
-# These are the demotions by the index of the table and the title of the column.
-_Demotions = dict[tuple[int, str], _Demotion]
+_ColumnKey = tuple[int, str]  # the index of the table and the title of the column
+_Demotions = dict[_ColumnKey, _Demotion]
 
 
 class _Attempt(NamedTuple, Generic[Outcome]):
@@ -114,13 +118,11 @@ def _is_mostly_faulty(raw: RawTable, column: Column, faults: list[Fault]) -> boo
     return 2 * len(filled.keys() & {fault.row for fault in faults}) > len(filled)
 
 
-def _protected_columns(
-    raw_tables: Sequence[RawTable], tables: list[Table]
-) -> Iterator[tuple[int, str]]:
-    """Yield the released columns that have a fault too grave for a warning.
+def _protected_columns(raw_tables: Sequence[RawTable], tables: list[Table]) -> Iterator[_ColumnKey]:
+    """Yield the columns that an earlier release understood, and that must not become notes.
 
-    That is a formula's error, which is no sign of another meaning, or a mistyped time without which
-    the rider would be fetched at any hour.
+    Such a column holds a formula's error, which is no sign that its title means something else. Or
+    it holds a mistyped time, without which the rider would be fetched at any hour.
     """
     for index, column in _optional_columns(raw_tables):
         raw = raw_tables[index]
@@ -152,7 +154,7 @@ def _blamed_columns(
     raw_tables: Sequence[RawTable],
     attempt: _Attempt[Outcome],
     oldest: Release,
-    protected: set[tuple[int, str]],
+    protected: set[_ColumnKey],
 ) -> _Demotions:
     """Return further demotions for the columns that the attempt's faults name."""
     blamed: _Demotions = {}
@@ -164,6 +166,7 @@ def _blamed_columns(
         if not faults or key in protected or (earlier and earlier.rows is None):
             continue
         is_late = column.release > oldest
+        # A field that the first release had keeps its meaning, unless this title for it is late.
         is_basic = release_of(raw.schema.subject, str(column.name)) == Release.FIRST
         rows = frozenset(fault.row for fault in faults)
         cause = earlier.cause if earlier else faults[0].message
@@ -171,15 +174,19 @@ def _blamed_columns(
             if is_late or not is_basic:
                 blamed[key] = _Demotion(None, cause)
         elif is_late:
+            # Demote just the faulty cells, unless that was tried before or one of them is empty.
             only_cells = not earlier and rows <= raw.filled_cells(column).keys()
             blamed[key] = _Demotion(rows if only_cells else None, cause)
     return blamed
 
 
 def _late_columns(
-    raw_tables: Sequence[RawTable], release: Release, protected: set[tuple[int, str]]
-) -> list[list[tuple[int, str]]]:
-    """Return the columns that `release` kept as notes, in groups that have a meaning together."""
+    raw_tables: Sequence[RawTable], release: Release, protected: set[_ColumnKey]
+) -> list[list[_ColumnKey]]:
+    """Return the columns that `release` kept as notes, in groups that have a meaning together.
+
+    The columns of one break are a group, and so are the two coordinates of a place.
+    """
     groups = defaultdict(list)
     for index, column in _optional_columns(raw_tables):
         if column.release > release and (index, column.title) not in protected:
@@ -193,30 +200,30 @@ def _late_columns(
 def _search_for_culprits(
     read: Callable[[_Demotions], _Attempt[Outcome]],
     faulty: _Attempt[Outcome],
-    groups: list[list[tuple[int, str]]],
+    groups: list[list[_ColumnKey]],
 ) -> _Attempt[Outcome]:
     """Return an attempt without faults in which few of the `groups` are notes, or else `faulty`.
 
-    A meaning can cause a fault that names another column. So all groups become notes, and then each
-    gets its meaning back unless that brings a fault with it.
+    One column can cause a fault whose message names another. So all groups become notes, and then
+    each group gets its meaning back unless that brings a fault with it.
     """
     if not groups:
         return faulty
     whole_column = _Demotion(None, faulty.messages[0])
-    best = read(faulty.demotions | {key: whole_column for group in groups for key in group})
-    if best.messages:
+    faultless = read(faulty.demotions | {key: whole_column for group in groups for key in group})
+    if faultless.messages:
         return faulty
     for group in groups:
-        others = {key: each for key, each in best.demotions.items() if key not in group}
+        others = {key: each for key, each in faultless.demotions.items() if key not in group}
         earlier = {key: each for key, each in faulty.demotions.items() if key in group}
         trial = read(others | earlier)
         if trial.messages:
             cause = next((each.cause for each in earlier.values()), trial.messages[0])
             causes = dict.fromkeys(group, _Demotion(None, cause))
-            best = best._replace(demotions=others | causes)
+            faultless = faultless._replace(demotions=others | causes)
         else:
-            best = trial
-    return best
+            faultless = trial
+    return faultless
 
 
 def _warn_of_demotion(table: Table, title: str, demotion: _Demotion) -> None:

@@ -1,5 +1,8 @@
 """Find the legs of a booking, so that nobody is fetched from a place before getting there.
 
+A *leg* is one trip of a rider's journey. A *link* joins two legs, which are called the outward trip
+and the return even in a longer chain. A *stay* is the least time between them, in minutes.
+
 A return without a time waits for the rider's call, unless the sheet says how long the rider stays.
 The windows that follow from an appointment are set here. What depends on travel times is left to
 `linked_requests`. In a problem without the field `follows`, only windows can keep the order.
@@ -37,13 +40,13 @@ class Link(NamedTuple):
     back: Record
 
     @property
-    def is_stated(self) -> bool:
+    def is_explicit(self) -> bool:
         """Tell whether the planner has written the link, in the column `follows`."""
         return "follows" in self.back.values
 
     def warn(self, trips: Table, cause: str) -> None:
         """Warn that the two trips' times contradict their order, and name both rows."""
-        effect = "they cannot both be served" if self.is_stated else "both are planned as written"
+        effect = "they cannot both be served" if self.is_explicit else "both are planned as written"
         rows = sorted([self.outward.row, self.back.row])
         trips.warn(rows, None, f"{cause}; {effect}, so check the times")
 
@@ -58,13 +61,13 @@ def find_links(trips: Table) -> list[Link]:
     ]
     for link in _links_within_journeys(trips):
         if (
-            not link.is_stated
+            not link.is_explicit
             and by_id.get(link.outward.values.get("follows", "")) is not link.back
         ):
             links.append(link)
-    _check_for_circles(trips, links)
+    _check_for_cycles(trips, links)
     _settle_stays(trips, links)
-    for outward, back in links:
+    for outward, back in links:  # `same_vehicle` on either leg ties the return to the outward trip.
         if "id" in outward.values and any(
             leg.values.get("same_vehicle") for leg in (outward, back)
         ):
@@ -73,6 +76,7 @@ def find_links(trips: Table) -> list[Link]:
 
 
 def _links_within_journeys(trips: Table) -> list[Link]:
+    """Return a link wherever a leg continues another of the same round trip or booking and day."""
     journeys = defaultdict(list)
     for record in trips.records:
         values = record.values
@@ -109,8 +113,8 @@ def _continues(earlier: Record, later: Record) -> bool:
     return distance_to(later, "pickup") < min(MAX_DEGREES_APART, nearest_other)
 
 
-def _check_for_circles(trips: Table, links: list[Link]) -> None:
-    """Add a fault to each stated link that lies on a circle, in which no trip can be first."""
+def _check_for_cycles(trips: Table, links: list[Link]) -> None:
+    """Add a fault to each explicit link that lies on a cycle, in which no trip can be first."""
     unvisited = {link.back.values.get("id"): link for link in links}
     for start in links:
         chain: dict[str | None, Link] = {}
@@ -120,8 +124,9 @@ def _check_for_circles(trips: Table, links: list[Link]) -> None:
             name = chain[name].outward.values.get("id")
         if name not in chain:
             continue
+        # The chain has come back to `name`, so its links from there on are a cycle.
         for link in list(chain.values())[list(chain).index(name) :]:
-            if link.is_stated:
+            if link.is_explicit:
                 cause = f"leads in a circle through row {link.outward.row}, so no trip can be first"
                 trips.add_fault(link.back.row, "follows", cause)
 
@@ -151,7 +156,9 @@ def _settle_stays(trips: Table, links: list[Link]) -> None:
 def time_or_hold_returns(trips: Table, links: list[Link], has_follows: bool) -> None:
     """Let each return without a time begin when the rider's stay ends, or else wait for a call.
 
-    `has_follows` tells whether the problem has the field `follows`.
+    `has_follows` tells whether the problem has the field `follows`. An untimed return whose link is
+    not explicit gets one of three flags: `is_ready_time` if its `pickup_earliest` is the end of an
+    appointment, `is_ready_after_stay` if its window depends on travel times, or else `will_call`.
     """
     faulty_rows = trips.faulty_rows()  # A time that could not be parsed looks like no time.
     for link in links:
@@ -160,7 +167,7 @@ def time_or_hold_returns(trips: Table, links: list[Link], has_follows: bool) -> 
         if length is not None and "appointment" not in outward and has_follows:
             back.setdefault("stay", length)  # It then counts from the rider's arrival.
         has_time = link.back.row in faulty_rows or not back.keys().isdisjoint(TRIP_TIMES)
-        if has_time or link.is_stated:
+        if has_time or link.is_explicit:
             continue
         length = back.get("stay", length)
         if length is not None and (start := outward.get("appointment")):
@@ -184,12 +191,17 @@ def keep_in_order(trips: Table, links: list[Link], has_follows: bool) -> list[Li
         if not {id(link.outward), id(link.back)} <= planned:
             continue
         outward, back = link.outward.values, link.back.values
-        there = next((outward[name] for name in OUTWARD_TIMES if name in outward), None)
-        leaves = next((back[name] for name in RETURN_TIMES if name in back), None)
-        if there is not None and leaves is not None and leaves < there and not link.is_stated:
+        outward_time = next((outward[name] for name in OUTWARD_TIMES if name in outward), None)
+        back_time = next((back[name] for name in RETURN_TIMES if name in back), None)
+        if (
+            outward_time is not None
+            and back_time is not None
+            and back_time < outward_time
+            and not link.is_explicit
+        ):
             cause = (
-                f"the return {back.get('id')} at {format_clock(leaves % DAY)} is timed before its "
-                f"outward trip {outward.get('id')} at {format_clock(there % DAY)}"
+                f"the return {back.get('id')} at {format_clock(back_time % DAY)} is timed before "
+                f"its outward trip {outward.get('id')} at {format_clock(outward_time % DAY)}"
             )
             link.warn(trips, cause)
             continue
@@ -210,9 +222,10 @@ def _begin_after_appointment(trips: Table, link: Link) -> None:
     outward, back = link.outward.values, link.back.values
     service = outward.get("dropoff_service", outward.get("service", 0.0))
     length = outward.get("appointment_length", 0.0)
+    # If the appointment's length leaves no window, the time for alighting may still do so.
     for minutes in (length, service):
-        if (free := outward["appointment"] + minutes) <= _latest_pickup(back):
-            back["pickup_earliest"] = max(back.get("pickup_earliest", 0.0), free)
+        if (ready := outward["appointment"] + minutes) <= _latest_pickup(back):
+            back["pickup_earliest"] = max(back.get("pickup_earliest", 0.0), ready)
     if (ends := outward["appointment"] + length) > _latest_pickup(back):
         cause = (
             f"{back.get('id')} is timed before the appointment of {outward.get('id')} is over at "
@@ -222,10 +235,14 @@ def _begin_after_appointment(trips: Table, link: Link) -> None:
 
 
 def _separate_windows(outward: dict[str, Any], back: dict[str, Any]) -> None:
-    """Let the return begin after the outward pickup, or an untimed outward trip end before it."""
-    if (there := outward.get("pickup_latest")) is not None:
-        if there <= _latest_pickup(back):
-            back["pickup_earliest"] = max(back.get("pickup_earliest", 0.0), there)
+    """Narrow a window so that the legs keep their order, unless that would leave it empty.
+
+    The return begins after the latest outward pickup. An outward trip without a latest pickup ends
+    before the return's window opens instead.
+    """
+    if (outward_pickup := outward.get("pickup_latest")) is not None:
+        if outward_pickup <= _latest_pickup(back):
+            back["pickup_earliest"] = max(back.get("pickup_earliest", 0.0), outward_pickup)
     elif "pickup_earliest" in back:
         earliest = max(outward.get("pickup_earliest", 0.0), outward.get("dropoff_earliest", 0.0))
         if earliest < back["pickup_earliest"] < outward.get("dropoff_latest", math.inf):

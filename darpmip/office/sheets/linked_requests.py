@@ -1,7 +1,8 @@
 """Give each return the field `follows`, unless its window keeps it after the outward trip anyway.
 
-This is the part of linking the legs of a booking that needs travel times. `legs` does the rest.
-A link ties routes together and slows the search, so none is made where it could never bind.
+A request that `follows` another is picked up only after the other's drop-off, and after a *stay*
+of some minutes. That ties routes together and slows the search, so the field is not set where it
+could never bind. `legs` has found the pairs of trips. This module does what needs travel times.
 """
 
 import math
@@ -30,25 +31,26 @@ def link_requests(
             continue
         opens, closes = back.pickup.window or NO_WINDOW
         if link.back.values.get("is_ready_after_stay"):
-            ready = _latest_free(outward, direct_time) + stay
+            # The return has no time of its own, so its window closes soon after the stay ends.
+            ready = _latest_dropoff_end(outward, direct_time) + stay
             if opens <= ready < MAX_VALUE:
                 closes = ready + margins.pickup_early + margins.pickup_late
                 back = with_windows(back, ((opens, closes), back.dropoff.window))
 
-        soonest = _soonest_free(outward, direct_time) + stay
+        soonest = _soonest_dropoff_end(outward, direct_time) + stay
         if soonest > min(closes, (back.dropoff.window or NO_WINDOW)[1]):
             cause = (
                 f"{back.id} is timed too early, since after {outward.id} it cannot begin before "
                 f"{format_clock(soonest % DAY)}"
             )
             link.warn(trips, cause)
-        elif _latest_free(outward, instance.ride_limit(outward)) + stay > opens:
+        elif _latest_dropoff_end(outward, instance.ride_limit(outward)) + stay > opens:
             back = back.model_copy(update={"follows": outward.id, "stay": stay})
         requests[back.id] = back
     return with_requests(instance, requests.values()) if links else instance
 
 
-def _soonest_free(request: Request, direct_time: float) -> float:
+def _soonest_dropoff_end(request: Request, direct_time: float) -> float:
     """Return the soonest time at which service at the request's drop-off can end."""
     pickup_opens, _ = request.pickup.window or NO_WINDOW
     dropoff_opens, _ = request.dropoff.window or NO_WINDOW
@@ -56,8 +58,8 @@ def _soonest_free(request: Request, direct_time: float) -> float:
     return arrival + request.dropoff.service
 
 
-def _latest_free(request: Request, ride_time: float) -> float:
-    """Return the latest time at which that service can end, after a ride of at most `ride_time`."""
+def _latest_dropoff_end(request: Request, ride_time: float) -> float:
+    """Return the latest time at which the drop-off can end, after a ride of at most `ride_time`."""
     _, pickup_closes = request.pickup.window or NO_WINDOW
     dropoff_opens, dropoff_closes = request.dropoff.window or NO_WINDOW
     arrival = max(dropoff_opens, pickup_closes + request.pickup.service + ride_time)

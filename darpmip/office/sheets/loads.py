@@ -1,4 +1,7 @@
-"""Work out the room that each trip takes, and the time at its stops, from its level of service."""
+"""Work out the room that each trip takes, and the time at its stops, from its level of service.
+
+The *level of service* says whether a rider needs a seat, a wheelchair place or a stretcher place.
+"""
 
 from collections.abc import Mapping
 
@@ -74,7 +77,7 @@ def _minutes_by_level(stop_times: Mapping[str, float]) -> dict[str, float]:
 
 
 def apply_stop_times(trips: Table, stop_times: Mapping[str, float]) -> None:
-    """Give each trip without a stop time of its own that of its most demanding rider."""
+    """Set each trip's missing service time to the user's minutes for its most demanding level."""
     minutes_by_level = _minutes_by_level(stop_times)
     for record in trips.records:
         if (minutes := minutes_by_level.get(_highest_level(record))) is not None:

@@ -3,6 +3,8 @@
 The later steps then see a table as if the office had written the coordinates itself. Nothing is
 looked up for a sheet in which every row that is to be planned has coordinates. Nor is anything
 looked up for a cancelled trip or for another day, since addresses are private.
+
+A `Finding` is the result of a look-up. It is *rough* if something had to be assumed.
 """
 
 import contextlib
@@ -25,13 +27,16 @@ from darpmip.problem.instance import CANCELLED, NO_SHOW
 
 logger = logging.getLogger("darpmip")
 
-MAX_QUOTED_LENGTH = 100
+MAX_QUOTED_LENGTH = 100  # the characters of an address that a message repeats
+# These are the indices of the two tables.
+TRIPS = 0
+FLEET = 1
 
 
 class _Use(NamedTuple):
     """A _Use is an address in one row of a table."""
 
-    table: int  # 0 for the trips and 1 for the vehicles
+    table: int  # TRIPS or FLEET
     row: int
     columns: AddressColumns
     address: str
@@ -55,14 +60,15 @@ def locate_tables(
     ]
     if not uses:
         return list(tables)
-    planned, wanted = _wanted_rows(tables, options)
+    planned, looked_up = _planned_and_looked_up_rows(tables, options)
     needed = {use.address for use in uses if (use.table, use.row) in planned}
+    # A place without coordinate columns must still get one below, even if no address is needed.
     if not needed and all(place.coordinates for places in columns for place in places):
         return list(tables)
 
     from darpmip.office.addresses.lookup import find_addresses
 
-    uses = [use for use in uses if (use.table, use.row) in wanted]
+    uses = [use for use in uses if (use.table, use.row) in looked_up]
     findings = find_addresses((use.address for use in uses), sources)
     _report(tables, uses, findings, needed, sources)
     located = list(tables)
@@ -77,10 +83,13 @@ def locate_tables(
     return located
 
 
-def _wanted_rows(
+def _planned_and_looked_up_rows(
     tables: Sequence[RawTable], options: SheetOptions
 ) -> tuple[set[tuple[int, int]], set[tuple[int, int]]]:
-    """Return the table and the row of all that is to be planned, and of all to be looked up."""
+    """Return the rows to be planned, and the rows to be looked up, each as (table, row).
+
+    The second set also has the trips that are completed or wait for a call.
+    """
     trips, fleet = (parse_table(raw, as_notes={}) for raw in tables)
     for table in (trips, fleet):
         split_cells(table)
@@ -88,9 +97,11 @@ def _wanted_rows(
     with contextlib.nullcontext() if options.date else contextlib.suppress(InputError):
         select_days(trips, fleet, options.date)
     with_completed = bool(options.with_completed)
-    reasons = {(0, trip.row): reason_to_set_aside(trip, with_completed) for trip in trips.records}
+    reasons = {
+        (TRIPS, trip.row): reason_to_set_aside(trip, with_completed) for trip in trips.records
+    }
     planned = {key for key, reason in reasons.items() if not reason}
-    planned |= {(1, record.row) for record in fleet.records if not is_out_of_service(record)}
+    planned |= {(FLEET, record.row) for record in fleet.records if not is_out_of_service(record)}
     not_withdrawn = {key for key, reason in reasons.items() if reason not in (CANCELLED, NO_SHOW)}
     return planned, planned | not_withdrawn
 
@@ -154,7 +165,11 @@ def _advice(sources: AddressSources) -> str:
 def _with_coordinates(
     raw: RawTable, place: AddressColumns, findings: dict[int, Finding]
 ) -> RawTable:
-    """Return the table with the points of the findings, which are by row, and with their doubts."""
+    """Return the table with the coordinates of one place filled in from `findings`, by row.
+
+    The address columns become notes for the driver. The coordinates go into the columns for
+    latitude and longitude, or else into a new column. Another new column explains rough matches.
+    """
     if place.coordinates and not findings:
         return raw
     columns = list(raw.columns)
@@ -182,7 +197,8 @@ def _with_coordinates(
             if finding.point:
                 content[place.coordinates["lon"]], content[place.coordinates["lat"]] = finding.point
         elif finding.point:
-            added.append("{1:.7f} {0:.7f}".format(*finding.point))
+            longitude, latitude = finding.point
+            added.append(f"{latitude:.7f} {longitude:.7f}")
         elif place.address_in(old) or not cell_text(old, place.main):
             added.append("")
         else:  # The cell has coordinates, or a fault.

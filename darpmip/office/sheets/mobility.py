@@ -33,8 +33,10 @@ CODES = {
 }
 # These words tell the driver nothing, so they are not shown as a note.
 UNAIDED = re.compile(r"ambulatory|ambulant|amb|am|a|none|no|-|n/a")
-# This is one part of a party, such as `AM2`, `WH 1` or `2 x wheelchair`.
-PARTY_PART = re.compile(r"(?:(\d{1,2}) ?x? ?)?([^\d:=]+?)(?:[ :=x]*(\d{1,2}))?")
+# This is a code with its count before or after it, such as `AM2`, `WH 1` or `2 x wheelchair`.
+PARTY_PART = re.compile(
+    r"(?:(?P<before>\d{1,2}) ?x? ?)?(?P<code>[^\d:=]+?)(?:[ :=x]*(?P<after>\d{1,2}))?"
+)
 ESCORT_CODE = re.compile(r"(pca|esc|escort|att|attendant|com|comp|companion|gue|guest|carer)s?")
 
 
@@ -61,10 +63,12 @@ def party(cell: Any) -> Counter[str]:
     counts: Counter[str] = Counter()
     for part in re.split(r"[,;+]", cells.text(cell).casefold()):
         found = PARTY_PART.fullmatch(part.strip())
-        level = found and (AMBULATORY if ESCORT_CODE.fullmatch(found[2]) else level_of(found[2]))
-        if not found or not level or (found[1] and found[3]):
+        level = None
+        if found:
+            level = AMBULATORY if ESCORT_CODE.fullmatch(found["code"]) else level_of(found["code"])
+        if not found or not level or (found["before"] and found["after"]):
             raise ValueError("expected levels of service with their counts, such as AM1,WC1")
-        counts[level] += int(found[1] or found[3] or 1)
+        counts[level] += int(found["before"] or found["after"] or 1)
     if not counts.total():
         raise ValueError("counts nobody")
     return counts

@@ -27,7 +27,7 @@ class Prepared(NamedTuple):
     calendar: Calendar
     unplanned: list[UnplannedTrip]
     standard: ServiceStandard | None
-    links: list[legs.Link]  # those that may need the field `follows`
+    links: list[legs.Link]  # the pairs of outward trip and return that may need `follows`
 
 
 def prepare(
@@ -38,7 +38,7 @@ def prepare(
     split_shifts.give_each_period_a_record(fleet)
     for table in (trips, fleet):
         split_cells(table)
-    all_days = trips.records
+    all_days = trips.records  # `select_days` replaces this list by that of the planned days.
     calendar = select_days(trips, fleet, options.date)
 
     add_returns(trips, has_bookings=problem in OPERATING_RULES["booking"].problems)

@@ -31,12 +31,17 @@ FIELD_OF_COLUMN = {
 
 
 def _rate(cell: Any, mark: str | None, unit_size: float, sizes: Mapping[str, float]) -> float:
-    """Parse a price for `unit_size` kilometres or minutes, unless the cell names its own unit."""
+    """Parse a price, and return that of one kilometre or one minute.
+
+    The cell's price is for `unit_size` of these, unless the cell names one of the units in `sizes`.
+    `mark` is the decimal mark.
+    """
     if isinstance(cell, str) and (found := PER_UNIT.fullmatch(cell.lower())):
-        if found[2] not in sizes:
+        price, unit = found.groups()
+        if unit not in sizes:
             units = "km or per mile" if sizes is KM_IN else "hour or per minute"
             raise ValueError(f"expected a price per {units}")
-        cell, unit_size = found[1], sizes[found[2]]
+        cell, unit_size = price, sizes[unit]
     return cells.money(cell, mark) / unit_size
 
 

@@ -47,8 +47,8 @@ def resolve_vehicles(
 ) -> None:
     """Replace the names in `vehicles` by ids. A vehicle has one id for each day and each period.
 
-    An unknown vehicle is a fault. A vehicle that is out of service is one only if none remains.
-    The trips that are `set_aside` get no faults.
+    An unknown vehicle is a fault. A vehicle that is out of service is a fault only if the trip
+    names no vehicle in service. The trips that are `set_aside`, and so not planned, get no faults.
     """
     in_service = _Index(
         (values.get(column), values.get("id"))
@@ -73,8 +73,8 @@ def resolve_vehicles(
 def resolve_apart_from(trips: Table, all_days: list[Record]) -> None:
     """Replace the names in `apart_from` by the ids of the trips of the planned days.
 
-    A name is a trip's id, which stands for its return in the same row too, or a rider's name.
-    `all_days` has the records of the days that are not planned as well.
+    A name is a rider's name or a trip's id. The id of a round trip in one row stands for both legs.
+    `all_days` has the records of all days, including those that are not planned.
     """
     if "apart_from" not in trips.titles:
         return
@@ -123,7 +123,7 @@ def resolve_linked_trips(trips: Table, all_days: list[Record]) -> None:
 
 
 def unify_groups(trips: Table) -> None:
-    """Give each group the spelling that it has first, and remove the words for no group."""
+    """Spell each group's name as its first row does, and drop a name such as "none"."""
     spellings: dict[str, str] = {}
     for _, values, _ in trips.records:
         if (group := values.pop("group", None)) and not NOBODY.fullmatch(_fold(group)):

@@ -1,9 +1,9 @@
 """Record which columns each release of darpmip understood.
 
-A sheet that a release accepted must still open, although titles that it kept as notes have since
-gained a meaning. `fallback` keeps that promise, and learns here which meanings are later ones.
-The sets below are history, and never change. A name that is in neither is new since the last
-release, and so is an alias that is not among the released ones in `vocabulary`.
+A sheet that a release accepted must still open, although columns that it kept as plain notes have
+since gained a meaning. `fallback` keeps that promise, and learns here when each column gained its
+meaning. The sets below are history, and never change. A name that is in neither set is new since
+the last release, and so is an alias that is not among the released ones in `vocabulary`.
 """
 
 from enum import IntEnum

@@ -1,4 +1,4 @@
-"""Give a round trip that stands in one row its return, and find those that stand in two.
+"""Add the return of each round trip that has one row, and pair the rows of those that have two.
 
 A *leg* is one trip of a journey, such as the outward trip or the return. The legs that are found
 here get the same value `journey`, from which `legs` puts them in order.
@@ -27,6 +27,7 @@ TRIP_TYPES = {
 WHEN_DONE = re.compile(r"when (done|finished)|open")
 # These parts of a stop belong to its place. The others, such as its service, belong to the rider.
 PLACE_PARTS = ("lat", "lon", "region", "setup")
+# A return does not inherit these values from its outward trip.
 OUTWARD_ONLY = (
     *TRIP_TIMES,
     "appointment_end",
@@ -50,7 +51,10 @@ def trip_type(cell: Any) -> str:
 
 
 def return_time(cell: Any) -> times.Moment | times.Period | bool:
-    """Parse when the rider is fetched again. True is a return without a time, and False is none."""
+    """Parse when the rider is fetched again.
+
+    The result is True for a return without a time, and False if there is no return.
+    """
     word = cells.text(cell).casefold()
     if word in cells.YES or statuses.is_will_call(cell) or WHEN_DONE.fullmatch(word):
         return True
@@ -129,6 +133,11 @@ def _join_legs_in_two_rows(trips: Table) -> None:
     trips.warn(lone_rows, "round_trip", cause)
 
 
+def _is_timed(time: object) -> bool:
+    """Tell whether a value of `return_time` is a moment or a period, and no mere yes or no."""
+    return isinstance(time, times.Moment | times.Period)
+
+
 def _are_legs(first: Record, second: Record) -> bool:
     """Tell whether two rows between the same places, in opposite directions, are one round trip."""
     pair = first.values, second.values
@@ -136,12 +145,12 @@ def _are_legs(first: Record, second: Record) -> bool:
     bookings = [values["booking"] for values in pair if "booking" in values]
     if types <= {None, ONE_WAY} or len(set(bookings)) > 1:
         return False
-    if len(bookings) == 2 or first.rider_name:
+    if len(bookings) == 2 or first.rider_name:  # The rows share a booking or a rider.
         return True
-    has_own_return = any(isinstance(values.get("return_time"), tuple) for values in pair)
+    has_own_return = any(_is_timed(values.get("return_time")) for values in pair)
     if has_own_return or all("appointment" in values for values in pair):
         return False
-    # A row that says nothing of its type is a leg only if the other cannot be the outward trip.
+    # A row that is not marked as part of a round trip is a leg only if it has the appointment.
     unmarked = [values for values in pair if values.get("round_trip") in (None, ONE_WAY)]
     return all("appointment" in values for values in unmarked)
 
@@ -158,7 +167,7 @@ def _return_of(outward: Record, time: Any) -> Record:
 
     outward_times = [outward.values[name] for name in TRIP_TIMES if name in outward.values]
     if outward_times and outward.values.pop("will_call", False):
-        values["will_call"] = not isinstance(time, tuple)  # Only the return can wait for the call.
+        values["will_call"] = not _is_timed(time)  # Only the return can wait for the call.
     moments = {}
     if isinstance(time, times.Period):
         moments = {"pickup_earliest": time.start, "pickup_latest": time.end}
@@ -173,14 +182,16 @@ def _on_the_day_of(outward: times.Moment, back: times.Moment) -> times.Moment:
     """Put a time without a date on the day of the outward trip, or in the night after it."""
     if back.date:
         return back
+    # A return that is less than half a day too early stays on that day, as a likely mistake.
     is_overnight = back.minutes < outward.minutes - DAY / 2
     return back._replace(minutes=back.minutes + DAY * is_overnight, date=outward.date)
 
 
 def _with_ends_swapped(notes: dict[str, str]) -> dict[str, str]:
     """Return the notes with those on the pickup, such as its address, moved to the drop-off."""
-    pickup_word = next(filter(None, map(PICKUP_TITLE.match, notes)), ["From"])[0]
-    dropoff_word = next(filter(None, map(DROPOFF_TITLE.match, notes)), ["To"])[0]
+    # These are the sheet's own words for the two ends, with which the titles begin.
+    pickup_word = next((found[0] for found in map(PICKUP_TITLE.match, notes) if found), "From")
+    dropoff_word = next((found[0] for found in map(DROPOFF_TITLE.match, notes) if found), "To")
     swapped = {}
     for title, text in notes.items():
         if found := PICKUP_TITLE.match(title):

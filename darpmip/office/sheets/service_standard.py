@@ -103,7 +103,8 @@ class ServiceStandard(NamedTuple):
             windows = {}
             if "pickup_time" in values:
                 windows["pickup"] = self.margins.pickup_window(values["pickup_time"])
-            elif values.get("is_ready_time"):  # The rider cannot leave before the appointment ends.
+            elif values.get("is_ready_time"):  # `pickup_earliest` is the end of an appointment.
+                # The window has its usual width, but opens only when the rider is ready.
                 ready = values["pickup_earliest"]
                 windows["pickup"] = self.margins.pickup_window(ready + self.margins.pickup_early)
             if "appointment" in values:

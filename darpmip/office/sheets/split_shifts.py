@@ -52,13 +52,17 @@ def _after_midnight(period: Period, previous: Period | Moment | None) -> Period:
         return period
     start, end = previous if isinstance(previous, Period) else (previous, previous)
     previous_end = end.minutes + DAY * (end.minutes < start.minutes)
+    # A start less than half a day before that end is not moved, since it is likelier a mistake.
     if period.start.minutes < previous_end - DAY / 2:
         return period._replace(start=Moment(period.start.minutes + DAY))
     return period
 
 
 def number_periods(fleet: Table) -> None:
-    """Give the records that share an id an id each. Their times must already be in minutes."""
+    """Give each period of a split shift its own id, its breaks and a share of the fixed cost.
+
+    The periods are the records that share an id. Their times must already be in minutes.
+    """
     by_id = defaultdict(list)
     for record in fleet.records:
         by_id[record.values.get("id")].append(record)

@@ -63,7 +63,8 @@ class Table:
     row_marks: Mapping[int, str]  # by row number, whether the row is hidden or struck out
     records: list[Record] = field(default_factory=list)
     faults: list[Fault] = field(default_factory=list)
-    held_messages: list[tuple[int, str]] | None = field(default_factory=list)  # level and text
+    # These are the level and the text of each message, or None once messages are logged at once.
+    held_messages: list[tuple[int, str]] | None = field(default_factory=list)
 
     def add_fault(self, row: int, column: str | None, cause: str) -> None:
         """Note an error in a cell, or in the whole row if `column` is None."""

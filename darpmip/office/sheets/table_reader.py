@@ -32,7 +32,7 @@ AMOUNT_PARSERS = (
     prices.miles,
 )
 TEXT_PARSERS = (cells.text, cells.names, cells.skills)
-# Under a title that used to be a note, these are still shown to the driver.
+# If an earlier release showed such a column to the driver as a note, it is both parsed and shown.
 SHOWN_COLUMNS = ("booking", "appointment_length", "passenger_types")
 
 
@@ -74,10 +74,9 @@ def parse_table(raw: RawTable, as_notes: Mapping[str, Collection[int] | None]) -
     `as_notes` gives, by title, the rows in which a column is only a note, or None for all rows.
     """
     grid = raw.header.grid
+    whole_notes = {title for title, rows in as_notes.items() if rows is None}
     columns = [
-        Column(column.title, name=None, is_declared=True)
-        if as_notes.get(column.title, ()) is None
-        else column
+        Column(column.title, name=None, is_declared=True) if column.title in whole_notes else column
         for column in raw.columns
     ]
     table = Table(
@@ -130,7 +129,8 @@ def _is_remark(content: list[Any], columns: list[Column]) -> bool:
 def _check_header(table: Table, raw: RawTable) -> None:
     """Add a fault for each column that is repeated, misspelt, or required but missing.
 
-    A title that resembles only a name which is newer than the sheet may be gets a warning instead.
+    A seeming misspelling gets only a warning if the name that it resembles is newer than the oldest
+    release that could read the sheet. That release accepted the title as a note.
     """
     row, schema = raw.header.row, raw.schema
     missing = [name for name in schema.parsers if name not in table.titles]
@@ -141,6 +141,7 @@ def _check_header(table: Table, raw: RawTable) -> None:
         if ("_" in name or name in ("seats", "wheelchairs", "service"))
         and name not in schema.weak_names
     ]
+    # A known column is repeated if its name is, and a note if its title is.
     labels = [(column.name, "" if column.name else column.title) for column in table.columns]
     for index, column in enumerate(table.columns):
         title = column.title

@@ -3,7 +3,8 @@
 A pattern must match the whole of a title in its canonical form (see `columns.canonical`), with or
 without the title's unit. Where two titles could be the same column, the earlier pattern wins.
 
-The released aliases are history (see `releases`). A new alias goes into the other two lists.
+The lists named RELEASED record what the last release understood, and never change (see `releases`).
+A new alias goes into TRIP_ALIASES or FLEET_ALIASES.
 """
 
 from collections.abc import Callable
@@ -53,6 +54,7 @@ def _repeats(texts: list[str]) -> bool:
 
 
 def _names_levels(texts: list[str]) -> bool:
+    """Tell whether most of the texts are levels of service, such as "wheelchair" or "AMB"."""
     return 2 * sum(level_of(text) is not None for text in texts) > len(texts)
 
 

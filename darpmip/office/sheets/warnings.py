@@ -36,10 +36,11 @@ PLAUSIBLE_RANGES = {
     "wheelchairs": (0, 20, "wheelchairs"),
     **dict.fromkeys(STOP_DURATIONS, (0, 60, "minutes")),
 }
+# These two lengths and the time of day are in minutes.
 MAX_PLAUSIBLE_SHIFT = 16 * 60
 MIN_ALL_DAY_SHIFT = 23.9 * 60  # A shift such as 0:00-23:59 is meant to be that long.
 END_OF_NIGHT = 4.5 * 60
-MAX_CODE_LENGTH = 16  # of a note that may be a level of service
+MAX_CODE_LENGTH = 16  # Only a note with fewer characters may be a level of service.
 MAX_NOTE_LENGTH = 500  # the characters of a note that are inspected
 
 # These patterns find constraints in the text of a note, or in the title of its column.
@@ -59,7 +60,7 @@ CONSTRAINT_TITLE_IN = {
     "trips": re.compile(r"\b(vehicle|van|bus|driver|assigned)\b(?! (notes?|instructions?))|^run\b"),
     "vehicles": re.compile(r"\b(range|costs?|rate|wages?|price|hours|equipment|zones?|area)\b"),
 }
-MAX_PLAUSIBLE_COST_PER_MINUTE = 5.0
+MAX_PLAUSIBLE_COST_PER_MINUTE = 5.0  # in the sheet's currency
 # Small numbers under one of these titles are not counts.
 LABEL_TITLE = re.compile(r"\b(id|no|nr|number|ref|code|floor|room|age|zone|fare|price|leg)\b")
 
@@ -168,12 +169,12 @@ def _warn_of_implausible_amounts(table: Table) -> None:
 
 def _warn_of_unclear_units(fleet: Table) -> None:
     """Warn of a range that may be in miles, and of a price per minute that may be one per hour."""
-    names = {column.name: canonical(column.title) for column in fleet.columns}
-    if "range" in (title := names.get("max_distance", "")) and not re.search(r"\bk", title):
+    titles = {column.name: canonical(column.title) for column in fleet.columns}
+    if "range" in (title := titles.get("max_distance", "")) and not re.search(r"\bk", title):
         cause = "a range without a unit is read as kilometres"
         advice = "add (km) or (miles) to the title"
         fleet.warn(fleet.rows_with("max_distance"), "max_distance", f"{cause}; {advice}")
-    if names.get("duration_cost") == "duration cost":
+    if titles.get("duration_cost") == "duration cost":
         rows = [
             row
             for row, values, _ in fleet.records
@@ -184,7 +185,7 @@ def _warn_of_unclear_units(fleet: Table) -> None:
 
 
 def _warn_of_missing_prices(trips: Table, fleet: Table, rules: Mapping[str, Any]) -> None:
-    """Warn where money is weighed against a default that is no price."""
+    """Warn of vehicles that lack a price while others are given, since a default then applies."""
     has_hourly_prices = bool(fleet.rows_with("duration_cost"))
     has_prices = fleet.rows_with("distance_cost") or trips.rows_with("outsourcing_cost")
     if (has_prices or has_hourly_prices) and "distance_weight" not in rules:

@@ -62,6 +62,7 @@ class _Formatting:
         if row.get(f"{TABLE}visibility", "visible") != "visible":
             self.row_marks[index + 1] = HIDDEN
         if errors:
+            # Each repeat of the row has the same errors.
             self.errors.update(
                 dict.fromkeys(range(index, min(index + row_repeats, MAX_ROWS)), errors)
             )
