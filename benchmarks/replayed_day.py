@@ -1,6 +1,8 @@
-"""Runs a generated paratransit day through a journal, and compares its cost with hindsight.
+"""Runs a paratransit day through a journal, and compares its cost with hindsight.
 
-python benchmarks/replayed_day.py REQUESTS [SEED]
+python benchmarks/replayed_day.py DAY [SEED]
+
+DAY is an instance file in which each trip has a window, or a number of trips to generate.
 
 A third of the riders ring on the day, one to three hours ahead, and take the first offer. Vehicles
 are held up, riders cancel or do not come, and one vehicle breaks down. Every half hour the
@@ -21,7 +23,10 @@ from pathlib import Path
 import darpmip
 from darpmip import Day, Entry, Instance, Journal, Plan, Request, Visit
 
-FIRST_MINUTE, LAST_MINUTE = 300, 1080
+CALL_AHEAD = 60, 180  # the fewest and the most minutes before a rider's first window
+CANCEL_AHEAD = 70, 120  # likewise
+LAST_MINUTES = 60  # The replay ends this long after the last window opens.
+DELAY_TIMES = range(480, 960)  # minutes after midnight
 BREAKDOWN_TIME = 660
 SEARCH_EVERY = 30  # minutes
 REQUESTS_PER_DELAY = 25
@@ -35,6 +40,13 @@ def with_requests(instance: Instance, requests: list[Request]) -> Instance:
     return Instance(**dict(instance) | {"requests": requests})
 
 
+def window_opens(request: Request) -> float:
+    """Return when the window of the trip's drop-off opens, or else that of its pickup."""
+    if window := request.dropoff.window or request.pickup.window:
+        return window[0]
+    sys.exit(f"trip {request.id} has no window, so there is no time at which its rider would ring")
+
+
 def stops_by_trip(plan: Plan) -> dict[tuple[str | None, str], tuple[str, float]]:
     return {(s.request, s.kind): (r.vehicle, s.time) for r in plan.routes for s in r.stops}
 
@@ -42,16 +54,19 @@ def stops_by_trip(plan: Plan) -> dict[tuple[str | None, str], tuple[str, float]]
 class Replay:
     """A Replay plays the callers, the drivers and the dispatcher of one day."""
 
-    def __init__(self, folder: Path, size: int, seed: int, iterations: int) -> None:
+    def __init__(self, folder: Path, full_day: Instance, seed: int, iterations: int) -> None:
         self.rng = random.Random(seed)
         self.iterations = iterations
-        self.full_day = darpmip.generate(requests=size, realistic=True, seed=seed)
-        self.trips_of: dict[str, list[Request]] = {}  # each rider's trip out, and the one back
-        for request in self.full_day.requests:
-            self.trips_of.setdefault(str(request.booking), []).append(request)
+        # The trips of one booking are one rider's. Any other trip has a rider of its own.
+        self.trips_of: dict[str, list[Request]] = {}
+        for request in full_day.requests:
+            self.trips_of.setdefault(request.booking or request.id, []).append(request)
+        opens = [window_opens(request) for request in full_day.requests]
+        first_minute = max(0, round(min(opens)) - max(CALL_AHEAD))
+        self.minutes = range(first_minute, round(max(opens)) + LAST_MINUTES)
         riders = list(self.trips_of)
         callers = self.rng.sample(riders, len(riders) // 3)
-        self.calls = {rider: self._time_ahead(rider, 60, 180) for rider in callers}
+        self.calls = {rider: self._time_ahead(rider, *CALL_AHEAD) for rider in callers}
         others = [rider for rider in riders if rider not in self.calls]
         self.rng.shuffle(others)
         no_shows, cancellers = (
@@ -59,13 +74,14 @@ class Replay:
         )
         self.absent = others[:no_shows]
         self.cancellations = {
-            rider: self._time_ahead(rider, 70, 120) for rider in others[-cancellers:]
+            rider: self._time_ahead(rider, *CANCEL_AHEAD) for rider in others[-cancellers:]
         }
-        self.delays = self.rng.sample(range(480, 960), max(2, size // REQUESTS_PER_DELAY))
+        delay_count = max(2, len(full_day.requests) // REQUESTS_PER_DELAY)
+        self.delays = self.rng.sample(DELAY_TIMES, delay_count)
         self.refused: list[str] = []
 
         known = [request for rider in sorted(others) for request in self.trips_of[rider]]
-        instance = with_requests(self.full_day, known)
+        instance = with_requests(full_day, known)
         plan = darpmip.solve(instance, iterations=iterations, **SEARCH).plan
         self.now = 0.0
         self.journal = Journal.create(folder / "day.journal", instance, plan)
@@ -73,13 +89,13 @@ class Replay:
 
     def _time_ahead(self, rider: str, least: int, most: int) -> int:
         """Return a minute that lies some minutes before the rider's first window opens."""
-        opens, _ = self.trips_of[rider][0].dropoff.window
-        return max(FIRST_MINUTE, round(opens) - self.rng.randint(least, most))
+        opens = window_opens(self.trips_of[rider][0])
+        return max(0, round(opens) - self.rng.randint(least, most))
 
     def entries(self) -> Iterator[Entry]:
         """Let the day pass, and yield each entry as soon as it is made."""
         plan = self.journal.day().plan
-        for minute in range(FIRST_MINUTE, LAST_MINUTE):
+        for minute in self.minutes:
             self.now = float(minute)
             for entry in self._events_at(minute, plan):
                 plan = self.journal.day().plan
@@ -130,7 +146,8 @@ class Replay:
         ]
         vehicles = {vehicle.id: vehicle for vehicle in day.instance.vehicles}
         for name in (entry.event.vehicle for entry in entries if entry.event.kind == "breakdown"):
-            shift = vehicles[name].shift[0], self._end_of(name)
+            start, _ = vehicles[name].shift or (0.0, None)
+            shift = start, self._end_of(name)
             vehicles[name] = vehicles[name].model_copy(update={"shift": shift})
         fields = {"requests": requests, "vehicles": tuple(vehicles.values())}
         return darpmip.solve(
@@ -222,11 +239,15 @@ def unadmitted(faults: list[str], plan: Plan) -> list[str]:
     return [fault for fault in faults if not is_admitted(fault)]
 
 
-def main(size: int, seed: int = 0) -> None:
+def main(source: str, seed: int = 0) -> None:
+    if source.isdecimal():
+        full_day = darpmip.generate(requests=int(source), realistic=True, seed=seed)
+    else:
+        full_day = darpmip.read_instance(source)
     referee = os.environ.get("DARPMIP_REFEREE")
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        replay = Replay(folder, size, seed, ITERATIONS_PER_REQUEST * size)
+        replay = Replay(folder, full_day, seed, ITERATIONS_PER_REQUEST * len(full_day.requests))
         audit = Audit(replay.journal.day())
         faults, verdicts = [], Counter[str]()
         for entry in replay.entries():
@@ -253,4 +274,4 @@ def main(size: int, seed: int = 0) -> None:
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    main(sys.argv[1], *map(int, sys.argv[2:]))

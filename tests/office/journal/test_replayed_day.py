@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from darpmip import Journal
+from darpmip import Journal, generate
 from support.instances import seeds
 
 SCRIPT = runpy.run_path(str(Path(__file__).parents[3] / "benchmarks/replayed_day.py"))
@@ -14,7 +14,8 @@ SCRIPT = runpy.run_path(str(Path(__file__).parents[3] / "benchmarks/replayed_day
 
 @pytest.mark.parametrize("seed", seeds(1, 10))
 def test_the_past_never_changes_and_no_event_is_forgotten(seed, tmp_path):
-    replay = SCRIPT["Replay"](tmp_path, size=30, seed=seed, iterations=1500)
+    full_day = generate(requests=30, realistic=True, seed=seed)
+    replay = SCRIPT["Replay"](tmp_path, full_day, seed=seed, iterations=1500)
     first_day = replay.journal.day()
     audit = SCRIPT["Audit"](first_day)
     for entry in replay.entries():
