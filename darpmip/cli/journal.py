@@ -80,13 +80,13 @@ def place_finder(source: InstanceSource) -> "PlaceFinder":
     addresses = AddressSources(book, source.roads, source.nominatim, source.encoding)
     if not (source.roads or source.osrm):
         return PlaceFinder(addresses)
-    from darpmip.office.journal.router import FileRouter, ServerRouter
+    from darpmip.office.journal.road_paths import NetworkPaths, ServerPaths
 
     if not source.roads:
-        return PlaceFinder(addresses, ServerRouter(str(source.osrm)))
+        return PlaceFinder(addresses, ServerPaths(str(source.osrm)))
     if source.osrm:
         raise InputError("--osrm gives the travel times, so leave --roads out")
-    return PlaceFinder(addresses, FileRouter(source.roads, source.speed))
+    return PlaceFinder(addresses, NetworkPaths(source.roads, source.speed))
 
 
 @app.command()

@@ -1,6 +1,8 @@
 """The JSON API, which the desk's page and booking systems both use. FastAPI describes it.
 
-The docstrings of the routes and of their models become the OpenAPI description.
+A *route* in this file is FastAPI's word for an endpoint. The docstrings of the routes and of their
+models become the OpenAPI description. A *report* is an event that the dispatcher records, such as
+a delay or a move, and an *entry* is an event as the journal holds it.
 """
 
 from typing import Annotated, Any
@@ -16,7 +18,7 @@ from darpmip.io.plan_json import format_plan
 from darpmip.io.text_tables import printable
 from darpmip.io.validation import PLAIN_MESSAGES, dotted
 from darpmip.office.day.offers import StaleError
-from darpmip.office.desk.improver import Improver, Suggestion
+from darpmip.office.desk.improver import Improver, ProposalSummary
 from darpmip.office.desk.overview import Overview, TripState, overview_of, trip_states
 from darpmip.office.desk.quotes import Enquiry, Quote, Quotes, StaleOfferError, UnknownOfferError
 from darpmip.office.journal.entries import Entry, Outcome
@@ -53,14 +55,14 @@ class Status(FrozenModel):
     entries: int
     now: float
     searching: bool
-    proposal: Suggestion | None
+    proposal: ProposalSummary | None
 
 
 class UnknownTripError(InputError):
-    """The day has no trip with an id."""
+    """The day has no trip with the given id."""
 
 
-# By the class of an error, the status of its answer. The most specific class counts.
+# The HTTP status that answers each class of error. The most specific class counts.
 STATUSES = {
     InputError: 422,
     UnknownOfferError: 404,
@@ -88,11 +90,12 @@ Key = Annotated[
         description="Any text. A request that is repeated with the same key is recorded once.",
     ),
 ]
-Name = Annotated[str, Body(embed=True, max_length=200, pattern=r"^\w+$")]
+IdInBody = Annotated[str, Body(embed=True, max_length=200, pattern=r"^\w+$")]
 
 
 def api_routes(journal: Journal, improver: Improver, finder: PlaceFinder) -> APIRouter:
-    """Return all routes. The guards test the token; it is named here only to be described."""
+    """Return all of the API's endpoints."""
+    # guards.py tests the token. It is declared here only so that the OpenAPI description has it.
     bearer = Depends(HTTPBearer(auto_error=False))
     router = APIRouter(prefix="/api", dependencies=[bearer], responses=REFUSALS)
     _add_reading_routes(router, journal, improver)
@@ -110,7 +113,7 @@ def _add_reading_routes(router: APIRouter, journal: Journal, improver: Improver)
             entries=len(entries),
             now=day.now or 0.0,
             searching=improver.is_searching,
-            proposal=improver.suggestion(day),
+            proposal=improver.best_proposal(day),
         )
 
     @router.get("/day")
@@ -150,7 +153,7 @@ def _add_booking_routes(router: APIRouter, quotes: Quotes) -> None:
         return quotes.quote(enquiry)
 
     @router.post("/bookings", responses={**NOT_FOUND, 409: {"model": StaleOffer}})
-    def book(offer: Name) -> Entry:
+    def book(offer: IdInBody) -> Entry:
         """Book an offer by its id. A repeated request books once, and gets the same entry."""
         return quotes.book(offer)
 
@@ -172,7 +175,7 @@ def _add_dispatching_routes(router: APIRouter, journal: Journal, improver: Impro
         return journal.undo(entry, key=key)
 
     @router.post("/plans", responses=CONFLICT)
-    def accept_proposal(proposal: Name) -> Entry:
+    def accept_proposal(proposal: IdInBody) -> Entry:
         """Accept the proposal with this id, which /api/status gave."""
         return improver.accept(proposal)
 

@@ -2,7 +2,7 @@
 // Every text of the day enters the page as a text node. Only the server's own templates give HTML.
 
 const MINUTES_A_DAY = 1440;
-const NO_LIMIT = 1e15;
+const NO_LIMIT = 1e15; // A window or a shift that ends at this minute or later has no end.
 
 // The latest answers of the server. api.py and overview.py describe them.
 const desk = { day: null, drawing: null, entries: [], proposal: null, trips: new Map() };
@@ -21,7 +21,8 @@ class Refusal extends Error {
   }
 }
 
-// Send a request, with a body if it changes or asks something, and return the answer's content.
+// Send a request, as a POST if it has a body, and return the answer's content. A request that is
+// repeated with the same `key` is recorded only once.
 async function callServer(path, body, key) {
   const headers = { Authorization: `Bearer ${sessionStorage.token}`, "Content-Type": "application/json" };
   if (key) headers["Idempotency-Key"] = key;

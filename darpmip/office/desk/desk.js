@@ -2,7 +2,7 @@
 
 const POLL_MILLISECONDS = 2000;
 const focusList = (id) => () => find(`#${id} li > button:last-child`)?.focus();
-// By key, what it does in words, and the function.
+// Each keyboard shortcut has its description for the help, and the function that it calls.
 const KEYS = {
   f: ["Find a trip or a vehicle", openSearch],
   b: ["Book a trip, or the chosen one", () => openBooking()],
@@ -19,6 +19,10 @@ const KEYS = {
   g: ["Make the map larger, or smaller again", toggleLargeMap],
   "?": ["Show these keys", () => find("#keys").showModal()],
 };
+function actionOfKey(key) {
+  const [, action] = KEYS[key] ?? [];
+  return action;
+}
 let latestUpdate = Promise.resolve();
 
 // Choose a trip by its id, or a vehicle by its number, or nothing, and update the whole page.
@@ -44,7 +48,7 @@ function showDay({ zoom }) {
   find("#print span").textContent = choice.vehicles.length ? "Print this sheet" : "Print sheets";
 }
 
-function fillSuggestions() {
+function fillAutocompleteLists() {
   const { trips, vehicles, places } = desk.day;
   const options = (pairs) => pairs.map(([value, label]) => new Option(label ?? "", value));
   fill(find("#riders"), options([...new Set(trips.map((trip) => trip.name))].filter(Boolean).map((name) => [name])));
@@ -65,7 +69,8 @@ async function fetchChanges() {
       hasNewEntries ? callServer("page/drawing") : desk.drawing,
     ]);
     Object.assign(desk, { day, drawing, trips: new Map(day.trips.map((trip) => [trip.id, trip])) });
-    // Entries that came after the status are fetched again, with a drawing that surely has them.
+    // An entry that is newer than the status may be missing from the drawing, so it is left for the
+    // next update.
     for (const entry of entries.filter(({ number }) => number <= status.entries)) {
       desk.entries.push(entry);
       if (entry.event.kind === "undo") desk.entries[entry.event.entry - 1].undone_by = entry.number;
@@ -73,7 +78,7 @@ async function fetchChanges() {
     if (hasNewEntries) {
       find("#lanes").innerHTML = drawing.timeline;
       shadeOffShift();
-      fillSuggestions();
+      fillAutocompleteLists();
     }
     showDay({ zoom: isFirst });
   }
@@ -138,7 +143,7 @@ document.addEventListener("keydown", (event) => {
   else if (target.matches("input, select")) return;
   else if (key === "ArrowDown" || key === "ArrowUp") action = target.closest("li, .offer") && (() => moveFocus(target, key === "ArrowDown"));
   else if (/^[1-9]$/.test(key) && !find("#booking").hidden) action = () => findAll(".offer")[key - 1]?.click();
-  else action = KEYS[key === "/" ? "f" : key.toLowerCase()]?.[1];
+  else action = actionOfKey(key === "/" ? "f" : key.toLowerCase());
   if (!action) return;
   event.preventDefault();
   action();
@@ -168,8 +173,8 @@ async function start() {
 }
 
 const PANEL_KEYS = { finding: "f", booking: "b", reporting: "r" };
-for (const tab of findAll("[data-panel]")) tab.addEventListener("click", KEYS[PANEL_KEYS[tab.dataset.panel]][1]);
-for (const [id, key] of Object.entries({ undo: "u", print: "p", "large-map": "g", "show-keys": "?" })) find(`#${id}`).addEventListener("click", KEYS[key][1]);
+for (const tab of findAll("[data-panel]")) tab.addEventListener("click", actionOfKey(PANEL_KEYS[tab.dataset.panel]));
+for (const [id, key] of Object.entries({ undo: "u", print: "p", "large-map": "g", "show-keys": "?" })) find(`#${id}`).addEventListener("click", actionOfKey(key));
 fill(find("#keys dl"), Object.entries(KEYS).map(([key, [text]]) => make("div", make("dt", make("kbd", key.toUpperCase())), make("dd", text))));
 find("#sign-in").addEventListener("submit", (event) => {
   event.preventDefault();

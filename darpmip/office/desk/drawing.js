@@ -20,12 +20,14 @@ function position({ stops, legs }, now) {
   if (next <= 0) return null;
   const { setsOff, begins } = stops[next];
   const line = legs[next - 1];
+  // This counts the segments of the leg that are driven, as if each took the same time.
   const steps = now <= setsOff ? 0 : ((now - setsOff) / (begins - setsOff)) * (line.length - 1);
   const [from, to] = line.slice(Math.floor(steps));
   return from.map((coordinate, axis) => coordinate + (steps % 1) * (to[axis] - coordinate));
 }
 
-// Return the vehicles' names without the word that they all begin with, such as "Van".
+// Return a label for each vehicle: the number that ends its name if all have a different one, and
+// else the start of its name.
 function shortNames(names) {
   const numbers = names.map((name) => name.match(/\d+$/)?.[0]);
   const areDistinct = numbers.every(Boolean) && new Set(numbers).size === names.length;

@@ -2,7 +2,7 @@
 
 const MAX_RESULTS = 60;
 
-// Return the items in whose text every word occurs. Those in which all are whole words come first.
+// Return the items whose text has every word of the query: as whole words, or else only in part.
 function matching(items, textOf, query) {
   const words = searchWords(query);
   const found = items.filter((item) => words.every((word) => normalise(textOf(item)).includes(word)));

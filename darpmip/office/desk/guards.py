@@ -36,7 +36,7 @@ def add_guards(
     open_paths: Collection[str],
     image_origin: str | None,
 ) -> None:
-    """Put the guards before the app. The one that is added last is met first.
+    """Add the tests to the app as middleware. A request meets the last one added first.
 
     Args:
         hosts: The names by which the desk may be called.
@@ -64,7 +64,9 @@ class _Gate:
                 MutableHeaders(scope=message).update(self._answer_headers)
             await send(message)
 
+        # A "lifespan" call is the server's start or stop, and not a request.
         refusal = None if scope["type"] == "lifespan" else self._refusal(scope)
+        # A response is an ASGI app too, so a refusal answers in the app's place.
         await (refusal or self._app)(scope, receive, send_with_headers)
 
     def _refusal(self, scope: Scope) -> Response | None:

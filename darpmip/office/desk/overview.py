@@ -92,7 +92,7 @@ def overview_of(day: Day, entry_count: int, to_tell: Outcome) -> Overview:
 
 
 def trip_states(day: Day) -> Iterator[TripState]:
-    """Yield the served trips in the order of their pickups, and then all others."""
+    """Yield the served trips in the order of their pickups, and then the trips not in a route."""
     locked = set(day.locked_trips)
     for ride in rides_in(day.instance, day.plan):
         yield _served(ride, day.now, is_locked=ride.request.id in locked)
@@ -141,5 +141,6 @@ def _trip(request: Request, **state: object) -> TripState:
 
 
 def _notes(info: dict[str, str]) -> dict:
+    """Return the fields of a TripState that come from a trip's free-text columns."""
     meanings = ("name", "phone", "origin", "destination")
     return {meaning: note_of(info, meaning) for meaning in meanings} | {"info": info}

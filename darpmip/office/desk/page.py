@@ -20,9 +20,11 @@ from darpmip.office.report.style import page_colour
 from darpmip.problem.travel import Travel
 
 if TYPE_CHECKING:
-    from darpmip.office.journal.router import Router
+    from darpmip.office.journal.road_paths import RoadPaths
 
-SECONDS_FOR_NEW_LEGS = 0.3  # The other new legs are straight lines until the next drawing.
+# One drawing of the map spends this long on finding the roads between consecutive stops. A leg for
+# which no time is left is drawn as a straight line, until a later drawing gets to it.
+SECONDS_FOR_NEW_LEGS = 0.3
 # These are joined into one script, in this order.
 SCRIPTS = ("common", "drawing", "finding", "booking", "reporting", "attention", "desk")
 MEDIA_TYPES = {
@@ -34,8 +36,9 @@ MEDIA_TYPES = {
 
 
 def page_routes(
-    journal: Journal, shapes: RoadShapes, roads: "Router | None", tiles: str | None
+    journal: Journal, shapes: RoadShapes, roads: "RoadPaths | None", tiles: str | None
 ) -> APIRouter:
+    """Return the page's endpoints. `tiles` is the address of the map's background images."""
     router = APIRouter(include_in_schema=False)
     for path, text in _static_files().items():
         router.get(path)(_constant(text, MEDIA_TYPES[path]))
@@ -72,14 +75,15 @@ def page_routes(
 
 
 def _add_new_legs(
-    shapes: RoadShapes, roads: "Router", travel: Travel, fleet: Sequence[Manifest]
+    shapes: RoadShapes, roads: "RoadPaths", travel: Travel, fleet: Sequence[Manifest]
 ) -> None:
+    """Add to `shapes` the road shapes of the plan's legs that it lacks, as far as time allows."""
     deadline = time.monotonic() + SECONDS_FOR_NEW_LEGS
     for manifest in fleet:
         points: list[Any] = [travel.point(stop.site.at) for stop in manifest.stops]
         for leg in itertools.pairwise(points):
             if leg not in shapes.legs and leg[0] != leg[1] and time.monotonic() < deadline:
-                shapes.legs[leg] = roads.line(*leg)
+                shapes.legs[leg] = roads.leg_shape(*leg)
 
 
 def _static_files() -> dict[str, str]:
@@ -94,4 +98,5 @@ def _static_files() -> dict[str, str]:
 
 
 def _constant(text: str, media_type: str) -> Any:
+    """Return an endpoint that always answers with this text."""
     return lambda: Response(text, media_type=media_type)

@@ -1,4 +1,7 @@
-"""Makes offers, and remembers them under ids by which they can be booked."""
+"""Makes offers, and remembers them under ids by which they can be booked.
+
+An *offer* is one pickup time for a trip. A *quote* is the answer to an enquiry, with all offers.
+"""
 
 import secrets
 import threading
@@ -77,12 +80,12 @@ class StaleOfferError(InputError):
         self.quote = quote
 
 
-class _Made(NamedTuple):
-    """A _Made is an offer, with the places that it needs and the enquiry that gives it anew."""
+class _KeptOffer(NamedTuple):
+    """A _KeptOffer is an offer, with all that is needed to book it later."""
 
     offer: Offer
-    added: AddedPlaces | None
-    enquiry: Enquiry
+    added: AddedPlaces | None  # the trip's places that the day's matrix lacks
+    enquiry: Enquiry  # to be asked again if the offer has gone stale
 
 
 class Quotes:
@@ -91,7 +94,7 @@ class Quotes:
     def __init__(self, journal: Journal, finder: PlaceFinder) -> None:
         self._journal = journal
         self._finder = finder
-        self._offers: OrderedDict[str, _Made] = OrderedDict()
+        self._offers: OrderedDict[str, _KeptOffer] = OrderedDict()
         self._lock = threading.Lock()
 
     def quote(self, enquiry: Enquiry) -> Quote:
@@ -102,26 +105,26 @@ class Quotes:
             trip, journey, day = trip_for(caller, day, self._journal.settings, self._finder)
             (origin, destination), added = journey.found, journey.added
             ready = caller.ready_time(day)
-            # Later offers are for the same id, so that only one of them all can be booked.
+            # If the enquiry is asked again, the trip keeps its id, so it cannot be booked twice.
             caller = caller.model_copy(update={"id": trip.id})
             enquiry = enquiry.model_copy(update={"caller": caller})
         offers = day.offer(trip, count=enquiry.count, within=enquiry.within, ready=ready)
         return Quote(
             trip=trip if isinstance(trip, str) else trip.id,
-            offers=tuple(self._remember(_Made(offer, added, enquiry)) for offer in offers),
+            offers=tuple(self._remember(_KeptOffer(offer, added, enquiry)) for offer in offers),
             reason=offers.reason,
             origin=origin,
             destination=destination,
         )
 
-    def _remember(self, made: _Made) -> QuotedOffer:
+    def _remember(self, kept: _KeptOffer) -> QuotedOffer:
         offer_id = secrets.token_hex(ID_BYTES)
         with self._lock:
-            self._offers[offer_id] = made
+            self._offers[offer_id] = kept
             if len(self._offers) > MAX_OFFERS_KEPT:
                 self._offers.popitem(last=False)
         names = QuotedOffer.model_fields.keys() - {"id"}
-        return QuotedOffer(id=offer_id, **{name: getattr(made.offer, name) for name in names})
+        return QuotedOffer(id=offer_id, **{name: getattr(kept.offer, name) for name in names})
 
     def book(self, offer_id: str) -> Entry:
         """Book an offer once. Its id is the entry's key, which outlasts a restart of the desk."""
@@ -129,17 +132,17 @@ class Quotes:
         if entry := self._journal.entry_with_key(key):
             return entry
         with self._lock:
-            made = self._offers.get(offer_id)
-        if made is None:
+            kept = self._offers.get(offer_id)
+        if kept is None:
             raise UnknownOfferError("offer: the desk does not know this one; ask for offers again")
         try:
-            return self._journal.book_with_places(made.offer, made.added, key=key)
+            return self._journal.book_with_places(kept.offer, kept.added, key=key)
         except StaleError:
-            raise self._stale(made) from None
+            raise self._stale(kept) from None
 
-    def _stale(self, made: _Made) -> StaleOfferError:
+    def _stale(self, kept: _KeptOffer) -> StaleOfferError:
         try:
-            quote = self.quote(made.enquiry)
+            quote = self.quote(kept.enquiry)
         except InputError as error:  # The trip has been booked or cancelled meanwhile.
-            quote = Quote(trip=made.offer.trip.id, offers=(), reason=str(error))
+            quote = Quote(trip=kept.offer.trip.id, offers=(), reason=str(error))
         return StaleOfferError("the day has moved on since this offer, so it is not booked", quote)

@@ -1,6 +1,7 @@
 // The panel "Report": mishaps, moves, locks and undoing. Each shows its effect before it is recorded.
 
-// By the name in the form: its titles, its key, the fields that it asks for, and what else it sends.
+// Each kind of report has a title for the form and a short one for buttons, a keyboard shortcut if
+// any, and the fields that it asks for. `sends` has the fixed values that go to the server with these.
 const REPORT_KINDS = {
   delay: { title: "A vehicle is late", short: "Late", key: "d", fields: ["vehicle", "minutes"] },
   cancellation: { title: "A trip is cancelled", short: "Cancel", key: "c", fields: ["trip"] },
@@ -93,7 +94,8 @@ async function previewReport() {
   }
 }
 
-// Show `content` with a button that sends a request. Its key lets it be tried again without harm.
+// Show `content` with a button that sends a request. The request has an idempotency key, so it
+// can be sent again without harm.
 function askToConfirm(content, title, path, body) {
   const key = crypto.getRandomValues(new Uint32Array(4)).join("-");
   const confirm = button("primary", [`${title} `, make("kbd", "↵")], async () => {

@@ -42,7 +42,7 @@ def host_names(host: str, further_names: Sequence[str]) -> list[str]:
     if any(not name or set(name) & set("*/ ") or _has_port(name) for name in further_names):
         raise InputError("--allow-host: expected a name such as desk.example.org, without a port")
     address = _address(host)
-    if not host or (address and address.is_unspecified):
+    if not host or (address and address.is_unspecified):  # such as 0.0.0.0, for all interfaces
         if not further_names:
             raise InputError(f"--host {host}: also give the desk's name, with --allow-host")
         return [*further_names, *LOOPBACK_NAMES]
@@ -72,6 +72,7 @@ def listen(host: str, port: int) -> socket.socket:
     try:
         listener = socket.create_server((host, port), family=family)
     except OSError as error:
+        # A failed look-up of the host's name has a negative errno, for which there is no text.
         cause = (
             os.strerror(error.errno) if error.errno and error.errno > 0 else "the name is unknown"
         )
@@ -106,7 +107,7 @@ def build_app(
     finder = finder or PlaceFinder()
     shapes = shapes or RoadShapes(legs={}, streets=[])
     app.include_router(api_routes(journal, improver, finder))
-    app.include_router(page_routes(journal, shapes, finder.router, tiles))
+    app.include_router(page_routes(journal, shapes, finder.roads, tiles))
     add_error_handlers(app)
     image_origin = tile_origin(tiles, journal.day().instance) if tiles else None
     add_guards(app, token=token, hosts=hosts, open_paths=MEDIA_TYPES, image_origin=image_origin)

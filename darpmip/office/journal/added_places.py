@@ -1,4 +1,4 @@
-"""Adds a caller's places to a matrix of travel times, which has only the places of the sheets."""
+"""Adds a caller's places to a matrix of travel times, which at first has only the planned ones."""
 
 from typing import Self
 
@@ -8,13 +8,13 @@ from darpmip.problem.fields import FrozenModel, Number
 from darpmip.problem.travel import Matrix, Travel
 
 
-class Border(FrozenModel):
-    """A Border holds what a square matrix gains with new places, in one row for each of them."""
+class NewArcs(FrozenModel):
+    """NewArcs are a matrix's entries from and to new places, in one row for each such place."""
 
     leaving: Matrix  # to all places, the new ones last
     arriving: Matrix  # from the old places
 
-    def around(self, matrix: Matrix) -> Matrix:
+    def added_to(self, matrix: Matrix) -> Matrix:
         """Return the matrix with the new rows and columns."""
         columns = zip(*self.arriving, strict=True)
         return (*(row + more for row, more in zip(matrix, columns, strict=True)), *self.leaving)
@@ -24,14 +24,14 @@ class AddedPlaces(FrozenModel):
     """AddedPlaces are points with their travel to and from the places of one matrix."""
 
     coordinates: tuple[tuple[Number, Number], ...]
-    time: Border
-    distance: Border | None = None
+    time: NewArcs
+    distance: NewArcs | None = None
 
     @model_validator(mode="after")
-    def _has_whole_borders(self) -> Self:
+    def _has_all_arcs(self) -> Self:
         count = len(self.coordinates)
-        for border in filter(None, (self.time, self.distance)):
-            lengths = [len(row) for row in (*border.arriving, *border.leaving)]
+        for arcs in filter(None, (self.time, self.distance)):
+            lengths = [len(row) for row in (*arcs.arriving, *arcs.leaving)]
             if not lengths or lengths != [self.first] * count + [self.first + count] * count:
                 raise ValueError("expected the travel between each new place and all others")
         return self
@@ -49,7 +49,7 @@ class AddedPlaces(FrozenModel):
     def added_to(self, travel: Travel) -> Travel:
         fields = {
             "coordinates": (*(travel.coordinates or ()), *self.coordinates),
-            "time": self.time.around(travel.time or ()),
-            "distance": self.distance and self.distance.around(travel.distance or ()),
+            "time": self.time.added_to(travel.time or ()),
+            "distance": self.distance.added_to(travel.distance or ()) if self.distance else None,
         }
         return travel.model_copy(update=fields)

@@ -23,7 +23,7 @@ from darpmip.problem.rides import format_clock
 # A new trip's id is random, so that two desks never choose the same. It can be read out by phone.
 ID_CHARACTERS = "23456789ACEFHJKLRTWXY"
 ID_LENGTH = 5
-MAX_MINUTES_AGO = 120  # An earlier pickup time is a slip, such as 2:30 for 14:30.
+MAX_MINUTES_AGO = 120  # A pickup time further in the past is a slip, such as 2:30 for 14:30.
 
 Text = Annotated[str, Field(max_length=500)]
 Count = Annotated[int, Field(ge=0, le=1000, strict=True)]
@@ -50,12 +50,12 @@ class Caller(FrozenModel):
     note: Text = ""
 
     def ready_time(self, day: Day) -> float | None:
-        """Return the `ready` of `Day.offer`, which is now if no time is asked for."""
+        """Return the present time if the trip is wanted as soon as possible, and else None."""
         return (day.now or 0.0) if self.pickup is None and self.appointment is None else None
 
 
 class CallersTrip(NamedTuple):
-    """A CallersTrip is a request, and the day that has its places and can make offers for it."""
+    """A CallersTrip is a request, its two places, and the day with those places in its matrix."""
 
     request: Request
     journey: Journey
@@ -63,7 +63,7 @@ class CallersTrip(NamedTuple):
 
 
 def trip_for(caller: Caller, day: Day, settings: Opening, finder: PlaceFinder) -> CallersTrip:
-    """Return the caller's trip, with the windows of the day's service standard."""
+    """Return the caller's trip, with windows that `settings` puts around the times asked for."""
     if caller.wheelchairs > caller.passengers:
         raise InputError("wheelchairs: there are more than passengers, who include their users")
     windows = _windows(caller, day, settings)

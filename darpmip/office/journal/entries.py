@@ -27,7 +27,7 @@ class Outcome(FrozenModel):
     """An Outcome is what an event does to the plan, and who has to be told.
 
     Attributes:
-        added_cost: What the plan costs more than before.
+        added_cost: How much more the plan costs than before.
         drivers: The ids of the vehicles whose drivers need a new sheet.
         riders: The riders whose pickup changes, the most urgent first.
         broken: The limits and promises that the plan breaks, and did not break before.

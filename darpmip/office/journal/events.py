@@ -1,4 +1,7 @@
-"""The events of a day. Their fields are those of the journal's file and of the desk's JSON API."""
+"""The events of a day. Their fields are those of the journal's file and of the desk's JSON API.
+
+An event's method `arguments` returns the keywords with which `Day.replan` takes it into account.
+"""
 
 from typing import Annotated, Any, ClassVar, Literal, Self, get_args
 
@@ -138,6 +141,7 @@ class _AboutTripOrVehicle(FrozenModel):
 
 
 class _Locking(_AboutTripOrVehicle):
+    # "lock" or "unlock", which begins the keywords of `Day.replan`, such as `lock_trips`.
     verb: ClassVar[str]
 
     def arguments(self, now: float) -> Arguments:

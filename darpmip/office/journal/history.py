@@ -1,5 +1,7 @@
 """A copy in memory of what a journal's file holds, so that only new entries have to be read."""
 
+from typing import NamedTuple
+
 from darpmip.office.day.day import Day
 from darpmip.office.journal.added_places import AddedPlaces
 from darpmip.office.journal.entries import Entry
@@ -9,16 +11,26 @@ from darpmip.problem.instance import Instance
 from darpmip.problem.plan import Plan
 
 
+class _Loaded(NamedTuple):
+    """A _Loaded is a state with its day, which is kept so that it need not be read again."""
+
+    state: State
+    day: Day
+
+
 class History:
     """A History holds the entries, the state after each, and the day of the last state.
 
-    It is not safe for threads. The `Journal` guards it with a lock.
+    A *state* names the stored travel times, instance and plan by their numbers in the file. A
+    *day* is these three once they are loaded, at a time of day.
+
+    A History is not safe for threads. The `Journal` guards it with a lock.
     """
 
     def __init__(self) -> None:
         self.entries: tuple[Entry, ...] = ()
         self.states: tuple[State, ...] = ()
-        self._loaded: tuple[State, Day] | None = None
+        self._loaded: _Loaded | None = None
 
     @property
     def settings(self) -> Opening:
@@ -32,7 +44,7 @@ class History:
             self.append(entry, state)
 
     def append(self, entry: Entry, state: State, day: Day | None = None) -> None:
-        """Add an entry that is on the disk. `day` is its state, if that is at hand."""
+        """Add an entry that is on the disk. `day` is the day after it, if that is at hand."""
         entries = [*self.entries, entry]
         if isinstance(entry.event, Undo):
             index = entry.event.entry - 1
@@ -40,13 +52,13 @@ class History:
         self.entries = tuple(entries)
         self.states += (state,)
         if day:
-            self._loaded = state, day.copy()
+            self._loaded = _Loaded(state, day.copy())
 
     def entry_with_key(self, key: str) -> Entry | None:
         return next((entry for entry in self.entries if entry.key == key), None)
 
     def latest_entry(self, ignored: Entry | None = None) -> Entry:
-        """Return the last entry that stands and bears on the plan, other than `ignored`."""
+        """Return the last entry that bears on the plan and is not undone, other than `ignored`."""
         return next(
             entry
             for entry in reversed(self.entries)
@@ -62,23 +74,23 @@ class History:
         day = self._load(storage)
         if time != (day.now or 0.0):
             day = self._day(day.instance, day.plan, time)
-            self._loaded = self.states[-1], day
+            self._loaded = _Loaded(self.states[-1], day)
         return day.copy()
 
     def _load(self, storage: Storage) -> Day:
         state = self.states[-1]
-        if not self._loaded or self._loaded[0] != state:
-            self._loaded = state, self.stored_day(storage, state, self.latest_entry().time)
-        return self._loaded[1]
+        if not self._loaded or self._loaded.state != state:
+            self._loaded = _Loaded(state, self.stored_day(storage, state, self.latest_entry().time))
+        return self._loaded.day
 
     def stored_day(self, storage: Storage, state: State, time: float) -> Day:
-        """Return the day in any state, and read only the parts in which that differs from ours."""
+        """Return the day in any state. Loaded travel times and instances are not read again."""
         known_travel = {}
         if self._loaded:
-            ours, day = self._loaded
-            if (ours.travel, ours.instance) == (state.travel, state.instance):
+            loaded, day = self._loaded
+            if (loaded.travel, loaded.instance) == (state.travel, state.instance):
                 return self._day(day.instance, storage.read_plan(state), time)
-            known_travel[ours.travel] = day.instance.travel
+            known_travel[loaded.travel] = day.instance.travel
         instance = storage.read_instance(state, storage.read_travel(state.travel, known_travel))
         return self._day(instance, storage.read_plan(state), time)
 

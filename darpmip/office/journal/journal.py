@@ -88,7 +88,7 @@ class Journal:
             promise: The minutes by which a change may move a planned pickup, or None for any.
             change_price: What each change for a rider or a driver must save, as for a `Day`.
             arrive_within: The most minutes by which a caller arrives before an appointment.
-            arrive_ahead: The fewest.
+            arrive_ahead: The fewest minutes by which a caller arrives before an appointment.
             pickup_early: The minutes by which a caller's pickup may lie before its time.
             pickup_late: The minutes by which it may lie after its time.
         """
@@ -205,12 +205,18 @@ class Journal:
     def _without(
         self, storage: Storage, wrong: Entry, now: Time
     ) -> tuple[Day, Outcome, State | None]:
-        """Return the day without an entry, the outcome, and the stored state if one is restored."""
+        """Return the day without the wrong entry, and the outcome of taking that entry back.
+
+        The third value is the stored state from before the entry, if the day simply returns to
+        that. Otherwise it is None.
+        """
         history = self._history
-        if wrong.event.kind == "told":
+        if wrong.event.kind == "told":  # Telling a rider or a driver has changed no plan.
             return self._day_for_writing(storage, now), Outcome(), None
+        # Entries are numbered from 1, so the state after entry n has the index n - 1.
         state_before, state_after = history.states[wrong.number - 2 : wrong.number]
         is_latest = state_after.is_same_day(history.states[-1])
+        # Places that were added to the matrix stay there, so that their indices keep their meaning.
         state_before = state_before._replace(travel=history.states[-1].travel)
         with self._history_lock:
             # The wrong entry's own time may be what is wrong with it.
@@ -242,7 +248,10 @@ class Journal:
             return self._history.present_day(storage, self._time(storage, now))
 
     def _time(self, storage: Storage, now: Time, ignored: Entry | None = None) -> float:
-        """Return `now` in minutes. It cannot lie before an entry that stands, except `ignored`."""
+        """Return `now` in minutes. It cannot lie before the latest entry that bears on the plan.
+
+        Entries that were undone do not count, and nor does `ignored`.
+        """
         instance, plan = self._history.present(storage)
         latest = self._history.latest_entry(ignored)
         if now is None:
@@ -273,7 +282,12 @@ class Journal:
         state: State | None = None,
         added: AddedPlaces | None = None,
     ) -> Entry:
-        """Commit an entry, after which the day is `day`. `state` is given if that is stored."""
+        """Commit an entry, after which the day is `day`.
+
+        Args:
+            state: The stored state that is `day`, if the file has one already.
+            added: The places that the entry adds to the matrix, if any.
+        """
         history = self._history
         entry = _new_entry(len(history.entries) + 1, day.now or 0.0, event, outcome, key)
         with self._history_lock:

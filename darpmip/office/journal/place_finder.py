@@ -1,4 +1,7 @@
-"""Finds the places that a caller names: among the day's trips, by coordinates or by address."""
+"""Finds the places that a caller names: among the day's trips, by coordinates or by address.
+
+A *doubt* is a warning for the dispatcher that a place may not be the one that the caller means.
+"""
 
 import difflib
 import re
@@ -22,7 +25,7 @@ from darpmip.problem.fields import FrozenModel, Place
 from darpmip.problem.travel import Travel
 
 if TYPE_CHECKING:
-    from darpmip.office.journal.router import Router
+    from darpmip.office.journal.road_paths import RoadPaths
 
 MAX_CHOICES = 9
 ADDRESS_WITH_POINT = re.compile(r"(?P<address>.*)\((?P<point> *-?[\d.]+ *, *-?[\d.]+ *)\)", re.S)
@@ -61,9 +64,10 @@ class PlaceFinder(NamedTuple):
     """A PlaceFinder knows where to look beyond the day's own places, if anywhere."""
 
     addresses: AddressSources | None = None
-    router: "Router | None" = None
+    roads: "RoadPaths | None" = None
 
     def journey(self, day: Day, origin: str, destination: str) -> Journey:
+        """Find both ends of a trip, and the travel times for any end that the matrix lacks."""
         travel = day.instance.travel
         known = known_places(day)
         texts = {"origin": origin.strip(), "destination": destination.strip()}
@@ -72,15 +76,16 @@ class PlaceFinder(NamedTuple):
         found = [each for _, each in ends]
         if places[0] == places[1]:
             raise InputError("destination: is the same place as the origin")
-        new = {p: f for f, p in zip(texts, places, strict=True) if isinstance(p, tuple)}
+        # With a matrix, a place that is still a point and not an index has to be added to it.
+        new = {at: field for field, at in zip(texts, places, strict=True) if isinstance(at, tuple)}
         if not (travel.coordinates and new):
             return Journey(places, found, None)
-        if self.router is None:
+        if self.roads is None:
             cause = "the day's matrix has no travel times for this place; give --roads or --osrm"
             raise InputError(f"{next(iter(new.values()))}: {cause}")
-        from darpmip.office.journal.router import places_to_add
+        from darpmip.office.journal.road_paths import places_to_add
 
-        added, doubts = places_to_add(self.router, travel, new)
+        added, doubts = places_to_add(self.roads, travel, new)
         for index, (point, doubt) in enumerate(zip(new, doubts, strict=True), added.first):
             end = places.index(point)
             places[end] = index
@@ -91,8 +96,10 @@ class PlaceFinder(NamedTuple):
     def _find(
         self, travel: Travel, known: dict[str, Place], field: str, text: str
     ) -> tuple[Place, FoundPlace]:
-        """Return a place. A part of one of the day's addresses will do, if no other has it."""
+        """Return the place that `text` names. `field` is "origin" or "destination", for errors.
 
+        A part of a `known` address will do, if no other known address has that part.
+        """
         if not text:
             raise InputError(f"{field}: is empty")
 

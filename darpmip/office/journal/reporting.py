@@ -1,4 +1,4 @@
-"""Works out what a report does to the day."""
+"""Works out what a report, such as a delay, a cancellation or a move, does to the day."""
 
 from typing import Any
 
@@ -11,7 +11,7 @@ from darpmip.problem.instance import Instance
 
 # With a limit on the iterations and one worker, a preview and the entry after it give one plan.
 REPEATABLE_SEARCH: dict[str, Any] = {"method": "heuristic", "workers": 1}
-RESCUE_ITERATIONS = 3000
+RESCUE_ITERATIONS = 3000  # for the search that tries to keep the trips that a report would drop
 
 
 def apply_report(day: Day, report: Report, now: float) -> Outcome:
@@ -28,7 +28,7 @@ def apply_report(day: Day, report: Report, now: float) -> Outcome:
 def replan_for(day: Day, arguments: Arguments, now: float) -> Outcome:
     """Change only what the arguments force, unless a short search keeps more riders served."""
     proposal = day.preview(now=now, iterations=0, **REPEATABLE_SEARCH, **arguments)
-    if proposal.unserved:
+    if proposal.unserved:  # These are only the trips that would lose their vehicle.
         other = day.preview(now=now, iterations=RESCUE_ITERATIONS, **REPEATABLE_SEARCH, **arguments)
         if len(other.unserved) < len(proposal.unserved):
             proposal = other
@@ -38,7 +38,10 @@ def replan_for(day: Day, arguments: Arguments, now: float) -> Outcome:
 
 
 def _holds_already(day: Day, report: Report) -> bool:
-    """Tell whether a report is no news. Undoing such an entry would take back an earlier one."""
+    """Tell whether the day is already as the report says.
+
+    Such a report is refused, since undoing it would also take back the earlier, true one.
+    """
     out_of_service = day.plan.replanned.out_of_service if day.plan.replanned else ()
     match report:
         case events.Cancellation() | events.NoShow():

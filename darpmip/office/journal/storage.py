@@ -1,5 +1,8 @@
 """The journal's SQLite file, whose tables docs/journal.md describes.
 
+The table `entries` has the day's events. The table `documents` has, as compressed JSON, each
+version of the travel times, the instance and the plan.
+
 Rows are only ever added, and each entry is one transaction that reaches the disk before it is
 acknowledged. SQLite's rollback journal is used, not its write-ahead log, so that between two
 transactions the one file holds everything and can be copied.
@@ -68,7 +71,7 @@ class State(NamedTuple):
     """A State is the day after an entry, as the numbers of three documents.
 
     The travel times are kept apart from the rest of the instance, because they may be a large
-    matrix. That only ever grows, so an undo leaves it as it is, and an index keeps its meaning.
+    matrix. The matrix only ever grows, even at an undo, so a place's index keeps its meaning.
     """
 
     travel: int
@@ -76,6 +79,7 @@ class State(NamedTuple):
     plan: int
 
     def is_same_day(self, other: "State") -> bool:
+        """Tell whether two states are the same, apart from places added to the matrix."""
         return (self.instance, self.plan) == (other.instance, other.plan)
 
 
@@ -94,8 +98,9 @@ class Storage:
         self._connection = connection
 
     def _value(self, query: str, *parameters: object) -> Any:
+        """Return the first value of the query's first row, or None if there is no row."""
         row = self._connection.execute(query, parameters).fetchone()
-        return row and row[0]
+        return row[0] if row else None
 
     def create_tables(self) -> None:
         if self._value("SELECT count(*) FROM sqlite_master"):
@@ -121,9 +126,10 @@ class Storage:
         )
         for expected, row in enumerate(rows.fetchall(), number + 1):
             source = f"{self._path}: entry {expected}"
-            if row[0] != expected:
+            row_number, *_, travel, instance, plan = row
+            if row_number != expected:
                 raise StorageError(f"{source}: is missing")
-            yield _entry_of(row, source), State(*row[-len(State._fields) :])
+            yield _entry_of(row, source), State(travel, instance, plan)
 
     def add_entry(self, entry: Entry, state: State) -> None:
         event = entry.event.model_dump_json(exclude_none=True)
@@ -223,7 +229,10 @@ def exists_already(path: Path) -> InputError:
 
 
 def _entry_of(row: tuple[Any, ...], source: str) -> Entry:
-    """Return the entry in a row. Only the first opens the journal, and an undo looks back."""
+    """Return the entry in a row, or raise a StorageError if the row cannot be right.
+
+    Entry 1 must be the opening, and no other may be. An undo must name an earlier entry, after 1.
+    """
     number, time, recorded, event, outcome, key, *_ = row
     fields = {"event": _parse(event, source), "outcome": _parse(outcome, source)}
     with contextlib.suppress(ValidationError):

@@ -17,12 +17,15 @@ def untold_changes(entries: Sequence[Entry], states: Sequence[State], day: Day) 
     present one. Nobody is listed for a change that was taken back before they heard of it.
     """
     riders: dict[str, RiderChange] = {}
+    # By vehicle, these are the numbers of the entries of which its driver has not been told.
     entries_by_driver: dict[str, set[int]] = defaultdict(set)
     for entry, state in zip(entries, states, strict=True):
         event = entry.event
         if isinstance(event, Told) and not entry.undone_by:
             riders.pop(event.trip or "", None)
             entries_by_driver.pop(event.vehicle or "", None)
+        # If an undo brings back the very plan from before an entry, the two cancel out for a driver
+        # who was told of neither. The state before entry n has the index n - 2.
         restored = event.entry if isinstance(event, Undo) else None
         if restored and not state.is_same_day(states[restored - 2]):
             restored = None
@@ -49,6 +52,7 @@ def untold_changes(entries: Sequence[Entry], states: Sequence[State], day: Day) 
 
 
 def _is_noticeable(change: RiderChange) -> bool:
+    """Tell whether the pickup changes as a rider sees it, which is in whole minutes."""
     old, new = (t if t is None else format_clock(t) for t in (change.old_time, change.new_time))
     return old != new
 

@@ -16,7 +16,7 @@ from darpmip.problem.plan import Plan, Visit
 from darpmip.problem.rides import rides_in
 
 REACTION_MINUTES = 2.0  # No driver is taken to have acted on an entry sooner than this.
-# These events say where a vehicle is, so its recent times are as doubtful as they are.
+# These events say where a vehicle is. If one of them is wrong, so are the vehicle's recent times.
 ABOUT_A_POSITION = (events.Delay, events.Arrival, events.NoShow, events.Breakdown)
 NEVER_UNDONE = {
     "opening": "it opens the journal",
@@ -25,7 +25,7 @@ NEVER_UNDONE = {
 
 
 def entry_to_undo(entries: Sequence[Entry], number: int | None) -> Entry:
-    """Return the entry with this number, or else the latest that changed the day and stands."""
+    """Return the entry with this number, or else the latest change that is not undone."""
     if number is None:
         for entry in reversed(entries):
             if not entry.undone_by and entry.event.kind not in (*NEVER_UNDONE, "told"):
@@ -42,22 +42,26 @@ def entry_to_undo(entries: Sequence[Entry], number: int | None) -> Entry:
 
 
 def can_restore(entry: Entry, earlier: Day, present: Day) -> bool:
-    """Tell whether both plans have the same past, apart from what the entry itself stated."""
+    """Tell whether the plan from before the entry can simply be brought back.
+
+    It can if the entry is very recent, or if the `earlier` and the `present` plan have the same
+    past. A vehicle whose position the entry reported need only have kept the order of its stops.
+    """
     if (present.now or 0.0) <= entry.time + REACTION_MINUTES:
         return True
     event = entry.event
-    doubtful_vehicle = doubtful_trip = None
+    reported_vehicle = reported_trip = None
     if isinstance(event, ABOUT_A_POSITION):
-        doubtful_trip = getattr(event, "trip", None)
-        doubtful_vehicle = getattr(event, "vehicle", None) or _vehicle_of(earlier, doubtful_trip)
+        reported_trip = getattr(event, "trip", None)
+        reported_vehicle = getattr(event, "vehicle", None) or _vehicle_of(earlier, reported_trip)
 
     def order(stops: Sequence[Visit]) -> list[str]:
-        return [f"{s.kind} {s.request}" for s in stops if s.request not in (None, doubtful_trip)]
+        return [f"{s.kind} {s.request}" for s in stops if s.request not in (None, reported_trip)]
 
     for one, other in ((earlier, present), (present, earlier)):
         other_fixed = other.fixed_stops
         for vehicle, fixed in one.fixed_stops.items():
-            if vehicle == doubtful_vehicle:
+            if vehicle == reported_vehicle:
                 done = order(fixed)
                 if done != order(_stops_of(other.plan, vehicle))[: len(done)]:
                     return False
@@ -87,7 +91,7 @@ def _corrections(event: Event, earlier: Day, now: float) -> list[Arguments]:
             return [{"unbooked": [trip]}]
         case events.Cancellation(trip=trip) | events.NoShow(trip=trip):
             return [{"reinstated": [trip]}]
-        case events.Delay(vehicle=vehicle, minutes=minutes):
+        case events.Delay(vehicle=vehicle, minutes=minutes):  # A negative delay takes one back.
             return [{"late": {vehicle: -minutes}}]
         case events.Breakdown(vehicle=vehicle):
             return [events.Repair(vehicle=vehicle).arguments(now)]
@@ -110,6 +114,7 @@ def _corrections(event: Event, earlier: Day, now: float) -> list[Arguments]:
             if old_time > now:
                 raise InputError("later entries build on it; undo them first, or enter the arrival")
             return [{"arrivals": [(trip, stop, old_time)]}]
+    # What is left is an accepted plan, which no report can reverse.
     raise InputError("later entries or the drivers have followed that plan; move single trips back")
 
 

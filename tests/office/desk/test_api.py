@@ -120,7 +120,7 @@ def test_the_description_has_every_route_with_its_token_and_its_models(desk):
 
 def test_the_improver_proposes_a_better_plan_and_changes_nothing_itself(desk, journal, monkeypatch):
     monkeypatch.setattr(improver, "ROUND_SECONDS", (0.3,) * 20)  # The first may go on loading.
-    monkeypatch.setattr(improver, "QUIET_SECONDS", 0.02)
+    monkeypatch.setattr(improver, "POLL_SECONDS", 0.02)
     journal.record("move", trip="C", vehicle="Van 2")
     journal.record("unlock", trip="C")
     desk.improver.start()

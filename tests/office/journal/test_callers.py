@@ -11,7 +11,7 @@ from darpmip import InputError, Journal
 from darpmip.office.addresses.sources import AddressSources
 from darpmip.office.journal.callers import Caller, trip_for
 from darpmip.office.journal.place_finder import PlaceFinder
-from darpmip.office.journal.router import FileRouter, ServerRouter
+from darpmip.office.journal.road_paths import NetworkPaths, ServerPaths
 from support.desks import journal_of, serving, stops_of
 from support.maps import Sketch
 from support.osrm import real_osrm
@@ -116,7 +116,7 @@ def test_new_addresses_get_the_travel_times_that_the_sheet_would_have_given(town
     other_reader = Journal(journal.path, journal.clock)
     assert len(other_reader.day().instance.travel.time) == 3
     addresses = AddressSources(tmp_path / "address-book.csv", roads=town)
-    finder = PlaceFinder(addresses, FileRouter(town, 30))
+    finder = PlaceFinder(addresses, NetworkPaths(town, 30))
     book_both_calls(journal, finder)
     from_sheet = read_day(tmp_path, ROWS, roads=town, speed=30)
     for reader in (other_reader, Journal(journal.path, journal.clock)):
@@ -148,7 +148,7 @@ def test_a_place_outside_the_matrix_needs_roads_that_come_near_it(town, tmp_path
     with pytest.raises(InputError, match=r"destination: .* give --roads or --osrm"):
         trip_of(journal, **fields)
     with pytest.raises(InputError, match="destination is 21 km from the nearest road"):
-        trip_of(journal, PlaceFinder(router=FileRouter(town, 30)), **fields)
+        trip_of(journal, PlaceFinder(roads=NetworkPaths(town, 30)), **fields)
 
 
 @pytest.mark.skipif(not os.environ.get("DARPMIP_OSRM"), reason="needs OSRM")
@@ -158,6 +158,6 @@ def test_new_addresses_get_their_travel_times_from_a_real_osrm(town, tmp_path):
     with real_osrm(Path(os.environ["DARPMIP_OSRM"]), town, folder, max_table_size=3) as url:
         journal = journal_of(tmp_path, read_day(tmp_path, osrm=url))
         addresses = AddressSources(tmp_path / "address-book.csv")
-        book_both_calls(journal, PlaceFinder(addresses, ServerRouter(url)))
+        book_both_calls(journal, PlaceFinder(addresses, ServerPaths(url)))
         from_sheet = read_day(tmp_path, ROWS, osrm=url)
     assert_same_travel(journal.day().instance.travel, from_sheet.travel)
