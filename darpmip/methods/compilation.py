@@ -64,7 +64,7 @@ class KernelVariant(NamedTuple):
     """A KernelVariant holds the properties of an instance that decide which kernels it needs."""
 
     problem: Problem = "darp"
-    has_rules: bool = False  # whether the kernels for operating rules are needed
+    has_rules: bool = False  # whether it has operating rules, such as breaks or skills
     has_traffic: bool = False  # whether those for a speed profile are needed as well
 
     def example(self) -> Network:
@@ -109,9 +109,9 @@ def compile_search(variant: KernelVariant, heuristic: str = "lns") -> float:
 def compile_search_and_bounds(
     variant: KernelVariant, heuristic: str, formulation: str | None
 ) -> float:
-    """Compile the kernels of a search and of the exact method, and return the seconds likewise.
+    """Compile the kernels of a search and of the exact method, and return the seconds taken.
 
-    If the search has to be compiled, the solver's process meanwhile compiles the other kernels on a
+    If the search has to be compiled, a child process meanwhile compiles the other kernels on a
     second core. They reach this process through the cache on disk.
     """
     jobs: list[Job] = []
@@ -134,12 +134,12 @@ def compile_search_and_bounds(
 
 
 def compile_route_rules(resources: Collection[Resource]) -> float:
-    """Compile the steps of some route rules, and return the seconds taken."""
+    """Compile the `step` function of each route rule, and return the seconds taken."""
     if not resources:
         return 0.0
     started = time.monotonic()
     for resource in resources:
-        step_address(resource)
+        step_address(resource)  # Asking for the address compiles the function.
     return time.monotonic() - started
 
 
@@ -184,7 +184,7 @@ def _call_exact_kernels(variant: KernelVariant, formulation: str | None) -> None
     outputs = np.zeros((0, 1), np.int64), np.zeros((0, 1))
     list_cheapest_arcs(data, network.region, no_nodes, no_nodes, network.service, *outputs)
     if variant.problem == "darpt":
-        if formulation is None:
+        if formulation is None:  # The user has named no MILP, so the hub's own prover runs.
             _call_tree_kernels(variant.example())
     elif formulation in (None, "routes"):
         _call_pricing_kernels(network)

@@ -1,4 +1,4 @@
-"""Decides when the matheuristic calls the covering model, with which routes, and for how long.
+"""Decides when the matheuristic calls the set-covering model, with which routes and how long.
 
 A call solves a MIP over the most promising routes of the pool. It may also make *dives*: a dive
 rounds the model's LP route by route and may leave requests unserved, which the search then
@@ -23,7 +23,7 @@ from darpmip.network.releases import has_binding_links
 FIRST_CALL = 0.22
 LAST_CALL = 0.93
 MIN_INTERVAL = 0.03  # from the end of one call to the start of the next
-REPEATABLE_INTERVAL = 0.15  # the same in a repeatable run, where the clock must not decide
+REPEATABLE_INTERVAL = 0.15  # the interval in a run whose budget is a number of iterations
 CALL_DURATION = 0.03
 
 MIN_CALL_SECONDS = 0.4
@@ -69,7 +69,7 @@ class CoverCalls:
     def is_due(self, search: Search) -> bool:
         """Tell whether it is time for a call, and enough time is left for one."""
         fraction = self.budget.fraction()
-        # Early calls pay only through the dives that the search repairs.
+        # An early call is useful only if the search can complete the solutions of its dives.
         if fraction < LAST_CALL and not self._uses_dives(search):
             return False
         seconds_left = (1 - fraction) * self.budget.seconds
@@ -102,16 +102,16 @@ class CoverCalls:
         if self.budget.fraction() >= LAST_CALL:
             self._is_last_call = True
 
-        self.fitter.fit(best.tours)
-        incumbent = self.fitter.columns()
+        self.fitter.fit(best.tours)  # This loads the tours, so that their costs can be read.
+        best_columns = self.fitter.columns()
         pool = merge_pools([*self._other_pools, *self._worker_pools.values()], self._pool_size)
         self._worker_pools = {}
-        effort = self._effort(search, incumbent)
+        effort = self._effort(search, best_columns)
 
         return lambda: solve_cover(
             self.fitter,
             best=best,
-            incumbent=incumbent,
+            incumbent=best_columns,
             pool=pool,
             effort=effort,
             splice=self._splices,
@@ -134,7 +134,7 @@ class CoverCalls:
     def _uses_dives(self, search: Search) -> bool:
         return search.repairs_plans and not self._skips_dives
 
-    def _effort(self, search: Search, incumbent: list[Column]) -> CoverEffort:
+    def _effort(self, search: Search, best_columns: list[Column]) -> CoverEffort:
         """Return the limits and settings of the next call."""
         repeatable = self.budget.repeatable
         return CoverEffort(
@@ -145,7 +145,7 @@ class CoverCalls:
             force_mip=self._is_last_call,
             dives=DIVE_COUNT if self._uses_dives(search) else 0,
             dive_columns=DIVE_COLUMNS,
-            dive_penalty=DIVE_PENALTY * mean_cost(self.network, incumbent),
+            dive_penalty=DIVE_PENALTY * mean_cost(self.network, best_columns),
             seed=self._calls_made,
         )
 
@@ -153,7 +153,7 @@ class CoverCalls:
         """Return the seconds that the next call may take.
 
         The call should end well before the deadline. Otherwise the solver's process is killed, and
-        the slack LP, which comes next, has to wait for a new one.
+        the LP that schedules the final routes has to wait for a new one.
         """
         seconds_left = (1 - self.budget.fraction()) * self.budget.seconds
         if self._splices:

@@ -133,7 +133,7 @@ def relax_for_pricing(network: Network) -> Network:
     """
     if rules := network.route_rules:
         rules = rules.without(
-            [each for each in rules.resources if each.stated or not network.metric]
+            [each for each in rules.resources if each.user_rule or not network.metric]
         )
     network = replace(
         network,

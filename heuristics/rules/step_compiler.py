@@ -51,9 +51,9 @@ class StepFailure(InputError):
 
 def step_address(resource: Resource) -> int:
     """Return the address of a rule's compiled step, whose type is `SIGNATURE`."""
-    if resource.stated is None:
+    if resource.user_rule is None:
         return int(_built_in_step(resource.step).address)
-    return _address_of_user_step(resource.stated)
+    return _address_of_user_step(resource.user_rule)
 
 
 @functools.cache

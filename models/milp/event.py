@@ -15,7 +15,7 @@ def build(graph: Graph) -> Builder:
     builder = Builder(graph, "event")
     routing.add_routes(builder)
     routing.add_served_requests(builder)
-    routing.add_positions(builder, on_all_arcs=False)
+    routing.add_positions(builder, on_all_arcs=False)  # against cycles of arcs that take no time
     scheduling.add_times(builder)
     scheduling.add_ride_limits(builder)
     scheduling.add_duration_limits(builder)
@@ -31,7 +31,7 @@ def build(graph: Graph) -> Builder:
 
 
 def add_time_aboard(builder: Builder, span: dict[int, Expression]) -> dict[int, Expression]:
-    """Add the valid inequality that a ride takes as long as the arcs driven with its rider.
+    """Add the valid inequality that a ride lasts at least as long as the arcs with its rider.
 
     `span` is the time from pickup to drop-off of some requests. Return, for each of them, the time
     of service and travel on those arcs.

@@ -4,7 +4,9 @@ Duals are stabilised by the box-step method (Marsten, Hogan and Blankenship, 197
 ways to price, from the quickest to the slowest: local search, labelling with a beam, and exact
 labelling. Only exact labelling gives a bound.
 
-An array of duals has one entry for each row of the master, and begins with those of the requests.
+A *tour* is an order of stops. A *column* is a tour with its cost and its vehicle type, which the
+code calls `kind`. An array of duals has one entry for each row of the master: first those of the n
+requests, and then that of the row which requires a least number of requests to be served.
 """
 
 import math
@@ -42,13 +44,15 @@ CONVERGE_STEPS = 15  # of local search from each route, in `converge`
 MIN_LOCAL_SEARCH_COLUMNS = 4  # If local search adds fewer, the beams are tried too.
 ROUNDS_BETWEEN_BEAMS = 4
 BEAM_WIDTHS = (4, 32, 256)
-MIN_BEAM_SPEEDUP = 6  # A beam is tried only if exact pricing takes this many times its labels.
+MIN_BEAM_SPEEDUP = 6  # A beam is tried only if exact pricing needs this many times as many labels.
 MIN_COLUMNS = 400  # The master keeps this many columns, and some more for each request.
 COLUMNS_PER_REQUEST = 5
 MAX_COLUMN_EXCESS = 1.3  # Columns are dropped when the master has this many times what it keeps.
 MIN_LABELS = 20_000  # for the first attempt at exact pricing
 LABEL_GROWTH = 16  # from one attempt to the next
-ELASTIC_TOLERANCE = 1e-7
+ELASTIC_TOLERANCE = 1e-7  # The box binds if one of the master's elastic variables exceeds this.
+BOX_GROWTH = 2  # when the box binds
+FAST_BOX_GROWTH = 30  # when it still binds at the size of a request's cost
 
 # These nominal times measure the work of a run that must not read the clock.
 SECONDS_PER_LABEL = 2e-6
@@ -70,8 +74,10 @@ class MasterResult(NamedTuple):
 class ColumnGeneration:
     """A ColumnGeneration holds the master and the pricer of one worker.
 
-    `request_cost` is the mean cost of a request in the first columns, which sets the scale of the
-    duals. `label_count` is the most labels that the last exact pricing used for one vehicle type.
+    Attributes:
+        proof: The run of the exact method, which has the clock and the incumbent's cost.
+        request_cost: The mean cost of a request in the first columns. It is the scale of the duals.
+        label_count: The most labels that the last exact pricing used for one vehicle type.
     """
 
     def __init__(
@@ -85,13 +91,15 @@ class ColumnGeneration:
         self.label_count = 0
         self.has_bans = False  # whether a branch has taken routes out of the pricing
         self.restart(columns)
-        stops = sum(len(column.tour) for column in self.master.columns)
+        served = sum(len(column.tour) for column in self.master.columns) // 2
         cost = sum(abs(column.cost) for column in self.master.columns)
-        self.request_cost = 2 * cost / max(stops, 1) or self.network.cost_unit
+        self.request_cost = cost / served if cost and served else self.network.cost_unit
 
     def restart(self, columns: Iterable[Column]) -> None:
         """Replace the master by a new one with these columns, at the costs the pricer gives."""
-        unit = min(self.network.cost_unit, abs(self.proof.cutoff) or math.inf)
+        unit = self.network.cost_unit  # The master's tolerances are relative to this cost.
+        if self.proof.cutoff != 0:
+            unit = min(unit, abs(self.proof.cutoff))
         self.master = Master(self.network, unit, self.proof.is_over)
         tours_by_kind = defaultdict(list)
         for column in columns:
@@ -109,7 +117,7 @@ class ColumnGeneration:
         n = self.network.requests
         is_mandatory = self.network.is_mandatory
         if self.network.min_served > is_mandatory.sum():
-            duals[n] = np.median(shares)  # This dual is the price of the last request served.
+            duals[n] = np.median(shares)  # This is what it costs to serve one request more.
         max_duals = np.where(is_mandatory, np.inf, duals[n] + self.network.prize)
         duals[:n] = np.minimum(shares, max_duals)
         return duals
@@ -117,12 +125,14 @@ class ColumnGeneration:
     def stabilise(self, duals: Floats, kept: np.ndarray, seconds: float) -> Floats:
         """Return duals under which heuristic pricing finds hardly any improving route.
 
-        Only the requests in the mask `kept` get a dual. The duals move only a little in each round,
-        by a box and by smoothing, since those of the plain LP would oscillate for many rounds.
+        Requests outside the mask `kept` get a dual of zero, so that pricing can leave them out. The
+        duals move only a little in each round, by a box and by smoothing, since those of the plain
+        LP would oscillate for many rounds.
         """
         master, proof = self.master, self.proof
         n = self.network.requests
         until = proof.seconds + seconds
+        # If no route gets worse by leaving a request out, no request needs a negative dual.
         min_dual = 0.0 if self.network.survives_removal else -np.inf
         box = STABILISE_BOX * self.request_cost * kept
         width = BEAM_WIDTHS[0]
@@ -165,7 +175,7 @@ class ColumnGeneration:
     def price_exactly(self, duals: Floats, max_labels: int) -> float:
         """Return the Lagrangian bound of these duals, and add the improving routes to the master.
 
-        Raises TooManyLabels if some vehicle type needs more than `max_labels`, or than fit.
+        Raise TooManyLabels if a vehicle type needs more than `max_labels`, or too much memory.
         """
         results = self.label_kinds(duals, self.network.fleet, max_labels)
         for kind, found in results.items():
@@ -200,13 +210,14 @@ class ColumnGeneration:
     def _proves_infeasible(self, duals: Floats, bound: float) -> bool:
         """Tell whether the bound of these duals is higher than any plan could cost.
 
-        What a user's route rules charge has no known limit, so the bound must hold without that.
-        It is not needed once there is a plan, since a high bound then prunes as it is.
+        `max_plan_cost` leaves out what a user's route rules charge, since no limit on that is
+        known. The routes are therefore priced again without those charges. This is skipped if a
+        feasible solution is known, because a high bound then prunes the node anyway.
         """
         if bound <= self.pricer.max_plan_cost:
             return False
         rules = self.network.route_rules
-        if not (rules and any(resource.stated for resource in rules.resources)):
+        if not (rules and any(resource.user_rule for resource in rules.resources)):
             return True
         if self.proof.cutoff < math.inf:
             return False
@@ -260,7 +271,7 @@ class ColumnGeneration:
                 if lp.infeasibility < ELASTIC_TOLERANCE or box > MAX_BOX * master.unit:
                     break
                 # A box that still binds at this size suggests that the node is infeasible.
-                box *= 2 if box < self.request_cost else 30
+                box *= BOX_GROWTH if box < self.request_cost else FAST_BOX_GROWTH
                 master.penalty = max(master.penalty, box)
         return MasterResult(bound, lp)
 
@@ -300,7 +311,8 @@ class ColumnGeneration:
         if added >= MIN_LOCAL_SEARCH_COLUMNS:
             return True
         for width in BEAM_WIDTHS:
-            if MIN_BEAM_SPEEDUP * SLICES * width * self.network.requests < self.label_count:
+            beam_labels = SLICES * width * self.network.requests  # roughly
+            if MIN_BEAM_SPEEDUP * beam_labels < self.label_count:
                 added = 0
                 for kind in self.network.fleet:
                     found = self._label(duals, kind, below, width=width)
@@ -318,7 +330,10 @@ class ColumnGeneration:
     def _price_by_local_search(
         self, duals: Floats, starts: list[Column], below: float, steps: int
     ) -> int:
-        """Improve each start, and add the results with a reduced cost `below`. Return how many."""
+        """Improve each start, and return how many results were added to the master.
+
+        A result is added if its reduced cost is less than `below`.
+        """
         began = time.monotonic()
         found = []
         for kind in dict.fromkeys(column.kind for column in starts):

@@ -44,7 +44,7 @@ class Resource(NamedTuple):
         survives_skipping: Whether a state that dominates another also does so if it has fewer
             riders aboard, and skips the drop-offs of the others.
         reads_legs: Whether `step` reads the distance or the travel time.
-        stated: The user's rule, or None for a built-in one.
+        user_rule: The user's rule, or None for a built-in one.
     """
 
     name: str
@@ -56,7 +56,7 @@ class Resource(NamedTuple):
     survives_removal: bool = False
     survives_skipping: bool = False
     reads_legs: bool = True
-    stated: RouteRule | None = None
+    user_rule: RouteRule | None = None
 
 
 def resource_of(rule: RouteRule) -> Resource:
@@ -73,7 +73,7 @@ def resource_of(rule: RouteRule) -> Resource:
         reason=rule.name,
         dominance=Dominance.SMALLER if rule.smaller_is_better else Dominance.EQUAL,
         survives_removal=bool(rule.survives_removal),
-        stated=rule,
+        user_rule=rule,
     )
 
 
