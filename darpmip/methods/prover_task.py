@@ -1,6 +1,7 @@
 """The matheuristic's use of column generation: a bound for the plan, and solutions from dives.
 
-One worker leaves the search to run the steps of the exact method, each for a share of the budget:
+One worker, the *prover*, leaves the heuristic search. It runs the steps of the exact method, each
+for a share of the budget:
 
 1. The root. It is given up after one labelling if that shows pricing to be too slow.
 2. Dives, for as long as their solutions can compete with those of the search.
@@ -8,8 +9,8 @@ One worker leaves the search to run the steps of the exact method, each for a sh
 
 At a hub, the prover of `exact.hub` takes the place of these steps, with the root's share.
 
-The shares are of all the workers' time. A run that is limited by iterations measures the prover's
-work in nominal seconds instead, so that it stays repeatable.
+The shares are of all the workers' time. A run that is limited by iterations must be repeatable. It
+therefore counts the prover's work in *nominal* seconds, which are estimates for a typical machine.
 """
 
 import contextlib
@@ -87,6 +88,7 @@ class ProverTask(Proof):
                     prove_at_hub(self)
                 elif self._can_set_up():
                     self._prove_by_routes()
+            # If the root has given no useful bound, the quick one may be better.
             if self.monitor.proof_counters.root_bound < 0.5 * self.cutoff:
                 with self._step(QUICK_BOUND_SHARE):
                     bound_by_assignment(self)
@@ -120,11 +122,13 @@ class ProverTask(Proof):
                 explore_tree(formulation, root)
 
     def _can_set_up(self) -> bool:
+        """Tell whether the route formulation applies, and its root has a chance to end in time."""
         is_quick = seconds_to_set_up(self.network) <= MAX_SET_UP_SHARE * self.total_seconds
         is_quick &= least_root_seconds(self.network) <= ROOT_SHARE * self.total_seconds
         return is_quick and fits_route_formulation(self.network)
 
     def _is_tree_promising(self) -> bool:
+        """Tell whether the tree has begun, and has closed more than half of the root's gap."""
         bound = self.monitor.bound
         return self._root_bound is not None and self.cutoff - bound < bound - self._root_bound
 

@@ -1,4 +1,7 @@
-"""The annealer for instances with a hub."""
+"""The annealer for instances with a hub, at which riders change vehicles.
+
+A *trip* is a vehicle's round from the hub back to it.
+"""
 
 from functools import cached_property
 
@@ -10,7 +13,7 @@ from darpmip.heuristics.lns.annealer import Annealer
 from darpmip.heuristics.lns.tuning import Tuning
 from darpmip.heuristics.tables.data import Data
 
-# These limit one call of the compiled loop, so that Python can soon look at the clock again.
+# These two limit one call of the compiled loop, so that Python can soon look at the clock again.
 MAX_ITERATIONS_PER_CALL = 500
 MAX_NODES_PER_CALL = 50_000  # iterations times the nodes in the solution
 
@@ -22,6 +25,7 @@ class HubAnnealer(Annealer):
 
     @cached_property
     def hub(self) -> Hub:
+        """The arrays in which the kernels schedule the trips."""
         return new_hub(self.network)
 
     def _load(self, stops: Ints, ends: Ints) -> None:
@@ -47,5 +51,5 @@ class HubAnnealer(Annealer):
         )
 
     def _iterations_per_call(self, rows: Records) -> int:
-        """Return the iterations for one call. Each takes time in proportion to all the trips."""
+        """Return the iterations for one call. Each takes time in proportion to the nodes served."""
         return min(MAX_ITERATIONS_PER_CALL, MAX_NODES_PER_CALL // int(rows["size"].sum()))

@@ -1,5 +1,7 @@
 """The cheapest feasible insertion of a request, whose two stops may go into different trips.
 
+A *trip* is a vehicle's round from the hub back to it. `hub` has the arrays that schedule the trips.
+
 An *option* is a position for one stop in one trip. Quick tests filter the options of each stop, and
 then the pairs of options. The remaining pairs are scheduled exactly, the cheapest first, until one
 is feasible. A pair is numbered `pickup option * number of drop-off options + drop-off option`.
@@ -40,20 +42,27 @@ def insert_request(
     results of `update_filters` must be up to date, and are so again afterwards.
     """
     dropoff = request + data.requests
-    pickups = _list_options(data, routes, state, hub, request, budget, blink, at_random)
-    dropoffs = _list_options(data, routes, state, hub, dropoff, budget, blink, at_random)
-    cost = -np.inf
+    pickup_count = _list_options(data, routes, state, hub, request, budget, blink, at_random)
+    dropoff_count = _list_options(data, routes, state, hub, dropoff, budget, blink, at_random)
+    cost = -np.inf  # This is the cost of the last pair that was tried, once there is one.
     pair = 0
     for _ in range(max_attempts):
         cost, pair = _next_pair(
-            data, routes, hub, request, pickups, dropoffs, cost, pair, budget, at_random
+            data, routes, hub, request, pickup_count, dropoff_count, cost, pair, budget, at_random
         )
         if pair == NOWHERE:
             break
-        first = hub.options[0, pair // dropoffs]
-        second = hub.options[1, pair % dropoffs]
+        pickup_option = hub.options[0, pair // dropoff_count]
+        dropoff_option = hub.options[1, pair % dropoff_count]
         if insert_at(
-            data, routes, hub, request, first.trip, first.position, second.trip, second.position
+            data,
+            routes,
+            hub,
+            request,
+            pickup_option.trip,
+            pickup_option.position,
+            dropoff_option.trip,
+            dropoff_option.position,
         ):
             return True
     if cost > -np.inf:
@@ -109,14 +118,15 @@ def _list_options(
     """
     is_pickup = stop < data.requests
     node = data.nodes[stop]
-    pickup = min(stop, signed(node.partner))
+    pickup = min(stop, signed(node.partner))  # A pickup has the number of its request.
     count = 0
+    # Raising the stamp clears the marks on the vehicle types whose idle vehicle has been tried.
     state.counters[0].candidate_stamp += 1
     for trip in range(data.vehicles):
         row, size = row_of(routes, trip), size_of(routes, trip)
         if hub.region[2 * data.requests + trip] != hub.region[stop]:
             continue
-        if size == 2:  # One idle vehicle stands for all the idle ones of its type.
+        if size == 2:  # The vehicle is idle, and stands for all the idle ones of its type.
             if state.is_candidate[data.kind[trip]] == state.counters[0].candidate_stamp:
                 continue
             state.is_candidate[data.kind[trip]] = state.counters[0].candidate_stamp
@@ -127,7 +137,7 @@ def _list_options(
                 continue
         visits = routes.visits[row]
         # A rider with a transfer is aboard all the way between the stop and the hub. Positions are
-        # therefore tried from the hub outwards, and the first without room rules out the others.
+        # therefore tried from the hub outwards, and the first without room ends the search.
         for step in range(size - 1):
             at = size - 2 - step if is_pickup else step
             if not has_room(data, routes, row, at, pickup):
@@ -135,6 +145,7 @@ def _list_options(
                     break
                 continue
             before, after = visits[at], visits[at + 1]
+            # `arc_into` returns the time and the length of the arc from a node to the stop.
             via_stop = arc_into(data, stop, before.node)[1] + data.length[stop, after.node]
             cost = routes.fleet[trip].length_cost * (via_stop - before.length)
             if (cost >= budget and data.metric) or uniform(state.rng) < blink:
@@ -151,7 +162,7 @@ def _list_options(
             ):
                 continue
 
-            option = hub.options[1 - is_pickup, count]
+            option = hub.options[1 - is_pickup, count]  # Row 0 is for the pickup.
             option.cost = uniform(state.rng) if at_random else cost
             option.trip = trip
             option.position = at
@@ -173,8 +184,8 @@ def _next_pair(
     routes: Routes,
     hub: Hub,
     request: int,
-    pickups: int,
-    dropoffs: int,
+    pickup_count: int,
+    dropoff_count: int,
     last_cost: float,
     last_pair: int,
     budget: float,
@@ -182,32 +193,36 @@ def _next_pair(
 ) -> tuple[float, int]:
     """Return the cost and the number of the next pair to try, in the order of cost and number.
 
-    `pickups` and `dropoffs` are the numbers of options. If no pair after the last one is within the
-    budget and passes the quick tests, the result is `last_cost` and NOWHERE.
+    The two counts are those of the options. If no pair after `last_pair` is within the budget and
+    passes the quick tests, the result is `last_cost` and NOWHERE.
     """
     # Within one trip, a pair can cost less than the sum of its options, so no pickup is skipped.
     least_dropoff_cost = np.inf if hub.transfers[request] else -np.inf
-    for j in range(dropoffs):
+    for j in range(dropoff_count):
         least_dropoff_cost = min(least_dropoff_cost, hub.options[1, j].cost)
     best_cost = budget
     best_pair = NOWHERE
-    for i in range(pickups):
-        first = hub.options[0, i]
-        if not first.cost + least_dropoff_cost < best_cost:
+    for i in range(pickup_count):
+        pickup_option = hub.options[0, i]
+        if not pickup_option.cost + least_dropoff_cost < best_cost:
             continue
-        for j in range(dropoffs):
-            second = hub.options[1, j]
-            pair = i * dropoffs + j
-            cost = first.cost + second.cost
+        for j in range(dropoff_count):
+            dropoff_option = hub.options[1, j]
+            pair = i * dropoff_count + j
+            cost = pickup_option.cost + dropoff_option.cost
             if not hub.transfers[request]:
-                if first.trip != second.trip or first.position > second.position:
+                if (
+                    pickup_option.trip != dropoff_option.trip
+                    or pickup_option.position > dropoff_option.position
+                ):
                     continue
-                if first.position == second.position and not at_random:
-                    cost = _adjacent_cost(data, routes, request, first)
+                if pickup_option.position == dropoff_option.position and not at_random:
+                    cost = _adjacent_cost(data, routes, request, pickup_option)
             if cost >= best_cost or cost < last_cost or (cost == last_cost and pair <= last_pair):
                 continue
             if not (
-                data.metric and _is_surely_infeasible(data, routes, hub, request, first, second)
+                data.metric
+                and _is_surely_infeasible(data, routes, hub, request, pickup_option, dropoff_option)
             ):
                 best_cost = cost
                 best_pair = pair
@@ -229,21 +244,27 @@ def _adjacent_cost(data: Data, routes: Routes, request: int, option: Record) -> 
 
 @inlined
 def _is_surely_infeasible(
-    data: Data, routes: Routes, hub: Hub, request: int, first: Record, second: Record
+    data: Data,
+    routes: Routes,
+    hub: Hub,
+    request: int,
+    pickup_option: Record,
+    dropoff_option: Record,
 ) -> bool:
-    """Tell whether the options `first` and `second` break the ride limit or miss the transfer."""
-    least_span = second.at_stop - first.at_stop
-    via_hub = first.to_hub + second.to_hub
+    """Tell whether a pair of options breaks the ride limit or misses the transfer."""
+    # The span is the time from the start of service at the pickup to that at the drop-off.
+    least_span = dropoff_option.at_stop - pickup_option.at_stop
+    via_hub = pickup_option.to_hub + dropoff_option.to_hub
     if hub.transfers[request]:
         least_span = max(least_span, via_hub + hub.min_transfer)
         # Trips can wait for each other in a cycle only if the cycle takes no time at all.
         takes_time = via_hub + hub.min_transfer > FILTER_TOLERANCE
-        if hub.precedes[second.trip, first.trip] and takes_time:
+        if hub.precedes[dropoff_option.trip, pickup_option.trip] and takes_time:
             return True
-        if first.at_hub + hub.min_transfer > second.at_hub + FILTER_TOLERANCE:
+        if pickup_option.at_hub + hub.min_transfer > dropoff_option.at_hub + FILTER_TOLERANCE:
             return True
-    elif first.position < second.position:
-        row = row_of(routes, first.trip)
+    elif pickup_option.position < dropoff_option.position:
+        row = row_of(routes, pickup_option.trip)
         whole_trip = routes.visits[row, routes.rows[row].size - 1].elapsed
         least_span = max(least_span, via_hub - whole_trip)
     return least_span > data.nodes[request].max_span + FILTER_TOLERANCE

@@ -2,8 +2,8 @@
 
 Every rule on times says that one node follows another by at least some lag, and is an *edge* of the
 graph. A ride limit is an edge with a negative lag from the drop-off back to the pickup, so it
-delays the pickup where that is needed. Trips that wait for each other, or a ride that is too long,
-form a positive cycle.
+delays the pickup where that is needed. Vehicles that wait for each other at the hub, or a ride that
+is too long, form a positive cycle.
 """
 
 from typing import NamedTuple
@@ -24,11 +24,11 @@ from darpmip.network.matrices import Floats
 from darpmip.network.network import TIME_TOLERANCE
 
 EDGE = record(tail=np.uint32, head=np.uint32, lag=float)  # time[head] >= time[tail] + lag
-PASSES_BEFORE_CYCLE_TEST = 3
+PASSES_BEFORE_CYCLE_TEST = 3  # Only times that still rise after so many passes are tested.
 
 
 class TimeGraph(NamedTuple):
-    """A TimeGraph has room for the edges of a solution. Its users keep count of them."""
+    """A TimeGraph has room for the edges of a solution. The caller counts the edges in use."""
 
     edges: Records
     closes: Floats  # by node, the time by which it must be served
@@ -53,7 +53,7 @@ def add_edge(graph: TimeGraph, count: int, tail: int, head: int, lag: float) -> 
 def propagate(graph: TimeGraph, count: int, times: Floats) -> bool:
     """Raise the times until they keep the first `count` edges, and tell whether that is possible.
 
-    This is the Bellman-Ford algorithm.
+    This is the Bellman-Ford algorithm. It fails on a positive cycle, or a time after `closes`.
     """
     for node in range(len(times)):
         graph.predecessor[node] = NOWHERE

@@ -1,7 +1,8 @@
 """The compiled loop of ruin and repair with simulated annealing, for instances with a hub.
 
-It follows the loop in `heuristics/lns`. Both stops of a request are removed and inserted together,
-even if they are in different trips.
+It follows the loop in `heuristics/lns`. A *trip* is a vehicle's round from the hub back to it, and
+`hub` has the arrays that schedule the trips. Both stops of a request are removed and inserted
+together, even if they are in different trips. The requests chosen for that are called *pending*.
 """
 
 from darpmip.heuristics.hub.insertion import insert_request
@@ -26,9 +27,10 @@ from darpmip.heuristics.routing.routes import Routes, row_of, size_of
 from darpmip.heuristics.tables.data import Data
 
 MAX_INSERTION_ATTEMPTS = 8  # the pairs of positions that are scheduled for one request
-WHOLE_TRIP_PROBABILITY = 0.03  # that a ruin removes all requests of one trip
-RANDOM_TRIP_PROBABILITY = 0.3  # that a reconnection involves a random trip, not a neighbour's
-EXCHANGE_PROBABILITY = 0.5  # that it then exchanges the trips of two vehicles with other prices
+WHOLE_TRIP_PROBABILITY = 0.03  # So often, a ruin removes all requests of one trip.
+RANDOM_TRIP_PROBABILITY = 0.3  # So often, `_reconnect` takes a random trip, not a neighbour's.
+# If the vehicle of that random trip has another cost per distance, the two swap trips so often.
+EXCHANGE_PROBABILITY = 0.5
 
 
 @entry_point
@@ -45,7 +47,7 @@ def anneal(
 ) -> None:
     """Run some iterations. The temperature is in units of `scale`, the mean cost of a request."""
     for _ in range(iterations):
-        limit = open_iteration(routes, state, temperature * scale)
+        limit = open_iteration(routes, state, temperature * scale)  # the threshold of acceptance
         locate(data, routes, hub)
         accepted = _ruin(data, routes, state, hub, tuning) and repair(
             data, routes, state, hub, tuning, limit, scale, at_random=False
@@ -76,7 +78,7 @@ def _ruin(data: Data, routes: Routes, state: State, hub: Hub, tuning: Tuning) ->
 
     # Remove one string from each of the nearest trips (Christiaens and Vanden Berghe, 2020).
     strings = 1 + int(uniform(state.rng) * tuning.max_routes)
-    state.counters[0].candidate_stamp += 1
+    state.counters[0].candidate_stamp += 1  # A trip that has lost a string gets this stamp.
     for neighbour in state.neighbours[centre]:
         trip, position = hub.positions[neighbour].trip, hub.positions[neighbour].position
         if trip == NOWHERE or state.is_candidate[trip] == state.counters[0].candidate_stamp:
@@ -104,6 +106,7 @@ def _reconnect(
     if uniform(rng) < RANDOM_TRIP_PROBABILITY:
         other = below(rng, data.vehicles)
         if other != here.trip and hub.region[2 * data.requests + other] == hub.region[centre]:
+            # The stops after `cut` go to the other vehicle, and its stops take their place.
             cut = here.position if uniform(rng) < 0.5 else size_of(routes, here.trip) - 2
             prices_differ = routes.fleet[other].length_cost != routes.fleet[here.trip].length_cost
             if prices_differ and uniform(rng) < EXCHANGE_PROBABILITY:

@@ -1,5 +1,6 @@
 """Local moves within one trip, and between two trips of one region.
 
+A *trip* is a vehicle's round from the hub back to it, and has the number of its vehicle.
 Each move returns False if a changed trip is infeasible by itself, and the caller must then roll the
 routes back. The caller also has to schedule the trips together. Position 0 of a trip is the hub.
 """
@@ -67,7 +68,8 @@ def exchange_tails(
     """Make a 2-opt* move: exchange the stops after `cut` in one trip and `other_cut` in the other.
 
     Neither trip may have changed in this iteration. With an idle vehicle the move splits a trip,
-    and with cuts at opposite ends it merges two. Requests that it would tear apart become pending.
+    and with cuts at opposite ends it merges two. Requests that it would tear apart become
+    *pending*: they are left out, for the repair to insert again.
     """
     visits = routes.visits[row_of(routes, one)]
     other_visits = routes.visits[row_of(routes, other)]
@@ -89,7 +91,7 @@ def exchange_tails(
 def _mark_requests_across(
     data: Data, routes: Routes, state: State, hub: Hub, trip: int, cut: int
 ) -> None:
-    """Make pending each request without a transfer whose two stops are on both sides of `cut`."""
+    """Make pending each request without a transfer that has a stop on each side of `cut`."""
     for at in range(1, cut + 1):
         stop = signed(routes.visits[row_of(routes, trip), at].node)
         if not hub.transfers[stop] and hub.positions[data.nodes[stop].partner].position > cut:

@@ -1,7 +1,11 @@
 """The search for a schedule in which the riders at the hub never exceed its capacity.
 
-It is the search of `darpmip.network.hub_occupancy`, which explains it, but gives up after a few
-dead ends. So it may reject trips that have such a schedule, and never accepts any that have none.
+A *trip* is a vehicle's round from the hub back to it. A rider is at the hub from the return of one
+trip until the departure of another. Where the hub overflows, a depth-first search makes a returning
+trip wait until another has left, and branches on the choice of that *pair*.
+
+`darpmip.network.hub_occupancy` has the exact form of this search. This one gives up after a few
+dead ends. So it may reject trips that have a schedule, but never accepts any that have none.
 """
 
 from typing import NamedTuple
@@ -28,7 +32,7 @@ class Occupancy(NamedTuple):
     max_handover: float  # the most that one trip can bring, or take
     loads: Floats  # by request
     handovers: Records  # by trip
-    feeds: NDArray[np.bool_]  # by two trips, whether the first must be back before the second
+    feeds: NDArray[np.bool_]  # by two trips, whether the second must wait for the first's return
     times: Floats  # by node, the schedule that `fit_capacity` has found
 
 
@@ -45,17 +49,20 @@ def new_occupancy(network: Network) -> Occupancy:
 
 
 @kernel
-def fit_capacity(occupancy: Occupancy, graph: TimeGraph, base: int, earliest: Floats) -> bool:
+def fit_capacity(
+    occupancy: Occupancy, graph: TimeGraph, fixed_edges: int, earliest: Floats
+) -> bool:
     """Write a schedule within the capacity to `occupancy.times`, and tell whether one was found.
 
-    `earliest` must be the earliest schedule under the first `base` edges. The edges after those
-    serve as the stack of the search. Each makes one trip return after another has left.
+    `earliest` must be the earliest schedule under the graph's first `fixed_edges` edges. The later
+    edges are the stack of the search. Each makes one trip return after another has left.
     """
     times = occupancy.times
+    # The nodes are the stops, then the starts of the trips, and then their ends.
     first_start = 2 * len(occupancy.loads)
     first_end = first_start + len(occupancy.handovers)
-    count = base
-    leaving = returning = NOWHERE  # the last pair that has failed at this node of the search
+    count = fixed_edges
+    leaving = returning = NOWHERE  # the last pair that has failed at this depth of the search
     for _ in range(MAX_DEAD_ENDS + 1):
         for node in range(len(times)):
             times[node] = earliest[node]
@@ -75,9 +82,9 @@ def fit_capacity(occupancy: Occupancy, graph: TimeGraph, base: int, earliest: Fl
                 break
             count = add_edge(graph, count, first_start + leaving, first_end + returning, 0.0)
             leaving = returning = NOWHERE
-        if count == base:
+        if count == fixed_edges:
             break
-        count -= 1
+        count -= 1  # Backtrack: take the last pair off the stack, and go on with the next one.
         leaving = signed(graph.edges[count].tail) - first_start
         returning = signed(graph.edges[count].head) - first_end
     return False
@@ -87,7 +94,8 @@ def fit_capacity(occupancy: Occupancy, graph: TimeGraph, base: int, earliest: Fl
 def _first_overflow(occupancy: Occupancy, leaves: Floats, returns: Floats) -> float:
     """Return the first time at which a returning trip overfills the hub, or infinity.
 
-    A departure counts if it is within the tolerance, and so do the returns that it waits for.
+    `leaves` and `returns` are the times by trip. A departure up to one tolerance after that time
+    still counts. Returns get two tolerances, so that those which the departure waits for count too.
     """
     handovers = occupancy.handovers
     first = np.inf
@@ -118,6 +126,7 @@ def _next_pair(
     that ranks after the last pair, or NOWHERE twice.
     """
     handovers = occupancy.handovers
+    # A rank is (time of departure, leaving trip, negated time of return, returning trip).
     last = (-np.inf, NOWHERE, 0.0, NOWHERE)
     if last_leaving != NOWHERE:
         last = (leaves[last_leaving], last_leaving, -returns[last_returning], last_returning)
@@ -131,4 +140,4 @@ def _next_pair(
                     rank = (leaves[leaving], leaving, -returns[returning], returning)
                     if last < rank < best:
                         best = rank
-    return best[1], best[3]
+    return best[1], best[3]  # the leaving trip and the returning trip

@@ -1,5 +1,6 @@
 """The exact schedule of all trips together, and the arrays that the hub's kernels share.
 
+A *trip* is a vehicle's round from the hub back to it, and has the number of its vehicle.
 The rules on times are the edges of a graph (`longest_paths`). If the hub has a capacity, a search
 for the order of the trips follows (`occupancy`).
 """
@@ -39,24 +40,27 @@ OPTION = record(
 
 
 class Hub(NamedTuple):
-    """A Hub holds the data on transfers, and the schedule of the search's present solution."""
+    """A Hub holds the data on transfers, and the schedule of the search's present solution.
+
+    The nodes are the pickups, the drop-offs, the starts of the trips and their ends, in that order.
+    """
 
     region: Ints  # by node
     transfers: NDArray[np.bool_]  # by node, whether its request changes vehicles at the hub
     min_transfer: float  # the least time between the two trips of a request
-    service: float  # the time for riders to board at the hub, and that for them to alight
+    service: float  # the time that boarding takes at the hub; alighting takes as long
     has_deadlines: bool  # whether any time window closes
-    # `schedule` writes these.
+    # `schedule` writes the next four.
     positions: Records  # by node, its trip and its position there
     earliest: Floats  # by node
     graph: TimeGraph
     occupancy: Occupancy
-    # `update_filters` writes these.
-    minus_latest: Floats  # by node, its latest time negated, which makes that a longest path too
-    precedes: NDArray[np.bool_]  # by two trips, whether the first must be back before the second
-    slack: Floats  # by node, no less than the longest delay after it that the limits allow
+    # `update_filters` writes the next three.
+    minus_latest: Floats  # by node, its latest time, negated so as to be a longest path too
+    precedes: NDArray[np.bool_]  # by two trips, whether the second must wait for the first's return
+    slack: Floats  # by node, an upper bound on the detour after it that rides and durations allow
     # This is scratch space.
-    options: Records  # Row 0 has those of a pickup, and row 1 those of its drop-off.
+    options: Records  # Row 0 has the options of a pickup, and row 1 those of its drop-off.
 
 
 def new_hub(network: Network) -> Hub:
@@ -98,7 +102,8 @@ def locate(data: Data, routes: Routes, hub: Hub) -> None:
 def schedule(data: Data, routes: Routes, hub: Hub) -> int:
     """Find the earliest times. Return the number of edges, or -1 if there is no schedule.
 
-    The earliest times ignore the hub's capacity. Those that keep it are in `hub.occupancy`.
+    The earliest times ignore the hub's capacity. If it has one, times that keep it are written to
+    `hub.occupancy.times`.
     """
     locate(data, routes, hub)
     graph = hub.graph
@@ -124,7 +129,7 @@ def _list_edges(data: Data, routes: Routes, hub: Hub) -> int:
     count = 0
     for trip in range(data.vehicles):
         visits, size = routes.visits[row_of(routes, trip)], size_of(routes, trip)
-        if size == 2:
+        if size == 2:  # The vehicle is idle.
             continue
         # The trip leaves after the trips that bring its riders to the hub have returned.
         for at in range(1, size - 1):

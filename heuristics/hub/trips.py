@@ -1,5 +1,6 @@
 """Changes to one trip, with the tests of feasibility that need no other trip.
 
+A *trip* is a vehicle's round from the hub back to it, and has the number of its vehicle.
 A change is written to the *draft*, the spare row of the routes, and then adopted by the vehicle.
 The size of a trip counts its stops and its two visits to the hub.
 """
@@ -38,6 +39,7 @@ def adopt_trip(data: Data, routes: Routes, hub: Hub, trip: int, size: int) -> bo
         time = max(time, node.earliest)
         if time > node.latest + TIME_TOLERANCE:
             return False
+        # A rider without a transfer must be picked up before being dropped off.
         if here < data.requests and not hub.transfers[here] and routes.position[node.partner] < at:
             return False
         visit.elapsed = elapsed
@@ -65,7 +67,9 @@ def _fits_capacity(data: Data, routes: Routes, hub: Hub, trip: int, row: int, si
     for unit in range(len(data.load_change)):
         free = data.capacity[trip, unit]
         change = data.load_change[unit]
-        for at in range(size):  # Riders from the hub are aboard from the start.
+        # Riders from the hub are aboard from the start. The product is the negative change of load
+        # at a drop-off after a transfer, and 0 at any other node.
+        for at in range(size):
             free += min(change[visits[at].node], 0.0) * hub.transfers[visits[at].node]
         for at in range(size):
             free -= change[visits[at].node]
@@ -98,7 +102,7 @@ def insert_stops(
     new_size = size + 1 + with_partner
     if new_size > len(draft):
         return False
-    for at in range(size):
+    for at in range(size):  # Each node moves back by one place for each new stop before it.
         draft[at + (at > after) + (with_partner and at > partner_after)].node = visits[at].node
     draft[after + 1].node = stop
     if with_partner:
@@ -119,12 +123,12 @@ def remove_pending(data: Data, routes: Routes, state: State, hub: Hub) -> bool:
 
 @kernel
 def remove_request(data: Data, routes: Routes, hub: Hub, trip: int, request: int) -> None:
-    """Undo the insertion of a request into a trip, which was feasible before it."""
+    """Undo the insertion of a request into a trip. The trip must be feasible without it."""
     visits = routes.visits[row_of(routes, trip)]
     draft = routes.visits[draft_row(routes)]
     kept = 0
     for at in range(size_of(routes, trip)):
         stop = visits[at].node
-        draft[kept].node = stop
+        draft[kept].node = stop  # A stop of the request is overwritten by the next node.
         kept += signed(stop) != request and signed(stop) != request + data.requests
     adopt_trip(data, routes, hub, trip, kept)

@@ -1,4 +1,4 @@
-"""The label graph: all the routes that one labelling has seen, as paths in an acyclic graph.
+"""The label graph: the routes that one run of the labelling algorithm has met, in an acyclic graph.
 
 Its vertices are labels and its arcs are their extensions. An extension whose result was dominated
 leads to the dominating label instead. A few thousand vertices thus hold exponentially many routes,
@@ -7,8 +7,8 @@ and these can be priced for other duals without labelling again.
 The graph is only a guide, and no bound rests on it. A path may be no route at all, because the
 dominating label can have more time or fewer riders than the extension that was led to it. Such
 paths must not look as cheap as the real ones, so the labelling is given a *margin*: a label then
-dominates one in another state only if it is cheaper by that much. Arcs that lead back to a label
-that was extended earlier are left out, which keeps the graph acyclic.
+dominates a label in another state only if it is cheaper by that much. Arcs that lead back to a
+label that was extended earlier are left out, which keeps the graph acyclic.
 
 A *shift* is a change of the requests' duals from those of the labelling.
 """
@@ -22,8 +22,9 @@ from darpmip.heuristics.jit.decorators import Records, entry_point, record
 from darpmip.heuristics.pricing.labels import NONE, LabelStore
 from darpmip.network.matrices import Floats
 
-# The costs of a path's arcs add up to its reduced cost. `request` is the one that the arc picks up,
-# or else the number of requests, so that it can always index a shift with one spare entry.
+# The costs of a path's arcs add up to its reduced cost. `request` is the request that the arc picks
+# up. An arc without a pickup has the number of requests there, which indexes a 0 that is appended
+# to every shift.
 ARC = record(cost=float, head=np.int32, stop=np.int32, request=np.int32)
 END = 0  # the vertex at which all paths end
 
@@ -36,7 +37,7 @@ class LabelGraph(NamedTuple):
     Every arc leads to a vertex with a lower number, and the last vertex is the vehicle's start.
     """
 
-    first_arc: Indices  # by vertex, with one more entry at the end
+    first_arc: Indices  # The arcs from vertex v are `arcs[first_arc[v] : first_arc[v + 1]]`.
     arcs: Records
 
     @classmethod
@@ -45,14 +46,18 @@ class LabelGraph(NamedTuple):
         summary = store.summary[0]
         graph = cls._with_room(summary["labels"], summary["extensions"])
         vertex_of = np.full(summary["labels"], NONE, np.int32)
-        return graph._cut_to(_link_labels(store, requests, route_price, vertex_of, graph))
+        vertices = _link_labels(store, requests, route_price, vertex_of, graph)  # It fills `graph`.
+        return graph._cut_to(vertices)
 
     @property
     def vertices(self) -> int:
         return len(self.first_arc) - 1
 
     def cheapest_paths(self, shift: Floats) -> NDArray[np.float32]:
-        """Return for each arc how far the best path through it is above the best of all."""
+        """Return for each arc its *excess* after the shift.
+
+        That is the cost of the cheapest path through the arc, less that of the cheapest of all.
+        """
         to_end = np.empty(self.vertices)
         from_start = np.full(self.vertices, np.inf)
         excess = np.empty(len(self.arcs), np.float32)
@@ -64,13 +69,16 @@ class LabelGraph(NamedTuple):
         count = int(kept.sum())
         subgraph = self._with_room(count, count)
         vertex_of = np.full(self.vertices, NONE, np.int32)
-        return subgraph._cut_to(_copy_arcs(self, kept, vertex_of, subgraph))
+        vertices = _copy_arcs(self, kept, vertex_of, subgraph)
+        return subgraph._cut_to(vertices)
 
     @classmethod
     def _with_room(cls, vertices: int, arcs: int) -> Self:
+        """Return an empty graph with room for so many vertices besides the start and the end."""
         return cls(np.zeros(vertices + 3, np.int32), np.empty(arcs, ARC))
 
     def _cut_to(self, vertices: int) -> Self:
+        """Return the graph without the room that its first `vertices` vertices do not use."""
         return type(self)(self.first_arc[: vertices + 1], self.arcs[: self.first_arc[vertices]])
 
 
@@ -78,7 +86,10 @@ class LabelGraph(NamedTuple):
 def _link_labels(
     store: LabelStore, requests: int, route_price: float, vertex_of: Indices, graph: LabelGraph
 ) -> int:
-    """Write the store's extensions to `graph`, the last first. Return the number of vertices."""
+    """Write the store's extensions to `graph`, the last first. Return the number of vertices.
+
+    `vertex_of` must be all NONE, and receives the vertex of each label that gets one.
+    """
     vertices = 1
     count = 0
     for index in range(store.summary[0].extensions - 1, -1, -1):
@@ -99,6 +110,7 @@ def _link_labels(
             arc.request = extension.stop if 0 <= extension.stop < requests else requests
             count += 1
         is_last_of_source = index == 0 or store.extensions[index - 1].source != extension.source
+        # A label becomes a vertex only if it has an arc. The start, at index 0, always does.
         if is_last_of_source and (count > graph.first_arc[vertices] or index == 0):
             vertex_of[extension.source] = vertices
             vertices += 1
@@ -114,6 +126,7 @@ def _cheapest_paths(
     from_start: Floats,
     excess: NDArray[np.float32],
 ) -> None:
+    """Write the least costs to the end and from the start by vertex, and the excess by arc."""
     start = len(to_end) - 1
     to_end[END] = 0.0
     for vertex in range(1, start + 1):
@@ -135,7 +148,10 @@ def _cheapest_paths(
 def _copy_arcs(
     graph: LabelGraph, kept: NDArray[np.bool_], vertex_of: Indices, subgraph: LabelGraph
 ) -> int:
-    """Copy the kept arcs to `subgraph`, and return its number of vertices."""
+    """Copy the kept arcs to `subgraph`, and return its number of vertices.
+
+    `vertex_of` must be all NONE, and receives the new number of each vertex that is copied.
+    """
     vertex_of[END] = END
     vertices = 1
     count = 0
@@ -145,6 +161,7 @@ def _copy_arcs(
                 subgraph.arcs[count] = graph.arcs[index]
                 subgraph.arcs[count].head = vertex_of[graph.arcs[index].head]
                 count += 1
+        # A vertex is copied only if it keeps an arc, or is the start.
         if count > subgraph.first_arc[vertices] or vertex == len(vertex_of) - 1:
             vertex_of[vertex] = vertices
             vertices += 1

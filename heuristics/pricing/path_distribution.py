@@ -1,5 +1,8 @@
 """The Boltzmann distribution over the paths of a label graph.
 
+A path of that graph stands for a route. A *shift* is a change of the requests' duals from those for
+which the graph was built. The *temperature* is a cost that says how much the minimum is smoothed.
+
 At a temperature T, a path with reduced cost c has a probability in proportion to exp(-c / T), and
 the vehicle stays at home with one in proportion to 1. The *soft minimum* of the reduced costs is
 -T log(1 + sum of exp(-c / T)). It is a smooth and concave function of the duals, and tends to the
@@ -21,10 +24,11 @@ from darpmip.network.matrices import Floats
 from darpmip.network.network import Tour
 
 MAX_EXPONENT = 16.0  # An arc that is this many temperatures worse than the best has probability 0.
-MIN_FLOW = 1e-5  # Vertices and arcs that are less likely are left out of the covariance.
+# The *flow* of a vertex or an arc is the probability that a driven route passes it.
+MIN_FLOW = 1e-5  # Vertices and arcs with no more flow are left out of the covariance.
 MAX_SAMPLED_STOPS = 400
 
-Singles = NDArray[np.float32]
+Singles = NDArray[np.float32]  # floats of single precision
 
 
 class PathDistribution:
@@ -42,19 +46,19 @@ class PathDistribution:
 
     def evaluate(self, shift: Floats, temperature: float) -> float:
         """Work out the probabilities, and return the soft minimum of the reduced costs."""
-        driving = math.inf
+        driving = math.inf  # the soft minimum over the paths alone, without staying at home
         if len(self.graph.arcs):
-            padded = np.append(shift, 0.0)
+            padded = np.append(shift, 0.0)  # The extra entry is for arcs without a pickup.
             driving = _soft_minima(self.graph, padded, temperature, self._to_end, self._transitions)
         soft_minimum = -temperature * float(np.logaddexp(0.0, -driving / temperature))
         self.drive_probability = -math.expm1(soft_minimum / temperature)
         return soft_minimum
 
-    def visits(self, weight: float, ordered_pairs: Singles) -> Floats:
-        """Return the expected number of visits to each request.
+    def visits(self, weight: float, add_pairs_to: Singles) -> Floats:
+        """Return the expected number of visits to each request, and add to a matrix of pairs.
 
-        `weight` times the expected number of times that request i is followed, sooner or later, by
-        request j is added to `ordered_pairs[i, j]`.
+        `add_pairs_to[i, j]` grows by `weight` times the expected number of times that request i is
+        followed, sooner or later, by request j.
         """
         visits = np.zeros(self.requests + 1)
         if self.drive_probability:
@@ -64,7 +68,7 @@ class PathDistribution:
             row_of = np.where(is_likely, is_likely.cumsum() - 1, NONE).astype(np.int32)
             ahead = np.zeros((is_likely.sum(), self.requests), np.float32)
             weight *= self.drive_probability
-            _add_pairs(self.graph, self._transitions, flow, row_of, ahead, weight, ordered_pairs)
+            _add_pairs(self.graph, self._transitions, flow, row_of, ahead, weight, add_pairs_to)
         return self.drive_probability * visits[:-1]
 
     def sample(self, count: int, rng: np.random.Generator) -> list[Tour]:
@@ -77,6 +81,7 @@ class PathDistribution:
         return [
             tour
             for tour in as_tours(tours)
+            # The tour has stops, repeats none, and has two for each of its requests.
             if 0 < len(tour) == len(set(tour)) == 2 * len({stop % self.requests for stop in tour})
         ]
 
@@ -85,7 +90,11 @@ class PathDistribution:
 def _soft_minima(
     graph: LabelGraph, shift: Floats, temperature: float, to_end: Floats, transitions: Floats
 ) -> float:
-    """Write the soft minimum of the paths from each vertex, and return that of the start."""
+    """Write to `to_end` the soft minimum of the paths from each vertex, and return the start's.
+
+    `transitions` receives the probability of each arc, given its tail. Until a vertex is done, the
+    entries of its arcs hold their costs to the end, and then their unnormalised weights.
+    """
     to_end[END] = 0.0
     for vertex in range(1, len(to_end)):
         first, last = graph.first_arc[vertex], graph.first_arc[vertex + 1]
@@ -132,7 +141,11 @@ def _add_pairs(
     weight: float,
     ordered_pairs: Singles,
 ) -> None:
-    """Add to `ordered_pairs`. A likely vertex gets the expected visits after it in `ahead`."""
+    """Add `weight` times the expected count of request i before request j to `ordered_pairs[i, j]`.
+
+    `ahead` is scratch space. Its row `row_of[v]` receives the expected visits to each request after
+    the vertex v. Only the vertices with more than MIN_FLOW have a row.
+    """
     requests = ahead.shape[1]
     for vertex in range(1, len(flow)):
         for index in range(graph.first_arc[vertex], graph.first_arc[vertex + 1]):
@@ -153,9 +166,9 @@ def _add_pairs(
 
 @entry_point
 def _sample_paths(graph: LabelGraph, transitions: Floats, draws: Floats, tours: Ints) -> None:
-    """Write a random path to each row of `tours`. A path that does not fit leaves an empty tour."""
+    """Write a random path to each row of `tours`. A path longer than its row gives no tour."""
     for row in range(len(tours)):
-        vertex = len(graph.first_arc) - 2
+        vertex = len(graph.first_arc) - 2  # the start
         position = 0
         while vertex != END and position < tours.shape[1]:
             draw = draws[row, position]

@@ -1,4 +1,7 @@
-"""The regions of an instance as undirected graphs, which is all that the LPs know of its travel."""
+"""The regions around a hub as undirected graphs, which is all that the LPs know of travel.
+
+A *trip* is a vehicle's round from the hub through its region and back.
+"""
 
 from typing import NamedTuple
 
@@ -21,7 +24,8 @@ class Region(NamedTuple):
         hub_costs: The least cost of driving between the stop and the hub.
         loads: By stop, the share of the largest vehicle that the rider takes between the stop and
             the hub. There is a column for each unit of load, on the way in and on the way out.
-            The room at the hub counts as one more unit.
+            The room at the hub counts as one more unit. A column is left out if one trip can
+            carry all of it.
         vehicles: The size of the region's fleet.
     """
 
@@ -39,9 +43,10 @@ def regions_of(network: Network) -> list[Region]:
 
 
 def has_ordered_trips(network: Network) -> bool:
-    """Tell whether every circle of trips that wait for each other would take time.
+    """Tell whether trips cannot wait for each other in a cycle, so that they have an order.
 
-    Each trip of such a circle drives from the hub to a drop-off, and from a pickup to the hub.
+    Such a cycle is feasible only if it takes no time, within the checker's tolerance. But each of
+    its trips drives from the hub to a drop-off, and from a pickup to the hub.
     """
     stops = slice(2 * network.requests)
     time = as_table(network.time)

@@ -1,6 +1,7 @@
 """Branch, cut and price on the route formulation, from the first duals to the end of the tree.
 
 `root` finds the first duals, `diving` makes solutions from them, and `tree` closes the gap.
+The *search* is the heuristic that runs beside these steps.
 """
 
 import functools
@@ -18,13 +19,13 @@ from darpmip.network.network import Network
 
 MAX_REQUESTS = 1200
 MAX_REQUESTS_WITH_MATRIX = 500  # A matrix needs shortest paths first, which take cubic time.
-MAX_DIVE_SHARE = 0.15  # of the time left
+MAX_DIVE_SHARE = 0.15  # All dives together get at most this share of the time left.
 MAX_DIVE_SECONDS = 30.0
 MIN_DIVES = 3  # Diving is skipped if the time would not suffice for so many.
 FIRST_PATIENCE = 2  # Diving ends after so many dives in a row that do not beat the search.
-PATIENCE_PER_WIN = 1  # Each dive that does beat it allows so many more.
+PATIENCE_PER_WIN = 1  # Each dive that beats the search raises that number by so much.
 MAX_PATIENCE = 5
-MAX_DIVE_LABEL_GROWTH = 4  # beyond the labels of the root
+MAX_DIVE_LABEL_GROWTH = 4  # A dive may take about this many times the labels of the root.
 
 Spawn = Callable[[Callable[[], None]], None]
 """A function that runs its argument in a new thread."""
@@ -64,18 +65,18 @@ def dive_while_it_pays(root: Root, seconds: float) -> None:
     repairer = Repairer(proof)
     patience = FIRST_PATIENCE
     misses = 0
-    costs = set()
+    seen_costs = set()  # A dive that only repeats an earlier result counts as a miss.
     while misses < patience and proof.seconds < until:
         try:
             solution = repairer.repair(dive(generation, root.duals, max_labels))
         except TooManyLabels:
             return
-        if solution.cost not in costs and solution.beats(proof.monitor.best_of_search):
+        if solution.cost not in seen_costs and solution.beats(proof.monitor.best_of_search):
             patience = min(patience + PATIENCE_PER_WIN, MAX_PATIENCE)
             misses = 0
         else:
             misses += 1
-        costs.add(solution.cost)
+        seen_costs.add(solution.cost)
 
 
 def explore_tree(formulation: RouteFormulation, root: Root, spawn: Spawn | None = None) -> None:

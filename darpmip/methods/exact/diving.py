@@ -2,7 +2,7 @@
 
 A dive fixes one route after another. After each, the remaining requests are priced again, so the
 next route fits what is left. Ruin and repair then inserts the few requests that no route took.
-The LP sees at once which vehicle type suits which requests, where local search is slow to find out.
+The duals show at once which vehicle type suits which requests; local search is slow to find that.
 """
 
 from collections import Counter
@@ -18,9 +18,9 @@ from darpmip.network.matrices import Floats
 from darpmip.network.network import Column, Solution, Tours
 
 DIVE_START = Start(temperature=0.005, stiffness=0.01)
-DRAWS = 200  # routes, of which the one that is drawn most often is fixed
-ITERATIONS_PER_REQUEST = 75  # of the search that completes a solution
-SECONDS_PER_ITERATION = 1e-5  # nominal
+DRAWS = 200  # So many routes are drawn at random, and the most frequent feasible one is fixed.
+ITERATIONS_PER_REQUEST = 75  # Ruin and repair gets so many to complete a solution.
+SECONDS_PER_ITERATION = 1e-5  # on a typical machine
 
 
 class Repairer:
@@ -33,7 +33,7 @@ class Repairer:
         self._annealer.stopped = proof.is_over
 
     def repair(self, tours: Tours) -> Solution:
-        """Return the improved solution, which the proof is given too."""
+        """Return the improved solution, and record it in the proof."""
         proof, network = self.proof, self.proof.network
         tours = self.fitter.fit(tours).tours
         max_fixed_cost = max(map(network.fixed_cost_of, (tours, proof.monitor.best.tours)))
@@ -51,7 +51,7 @@ def dive(generation: ColumnGeneration, duals: Floats, max_labels: int) -> Tours:
     network = generation.network
     ascent = DualAscent(generation, duals, DIVE_START, max_labels=max_labels)
     fixed: list[Column] = []
-    while ascent.priced.any() and any(ascent.vehicles.values()):
+    while ascent.servable.any() and any(ascent.vehicles.values()):
         graphs, _ = ascent.label()
         ascent.move(graphs)
         if not (column := _likeliest_route(ascent)):
@@ -59,7 +59,7 @@ def dive(generation: ColumnGeneration, duals: Floats, max_labels: int) -> Tours:
         fixed.append(column)
         served = [stop for stop in column.tour if stop < network.requests]
         ascent.vehicles[column.kind] -= 1
-        ascent.priced[served] = False
+        ascent.servable[served] = False
         ascent.duals[served] = 0.0
     return network.tours_with(fixed)
 

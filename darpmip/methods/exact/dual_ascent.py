@@ -1,9 +1,13 @@
 """Dual ascent: near-optimal duals for the root, from a dozen or two rounds of labelling.
 
 A master LP needs hundreds of rounds when routes are long, because it learns of a few routes at a
-time. Each round here takes in all the routes of the label graph at once. It labels, and then moves
-the duals to the maximum of `SmoothedDual`. A proximal term keeps them where the graph is a good
-guide, and is adapted as in a trust-region method. The temperature falls from round to round.
+time. Each round here runs the labelling algorithm, and takes in all the routes that it has met, as
+the paths of a *label graph*. It then moves the duals to the maximum of the *model*, `SmoothedDual`,
+which is a smoothed Lagrangian bound over these paths.
+
+The *temperature* is a cost that sets how smooth the model is, and falls from round to round. A
+proximal term keeps the duals where the graph is a good guide. Its weight is the *stiffness* over
+the temperature, and the stiffness is adapted as in a trust-region method.
 
 The bounds are the Lagrangian ones of exact labelling, so they do not rest on the smoothing.
 """
@@ -22,24 +26,30 @@ from darpmip.methods.exact.smoothed_dual import Fleet, SmoothedDual
 from darpmip.network.matrices import Floats
 from darpmip.network.network import Tour
 
-# These costs are multiples of `ColumnGeneration.request_cost`.
+# The next three are multiples of `ColumnGeneration.request_cost`, the mean cost of a request.
 MIN_TEMPERATURE = 1e-3
-MAX_MARGIN = 0.04  # of dominance; see `label_graph`
-MIN_ROUND_GAIN = 5e-5  # for each request
+MAX_MARGIN = 0.04  # The margin is by how much a label must be cheaper to dominate another.
+MIN_ROUND_GAIN = 5e-5  # The ascent may end once a move promises less than this for each request.
 
-COOLING = 0.7  # from one round to the next
+COOLING = 0.7  # A round multiplies the temperature by this factor.
 MAX_ROUNDS = 40
-MARGIN_TEMPERATURES = 5
+MARGIN_TEMPERATURES = 5  # The margin is this many temperatures, up to MAX_MARGIN.
 MAX_EXCESS_TEMPERATURES = 200  # Arcs that lie only on paths so far above the best are pruned.
-MODEL_ARCS = 30_000  # that pruning keeps for a fleet of one type
-MAX_PRUNINGS = 4  # in one round
-SECONDS_PER_NEWTON_STEP = 5e-8  # nominal, for each arc of the model and each pair of requests
+MODEL_ARCS = 30_000  # A pruning keeps about so many arcs if all vehicles are of one type.
+MAX_PRUNINGS = 4  # One move prunes the graphs and maximises the model at most so often.
+# A Newton step takes this long on a typical machine, for each arc and each pair of requests.
+SECONDS_PER_NEWTON_STEP = 5e-8
+
+# The *success* of a move is the share of its expected gain that the next label graphs confirm.
+GOOD_SUCCESS = 0.7  # Above this, the stiffness falls.
+POOR_SUCCESS = 0.2  # Below this, the stiffness rises.
+MIN_SUCCESS_FOR_COOLING = -0.5
 
 _BLAS = ThreadpoolController()
 
 
 class Start(NamedTuple):
-    """A Start has a temperature in request costs, and a proximal weight times the temperature."""
+    """A Start has the first temperature, in mean costs of a request, and the first stiffness."""
 
     temperature: float
     stiffness: float
@@ -53,7 +63,7 @@ class DualAscent:
     """A DualAscent improves `duals`, which have one entry for each row of the master.
 
     Attributes:
-        priced: The mask of the requests that routes may serve. The others have no dual.
+        servable: The mask of the requests that routes may serve. Any other has the dual 0.
         vehicles: By vehicle type, how many vehicles there are.
         max_labels: How many labels one vehicle type may take, before TooManyLabels is raised.
         bound: The best bound so far, which `best_duals` gave.
@@ -70,7 +80,7 @@ class DualAscent:
         network = generation.network
         self.generation = generation
         self.max_labels = max_labels
-        self.priced = np.ones(network.requests, bool)
+        self.servable = np.ones(network.requests, bool)
         self.vehicles = {kind: len(vehicles) for kind, vehicles in network.fleet.items()}
         self.duals = generation.master.without_fleet_duals(duals)
         self.temperature = start.temperature * generation.request_cost
@@ -78,20 +88,20 @@ class DualAscent:
         self.bound = -math.inf
         self.best_duals = self.duals
         self.fleets: dict[int, Fleet] = {}
-        self._last_gain = math.inf  # what the model expected of the last move
-        self._expected_value = math.nan  # and its value after that move
+        self._expected_gain = math.inf  # what the last move gained in the model
+        self._expected_value = math.nan  # the model's value after the last move, if there was one
 
     def run(self, rounds: int = MAX_ROUNDS) -> None:
         """Go on until the duals have settled, and pass each bound on to the proof."""
         generation = self.generation
-        min_gain = MIN_ROUND_GAIN * generation.request_cost * self.priced.sum()
+        min_gain = MIN_ROUND_GAIN * generation.request_cost * self.servable.sum()
         for _ in range(rounds):
             graphs, least_reduced_costs = self.label()
             self._record_bound(least_reduced_costs)
             self._adapt(graphs)
             self.move(graphs)
-            is_cold = self.temperature <= MIN_TEMPERATURE * generation.request_cost
-            if is_cold and self._last_gain < min_gain:
+            has_cooled_down = self.temperature <= MIN_TEMPERATURE * generation.request_cost
+            if has_cooled_down and self._expected_gain < min_gain:
                 break
 
     def label(self) -> tuple[dict[int, LabelGraph], dict[int, float]]:
@@ -104,7 +114,7 @@ class DualAscent:
             kinds,
             self.max_labels,
             graph_margin=margin,
-            requests=self.priced,
+            requests=self.servable,
         )
         graphs = {kind: found.graph for kind, found in results.items() if found.graph}
         return graphs, {kind: found.least_reduced_cost or 0.0 for kind, found in results.items()}
@@ -120,7 +130,8 @@ class DualAscent:
         kept = {kind: np.zeros(len(graph.arcs), bool) for kind, graph in graphs.items()}
         arcs = sum(len(graph.arcs) for graph in graphs.values())
         shift = np.zeros(n + 1)
-        for _ in range(1 + min(arcs // (10 * MODEL_ARCS), MAX_PRUNINGS - 1)):
+        prunings = min(1 + arcs // (10 * MODEL_ARCS), MAX_PRUNINGS)
+        for _ in range(prunings):
             generation.proof.raise_if_over()
             for kind, graph in graphs.items():
                 kept[kind] |= self._cheap_arcs(graph, shift)
@@ -133,7 +144,7 @@ class DualAscent:
 
         value_before = model.evaluate(np.zeros(n + 1))
         self._expected_value = model.evaluate(shift)
-        self._last_gain = self._expected_value - value_before
+        self._expected_gain = self._expected_value - value_before
         self.fleets = model.fleets
         self.duals = self.duals.copy()
         self.duals[: n + 1] += shift
@@ -164,25 +175,28 @@ class DualAscent:
             self.generation.proof.monitor.raise_bound(bound)
 
     def _adapt(self, graphs: dict[int, LabelGraph]) -> None:
-        """Adapt the proximal weight and the temperature to how well the last move turned out."""
+        """Adapt the stiffness and the temperature to how well the last move turned out."""
         if math.isnan(self._expected_value):
             return
         value = self._model(graphs).evaluate(np.zeros(self.generation.network.requests + 1))
-        success = 1 - (self._expected_value - value) / max(self._last_gain, 1e-9 * self.temperature)
-        if success > 0.7:
+        success = 1 - (self._expected_value - value) / max(
+            self._expected_gain, 1e-9 * self.temperature
+        )
+        if success > GOOD_SUCCESS:
             self.stiffness *= 0.4
-        elif success < 0.2:
+        elif success < POOR_SUCCESS:
             self.stiffness *= 3
-        if success > -0.5:
+        if success > MIN_SUCCESS_FOR_COOLING:
             coldest = MIN_TEMPERATURE * self.generation.request_cost
             self.temperature = max(COOLING * self.temperature, coldest)
 
     def _cheap_arcs(self, graph: LabelGraph, shift: Floats) -> NDArray[np.bool_]:
         """Return the mask of the arcs that lie on the cheapest paths after `shift`."""
+        # An arc's excess is how much more than the cheapest path the cheapest one through it costs.
         excess = graph.cheapest_paths(shift[:-1])
         limit = MAX_EXCESS_TEMPERATURES * self.temperature
         count = int(MODEL_ARCS / math.sqrt(len(self.vehicles)))
-        if len(excess) > count:
+        if len(excess) > count:  # The small addition keeps the arcs that tie but for rounding.
             limit = min(limit, np.partition(excess, count)[count] + 0.01 * self.temperature)
         return excess <= limit
 
@@ -192,4 +206,4 @@ class DualAscent:
             kind: Fleet(self.vehicles[kind], PathDistribution(graph, network.requests))
             for kind, graph in graphs.items()
         }
-        return SmoothedDual(network, self.duals, self.priced, fleets, self.temperature)
+        return SmoothedDual(network, self.duals, self.servable, fleets, self.temperature)

@@ -1,7 +1,9 @@
 """The prover for instances with a hub, which joins two kinds of bound.
 
 The tree of insertions (`insertion_tree`) knows every rule, and proves small instances optimal. The
-LPs of `models/phases` know only the order of trips and their loads, but cope with large ones.
+LPs of `models/phases` know only the order of trips and their loads, but cope with large instances.
+A *trip* is a vehicle's round from the hub back to it. *Nominal* seconds measure work by the time
+that it would take on a typical machine.
 """
 
 from darpmip.methods.exact.insertion_tree import InsertionTree, fits_tree
@@ -24,7 +26,7 @@ def fits_hub_prover(network: Network) -> bool:
 
 
 def prove_at_hub(proof: Proof) -> None:
-    """Raise the monitor's bound, and record better plans, until the proof is over or cannot gain.
+    """Raise the monitor's bound, and record better plans, while there is time and hope of a gain.
 
     All work is reported to `proof.record_work`, and planned by `proof.seconds`. So a proof that
     counts nominal seconds is repeatable.
@@ -46,14 +48,16 @@ def _bound_by_phases(proof: Proof, until: float) -> None:
         proof.working_on("order of trips"),
         Job(find_phase_bounds, proof.network.instance) as job,
     ):
-        goes_on = True
+        goes_on = True  # the last answer to the job, which asks after each round whether to go on
 
         def should_give_up() -> bool:
             return goes_on and proof.is_over()
 
-        # After the last round the job ends by itself, which saves starting another process.
+        # A job that was told to stop is not given up. It ends by itself, so that its process can
+        # be used again.
         for bound, nominal_seconds in job.messages(should_give_up):
             proof.monitor.raise_bound(bound)
             proof.record_work(nominal_seconds)
+            # Another round is begun only if there is time for three like the last.
             goes_on = proof.seconds + 3 * nominal_seconds < until and not proof.is_over()
             job.send(goes_on)

@@ -1,5 +1,6 @@
 """Proofs for a hub by the tree of `heuristics/hub/tree`, with iterative deepening (Korf, 1985).
 
+A node of that tree is a plan for some of the requests, and its children insert one more request.
 A *pass* searches the tree for all plans below a threshold. Once it has ended, that threshold is a
 lower bound. Each threshold is chosen so that its pass takes a few times as long as the one before.
 """
@@ -22,18 +23,19 @@ from darpmip.problem.checker import TOLERANCE
 
 PHASE = "insertion tree"
 MAX_REQUESTS = 100
-MAX_NODES = 300  # of the network; each level of the tree has a table of them
-STEP_SECONDS = 0.02  # for one call of the kernel
-NODE_SECONDS = 3e-7  # the nominal time that a node takes for each request
+MAX_NETWORK_NODES = 300  # Each level of the tree has a table of all pairs of stops and depots.
+# These two are *nominal* times: estimates for a typical machine.
+STEP_SECONDS = 0.02  # One call of the kernel is planned to take so long.
+NODE_SECONDS = 3e-7  # A node of the tree takes so long for each request of the instance.
 NODES_PER_LEAF = 50  # The test of a leaf counts as this many nodes.
-GROWTH = 4.0  # of the nodes from one pass to the next
-MAX_LAST_GROWTH = 12.0  # for a pass that reaches the incumbent, or uses up the work
-MIN_LAST_GROWTH = 1.3
-SAFE_SHARE = 0.7  # of the work that is left, which a pass is planned to take at most
-MAX_RISE = 1.25  # of the threshold from one pass to the next, as a factor
+GROWTH = 4.0  # A pass is planned to have this many times the nodes of the pass before it.
+MAX_LAST_GROWTH = 12.0  # It may grow so much if it then reaches the incumbent, or uses up the time.
+MIN_LAST_GROWTH = 1.3  # No pass is begun unless there is time for this growth.
+SAFE_SHARE = 0.7  # A pass is planned to take at most this share of the time left.
+MAX_RISE = 1.25  # Except for a last pass, the threshold rises by at most this factor.
 MIN_MEASURED_NODES = 2000  # Smaller passes say little about the growth of the tree.
 CUTOFF_MARGIN = 1e-7  # Plans that beat the incumbent by a smaller share are not looked for.
-ROUNDING_ERROR = 1e-12  # of a plan's cost, as a share
+ROUNDING_ERROR = 1e-12  # A bound is lowered by this share, to allow for rounding.
 
 
 class _Pass(NamedTuple):
@@ -42,7 +44,7 @@ class _Pass(NamedTuple):
 
 
 def fits_tree(network: Network) -> bool:
-    return network.requests <= MAX_REQUESTS and len(network.earliest) <= MAX_NODES
+    return network.requests <= MAX_REQUESTS and len(network.earliest) <= MAX_NETWORK_NODES
 
 
 class InsertionTree:
@@ -57,19 +59,20 @@ class InsertionTree:
         self.relaxed_network = with_leeway(network)
         self.node_seconds = NODE_SECONDS * network.requests
         self.passes: list[_Pass] = []
-        self.threshold: float | None = None  # of the pass that is under way
-        self.seconds = 0.0
-        # The least cost of a plan that the search rejects, but that the checker may accept.
-        self.doubtful_cost = math.inf
+        self.threshold: float | None = None  # It is None unless a pass is under way.
+        self.seconds = 0.0  # the time spent in all passes so far
+        # A plan is *undecided* if the fitter rejects it, but the checker with its tolerance may
+        # accept it. No bound may exceed the least cost of such a plan.
+        self.undecided_cost = math.inf
 
     @property
     def nodes(self) -> int:
         return int(self.branch.progress["nodes"][0])
 
     def run(self, max_nominal_seconds: float = math.inf) -> None:
-        """Run passes until the proof is over, or pause after some work.
+        """Run passes until the proof is over, or pause after `max_nominal_seconds` of work.
 
-        Without such a limit, the passes are sized to end in time, and stop if none can gain.
+        Without that limit, passes are sized to end in time, and stop if none can raise the bound.
         """
         proof = self.proof
         max_nodes = self.nodes + max_nominal_seconds / self.node_seconds
@@ -83,6 +86,7 @@ class InsertionTree:
                 self._step(min(self.threshold, self._cutoff()))
 
     def _step(self, threshold: float) -> None:
+        """Call the kernel once, and deal with the leaf or the end of the pass that it reaches."""
         proof = self.proof
         nodes_before, began = self.nodes, proof.seconds
         max_nodes = math.ceil(STEP_SECONDS / self.node_seconds)
@@ -100,10 +104,10 @@ class InsertionTree:
 
     def _cutoff(self) -> float:
         """Return the cost from which on plans are of no interest."""
-        return min(self.proof.cutoff, self.doubtful_cost) * (1 - CUTOFF_MARGIN)
+        return min(self.proof.cutoff, self.undecided_cost) * (1 - CUTOFF_MARGIN)
 
     def _test_leaf(self, tours: Tours) -> None:
-        """Record the plan of a leaf if it is feasible. If that is in doubt, it caps the bound."""
+        """Record the plan of a leaf if it is feasible. If it is undecided, note its cost."""
         network = self.proof.network
         fitted = self.fitter.fit(tours)
         driven = {vehicle: tour for vehicle, tour in enumerate(tours) if tour}
@@ -118,7 +122,7 @@ class InsertionTree:
                 path = network.path(vehicle, tour)
                 length = self.tables.true_length[path[:-1], path[1:]].sum()
                 cost += self.tables.distance_cost[vehicle] * length
-            self.doubtful_cost = min(self.doubtful_cost, cost)
+            self.undecided_cost = min(self.undecided_cost, cost)
 
     def _nodes_left(self) -> float:
         """Return the nodes for which there is time, at the speed so far."""
@@ -134,21 +138,27 @@ class InsertionTree:
         last = self.passes[-1]
         if last.threshold >= cutoff:
             return None
-        if last.threshold > self._highest_cost():
+        if last.threshold > self._highest_cost():  # The last pass has already seen every plan.
             return cutoff
         if last.nodes < MIN_MEASURED_NODES or len(self.passes) == 1:
-            return min(last.threshold * (MAX_RISE if last.nodes < 100 else MAX_RISE**0.25), cutoff)
+            # The growth cannot be measured yet. Only after a tiny pass is a full rise safe.
+            rise = MAX_RISE if last.nodes < 100 else MAX_RISE**0.25
+            return min(last.threshold * rise, cutoff)
+        # The nodes are taken to grow exponentially with the threshold, as in the last two passes.
         before = self.passes[-2]
         slope = math.log(max(last.nodes / before.nodes, 1.01)) / (last.threshold - before.threshold)
 
         def threshold_for(growth: float) -> float:
             return last.threshold + math.log(growth) / slope
 
-        affordable = max_nodes / last.nodes
-        if affordable < MIN_LAST_GROWTH or threshold_for(affordable) < self.proof.monitor.bound:
+        affordable_growth = max_nodes / last.nodes
+        if (
+            affordable_growth < MIN_LAST_GROWTH
+            or threshold_for(affordable_growth) < self.proof.monitor.bound
+        ):
             return None
-        if affordable < MAX_LAST_GROWTH or threshold_for(MAX_LAST_GROWTH) >= cutoff:
-            return min(threshold_for(affordable), cutoff)
+        if affordable_growth < MAX_LAST_GROWTH or threshold_for(MAX_LAST_GROWTH) >= cutoff:
+            return min(threshold_for(affordable_growth), cutoff)
         return min(threshold_for(GROWTH), last.threshold * MAX_RISE)
 
     def _highest_cost(self) -> float:

@@ -1,5 +1,9 @@
 """The branches by which branch and price keeps the links between requests.
 
+There are two kinds of link. A *pair* is two requests that must share a vehicle if both are served.
+A *stay* is a least time between the drop-off of one request and the pickup of another, so it can
+tie the schedules of two routes together.
+
 The master and the pricing know no links, so their bounds hold anyway. A solution that splits a pair
 is cut off by rows: the two share a route, or one of them is unserved. An integral solution may also
 have routes without a common schedule, or whose common schedule costs more than their own. Each
@@ -22,6 +26,7 @@ def branch_on_pairs(network: Network, node: Node, support: Support) -> list[Node
     if not network.links.pairs:
         return []
     weights = pair_weights(support.routes.visits.clip(max=1), support.weights)
+    # A pair is split if the routes that serve either request have a total weight above 1.
     split = [
         (one, other)
         for one, other in network.links.pairs
@@ -29,7 +34,10 @@ def branch_on_pairs(network: Network, node: Node, support: Support) -> list[Node
         > 1 + 10 * INTEGRALITY_TOLERANCE
     ]
     mandatory = [pair for pair in split if network.is_mandatory[list(pair)].all()]
-    branches = [[Row(pair, lower=1.0) for pair in (mandatory or split[:1])[:MAX_ROWS_AT_ONCE]]]
+    # Pairs of mandatory requests must share a route, so one child joins many of them at once.
+    # Otherwise the first split pair is joined, or one of its optional requests is left unserved.
+    joined = mandatory[:MAX_ROWS_AT_ONCE] if mandatory else split[:1]
+    branches = [[Row(pair, lower=1.0) for pair in joined]]
     if split and not mandatory:
         branches += [[Row((r,), upper=0.0)] for r in split[0] if not network.is_mandatory[r]]
     return [node._replace(rows=[*node.rows, *rows]) for rows in branches if rows]
@@ -49,6 +57,7 @@ def branch_on_stays(proof: Proof, node: Node, tours: Tours) -> list[Node]:
     proof.raise_if_over()
     if best.tours is None:
         return []
+    # `apart` is the solution with each route scheduled alone, and `together` keeps the stays.
     costs = TrueCosts(network)
     apart = costs.corrected(Solution(network.shortfall(tours), 0.0, tuple(tours)))
     together = costs.corrected(apart._replace(tours=best.tours))

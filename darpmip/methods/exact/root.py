@@ -6,6 +6,9 @@ How the duals are found depends on how many labels exact pricing takes:
 2. Otherwise it first runs on the network of `relax_for_pricing`, which can be ten times quicker,
    and the result is a warm start for a few rounds on the true network.
 3. If even the relaxed network takes too many, `subset_bounds` prices a part of the requests.
+
+A *round* runs the labelling algorithm once for each vehicle type. A *nominal* time is an estimate
+for a typical machine, which is made without reading the clock.
 """
 
 from typing import NamedTuple
@@ -26,21 +29,21 @@ from darpmip.network.network import Column, Network
 from darpmip.network.relaxations import relax_for_pricing, relax_for_proof
 
 MAX_MEMORY = 4 * 2**30  # bytes, for the labels of all workers
-MAX_EASY_LABELS = 60_000  # for one vehicle type
+MAX_EASY_LABELS = 60_000  # Up to so many labels for one vehicle type count as few.
 MAX_COLD_LABELS = 600_000  # Beyond this, heuristic pricing is the quicker way from guessed duals.
 MIN_LABELS_PER_SQUARED_REQUEST = 0.15  # Days with narrow windows take 0.2 to 0.7.
 MAX_GRAPH_LABELS = 3_000_000  # A label graph takes as much memory again as its labels.
 COLD_ROUNDS = 16  # An ascent from guessed duals is begun only if there is time for so many rounds.
-WARM_ROUNDS = 6  # and one from the duals of the relaxed network
+WARM_ROUNDS = 6  # An ascent from a warm start needs time for so many.
 FIRST_DUAL_SHARE = 0.8  # Pricing is quicker for low duals, so it begins with this share of a guess.
 MIN_DRAWS = 500  # So many paths, and some more for each request, are drawn for the first master.
 DRAWS_PER_REQUEST = 10
 LABEL_GROWTH = 3  # Once an ascent has begun, a round may take this many times the labels planned.
-TREE_ROUNDS = 20  # A tree gains little in the time of fewer rounds of labelling.
+TREE_ROUNDS = 20  # Branching gains little unless there is time for so many rounds.
 
 
 class Root(NamedTuple):
-    """A Root has near-optimal duals, and a generation whose master holds routes that suit them."""
+    """A Root has near-optimal duals, and a column generation with routes that suit them."""
 
     generation: ColumnGeneration
     duals: Floats
@@ -51,7 +54,10 @@ class Root(NamedTuple):
 
 
 def seconds_to_set_up(network: Network) -> float:
-    """Return the nominal time for the tables of pricing. A matrix takes cubic time."""
+    """Return the nominal time for building the tables of pricing.
+
+    Without the triangle inequality they need shortest paths, which take cubic time.
+    """
     nodes = 2 * (network.requests + network.vehicles)
     return 2e-7 * nodes**2 + (0.0 if network.metric else 6e-9 * nodes**3)
 
@@ -81,9 +87,9 @@ class RouteFormulation:
         return ColumnGeneration(self.proof, pricer, self._known_routes(), seed)
 
     def solve_root(self, with_subsets: bool) -> Root | None:
-        """Raise the bound, and return the root unless pricing all requests is out of reach.
+        """Raise the bound, and return the root, or None if pricing all requests is out of reach.
 
-        If so, and `with_subsets` is true, the time that is left goes to `subset_bounds`.
+        If `with_subsets` is true, `subset_bounds` is tried before the root is given up.
         """
         generation = self.new_generation(worker=0)
         guess = FIRST_DUAL_SHARE * generation.guess_duals()
@@ -95,9 +101,11 @@ class RouteFormulation:
         if (duals := self._relaxed_duals(relaxed, guess, with_subsets)) is None:
             return None
         max_labels = self._affordable_labels(WARM_ROUNDS)
-        generation.label_count = max_labels // 4  # The store then has its full size at once.
+        # Labelling sizes its store by the last count. With this one, it begins at the full size.
+        generation.label_count = max_labels // 4
         if root := _ascend(generation, duals, WARM_START, max_labels):
             return root
+        # The true network takes too many labels, so the root keeps the relaxed duals and routes.
         generation.restart([*relaxed.master.columns, *self._known_routes()])
         return _root(generation, duals)
 

@@ -1,9 +1,11 @@
 """The check of an integral solution of the master against the full rules of the problem.
 
-Labels ignore breaks, have the leeway of `network.tolerance`, and charge each rider the shortest
-ride that the route allows that rider alone. A route can therefore be infeasible, or cost more than
-its column says. The difference is recorded as a *surcharge*, which pricing adds to that route from
-then on.
+Pricing ignores breaks, widens the limits on time by the checker's tolerance, and charges each rider
+the shortest ride that the route allows that rider alone. A route can therefore be infeasible, or
+cost more than its column says. The difference is recorded as a *surcharge*, which pricing adds to
+that route from then on.
+
+A `Fitter` tests and schedules a route as the heuristic search does, which is quick but not exact.
 """
 
 import functools
@@ -57,9 +59,9 @@ class RouteVerification:
     def verify(self, columns: list[Column], weights: Floats, included: Surcharges) -> bool:
         """Tell whether an integral solution is final, so that its node keeps its present bound.
 
-        It is not if some route is certain to cost more than its column says. Such a route gets a
-        surcharge. If all routes are feasible, the solution is recorded at its true cost. `included`
-        has the surcharges that the columns already contain.
+        It is not final if some route is certain to cost more than its column says. Such a route
+        gets a surcharge. If all routes are feasible, the solution is recorded at its true cost.
+        `included` has the surcharges that the columns already contain.
         """
         network = self.network
         routes = routes_of(columns, weights)
@@ -75,7 +77,7 @@ class RouteVerification:
                 key = route.kind, route.tour
                 self.surcharges[key] = cost - route.cost + included.get(key, 0.0)
                 is_final = False
-        # A solution with stays is left to `link_branching`.
+        # If links between requests tie routes together, `link_branching` deals with the solution.
         if total < math.inf and not (stays_in(network, tours) or network.links.split_pairs(tours)):
             solution = Solution(network.shortfall(tours), float(total), tours)
             self.proof.monitor.record_solution(solution, "routes")
@@ -90,7 +92,7 @@ class RouteVerification:
         network = self.network
         if not self._fits(self._fitter, column):
             return self._cost_at_the_tolerance(column)
-        cost = self._fitter.columns()[0].cost
+        cost = self._fitter.columns()[0].cost  # `_fits` has left just this route in the fitter.
         if not has_costly_breaks(network) and self._is_as_claimed(cost, column.cost):
             return _Cost(cost)
         if best := best_schedule(network, column.kind, column.tour):
@@ -117,6 +119,7 @@ class RouteVerification:
         return Fitter(network, 2 * network.requests)
 
     def _fits(self, fitter: Fitter, column: Column) -> bool:
+        """Load the route into the fitter, and tell whether it keeps all its stops."""
         return fitter.fit(self.network.tours_with([column])).tours[column.kind] == column.tour
 
     def _is_as_claimed(self, cost: float, claimed: float) -> bool:

@@ -1,7 +1,11 @@
 """The service time and the capacity of the hub, in a partial plan.
 
+A *trip* is a vehicle's round from the hub back to it, and a *partial plan* has trips for `depth` of
+the requests. It numbers its nodes by *slots*. A trip is named by the slot `start` of its start, and
+its end has the slot `start + 1`. `lags[a, b]` is the least time by which slot b follows slot a.
+
 The capacity is tested only against the riders who must be at the hub together in every schedule.
-The exact test waits for the leaves.
+The exact test is made only on complete plans, at the leaves of the tree.
 """
 
 from darpmip.heuristics.hub.tree.state import Branch, Tables
@@ -16,7 +20,7 @@ def load_handed_over(tables: Tables, branch: Branch, depth: int, start: int, sto
     slot = branch.following[depth, start]
     while slot != start + 1:
         node = branch.slots[slot].node
-        if (node < n) == (stop < n):
+        if (node < n) == (stop < n):  # Both are pickups, or both are drop-offs.
             load += tables.hub_load[node % n]
         slot = branch.following[depth, slot]
     return load
@@ -48,13 +52,13 @@ def must_overflow(tables: Tables, branch: Branch, depth: int) -> bool:
     lags = branch.lags[depth]
     slots = branch.slots[: branch.levels[depth].slots]
     for start in range(1, len(slots)):
-        if slots[start].start != start:
+        if slots[start].start != start:  # No trip starts at this slot.
             continue
         end = start + 1
         after_return = before_departure = 0.0
         for slot in range(1, len(slots)):
             request = slots[slot].node
-            if request < len(tables.transfers):
+            if request < len(tables.transfers):  # The node is a pickup.
                 arrival, departure = slots[slot].start + 1, slots[slot + 1].start
                 if lags[arrival, end] >= 0 and lags[end, departure] > 0:
                     after_return += tables.hub_load[request]

@@ -1,7 +1,13 @@
 """The insertions of a request into a partial plan that pass the quick tests.
 
-Loads are tested exactly. Each test of time looks for one kind of positive cycle, in constant time.
-Few insertions pass them all and then prove to have no schedule.
+A *trip* is a vehicle's round from the hub back to it, and a *partial plan* has trips for `depth` of
+the requests. It numbers its nodes by *slots*; a trip that starts at slot s ends at slot s + 1. An
+*option* is an arc into which one stop fits. An insertion joins the option `first` of the pickup, on
+the arc `inbound`, to the option `second` of the drop-off, on the arc `outbound`.
+
+Loads are tested exactly. `lags[a, b]` is the least time by which slot b follows slot a, so a cycle
+of lags with a positive sum rules out every schedule. Each test of time looks for one kind of such
+a cycle, in constant time. Few insertions pass all tests and then prove to have no schedule.
 """
 
 import numpy as np
@@ -18,7 +24,7 @@ def list_arcs(tables: Tables, branch: Branch, depth: int) -> None:
     for region in range(len(branch.arc_counts)):
         branch.arc_counts[region] = 0
     for start in range(branch.levels[depth].slots):
-        if branch.slots[start].start != start:
+        if branch.slots[start].start != start:  # No trip starts at this slot.
             continue
         region = tables.region[branch.slots[start].node]
         tail = start
@@ -44,16 +50,16 @@ def list_arcs(tables: Tables, branch: Branch, depth: int) -> None:
 def list_insertions(tables: Tables, branch: Branch, depth: int, request: int, budget: float) -> int:
     """Write the insertions that cost less than `budget` to `branch`, and return their number."""
     dropoff = request + len(tables.transfers)
-    pickups = _list_options(tables, branch, depth, request, budget)
-    dropoffs = _list_options(tables, branch, depth, dropoff, budget) if pickups else 0
+    pickup_count = _list_options(tables, branch, depth, request, budget)
+    dropoff_count = _list_options(tables, branch, depth, dropoff, budget) if pickup_count else 0
     inbound_arcs = branch.arcs[tables.region[request]]
     outbound_arcs = branch.arcs[tables.region[dropoff]]
     count = 0
     least_cost = budget
-    for i in range(pickups):
+    for i in range(pickup_count):
         first = branch.options[unsigned(request), unsigned(i)]
         inbound = inbound_arcs[first.arc]
-        for j in range(dropoffs):
+        for j in range(dropoff_count):
             second = branch.options[unsigned(dropoff), unsigned(j)]
             outbound = outbound_arcs[second.arc]
             cost = first.cost + second.cost
@@ -97,10 +103,11 @@ def _list_options(tables: Tables, branch: Branch, depth: int, stop: int, budget:
         latest = min(tables.latest[node], arc.latest - leg_out)
         if cost >= budget or leg_in + leg_out > arc.max_leg or earliest > latest:
             continue
+        # If any unit of load can run short, a transfer needs room between the stop and the hub.
         if branch.room.shape[2] and tables.transfers[stop % n]:
-            first = signed(arc.tail) if stop < n else signed(arc.start)
-            last = signed(arc.start) + 1 if stop < n else signed(arc.head)
-            if not _has_room(tables, branch, depth, stop, first, last):
+            from_slot = signed(arc.tail) if stop < n else signed(arc.start)
+            to_slot = signed(arc.start) + 1 if stop < n else signed(arc.head)
+            if not _has_room(tables, branch, depth, stop, from_slot, to_slot):
                 continue
         if tables.max_handover < np.inf:
             load = load_handed_over(tables, branch, depth, signed(arc.start), stop)
@@ -129,7 +136,7 @@ def _may_transfer(
     second: Record,
     outbound: Record,
 ) -> bool:
-    """Test a rider with a transfer, whose options `first` and `second` lie on two arcs."""
+    """Tell whether the insertion of a rider with a transfer passes the tests of time."""
     lags = branch.lags[unsigned(depth)]
     arrival, departure = unsigned(inbound.start + 1), outbound.start
     if lags[departure, arrival] + tables.min_transfer > 0:
@@ -156,7 +163,7 @@ def _may_ride_along(
     second: Record,
     outbound: Record,
 ) -> bool:
-    """Test a rider who stays in one region, whose options `first` and `second` lie on two arcs."""
+    """Tell whether the insertion of a rider without a transfer passes the tests."""
     if inbound.start != outbound.start or first.arc > second.arc:
         return False
     if not _has_room(tables, branch, depth, request, signed(inbound.tail), signed(outbound.head)):
@@ -180,7 +187,7 @@ def _may_ride(
     outbound: Record,
     between: float,
 ) -> bool:
-    """Test the rider's limit and windows, and the limits of others who bear both detours.
+    """Tell whether the rider's limit and windows hold, and the limits that span both detours.
 
     `between` is the least time from the head of the pickup's arc to the tail of the drop-off's.
     """
@@ -202,11 +209,13 @@ def _adjacent_cost(tables: Tables, request: int, arc: Record) -> float:
 
 
 @kernel
-def _has_room(tables: Tables, branch: Branch, depth: int, stop: int, first: int, last: int) -> bool:
-    """Tell whether the rider of a stop fits aboard from the slot `first` to the slot `last`."""
+def _has_room(
+    tables: Tables, branch: Branch, depth: int, stop: int, from_slot: int, to_slot: int
+) -> bool:
+    """Tell whether the rider of a stop fits aboard between two slots of a trip."""
     for unit in range(branch.room.shape[2]):
-        slot = first
-        while slot != last:
+        slot = from_slot
+        while slot != to_slot:
             if tables.load[stop, unit] > branch.room[depth, slot, unit]:
                 return False
             slot = branch.following[depth, slot]

@@ -1,5 +1,9 @@
 """The step from a partial plan to a child, with the exact test of its schedule.
 
+A *trip* is a vehicle's round from the hub back to it, and a *partial plan* has trips for `depth` of
+the requests. It numbers its nodes by *slots*. A trip is named by the slot `start` of its start, and
+its end has the slot `start + 1`.
+
 Every rule on times says that one node follows another by at least some lag. A partial plan keeps
 the longest paths between all its slots in the graph of these rules. It has a schedule exactly if
 that graph has no cycle of positive length (Dechter, Meiri and Pearl, 1991).
@@ -21,7 +25,7 @@ def make_root(tables: Tables, branch: Branch) -> None:
     branch.lags[0, TIME_ZERO, TIME_ZERO] = 0.0
     branch.slots[TIME_ZERO].start = NONE
     for vehicle in range(len(tables.next_of_kind)):
-        is_first = True
+        is_first = True  # A vehicle is the first of its type if it is no other's `next_of_kind`.
         for other in range(vehicle):
             is_first &= tables.next_of_kind[other] != vehicle
         if is_first:
@@ -30,12 +34,13 @@ def make_root(tables: Tables, branch: Branch) -> None:
 
 @kernel
 def make_child(tables: Tables, branch: Branch, depth: int, child: Record) -> bool:
-    """Write a child of the level above `depth`, and tell whether it has a schedule."""
+    """Write to level `depth` a child of level `depth - 1`, and tell whether it may be feasible."""
     _copy_parent(branch, depth)
     branch.levels[depth].cost += child.cost
     request = branch.requests[depth - 1]
     inbound = branch.slots[child.pickup_after].start
     outbound = branch.slots[child.dropoff_after].start
+    # After a transfer, the drop-off's trip starts later than the pickup's trip ends.
     if tables.transfers[request] and not _add_lag(
         branch, depth, inbound + 1, outbound, tables.min_transfer
     ):
@@ -47,7 +52,7 @@ def make_child(tables: Tables, branch: Branch, depth: int, child: Record) -> boo
     dropoff = _add_stop(tables, branch, depth, request + len(tables.transfers), after, pickup)
     if dropoff == NONE:
         return False
-    if tables.transfers[request]:
+    if tables.transfers[request]:  # The rider is aboard to the hub, and again from the hub.
         _take_room(tables, branch, depth, pickup, pickup, inbound + 1)
         _take_room(tables, branch, depth, dropoff, outbound, dropoff)
     else:
@@ -110,7 +115,7 @@ def _add_empty_trip(tables: Tables, branch: Branch, depth: int, vehicle: int) ->
     node = 2 * len(tables.transfers) + vehicle
     opens = tables.earliest[node]
     closes = tables.latest[node + len(tables.next_of_kind)]
-    for slot in (start, end):
+    for slot in (start, end):  # The end's node is the start's plus the number of vehicles.
         branch.slots[slot].node = node + (slot - start) * len(tables.next_of_kind)
         branch.slots[slot].vehicle = vehicle
         branch.slots[slot].start = start
@@ -135,21 +140,22 @@ def _add_stop(
     """
     lags = branch.lags[depth]
     slot = branch.levels[depth].slots
-    before = branch.following[depth, after]
+    next_slot = branch.following[depth, after]
     leg_in = tables.legs[branch.slots[after].node, stop]
-    leg_out = tables.legs[stop, branch.slots[before].node]
+    leg_out = tables.legs[stop, branch.slots[next_slot].node]
     to_stop, from_stop = branch.paths[0], branch.paths[1]
     for other in range(slot):
         to_stop[other] = max(
             lags[other, after] + leg_in, lags[other, TIME_ZERO] + tables.earliest[stop]
         )
         from_stop[other] = max(
-            leg_out + lags[before, other], lags[TIME_ZERO, other] - tables.latest[stop]
+            leg_out + lags[next_slot, other], lags[TIME_ZERO, other] - tables.latest[stop]
         )
     if pickup != NONE:
         max_span = tables.max_span[branch.slots[pickup].node]
         for other in range(slot):
             from_stop[other] = max(from_stop[other], lags[pickup, other] - max_span)
+    # A path from the stop that leads back to it must not have a positive length.
     if max(from_stop[after] + leg_in, from_stop[TIME_ZERO] + tables.earliest[stop]) > 0:
         return NONE
     _join_paths(branch, depth)
@@ -163,7 +169,7 @@ def _add_stop(
     branch.slots[slot].vehicle = branch.slots[after].vehicle
     branch.slots[slot].start = branch.slots[after].start
     branch.following[depth, after] = slot
-    branch.following[depth, slot] = before
+    branch.following[depth, slot] = next_slot
     for unit in range(branch.room.shape[2]):
         branch.room[depth, slot, unit] = branch.room[depth, after, unit]
     return slot
@@ -187,7 +193,8 @@ def _add_lag(branch: Branch, depth: int, first: int, second: int, lag: float) ->
 def _join_paths(branch: Branch, depth: int) -> None:
     """Raise the lags by the paths through a new node or rule.
 
-    The first row of `branch.paths` holds the longest paths to it, and the second those from it.
+    The first row of `branch.paths` holds the longest paths to that node or rule, and the second
+    row holds the longest paths from it.
     """
     slots = branch.levels[depth].slots
     onwards = branch.paths[1]

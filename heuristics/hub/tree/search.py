@@ -1,7 +1,11 @@
 """The depth-first search for all plans that cost less than a threshold.
 
-Each node branches on the request that promises the smallest subtree. That is mostly one which is
-far from the others or hard to fit, so the first ten or so requests bring most of a plan's cost.
+A node of the tree is a partial plan for `depth` of the requests, and its children insert one more.
+`branch.levels` has the nodes from the root to the present one. A node's *budget* is the threshold
+less its cost.
+
+Each node branches on the request that promises the smallest subtree. That is mostly a remote
+request or one that is hard to fit, so the first ten or so requests bring most of a plan's cost.
 """
 
 import numpy as np
@@ -30,7 +34,7 @@ def explore(tables: Tables, branch: Branch, threshold: float, max_nodes: int) ->
         _list_children(tables, branch, progress.depth, threshold)
     for _ in range(max_nodes):
         progress.nodes += 1
-        while not branch.levels[progress.depth].children:
+        while not branch.levels[progress.depth].children:  # Backtrack to a node with a child left.
             progress.depth -= 1
             if progress.depth == NOT_BEGUN:
                 return EXHAUSTED
@@ -60,14 +64,14 @@ def _list_children(tables: Tables, branch: Branch, depth: int, threshold: float)
     for index in range(depth, len(requests)):
         request = requests[index]
         count = list_insertions(tables, branch, depth, request, budget)
-        size = 0.0
+        size = 0.0  # an estimate of the subtree's size, if the node branches on this request
         for insertion in range(count):
             size += (1 - branch.insertions[request, insertion].cost / budget) ** SUBTREE_EXPONENT
         if size < least_size:  # The hardest request goes first, here and at the next node.
             least_size = size
             requests[index] = requests[depth]
             requests[depth] = request
-        if not count:
+        if not count:  # The request fits nowhere within the budget, so the node is pruned.
             return
     if completion_bound(tables, branch, depth, budget) < budget:
         _store_children(tables, branch, depth, requests[depth])
@@ -94,11 +98,11 @@ def _store_children(tables: Tables, branch: Branch, depth: int, request: int) ->
 
 @inlined
 def _true_cost(tables: Tables, branch: Branch, depth: int) -> float:
-    """Return the cost of a level by the instance's own lengths."""
+    """Return the cost of a level by the instance's own lengths, not by shortest paths."""
     cost = 0.0
     for slot in range(1, branch.levels[depth].slots):
         tail = branch.slots[slot]
-        if slot != tail.start + 1:
+        if slot != tail.start + 1:  # No arc leaves the end of a vehicle's round.
             head = branch.slots[branch.following[depth, slot]]
             cost += tables.distance_cost[tail.vehicle] * tables.true_length[tail.node, head.node]
     return cost

@@ -1,6 +1,9 @@
-"""The arrays of the tree: the instance as it reads it, and the partial plans on the present branch.
+"""The arrays of the branch and bound: the instance, and the partial plans on the present branch.
 
-A partial plan numbers its nodes in the order in which they came, and such a number is a *slot*.
+A *trip* is a vehicle's round from the hub back to it, and a *partial plan* has trips for some of
+the requests. A *node* is a stop, or the start or the end of a trip.
+
+A partial plan numbers its nodes in the order in which they were added; such a number is a *slot*.
 Slot 0 stands for the time 0. A trip's end has the slot after that of its start. Each vehicle type
 with a vehicle to spare has one empty trip. An arc is named by the slot of its tail.
 """
@@ -17,7 +20,8 @@ TIME_ZERO = 0
 NONE = -1
 NOT_BEGUN = -1  # the depth of a search that is to begin at the root
 
-SLOT = record(node=np.int64, vehicle=np.int64, start=np.int64)  # `start` is that of its trip.
+# Here and in ARC, `start` is the slot of the trip's start.
+SLOT = record(node=np.int64, vehicle=np.int64, start=np.int64)
 # A level is one partial plan of the branch. Its depth is the number of its requests.
 LEVEL = record(
     cost=float,
@@ -36,24 +40,25 @@ ARC = record(
     max_leg=float,  # the longest time from the tail to the head that any schedule allows
     earliest=float,  # at the tail
     latest=float,  # at the head
-    claims=np.int64,  # their number, for the completion bound
+    claims=np.int64,  # how many intervals it has in `Branch.claims`
 )
 # An option is an arc into which one stop can be inserted, if its partner is ignored.
 OPTION = record(
     arc=np.uint32,  # the index among the arcs of the region
     cost=float,
-    leg_in=float,
-    leg_out=float,
+    leg_in=float,  # the time from the arc's tail to the stop
+    leg_out=float,  # the time from the stop to the arc's head
     earliest=float,  # at the stop
     latest=float,
-    unclaimed=float,  # This and the next belong to the completion bound.
+    unclaimed=float,  # `completion_bound.py` explains this field and the next.
     to_claim=float,
 )
-CLAIM = record(low=float, high=float)
+CLAIM = record(low=float, high=float)  # a part of an arc's extra cost; see `completion_bound.py`
 # An insertion of a request is given by the indices of an option for each of its stops.
 INSERTION = record(cost=float, pickup=np.uint32, dropoff=np.uint32)
+# A child is an insertion that waits for its turn. It names the slots after which the stops go.
 CHILD = record(cost=float, pickup_after=np.int64, dropoff_after=np.int64)
-PROGRESS = record(depth=np.int64, nodes=np.int64)
+PROGRESS = record(depth=np.int64, nodes=np.int64)  # Here, `nodes` counts the partial plans visited.
 
 
 class Tables(NamedTuple):
@@ -83,7 +88,7 @@ class Tables(NamedTuple):
 
 
 class Branch(NamedTuple):
-    """A Branch holds the partial plans from the root to the present node."""
+    """A Branch holds the partial plans from the root of the tree to the present one."""
 
     progress: Records  # one record
     slots: Records
@@ -91,19 +96,19 @@ class Branch(NamedTuple):
     # These are indexed by depth first.
     levels: Records
     following: Ints  # by slot, the next in its trip
-    room: Floats  # by arc and unit
+    room: Floats  # by arc and unit of load, the free capacity
     lags: Floats  # by two slots, the least time by which the second follows the first
     children: Records
-    # These are scratch space for the present node.
+    # These are scratch space for the present partial plan.
     arcs: Records  # by region, in the order in which they are driven
     arc_counts: Ints  # by region
     options: Records  # by stop
     option_counts: Ints  # by stop
     insertions: Records  # by request
     insertion_counts: Ints  # by request
-    least_costs: Floats  # by request, of its insertions
+    least_costs: Floats  # by request, the cost of its cheapest insertion
     claims: Records  # by region and arc
-    paths: Floats  # two rows by slot
+    paths: Floats  # by slot, the longest paths to a new stop or rule (row 0), and from it (row 1)
 
 
 def new_branch(tables: Tables) -> Branch:
@@ -136,9 +141,11 @@ def tours_at_leaf(branch: Branch, vehicles: int) -> tuple[tuple[int, ...], ...]:
     """Return the tour of each vehicle in the last level of the branch."""
     following = branch.following[-1].tolist()
     slots = branch.slots[: branch.levels["slots"][-1]].tolist()
+    nodes = [node for node, _, _ in slots]
     tours: list[list[int]] = [[] for _ in range(vehicles)]
     for slot, (_, vehicle, start) in enumerate(slots):
         if slot == start:
-            while (slot := following[slot]) != start + 1:
-                tours[vehicle].append(slots[slot][0])
+            end = start + 1
+            while (slot := following[slot]) != end:
+                tours[vehicle].append(nodes[slot])
     return tuple(map(tuple, tours))

@@ -1,7 +1,7 @@
-"""The relaxation of a network that the tree searches. It allows every plan that the checker does.
+"""The relaxed network on which the branch and bound for a hub works.
 
-Its arcs are shortest paths, and its limits allow for the checker's tolerance. A leaf may therefore
-be infeasible, and has to be tested.
+It allows every plan that the checker does: its arcs are shortest paths, and its limits allow for
+the checker's tolerance. The plan of a leaf may therefore be infeasible, and has to be tested.
 """
 
 from typing import Any
@@ -22,7 +22,8 @@ def build_tree_tables(network: Network) -> Tables:
     length = true_length = np.ascontiguousarray(as_table(network.length))
     if not network.metric:
         legs, length = shortest_paths(legs, 2 * n), shortest_paths(length, 2 * n)
-    # One leg of a partial plan can stand for all those of a trip, each with its own tolerance.
+    # A leg is the time for service at a node and travel to the next. One leg of a partial plan may
+    # later be split into all the legs of a vehicle's round, and each of those has a tolerance.
     margin = (2 * n + 2) * (TOLERANCE + np.spacing(network.earliest.max()))
     ride_spans = network.service[:n] + network.ride_limit
     next_of_kind = np.full(m, NONE)
