@@ -179,6 +179,18 @@ def time_or_hold_returns(trips: Table, links: list[Link], has_follows: bool) -> 
             back["will_call"] = True
 
 
+def link_waiting_returns(links: list[Link], waiting: list[Record]) -> None:
+    """Let each return among the `waiting` trips follow its outward trip, however early the call.
+
+    It gets no `stay`, since the rider's call says that the stay is over.
+    """
+    waiting_ids = {id(record) for record in waiting}
+    for outward, back in links:
+        if id(back) in waiting_ids and "follows" not in back.values and "id" in outward.values:
+            back.values["follows"] = outward.values["id"]
+            back.values.pop("stay", None)
+
+
 def keep_in_order(trips: Table, links: list[Link], has_follows: bool) -> list[Link]:
     """Warn of each return that is timed before its outward trip, and return the other links.
 

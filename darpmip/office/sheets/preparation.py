@@ -15,7 +15,7 @@ from darpmip.office.sheets.table import Table
 from darpmip.office.sheets.time_axis import resolve_times
 from darpmip.problem import Problem
 from darpmip.problem.errors import InputError
-from darpmip.problem.instance import MAX_REQUESTS, MAX_VEHICLES
+from darpmip.problem.instance import MAX_REQUESTS, MAX_VEHICLES, WAITING_FOR_CALL
 from darpmip.problem.operating_rules import OPERATING_RULES
 
 
@@ -51,6 +51,9 @@ def prepare(
     references.unify_groups(trips)
     references.resolve_apart_from(trips, all_days)
     unplanned = set_trips_aside(trips, bool(options.with_completed))
+    if has_follows:
+        waiting = [trip.record for trip in unplanned if trip.reason == WAITING_FOR_CALL]
+        legs.link_waiting_returns(links, waiting)
 
     out_of_service = set_vehicles_aside(fleet)
     references.remember_written_ids(fleet)

@@ -119,3 +119,19 @@ def test_a_rule_from_a_file_knows_the_callers_and_the_booked_trips(run, tmp_path
 def test_mistakes_are_refused(run, line, message):
     with pytest.raises(darpmip.InputError, match=message):
         run(line)
+
+
+def test_a_return_that_is_called_for_too_early_comes_after_its_outward_trip(run):
+    def times(plan_file):
+        routes = darpmip.read_plan(plan_file).routes
+        return {(stop.request, stop.kind): stop.time for route in routes for stop in route.stops}
+
+    run(f"{REPLAN} 7:00 --ready home=7:00 -o called.json", status=1)
+    (unserved,) = darpmip.read_plan("called.json").unserved
+    assert "it has to wait for trip out until" in unserved.reason
+
+    assert "min late" in run("offer plan.json --id home --now 7:00 --accept 1")
+    run(f"{REPLAN} 7:05 -o later.json")
+    for plan_file in ("plan.json", "later.json"):
+        time = times(plan_file)
+        assert time["home", "pickup"] >= time["out", "dropoff"] + 4 - 1e-6
