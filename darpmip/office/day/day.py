@@ -31,7 +31,7 @@ from darpmip.problem.changes import Changes, changes_between
 from darpmip.problem.checker import TOLERANCE
 from darpmip.problem.errors import InputError
 from darpmip.problem.instance import Instance, Request
-from darpmip.problem.plan import Plan, Unserved
+from darpmip.problem.plan import Plan, Route, Unserved
 from darpmip.problem.rules_of_plan import warn_of_missing_rules
 from darpmip.problem.visit import Visit
 
@@ -176,7 +176,10 @@ class Day:
         return changes
 
     def _is_still_valid(self, offer: Offer, instance: Instance) -> bool:
-        """Tell whether the offer's vehicle has the same route as then, and can still leave it."""
+        """Tell whether the offer still fits its vehicle's route and the trips linked to it.
+
+        `instance` is the day's instance with the offer's trip.
+        """
         situation = self._situation
         trip = offer.trip
         route_of = {route.vehicle: route for route in self.plan.routes}
@@ -184,6 +187,11 @@ class Day:
             return False
         is_withdrawn_since = trip.id in situation.withdrawn and not offer.reinstates
         if is_withdrawn_since or not self._offer_finder.may_go_by(trip, offer.vehicle):
+            return False
+        known = {*situation.requests, *(entry.id for entry in instance.set_aside or ())}
+        if any(name not in known for _, name in trip.references):  # It has been unbooked since.
+            return False
+        if _brings_a_follower_too_soon(situation, offer.route):
             return False
         earliest, latest = self._offer_finder.free_period(trip)
         if offer.pickup < earliest - TOLERANCE or offer.dropoff > latest + TOLERANCE:
@@ -249,12 +257,37 @@ class Day:
         return f"<Day: {served} of {len(self.instance.requests)} trips planned, now {self.now}>"
 
 
+def _brings_a_follower_too_soon(situation: Situation, route: Route) -> bool:
+    """Tell whether, with this new route, a planned trip would begin before its rider is free.
+
+    A link that the plan breaks already counts only if the route makes that worse.
+    """
+    old_times = situation.old_times
+    new_times = old_times | {(stop.request, stop.kind): stop.time for stop in route.stops}
+    for follower, handover in situation.handovers.items():
+        arrives, leaves = (handover.leader, "dropoff"), (follower, "pickup")
+        if arrives in old_times and leaves in old_times:
+            required_gap = min(handover.gap, old_times[leaves] - old_times[arrives])
+            if new_times[leaves] - new_times[arrives] < required_gap - TOLERANCE:
+                return True
+    return False
+
+
 def _require_valid_trips(instance: Instance, trips: Sequence[Request], source: str) -> None:
     """Raise an InputError if the instance could not hold these trips."""
-    # Of the other requests, only those that the trips name need be looked at.
-    named = {name for trip in trips for _, name in trip.references} - {trip.id for trip in trips}
-    unlinked = {"apart_from": (), "follows": None, "stay": 0.0, "same_vehicle_as": None}
-    others = [r.model_copy(update=unlinked) for r in instance.requests if r.id in named]
+    # Of the other requests, only those that the trips name need be looked at, and those that these
+    # follow in turn, since a trip may close a circle of `follows`.
+    leader_of = {request.id: request.follows for request in instance.requests}
+    named: set[str] = set()
+    pending = [name for trip in trips for _, name in trip.references]
+    while pending:
+        name = pending.pop()
+        if name not in named and (leader := leader_of.get(name)):
+            pending.append(leader)
+        named.add(name)
+    named -= {trip.id for trip in trips}
+    without_other_links = {"apart_from": (), "same_vehicle_as": None}
+    others = [r.model_copy(update=without_other_links) for r in instance.requests if r.id in named]
     set_aside = tuple(entry for entry in instance.set_aside or () if entry.id in named)
     fields = {"requests": (*trips, *others), "set_aside": set_aside or None}
     validated(Instance, dict(instance) | fields, source)

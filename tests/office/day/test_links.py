@@ -109,6 +109,49 @@ def test_a_link_needs_the_trip_that_it_names():
         day.replan(unbooked=["b"], **QUICK)
 
 
+@pytest.mark.parametrize("now", [0, 120, 200])
+@pytest.mark.parametrize("stay", [0, 20])
+def test_a_day_goes_on_after_any_offer_for_a_follower(now, stay, tmp_path):
+    day = day_of_the_first(now)
+    offers = day.offer(trip("b", at(39), at(41), follows="a", stay=stay), count=4)
+    assert offers
+    files = tmp_path / "day.json", tmp_path / "plan.json"
+    for offer in offers:
+        booked = day.copy()
+        booked.accept(offer)
+        booked.save(*files)
+        booked = Day(darpmip.read_instance(files[0]), darpmip.read_plan(files[1]))
+        assert darpmip.check(booked.instance, booked.plan)
+        assert booked.replan(now=now + 1, **QUICK).feasible
+
+
+def test_an_offer_is_stale_once_the_trip_that_it_follows_is_unbooked():
+    day = day_of_the_first(0)
+    day.accept(day.offer(trip("b", at(10, 110, 120), at(40)))[0])
+    offer = day.offer(trip("c", at(45, 300, 320), at(46), follows="b"))[0]
+    day.replan(unbooked=["b"], **QUICK)
+    assert (offer.vehicle, trips_by_vehicle(day.plan)) == ("w", {"v": "a"})
+    with pytest.raises(StaleError):
+        day.accept(offer)
+
+
+def test_an_offer_is_stale_if_it_holds_up_the_leader_of_a_trip_booked_since():
+    day = day_of_the_first(0)
+    detour = day.offer(trip("c", at(20, 135, 136), at(30), vehicles=["v"]))[0]
+    day.accept(day.offer(trip("b", at(40, 140, 141), at(45), follows="a", vehicles=["w"]))[0])
+    with pytest.raises(StaleError):
+        day.accept(detour)
+
+
+def test_a_caller_cannot_close_a_circle_of_follows():
+    chain = [trip("b", at(1), at(2), follows="z"), trip("c", at(2), at(3), follows="b")]
+    waiting = {"id": "z", "reason": "waiting for a call"}
+    instance = Instance(vehicles=FLEET, requests=[FIRST, *chain], set_aside=[waiting])
+    day = Day(instance, plan_on_the_line(day_of_the_first(0).instance, v="100 +a:110 -a:140 180"))
+    with pytest.raises(InputError, match="none can be first"):
+        day.offer(trip("z", at(3), at(1), follows="c"))
+
+
 @pytest.mark.parametrize("seed", seeds(10, 300))
 def test_links_hold_on_a_random_day(seed):
     rng = random.Random(seed)
