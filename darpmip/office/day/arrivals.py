@@ -59,7 +59,7 @@ def _retimed(
     """Return the route with the `true_times`, which are by position, and the others adapted."""
     stops = route.stops
     service = [0.0] * len(stops)
-    legs = [Leg(instance.site(vehicle, "start"))] * len(stops)  # These take no time.
+    legs = [Leg(instance.site(vehicle, "start"))] * len(stops)  # placeholders that take no time
     known = [p for p, stop in enumerate(stops) if stop.request is None or stop.request in requests]
     known_legs = instance.legs(vehicle, [stops[position] for position in known], requests)
     for position, leg in zip(known, known_legs, strict=True):
@@ -68,11 +68,13 @@ def _retimed(
             legs[position] = leg
 
     times = [true_times.get(position, stop.time) for position, stop in enumerate(stops)]
+    # Forwards: a stop that has become later pushes back the next one.
     for position in range(1, len(stops)):
         before = position - 1
         if position not in true_times and times[before] > stops[before].time:
             soonest = legs[position].arrival(times[before] + service[before])
             times[position] = max(times[position], soonest)
+    # Backwards from the last reported stop: bring forward a stop that would overlap the next one.
     for position in reversed(range(max(true_times))):
         after = position + 1
         last_reported = max((p for p in true_times if p <= position), default=None)

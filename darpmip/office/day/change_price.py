@@ -1,7 +1,7 @@
 """Puts a price on changing the plan, so that nobody is troubled for a trifling saving.
 
 The price is due for each driver who needs a new sheet, each request that changes its vehicle, and
-each rider who has to be rung. The search knows nothing of it. Its changes are judged afterwards.
+each rider who has to be rung. The search ignores the price, and its changes are judged later.
 """
 
 import functools
@@ -23,7 +23,7 @@ COST_TOLERANCE = 1e-7
 
 
 class ChangePrice:
-    """A ChangePrice tells what it costs to tell everyone about a vehicle's new tour."""
+    """A ChangePrice works out the price of the changes that a vehicle's new tour brings."""
 
     def __init__(self, problem: RemainingProblem, network: Network, price: float) -> None:
         self.price = price
@@ -43,10 +43,13 @@ class ChangePrice:
         problem, network = self._problem, self._network
         state = problem.vehicle_states[vehicle]
         planned = [r for r in tour if r < problem.open_count and np.isfinite(problem.old_times[r])]
-        count = -len(planned)  # The rider of a planned request that no tour serves must be rung.
+        # The rider of a planned request that no tour serves must be rung. Up to a constant, that
+        # is the same as a credit for each planned request that is served.
+        count = -len(planned)
         if tour == problem.old_tours[vehicle] and not state.is_disrupted:
             return count
-        count += not state.is_disrupted  # Otherwise the driver gets a new sheet anyway.
+        if not state.is_disrupted:  # The driver of a disrupted vehicle gets a new sheet anyway.
+            count += 1
         for request in planned:
             old_vehicle = problem.situation.old_vehicles[network.instance.requests[request].id]
             count += old_vehicle != state.vehicle.id
@@ -81,8 +84,9 @@ def relocate_where_it_pays(
 ) -> Tours:
     """Return `initial` after each move of a single request that saves more than its price.
 
-    On a large day the changes that lead to `best` are all entangled, and seldom pay as a whole. So
-    the requests of the tours that the search changed are tried one by one, the dearest first.
+    `initial` and `best` are the tours before and after the search. On a large day the changes
+    between them depend on each other, and seldom pay as a whole. So the requests of the tours that
+    the search changed are tried one by one, those with the costliest detour first.
     """
     detours = {
         request: _detour_cost(network, vehicle, tour, request)
@@ -91,6 +95,7 @@ def relocate_where_it_pays(
         for request in tour
         if request < problem.open_count
     }
+    # If only driving has a cost, moving a request saves no more than its detour.
     if not (network.prices_time or network.fixed_cost.any() or network.route_rules):
         detours = {request: cost for request, cost in detours.items() if cost > price.price}
     if not detours:

@@ -103,6 +103,7 @@ def _lasting_reports(situation: Situation, instance: Instance, plan: Plan) -> Re
 
 
 def _too_quick_vehicles(instance: Instance, plan: Plan) -> tuple[str, ...]:
+    """Return the ids of the vehicles whose routes allow less time for a leg than it takes."""
     requests = {request.id: request for request in instance.requests}
     vehicles = {vehicle.id: vehicle for vehicle in instance.vehicles}
     return tuple(
@@ -121,7 +122,7 @@ def _returns_before_their_riders(
         arrives, leaves = (outward.id, "dropoff"), (back.id, "pickup")
         too_soon_by = times[arrives] + outward.dropoff.service - times[leaves]
         is_new = any(times[stop] != situation.old_times.get(stop) for stop in (arrives, leaves))
-        is_checked = back.follows == outward.id  # The checker reports that one.
+        is_checked = back.follows == outward.id  # The checker reports a broken `follows` itself.
         if is_new and not is_checked and too_soon_by > TOLERANCE:
             amount = format_duration(instance, too_soon_by)
             yield f"trip {back.id}: is fetched {amount} before its rider arrives on {outward.id}"

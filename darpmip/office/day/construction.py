@@ -1,8 +1,9 @@
 """Builds the tours from which a replanning searches, by changing the old ones as little as it must.
 
-The riders aboard come first, then the locked routes, the moved trips, and the other committed
-requests. If a rider then arrives too late for a return, or a lock leaves a rider unserved, the
-situation is amended and the tours are built again.
+A request is *committed* if its rider counts on being served. The riders aboard come first, then the
+locked routes, the moved trips, and the other committed requests. If a rider then arrives too late
+for a return, or a lock leaves a rider unserved, the return is put off or the lock is lifted, and
+the tours are built again.
 """
 
 from collections.abc import Callable
@@ -26,7 +27,7 @@ from darpmip.office.day.situation import Situation
 from darpmip.problem.checker import TOLERANCE
 from darpmip.problem.errors import InputError
 
-MAX_AMENDMENTS = 8
+MAX_AMENDMENTS = 8  # The tours are built again at most so many times.
 
 
 class Construction(NamedTuple):
@@ -102,6 +103,7 @@ def _make_move(
     n = network.requests
     due = np.fmin(problem.old_times[request], network.latest[[request, request + n]].min())
     others = [r for r in tours[vehicle] if r < problem.open_count and r not in problem.locks]
+    # Displaced requests are taken back in this order, so those nearest in time stay displaced.
     others.sort(key=lambda other: -abs(problem.old_times[other] - due))  # the farthest first
 
     def fits_without(fitter: Fitter, displaced: set[int]) -> bool:

@@ -144,8 +144,11 @@ class Day:
         waiting = {entry.id for entry in waiting_entries(self.instance)}
         if isinstance(trip, str):
             trip = trip_by_id(self.instance, trip)
-            if trip.id in waiting and ready is None and (ready := self.now) is None:
-                raise InputError(f"trip {trip.id}: waits for a call; say when its rider is ready")
+            if trip.id in waiting and ready is None:
+                if self.now is None:
+                    advice = "say when its rider is ready"
+                    raise InputError(f"trip {trip.id}: waits for a call; {advice}")
+                ready = self.now
         if situation.was_planned(trip.id):
             raise InputError(f"trip {trip.id}: is planned already; give the new one another id")
         _require_valid_trips(self.instance, [trip], f"trip {trip.id}")
@@ -213,15 +216,18 @@ class Day:
         plan = record_bookings(self.instance, self.plan, trips)
         result = replan(with_requests(self.instance, trips), plan, **options)
         vehicle_of = self._situation.old_vehicles
-        seen = [*(options.get("no_shows") or ()), *(a[0] for a in options.get("arrivals") or ())]
-        off_schedule = {*(options.get("late") or ()), *(vehicle_of.get(name, "") for name in seen)}
-        return Proposal(result, self.plan, frozenset(off_schedule - {""}))
+        reported_trips = [name for name, _, _ in options.get("arrivals") or ()]
+        reported_trips += options.get("no_shows") or ()
+        off_schedule = {vehicle_of[name] for name in reported_trips if name in vehicle_of}
+        off_schedule.update(options.get("late") or ())
+        return Proposal(result, self.plan, frozenset(off_schedule))
 
     def adopt(self, proposal: Proposal) -> Changes:
         """Make a proposal the day's plan, and return the drivers and the riders to be told.
 
         A proposal may be made for a later time than the day's, so that it lasts while it is read.
-        The day keeps its time, unless the proposal reports where a vehicle is at that later one.
+        The day then keeps its own time, unless the proposal reports a delay, an arrival or a
+        no-show. Such a report says where a vehicle is at the later time, so the day moves on to it.
         """
         plan = proposal.plan
         if proposal.replaces != self.plan or plan.replanned is None:
@@ -302,6 +308,7 @@ def _listing_all_trips(instance: Instance, plan: Plan) -> Plan:
         for request in instance.requests
         if request.id not in known
     )
+    # A plan that has no trip in common with the instance is left as it is, to be refused later.
     if not gained or known.isdisjoint(request.id for request in instance.requests):
         return plan
     return plan.model_copy(update={"unserved": plan.unserved + gained})

@@ -24,7 +24,10 @@ def complete_tours(
 
 
 def only_inserting(network: Network, tours: Tours, requests: Collection[int]) -> Network:
-    """Return the network with an empty pickup window for each request in neither argument."""
+    """Return the network in which only `requests` can be added to the tours.
+
+    Every other request that the tours do not serve gets an empty pickup window.
+    """
     allowed = np.fromiter((*requests, *(stop for tour in tours for stop in tour)), np.int64)
     latest = network.latest.copy()
     latest[np.setdiff1d(np.arange(network.requests), allowed)] = -1.0

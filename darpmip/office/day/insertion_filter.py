@@ -4,7 +4,8 @@ An insertion puts the pickup on one arc of a route, and the drop-off on the same
 All such pairs of arcs are tested at once, with the tests of the search's insertion: capacity, time
 windows, ride limits and the route's duration. The tests are necessary but not sufficient. No
 feasible insertion fails them, even without the triangle inequality, but one that passes must still
-be scheduled. Legs are at top speed, and times include the `time_offset` of the remaining problem.
+be scheduled. Under a speed profile, travel times are those at the day's highest speed. Times
+include the `time_offset` of the remaining problem.
 """
 
 import copy

@@ -1,9 +1,11 @@
 """Keeps the links between requests during the day: `follows`, `same_vehicle_as`, and returns.
 
-A replanning changes and schedules each route on its own. So where one request follows another, both
-get a *handover* time: the first must be over by then, and the second may not begin sooner. Requests
-that must share a vehicle are *partners*. Once one has been picked up, it binds the other to its
-vehicle. Until then the search keeps them together.
+A replanning changes and schedules each route on its own. So where one request, the *follower*, must
+come after another, its *leader*, the two get a *handover* time: the leader must be over by then,
+and the follower may not begin sooner.
+
+Requests that must share a vehicle are *partners*. Once one has been picked up, it binds the other
+to its vehicle. Until then the search keeps them together.
 """
 
 import math
@@ -22,20 +24,20 @@ OPEN_WINDOW_LENGTH = 60.0  # minutes; a window that never closes is taken to be 
 
 
 class Succession(NamedTuple):
-    """A Succession is a request that begins only after its `leader` has ended."""
+    """A Succession is a pair of requests whose `follower` begins only after the `leader` ends."""
 
     leader: Request
     follower: Request
 
     @property
-    def is_stated(self) -> bool:
-        """Tell whether the instance states it. Otherwise the follower is taken for a return."""
+    def is_explicit(self) -> bool:
+        """Tell whether `follows` names the leader, rather than a booking implying the order."""
         return self.follower.follows == self.leader.id
 
     @property
     def gap(self) -> float:
         """Return the least time from the start of the drop-off to that of the next pickup."""
-        return self.leader.dropoff.service + self.follower.stay * self.is_stated
+        return self.leader.dropoff.service + (self.follower.stay if self.is_explicit else 0.0)
 
 
 class Handover(NamedTuple):
@@ -52,9 +54,9 @@ class Handover(NamedTuple):
 def successions(instance: Instance, requests: Collection[Request]) -> list[Succession]:
     """Return the successions among these requests. No request is the follower in two."""
     by_id = {request.id: request for request in requests}
-    stated = [Succession(by_id[r.follows], r) for r in requests if r.follows in by_id]
+    explicit = [Succession(by_id[r.follows], r) for r in requests if r.follows in by_id]
     returns = (Succession(*pair) for pair in round_trips(instance, requests))
-    return stated + [pair for pair in returns if pair.follower.follows not in by_id]
+    return explicit + [pair for pair in returns if pair.follower.follows not in by_id]
 
 
 def handovers_of(
@@ -68,34 +70,36 @@ def handovers_of(
 ) -> dict[str, Handover]:
     """Return the handover of each succession that can still bind, by the id of its follower.
 
-    `committed` are the ids of the requests that the old plan serves.
+    `fixed_times` are those of the stops that can no longer change, and `old_times` those of the old
+    plan. `committed` are the ids of the requests that the old plan serves.
     """
     pair_of = {pair.follower.id: pair for pair in pairs}
-    try:
+    try:  # Leaders come first, since a leader's own handover delays its follower's.
         order = [*TopologicalSorter({k: [v.leader.id] for k, v in pair_of.items()}).static_order()]
-    except CycleError:  # A link defies the windows, so not all of these trips can be served.
+    except CycleError:  # A `follows` contradicts the order that a booking's windows imply.
         order = list(pair_of)
     handovers: dict[str, Handover] = {}
     for pair in (pair_of[name] for name in order if name in pair_of):
         leader, follower = pair
-        fetched = fixed_times.get((follower.id, "pickup"))
+        fixed_pickup = fixed_times.get((follower.id, "pickup"))
         if (arrival := fixed_times.get((leader.id, "dropoff"))) is not None:
-            if fetched is None:
+            if fixed_pickup is None:
                 handovers[follower.id] = Handover(leader.id, arrival + pair.gap, pair.gap)
             continue
         is_new = leader.id not in committed
         if (arrival := old_times.get((leader.id, "dropoff"))) is None:
             begins = max(now, handovers[leader.id].time) if leader.id in handovers else now
             if is_new and begins > min(_closing_times(leader)) + TOLERANCE:
-                continue  # It cannot be served, so nobody waits for it.
+                continue  # The leader cannot be served, so its follower need not wait.
             arrival = _soonest_arrival(instance, leader, begins)
-        if fetched is None:
+        if fixed_pickup is None:
             time = _shared_time(instance, pair, arrival + pair.gap, old_times)
-            if is_new and pair.is_stated:  # A new trip does not put off a planned one.
+            if is_new and pair.is_explicit:  # A new trip does not put off a planned one.
                 time = min(time, old_times.get((follower.id, "pickup"), math.inf))
             handovers[follower.id] = Handover(leader.id, time, pair.gap)
-        elif pair.is_stated:
-            time = fetched if is_new else max(fetched, arrival + pair.gap)
+        elif pair.is_explicit:
+            # The follower's pickup is fixed already, so this only sets the leader's deadline.
+            time = fixed_pickup if is_new else max(fixed_pickup, arrival + pair.gap)
             handovers[follower.id] = Handover(leader.id, time, pair.gap)
     return handovers
 
@@ -122,13 +126,17 @@ def _last_pickup(instance: Instance, request: Request) -> float:
 
 
 def _shared_time(instance: Instance, pair: Succession, free: float, old_times: StopTimes) -> float:
-    """Return a handover no sooner than `free`, which shares the time to spare between the two."""
+    """Return a handover that shares the time to spare between the leader and the follower.
+
+    It lies halfway between `free`, when the rider can first travel on, and the follower's planned
+    or else last pickup, as far as the windows allow.
+    """
     leader, follower = pair
     opens, _ = follower.pickup.window or NO_WINDOW
     last_pickup = min(_last_pickup(instance, follower), max(opens, free) + OPEN_WINDOW_LENGTH)
-    fetched = old_times.get((follower.id, "pickup"), last_pickup)
+    pickup = old_times.get((follower.id, "pickup"), last_pickup)
     _, leader_closes = leader.dropoff.window or NO_WINDOW
-    return max(opens, free, min((free + fetched) / 2, leader_closes + pair.gap))
+    return max(opens, free, min((free + pickup) / 2, leader_closes + pair.gap))
 
 
 def partners_of(requests: Iterable[Request]) -> dict[str, list[str]]:
@@ -144,7 +152,10 @@ def partners_of(requests: Iterable[Request]) -> dict[str, list[str]]:
 def moves_with_partners(
     moves: Mapping[str, str], requests: Iterable[Request], movable: Collection[str]
 ) -> dict[str, str]:
-    """Return the moves, and further ones that take the `movable` partners along."""
+    """Return the moves, and further ones that take the `movable` partners along.
+
+    A move gives the id of a request's new vehicle, by the request's id.
+    """
     partners = partners_of(requests) if moves else {}
     all_moves = dict(moves)
     waiting = list(moves)

@@ -1,4 +1,4 @@
-"""Words what a dispatcher should know about a new plan, beyond whose times have changed."""
+"""Writes the notes that a dispatcher needs on a new plan, beyond whose times have changed."""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -27,11 +27,11 @@ from darpmip.problem.rides import Ride, format_clock, rides_in
 WHAT_HAPPENED = {CANCELLED: "is cancelled", NO_SHOW: "was a no-show"}
 
 
-def notes_on(stated: Instance, situation: Situation, plan: Plan) -> tuple[str, ...]:
-    """Return the notes on a new plan. `stated` is the instance as the caller gave it."""
+def notes_on(given_instance: Instance, situation: Situation, plan: Plan) -> tuple[str, ...]:
+    """Return the notes on a new plan. `given_instance` is the instance given to `replan`."""
     rides = {ride.request.id: ride for ride in rides_in(situation.instance, plan)}
     return (
-        *_trips_that_the_instance_lacks(stated, situation),
+        *_trips_that_the_instance_lacks(given_instance, situation),
         *_rest_of_withdrawn_bookings(situation, rides),
         *_returns_that_wait(situation, rides),
         *(
@@ -44,14 +44,15 @@ def notes_on(stated: Instance, situation: Situation, plan: Plan) -> tuple[str, .
     )
 
 
-def _trips_that_the_instance_lacks(stated: Instance, situation: Situation) -> Iterator[str]:
-    known = {request.id for request in stated.requests}
-    closed = {*situation.withdrawn, *situation.started_requests, *situation.reports.unbooked}
-    waiting = {entry.id for entry in waiting_entries(stated)}
-    completed = completed_ids(stated)
+def _trips_that_the_instance_lacks(given_instance: Instance, situation: Situation) -> Iterator[str]:
+    """Yield which planned trips the instance lacks, and whether they are dropped or kept."""
+    known = {request.id for request in given_instance.requests}
+    settled = {*situation.withdrawn, *situation.started_requests, *situation.reports.unbooked}
+    waiting = {entry.id for entry in waiting_entries(given_instance)}
+    completed = completed_ids(given_instance)
     kept = []
     for name, vehicle in situation.old_vehicles.items():
-        if name in known or name in closed:
+        if name in known or name in settled:
             continue
         if name not in situation.requests:
             planned = f"{format_clock(situation.old_times[name, 'pickup'])} with {vehicle}"
@@ -90,6 +91,7 @@ def _rest_of_withdrawn_bookings(situation: Situation, rides: dict[str, Ride]) ->
 
 
 def _returns_that_wait(situation: Situation, rides: dict[str, Ride]) -> Iterator[str]:
+    """Yield a note for each return whose rider now arrives too late for its old pickup time."""
     for name, (outward, _, gap) in situation.handovers.items():
         if name in rides and outward in rides and situation.was_planned(name):
             arrival = rides[outward].dropoff

@@ -4,7 +4,9 @@ No other request changes its vehicle or its order. `InsertionFilter` finds the i
 be feasible. The best of those are then scheduled exactly, and confirmed by the checker.
 
 Routes use *network times*, which are later than the time of day by the `time_offset` of the
-remaining problem. A position is the index of a stop in a route, whose start has position 0.
+remaining problem. A position is the index of a stop in a route, whose start has position 0. A
+*variant* of a request is the same request with other windows. *Partners* are requests that must
+share a vehicle.
 """
 
 import functools
@@ -52,10 +54,10 @@ MAX_WAIT_WHEN_READY = 240.0  # A rider who is ready is offered pickups up to so 
 MAX_FURTHER_INSERTIONS = 25  # Once there is an offer, only so many more insertions are tried.
 MAX_PRICED_INSERTIONS = 12  # Where more than driving has a cost, so many are compared in full.
 MAX_EXPLAINED_INSERTIONS = 25  # The reason for making no offer is looked for among so many.
-COST_DECIMALS = 7  # Costs that agree so far are equal, and less riding then decides.
-MAX_LEG_TIME = NO_LIMIT / 1e4  # A longer travel time stands for a missing road.
-ROUNDING_TOLERANCE = 1e-9
-SPACING_TOLERANCE = 1e-6
+COST_DECIMALS = 7  # Costs that agree to so many decimals are equal, and ride time then decides.
+MAX_LEG_TIME = NO_LIMIT / 1e4  # minutes; a longer travel time stands for a missing road
+ROUNDING_TOLERANCE = 1e-9  # minutes
+SPACING_TOLERANCE = 1e-6  # minutes
 
 
 @dataclass(frozen=True)
@@ -70,7 +72,7 @@ class _Insertion:
 
 
 class OfferFinder:
-    """An OfferFinder answers any number of callers, as long as the plan and the time stay."""
+    """An OfferFinder answers any number of callers, for one plan and one time of day."""
 
     def __init__(self, problem: RemainingProblem) -> None:
         self._problem = problem
@@ -115,7 +117,7 @@ class OfferFinder:
 
     @functools.cached_property
     def _unserved_by_booking(self) -> dict[str | None, list[str]]:
-        """Return the ids of the unserved requests of each booking, unless they are withdrawn."""
+        """Return the ids of each booking's unserved requests that the fleet still has to serve."""
         situation = self._situation
         unserved: dict[str | None, list[str]] = {}
         for name, request in situation.requests.items():
@@ -325,7 +327,8 @@ class OfferFinder:
             if bounds is None:
                 return None
             earliest, latest = bounds
-            # The interval is split wherever the chosen time turns out to lie in a gap.
+            # Traffic can make times between the bounds infeasible. If the chosen time lies in such
+            # a gap, the parts of the interval on each side of the gap are tried instead.
             intervals, free_times = [(earliest[position], latest[position])], []
             while intervals:
                 first, last = intervals.pop()
@@ -447,7 +450,7 @@ class OfferFinder:
         return "; ".join(self._rules_in_the_way(variant)) or NO_ROOM
 
     def _rules_in_the_way(self, request: Request) -> list[str]:
-        """Return the reasons of the fewest rules without which an insertion would be feasible."""
+        """Return a reason for each rule that blocks the insertion which the fewest rules block."""
         instance = with_requests(self._situation.instance, [request])
         requests = self._situation.requests | {request.id: request}
         route_rules = RouteRuleReasons(instance)
@@ -473,6 +476,7 @@ class OfferFinder:
         """Return why the request could not be served even if it were the only one, or None."""
         instance = self._problem.base_network.instance.model_copy(update={"requests": (request,)})
         network = build_network(instance)
+        # Vehicles that are out of service, or whose routes are locked, take no new request.
         is_closed = np.array([s.is_out_of_service for s in self._problem.vehicle_states], np.bool_)
         is_closed[self._problem.closed_vehicles] = True
         network = replace(

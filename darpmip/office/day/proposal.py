@@ -107,5 +107,5 @@ def keeps_the_past(proposal: Proposal, old: Situation, new: Situation) -> bool:
 
 
 def _without_breaks(stops: Sequence[Visit]) -> list[Visit]:
-    """Return the other stops, since a driver who has ended may take a break unplanned."""
+    """Return the stops that are no breaks. After a route's end, a break may be taken unplanned."""
     return [stop for stop in stops if stop.kind != "break"]

@@ -154,11 +154,11 @@ def _has_all_roads(problem: RemainingProblem, vehicle: int, tour: Tour) -> bool:
     """Tell whether the instance gives a travel time for each leg of a delivery tour."""
     instance = problem.base_network.instance
     n = problem.base_network.requests
-    stated_vehicle = instance.vehicles[vehicle]
-    places = [stated_vehicle.start]
+    remaining_vehicle = instance.vehicles[vehicle]
+    places = [remaining_vehicle.start]
     places += [instance.requests[stop - n].dropoff.at for stop in tour if stop >= n]
-    if stated_vehicle.returns:
-        places.append(stated_vehicle.end)
+    if remaining_vehicle.returns:
+        places.append(remaining_vehicle.end)
     return all(instance.travel.between(*leg)[1] < math.inf for leg in itertools.pairwise(places))
 
 
@@ -221,23 +221,23 @@ def relax_for_commitments(
 def _widening_windows(problem: RemainingProblem) -> Iterator[tuple[Floats, Floats]]:
     """Yield the earliest and the latest times of all nodes, for each step of the relaxation."""
     promised = problem.network
-    stated = problem.network_without_promises
+    unpromised = problem.network_without_promises
     if problem.situation.promise is not None:
         for minutes in PROMISE_RELAXATIONS:
-            earliest = np.maximum(stated.earliest, promised.earliest - minutes)
-            latest = np.minimum(stated.latest, promised.latest + minutes)
+            earliest = np.maximum(unpromised.earliest, promised.earliest - minutes)
+            latest = np.minimum(unpromised.latest, promised.latest + minutes)
             yield earliest, latest
     may_be_late = np.isfinite(problem.old_times)
-    may_be_late[: 2 * stated.requests] |= np.tile(problem.is_committed, 2)
-    may_be_late[stated.end(0) :] = True  # The last nodes are the ends of the vehicles.
+    may_be_late[: 2 * unpromised.requests] |= np.tile(problem.is_committed, 2)
+    may_be_late[unpromised.end(0) :] = True  # The last nodes are the ends of the vehicles.
     for minutes in WINDOW_RELAXATIONS:
-        yield stated.earliest, stated.latest + minutes * may_be_late
+        yield unpromised.earliest, unpromised.latest + minutes * may_be_late
 
 
 def drop_unused_relaxations(problem: RemainingProblem, relaxed: Network, tours: Tours) -> Network:
     """Return `relaxed` with its windows narrowed back as far as `tours` stay feasible."""
     promised = problem.network
-    stated = problem.network_without_promises
+    unpromised = problem.network_without_promises
     earliest = promised.earliest.copy()
     latest = promised.latest.copy()
     network = replace(relaxed, earliest=earliest, latest=latest)  # Both arrays are changed below.
@@ -249,8 +249,9 @@ def drop_unused_relaxations(problem: RemainingProblem, relaxed: Network, tours: 
         earliest[path] = relaxed.earliest[path]
         latest[path] = relaxed.latest[path]
         # The stops' earliest feasible times form a schedule, and so do their latest. So windows
-        # can close at the former, or open at the latter. Stated windows come before promises.
-        for side, target in (("latest", stated), ("earliest", promised), ("latest", promised)):
+        # can close at the former, or open at the latter. The instance's windows are restored
+        # first, and the promises after them.
+        for side, target in (("latest", unpromised), ("earliest", promised), ("latest", promised)):
             bounds = _stop_time_bounds(network, vehicle, tour)
             if bounds is None:
                 continue

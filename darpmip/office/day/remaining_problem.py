@@ -16,6 +16,7 @@ A vehicle that has gone home needs none of this. It is an idle vehicle that star
 To leave room for the pinned stops, all other times are later than the time of day by `time_offset`.
 The requests that have not been picked up are *open*, and are numbered before the pinned requests.
 As in every network of n requests, request r has the pickup node r and the drop-off node r + n.
+A route is *closed* if the dispatcher has locked it, and no move of this replanning changes it.
 """
 
 import math
@@ -41,7 +42,7 @@ from darpmip.problem.rules import SarpRules
 # This break is never due. It replaces one that is over, so that the others keep their numbers.
 PLACEHOLDER_BREAK = Break(window=(0, NO_LIMIT), duration=0)
 MAX_PRIORITY_WEIGHT = 1000  # Larger weights are scaled down, since they are multiplied here.
-PROMISE_TOLERANCE = TOLERANCE / 100
+PROMISE_TOLERANCE = TOLERANCE / 100  # minutes
 
 
 class PinnedRequest(NamedTuple):
@@ -73,8 +74,8 @@ class RemainingProblem:
         old_times: For each node, its time in the old plan plus the offset. It is NaN for depots,
             pinned stops and the stops of new requests.
         is_committed: For each request, whether it is open and its rider counts on being served.
-            That holds for all that the old plan serves, but in the SARP, and for a request that may
-            be outsourced, only under a promise. It also holds for those that are locked.
+            That holds for the locked requests and for those that the old plan serves. Without a
+            promise, the latter exclude those of the SARP and those that may be outsourced.
         locks: The vehicle of each open request that is locked, alone or with its route.
     """
 
@@ -208,6 +209,7 @@ def build_remaining_problem(
 
 
 def _may_drive(situation: Situation, state: VehicleState) -> bool:
+    """Tell whether the networks need the vehicle. An idle one with a closed route gets no work."""
     has_work = state.is_out or any(stop.request for stop in state.planned_stops)
     return state.is_available and (has_work or state.vehicle.id not in situation.closed_routes)
 
@@ -234,17 +236,17 @@ def _open_requests(situation: Situation, locked_to: dict[str, str]) -> list[Requ
     A booking is served wholly or not at all. Each is split here into its planned and its new
     requests, so that a new request that does not fit cannot make the planned ones unserved.
     """
-    closed = situation.started_requests | situation.withdrawn.keys()
+    not_open = situation.started_requests | situation.withdrawn.keys()
     requests = []
     for request in situation.instance.requests:
-        if request.id in closed:
+        if request.id in not_open:
             continue
         if request.booking is not None:
             part = "old" if situation.was_planned(request.id) else "new"
             request = request.model_copy(update={"booking": f"{part} {request.booking}"})
-        if request.follows is not None:  # Its handover stands in for this.
+        if request.follows is not None:  # `_with_handovers` keeps this link by windows.
             request = request.model_copy(update={"follows": None, "stay": 0.0})
-        if request.same_vehicle_as in closed:
+        if request.same_vehicle_as in not_open:
             request = request.model_copy(update={"same_vehicle_as": None})
         if request.id in locked_to:
             request = request.model_copy(update={"vehicles": (locked_to[request.id],)})
@@ -317,9 +319,10 @@ def _base_network(
 def _with_handovers(
     network: Network, situation: Situation, node_of: dict[tuple[str | None, str], int]
 ) -> Network:
-    """Return the network in which no return begins before its rider has arrived.
+    """Return the network in which no follower, such as a return, begins before its rider is there.
 
-    A planned return waits for its rider even if its windows close meanwhile.
+    The leader's drop-off gets a deadline and the follower's pickup a release time, both from their
+    handover time. A planned follower waits for its rider even if its windows close meanwhile.
     """
     earliest, latest = network.earliest.copy(), network.latest.copy()
     for name, (leader, time, gap) in situation.handovers.items():
@@ -377,7 +380,8 @@ def _idle_until(state: VehicleState) -> float:
 def _with_paid_waits(network: Network, states: list[VehicleState]) -> Network:
     """Return the network in which a vehicle that goes out again saves nothing by starting late.
 
-    Its time is paid for from the end of its old route. Until it is ready, that is its fixed cost.
+    Such a vehicle is paid for from the end of its old route. The time until it is ready is charged
+    as its fixed cost, and its start is fixed at that time so that any further wait is charged too.
     """
     earliest, latest = network.earliest.copy(), network.latest.copy()
     for vehicle, state in enumerate(states):

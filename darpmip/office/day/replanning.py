@@ -92,17 +92,17 @@ def replan(
     return replace(result, history=(), changes=_changes(instance, situation, plan))
 
 
-def _changes(stated: Instance, situation: Situation, plan: Plan) -> Changes:
-    """Return who has to be told of the new plan. `stated` is the caller's instance."""
+def _changes(given_instance: Instance, situation: Situation, plan: Plan) -> Changes:
+    """Return who has to be told of the new plan. `given_instance` is that given to `replan`."""
     wanted = (situation.requests.keys() | situation.old_vehicles.keys()) - {
         *situation.withdrawn,
         *situation.reports.unbooked,
-        *completed_ids(stated),
+        *completed_ids(given_instance),
     }
     done = {stop for stop, time in situation.fixed_times.items() if time <= situation.now}
     changes = changes_between(situation.plan, plan, wanted, done)
     contacts = contacts_of(changes, situation.requests)
-    return replace(changes, notes=notes_on(stated, situation, plan), contacts=contacts)
+    return replace(changes, notes=notes_on(given_instance, situation, plan), contacts=contacts)
 
 
 def _find_plan(
@@ -153,9 +153,10 @@ def _find_plan(
 def _with_shorter_rides(
     problem: RemainingProblem, fitter: Fitter, tours: Tours, price: ChangePrice, monitor: Monitor
 ) -> Tours:
-    """Return the tours without needless riding, but for those that must stay as they are.
+    """Return the tours reordered to shorten rides at no cost, apart from the locked routes.
 
-    That saves no cost, so where a change has a price it is no reason to give a driver a new sheet.
+    Shorter rides save no cost. So if changes have a price, a driver who needs no new sheet for
+    another reason keeps the old tour.
     """
     unchanged = [k for k, tour in enumerate(tours) if tour == problem.old_tours[k]]
     kept = set(problem.closed_vehicles)
@@ -295,9 +296,9 @@ class _ReasonFinder:
 
     @functools.cached_property
     def _reasons_without_promises(self) -> UnservedReasons:
-        stated = self._problem.network_without_promises
-        latest = np.maximum(stated.latest, self._network.latest)
-        network = replace(self._network, earliest=stated.earliest, latest=latest)
+        unpromised = self._problem.network_without_promises
+        latest = np.maximum(unpromised.latest, self._network.latest)
+        network = replace(self._network, earliest=unpromised.earliest, latest=latest)
         fitter, tours = load_tours(network, self._tours)
         return fitter.unserved_reasons(tours)
 

@@ -54,7 +54,7 @@ CONTRADICTIONS = (
 
 
 def require_valid_reports(instance: Instance, plan: Plan, reports: Reports) -> None:
-    """Raise an InputError if a report has the wrong form or an unknown id, or defies another."""
+    """Raise an InputError if a report has the wrong form or an unknown id, or two conflict."""
     _require_right_forms(reports)
     trips = {request.id for request in instance.requests}
     trips.update(entry.id for entry in instance.set_aside or ())

@@ -39,7 +39,10 @@ def round_trips(instance: Instance, requests: Iterable[Request]) -> list[tuple[R
 
 
 def asked_time(request: Request) -> float:
-    """Return about when the rider wants to travel, or infinity if the windows do not say."""
+    """Return about when the rider wants to travel, or infinity if the windows do not say.
+
+    That is when the later window opens or, if both are open from 0, when the first one closes.
+    """
     opens, closes = zip(
         *(s.window or NO_WINDOW for s in (request.pickup, request.dropoff)), strict=True
     )
@@ -47,6 +50,7 @@ def asked_time(request: Request) -> float:
 
 
 def _is_return(instance: Instance, outward: Request, back: Request) -> bool:
+    """Tell whether `back` takes the rider on from `outward`, by the two trips' places and times."""
     back_opens, back_closes = back.pickup.window or NO_WINDOW
     _, outward_closes = outward.dropoff.window or NO_WINDOW
     if asked_time(outward) == asked_time(back) or soonest_free(instance, outward) > back_closes:

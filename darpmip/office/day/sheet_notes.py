@@ -7,7 +7,8 @@ from collections.abc import Mapping
 from darpmip.office.addresses.sites import ROUGH_MATCH
 from darpmip.office.report.manifest import DROPOFF_TITLE, PICKUP_TITLE
 
-# By what a note means, the pattern that its title matches, and the title that a new one gets.
+# A note is a cell of the sheet that is kept in a request's `info`, under its column's title. Each
+# meaning has a pattern for such titles, and the title to use if the sheet has none that matches.
 MEANINGS = {
     "name": (
         re.compile(r"((rider|client|patient|passenger|customer)('?s)?[ _]?(name)?|name)$", re.I),
@@ -28,7 +29,7 @@ def note_of(info: Mapping[str, str] | None, meaning: str) -> str:
 
 
 def title_for(meaning: str, titles: list[str]) -> str:
-    """Return the first of the sheet's titles that has this meaning, or else our own."""
+    """Return the first of the sheet's titles that has this meaning, or else the default title."""
     _, default = MEANINGS[meaning]
     return next((title for title in titles if _means(title, meaning)), default)
 

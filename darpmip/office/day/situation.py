@@ -1,7 +1,8 @@
 """The situation at a time of day: how far the old plan has got, and what has been reported.
 
 This module applies the dispatcher's reports to the instance and the old plan, and turns them into
-the state of every vehicle.
+the state of every vehicle. A stop is *fixed* once it has begun or its vehicle is driving to it.
+*Partners* are requests that must share a vehicle.
 """
 
 import contextlib
@@ -50,7 +51,7 @@ class Situation:
     """A Situation is all that is known at the moment of a replanning or an offer.
 
     Attributes:
-        instance: The whole day as it is now stated, with any new and booked requests.
+        instance: The instance of the whole day, with any new and booked requests.
         plan: The old plan, which is being driven, with an up-to-date list of booked requests.
         now: The time of day, or minus infinity before the day has begun.
         promise: The minutes by which a planned pickup may be moved, or None for no limit.
@@ -95,7 +96,7 @@ class Situation:
 
     @cached_property
     def closed_routes(self) -> set[str]:
-        """Return the ids of the locked routes, but for those that a move is to change just now."""
+        """Return the ids of the vehicles whose routes are locked, and untouched by any new move."""
         changed: set[str | None] = set()
         for name, vehicle in self.reports.moves.items():
             if self.old_vehicles.get(name) != vehicle:
@@ -110,7 +111,7 @@ class Situation:
     def bound_vehicles(self, request_id: str) -> dict[str, str]:
         """Return the vehicle of each of a request's partners that has been picked up, by id.
 
-        The dispatcher's lock on a request counts for more, so it leaves none.
+        The result is empty for a locked request, since the dispatcher's lock overrides the link.
         """
         partners = () if request_id in self.locks.trips else self.partners.get(request_id, ())
         return {name: self.old_vehicles[name] for name in partners if name in self.started_requests}
@@ -121,15 +122,15 @@ class Situation:
 
     def why_impossible(self, network: Network, request: int) -> str | None:
         """Return why a request cannot be served from now on, even alone, or None if it can."""
-        stated = network.instance.requests[request]
+        trip = network.instance.requests[request]
         fleet = [state.vehicle for state in self.vehicle_states]
         available = {
             state.vehicle.id
             for state in self.vehicle_states
             if state.is_available and not state.is_out_of_service
         }
-        eligible = {v.id for v in fleet if v.id in available and v.may_serve(stated)}
-        bound = self.bound_vehicles(stated.id)
+        eligible = {v.id for v in fleet if v.id in available and v.may_serve(trip)}
+        bound = self.bound_vehicles(trip.id)
         for partner, vehicle in bound.items():
             if vehicle not in eligible or len(set(bound.values())) > 1:
                 return PARTNER_IS_ELSEWHERE.format(vehicle=vehicle, partner=partner)
@@ -233,11 +234,15 @@ def _times_of(routes: Sequence[Sequence[Visit]]) -> dict[tuple[str | None, str],
 
 
 def with_calls(instance: Instance, plan: Plan, reports: Reports) -> tuple[Instance, Plan]:
-    """Return both with the trips whose riders are ready, and without those that are unbooked."""
+    """Return the instance and the plan after the reports `ready` and `unbooked`.
+
+    A trip whose rider is ready is booked with a new pickup window. An unbooked one is taken back.
+    """
     booked = {entry.trip.id: entry for entry in plan.booked or ()}
     for name in dict.fromkeys(reports.unbooked):
         if name not in booked:
             raise InputError(f"unbooked: trip {name} was not booked into the plan; cancel it")
+        # Only a new trip leaves the instance altogether, so only links to such a trip would break.
         for request in instance.requests if booked[name].was == "new" else ():
             if request.id not in reports.unbooked and name in (n for _, n in request.references):
                 raise InputError(f"unbooked: trip {request.id} refers to {name}; cancel it instead")
@@ -308,7 +313,10 @@ def _returns_left_for_too_soon(
     requests: Mapping[str, Request],
     now: float,
 ) -> set[str]:
-    """Return the returns to which a vehicle is driving, though their riders have been held up."""
+    """Return the ids of the followers to which a vehicle is driving, though their riders are late.
+
+    These pickups would be fixed at a time before the rider can be there, so they are planned anew.
+    """
     disrupted = [state for state in states if state.is_disrupted and pairs]
     expected = _times_of([state.expected_stops(instance, requests) for state in disrupted])
     last_fixed = _times_of([state.fixed_stops[-1:] for state in states])

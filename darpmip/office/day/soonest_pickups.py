@@ -18,11 +18,11 @@ from darpmip.problem.rides import format_clock
 
 MAX_RIDERS = 10  # Only so many get an offer, those whose windows close last.
 MAX_MINUTES_WAITED = 120  # A rider whose window closed longer ago is taken to have given up.
-OFFERS_COMPARED = 3
+OFFERS_COMPARED = 3  # The soonest pickup is chosen among so many offers.
 
 
 def with_soonest_pickups(situation: Situation, plan: Plan) -> Plan:
-    """Return the plan in which the reason of each such rider names the soonest pickup."""
+    """Return the plan with the soonest pickup added to each waiting, unserved rider's reason."""
     unserved = (situation.requests[entry.request] for entry in plan.unserved)
     ready = [trip for trip in unserved if _is_rider_ready(situation, trip)]
     if not ready:
@@ -32,6 +32,7 @@ def with_soonest_pickups(situation: Situation, plan: Plan) -> Plan:
     finder = OfferFinder(build_remaining_problem(after, build_raw_network))
     reasons = {entry.request: entry.reason for entry in plan.unserved}
     for trip in ready[:MAX_RIDERS]:
+        # For a rider who is ready, any positive `within` allows pickups long after the window.
         offers = finder.find(trip, OFFERS_COMPARED, within=1.0, is_ready=True)
         soonest = min(offers, key=lambda offer: offer.pickup, default=None)
         if soonest and soonest.late:
@@ -46,8 +47,8 @@ def with_soonest_pickups(situation: Situation, plan: Plan) -> Plan:
 
 
 def _is_rider_ready(situation: Situation, trip: Request) -> bool:
-    needs_us = trip.id not in situation.withdrawn and not trip.may_outsource
-    if not (needs_us and trip.kind == "passenger" and trip.pickup.window):
+    is_wanted = trip.id not in situation.withdrawn and not trip.may_outsource
+    if not (is_wanted and trip.kind == "passenger" and trip.pickup.window):
         return False
     opens, closes = trip.pickup.window
     has_called = trip.id in situation.reports.ready

@@ -23,7 +23,7 @@ RELATIVE_COST_TOLERANCE = 1e-9
 def undo_needless_changes(
     problem: RemainingProblem, fitter: Fitter, price: ChangePrice, *, initial: Tours, best: Tours
 ) -> Tours:
-    """Return tours that are as good as `best`, with the price, and as like `initial` as can be.
+    """Return tours as like `initial` as can be, and as good as `best` once changes are priced.
 
     `initial` is where the search began: the old tours, with new requests inserted.
     """

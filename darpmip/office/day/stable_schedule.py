@@ -81,7 +81,14 @@ def times_around_gap(route: FixedRoute, position: int, time: float) -> list[floa
     is_stop = np.arange(len(route.earliest)) == position
     before = time_bounds(route._replace(latest=np.where(is_stop, time, route.latest)))
     after = time_bounds(route._replace(earliest=np.where(is_stop, time, route.earliest)))
-    return ([before[1][position]] if before else []) + ([after[0][position]] if after else [])
+    sides = []
+    if before:
+        _, latest = before
+        sides.append(latest[position])
+    if after:
+        earliest, _ = after
+        sides.append(earliest[position])
+    return sides
 
 
 def with_fixed_times(

@@ -1,7 +1,9 @@
 """The state of one vehicle at a time of day: what it has done, and where and when it is free.
 
 Positions are not measured. The vehicle is assumed to have followed the old plan, apart from the
-delays that the dispatcher reports, and to leave each stop as late as that plan allows.
+delays that the dispatcher reports, and to leave each stop as late as that plan allows. A vehicle or
+its driver has *ended* once it is at the end of its old route or on its way there. It may still go
+out again.
 """
 
 import math
@@ -46,7 +48,7 @@ class VehicleState(NamedTuple):
     """A VehicleState splits a vehicle's old route into a fixed part and a part that may change.
 
     Attributes:
-        vehicle: The vehicle, as the instance states it.
+        vehicle: The vehicle, as the instance gives it.
         fixed_stops: The stops that have begun, and the stop to which the vehicle is driving. There
             are none if it has not left its start. Withdrawn requests are left out.
         planned_stops: The later stops of the old route, also without withdrawn requests.
@@ -212,6 +214,7 @@ def vehicle_state_at(
     departure = legs[-1].departure(next_stop.time) if next_stop else -math.inf
     delay = news.delay
     if fixed_count and next_stop and _has_left(route, next_stop, departure, now, news):
+        # The vehicle is under way, so the stop to which it is driving becomes fixed.
         leg = legs[-1]
         arrival = next_stop.time
         if departure <= service_end - TOLERANCE:
@@ -224,6 +227,7 @@ def vehicle_state_at(
         place = leg.site.at
         ready_time = service_end = arrival + leg.site.service
     else:
+        # The vehicle still stands at `place`, so a delay puts off its departure.
         if news.late > 0:
             held_until = max(held_until, free_from, departure)
         held_until += news.late
