@@ -1,6 +1,10 @@
-"""The three steps that links add to an iteration. Without links, each of them does nothing."""
+"""The three steps that links add to an iteration. Without links, each of them does nothing.
 
-from darpmip.heuristics.jit.decorators import Ints, inlined, kernel
+Numba leaves a branch out only if it tests whether an argument is None. Each step therefore has an
+inner function that takes `rules.links`, so that an instance without links compiles none of this.
+"""
+
+from darpmip.heuristics.jit.decorators import Ints, Records, inlined
 from darpmip.heuristics.links.pairs import ANY_VEHICLE, remove_partners, required_vehicle
 from darpmip.heuristics.links.stays import (
     has_valid_windows,
@@ -24,7 +28,16 @@ def finish_ruin(rules: RuleTables | None, data: Data, routes: Routes, state: Sta
     """Follow a ruin up, and return False if the routes must be rolled back."""
     if rules is None:
         return True
-    if not len(rules.links):
+    return _finish_ruin(rules.links, rules, data, routes, state)
+
+
+@inlined
+def _finish_ruin(
+    links: Records | None, rules: RuleTables, data: Data, routes: Routes, state: State
+) -> bool:
+    if links is None:
+        return True
+    if not len(links):
         return True
     note_changed_routes(rules, data, routes, state)
     return remove_partners(rules, data, routes, state)
@@ -48,13 +61,14 @@ def insert_pending(
     """
     if rules is None:
         return insert_cheapest(data, routes, request, vehicles, count, budget, blink, state.rng)
-    if not len(rules.links):
-        return insert_cheapest(data, routes, request, vehicles, count, budget, blink, state.rng)
-    return _insert_linked(rules, data, routes, state, request, vehicles, count, budget, blink)
+    return _insert_linked(
+        rules.links, rules, data, routes, state, request, vehicles, count, budget, blink
+    )
 
 
-@kernel
+@inlined
 def _insert_linked(
+    links: Records | None,
     rules: RuleTables,
     data: Data,
     routes: Routes,
@@ -65,6 +79,10 @@ def _insert_linked(
     budget: float,
     blink: float,
 ) -> int:
+    if links is None:
+        return insert_cheapest(data, routes, request, vehicles, count, budget, blink, state.rng)
+    if not len(links):
+        return insert_cheapest(data, routes, request, vehicles, count, budget, blink, state.rng)
     counters = state.counters[0]
     required = required_vehicle(rules, state, request)
     if required != ANY_VEHICLE:
@@ -88,5 +106,14 @@ def settle_links(rules: RuleTables | None, data: Data, state: State, is_accepted
     """Commit or roll back the windows, together with the routes."""
     if rules is None:
         return
-    if len(rules.links):
+    _settle_links(rules.links, rules, data, state, is_accepted)
+
+
+@inlined
+def _settle_links(
+    links: Records | None, rules: RuleTables, data: Data, state: State, is_accepted: bool
+) -> None:
+    if links is None:
+        return
+    if len(links):
         settle_windows(rules, data, state, is_accepted)

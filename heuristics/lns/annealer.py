@@ -72,7 +72,7 @@ class Annealer:
     ) -> None:
         self.network = network
         self.links = None
-        if data.rules and len(data.rules.links):
+        if data.rules and len(data.rules.linked):
             self.links = LinkLoader(network, data, data.rules)
             data = self.links.data
         self.data = data

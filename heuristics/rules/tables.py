@@ -1,6 +1,6 @@
 """The operating rules, as the arrays that the kernels read."""
 
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -49,7 +49,7 @@ class RuleTables(NamedTuple):
     breaks: Records  # a `BREAK` by vehicle and break, by `opens + duration`, and `within` last
     steps: Steps  # the route rules
     linked: Records  # a `links.tables.LINKED` by request; empty, like `links`, if no link binds
-    links: Records
+    links: Records  # None if the instance has no links, so that their kernels are not compiled
     periods: Records  # the `PERIOD`s of the speed profile, and in a second row the mirrored ones
     route_test: int  # the addresses of the tests in `heuristics.traffic`, or 0 without a profile
     insertion_test: int
@@ -60,6 +60,11 @@ class RuleTables(NamedTuple):
 def has_rule_kernels(instance: Instance) -> bool:
     """Tell whether `instance` uses an operating rule that needs the kernels of this package."""
     return bool(rules_in_use(instance).keys() - RULES_WITHOUT_KERNELS)
+
+
+def has_link_kernels(instance: Instance) -> bool:
+    """Tell whether `instance` also needs the kernels of `heuristics.links`."""
+    return bool(rules_in_use(instance).keys() & {"follows", "same_vehicle_as"})
 
 
 def needs_rule_kernels(network: Network) -> bool:
@@ -90,6 +95,7 @@ def build_rule_tables(network: Network) -> RuleTables | None:
     breaks = np.concatenate([network.breaks, within], axis=2).view(BREAK)[..., 0]
     order = np.lexsort([breaks["opens"] + breaks["duration"], breaks["max_after"] < np.inf])
     linked, links = build_link_tables(network)
+    has_links = has_link_kernels(network.instance)
     return RuleTables(
         arrivals=arrivals,
         layouts=network.capacity[:, None] - network.layouts,
@@ -99,7 +105,7 @@ def build_rule_tables(network: Network) -> RuleTables | None:
         breaks=np.ascontiguousarray(np.take_along_axis(breaks, order, axis=1)),
         steps=build_steps(network.route_rules),
         linked=linked,
-        links=links,
+        links=links if has_links else cast(Records, None),
         periods=periods,
         route_test=route_test,
         insertion_test=insertion_test,
