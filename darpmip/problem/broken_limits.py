@@ -46,4 +46,5 @@ def describe_violation(instance: Instance, violation: Violation) -> str:
 
 def format_duration(instance: Instance, time: float) -> str:
     """Return a length of time as text. Only on a real map is its unit known to be minutes."""
-    return f"{time:.4g} min" if instance.travel.is_geographic else f"{time:.4g}"
+    text = f"{time:,.0f}" if time >= 1000 else f"{time:.4g}"
+    return f"{text} min" if instance.travel.is_geographic else text

@@ -23,6 +23,7 @@ from darpmip.problem.instance import Vehicle
 MAX_REQUESTS_FOR_QUICKEST_WAYS = 1000  # Each search for them may read a whole matrix.
 TOLERANCE_ALONE = 6 * TOLERANCE  # The checker's tolerance adds up over a route with two stops.
 MAX_LIMITS_COMBINED = 3  # An overrun below may be the sum of this many, each within the leeway.
+SINGULARS = {"seats": "seat", "wheelchairs": "wheelchair", "stretchers": "stretcher"}
 
 VehicleMask = NDArray[np.bool_]
 """By vehicle, whether it is a candidate for a stop."""
@@ -137,7 +138,11 @@ def _missing_vehicle(network: Network, node: int, has_room: VehicleMask) -> str:
         subject += " that may serve it"
     if not _in_region_of(network, node).any():
         return subject
-    amounts = [f"{amount:g} {unit}" for unit, amount in stated.load.items() if amount]
+    amounts = [
+        f"{amount:g} {SINGULARS.get(unit, unit) if amount == 1 else unit}"
+        for unit, amount in stated.load.items()
+        if amount
+    ]
     return f"{subject} has room for {' and '.join(amounts)}"
 
 

@@ -38,7 +38,7 @@ class Caller(FrozenModel):
     pickup: Time | None = Field(None, description='Minutes, or a text such as "10:30".')
     appointment: Time | None = None
     return_of: Id | None = Field(
-        None, description="The rider's outward trip, whose booking this one joins."
+        None, description="The rider's outward trip, which this one follows in one booking."
     )
     passengers: Annotated[Count, Field(ge=1)] = 1
     wheelchairs: Count = Field(0, description="How many of the passengers use one.")
@@ -82,6 +82,7 @@ def trip_for(caller: Caller, day: Day, settings: Opening, finder: PlaceFinder) -
     fields: dict[str, Any] = {
         "id": name,
         "booking": _booking(name, caller.return_of, day),
+        "follows": caller.return_of,
         "pickup": pickup,
         "dropoff": dropoff,
         "load": load_of(caller.passengers, caller.wheelchairs),

@@ -31,7 +31,7 @@ OTHER_SPEED = 10  # on a track or a path that a tag opens to cars
 FERRY_SPEEDS = {"ferry": 5, "shuttle_train": 10}  # in km/h, where no duration is mapped
 SHARE_OF_SPEED_LIMIT = 0.75  # Junctions and traffic keep the average speed below the limit.
 SPEED_LIMIT = re.compile(r"([1-9]\d{0,2})( ?mph)?")
-KM_PER_MILE = 1.609
+KM_PER_MILE = 1.609  # rounded as in OSRM's profile
 
 VEHICLE_CLASSES = ("motorcar", "motor_vehicle", "vehicle")  # The most specific is first.
 ACCESS_KEYS = (*VEHICLE_CLASSES, "access")

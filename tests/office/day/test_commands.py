@@ -112,7 +112,7 @@ def test_a_rule_from_a_file_knows_the_callers_and_the_booked_trips(run, tmp_path
         ("offer plan.json --id home", "say when its rider is ready"),
         ("offer plan.json --id unknown --now 9:00", "lacks its places"),
         (f"{REPLAN} 7:00 --move back", "expected TRIP=VEHICLE"),
-        (f"{REPLAN} 7:00 --move out=Car", "has room for 1 wheelchairs"),
+        (f"{REPLAN} 7:00 --move out=Car", "has room for 1 wheelchair"),
         ("solve --lock-trip back", "give now"),
     ],
 )
