@@ -58,7 +58,7 @@ def schedule_tours(network: Network, tours: Tours) -> Schedules | None:
 
 
 def schedule_jointly(linked: LinkedRoutes) -> Schedules | None:
-    """Return the best common schedules of routes that stays tie together."""
+    """Return the best common schedules of routes that the link `follows` ties together."""
     return best_schedules(linked.routes, precedences=linked.precedences)
 
 

@@ -59,6 +59,7 @@ def add_legs_in_traffic(model: Model, routes: Mapping[int, FixedRoute]) -> None:
         if len(leg.slopes) > 1:
             slopes = enumerate(leg.slopes)
             return leg.arrives + sum(slope * model.filled[k, at, piece] for piece, slope in slopes)
+        # The leg has one piece or none, so the sum is its only slope, or 0.
         return leg.arrives + sum(leg.slopes) * (model.time[k, at] - leg.begins)
 
     @model.Constraint(list(legs))

@@ -63,8 +63,9 @@ class FigureTable(NamedTuple):
         """Return a `tabular` that needs the package booktabs."""
 
         def line(cells: Sequence[str]) -> str:
-            minus_signs = (re.sub(r"^-(?=[\d.]+$)", "$-$", cell) for cell in cells)
-            return " & ".join(minus_signs) + r" \\"
+            # The hyphen of a negative figure becomes a minus sign.
+            typeset_cells = (re.sub(r"^-(?=[\d.]+$)", "$-$", cell) for cell in cells)
+            return " & ".join(typeset_cells) + r" \\"
 
         alignment = "l" * len(self.keys) + "r" * len(self.formats)
         lines = [
@@ -82,6 +83,7 @@ class FigureTable(NamedTuple):
         return "\n".join(lines) + "\n"
 
     def _cells(self, row: Row, escaped: Callable[[str], str], emphasis: str = "{}") -> list[str]:
+        """Return a row's cells as text. `emphasis` is the template for the first of them."""
         first, *words = (escaped(" ".join(xml_safe(key).split())) for key in row.keys)
         figures = [
             "" if figure is None else format(figure, form)

@@ -4,7 +4,7 @@ A file has a header, a line for each vehicle, and then a row for the depot, each
 drop-off and the depot again. It becomes a DARP.
 
 Riders may take a better place than they need: an escort may take a patient's seat or the stretcher,
-and a seated patient the stretcher. That is stated with nested units of load,
+and a seated patient the stretcher. This is modelled with nested units of load,
 so that each unit has a plain capacity.
 """
 
@@ -25,7 +25,7 @@ VEHICLE_COLUMNS = ("maximum duration", *RIDERS)
 COLUMNS = ("id", "x", "y", "service", "ride limit", *RIDERS, "earliest", "latest")
 MAX_LINES = 3 + MAX_VEHICLES + 2 * MAX_REQUESTS
 
-# The files do not hold the depots. The vehicles belong to these in turn.
+# The files do not hold the depots. The vehicles are assigned to these four in turn.
 DEPOTS = ((-5.0, -5.0), (5.0, 5.0), (-5.0, 5.0), (5.0, -5.0))
 
 

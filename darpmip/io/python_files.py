@@ -28,7 +28,7 @@ def read_search(heuristic: str) -> Any:
 
 
 def read_route_rule(reference: str, instance: Instance) -> RouteRule:
-    """Return the rule of FILE.py:NAME. The name may also be a function from the instance to it."""
+    """Return the rule of FILE.py:NAME. NAME may also be a function that builds the rule."""
     file, _, name = reference.rpartition(":")
     if not file.endswith(".py"):
         raise InputError(f"--route-rule: expected FILE.py:NAME, not {reference!r}")
@@ -39,6 +39,7 @@ def read_route_rule(reference: str, instance: Instance) -> RouteRule:
         raise InputError(f"{file}: has no {name!r}{others}")
     rule = names[name]
     code = getattr(rule, "__code__", None)
+    # A function that can be called with exactly one argument builds the rule from the instance.
     if code and code.co_argcount - len(rule.__defaults__ or ()) <= 1 <= code.co_argcount:
         try:
             rule = rule(instance)

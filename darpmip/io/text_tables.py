@@ -13,9 +13,9 @@ if TYPE_CHECKING:
 
 # A figure is in minutes if its name ends with one of these words.
 UNITS = {"duration": "min", "time": "min", "lateness": "min", "hub": "min"}
-# A wider gap says more about the bound than about the plan.
-MAX_TELLING_GAP = 0.25
-# These figures add up to the day's money. Each has the word for what it pays for.
+# A wider relative gap says more about the bound than about the plan.
+MAX_INFORMATIVE_GAP = 0.25
+# These figures add up to the figure "money". Each has the word for what it pays for.
 MONEY = {
     "duration_cost": "hours",
     "distance_cost": "distance",
@@ -76,10 +76,10 @@ def day_figures(
 
 
 def _room_to_improve(status: str, gap: float) -> str:
-    """Say in a planner's words how much better than this plan the bound allows one to be."""
+    """Say in a planner's words by how much another plan could be better, given the gap."""
     if status == "optimal":
         return "none: no plan is better"
-    if gap > MAX_TELLING_GAP:
+    if gap > MAX_INFORMATIVE_GAP:
         return "not known: this run proved no useful limit"
     return f"no plan is more than {math.ceil(1000 * gap) / 10:.1f}% better"
 

@@ -3,6 +3,10 @@
 It inserts the requests that still fit, ends needless riding (`heuristics.shorter_rides`), chooses
 the times of all stops with the slack LP (`models.slack_lp`), gives a reason for each unserved
 request, and has the checker confirm the plan.
+
+Riding is *needless* if a rider could board later or get off sooner at no extra cost. Below, `found`
+holds the tours before that pass, and `tours` those after it. A *stay* is the least time between one
+request's drop-off and another's pickup, and a *release* is an earliest pickup time that keeps it.
 """
 
 import logging
@@ -35,12 +39,12 @@ logger = logging.getLogger("darpmip")
 # The seconds for which the slack LP may go on after the time limit, and after Ctrl-C
 MAX_OVERTIME = 1.5
 MAX_SECONDS_AFTER_CTRL_C = 1.0
-MAX_OVERTIME_FOR_RIDES = 0.5  # the same for the pass that ends needless riding
-COST_TOLERANCE = 1e-8  # relative; it allows for the slack LP's own
+MAX_OVERTIME_FOR_RIDES = 0.5  # seconds after the time limit, for ending needless riding
+COST_TOLERANCE = 1e-8  # relative; it allows for the slack LP's own tolerance
 # After Ctrl-C, finding the reasons for more unserved requests than this would take too long.
 MAX_EXPLAINED_AFTER_CTRL_C = 200
 
-# The usual duration of `finish_plan`
+# The usual duration of `finish_plan` is a base time plus a time for each request.
 BASE_SECONDS = 0.03
 SECONDS_PER_REQUEST = 0.00055
 SECONDS_PER_REQUEST_WITH_RIDE_COSTS = 0.00085
@@ -51,6 +55,7 @@ def seconds_to_finish(network: Network) -> float:
     seconds = (
         SECONDS_PER_REQUEST_WITH_RIDE_COSTS if network.ride_cost.any() else SECONDS_PER_REQUEST
     )
+    # With stays, one more LP chooses the releases.
     lp_count = 2 if binding_stays(network) else 1
     return BASE_SECONDS + network.requests * seconds * lp_count
 
@@ -63,7 +68,7 @@ def finish_plan(network: Network, fitter: Fitter, monitor: Monitor) -> tuple[Pla
             tours = _with_best_releases(monitor, found, tours)
         schedules = _schedule(fitter, monitor, tours, range(network.vehicles))
         if network.prices_time and tours != found and not has_stays:
-            tours, schedules = _undo_dearer_orders(fitter, monitor, found, tours, schedules)
+            tours, schedules = _undo_costlier_reordering(fitter, monitor, found, tours, schedules)
         fitter.fit(tours)
         explain = _explainer(fitter, monitor, tours)
         plan, verdict = plan_from_tours(network, tours, schedules, explain)
@@ -111,7 +116,9 @@ def _with_best_releases(monitor: Monitor, found: Tours, tours: Tours) -> Tours:
 
     def improved(candidate: Tours) -> Solution:
         try:
-            candidate = improve_releases(network, candidate, joint_scheduler(_overtime(monitor)))
+            candidate = improve_releases(
+                network, candidate, joint_scheduler(_give_up_test(monitor))
+            )
         except SolverError as error:
             logger.warning("The slack LP failed: %s", error)
         return monitor.best._replace(tours=candidate)
@@ -127,7 +134,7 @@ def _with_best_releases(monitor: Monitor, found: Tours, tours: Tours) -> Tours:
     return old.tours if old.beats(new) else new.tours
 
 
-def _undo_dearer_orders(
+def _undo_costlier_reordering(
     fitter: Fitter, monitor: Monitor, found: Tours, tours: Tours, schedules: dict[int, Floats]
 ) -> tuple[Tours, dict[int, Floats]]:
     """Return `tours` and their schedules, but with each tour of `found` that costs less.
@@ -144,6 +151,7 @@ def _undo_dearer_orders(
         return network.objective(check_route(network.instance, route, requests).objective)
 
     kept, schedules = list(tours), dict(schedules)
+    # Transfers tie all routes at a hub together, so they are kept or undone as one group.
     for group in [changed] if network.has_hub else [[vehicle] for vehicle in changed]:
         old_cost = sum(cost_of(k, found[k], old_schedules[k]) for k in group)
         new_cost = sum(cost_of(k, tours[k], schedules[k]) for k in group)
@@ -200,7 +208,7 @@ def _schedule(
         schedules = _schedules_within_tolerance(monitor, tours, routes)
     missed = [vehicle for vehicle in routes if vehicle not in schedules]
     if missed and network.has_hub:
-        missed = list(routes)  # transfers link the routes, so schedules of both kinds cannot mix
+        missed = list(routes)  # transfers link the routes, so all or none get the LP's times
     if missed:
         logger.warning("%d routes keep a feasible schedule instead of the best one.", len(missed))
         fitter.fit(tours)
@@ -214,7 +222,7 @@ def _schedule(
 def _schedules_within_tolerance(
     monitor: Monitor, tours: Tours, vehicles: Iterable[int]
 ) -> dict[int, Floats]:
-    """Return the LP's schedules for trips at a hub that together miss a limit by a hair."""
+    """Return the LP's schedules for trips at a hub that together miss a limit very narrowly."""
     network = monitor.network
     routes = {
         k: route_without_breaks(network, k, tours[k]).eased(TIME_TOLERANCE, hurry=0.0)
@@ -237,14 +245,14 @@ def optimal_schedules(
     schedules: dict[int, Floats] = {}
     try:
         with Job(find_schedules, routes, transfers) as job:
-            for batch in job.messages(_overtime(monitor)):
+            for batch in job.messages(_give_up_test(monitor)):
                 schedules |= batch
     except SolverError as error:
         logger.warning("The slack LP failed: %s", error)
     return {vehicle: times for vehicle, times in schedules.items() if routes[vehicle].allows(times)}
 
 
-def _overtime(monitor: Monitor) -> Callable[[], bool]:
+def _give_up_test(monitor: Monitor) -> Callable[[], bool]:
     """Return a function that tells when a slack LP that begins now has to be given up."""
     deadline = max(monitor.time_limit, monitor.seconds) + MAX_OVERTIME
 
@@ -259,6 +267,7 @@ def _overtime(monitor: Monitor) -> Callable[[], bool]:
 
 def _require_valid(network: Network, verdict: Verdict) -> None:
     """Raise an error if the plan has a fault other than being incomplete, which would be a bug."""
+    # A stranded vehicle must drive but cannot reach its end directly, so it may lack a route.
     excused = {"coverage", "idle"} if network.stranded else {"coverage"}
     if any(fault.rule not in excused for fault in verdict.violations):
         raise RuntimeError(f"darpmip made a faulty plan; please report this.\n{verdict}")

@@ -1,4 +1,7 @@
-"""Schedules routes that stays tie together, by one slack LP in the solver's process."""
+"""This module schedules linked routes together, by one slack LP in the solver's process.
+
+Routes are linked by a *stay*: the least time between one request's drop-off and another's pickup.
+"""
 
 from collections.abc import Callable
 
@@ -11,7 +14,10 @@ MAX_STOPS_IN_TRAFFIC = 150
 
 
 def joint_scheduler(give_up: Callable[[], bool]) -> Scheduler:
-    """Return a function that runs the LP until it is solved, or until `give_up()` is true."""
+    """Return a function that runs the LP until it is solved, or until `give_up()` is true.
+
+    That function returns None if it has no schedules, also when the routes are too long to try.
+    """
 
     def schedule(linked: LinkedRoutes) -> Schedules | None:
         routes = linked.routes.values()

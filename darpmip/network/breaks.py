@@ -7,6 +7,9 @@ break with `within` is avoided by a route that is short enough. The placements a
 first. The first feasible one is used, or the cheapest if time has a price.
 
 A tour that is feasible only within the checker's tolerance gets as little of it as it needs.
+
+To *ease* a route is to give it such a tolerance: its upper limits rise, and by an amount called
+`hurry` its legs get shorter and its windows open sooner.
 """
 
 from collections.abc import Iterator
@@ -26,7 +29,7 @@ from darpmip.problem.checker import TOLERANCE
 # The quick test of a position is lenient, so that it rejects nothing that would be feasible.
 FILTER_TOLERANCE = TOLERANCE
 LP_TOLERANCE = 2e-8  # An LP solver still finds a schedule for a route that misses a limit by this.
-MAX_PLACEMENTS = 400  # that are compared for one tour
+MAX_PLACEMENTS = 400  # For one tour, the first placement is compared with this many others.
 RELATIVE_COST_ERROR = 1e-12
 
 # The shares of the checker's tolerance that a tour is given in turn, for its upper limits and for
@@ -47,7 +50,11 @@ class RouteWithBreaks(NamedTuple):
 
 
 class _Break(NamedTuple):
-    """A _Break is a break that is still to be placed, with its index among the vehicle's."""
+    """A _Break is a break that is still to be placed, with its index among the vehicle's breaks.
+
+    `opens` and `closes` bound its start. `max_before` and `max_after` are the longest times from
+    the route's start to the break, and from the end of the break to the route's end.
+    """
 
     number: int
     opens: float
@@ -72,6 +79,7 @@ def route_with_breaks(network: Network, vehicle: int, tour: Tour) -> RouteWithBr
     for shares in EASINGS:
         limits, hurry = (min(share * TOLERANCE, max_easing) for share in shares)
         eased = route.eased(limits, hurry)
+        # The three columns are a break's earliest start, its latest start and its duration.
         breaks = network.breaks[vehicle] + (-hurry, limits, 0.0)
         placements = _placements_of(eased, breaks, LP_TOLERANCE)
         if first := next(placements, None):
@@ -100,7 +108,7 @@ def placements_of(
 def driven_routes(network: Network, tours: Tours) -> dict[int, FixedRoute]:
     """Return, by vehicle, the route of each vehicle that leaves its start.
 
-    The routes keep the stays only if the tours carry releases.
+    The routes keep the link `follows` only if the tours carry releases (see `network.releases`).
     """
     network = under_releases(network, tours)
     return {
@@ -148,6 +156,7 @@ def _placements_of(
 
 
 def _due_breaks(route: FixedRoute, breaks: Floats) -> list[_Break]:
+    """Return the breaks that can fall due, which leaves out those that only pad the table."""
     rows = zip(breaks.tolist(), route.break_within.tolist(), strict=False)
     listed = (_Break(number, *times, *limits) for number, (times, limits) in enumerate(rows))
     return [break_ for break_ in listed if min(break_.closes, break_.max_after) < np.inf]
@@ -204,6 +213,7 @@ def _positions_for(
 
 def _with_break_at(route: FixedRoute, break_: _Break, position: int) -> FixedRoute:
     """Return the route with the break as a new stop, at the place of the stop before it."""
+    # Each position at or after the break moves up by one.
     spans = [
         Span(first + (first >= position), last + (last >= position), limit)
         for first, last, limit in route.break_spans

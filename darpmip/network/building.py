@@ -125,10 +125,10 @@ def _vehicle_kinds(instance: Instance, may_serve: NDArray[np.bool_]) -> NDArray[
     Skills matter only through the requests that they allow a vehicle to serve, unless a
     user's rule asks which vehicle it is in.
     """
-    readers = [rule for rule in instance.route_rules if rule.reads_vehicle]
-    if not all(rule.ignores_vehicle_ids for rule in readers):
+    rules_reading_vehicle = [rule for rule in instance.route_rules if rule.reads_vehicle]
+    if not all(rule.ignores_vehicle_ids for rule in rules_reading_vehicle):
         return np.arange(len(instance.vehicles))
-    ignored = {"id"} if readers else {"id", "info", "skills"}
+    ignored = {"id"} if rules_reading_vehicle else {"id", "info", "skills"}
     first: dict[Hashable, int] = {}
     kinds = []
     for number, vehicle in enumerate(instance.vehicles):

@@ -1,7 +1,8 @@
 """This module describes routes whose order of stops is fixed, so that only the times are open.
 
 It also describes the transfers at a hub and the stays between requests, which tie the schedules of
-several routes together.
+several routes together. A *stay* is the least time between the drop-off of one request, the
+*leader*, and the pickup of another, the *follower*.
 """
 
 from typing import NamedTuple
@@ -25,7 +26,7 @@ class Span(NamedTuple):
 
 
 class RouteTraffic(NamedTuple):
-    """RouteTraffic is what a route needs besides, if its travel times depend on the time of day.
+    """RouteTraffic holds the extra data of a route whose travel times depend on the time of day.
 
     Attributes:
         periods: The speed profile.
@@ -60,7 +61,7 @@ class FixedRoute(NamedTuple):
         lateness_cost: The cost of a unit of lateness.
         duration_cost: The cost of a unit of time between the start and the end.
         break_within: For each of the vehicle's breaks, the longest time before it and after it.
-        break_spans: The limits that follow from those, for the breaks that are stops.
+        break_spans: The limits that follow from `break_within`, for the breaks that are stops.
         traffic: What slows the route down, or None if the instance has no speed profile.
     """
 
@@ -99,10 +100,12 @@ class FixedRoute(NamedTuple):
         return np.append(self.pickup, first), np.append(self.dropoff, last)
 
     def span_limits(self) -> Floats:
+        """Return the longest time that each span may take, in the order of `spans`."""
         others = [self.max_duration, *(span.limit for span in self.break_spans)]
         return np.append(self.service[self.pickup] + self.ride_limit, others)
 
     def span_prices(self) -> Floats:
+        """Return the cost of a unit of time in each span, in the order of `spans`."""
         return np.append(self.ride_cost, [self.duration_cost] + [0.0] * len(self.break_spans))
 
     def wait_cost_by_leg(self) -> Floats:
@@ -127,7 +130,7 @@ class FixedRoute(NamedTuple):
         return float(cost)
 
     def eased(self, limits: float, hurry: float) -> "FixedRoute":
-        """Return the route, whose breaks are not yet placed, with more time.
+        """Return the route, whose breaks are not yet placed, with looser limits on its times.
 
         Upper limits rise by `limits`. Legs get shorter, and windows open sooner, by `hurry`.
         """
@@ -217,7 +220,7 @@ class Precedence(NamedTuple):
         return float(schedules[self.leader_vehicle][self.dropoff]) + self.stay.gap
 
     def overrun(self, schedules: dict[int, Floats]) -> float:
-        """Return by how much the follower is picked up too soon. It is negative if it is not."""
+        """Return by how much the follower is picked up too soon; time to spare is negative."""
         return self.ready(schedules) - float(schedules[self.follower_vehicle][self.pickup])
 
 

@@ -3,7 +3,10 @@
 A rider is at the hub from the return of one trip until the departure of another. If the earliest
 schedule overfills the hub at some moment, then in every schedule that does not, one of the trips
 that have yet to leave goes before one of those that are back. A depth-first search branches on
-these pairs. It is exact, and its first choices usually succeed.
+these pairs, which are called *turns*. It is exact, and its first choices usually succeed.
+
+A *trip* is a vehicle's round from the hub back to it. An *event* is the time 0, a departure or a
+return, and `lags[a, b]` is the least time by which event b follows event a.
 """
 
 import math
@@ -20,7 +23,7 @@ from darpmip.problem.checker import LOAD_TOLERANCE
 from darpmip.problem.errors import SolverError
 
 MAX_BRANCHES = 3000
-ROUNDING_ERROR = 1e-8  # in a time, besides that of a clock which shows huge numbers
+ROUNDING_ERROR = 1e-8  # in units of time; the spacing of floats is added for large times
 TIME_ZERO = 0  # the event to which the windows are tied
 
 
@@ -129,7 +132,7 @@ class _Trips:
         return float(moments.min(initial=math.inf, where=loads[:, None] > self.capacity))
 
     def turns(self, leaves: Floats, returns: Floats) -> list[Turn]:
-        """Make each return wait for as many of the first departures as its riders need room."""
+        """Make each return wait for as many of the first departures as free enough room."""
         departures = [trip for trip in np.argsort(leaves, kind="stable") if self.takes[trip]]
         arrivals = [trip for trip in np.argsort(returns, kind="stable") if self.brings[trip]]
         room = self.capacity + np.append(0.0, self.takes[departures].cumsum())
@@ -167,6 +170,7 @@ def _branches(trips: _Trips, lags: Floats, moment: float, error: float) -> Itera
     ]
     for start in 1 + np.array(waiting, np.int64):
         for end in 1 + len(leaves) + np.array(back, np.int64):
+            # The turn is possible unless the departure is already forced to follow the return.
             if lags[end, start] <= error:
                 yield np.maximum(lags, lags[:, start, None] + lags[end])
                 # The later branches are left with the schedules in which this turn is not kept.
@@ -193,6 +197,7 @@ def _longest_paths(
             np.maximum(paths[head], paths[tail] + lag, out=paths[head])
         if (paths <= before + error).all():
             return paths[events].T
+        # An event that must follow itself lies on a positive cycle, so there is no schedule.
         if paths[events].diagonal().max() > len(paths) * error:
             break
     return None

@@ -2,7 +2,10 @@
 
 Once the breaks are placed, every constraint only asks that some time be late enough. Raising the
 followers' pickups until nothing changes is then an exact test. The placements of the breaks are
-searched depth first. `network.releases` defines the terms.
+searched depth first.
+
+A *stay* is the least time between the drop-off of a *leader* and the pickup of its *follower*. A
+*release* is a time before which a follower is not picked up; see `network.releases`.
 """
 
 import math
@@ -22,8 +25,8 @@ from darpmip.network.schedules import ROUNDING_ERROR, time_bounds
 from darpmip.network.tolerance import tolerance_with_rounding
 from darpmip.network.traffic.relaxation import at_best_speed_after
 
-MAX_COMBINATIONS = 200  # of the routes' placements, whose costs are compared
-ROUNDS_IN_TRAFFIC = 200  # There, times may rise by ever smaller steps.
+MAX_COMBINATIONS = 200  # The costs of this many combinations of break placements are compared.
+ROUNDS_IN_TRAFFIC = 200  # In traffic, times may rise by ever smaller steps.
 
 Schedules = dict[int, Floats]
 
@@ -65,6 +68,7 @@ def improve_releases(network: Network, tours: Tours, schedule: Scheduler) -> Tou
     linked = _linked(tours, placed, stays, network.requests)
     for each in linked.precedences:
         leader, follower, _ = each.stay
+        # The stay's two stops get their own windows back, so that the release can move.
         dropoff = leader + network.requests
         linked.routes[each.leader_vehicle].latest[each.dropoff] = network.latest[dropoff]
         linked.routes[each.follower_vehicle].earliest[each.pickup] = network.earliest[follower]
@@ -73,7 +77,10 @@ def improve_releases(network: Network, tours: Tours, schedule: Scheduler) -> Tou
 
 
 def best_releases(network: Network, tours: Tours, schedule: Scheduler) -> BestReleases:
-    """Try all placements of the breaks. `schedule` is needed only where time has a price."""
+    """Return the best releases over the placements of the breaks.
+
+    `schedule` is needed only where time has a price.
+    """
     vehicles = linked_vehicles(network, tours)
     if not vehicles:
         return BestReleases(tours, is_certain=True)
@@ -140,7 +147,7 @@ def _common_schedules(
 def _linked(
     tours: Tours, placed: Mapping[int, RouteWithBreaks], stays: list[Stay], n: int
 ) -> LinkedRoutes:
-    """Return the placed routes with the stays among them."""
+    """Return the placed routes with the stays among them. `n` is the number of requests."""
     places: dict[int, tuple[int, int]] = {}
     for vehicle, placement in placed.items():
         positions = [at for at, index in enumerate(placement.taken) if index is None][1:-1]

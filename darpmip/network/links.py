@@ -24,7 +24,7 @@ class Stay(NamedTuple):
 class Links:
     """Links are the stays and the pairs of a network. They are false if there are none.
 
-    A stay comes after the one in which its leader is the follower.
+    If B follows A and C follows B, the stay between A and B comes before that between B and C.
     """
 
     stays: tuple[Stay, ...] = ()
@@ -54,7 +54,7 @@ NO_LINKS = Links()
 
 
 def build_links(instance: Instance) -> Links:
-    """Return the links of an instance. One to a request that is set aside is left out."""
+    """Return the links of an instance. A link to a request that is set aside is left out."""
     requests = instance.requests
     numbers: dict[str | None, int] = {request.id: r for r, request in enumerate(requests)}
     stays_after: dict[int, list[Stay]] = {}
@@ -68,6 +68,6 @@ def build_links(instance: Instance) -> Links:
 
     first_leaders = [r for r in stays_after if requests[r].follows not in numbers]
     stays = [stay for leader in first_leaders for stay in stays_after[leader]]
-    for stay in stays:  # The list grows meanwhile.
+    for stay in stays:  # This is a breadth-first search: the list grows while it is read.
         stays.extend(stays_after.get(stay.follower, ()))
     return Links(tuple(stays), tuple(sorted(pairs)))

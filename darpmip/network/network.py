@@ -130,7 +130,7 @@ class Network:
     hub_service: float  # the time for riders to board at the hub, and that for them to alight
     hub_capacity: float  # the most `hub_load` that may be there at once
     metric: bool  # whether the triangle inequality is certain to hold
-    route_rules: RuleSet | None  # None if no rule walks along the routes
+    route_rules: RuleSet | None  # None if the instance has no route rules
     stranded: frozenset[int]  # the vehicles that must drive but cannot reach their ends directly
     links: Links = NO_LINKS
     traffic: Traffic | None = None  # None if arcs take the same time all day

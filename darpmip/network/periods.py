@@ -73,7 +73,7 @@ def build_traffic(travel: Travel, stops: Sequence[Stop]) -> Traffic | None:
 
 
 def shifted(periods: Periods, offset: float) -> Periods:
-    """Return the periods as a clock shows them that is ahead by `offset`."""
+    """Return the periods with `offset` added to all their times."""
     return tuple(Period(begins + offset, ends + offset, factor) for begins, ends, factor in periods)
 
 
@@ -85,11 +85,11 @@ def mirrored(periods: Periods) -> Periods:
 def ends_of_drives(periods: Periods, leaves: Floats, driving: Floats) -> Floats:
     """Return when each drive ends. `driving` is its time at top speed."""
     arrives = np.array(leaves, float)
-    left = np.array(np.broadcast_to(driving, arrives.shape))
+    remaining = np.array(np.broadcast_to(driving, arrives.shape))
     for _, ends, factor in periods:
-        spent = np.minimum(left / factor, (ends - arrives).clip(0))
+        spent = np.minimum(remaining / factor, (ends - arrives).clip(0))
         arrives += spent
-        left = (left - spent * factor).clip(0)
+        remaining = (remaining - spent * factor).clip(0)
     return arrives
 
 

@@ -2,7 +2,10 @@
 
 A follower's *release* is a time before which it is not picked up. Its leader then has a *deadline*,
 the release less the stay's gap, by which it is dropped off. Routes that keep these windows keep the
-stays, and every feasible plan has such releases. `network.links` defines the other terms.
+stays, and every feasible plan has such releases.
+
+A *stay* is the least time, its *gap*, between the drop-off of one request, the *leader*, and the
+pickup of another, the *follower*.
 """
 
 from collections.abc import Iterable
@@ -19,7 +22,7 @@ from darpmip.network.time_windows import with_tight_windows
 class ReleasedTours(tuple[Tour, ...]):
     """ReleasedTours are tours that carry the releases under which they were found.
 
-    With breaks, the tours alone do not tell quickly which releases will do.
+    With breaks, feasible releases cannot be recovered quickly from the tours alone.
     """
 
     releases: Floats  # by request; only those of served followers count
@@ -84,6 +87,7 @@ def relax_links(network: Network) -> Network:
     n = network.requests
     tight = with_tight_windows(network)
     earliest, latest = network.earliest.copy(), network.latest.copy()
+    # The direct time bounds a ride from below only under the triangle inequality.
     min_span = network.service[:n] + network.metric * network.time[np.arange(n), n + np.arange(n)]
     for leader, follower, gap in network.links.stays:
         if network.is_mandatory[leader]:

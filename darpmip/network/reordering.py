@@ -87,6 +87,7 @@ def moves_without_detour(
     nodes = np.array(path)
     before, stops, after = (nodes[np.array(origins) + step] for step in (-1, 0, 1))
     tails, heads = nodes[arcs], nodes[np.array(arcs) + 1]
+    # The first three rows are the arcs that a move adds, and the last three those that it removes.
     lengths = network.length[
         np.array([tails, stops, before, before, stops, tails]),
         np.array([stops, heads, after, stops, after, heads]),

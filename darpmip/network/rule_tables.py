@@ -45,7 +45,7 @@ def max_riders(demand: Floats, layouts: Floats) -> int:
 
     The arguments are the results of `load_tables`.
     """
-    # The sum of all units is one more, which also counts riders who need different units.
+    # The sum of all units serves as an extra unit, which limits riders who need different ones.
     demand = np.column_stack([demand, demand.sum(axis=1)])
     layouts = np.dstack([layouts, layouts.sum(axis=2)])
     room = layouts.max(axis=(0, 1), initial=0.0) * (1 + LOAD_TOLERANCE)

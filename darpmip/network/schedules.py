@@ -15,7 +15,7 @@ from darpmip.network.traffic.bounds import just_in_time, time_bounds_in_traffic
 from darpmip.network.traffic.cheapest import cheapest_in_traffic
 from darpmip.problem.errors import SolverError
 
-ROUNDING_ERROR = 2e-7  # in a route's times, besides that of a clock which shows huge numbers
+ROUNDING_ERROR = 2e-7  # in units of time; the spacing of floats is added for large times
 RELATIVE_COST_ERROR = 1e-12
 
 TimeBounds = tuple[Floats, Floats]
@@ -40,6 +40,7 @@ def time_bounds(route: FixedRoute, tolerance: float | None = None) -> TimeBounds
         return None
     max_waiting = max_waiting.clip(0)
     # With the travel and service so far subtracted, a schedule is a non-decreasing sequence.
+    # Large times, such as Unix times, are counted from a nearby origin to keep their precision.
     origin = math.floor(last_opening) if np.spacing(last_opening) > 1e-10 else 0
     earliest, latest = route.earliest - origin - elapsed, route.latest - origin - elapsed
     for _ in range(len(first) + 1):
@@ -63,11 +64,12 @@ def cost_floor(route: FixedRoute, bounds: TimeBounds) -> float:
     first, last = route.spans()
     spans = np.maximum(elapsed[last] - elapsed[first], earliest[last] - latest[first])
     lateness = max(0.0, earliest[-1] - route.arrive_by)
-    boarding = route.ride_cost @ route.service[route.pickup]
+    # A ride's span includes the service at its pickup, which is not ride time.
+    overcharge = route.ride_cost @ route.service[route.pickup]
     if route.traffic:  # What a ride takes beyond its time at top speed may be driving, not waiting.
         beyond = (spans - (elapsed[last] - elapsed[first]))[: len(route.pickup)]
-        boarding += route.traffic.wait_cost @ beyond
-    return float(route.span_prices() @ spans - boarding + route.lateness_cost * lateness)
+        overcharge += route.traffic.wait_cost @ beyond
+    return float(route.span_prices() @ spans - overcharge + route.lateness_cost * lateness)
 
 
 def cheapest_schedule(route: FixedRoute, bounds: TimeBounds) -> Floats:

@@ -25,7 +25,7 @@ def tolerance_with_rounding(network: Network) -> float:
 
 
 def leeway_of(network: Network) -> float:
-    """Return the most by which a plan that passes the checker misses a limit, if no leg is hurried.
+    """Return the most by which an accepted plan misses a limit, once each leg takes its full time.
 
     Delaying the i-th stop of such a plan by i tolerances gives every leg its full time.
     """
@@ -63,7 +63,10 @@ def with_leeway(network: Network) -> Network:
 
 
 def _without_narrowly_stranded(relaxed: Network) -> Network:
-    """Let the stranded vehicles be idle whose direct way to their ends is now in time."""
+    """Let the stranded vehicles be idle whose direct way to their ends is now in time.
+
+    A vehicle is *stranded* if it must drive even when empty, but cannot reach its end directly.
+    """
     instance = relaxed.instance
     direct_arcs = {}
     for k in relaxed.stranded:

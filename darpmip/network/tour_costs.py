@@ -62,12 +62,13 @@ class TrueCosts:
         is_narrowed = (narrowed.earliest != network.earliest) | (narrowed.latest != network.latest)
         cost = network.base_cost
         for kind, tour in zip(network.kind.tolist(), solution.tours, strict=True):
-            is_known = not is_narrowed[list(tour)].any()
-            cost += self._net_cost(kind, tour) if is_known else _net_cost(narrowed, kind, tour)
+            may_use_cache = not is_narrowed[list(tour)].any()
+            cost += self._net_cost(kind, tour) if may_use_cache else _net_cost(narrowed, kind, tour)
         return solution._replace(cost=cost)
 
 
 def _net_cost(network: Network, vehicle: int, tour: Tour) -> float:
+    """Return a tour's least cost less its prizes, or infinity if it has no schedule."""
     if not tour:
         return network.idle_cost(vehicle)
     best = best_schedule(network, vehicle, tour)

@@ -31,10 +31,11 @@ def with_booked_trips(instance: Instance, plan: Plan, now: float = math.inf) -> 
     withdrawn = {e.id for e in instance.set_aside or () if e.reason != WAITING_FOR_CALL}
     changed = []
     for booked in plan.booked:
-        if stated := requests.get(booked.trip.id):
-            if windows_of(stated) == booked.stated_windows:
-                changed.append(with_windows(stated, windows_of(booked.trip)))
-        elif booked.trip.id not in withdrawn and (trip := _fitted_to(instance, booked.trip)):
+        if in_instance := requests.get(booked.trip.id):
+            # The booked windows apply only if the instance's have not changed since the booking.
+            if windows_of(in_instance) == booked.stated_windows:
+                changed.append(with_windows(in_instance, windows_of(booked.trip)))
+        elif booked.trip.id not in withdrawn and (trip := _adapted_to(instance, booked.trip)):
             changed.append(trip)
     return with_requests(instance, changed) if changed else instance
 
@@ -45,12 +46,13 @@ def completed_ids(instance: Instance) -> set[str]:
 
 
 def _with_completed_trips(instance: Instance, plan: Plan, now: float) -> Instance:
+    """Return the instance with the completed requests that the plan has picked up by `now`."""
     completed = [e.request for e in instance.set_aside or () if e.reason == COMPLETED and e.request]
     if not completed:
         return instance
     begun = {stop.request for route in plan.routes for stop in route.stops if stop.time <= now}
-    fitted = (_fitted_to(instance, request) for request in completed if request.id in begun)
-    return with_requests(instance, filter(None, fitted))
+    adapted = (_adapted_to(instance, request) for request in completed if request.id in begun)
+    return with_requests(instance, filter(None, adapted))
 
 
 def with_requests(instance: Instance, requests: Iterable[Request]) -> Instance:
@@ -73,8 +75,8 @@ def record_bookings(instance: Instance, plan: Plan, trips: Iterable[Request]) ->
             records[trip.id] = records[trip.id].model_copy(update={"trip": portable})
         elif trip.id not in requests:
             records[trip.id] = Booked(trip=portable, was="waiting" if trip.id in waiting else "new")
-        elif (stated := windows_of(requests[trip.id])) != windows_of(trip):
-            records[trip.id] = Booked(trip=portable, was="listed", stated_windows=stated)
+        elif (in_instance := windows_of(requests[trip.id])) != windows_of(trip):
+            records[trip.id] = Booked(trip=portable, was="listed", stated_windows=in_instance)
     return plan.model_copy(update={"booked": tuple(records.values()) or None})
 
 
@@ -111,7 +113,7 @@ def _with_coordinates(travel: Travel, request: Request) -> Request:
     return request.model_copy(update=stops)
 
 
-def _fitted_to(instance: Instance, request: Request) -> Request | None:
+def _adapted_to(instance: Instance, request: Request) -> Request | None:
     """Return a booked request with the instance's places and vehicles, or None if it lacks them."""
     travel = instance.travel
     fields: dict[str, object] = {}

@@ -66,7 +66,7 @@ def changes_between(
 
     `wanted` holds the ids of the requests that have not been withdrawn. Only their riders are
     listed, since the others know that they are not travelling. `done` holds the stops that have
-    been made, of whose true times nobody need be told.
+    already been made, whose changed times are not reported.
     """
     now = new.replanned.now if new.replanned else -math.inf
     old_sheets, new_sheets = _driver_sheets(old, done, now), _driver_sheets(new, done, now)
@@ -95,6 +95,7 @@ def _driver_sheets(
         route.vehicle: [
             (stop.kind, stop.request, format_clock(stop.time))
             for stop in route.stops
+            # A stop without a request is never in `done`, so its time decides.
             if ((stop.request, stop.kind) not in done if stop.request else stop.time > now)
         ]
         for route in plan.routes

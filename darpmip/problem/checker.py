@@ -228,7 +228,7 @@ class _Checker:
     def check_stops(self, vehicle: Vehicle, route: Route, measured_stops: int) -> None:
         """Check each stop's travel time, window and region, and add the legs to the totals.
 
-        The first `measured_stops` have been made, however quickly.
+        The first `measured_stops` stops have already been made, so no travel time can fault them.
         """
         riders = 0
         load = 0.0
@@ -369,7 +369,7 @@ class _Checker:
             self.fail(fault.rule, _describe_stop(route, fault.position), fault.detail)
 
     def check_users_rules(self, vehicle: Vehicle, route: Route) -> None:
-        """Walk each of the user's rules along a route that serves anyone, and add up its costs."""
+        """Apply each of the user's rules to a route that serves anyone, and add up its costs."""
         if not any(visit.request for visit in route.stops):
             return
         number = [each.id for each in self.instance.vehicles].index(vehicle.id)
@@ -475,8 +475,8 @@ class _Checker:
         optional = {name for name, request in self.requests.items() if request.may_outsource}
         by_taxi = optional - {e.request for e in plan.unserved if e.reason in WITHDRAWN}
         self.totals.outsourced = [self.requests[name] for name in wanted if name in by_taxi]
-        stranded = [name for name in wanted if name not in optional]
-        left_out = {self.requests[name].booking: name for name in stranded}
+        unserved_required = [name for name in wanted if name not in optional]
+        left_out = {self.requests[name].booking: name for name in unserved_required}
         for name in self.visits:
             if (booking := self.requests[name].booking) and booking in left_out:
                 detail = f"is served, but {left_out[booking]} of the same booking is not"

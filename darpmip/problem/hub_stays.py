@@ -16,7 +16,7 @@ class Stay(NamedTuple):
 
 
 class Peak(NamedTuple):
-    """A Peak is the most load at the hub, with the first time of it and the requests' ids."""
+    """A Peak is the most load at the hub, the time when it first occurs, and who is there."""
 
     load: float
     time: float

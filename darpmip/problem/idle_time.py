@@ -3,7 +3,7 @@
 from darpmip.problem.instance import Instance
 from darpmip.problem.plan import Plan
 
-# Idle time is worth a word once it reaches both of these.
+# Idle time is reported once it reaches both these hours and this share of the time on duty.
 MIN_IDLE_HOURS = 2.0
 MIN_IDLE_SHARE = 0.25
 

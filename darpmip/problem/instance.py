@@ -41,7 +41,7 @@ MAX_REQUESTS = 10_000
 MAX_VEHICLES = 2_000
 MAX_BREAKS = 6
 MAX_LAYOUTS = 20
-MAX_NAMES_IN_A_CIRCLE = 6  # An error message names no more.
+MAX_NAMES_IN_A_CIRCLE = 6  # An error names at most this many requests of a cycle of `follows`.
 
 # These reasons mark a request that its rider has withdrawn.
 CANCELLED = "cancelled"
@@ -87,7 +87,8 @@ class Request(FrozenModel):
         private: Whether nobody else may be aboard during the ride.
         priority: The request's weight. If not all requests fit, the least weight is left out.
         booking: Requests with the same booking are all served or all left out.
-        group: Riders of different groups are never aboard together. None rides with anyone.
+        group: Riders of different groups are never aboard together. A rider without a group
+            may share the vehicle with anyone.
         apart_from: The ids of the requests that are never aboard together with this one.
         follows: The id of a request. If both are served, this one is picked up only after that one
             has been dropped off, perhaps by another vehicle.
@@ -375,13 +376,13 @@ class Instance(FrozenModel):
 
     @property
     def route_rules(self) -> tuple[RouteRule, ...]:
-        """Return the user's own rules. They are no field, and no file holds them."""
+        """Return the user's own rules. They are not a field, and no file holds them."""
         return self._route_rules
 
     def with_route_rules(self, route_rules: Sequence[RouteRule] | None) -> Self:
         """Return a copy that has these rules in place of its own. None changes nothing.
 
-        The rules keep the values that the arrays which they read have now.
+        The arrays that the rules read are copied, so later changes to them have no effect.
         """
         if route_rules is None:
             return self
@@ -434,7 +435,7 @@ class Instance(FrozenModel):
     def legs(
         self, vehicle: Vehicle, stops: Sequence[Visit], requests: Mapping[str, Request]
     ) -> Iterator[Leg[Stop]]:
-        """Yield the leg that leads to each visit of a route. That to the first has no length.
+        """Yield the leg that leads to each visit of a route. The first leg has no length.
 
         A break, and the end of a vehicle that does not return, take place where the vehicle last
         stopped. Riders board and alight together at the hub, so only the last of them has its

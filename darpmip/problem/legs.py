@@ -13,7 +13,7 @@ class Leg(NamedTuple, Generic[Site]):
     Attributes:
         site: The place, window and service time of the stop at its end.
         distance: Its length, which is infinite if there is no way.
-        driving: The time to drive it at normal speed, likewise.
+        driving: The time to drive it at normal speed, which is also infinite if there is no way.
         setup: The time to park at the site, which traffic does not change.
         speed_profile: The instance's speed profile, if it has one.
     """

@@ -161,7 +161,7 @@ class Plan(FrozenModel):
     def measured_stops(self, route: Route) -> int:
         """Return the number of a route's stops up to the last whose true time was reported.
 
-        Travel times are estimates, and say nothing against these stops.
+        Travel times are estimates, so the checker does not hold these stops to them.
         """
         if not (self.replanned and self.replanned.arrivals):
             return 0

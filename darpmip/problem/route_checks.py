@@ -1,6 +1,7 @@
 """These are the checker's tests of the rules that read only the order of one route's stops.
 
-They state the built-in route rules a second time, on purpose. A user's rule is run as plain Python.
+They implement the built-in route rules apart from the solver, so that its mistakes cannot hide.
+A user's rule is run as plain Python.
 """
 
 import math
@@ -27,7 +28,7 @@ class RouteFault(NamedTuple):
 def sharing_faults(
     vehicle: Vehicle, route: Route, requests: Mapping[str, Request]
 ) -> Iterator[RouteFault]:
-    """Yield the stops at which a rider joins the wrong company, or cannot get past another."""
+    """Yield a fault for each stop that breaks `group`, `apart_from` or `last_in_first_out`."""
     aboard: dict[str, Request] = {}  # by id, in the order of boarding
     for position, visit in enumerate(route.stops):
         if visit.request is None:
@@ -52,7 +53,10 @@ def sharing_faults(
 
 
 def walk(rule: RouteRule, stops: list[tuple[int, RouteStop]]) -> tuple[float, RouteFault | None]:
-    """Return what a user's rule charges for some stops, up to the first that it forbids."""
+    """Return what a user's rule charges for some stops, up to the first that it forbids.
+
+    Each stop comes with its position in the route. The second result is the fault, or None.
+    """
     import numpy as np  # A check without route rules does not wait for it.
 
     state = np.zeros(rule.size)

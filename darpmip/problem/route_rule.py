@@ -49,7 +49,7 @@ class RouteStop(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class RouteRule:
-    """A RouteRule walks along each route with a few numbers of its own, and may forbid a stop.
+    """A RouteRule updates a state of a few numbers at each stop, and may price or forbid it.
 
     The last three attributes are promises, which let the solver go faster. Without them the answer
     is right for any rule. If one is false, a plan still keeps the rule, but a bound may be wrong.
@@ -112,6 +112,7 @@ class RouteRule:
     def reads_vehicle(self) -> bool:
         """Tell whether `step` may read `stop.vehicle`. It may if it hands `stop` on."""
         code = plain_function(self.step).__code__
+        # The bytecode below cannot show the uses of a `stop` that is in *args or in a closure.
         if code.co_argcount < 2 or code.co_varnames[1] in code.co_cellvars:
             return True
         stop = code.co_varnames[1]
@@ -119,7 +120,10 @@ class RouteRule:
             if use.opcode in dis.haslocal:
                 # One instruction may load two variables, of which only the last gets the attribute.
                 *others, last = use.argval if isinstance(use.argval, tuple) else (use.argval,)
-                is_harmless = following.opname == "LOAD_ATTR" and following.argval in _BLIND_FIELDS
+                is_harmless = (
+                    following.opname == "LOAD_ATTR"
+                    and following.argval in _FIELDS_OTHER_THAN_VEHICLE
+                )
                 if stop in others or (last == stop and not is_harmless):
                     return True
         return False
@@ -169,7 +173,7 @@ class RouteRule:
         return lines[-1] if lines else None
 
 
-_BLIND_FIELDS = set(RouteStop._fields) - {"vehicle"}
+_FIELDS_OTHER_THAN_VEHICLE = set(RouteStop._fields) - {"vehicle"}
 
 
 def describe_stop(stop: RouteStop) -> str:

@@ -1,4 +1,4 @@
-"""This module lists the stops of a route as a route rule is told of them."""
+"""This module turns the visits of a route into the `RouteStop`s that a route rule receives."""
 
 from collections.abc import Iterator, Mapping, Sequence
 
@@ -14,7 +14,7 @@ def route_stops(
     requests: Mapping[str, Request],
     numbers: Mapping[str, int],
 ) -> Iterator[tuple[int, RouteStop]]:
-    """Yield each pickup, each drop-off and the end, after its position among the visits.
+    """Yield each pickup, each drop-off and the end, as a pair of its position and its stop.
 
     `requests` and `numbers` hold the requests and their indices by id.
     """
@@ -39,8 +39,8 @@ def legs_since_last_stop(
     here = None
     distance = time = 0.0
     for visit, (site, *_) in zip(visits, instance.sites(vehicle, visits, requests), strict=True):
-        stays = visit.kind == "break" or (visit.kind == "end" and not vehicle.returns)
-        if here is not None and not stays:
+        is_in_place = visit.kind == "break" or (visit.kind == "end" and not vehicle.returns)
+        if here is not None and not is_in_place:
             leg_distance, leg_time = instance.travel.between(here, site.at)
             distance += leg_distance
             time += leg_time

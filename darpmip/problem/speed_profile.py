@@ -2,7 +2,7 @@
 
 The speed changes in the middle of a leg, as in Ichoua, Gendreau and Potvin (2003), so a vehicle
 that leaves later never arrives sooner. The checker and the reports time their legs here. The solver
-states the rule a second time, in `network.traffic`.
+implements the same rule separately, in `network.traffic`.
 """
 
 import math

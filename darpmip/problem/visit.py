@@ -1,4 +1,4 @@
-"""A Visit is one stop of a plan. It stands apart because an instance tells where it takes place."""
+"""A Visit is one stop of a plan. It has its own module because `instance` imports it too."""
 
 from typing import Annotated, Literal, Self
 

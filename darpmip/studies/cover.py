@@ -81,7 +81,10 @@ class Cover(UserModel):
             self._add_stays(stays)
 
     def _add_stays(self, stays: list[Stay]) -> None:
-        """Allow only routes together whose times keep the stays."""
+        """Forbid choices of routes whose times break a stay.
+
+        A *stay* is the least time between a leader's drop-off and its follower's pickup.
+        """
         model, requests = self.model, self.instance.requests
         visits = defaultdict(list)
         for route, use in zip(self.routes, model.use.values(), strict=True):
@@ -92,13 +95,13 @@ class Cover(UserModel):
         def stay(_: Any, index: int) -> Any:
             leader, follower, gap = stays[index]
             ready = [(time + gap, use) for time, use in visits[requests[leader].id, "dropoff"]]
-            fetched = visits[requests[follower].id, "pickup"]
-            first = min((time for time, _ in fetched), default=math.inf)
+            pickups = visits[requests[follower].id, "pickup"]
+            first = min((time for time, _ in pickups), default=math.inf)
             big_m = max((time for time, _ in ready), default=-math.inf) - first
             if big_m <= TOLERANCE:
                 return pyo.Constraint.Skip
             needed = pyo.quicksum((time - first) * use for time, use in ready if time > first)
-            given = pyo.quicksum((time - first) * use for time, use in fetched)
+            given = pyo.quicksum((time - first) * use for time, use in pickups)
             return needed - given <= big_m * (1 - model.served[follower]) + TOLERANCE / 2
 
     def __repr__(self) -> str:
@@ -132,7 +135,7 @@ class Cover(UserModel):
             raise InputError(f"the start has {len(missing)} routes that the model lacks")
 
     def _cost_offset(self, has_solution: bool) -> float:
-        """The model counts from the cost of an idle fleet, and charges for unserved requests."""
+        """Return the idle fleet's cost, which the model omits, less its penalty for shortfall."""
         network, shortfall = self._network, self.model.shortfall
         idle_cost = sum(network.idle_cost(vehicle) for vehicle in range(network.vehicles))
         return idle_cost - self._penalty * (

@@ -75,7 +75,7 @@ class UserModel:
         raise NotImplementedError
 
     def _cost_offset(self, has_solution: bool) -> float:
-        """Return the cost of a plan less the value of `model.cost`."""
+        """Return what must be added to the value of `model.cost` to get the cost of a plan."""
         return 0.0
 
     def _set_bound(self, bound: float) -> None:

@@ -3,6 +3,9 @@
 This is the resource flow model of Artigues, Michelon and Reusser (2003). The riders whom a trip
 brings need places that were free from the start, or that an earlier departure has freed. Below, k
 is the vehicle that returns and j is one that leaves. Loads are shares of all the riders' load.
+
+The binary `has_left[j, k]` is 1 only if j leaves no later than k returns. `freed[j, k]` is the room
+that j's departure passes to k's riders, and `unused[k]` the room they take that was always free.
 """
 
 import itertools
@@ -27,6 +30,7 @@ def add_hub_capacity(builder: Builder) -> None:
     model.freed = pyo.Var(pairs, bounds=(0, 1))
     model.unused = pyo.Var(vehicles, bounds=(0, 1))
 
+    # The offset 0 gives the load that a trip brings, and the number of requests what it takes away.
     def load_of(k: int, offset: int) -> Expression:
         return sum(shares[r] * builder.visits(k - 1, r + offset) for r in graph.requests)
 

@@ -1,6 +1,9 @@
 """The constraint families, shared by the MILPs, for `follows` and `same_vehicle_as`.
 
 Each holds only if both of its requests are served. Below, i and j are stops.
+
+A *stay* is the link `follows`: the least time, or *gap*, between the drop-off of a *leader* and the
+pickup of its *follower*. A *pair* is two requests that `same_vehicle_as` links.
 """
 
 from darpmip.models.milp.builder import Builder, Expression
@@ -43,12 +46,15 @@ def add_pairs_by_route(builder: Builder) -> None:
     n = network.requests
     route = builder.add_node_variables("route", dict.fromkeys(graph.stops, (0, n)))
 
-    def equal_unless(first: Expression, second: Expression, excuse: Expression) -> list[Expression]:
-        return [first - second <= n * excuse, second - first <= n * excuse]
+    def equal_unless(
+        first: Expression, second: Expression, is_waived: Expression
+    ) -> list[Expression]:
+        return [first - second <= n * is_waived, second - first <= n * is_waived]
 
     def is_first(j: int) -> Expression:
         return sum(builder.flow(network.start(k), j) for k in graph.layers)
 
+    # Each entry holds the arguments of `equal_unless`: two sides, and what waives their equality.
     families = {
         "set_route": {builder.names(j): (route[j], j, 1 - is_first(j)) for j in graph.requests},
         "pass_route": {

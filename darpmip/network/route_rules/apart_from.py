@@ -12,7 +12,7 @@ from darpmip.problem.route_rule import RouteStop
 
 
 def step(state: Floats, stop: RouteStop, lists: Floats) -> float:
-    """Keep the number of riders aboard who must avoid anyone, and after it their requests.
+    """Update the state: the number of riders aboard who must avoid anyone, then their requests.
 
     Request r must avoid those in `lists[lists[r] : lists[r + 1]]`.
     """
@@ -20,6 +20,7 @@ def step(state: Floats, stop: RouteStop, lists: Floats) -> float:
         return 0.0
     aboard = int(state[0])
     if not stop.is_pickup:
+        # The last entry takes the place of the rider who gets off.
         for seat in range(1, aboard):
             if state[seat] == stop.request:
                 state[seat] = state[aboard]
@@ -40,7 +41,7 @@ def resource(instance: Instance) -> Resource:
     avoided: list[set[int]] = [set() for _ in instance.requests]
     for number, request in enumerate(instance.requests):
         for name in request.apart_from:
-            if name in numbers:  # The others are set aside.
+            if name in numbers:  # Any other name is that of a request that is set aside.
                 avoided[number].add(numbers[name])
                 avoided[numbers[name]].add(number)
     starts = np.cumsum([len(avoided) + 1, *map(len, avoided)])

@@ -10,11 +10,11 @@ from darpmip.problem.instance import Instance
 from darpmip.problem.route_rule import RouteStop
 
 GROUP, ABOARD = range(2)  # The state holds the group that is aboard, and the number of its riders.
-MIXED = -1  # stands for the group if a past that broke the rule has left several aboard
+MIXED = -1  # stands for the group if stops already made have left several groups aboard
 
 
 def step(state: Floats, stop: RouteStop, groups: Floats) -> float:
-    """Follow the riders who have a group. Groups are numbered from 1."""
+    """Count the riders aboard who have a group. Groups are numbered from 1, and 0 means none."""
     if stop.is_end or not groups[stop.request]:
         return 0.0
     if stop.is_pickup:

@@ -12,7 +12,7 @@ from darpmip.problem.route_rule import RouteStop
 
 
 def step(state: Floats, stop: RouteStop, applies: Floats) -> float:
-    """Keep the number of riders aboard, and after it their requests in the order of boarding."""
+    """Update the state: the number of riders aboard, then their requests in boarding order."""
     if stop.is_end or not applies[stop.vehicle]:
         return 0.0
     aboard = int(state[0])
@@ -21,7 +21,8 @@ def step(state: Floats, stop: RouteStop, applies: Floats) -> float:
         state[aboard + 1] = stop.request
         return 0.0
     is_blocked = state[aboard] != stop.request
-    # The rider leaves even if blocked, so that the state can follow a past that broke the rule.
+    # The rider leaves even if blocked, since stops already made may have broken the rule.
+    # Those who boarded later each move down by one entry.
     moved = 0.0
     for seat in range(aboard, 0, -1):
         moved, state[seat] = state[seat], moved

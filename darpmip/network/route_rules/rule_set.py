@@ -1,4 +1,8 @@
-"""A RuleSet holds the route rules of one network, and what their steps are told of its nodes."""
+"""A RuleSet holds the route rules of one network, and what their steps are told of its nodes.
+
+A route rule is a *resource*: it has a state of a few numbers, which its `step` function updates at
+each stop. On a day that is under way, a vehicle's *past* is the visits that can no longer change.
+"""
 
 import math
 from collections.abc import Collection, Iterator, Mapping, Sequence
@@ -35,17 +39,17 @@ BUILT_IN = {
 """By operating rule, the function that returns its resource. The quicker steps come first."""
 
 NODE_FIELDS = {
-    "request": np.int64,  # the index in the instance as the user stated it, or NO_REQUEST
+    "request": np.int64,  # the index in the user's original instance, or NO_REQUEST
     "vehicle": np.int64,  # likewise, at a vehicle's start
     "place": np.int64,  # the index in `RuleSet.places`
-    "distance_so_far": float,  # what is added to a leg from here, since it began in the past
+    "distance_so_far": float,  # what has already been driven of the leg that leaves this node
     "time_so_far": float,
     "is_pickup": np.bool_,
     "is_driven": np.bool_,  # False at the end of a vehicle that does not return
     "is_skipped": np.bool_,  # whether no step is taken here
 }
 
-# Up to this many coordinates, legs are tabulated, so that steps get the checker's very numbers.
+# Up to this many coordinates, legs are tabulated, so that steps get the checker's exact values.
 MAX_TABULATED_COORDINATES = 300
 
 
@@ -150,17 +154,18 @@ def resumed_rule_set(
     requests = {request.id: request for request in day.requests}
     request_numbers = {name: number for number, name in enumerate(requests)}
     vehicle_numbers = {vehicle.id: number for number, vehicle in enumerate(day.vehicles)}
-    stated = [request_numbers.get(request.id, NO_REQUEST) for request in remaining.requests]
+    indices_in_day = [request_numbers.get(request.id, NO_REQUEST) for request in remaining.requests]
     nodes = rules.nodes
-    nodes["request"][: 2 * len(stated)] = stated * 2
+    nodes["request"][: 2 * len(indices_in_day)] = indices_in_day * 2
     for at, (vehicle, past) in enumerate(zip(remaining.vehicles, pasts, strict=True)):
-        number = nodes["vehicle"][2 * len(stated) + at] = vehicle_numbers[vehicle.id]
+        number = nodes["vehicle"][2 * len(indices_in_day) + at] = vehicle_numbers[vehicle.id]
         if not past:
             continue
         nodes["is_skipped"][list(pinned[at])] = True
+        # What was driven since the last pickup or drop-off counts towards the next leg.
         if past[-1].request is None:
             *_, leg = legs_since_last_stop(day, day.vehicles[number], past, requests)
-            here = pinned[at][-1] if pinned[at] else 2 * len(stated) + at
+            here = pinned[at][-1] if pinned[at] else 2 * len(indices_in_day) + at
             nodes["distance_so_far"][here], nodes["time_so_far"][here] = leg
         for _, stop in route_stops(day, number, past, requests, request_numbers):
             for resource, states in zip(rules.resources, rules.first_states, strict=True):

@@ -19,6 +19,7 @@ def time_bounds_in_traffic(
     after the rush hour, but not during it.
     """
     last_opening = route.earliest.max()
+    # Large times, such as Unix times, are counted from a nearby origin to keep their precision.
     origin = math.floor(last_opening) if np.spacing(last_opening) > 1e-10 else 0
     periods = shifted(traffic.periods, -origin)
     columns = (
@@ -43,13 +44,16 @@ def just_in_time(
     route: FixedRoute, traffic: RouteTraffic, earliest: Floats, tolerance: float
 ) -> Floats:
     """Return a schedule that ends as the earliest does, starts late, and has riders board late."""
+    # Each `bounds` below holds the earliest and the latest schedule. First the end is fixed.
     is_end = np.arange(len(earliest)) == len(earliest) - 1
     route = route._replace(latest=np.where(is_end, earliest, route.latest))
     if (bounds := time_bounds_in_traffic(route, traffic, tolerance)) is None:
         return earliest
+    # Then the start is put as late as that end allows.
     route = route._replace(earliest=np.append(bounds[1][0], earliest[1:]))
     if (bounds := time_bounds_in_traffic(route, traffic, tolerance)) is None:
         return earliest
+    # Last, the pickups are delayed as far as they can be without moving any other stop.
     earliest, latest = bounds[0], bounds[0].copy()
     latest[route.pickup] = bounds[1][route.pickup]
     bounds = time_bounds_in_traffic(route._replace(latest=latest), traffic, tolerance)

@@ -1,4 +1,8 @@
-"""The cheapest schedule of a single route in traffic, by a small MILP."""
+"""The cheapest schedule of a single route in traffic, by a small MILP.
+
+The arrival after each leg is piecewise linear in the departure, and a *kink* lies between two
+pieces. `network.traffic.pieces` describes the formulation.
+"""
 
 import numpy as np
 
@@ -25,6 +29,7 @@ def cheapest_in_traffic(
     slopes = np.concatenate([leg.slopes for leg in legs])
     kinks = np.flatnonzero(leg_of[:-1] == leg_of[1:])  # by the piece before each
     max_values = np.r_[latest - earliest, widths, np.ones(len(kinks))]
+    # Each variable is a row of the identity matrix, so linear expressions are rows of coefficients.
     delay, filled, is_full = np.split(
         np.eye(len(max_values)), np.cumsum([len(earliest), len(widths)])
     )

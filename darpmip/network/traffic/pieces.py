@@ -20,9 +20,9 @@ class LegPieces(NamedTuple):
 
     Attributes:
         begins: The earliest start of service at that stop.
-        arrives: The arrival that follows from it.
+        arrives: The arrival at the next stop if service starts at `begins`.
         widths: By piece, by how much it delays the start of service.
-        slopes: By piece, the delay of the arrival for each unit of that.
+        slopes: By piece, the delay of the arrival for each unit of the piece's width.
     """
 
     begins: float

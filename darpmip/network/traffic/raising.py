@@ -8,7 +8,7 @@ A ride that is too long delays its pickup. In slow traffic it may be just as lon
 raising would creep through the rush hour in tiny steps. The length of a ride is piecewise linear in
 its start, though, so the pickup jumps at once to the next time at which the ride is short enough.
 
-The search compiles these very functions, so they use nothing that Numba lacks. In Python the stops
+The search compiles these same functions, so they use nothing that Numba lacks. In Python the stops
 and the spans are lists of the classes below, and in a kernel they are records with the same fields.
 """
 
@@ -160,6 +160,7 @@ def _next_short_start(stops: Any, span: Any, time: float, periods: Any, toleranc
         ends, slope, step = follow(stops, span.first, span.last, time, periods)
         if ends - span.limit <= time + tolerance:
             return time
+        # The span shrinks as its start is delayed, so it may reach its limit before the kink.
         if slope < 1:
             step = min(step, (ends - span.limit - time) / (1 - slope))
         time = stepped(time, step)
@@ -167,7 +168,7 @@ def _next_short_start(stops: Any, span: Any, time: float, periods: Any, toleranc
 
 
 def _reverse_time(stops: Any, spans: Any) -> None:
-    """Turn the route into the one that a clock running backwards sees. Twice restores it."""
+    """Turn the route into the one that a clock running backwards sees. A second call undoes it."""
     end = len(stops) - 1
     for at in range(end // 2 + 1):
         one, other = stops[at], stops[end - at]

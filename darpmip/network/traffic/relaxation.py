@@ -40,8 +40,8 @@ def at_best_speed_after(route: FixedRoute, earliest: Floats) -> FixedRoute:
 def with_least_times(network: Network, traffic: Traffic) -> Network:
     """Return a network at top speed with each arc as slow as the windows of its two stops force.
 
-    The network must have its leeway. The time of a drive is least at an end of the possible
-    departures, or where the vehicle leaves or arrives just as the speed changes.
+    The network must come from `tolerance.with_leeway`. A drive is quickest at the first or the last
+    possible departure, or where the vehicle leaves or arrives just as the speed changes.
     """
     windows = with_tight_windows(network)
     time = as_table(network.time)

@@ -20,9 +20,9 @@ from darpmip.problem.broken_limits import format_duration
 from darpmip.problem.checker import LOAD_TOLERANCE, TOLERANCE
 from darpmip.problem.instance import Vehicle
 
-MAX_REQUESTS_FOR_QUICKEST_WAYS = 1000  # Each search for them may read a whole matrix.
+MAX_REQUESTS_FOR_QUICKEST_WAYS = 1000  # A search for quickest ways may read a whole matrix.
 TOLERANCE_ALONE = 6 * TOLERANCE  # The checker's tolerance adds up over a route with two stops.
-MAX_LIMITS_COMBINED = 3  # An overrun below may be the sum of this many, each within the leeway.
+MAX_LIMITS_COMBINED = 3  # An overrun may add up the tolerated misses of this many limits.
 SINGULARS = {"seats": "seat", "wheelchairs": "wheelchair", "stretchers": "stretcher"}
 
 VehicleMask = NDArray[np.bool_]
@@ -75,10 +75,10 @@ def why_impossible_from(
     `network` has the vehicles where they stand at `now`. Of the day's whole `fleet`, only those
     whose ids are `available` can still fetch a rider.
     """
-    stated = network.instance.requests[request]
+    instance_request = network.instance.requests[request]
     if min(network.latest[[request, request + network.requests]]) < now:
         return "its time has passed"
-    eligible = [vehicle.id for vehicle in fleet if vehicle.may_serve(stated)]
+    eligible = [vehicle.id for vehicle in fleet if vehicle.may_serve(instance_request)]
     if eligible and not any(name in available for name in eligible):
         return "every vehicle that may serve it has ended its day or is out of service"
     return why_impossible(network, request)
@@ -129,8 +129,8 @@ def _with_article(noun: str) -> str:
 def _missing_vehicle(network: Network, node: int, has_room: VehicleMask) -> str:
     """Return the reason for a stop whose region has no allowed vehicle with enough room."""
     request = node % network.requests
-    stated = network.instance.requests[request]
-    stop = stated.pickup if node == request else stated.dropoff
+    instance_request = network.instance.requests[request]
+    stop = instance_request.pickup if node == request else instance_request.dropoff
     subject = "no vehicle"
     if stop.region:
         subject += f" in region {stop.region}"
@@ -140,7 +140,7 @@ def _missing_vehicle(network: Network, node: int, has_room: VehicleMask) -> str:
         return subject
     amounts = [
         f"{amount:g} {SINGULARS.get(unit, unit) if amount == 1 else unit}"
-        for unit, amount in stated.load.items()
+        for unit, amount in instance_request.load.items()
         if amount
     ]
     return f"{subject} has room for {' and '.join(amounts)}"

@@ -13,7 +13,7 @@ from darpmip.problem.route_stops import route_stops
 
 
 class RouteRuleReasons:
-    """RouteRuleReasons walks the route rules of an instance along routes of its vehicles."""
+    """RouteRuleReasons tests routes against the route rules of one instance."""
 
     def __init__(self, instance: Instance) -> None:
         self._instance = instance

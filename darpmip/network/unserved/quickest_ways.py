@@ -42,6 +42,7 @@ def ways_of(network: Network, request: int, via_stops: bool) -> Ways:
     to_pickup, to_end = times(pickup, starts, backwards=True), times(dropoff, ends)
     if not network.transfers[request]:
         return Ways(to_pickup, times(pickup, np.array([dropoff]))[0], to_end)
+    # Every vehicle starts and ends at the hub, so the first vehicle's nodes stand for it.
     to_hub, from_hub = times(pickup, ends[:1])[0], times(dropoff, starts[:1], backwards=True)[0]
     return Ways(to_pickup, 0.0, to_end, to_hub, from_hub)
 
@@ -70,4 +71,5 @@ def _quickest_times(
 
 
 def _with_infinity(network: Network, times: Floats) -> Floats:
+    """Return the times with infinity in place of the stand-in for a missing arc."""
     return np.where(times < network.missing_time, times, np.inf)

@@ -46,6 +46,7 @@ def _least_driving(route: FixedRoute) -> float:
         return np.inf
     earliest, latest = bounds
     latest = np.minimum(latest, horizon_of(route, route.traffic, earliest))
+    # The route serves one request, so position 1 is its pickup, and leg 1 is its ride.
     leg = leg_pieces(route, route.traffic, earliest, latest)[1]
     changes = np.cumsum(np.multiply(leg.widths, np.subtract(leg.slopes, 1)))
     return float(leg.arrives - leg.begins - route.service[1] + changes.min(initial=0.0))
