@@ -1,6 +1,10 @@
 """Calls from a kernel to a function that was compiled on its own, through its address.
 
 A kernel that makes such a call need not be compiled again for another function.
+
+The three functions are Numba intrinsics. Each is given the types of its arguments, and returns its
+signature and a generator of its code, or None to refuse those types. Kernels leave out the argument
+`typing_context`.
 """
 
 from collections.abc import Callable
@@ -25,7 +29,7 @@ def _call(typing_context: Any, address: Any, arguments: Any) -> Any:
 
 
 def _pointer_into(typing_context: Any, array: Any, offset: Any) -> Any:
-    """Return a pointer to `array[offset]`, for a contiguous array."""
+    """Return a pointer to `array.flat[offset]`, for a contiguous array."""
     if array.layout != "C":
         return None
 

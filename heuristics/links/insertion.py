@@ -1,5 +1,9 @@
 """The three steps that links add to an iteration. Without links, each of them does nothing.
 
+A *link* is a rule between two requests: they share a vehicle (`links.pairs`), or one is picked up
+only some time after the other's drop-off (`links.stays`). A *handover* is the time that separates
+the windows of two requests of the second kind.
+
 Numba leaves a branch out only if it tests whether an argument is None. Each step therefore has an
 inner function that takes `rules.links`, so that an instance without links compiles none of this.
 """
@@ -19,13 +23,13 @@ from darpmip.heuristics.routing.routes import Routes
 from darpmip.heuristics.rules.tables import RuleTables
 from darpmip.heuristics.tables.data import Data
 
-# Every so many iterations move the handovers. The others keep them, which costs no time.
+# One in this many iterations moves the handovers. Leaving them where they are is quicker.
 ITERATIONS_PER_MOVE = 4
 
 
 @inlined
 def finish_ruin(rules: RuleTables | None, data: Data, routes: Routes, state: State) -> bool:
-    """Follow a ruin up, and return False if the routes must be rolled back."""
+    """Apply `remove_partners` after a ruin, and return False if the routes must be rolled back."""
     if rules is None:
         return True
     return _finish_ruin(rules.links, rules, data, routes, state)
@@ -57,7 +61,9 @@ def insert_pending(
 ) -> int:
     """Do what `insert_cheapest` does, but keep the request's links.
 
-    An insertion that skips no position, as a `blink` of 0 asks, also always moves the handovers.
+    The first `count` of `vehicles` are tried, and `blink` is the probability of skipping a
+    position. An insertion with a `blink` of 0 is meant to be thorough, so it always moves the
+    handovers.
     """
     if rules is None:
         return insert_cheapest(data, routes, request, vehicles, count, budget, blink, state.rng)
@@ -86,17 +92,18 @@ def _insert_linked(
     counters = state.counters[0]
     required = required_vehicle(rules, state, request)
     if required != ANY_VEHICLE:
+        # Try only the partners' vehicle, or none if this search may not change it.
         count = 0
         for index in range(counters.vehicles):
             if state.vehicles[index] == required:
                 vehicles, count = state.vehicles[index:], 1
-    moves = blink == 0 or counters.stamp % ITERATIONS_PER_MOVE == 0
-    moves = moves or not has_valid_windows(rules, data, state, request)
+    moves_handovers = blink == 0 or counters.stamp % ITERATIONS_PER_MOVE == 0
+    moves_handovers = moves_handovers or not has_valid_windows(rules, data, state, request)
     vehicle = NOWHERE
-    if not moves or make_room(rules, data, routes, state, request):
+    if not moves_handovers or make_room(rules, data, routes, state, request):
         vehicle = insert_cheapest(data, routes, request, vehicles, count, budget, blink, state.rng)
     note_vehicle(rules, state, request, vehicle)
-    if moves:
+    if moves_handovers:
         share_slack(rules, data, routes, state, request)
     return vehicle
 

@@ -1,8 +1,13 @@
-"""`LinkLoader`: the releases under which a search takes over given tours.
+"""This module finds the windows under which a search takes over given tours that have links.
 
-Tours that a search has found carry their releases. For others, such as a crossover's child, the
-followers are delayed until all stays hold, and the time that is left is shared. That test is exact
-unless a break has to come before a leader's drop-off. A request that breaks a link is left out.
+In a *stay*, a *follower* is picked up at least a *gap* after its *leader* is dropped off. The
+search keeps it by a *release*, before which the follower is not picked up, and a *deadline* for the
+leader's drop-off, which is the release less the gap.
+
+Tours that a search has found carry their releases. In other tours, such as a crossover's child, the
+followers are delayed until all stays hold, and each stay's spare time is then shared between its
+two requests. That test is exact unless a driver's break has to come before a leader's drop-off. A
+request that violates a link is left out.
 """
 
 from collections.abc import Collection, Sequence
@@ -20,9 +25,11 @@ from darpmip.network.matrices import Floats
 from darpmip.network.network import Network, Tour, Tours
 from darpmip.network.releases import releases_of
 
-MAX_ROUNDS = 20  # Followers that are still delayed by then are taken to wait for themselves.
-MIN_DELAY = 1e-7
-FIRST_SHARE = 0.5  # of a stay's spare time, which goes to its leader
+# Followers that are still being delayed after this many rounds are taken to be in a cycle of stays
+# and routes, and are left out.
+MAX_ROUNDS = 20
+MIN_DELAY = 1e-7  # in units of time; a smaller delay counts as none
+FIRST_SHARE = 0.5  # the share of a stay's spare time that its leader gets at first
 NEVER = -1.0  # a deadline that no route can meet
 
 
@@ -45,9 +52,13 @@ class LinkLoader:
         own_rules = rules._replace(linked=self._linked, links=self._links)
         self.data = data._replace(nodes=data.nodes.copy(), rules=own_rules)
         n = network.requests
-        self._stated = data.nodes["earliest"][:n], data.nodes["latest"][n : 2 * n]
-        self._present = self.data.nodes["earliest"][:n], self.data.nodes["latest"][n : 2 * n]
+        self._original_releases = data.nodes["earliest"][:n]
+        self._original_deadlines = data.nodes["latest"][n : 2 * n]
+        # These two are views, so writing to them changes the windows that the kernels read.
+        self._releases = self.data.nodes["earliest"][:n]
+        self._deadlines = self.data.nodes["latest"][n : 2 * n]
         self._roles = rules.links["role"]
+        # By entry of `links`, the request to which the entry belongs
         self._owners = np.repeat(np.arange(n), rules.linked["stop"] - rules.linked["first"])
         is_stay = self._roles == LEADER
         self._followers = self._owners[is_stay]
@@ -59,19 +70,20 @@ class LinkLoader:
 
     def releases(self) -> Floats:
         """Return the releases of the current solution."""
-        return self._present[0].copy()
+        return self._releases.copy()
 
     def best_releases(self) -> Floats:
         return self._linked["best_release"].copy()
 
     def leaders_first(self, requests: Ints) -> Ints:
-        """Return the requests in the order in which they are best inserted, ties as they are."""
+        """Return the requests in a stable order in which leaders come before their followers."""
         return requests[np.argsort(self._depths[requests], kind="stable")]
 
     def thaw(self) -> None:
-        """Let the search move all handovers."""
+        """Undo `freeze`, so that the search may move all releases and deadlines."""
         self._links["role"] = self._roles
-        self._linked["min_release"], self._linked["max_deadline"] = self._stated
+        self._linked["min_release"] = self._original_releases
+        self._linked["max_deadline"] = self._original_deadlines
 
     def freeze(self, whole: Tours, elsewhere: Collection[int]) -> None:
         """Fix the links to the requests `elsewhere`, which other workers change at the same time.
@@ -108,6 +120,7 @@ class LinkLoader:
                 self._load_under(known, kept, loader)
 
     def _load_afresh(self, tours: Tours, loader: RouteLoader) -> None:
+        """Load the tours under new releases. A route that these make infeasible gets its least."""
         tours, least, most = self._range_of_releases(tours, loader)
         vehicles = self._vehicles_of(tours)
         shares = np.where(most > least, FIRST_SHARE, 0.0)
@@ -121,7 +134,10 @@ class LinkLoader:
         self._load_under(least, tours, loader)
 
     def _range_of_releases(self, tours: Tours, loader: RouteLoader) -> tuple[Tours, Floats, Floats]:
-        """Return the part of the tours that can keep the stays, and bounds on its releases."""
+        """Return the part of the tours that can keep the stays, and the range of its releases.
+
+        The range is given as each request's least release, and an upper bound on its release.
+        """
         linked = self._linked
         least = linked["min_release"].copy()
         for _ in range(MAX_ROUNDS):
@@ -157,8 +173,8 @@ class LinkLoader:
         return loader.current_tours()
 
     def _set_windows(self, releases: Floats, deadlines: Floats) -> None:
-        self._present[0][:] = self._linked["committed_release"] = releases
-        self._present[1][:] = self._linked["committed_deadline"] = deadlines
+        self._releases[:] = self._linked["committed_release"] = releases
+        self._deadlines[:] = self._linked["committed_deadline"] = deadlines
 
     def _stays_in(self, tours: Tours) -> NDArray[np.bool_]:
         """Return a mask of the stays of which the tours serve both requests."""

@@ -11,7 +11,7 @@ from darpmip.heuristics.rules.bookings import drop_pending
 from darpmip.heuristics.rules.tables import RuleTables
 from darpmip.heuristics.tables.data import Data
 
-ANY_VEHICLE = -4
+ANY_VEHICLE = -4  # in place of a vehicle; it differs from the other negative markers
 # The probability that a removed request takes its partners along, and so may change its vehicle
 TAKE_ALONG = 0.3
 # An exchange of tails that parts more pairs than this is hardly ever repaired, so it is given up.
@@ -32,12 +32,13 @@ def required_vehicle(rules: RuleTables, state: State, request: int) -> int:
 
 @kernel
 def remove_partners(rules: RuleTables, data: Data, routes: Routes, state: State) -> bool:
-    """Remove the requests that a ruin has parted from a partner, and perhaps those left behind.
+    """Remove the requests that a ruin has put into another vehicle than their partners.
 
+    With the probability `TAKE_ALONG`, the partners of all pending requests are removed too.
     Return False if too many were parted, or if a route became infeasible.
     """
     counters = state.counters[0]
-    ruined = counters.pending
+    pending_after_ruin = counters.pending
     for index in range(routes.totals[0].changed):
         vehicle = routes.changed[index]
         visits = routes.visits[row_of(routes, vehicle)]
@@ -47,7 +48,7 @@ def remove_partners(rules: RuleTables, data: Data, routes: Routes, state: State)
                 required = required_vehicle(rules, state, request)
                 if required != ANY_VEHICLE and required != vehicle:
                     _make_pending(rules, data, state, request)
-    if counters.pending - ruined > MAX_PARTED_PAIRS:
+    if counters.pending - pending_after_ruin > MAX_PARTED_PAIRS:
         return False
 
     if uniform(state.rng) < TAKE_ALONG:
@@ -60,7 +61,7 @@ def remove_partners(rules: RuleTables, data: Data, routes: Routes, state: State)
                     _make_pending(rules, data, state, link.other)
             done += 1
 
-    for index in range(ruined, counters.pending):
+    for index in range(pending_after_ruin, counters.pending):
         if not drop_pending(data, routes, state, rules.linked[state.pending[index]].vehicle):
             return False
     return True
@@ -71,5 +72,5 @@ def _make_pending(rules: RuleTables, data: Data, state: State, request: int) -> 
     """Make a request pending, and leave in its record the vehicle that it must be removed from."""
     linked = rules.linked[request]
     linked.vehicle = vehicle_now(rules, state, request)
-    linked.stamp = 0
+    linked.stamp = 0  # `vehicle_now` then ignores `linked.vehicle`.
     add_pending(data, state, request)

@@ -1,11 +1,18 @@
 """The kernels that move the releases and deadlines by which the search keeps the stays.
 
+In a *stay*, a *follower* is picked up at least a *gap* after its *leader* is dropped off. The
+*release* opens the window of the follower's pickup, and the *deadline* closes the window of the
+leader's drop-off.
+
 While both requests of a stay are in routes, the leader's deadline plus the gap is at most the
 follower's release. Before one of them is inserted, `make_room` gives it all the time that the other
 one's route can spare. Afterwards, `share_slack` divides what is left between the two.
 
-A stay is given by its request and one of that request's `LINK` records. Its *handover* is the time
-at which it is divided, counted like the leader's deadline.
+A stay's *handover* is the time that separates its two windows: the leader is dropped off by then,
+and the follower's release is one gap later.
+
+The kernels take a stay as a request and one of that request's `LINK` records, whose `role` says
+what the other request is. `role <= FOLLOWER` holds for the stays whose handovers may be moved.
 """
 
 import numpy as np
@@ -28,7 +35,7 @@ from darpmip.heuristics.rules.tables import RuleTables
 from darpmip.heuristics.tables.data import Data
 
 # A route's bounds leave out its breaks, so it may spare less time than they say. It is then asked
-# for less in so many random steps, the last of which asks for nothing.
+# for less, in up to this many further random steps, the last of which asks for no time at all.
 STEPS_TO_MAKE_ROOM = 4
 TRIALS_WITH_PRICES = 3  # the handovers that `share_slack` tries where time has a price
 COST_TOLERANCE = 1e-9
@@ -37,7 +44,10 @@ ROUNDING_ERROR = 1e-9
 
 @inlined
 def has_valid_windows(rules: RuleTables, data: Data, state: State, request: int) -> bool:
-    """Tell whether all of a request's stays are in force, and are kept by the present windows."""
+    """Tell whether the present windows keep all of a request's stays, and none of these is void.
+
+    A stay is void if its other request is unserved and does not await insertion.
+    """
     for index in range(rules.linked[request].first, rules.linked[request].stop):
         link = rules.links[index]
         if link.role <= FOLLOWER:
@@ -71,7 +81,7 @@ def make_room(rules: RuleTables, data: Data, routes: Routes, state: State, reque
 
 @kernel
 def share_slack(rules: RuleTables, data: Data, routes: Routes, state: State, request: int) -> None:
-    """Give the other routes time back, after an attempt to insert a request. No cost rises."""
+    """Give the linked requests time back, after an attempt to insert a request. No cost rises."""
     is_inserted = vehicle_now(rules, state, request) >= 0
     for index in range(rules.linked[request].first, rules.linked[request].stop):
         link = rules.links[index]
@@ -80,8 +90,9 @@ def share_slack(rules: RuleTables, data: Data, routes: Routes, state: State, req
         if is_inserted:
             _draw_handover(rules, data, routes, state, request, link)
         else:
-            all_of_it = np.inf if link.role == LEADER else -np.inf
-            _move_handover(rules, data, routes, state, request, link, all_of_it)
+            # The request stays unserved, so the other request gets all the time.
+            extreme = np.inf if link.role == LEADER else -np.inf
+            _move_handover(rules, data, routes, state, request, link, extreme)
     if not is_inserted:
         _reset_windows(rules, data, request)
 
@@ -128,12 +139,14 @@ def _visit(routes: Routes, vehicle: int, stop: int) -> Record:
 def _take_slack(
     rules: RuleTables, data: Data, routes: Routes, state: State, request: int, link: Record
 ) -> bool:
-    """Move a handover as far into the other request's route as that allows."""
+    """Move a handover to give `request` all the time that the other request's route can spare."""
     vehicle = vehicle_now(rules, state, link.other)
     is_leader = link.role == LEADER
+    # This is the other request's drop-off if it is the leader, and otherwise its pickup.
     visit = _visit(routes, vehicle, link.other + data.requests * is_leader)
     earliest = visit.earliest
     latest = min(visit.latest, max(earliest, rules.linked[request].horizon))
+    # These are the handovers that take the most time from the other route, and none.
     most, nothing = (earliest, latest) if is_leader else (latest - link.gap, earliest - link.gap)
     share = 0.0
     for step in range(STEPS_TO_MAKE_ROOM + 1):
@@ -163,6 +176,7 @@ def _draw_handover(
             if routes.totals[0].cost <= max_cost:
                 continue
             _move_handover(rules, data, routes, state, request, link, present)
+        # That time was infeasible or costlier, so the next is drawn nearer to the present one.
         low, high = (low, time) if time > present else (time, high)
 
 
@@ -176,17 +190,19 @@ def _move_handover(
     link: Record,
     time: float,
 ) -> bool:
-    """Divide a stay at `time`. If a route does not allow that, change nothing and return False."""
+    """Move a handover to `time`. If a route forbids that, change nothing and return False."""
     leader, follower = _ends(request, link)
     dropoff, pickup = data.nodes[leader + data.requests], data.nodes[follower]
     old_deadline, old_release = dropoff.latest, pickup.earliest
     pickup.earliest = max(rules.linked[follower].min_release, time + link.gap)
     dropoff.latest = min(rules.linked[leader].max_deadline, pickup.earliest - link.gap)
+    # The leader's deadline must also suit its other followers.
     for index in range(rules.linked[leader].first, rules.linked[leader].stop):
         other = rules.links[index]
         if other.role == FOLLOWER and vehicle_now(rules, state, other.other) >= 0:
             dropoff.latest = min(dropoff.latest, data.nodes[other.other].earliest - other.gap)
 
+    # These are the vehicles of the leader and the follower, or -1 if the window has not changed.
     first = vehicle_now(rules, state, leader) if dropoff.latest != old_deadline else -1
     second = vehicle_now(rules, state, follower) if pickup.earliest != old_release else -1
     is_first_feasible = _evaluate_again(data, routes, first)
@@ -200,7 +216,10 @@ def _move_handover(
 
 @kernel
 def _evaluate_again(data: Data, routes: Routes, vehicle: int) -> bool:
-    """Bring a route up to date with the windows, if it is feasible. A negative vehicle has none."""
+    """Evaluate a route under the present windows, and tell whether it is feasible.
+
+    An infeasible route is left as it was. A negative `vehicle` has no route, and gives True.
+    """
     if vehicle < 0:
         return True
     visits, draft = routes.visits[row_of(routes, vehicle)], routes.visits[draft_row(routes)]

@@ -1,4 +1,9 @@
-"""The links between requests, as the arrays that the kernels read."""
+"""The links between requests, as the arrays that the kernels read.
+
+A link is a *pair*, whose two *partners* share a vehicle, or a *stay*, whose *follower* is picked up
+at least a *gap* after its *leader* is dropped off. The search keeps a stay by two windows: the
+follower's pickup has a *release*, and the leader's drop-off has a *deadline*.
+"""
 
 import numpy as np
 
@@ -6,7 +11,8 @@ from darpmip.heuristics.jit.decorators import Records, record
 from darpmip.network.network import Network
 from darpmip.network.releases import binding_stays
 
-# What the other request of a link is to this one. A frozen link is kept by fixed windows instead.
+# A role says what the other request of a link is to this one. A link is frozen while another worker
+# may change that other request, and is then kept by fixed windows.
 LEADER, FOLLOWER, PARTNER, FROZEN = range(4)
 
 # One end of a link. Each link has two such entries.
@@ -15,10 +21,10 @@ LINK = record(other=np.int64, role=np.int64, gap=float)
 LINKED = record(
     first=np.int64,  # Its links are `links[first:stop]`.
     stop=np.int64,
-    min_release=float,  # the opening of the pickup's window, and the closing of the drop-off's,
-    max_deadline=float,  # apart from the stays
+    min_release=float,  # when the pickup's window opens, before the search narrows it for a stay
+    max_deadline=float,  # when the drop-off's window closes, likewise
     horizon=float,  # a finite time beyond which no deadline need be tried
-    committed_release=float,  # the same two times with the stays, as of the last commit
+    committed_release=float,  # the release and the deadline as of the last commit
     committed_deadline=float,
     best_release=float,  # in the best solution
     vehicle=np.int64,  # where the request is now, if `stamp` is that of the iteration
@@ -27,7 +33,10 @@ LINKED = record(
 
 
 def build_link_tables(network: Network) -> tuple[Records, Records]:
-    """Return a `LINKED` record for each request, and the `LINK`s. Both are empty if none binds."""
+    """Return a `LINKED` record for each request, and the `LINK`s.
+
+    Both are empty if there is no pair, and the windows keep every stay anyway.
+    """
     ends = []
     for leader, follower, gap in binding_stays(network):
         ends += [(follower, (leader, LEADER, gap)), (leader, (follower, FOLLOWER, gap))]

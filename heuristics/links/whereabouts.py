@@ -1,4 +1,8 @@
-"""Which vehicle serves a request during an iteration, when `vehicle_of` is out of date."""
+"""The kernels that track which vehicle serves a request in the middle of an iteration.
+
+`State.vehicle_of` is out of date then. A change is noted in the request's `LINKED` record with the
+iteration's number, its *stamp*, so that the note lapses when the next iteration begins.
+"""
 
 from darpmip.heuristics.jit.decorators import inlined, kernel
 from darpmip.heuristics.lns.state import State

@@ -1,7 +1,8 @@
 """The states of the route rules in a label: their extension, their hash and their dominance.
 
-Each label has a walk, as `rules.step_tables` defines it. What the rules charge is moved from the
-walk to the label's cost at each step.
+Each label has a *walk*, which is not a sequence of nodes here. It is the vector that holds the
+rules' cost, at the index `COST`, and then their states. Each extension moves that cost from the
+walk to the label.
 """
 
 from typing import NamedTuple
@@ -22,7 +23,7 @@ class LabelRules(NamedTuple):
 
     steps: Steps
     equal: Ints  # the indices in a walk at which a dominating label has the same number
-    no_larger: Ints  # those at which its number is no larger
+    no_larger: Ints  # the indices at which a dominating label's number is no larger
     survives_skipping: bool  # whether a label may dominate one that has more riders aboard
     cost_weight: float  # 1, or 0 to leave out what the rules charge
 
@@ -54,7 +55,11 @@ def build_label_rules(network: Network) -> LabelRules:
 def extend_walk(
     rules: LabelRules, start: int, origin: int, stop: int, before: Floats, after: Floats
 ) -> float:
-    """Write the walk that goes on to `stop`, and return its cost: infinite if it is forbidden."""
+    """Return what the rules charge for going from `origin` to `stop`: infinity if one forbids it.
+
+    `start` is the vehicle's start node. The walk at `origin` is `before`, and the walk at `stop` is
+    written to `after`.
+    """
     if not take_step(rules.steps, start, origin, stop, before, after):
         return np.inf
     cost = rules.cost_weight * after[COST]
@@ -64,7 +69,7 @@ def extend_walk(
 
 @inlined
 def key_of_walk(rules: LabelRules, walk: Floats) -> np.uint64:
-    """Return a hash of the numbers that must be equal, so that only such labels share a key."""
+    """Return a hash of the numbers in which a label must equal any label that it dominates."""
     key = np.uint64(0)
     for index in rules.equal:
         key = scramble(key + np.float64(walk[index]).view(np.uint64) + np.uint64(index))
@@ -73,7 +78,7 @@ def key_of_walk(rules: LabelRules, walk: Floats) -> np.uint64:
 
 @inlined
 def walk_dominates(rules: LabelRules, ours: Floats, theirs: Floats) -> bool:
-    """Tell whether the rules let our walk go on in every way that theirs can, at no more cost."""
+    """Tell whether the states `ours` allow every extension that `theirs` do, at no more cost."""
     for index in rules.no_larger:
         if not ours[index] <= theirs[index]:  # This is true of NaN too.
             return False

@@ -1,8 +1,8 @@
 """The kernels that make the search serve a booking either whole or not at all.
 
 A booking is a group of requests, such as an outward ride and its return. A repair tries to insert
-all requests of a booking. If one of them fits nowhere, the others are removed again. That
-does not hold for a request without weight, whose booking stays whole when it is outsourced.
+all requests of a booking. If one of them fits nowhere, the others are removed again. The exception
+is a request of weight 0: it may be outsourced, so its booking counts as whole without it.
 
 `State.is_pending` holds the iteration's stamp for a request that awaits insertion. These kernels
 overwrite that with the negated stamp once the request has been inserted.
@@ -31,14 +31,15 @@ def has_weight(rules: RuleTables | None, request: int) -> bool:
     """Tell whether a request counts towards what must be served, and so cannot be outsourced."""
     if rules is None:
         return True
-    return rules.extra_weight[request] >= 0
+    return rules.extra_weight[request] >= 0  # The extra weight is the weight less one.
 
 
 @inlined
 def add_whole_bookings(rules: RuleTables | None, data: Data, state: State) -> None:
-    """Make every unserved request pending on which an unserved pending request depends.
+    """For each unserved pending request, make the unserved rest of its booking pending too.
 
-    The unserved requests of a booking must all belong to the same subproblem.
+    Requests of weight 0 are not added. The unserved requests of a booking must all belong to the
+    same subproblem.
     """
     if rules is None:
         return
@@ -83,7 +84,7 @@ def _drop_half_bookings(rules: RuleTables, data: Data, routes: Routes, state: St
         if state.is_pending[request] != counters.stamp or not has_weight(rules, request):
             continue
         # This request was not inserted. Go round its booking and make the others pending, up to
-        # the next one that does so itself.
+        # the next request with a weight that was not inserted either, which goes on from there.
         other = rules.booked_with[request]
         while state.is_pending[other] != counters.stamp or not has_weight(rules, other):
             if state.vehicle_of[other] == OUTSIDE_SUBPROBLEM:

@@ -2,7 +2,9 @@
 
 A break is taken on an arc on which the vehicle is empty, and must begin within its window. The
 driver is *exempt* from a break if the route starts after the break could have ended, or ends before
-the break's window closes. A break with `within` is spared only by a route that is short enough.
+the break's window closes. A break with `within` also limits the time from the route's start to the
+break (`max_before`), and from the break to the route's end (`max_after`). The driver is exempt from
+such a break only if the whole route takes at most `max_before`.
 
 No ride spans a break, so a break only delays the remainder of the route as a whole. The test is a
 depth-first search that places one break on one empty arc at each step, in constant time. Its stack
@@ -34,6 +36,7 @@ def can_take_breaks(
     start = visits[0].earliest
     for exempt in range(len(breaks) + 1):
         if exempt:
+            # A late start exempts from no break with `within`, and those breaks come last.
             if breaks[exempt - 1].max_after < np.inf:
                 break
             start = max(start, breaks[exempt - 1].opens + breaks[exempt - 1].duration)
@@ -125,11 +128,11 @@ def _can_finish(step: Record, breaks: Records, end: Record, max_duration: float)
 
 @inlined
 def _keeps_within(steps: Records, depth: int, breaks: Records, end: Record) -> bool:
-    """Tell whether the breaks of the steps up to `depth` can be near enough to start and end.
+    """Tell whether the breaks of the steps up to `depth` keep `max_before` and `max_after`.
 
-    A *shift* is a time less the time that leads up to it without waiting, so shifts never fall
-    along a route. The end is as early as it can be. That gives each break a least shift, and each
-    of those a least start.
+    The *shift* of a point of the route is the route's start time plus all waiting up to that point,
+    so shifts never fall along a route. The route is taken to end as early as it can. `max_after`
+    then gives each break a least shift, from which `max_before` gives a least start of the route.
     """
     last = steps[depth]
     end_elapsed = end.elapsed + last.break_time

@@ -1,4 +1,6 @@
-"""Compiles the step of each route rule on its own, and explains the failures of a user's step.
+"""This module compiles the step of each route rule on its own, and reports bugs in a user's step.
+
+A rule's *step* is the function that updates its state at a stop, and returns the cost of that stop.
 
 The kernels call a step through its address, so they stay as they are in the cache. A user's step is
 kept only in memory, under a digest of its code and of all the values that it reads.
@@ -24,8 +26,10 @@ from darpmip.problem.frozen_function import frozen_copy
 from darpmip.problem.route_rule import NO_REQUEST, RouteRule, RouteStop, describe_stop
 
 _FLOATS = types.CPointer(types.float64)
-_STOP = numba.typeof(RouteStop(0, False, False, 0, 0.0, 0.0))
-SIGNATURE = types.float64(_FLOATS, _STOP, _FLOATS)
+_STOP = numba.typeof(
+    RouteStop(request=0, is_pickup=False, is_end=False, vehicle=0, distance=0.0, travel_time=0.0)
+)
+SIGNATURE = types.float64(_FLOATS, _STOP, _FLOATS)  # cost = step(state, stop, table)
 
 
 class _CompiledRule(NamedTuple):
@@ -41,8 +45,8 @@ _last_failure = threading.local()
 class StepFailure(InputError):
     """A step has raised an exception in compiled code, or has returned no valid cost.
 
-    A kernel cannot build a message. It first calls `FAULT_REPORTER`, which leaves one for its
-    thread.
+    That is a bug in the step, and not a forbidden stop. A kernel cannot build a message, so it
+    first calls `FAULT_REPORTER`, which stores the message in a thread-local variable.
     """
 
     def __init__(self, message: str | None = None) -> None:
@@ -63,7 +67,10 @@ def _built_in_step(step: Step) -> Any:
 
 @functools.lru_cache(maxsize=64)
 def _address_of_user_step(rule: RouteRule) -> int:
-    """Return the address for a frozen rule, and compile it unless an equal rule has been."""
+    """Return the address of a user's step, which is compiled unless an equal one already is.
+
+    The rule must come from `RouteRule.frozen`, so that the values which it reads cannot change.
+    """
     import cloudpickle
 
     try:
@@ -116,11 +123,11 @@ def _compile_error(rule: RouteRule, error: Exception) -> InputError:
 
 
 @ctypes.CFUNCTYPE(
-    ctypes.c_double,
-    ctypes.c_int64,
-    ctypes.POINTER(ctypes.c_double),
-    *[ctypes.c_int64] * 3,
-    *[ctypes.c_double] * 3,
+    ctypes.c_double,  # the result, which is not used
+    ctypes.c_int64,  # address
+    ctypes.POINTER(ctypes.c_double),  # state
+    *[ctypes.c_int64] * 3,  # request, is_pickup, vehicle
+    *[ctypes.c_double] * 3,  # distance, travel_time, cost
 )
 def _report_fault(
     address: int,
@@ -132,10 +139,15 @@ def _report_fault(
     travel_time: float,
     cost: float,
 ) -> float:
-    """Repeat a failed step in plain Python, which can tell the cause and the line."""
+    """Repeat a faulty step in plain Python, and store a message with the cause and the line."""
     rule = _rules_by_address[address]
     stop = RouteStop(
-        request, bool(is_pickup), request == NO_REQUEST, vehicle, distance, travel_time
+        request=request,
+        is_pickup=bool(is_pickup),
+        is_end=request == NO_REQUEST,
+        vehicle=vehicle,
+        distance=distance,
+        travel_time=travel_time,
     )
     outcome = "fails" if math.isnan(cost) else f"returns {cost}"
     error = rule.error(f"step {outcome} {describe_stop(stop)}, though only when compiled")

@@ -1,4 +1,9 @@
-"""The route rules of a network, as the arrays that the search and the labelling read."""
+"""The route rules of a network, as the arrays that the search and the labelling read.
+
+A rule's *step* is the function that updates its *state*, a few numbers, at each stop. Its *table*
+holds the constants that the step reads. A *walk* is not a sequence of nodes here: it is the vector
+that holds the rules' cost so far, and then the states of all rules.
+"""
 
 from typing import NamedTuple
 
@@ -12,7 +17,7 @@ from darpmip.network.route_rules.rule_set import NODE_FIELDS, RuleSet
 
 STEP_RULE = record(
     step=np.int64,  # the address of the compiled step
-    report_fault=np.int64,  # the address of the function that explains a failure of the step
+    report_fault=np.int64,  # the address of the function that reports a bug in the step
     state=np.int64,  # where the rule's state begins in a walk
     table=np.int64,  # where its table begins in `Steps.tables`
 )
@@ -28,26 +33,31 @@ COST = 0  # the index in a walk of the cost so far
 
 
 class Steps(NamedTuple):
-    """Steps are the route rules of a network.
-
-    A *walk* is an array that holds what the rules have charged so far, and then all their states.
-    """
+    """Steps holds all that is needed to call the steps of a network's route rules."""
 
     rules: Records  # a `STEP_RULE` for each rule
     nodes: Records  # a `STEP_NODE` for each node
-    tables: Floats  # those of all rules, one after another
+    tables: Floats  # the tables of all rules, one after another
     first_walks: Floats  # by vehicle, the walk at its start
     legs: Floats  # a distance and a time for each two places, if `geometry` is `LOOKED_UP`
-    geometry: int
-    speed: float
-    survives_removal: bool  # whether all rules do
+    geometry: int  # how legs are measured; see `tables.geometry`
+    speed: float  # distance per unit of time, for legs that are worked out from coordinates
+    survives_removal: bool  # whether removing a request never makes a route costlier or forbidden
 
 
 def build_steps(rule_set: RuleSet | None) -> Steps:
     """Return the tables of some route rules, and compile the steps that are new."""
     if rule_set is None:
-        rules, nodes = np.zeros(0, STEP_RULE), np.zeros(0, STEP_NODE)
-        return Steps(rules, nodes, np.zeros(0), np.zeros((0, 0)), np.zeros(0), LOOKED_UP, 1.0, True)
+        return Steps(
+            rules=np.zeros(0, STEP_RULE),
+            nodes=np.zeros(0, STEP_NODE),
+            tables=np.zeros(0),
+            first_walks=np.zeros((0, 0)),
+            legs=np.zeros(0),
+            geometry=LOOKED_UP,
+            speed=1.0,
+            survives_removal=True,
+        )
     resources = rule_set.resources
     rules = np.zeros(len(resources), STEP_RULE)
     rules["step"] = [step_address(resource) for resource in resources]
@@ -65,7 +75,7 @@ def build_steps(rule_set: RuleSet | None) -> Steps:
         geometry = GEOMETRIES[str(rule_set.travel.metric)]
         set_coordinates(nodes, geometry, *np.array(rule_set.places)[nodes["place"]].T)
     else:
-        nodes["is_driven"] = False  # This saves looking the legs up.
+        nodes["is_driven"] = False  # No rule reads the legs, so they need not be looked up.
     states = rule_set.first_states
     return Steps(
         rules=rules,

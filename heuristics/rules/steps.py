@@ -1,4 +1,12 @@
-"""The kernel that takes all route rules one stop further. The search and the labelling share it."""
+"""The kernel that takes all route rules one stop further. The search and the labelling share it.
+
+A *route rule* is like a resource in a labelling algorithm. Its *state* is a few numbers, and its
+*step* is the function that updates them at a stop and returns a cost, which is infinite if the rule
+forbids the stop.
+
+A *walk* is not a sequence of nodes here. It is the vector that holds the rules' cost so far, at the
+index `COST`, and then the states of all rules.
+"""
 
 import numpy as np
 
@@ -13,39 +21,50 @@ from darpmip.problem.route_rule import NO_REQUEST, RouteStop
 
 @inlined
 def take_step(
-    steps: Steps, start: int, origin: int, destination: int, before: Floats, after: Floats
+    route_rules: Steps, start: int, origin: int, destination: int, before: Floats, after: Floats
 ) -> bool:
-    """Write to `after` the walk that goes on from `before`, and tell whether the rules allow that.
+    """Call each rule's step at the node `destination`, and tell whether all rules allow that stop.
 
-    The vehicle whose start node is `start` drives from the node `origin` to `destination`. The two
-    walks must be different arrays. A step that fails raises a `StepFailure`.
+    The vehicle whose start node is `start` comes from the node `origin`, where its walk was
+    `before`. The new walk is written to `after`, which must be a different array.
+
+    Raises:
+        StepFailure: A user's step has a bug: it raised an exception, or returned NaN or a negative
+            cost. A forbidden stop raises nothing.
     """
     copy_walk(before, after)
-    here, there = steps.nodes[unsigned(origin)], steps.nodes[unsigned(destination)]
+    here, there = route_rules.nodes[unsigned(origin)], route_rules.nodes[unsigned(destination)]
+    # The rules skip a node at which they are waived, and in replanning one that stands for the
+    # past, which the vehicle's first walk already accounts for.
     if there.is_skipped:
         return True
+    # The leg into a node is not driven if the node ends a route that does not return to a depot.
+    # `is_driven` is also False everywhere if no rule reads the legs.
     distance = time = 0.0
-    if there.is_driven and steps.geometry == LOOKED_UP:
+    if there.is_driven and route_rules.geometry == LOOKED_UP:
         at = np.uint64(here.row + there.column)
-        distance, time = steps.legs[at], steps.legs[at + np.uint64(1)]
+        distance, time = route_rules.legs[at], route_rules.legs[at + np.uint64(1)]
     elif there.is_driven:
-        distance = distance_between(steps.geometry, here, there)
-        time = distance / steps.speed
+        distance = distance_between(route_rules.geometry, here, there)
+        time = distance / route_rules.speed
+    # In replanning, a vehicle may be between two stops. `distance_so_far` and `time_so_far` are the
+    # part of that leg which it has already driven. Otherwise they are 0.
     stop = RouteStop(
-        there.request,
-        there.is_pickup,
-        there.request == NO_REQUEST,
-        steps.nodes[unsigned(start)].vehicle,
-        here.distance_so_far + distance,
-        here.time_so_far + time,
+        there.request,  # request
+        there.is_pickup,  # is_pickup
+        there.request == NO_REQUEST,  # is_end
+        route_rules.nodes[unsigned(start)].vehicle,  # vehicle
+        here.distance_so_far + distance,  # distance
+        here.time_so_far + time,  # travel_time
     )
-    for index in range(len(steps.rules)):
-        rule = steps.rules[index]
-        table = pointer_into(steps.tables, rule.table)
+    for index in range(len(route_rules.rules)):
+        rule = route_rules.rules[index]
+        table = pointer_into(route_rules.tables, rule.table)
         cost = call(rule.step, (pointer_into(after, rule.state), stop, table))
         if cost == np.inf:
             return False
         if not cost >= 0:  # This is true of NaN too.
+            # Python repeats the step from the old state, to word the message of the exception.
             state = pointer_into(before, rule.state)
             numbers = stop.request, np.int64(stop.is_pickup), stop.vehicle
             call(

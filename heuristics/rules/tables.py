@@ -14,8 +14,8 @@ from darpmip.network.periods import mirrored
 from darpmip.problem.instance import Instance
 from darpmip.problem.operating_rules import rules_in_use
 
-# A break must begin between `opens` and `closes`. The other two limit the time from the route's
-# start to the break, and from the break's end to the route's.
+# A break must begin between `opens` and `closes`. `max_before` limits the time from the route's
+# start to the break, and `max_after` the time from the break's end to the route's end.
 BREAK = record(opens=float, closes=float, duration=float, max_before=float, max_after=float)
 # What applies to every arc into a node.
 ARRIVAL = record(
@@ -46,11 +46,13 @@ class RuleTables(NamedTuple):
     may_serve: NDArray[np.bool_]  # by vehicle and request; empty if every vehicle may serve all
     extra_weight: Ints  # by request, its weight less one
     booked_with: Ints  # by request, the next request in a circular list of its booking
-    breaks: Records  # a `BREAK` by vehicle and break, by `opens + duration`, and `within` last
+    # A `BREAK` by vehicle and break. They are sorted by `opens + duration`, except that those with
+    # a finite `max_after` come last.
+    breaks: Records
     steps: Steps  # the route rules
     linked: Records  # a `links.tables.LINKED` by request; empty, like `links`, if no link binds
     links: Records  # None if the instance has no links, so that their kernels are not compiled
-    periods: Records  # the `PERIOD`s of the speed profile, and in a second row the mirrored ones
+    periods: Records  # the speed profile's `PERIOD`s; a second row has them with time reversed
     route_test: int  # the addresses of the tests in `heuristics.traffic`, or 0 without a profile
     insertion_test: int
     prices_riders: bool  # whether ride time or waiting aboard has a cost

@@ -1,6 +1,7 @@
 """The search's calls to the tests of `heuristics.traffic`, for an instance with a speed profile.
 
-All else in the search drives at top speed, so these tests see only what is feasible at that speed.
+The rest of the search assumes the profile's top speed, so these tests see only what is feasible at
+that speed. The arguments of each call are those of a function in `traffic.calls`, in its order.
 """
 
 import numpy as np
@@ -33,13 +34,14 @@ def fits_traffic(
         pointer_into(routes.pairs, 0),
         pointer_into(rules.breaks, vehicle * rules.breaks.shape[1]),
         pointer_into(routes.break_steps, 0),
-        pointer_into(routes.times, 0),
-        pointer_into(routes.times, len(routes.times) // 2),
-        rules.periods.shape[1],
-        summary.size,
-        rules.breaks.shape[1],
+        pointer_into(routes.times, 0),  # stops: scratch space
+        pointer_into(routes.times, len(routes.times) // 2),  # spans: scratch space
+        rules.periods.shape[1],  # period_count
+        summary.size,  # size
+        rules.breaks.shape[1],  # break_count
         signed(rules.prices_riders),
-        signed(data.metric),  # Otherwise an insertion might widen the bounds that traffic sets.
+        # narrows: without the triangle inequality, an insertion might widen the visits' bounds.
+        signed(data.metric),
     )
     summary.cost = cost + call(rules.route_test, arguments)
     return summary.cost < np.inf
@@ -65,7 +67,7 @@ def traffic_cost(
         pointer_into(rules.arrivals, 0),
         pointer_into(visits, 0),
         signed(request),
-        signed(positions[0]),
-        signed(positions[1]),
+        signed(positions[0]),  # i: the pickup goes after this position
+        signed(positions[1]),  # j: the drop-off goes after this position
     )
     return call(rules.insertion_test, arguments + legs)

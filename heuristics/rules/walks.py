@@ -1,11 +1,12 @@
 """The route rules in the search: their test of a whole route, and of one insertion.
 
-`Routes.walks` keeps the walk after each visit. The test of an insertion therefore begins at the
-pickup, and it ends as soon as the states are again those of the old route.
+A *walk* is not a sequence of nodes here. It is the vector that holds the rules' cost so far, and
+then their states. `Routes.walks` keeps the walk after each visit. The test of an insertion
+therefore begins at the pickup, and ends as soon as the states are again those of the old route.
 
 A rule that judges a route at its end, such as "three trips or more", may allow no way to build the
 route one request at a time. Once a rule has forbidden an end, some iterations therefore *defer* the
-ends: a route may be *unfinished* during the ruin and the repair, but not afterwards.
+ends: they allow an *unfinished* route, whose end a rule forbids, until the repair is over.
 """
 
 import numpy as np
@@ -19,7 +20,7 @@ from darpmip.heuristics.rules.tables import RuleTables
 from darpmip.heuristics.tables.data import Data
 from darpmip.network.matrices import Floats
 
-DEFERRING_SHARE = 0.5  # of the iterations
+DEFERRING_SHARE = 0.5  # the share of the iterations that then defer the ends
 
 
 @inlined
@@ -39,13 +40,17 @@ def walk_route(steps: Steps, routes: Routes, vehicle: int, row: int) -> bool:
         origin, stop = signed(visits[at].node), signed(visits[at + 1].node)
         if not take_step(steps, start, origin, stop, walks[at], walks[at + 1]):
             routes.rows[row].is_unfinished = True
+            # Only the last arc leads to the end. Any other forbidden stop rejects the route.
             return at == size - 2 and _may_defer_end(steps, routes.totals[0])
     return True
 
 
 @inlined
 def _may_defer_end(steps: Steps, totals: Record) -> bool:
-    """Note that a rule has forbidden the end of a route, and tell whether that can wait."""
+    """Note that a rule has forbidden the end of a route, and tell whether ends are deferred now.
+
+    Rules that survive removal allow every part of a feasible route, so they never need deferring.
+    """
     totals.has_forbidden_end = not steps.survives_removal
     return totals.defers_ends
 
@@ -112,10 +117,16 @@ def _added_rule_cost(
     i: int,
     j: int,
 ) -> float:
+    """Do the work of `added_rule_cost`. `stops` are the pickup and the drop-off.
+
+    In the new route, the pickup has the position `i + 1`, the drop-off `j + 2`, and the end
+    `size + 1`. The new walks are written to the first two of `spare_walks` in turn.
+    """
     start, origin = signed(visits[0].node), signed(visits[i].node)
     size = len(walks)
     before = walks[i]
     for position in range(i + 1, size + 2):  # in the new route
+        # An old stop has moved by one position after the pickup, and by two after the drop-off.
         old_position = position - 1 - (position > j + 2)
         if position == i + 1:
             stop = stops[0]
@@ -128,6 +139,7 @@ def _added_rule_cost(
         if not is_allowed and not (position == size + 1 and _may_defer_end(steps, totals)):
             return np.inf
         if position > j + 2 and have_same_states(after, walks[unsigned(old_position)]):
+            # The rest of the route costs what it did before.
             return after[COST] - walks[old_position, COST]
         origin, before = stop, after
     return before[COST] - walks[size - 1, COST]

@@ -1,8 +1,9 @@
 """An exact test of whether a route in traffic leaves room for its driver's breaks.
 
 A break shifts the rest of the route into other traffic, so the constant-time test of `rules.breaks`
-is only a filter here. This depth-first search handles one break at each level of the timetables,
-and raises the times anew. Its choices are those of `network.breaks`.
+is only a filter here. This depth-first search decides on one break at each *level*, and keeps a
+copy of the route's times for each level (see `traffic.timetables`). After each choice it *raises*
+the times: it delays stops until all constraints hold. Its choices are those of `network.breaks`.
 """
 
 import numpy as np
@@ -15,16 +16,18 @@ from darpmip.network.traffic.raising import raise_times
 
 # The route ends before the break is due, or starts after it. Higher choices are arcs to take it on.
 END_BEFORE, START_AFTER, FIRST_ARC = range(3)
-MAX_PRICED_PLACEMENTS = 8
+MAX_PRICED_PLACEMENTS = 8  # The search ends when it has compared this many feasible placements.
 RELATIVE_COST_ERROR = 1e-9
 
 
 @kernel
-def cost_with_breaks(tables: Timetables, breaks: Records, steps: Records, floor: float) -> float:
+def cost_with_breaks(
+    tables: Timetables, breaks: Records, steps: Records, base_cost: float
+) -> float:
     """Return the `schedule_cost` of a good placement of `breaks`, or infinity if none is feasible.
 
-    The times at level 0 must have been raised, and `floor` is their cost. `steps[level].next_arc`
-    is a level's next choice.
+    The times at level 0 must have been raised, and `base_cost` is their cost without any break.
+    `steps` is scratch space, in which `steps[level].next_arc` is a level's next choice.
     """
     best = np.inf
     placements = level = 0
@@ -33,7 +36,7 @@ def cost_with_breaks(tables: Timetables, breaks: Records, steps: Records, floor:
         choice = steps[level].next_arc
         steps[level].next_arc += 1
         if choice == FIRST_ARC + tables.size + level - 1:
-            level -= 1
+            level -= 1  # All arcs of this level have been tried, so backtrack.
         elif _may_choose(timetable_at(tables, level)[0], breaks[level], choice):
             _write_next_level(tables, level, breaks[level], choice)
             stops, spans = timetable_at(tables, level + 1)
@@ -45,15 +48,15 @@ def cost_with_breaks(tables: Timetables, breaks: Records, steps: Records, floor:
                 continue
             best = min(best, schedule_cost(tables, level + 1))
             placements += 1
-            is_free = best <= floor * (1 + RELATIVE_COST_ERROR)
-            if is_free or placements == MAX_PRICED_PLACEMENTS:
+            adds_no_cost = best <= base_cost * (1 + RELATIVE_COST_ERROR)
+            if adds_no_cost or placements == MAX_PRICED_PLACEMENTS:
                 break
     return best
 
 
 @inlined
 def _may_choose(stops: Records, break_: Record, choice: int) -> bool:
-    """Tell whether a choice passes a quick test. A break that is never due has only the first."""
+    """Tell whether a choice passes a quick test. A break that is never due gets `END_BEFORE`."""
     if choice == END_BEFORE:
         return stops[len(stops) - 1].earliest <= break_.closes + TIME_TOLERANCE
     if min(break_.closes, break_.max_after) == np.inf:
@@ -78,12 +81,14 @@ def _write_next_level(tables: Timetables, level: int, break_: Record, choice: in
     stops, spans = timetable_at(tables, level + 1)
     position = max(choice - FIRST_ARC, 0) + 1
     end = len(stops) - 1
+    # From `position` on, the stops move up by one, and so do the ends of the spans.
     for at in range(len(stops)):
         stops[at] = old_stops[at - (at >= position)]
     for index in range(len(old_spans)):
         spans[index] = old_spans[index]
         spans[index].first += spans[index].first >= position
         spans[index].last += spans[index].last >= position
+    # The break comes before the drive, so its stop, a copy of the one before, takes over the leg.
     stops[position - 1].driving = stops[position - 1].setup = 0.0
     pause = stops[position]
     before, after = spans[len(old_spans)], spans[len(old_spans) + 1]

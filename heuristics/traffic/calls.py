@@ -1,4 +1,7 @@
-"""The two tests as C functions, which turn the pointers of `rules.traffic` back into arrays."""
+"""The tests of a route and of an insertion in traffic, as C functions.
+
+`rules.traffic` calls them with pointers, which they turn back into arrays.
+"""
 
 import functools
 from typing import Any
@@ -35,13 +38,14 @@ def _test_route(
     narrows: int,
 ) -> float:
     both_ways = array_at(periods, (2, period_count), PERIOD)
+    # There is a level without breaks, one for each break, and a spare one.
     shape = break_count + 2, size + 2 * break_count
     tables = Timetables(
         array_at(stops, shape, STOP),
         array_at(spans, shape, SPAN),
         size,
-        both_ways[0],
-        both_ways[1],
+        both_ways[0],  # periods
+        both_ways[1],  # mirrored_periods
         prices_riders != 0,
     )
     return time_cost(

@@ -3,6 +3,10 @@
 It is the true cost of a feasible schedule, so a proof may use it as an upper bound. The route
 starts as late as it can without ending later, and riders board just in time. A route that need not
 wait at all is also tried at later times, since it may be quicker after the rush hour.
+
+A *span* is a ride or the whole route, with a limit and a price on its duration. Times are *raised*
+when each stop's `earliest` has been delayed until all constraints hold. *Mirrored* periods are the
+speed profile with time reversed, which serves to drive a route backwards.
 """
 
 import numpy as np
@@ -19,7 +23,7 @@ from darpmip.network.traffic.raising import (
     stepped,
 )
 
-MAX_STARTS = 12  # that are tried for one route
+MAX_STARTS = 12  # the most start times that are tried for one route
 
 
 @inlined
@@ -41,6 +45,7 @@ def _can_start_last(stops: Records, spans: Records, periods: Records) -> bool:
     time = stops[0].latest
     if time == np.inf:
         return False
+    # `delayed` counts the stops that the late start delays, and `scratch` holds their new times.
     period = delayed = 0
     while time > stops[delayed].earliest:
         stop = stops[delayed]
@@ -61,6 +66,11 @@ def _can_start_last(stops: Records, spans: Records, periods: Records) -> bool:
 
 @kernel
 def _cost_of_best_start(tables: Timetables, stops: Records, spans: Records) -> float:
+    """Return the least cost over a few start times, which are tried in the spare timetable.
+
+    The first is the latest start that does not delay the end. Each further one is just past the
+    next *kink*, a start time at which the slope of the route's duration changes.
+    """
     trial = tables.stops[len(tables.stops) - 1][: len(stops)]
     end = len(stops) - 1
     start = stops[end].earliest

@@ -1,4 +1,9 @@
-"""The exact test of a route in traffic, for a route that is feasible at top speed."""
+"""The exact test of a route in traffic, for a route that is feasible at top speed.
+
+The route's `visits` are copied to the `stops` of a timetable (see `traffic.timetables`), whose
+times are then *raised*: delayed until all constraints hold. A *span* is a ride or the whole route,
+with a limit and a price on its duration.
+"""
 
 import numpy as np
 
@@ -12,6 +17,7 @@ from darpmip.network.traffic.raising import period_at, raise_times
 
 @inlined
 def setup_between(arrivals: Records, origin: int, destination: int) -> float:
+    """Return the setup time at `destination`, which is 0 if `origin` is at the same place."""
     arrival: Record = arrivals[destination]
     return arrival.setup if arrival.setup and arrival.place != arrivals[origin].place else 0.0
 
@@ -27,7 +33,7 @@ def time_cost(
     break_steps: Records,
     narrows: bool,
 ) -> float:
-    """Return the part of a route's cost that depends on its times, or infinity if it has none.
+    """Return the part of a route's cost that depends on its times, or infinity if it is infeasible.
 
     If `narrows`, the visits of a feasible route get the tighter bounds that traffic imposes.
     """
@@ -69,12 +75,14 @@ def _write_stops(stops: Records, nodes: Records, arrivals: Records, visits: Reco
 
 @inlined
 def _note_riders(stops: Records, nodes: Records, visits: Records) -> None:
+    """Set each stop's `is_pickup`, `is_empty` and `wait_cost`."""
     aboard = 0
     wait_cost = 0.0
     for at in range(len(stops)):
         stop, visit = stops[at], visits[at]
         node = nodes[visit.node]
         stop.is_pickup = at > 0 and node.partner > visit.node
+        # This adds 1 at a pickup, 0 at the start, and -1 elsewhere.
         aboard += (at > 0) * (2 * stop.is_pickup - 1)
         wait_cost += node.wait_cost - nodes[node.partner].wait_cost
         stop.is_empty = aboard == 0
@@ -83,7 +91,10 @@ def _note_riders(stops: Records, nodes: Records, visits: Records) -> None:
 
 @inlined
 def _leave_in_time(stops: Records, spans: Records, mirrored_periods: Records) -> None:
-    """Lower `latest` along the route, and then across each span. It stays an upper bound."""
+    """Lower each stop's `latest` so that later windows and the spans' limits can still be met.
+
+    One pass does not make `latest` exact, but it stays an upper bound.
+    """
     period = 0
     for at in range(len(stops) - 2, -1, -1):
         stop = stops[at]

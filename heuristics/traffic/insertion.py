@@ -1,7 +1,7 @@
 """A quick test of an insertion in traffic, for one that has passed the filters at top speed.
 
 It repeats those filters with the true times of the new legs. No feasible insertion fails it, and
-nearly all that pass are feasible, which spares the search its second, careful scan.
+nearly all that pass are feasible, so the search seldom has to scan the route again for another.
 """
 
 import numpy as np
@@ -27,12 +27,14 @@ def cost_of_delays(
 ) -> float:
     """Return what traffic adds to the estimated cost of an insertion; infinity if it cannot fit.
 
-    The stops go after the two `positions`. `legs` lead into and out of the pickup and the drop-off.
-    They are at top speed, and include the service before them.
+    The pickup and the drop-off go after the two `positions`. `legs` are four times at top speed,
+    each with the service before it: [0] into the pickup, [1] out of it, [2] into the drop-off and
+    [3] out of it. If the two stops are adjacent, [2] joins them and [1] is not used.
     """
     i, j = positions
     dropoff = nodes[pickup].partner
     before, after = visits[i], visits[j + 1]
+    # These are the latest times at the drop-off, at the stop after the pickup, and at the pickup.
     dropoff_by = min(nodes[dropoff].latest, after.latest - legs[3])
     next_by = dropoff_by if i == j else visits[i + 1].latest
     pickup_by = min(nodes[pickup].latest, next_by - (legs[2] if i == j else legs[1]))
@@ -40,7 +42,7 @@ def cost_of_delays(
 
     time, delay_in = _drive_leg(tables, before.node, pickup, legs[0], before.earliest, pickup_by)
     time = max(time, nodes[pickup].earliest)
-    overrun = time - pickup_by
+    overrun = time - pickup_by  # the largest violation of any limit so far
     previous = pickup
     span = delay_out = 0.0
     if i < j:
@@ -79,7 +81,10 @@ def _drive_leg(
     time: float,
     arrive_by: float,
 ) -> tuple[float, float]:
-    """Return the arrival after service at `time`, and the least that traffic adds to the leg."""
+    """Return the arrival at `destination`, and the least time that traffic adds to the leg.
+
+    Service at `origin` starts at `time`. The second result holds for any drive up to `arrive_by`.
+    """
     periods, nodes, arrivals = tables
     setup = setup_between(arrivals, origin, destination)
     driving = max(0.0, leg - nodes[origin].service - setup)

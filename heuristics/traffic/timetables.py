@@ -1,7 +1,9 @@
 """The records on which the functions of `network.traffic.raising` work once they are compiled.
 
-A *timetable* is a route's stops with their bounds on time, and its spans. The scratch space holds a
-stack of timetables: the route without breaks, one more for each break, and a spare one.
+A *timetable* is a route's stops with their bounds on time, and its spans. A *span* is a ride, the
+whole route, or the part before or after a break, with a limit and a price on its duration. The
+scratch space holds a stack of timetables, whose *levels* are the route without breaks, one more for
+each break, and a spare one.
 """
 
 from typing import NamedTuple
@@ -11,19 +13,20 @@ import numpy as np
 from darpmip.heuristics.jit.decorators import Records, inlined, kernel, record
 from darpmip.network.traffic.raising import CALLED_FUNCTIONS, INLINED_FUNCTIONS
 
+# This registers the plain Python functions with Numba, so that kernels can call them.
 for _function in INLINED_FUNCTIONS:
     inlined(_function)
 for _function in CALLED_FUNCTIONS:
     kernel(_function)
 
-# The first five fields are those of a `TimedStop`, and the first three those of a `TimedSpan`.
+# A `STOP` begins with the fields of a `TimedStop`, and a `SPAN` with those of a `TimedSpan`.
 STOP = record(
     earliest=float,
     latest=float,
     service=float,
     driving=float,
     setup=float,
-    scratch=float,
+    scratch=float,  # a time that any one function may keep here while it runs
     # The last three are set only if the vehicle has breaks, or riders' time has a price.
     wait_cost=float,  # of all the riders on the leg that follows, for each unit of waiting
     is_empty=np.bool_,  # whether nobody is aboard on that leg
@@ -38,8 +41,8 @@ class Timetables(NamedTuple):
     stops: Records  # a `STOP` by level and position
     spans: Records  # a `SPAN` by level
     size: int  # the stops at level 0
-    periods: Records
-    mirrored_periods: Records
+    periods: Records  # the speed profile; a period's `factor` is its share of the top speed
+    mirrored_periods: Records  # the same with time reversed, to drive a route backwards
     prices_riders: bool  # whether any ride or any waiting aboard has a cost
 
 
