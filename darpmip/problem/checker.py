@@ -12,8 +12,8 @@ from dataclasses import dataclass
 from darpmip.problem.booked_trips import with_booked_trips
 from darpmip.problem.figures import Totals, figures_of
 from darpmip.problem.hub_conflicts import find_conflict
-from darpmip.problem.hub_stays import peak_of, stay_between
 from darpmip.problem.instance import WITHDRAWN, Instance, Request, Vehicle
+from darpmip.problem.layovers import layover_between, peak_of
 from darpmip.problem.plan import Plan, Route
 from darpmip.problem.route_checks import ROUTE_RULES, sharing_faults, walk
 from darpmip.problem.route_rule import RouteRule
@@ -435,12 +435,12 @@ class _Checker:
         rules, service = self.instance.rules, self.instance.hub_service
         if not isinstance(rules, DarptRules) or rules.hub_capacity is None:
             return
-        stays = [
-            stay_between(self.requests[name], at["hub_dropoff"][0], at["hub_pickup"][0], service)
+        layovers = [
+            layover_between(self.requests[name], at["hub_dropoff"][0], at["hub_pickup"][0], service)
             for name, at in self.visits.items()
             if "hub_dropoff" in at and "hub_pickup" in at
         ]
-        peak = peak_of(stays, TOLERANCE)
+        peak = peak_of(layovers, TOLERANCE)
         if (excess := peak.load - rules.hub_capacity) > LOAD_TOLERANCE:
             detail = f"requests {', '.join(peak.requests)} are a load of {peak.load:g}"
             detail += f", with room for {rules.hub_capacity:g}"

@@ -7,8 +7,8 @@ from darpmip.problem.instance import Request
 from darpmip.problem.plan import Route
 
 
-class Stay(NamedTuple):
-    """A Stay is the time that a rider spends at the hub, even if aboard a vehicle there."""
+class Layover(NamedTuple):
+    """A Layover is the time that a rider spends at the hub, even if aboard a vehicle there."""
 
     request: Request
     begins: float
@@ -23,18 +23,24 @@ class Peak(NamedTuple):
     requests: list[str]
 
 
-def stay_between(request: Request, inbound: Route, outbound: Route, hub_service: float) -> Stay:
-    """Return the stay from the arrival of the inbound vehicle to the departure of the outbound."""
+def layover_between(
+    request: Request, inbound: Route, outbound: Route, hub_service: float
+) -> Layover:
+    """Return the layover from the inbound vehicle's arrival to the outbound one's departure."""
     arrival = min(stop.time for stop in inbound.stops if stop.kind == "hub_dropoff")
     boarding = max(stop.time for stop in outbound.stops if stop.kind == "hub_pickup")
-    return Stay(request, arrival, boarding + hub_service)
+    return Layover(request, arrival, boarding + hub_service)
 
 
-def peak_of(stays: Sequence[Stay], tolerance: float) -> Peak:
+def peak_of(layovers: Sequence[Layover], tolerance: float) -> Peak:
     """Return the peak, summed over all units. Riders who leave within `tolerance` count as gone."""
     peak = Peak(0.0, 0.0, [])
-    for time in sorted({stay.begins for stay in stays}):
-        present = [stay.request for stay in stays if stay.begins <= time < stay.ends - tolerance]
+    for time in sorted({layover.begins for layover in layovers}):
+        present = [
+            layover.request
+            for layover in layovers
+            if layover.begins <= time < layover.ends - tolerance
+        ]
         load = sum(sum(request.load.values()) for request in present)
         if load > peak.load:
             peak = Peak(load, time, [request.id for request in present])
