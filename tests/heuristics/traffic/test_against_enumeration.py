@@ -59,15 +59,14 @@ def test_the_exact_method_proves_the_optimum():
 
 
 def test_the_default_method_finds_the_optimum_and_keeps_its_bound_below():
-    """Where time has a price, the search can misjudge a route whose best schedule it misses."""
+    """The search can misjudge a route where time has a price, so the run must reach the prover."""
     for seed in seeds(12, 200):
         instance, shortfall, objective = enumerated(seed)
-        result = solve(instance, iterations=3000, workers=1)
         if not shortfall:
+            result = solve(instance, iterations=100_000, workers=1)
             assert result.feasible, seed
             assert result.plan.bound - 1e-4 <= objective <= result.objective + 1e-4, seed
-            if not build_network(instance).prices_time:
-                assert result.objective == pytest.approx(objective, abs=1e-4), seed
+            assert result.objective == pytest.approx(objective, abs=1e-4), seed
 
 
 def test_links_hold_in_traffic():

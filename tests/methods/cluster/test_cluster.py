@@ -231,6 +231,7 @@ def test_a_scheduler_that_dies_loses_nothing(command, tmp_path, monkeypatch, cap
     monkeypatch.setattr("darpmip.methods.cluster.connection.TIMEOUT_SECONDS", 2)
     with mortal_cluster(tmp_path) as (address, kill):
         words = [command, EXAMPLES / "darp-30.json", "--scheduler", address, "--time-limit", 3]
+        words += ["--method", "heuristic"]  # The default would prove its plan and end too soon.
         words += ["-o", tmp_path / "out", *["--seeds", 2] * (command == "bench")]
         cluster = pytest.importorskip("darpmip.methods.cluster.connection").Cluster
         started, starts = cluster.start, []
