@@ -9,29 +9,24 @@ from statistics import fmean, stdev
 import darpmip
 
 
-def compare(instance: darpmip.Instance, seconds: float, seed: int) -> tuple[float, float]:
-    """Return the matheuristic's lead, and the gain of the covering model's own solutions.
-
-    Both are in per cent of the cost that the search reaches alone.
-    """
+def compare(file: str, seconds: float, seed: int) -> float:
+    """Print one pair of runs. Return the matheuristic's lead, in per cent of the search's cost."""
+    instance = darpmip.read_instance(file)
     options = {"time_limit": seconds, "seed": seed, "workers": 2}
     alone = darpmip.solve(instance, method="heuristic", **options)
     combined = darpmip.solve(instance, method="matheuristic", **options)
-    gain = combined.phases["covering"].gain if "covering" in combined.phases else 0.0
-    return 100 * (1 - combined.objective / alone.objective), 100 * gain / alone.objective
+    lead = 100 * (1 - combined.objective / alone.objective)
+    gap = "none" if combined.gap is None else f"{combined.gap:.2%}"
+    costs = f"{alone.objective:.2f} | {combined.objective:.2f}"
+    print(f"| {file} | {seed} | {costs} | {lead:.2f}% | {gap} |", flush=True)
+    return lead
 
 
 def main(seconds: float, seeds: int, files: list[str]) -> None:
-    leads = []
-    gains = []
-    for file in files:
-        for seed in range(seeds):
-            lead, gain = compare(darpmip.read_instance(file), seconds, seed)
-            print(f"{file} seed {seed}: {lead:.2f}% ahead, {gain:.2f}% gained")
-            leads.append(lead)
-            gains.append(gain)
+    print("| File | Seed | Search alone | Default | Ahead by | Certified gap |")
+    leads = [compare(file, seconds, seed) for file in files for seed in range(seeds)]
     error = stdev(leads) / len(leads) ** 0.5
-    print(f"{fmean(leads):.2f}% ahead (standard error {error:.2f}%), {fmean(gains):.2f}% gained")
+    print(f"{fmean(leads):.2f}% ahead (standard error {error:.2f}%)")
 
 
 if __name__ == "__main__":

@@ -68,8 +68,8 @@ def solve(
     """Find a plan for `instance`. Ctrl-C ends the solve and returns the best plan so far.
 
     Args:
-        method: "matheuristic" for a search with the covering model, "heuristic" for the search
-            alone, or "exact".
+        method: "matheuristic" for a search with the covering model and column generation,
+            "heuristic" for the search alone, or "exact".
         heuristic: The search that runs alone, fills the pool or makes the warm start. Give its
             name, or your own search as a function of a `Workspace` or as "FILE.py:FUNCTION".
         parameters: Changes to the parameters of a published search, or a TOML file with them.

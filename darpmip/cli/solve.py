@@ -20,7 +20,7 @@ def solve(
     source: InstanceSource,
     output: Annotated[Path | None, Option("--output", "-o", help="The plan file to write.")] = None,
     method: Annotated[
-        Method, Option(help="The search with the covering model, the search alone, or a proof.")
+        Method, Option(help="The search with the MIP models, the search alone, or a proof.")
     ] = "matheuristic",
     heuristic: options.Heuristic = "lns",
     parameters: options.ParameterFile = None,

@@ -51,7 +51,7 @@ class _CompilationNotice(event.Listener):
     def on_start(self, _: Any) -> None:
         if not self.has_compiled:
             logger.warning(
-                "Compiling %s. This happens once and takes about 20 seconds.", self.subject
+                "Compiling %s. This happens once and takes up to a minute.", self.subject
             )
             self.on_compile()
         self.has_compiled = True
