@@ -1,6 +1,6 @@
-"""This module schedules linked routes together, by one slack LP in the solver's process.
+"""This module schedules linked routes together, by one LP for their times, in a child process.
 
-Routes are linked by a *stay*: the least time between one request's drop-off and another's pickup.
+Routes are linked by a *stay*: time that must pass from one request's drop-off to another's pickup.
 """
 
 from collections.abc import Callable
@@ -9,7 +9,7 @@ from darpmip.methods.solver_jobs import find_linked_schedules
 from darpmip.methods.solver_process import Job
 from darpmip.network.linked_routes import LinkedRoutes, Scheduler, Schedules
 
-# In traffic the LP becomes a MILP, which is too slow for more stops than this.
+# With a speed profile the LP becomes a MILP, which is too slow for more stops than this.
 MAX_STOPS_IN_TRAFFIC = 150
 
 

@@ -3,6 +3,8 @@
 The scheme schedules the route and measures its violations. Its steps are numbered here as in
 Algorithm 2 of Parragh, Doerner and Hartl (2010). It is not an exact test: it can report a violation
 on a route that has a feasible schedule. The result is the route's value, its cost plus penalties.
+
+The route to be evaluated is written to the *draft*, a spare row of `Routes`.
 """
 
 import numpy as np
@@ -110,7 +112,7 @@ def _eight_step(
         violations[WINDOW] += excess(times[position] - route.latest[position])
     # Steps 3 to 5: delay the departure by its forward time slack.
     delay(route, times, 0)
-    # Steps 6 and 7: delay the pickups in turn, while that can shorten a ride that matters.
+    # Steps 6 and 7: delay the pickups in turn, while rides have a cost or one can be mended.
     if violations[LOAD] == 0 and violations[WINDOW] == 0:
         for ride in range(len(route.pickup)):
             if not data.prices_rides and not _has_reparable_ride(route, times, route.pickup[ride]):
@@ -127,7 +129,7 @@ def _eight_step(
     summary.prize = 0.0
     summary.cost = data.length_cost * length + data.nodes[visits[0].node].ride_cost * duration
     for position in range(size):
-        visits[position].earliest = times[position]
+        visits[position].earliest = times[position]  # Here it holds the start of service.
     for ride in range(len(route.pickup)):
         pickup, dropoff = route.pickup[ride], route.dropoff[ride]
         node = data.nodes[visits[pickup].node]

@@ -30,7 +30,7 @@ NODE = record(
     ride_cost=float,  # for each unit of time by which the span exceeds the direct one
     wait_cost=float,  # for each unit of time that the vehicle waits within the span
     prize=float,  # earned by serving the request
-    row=np.uint64,  # the node's offsets in `Data.arcs`; see `ArcTable`
+    row=np.uint64,  # `row` and `column` locate the node's arcs in `Data.arcs`.
     column=np.uint64,
     partner=np.uint32,  # the other node of the pair
     max_stops=np.int32,  # how many stops may lie between the two nodes of the pair
@@ -43,9 +43,9 @@ class Data(NamedTuple):
     nodes: Records  # a `NODE` for each node
     geometry: int  # `arcs`, `time` and `length` are empty unless this is `LOOKED_UP`.
     speed: float  # divides distances that are worked out from coordinates
-    arcs: Floats  # the entries of an `ArcTable`, whose two offsets follow
-    to_length: np.uint64
-    to_reverse: np.uint64
+    arcs: Floats  # The time from node a to node b is at the index `a.row + b.column`.
+    to_length: np.uint64  # Add this to that index for the arc's length,
+    to_reverse: np.uint64  # or this for the time from b to a.
     time: Floats  # plain matrices by node, for the kernels that do not use `arc_lookup`
     length: Floats
     load_change: Floats  # by unit of load (such as seats) and node

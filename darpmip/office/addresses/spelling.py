@@ -16,6 +16,8 @@ from darpmip.office.addresses.abbreviations import ENDINGS, FLAT_WORDS, FLOOR_WO
 
 MAX_LENGTH = 300  # the characters of an address that are read
 MAX_PHRASE_WORDS = 8
+# A `flat` is any place within a building: "apt 4", the Finnish "as4", "#4", "2nd floor", or the
+# Finnish staircase "B-rappu". A `filler` only announces a number, as in "No. 5".
 TOKEN = re.compile(
     rf"""(?P<flat>\b(?:{FLAT_WORDS})\b\.?\ ?\#?\ ?(?:\d+-?[a-z]?|[a-z]-?\d*)\b
         | \b(?:apt|as|flat|unit)\d+[a-z]?\b

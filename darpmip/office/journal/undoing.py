@@ -1,7 +1,7 @@
-"""Takes a wrong entry back, without changing what has really happened since.
+"""This module undoes a wrong entry of the journal, without changing what has really happened since.
 
-If nothing has been built on the entry and no driver has acted on it, the plan from before it is
-*restored*. Otherwise the present plan is *corrected* by a report of the opposite meaning.
+If no later entry depends on it and no driver has acted on it, the plan from before it is
+*restored*. Otherwise the present plan is *corrected*, by replanning for the opposite event.
 """
 
 from collections.abc import Sequence
@@ -17,7 +17,7 @@ from darpmip.problem.rides import rides_in
 
 REACTION_MINUTES = 2.0  # No driver is taken to have acted on an entry sooner than this.
 # These events say where a vehicle is. If one of them is wrong, so are the vehicle's recent times.
-ABOUT_A_POSITION = (events.Delay, events.Arrival, events.NoShow, events.Breakdown)
+LOCATION_EVENTS = (events.Delay, events.Arrival, events.NoShow, events.Breakdown)
 NEVER_UNDONE = {
     "opening": "it opens the journal",
     "undo": "it is an undo itself; enter the event again instead",
@@ -25,7 +25,10 @@ NEVER_UNDONE = {
 
 
 def entry_to_undo(entries: Sequence[Entry], number: int | None) -> Entry:
-    """Return the entry with this number, or else the latest change that is not undone."""
+    """Return the entry with this number, or else the latest change that is not undone.
+
+    An entry of the kind "told" is no change: it only records that someone has been informed.
+    """
     if number is None:
         for entry in reversed(entries):
             if not entry.undone_by and entry.event.kind not in (*NEVER_UNDONE, "told"):
@@ -44,14 +47,16 @@ def entry_to_undo(entries: Sequence[Entry], number: int | None) -> Entry:
 def can_restore(entry: Entry, earlier: Day, present: Day) -> bool:
     """Tell whether the plan from before the entry can simply be brought back.
 
-    It can if the entry is very recent, or if the `earlier` and the `present` plan have the same
-    past. A vehicle whose position the entry reported need only have kept the order of its stops.
+    It can if the entry is very recent, or if the `earlier` and the `present` plan agree on their
+    fixed stops: those that are served, or that a vehicle has left for. Either plan may have fixed
+    more, so they are compared both ways. If the entry said where a vehicle was, that vehicle's
+    times may differ, and the stops of the reported trip are ignored.
     """
     if (present.now or 0.0) <= entry.time + REACTION_MINUTES:
         return True
     event = entry.event
     reported_vehicle = reported_trip = None
-    if isinstance(event, ABOUT_A_POSITION):
+    if isinstance(event, LOCATION_EVENTS):
         reported_trip = getattr(event, "trip", None)
         reported_vehicle = getattr(event, "vehicle", None) or _vehicle_of(earlier, reported_trip)
 
