@@ -15,12 +15,12 @@ from typing import NamedTuple
 
 from darpmip.heuristics.fitting import Fitter
 from darpmip.network.network import Network, Tour, Tours
+from darpmip.network.nodes import places_of_nodes
 from darpmip.network.releases import releases_of, stays_in, under_releases, with_releases
 from darpmip.network.reordering import (
     earlier_chances_to_alight,
     moved,
     moves_without_detour,
-    places_of_nodes,
     ride_of,
 )
 
@@ -58,7 +58,7 @@ def shorten_rides(
             shorten_rides(decoupled, tuple(tours), give_up, settled), releases_of(tours)
         )
         settled = range(network.vehicles)
-    places = places_of_nodes(network)
+    places = places_of_nodes(network.instance)
     evaluator = _Evaluator(fitter, tours)
     generators = {
         vehicle: _reorder(network, places, tuple(network.path(vehicle, tour)), vehicle in settled)

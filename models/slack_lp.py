@@ -18,12 +18,10 @@ from darpmip.network.hub_occupancy import Turn, find_turns, overflows
 from darpmip.network.linked_routes import LinkedRoutes
 from darpmip.network.matrices import Floats
 from darpmip.network.network import TIME_TOLERANCE, Network, Tours
-from darpmip.network.periods import shifted
 from darpmip.problem.errors import SolverError
 
 COST_TOLERANCE = 1e-9
 STOPS_PER_BATCH = 500  # A batch of routes is full once it has more stops than this.
-MAX_UNSHIFTED_TIME = 1e6
 # In traffic, stops shift by different amounts, so the secondary priorities need larger weights.
 WEIGHT_IN_TRAFFIC = 20
 
@@ -37,19 +35,27 @@ def schedule_in_batches(
     """Schedule the routes with one LP for each batch, and pass each result to `send`.
 
     If a batch fails, its routes are tried one by one, and a route that fails alone is left out.
-    Transfers tie the routes together, so with transfers there is only one batch and one try.
+    Transfers tie the routes together, so with transfers there is only one batch. Trips that are
+    feasible alone may together miss a limit very narrowly, so its second try uses the tolerance.
     """
-    batches = [routes] if transfers else _batches_of(routes)
-    while batches:
-        batch = batches.pop()
+
+    def attempt(batch: dict[int, FixedRoute], transfers: Sequence[Transfer] = ()) -> bool:
         try:
             schedules = best_schedules(batch, transfers)
         except SolverError:
-            schedules = None
+            return False
         if schedules:
             send(schedules)
-        elif len(batch) > 1 and not transfers:
-            batches += [{vehicle: route} for vehicle, route in batch.items()]
+        return bool(schedules)
+
+    if transfers:
+        if not attempt(routes, transfers):
+            attempt(*_with_tolerance(routes, transfers))
+        return
+    for batch in _batches_of(routes):
+        if not attempt(batch) and len(batch) > 1:
+            for vehicle, route in batch.items():
+                attempt({vehicle: route})
 
 
 def schedule_tours(network: Network, tours: Tours) -> Schedules | None:
@@ -95,8 +101,10 @@ def _best_schedules_in_turn(
     if any((route.earliest > route.latest + TIME_TOLERANCE).any() for route in routes.values()):
         return None
     are_tied = bool(transfers or precedences)
-    origins = _time_origins(routes, shared=are_tied)
-    routes = {k: _counted_from(route, origins[k]) for k, route in routes.items()}
+    origins = {k: route.time_origin() for k, route in routes.items()}
+    if are_tied:
+        origins = dict.fromkeys(routes, max(origins.values()))
+    routes = {k: route.counted_from(origins[k]) for k, route in routes.items()}
     linked_time = sum(each.stay.gap for each in precedences) if precedences else None
     if (bounded := with_finite_windows(routes, linked_time)) is None:
         return None
@@ -141,25 +149,15 @@ def _batches_of(routes: dict[int, FixedRoute]) -> list[dict[int, FixedRoute]]:
     return batches
 
 
-def _time_origins(routes: dict[int, FixedRoute], shared: bool) -> dict[int, float]:
-    """Return the time from which the LP counts in each route, the same for all if `shared`.
-
-    It is 0 unless the times are so large that they would cost the solver digits of precision.
-    """
-    last_opening = {k: math.floor(route.earliest.max()) for k, route in routes.items()}
-    if shared:
-        last_opening = dict.fromkeys(routes, max(last_opening.values()))
-    return {k: time if time > MAX_UNSHIFTED_TIME else 0 for k, time in last_opening.items()}
-
-
-def _counted_from(route: FixedRoute, origin: float) -> FixedRoute:
-    traffic = route.traffic
-    return route._replace(
-        traffic=traffic and traffic._replace(periods=shifted(traffic.periods, -origin)),
-        earliest=route.earliest - origin,
-        latest=route.latest - origin,
-        arrive_by=route.arrive_by - origin,
-    )
+def _with_tolerance(
+    routes: dict[int, FixedRoute], transfers: Sequence[Transfer]
+) -> tuple[dict[int, FixedRoute], list[Transfer]]:
+    """Return the routes and the transfers with upper limits that are as loose as the search's."""
+    eased = {
+        k: route.eased(max(0.0, TIME_TOLERANCE - route.easing), hurry=0.0)
+        for k, route in routes.items()
+    }
+    return eased, [each._replace(max_span=each.max_span + TIME_TOLERANCE) for each in transfers]
 
 
 def _route_model(routes: dict[int, FixedRoute]) -> Model:

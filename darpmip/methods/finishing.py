@@ -11,6 +11,7 @@ request's drop-off and another's pickup, and a *release* is an earliest pickup t
 
 import logging
 from collections.abc import Callable, Collection, Iterable
+from itertools import chain
 
 from darpmip.heuristics.fitting import Fitter
 from darpmip.heuristics.joint_insertion import insert_jointly
@@ -21,14 +22,13 @@ from darpmip.methods.solver_jobs import find_schedules
 from darpmip.methods.solver_process import Job
 from darpmip.network.breaks import driven_routes
 from darpmip.network.conversion import plan_from_tours, route_of
-from darpmip.network.fixed_route import FixedRoute, Transfer, route_without_breaks, transfers_in
-from darpmip.network.linked_routes import improve_releases
+from darpmip.network.fixed_route import FixedRoute, Transfer, transfers_in
+from darpmip.network.linked_routes import improve_releases, linked_vehicles
 from darpmip.network.matrices import Floats
-from darpmip.network.network import TIME_TOLERANCE, Network, Solution, Tour, Tours
-from darpmip.network.releases import binding_stays, releases_of, stays_in, with_releases
+from darpmip.network.network import Network, Solution, Tours
+from darpmip.network.releases import binding_stays, releases_of, under_releases, with_releases
 from darpmip.network.schedules import time_bounds
 from darpmip.network.tolerance import with_leeway
-from darpmip.network.tour_costs import TrueCosts
 from darpmip.network.unserved.reasons import INTERRUPTED
 from darpmip.problem.checker import Verdict, check_route
 from darpmip.problem.errors import SolverError
@@ -64,10 +64,9 @@ def finish_plan(network: Network, fitter: Fitter, monitor: Monitor) -> tuple[Pla
     """Return the plan for the monitor's incumbent, and the checker's verdict on that plan."""
     with monitor.timing("schedule"):
         found, tours = _final_tours(network, fitter, monitor)
-        if has_stays := bool(stays_in(network, tours)):
-            tours = _with_best_releases(monitor, found, tours)
+        tours = _with_best_releases(monitor, tours)
         schedules = _schedule(fitter, monitor, tours, range(network.vehicles))
-        if network.prices_time and tours != found and not has_stays:
+        if network.prices_time and tours != found:
             tours, schedules = _undo_costlier_reordering(fitter, monitor, found, tours, schedules)
         fitter.fit(tours)
         explain = _explainer(fitter, monitor, tours)
@@ -107,31 +106,13 @@ def _final_tours(network: Network, fitter: Fitter, monitor: Monitor) -> tuple[To
     return found, tours
 
 
-def _with_best_releases(monitor: Monitor, found: Tours, tours: Tours) -> Tours:
-    """Return `tours` with the releases of their best common schedules.
-
-    Where time has a price, `found` is returned instead if its releases make it the cheaper.
-    """
-    network = monitor.network
-
-    def improved(candidate: Tours) -> Solution:
-        try:
-            candidate = improve_releases(
-                network, candidate, joint_scheduler(_give_up_test(monitor))
-            )
-        except SolverError as error:
-            logger.warning("The slack LP failed: %s", error)
-        return monitor.best._replace(tours=candidate)
-
-    new = improved(tours)
-    if not network.prices_time or tours == found:
-        return new.tours
-    costs = TrueCosts(network)
-    new = costs.corrected(new)
-    if not monitor.best.beats(new):
-        return new.tours
-    old = costs.corrected(improved(found))
-    return old.tours if old.beats(new) else new.tours
+def _with_best_releases(monitor: Monitor, tours: Tours) -> Tours:
+    """Return `tours` with the releases of their best common schedules, if they have stays."""
+    try:
+        return improve_releases(monitor.network, tours, joint_scheduler(_give_up_test(monitor)))
+    except SolverError as error:
+        logger.warning("The slack LP failed: %s", error)
+        return tours
 
 
 def _undo_costlier_reordering(
@@ -140,25 +121,38 @@ def _undo_costlier_reordering(
     """Return `tours` and their schedules, but with each tour of `found` that costs less.
 
     Where time has a price, the search's evaluation only estimates the cost of the best schedule.
+    Routes that transfers or stays tie together are kept or undone as one group.
     """
     network = fitter.network
-    requests = {request.id: request for request in network.instance.requests}
-    changed = [k for k in schedules if tours[k] != found[k] or network.has_hub]
-    old_schedules = _schedule(fitter, monitor, found, changed)
+    tied = set(schedules if network.has_hub else linked_vehicles(network, tours))
+    groups = [tied, *({vehicle} for vehicle in schedules if vehicle not in tied)]
+    changed = [group for group in groups if any(tours[k] != found[k] for k in group)]
+    if tied in changed:
+        found = _with_best_releases(monitor, found)
+    old_schedules = _schedule(fitter, monitor, found, sorted(chain(*changed)))
+    old_costs = _route_costs(network, found, old_schedules)
+    new_costs = _route_costs(network, tours, {k: schedules[k] for k in old_schedules})
 
-    def cost_of(vehicle: int, tour: Tour, times: Floats) -> float:
-        route = route_of(network, vehicle, tour, times.tolist())
-        return network.objective(check_route(network.instance, route, requests).objective)
-
-    kept, schedules = list(tours), dict(schedules)
-    # Transfers tie all routes at a hub together, so they are kept or undone as one group.
-    for group in [changed] if network.has_hub else [[vehicle] for vehicle in changed]:
-        old_cost = sum(cost_of(k, found[k], old_schedules[k]) for k in group)
-        new_cost = sum(cost_of(k, tours[k], schedules[k]) for k in group)
+    kept, releases, schedules = list(tours), releases_of(tours), dict(schedules)
+    for group in changed:
+        old_cost, new_cost = (sum(costs[k] for k in group) for costs in (old_costs, new_costs))
         if new_cost > old_cost + COST_TOLERANCE * (abs(old_cost) + network.cost_unit):
             for vehicle in group:
                 kept[vehicle], schedules[vehicle] = found[vehicle], old_schedules[vehicle]
-    return with_releases(kept, releases_of(tours)), schedules
+            if group == tied:
+                releases = releases_of(found)
+    return with_releases(kept, releases), schedules
+
+
+def _route_costs(network: Network, tours: Tours, schedules: dict[int, Floats]) -> dict[int, float]:
+    """Return the cost that the checker finds for the route of each vehicle that has a schedule."""
+    network = under_releases(network, tours)
+    requests = {request.id: request for request in network.instance.requests}
+    routes = {k: route_of(network, k, tours[k], times.tolist()) for k, times in schedules.items()}
+    return {
+        k: network.objective(check_route(network.instance, route, requests).objective)
+        for k, route in routes.items()
+    }
 
 
 def _complete_incumbent(network: Network, fitter: Fitter, monitor: Monitor) -> Tours:
@@ -204,8 +198,6 @@ def _schedule(
     if not routes:
         return {}
     schedules = optimal_schedules(routes, transfers_in(network, tours), monitor)
-    if network.has_hub and not schedules and monitor.seconds < monitor.time_limit:
-        schedules = _schedules_within_tolerance(monitor, tours, routes)
     missed = [vehicle for vehicle in routes if vehicle not in schedules]
     if missed and network.has_hub:
         missed = list(routes)  # transfers link the routes, so all or none get the LP's times
@@ -217,22 +209,6 @@ def _schedule(
         if not routes[vehicle].allows(times) and (bounds := time_bounds(routes[vehicle])):
             schedules[vehicle], _ = bounds  # The fitter does not hold this tour.
     return schedules
-
-
-def _schedules_within_tolerance(
-    monitor: Monitor, tours: Tours, vehicles: Iterable[int]
-) -> dict[int, Floats]:
-    """Return the LP's schedules for trips at a hub that together miss a limit very narrowly."""
-    network = monitor.network
-    routes = {
-        k: route_without_breaks(network, k, tours[k]).eased(TIME_TOLERANCE, hurry=0.0)
-        for k in vehicles
-    }
-    transfers = [
-        transfer._replace(max_span=transfer.max_span + TIME_TOLERANCE)
-        for transfer in transfers_in(network, tours)
-    ]
-    return optimal_schedules(routes, transfers, monitor)
 
 
 def optimal_schedules(

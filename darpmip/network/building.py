@@ -10,6 +10,7 @@ from darpmip.network import rule_tables
 from darpmip.network.links import build_links
 from darpmip.network.matrices import Floats, Matrix, as_table, make_free, travel_matrices
 from darpmip.network.network import TIME_TOLERANCE, UNLIMITED_STOPS, Network
+from darpmip.network.nodes import stops_of_nodes
 from darpmip.network.periods import build_traffic
 from darpmip.network.route_rules.rule_set import build_rule_set
 from darpmip.network.triangle_inequality import is_metric
@@ -34,12 +35,7 @@ def build_raw_network(instance: Instance) -> Network:
     A search cannot use such a network; `build_network` replaces the NaN.
     """
     requests, vehicles, rules = instance.requests, instance.vehicles, instance.rules
-    stops = [
-        *(request.pickup for request in requests),
-        *(request.dropoff for request in requests),
-        *(instance.site(vehicle, "start") for vehicle in vehicles),
-        *(instance.site(vehicle, "end") for vehicle in vehicles),
-    ]
+    stops = stops_of_nodes(instance)
     time, length, distance_per_length = _node_matrices(instance, stops)
     request_stops = stops[: 2 * len(requests)]
     regions = [stop.region for stop in request_stops] + [each.region for each in vehicles] * 2

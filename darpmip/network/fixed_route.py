@@ -5,6 +5,7 @@ several routes together. A *stay* is the least time between the drop-off of one 
 *leader*, and the pickup of another, the *follower*.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -13,8 +14,10 @@ from numpy.typing import NDArray
 from darpmip.network.links import Stay
 from darpmip.network.matrices import Floats
 from darpmip.network.network import Network, Tour, Tours
-from darpmip.network.periods import Periods, ends_of_drives
+from darpmip.network.periods import Periods, ends_of_drives, shifted
 from darpmip.problem.checker import TOLERANCE
+
+MAX_UNSHIFTED_TIME = 2**19  # From here on, floats lie more than 1e-10 apart.
 
 
 class Span(NamedTuple):
@@ -63,6 +66,7 @@ class FixedRoute(NamedTuple):
         break_within: For each of the vehicle's breaks, the longest time before it and after it.
         break_spans: The limits that follow from `break_within`, for the breaks that are stops.
         traffic: What slows the route down, or None if the instance has no speed profile.
+        easing: By how much `eased` has raised the upper limits.
     """
 
     # By stop
@@ -84,6 +88,28 @@ class FixedRoute(NamedTuple):
     break_within: Floats = np.zeros((0, 2))
     break_spans: tuple[Span, ...] = ()
     traffic: RouteTraffic | None = None
+    easing: float = 0.0
+
+    def elapsed(self) -> Floats:
+        """Return the time of service and of travel at top speed before each stop."""
+        return np.append(0.0, (self.service + self.travel)[:-1].cumsum())
+
+    def time_origin(self) -> int:
+        """Return a nearby time to count from, so that Unix times keep their precision, or 0."""
+        last_opening = self.earliest.max()
+        return math.floor(last_opening) if last_opening >= MAX_UNSHIFTED_TIME else 0
+
+    def counted_from(self, origin: float) -> "FixedRoute":
+        """Return the route on a clock that shows 0 at the time `origin`."""
+        if not origin:
+            return self
+        traffic = self.traffic
+        return self._replace(
+            traffic=traffic and traffic._replace(periods=shifted(traffic.periods, -origin)),
+            earliest=self.earliest - origin,
+            latest=self.latest - origin,
+            arrive_by=self.arrive_by - origin,
+        )
 
     def arrivals(self, times: Floats) -> Floats:
         """Return when each stop after the start is reached, if the one before is left at once."""
@@ -143,6 +169,7 @@ class FixedRoute(NamedTuple):
             ride_limit=self.ride_limit + limits,
             max_duration=self.max_duration + limits,
             break_within=self.break_within + limits,
+            easing=self.easing + limits,
         )
 
     def allows(self, times: Floats) -> bool:
@@ -198,9 +225,8 @@ def scheduled_cost(network: Network, vehicle: int, tour: Tour, times: Floats) ->
     path = network.path(vehicle, tour)
     requests = np.array(path)[route.pickup]
     # `route.cost` charges for whole rides, but only the excess and the waiting have a price.
-    times_without_waiting = np.append(0.0, (route.service + route.travel)[:-1].cumsum())
     overcharge = network.ride_cost[requests] @ network.direct_time[requests]
-    overcharge += network.wait_cost[requests] @ route.ride_times(times_without_waiting)
+    overcharge += network.wait_cost[requests] @ route.ride_times(route.elapsed())
     length = network.length[path[:-1], path[1:]].sum()
     fixed = network.fixed_cost[vehicle] + network.rule_cost(vehicle, tour) if tour else 0.0
     return float(fixed + network.length_cost[vehicle] * length + route.cost(times) - overcharge)

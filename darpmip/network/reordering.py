@@ -23,17 +23,6 @@ class Move(NamedTuple):
     anchor: int
 
 
-def places_of_nodes(network: Network) -> list[Hashable]:
-    """Return the place of each node."""
-    instance = network.instance
-    return [
-        *(request.pickup.at for request in instance.requests),
-        *(request.dropoff.at for request in instance.requests),
-        *(instance.site(vehicle, "start").at for vehicle in instance.vehicles),
-        *(instance.site(vehicle, "end").at for vehicle in instance.vehicles),
-    ]
-
-
 def moved(stops: Sequence[Item], origin: int, target: int) -> tuple[Item, ...]:
     """Return the stops with the one at the position `origin` moved to the position `target`."""
     others = (*stops[:origin], *stops[origin + 1 :])

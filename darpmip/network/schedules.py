@@ -5,8 +5,6 @@ route, or the time before or after a break. `models.slack_lp` also ranks the sch
 same, and handles transfers.
 """
 
-import math
-
 import numpy as np
 
 from darpmip.network.fixed_route import FixedRoute
@@ -28,20 +26,18 @@ def time_bounds(route: FixedRoute, tolerance: float | None = None) -> TimeBounds
     The windows are narrowed along the route and across each span until nothing changes. A limit may
     be missed by `tolerance`, which by default allows for rounding errors.
     """
-    last_opening = route.earliest.max()
     if tolerance is None:
-        tolerance = ROUNDING_ERROR + 4 * np.spacing(last_opening)
+        tolerance = ROUNDING_ERROR + 4 * np.spacing(route.earliest.max())
     if route.traffic:
         return time_bounds_in_traffic(route, route.traffic, tolerance)
-    elapsed = _elapsed(route)
+    elapsed = route.elapsed()
     first, last = route.spans()
     max_waiting = route.span_limits() - (elapsed[last] - elapsed[first])
     if max_waiting.min() < -tolerance:
         return None
     max_waiting = max_waiting.clip(0)
     # With the travel and service so far subtracted, a schedule is a non-decreasing sequence.
-    # Large times, such as Unix times, are counted from a nearby origin to keep their precision.
-    origin = math.floor(last_opening) if np.spacing(last_opening) > 1e-10 else 0
+    origin = route.time_origin()
     earliest, latest = route.earliest - origin - elapsed, route.latest - origin - elapsed
     for _ in range(len(first) + 1):
         earliest = np.maximum.accumulate(earliest)
@@ -60,7 +56,7 @@ def time_bounds(route: FixedRoute, tolerance: float | None = None) -> TimeBounds
 def cost_floor(route: FixedRoute, bounds: TimeBounds) -> float:
     """Return a lower bound on `route.cost`, in which each span is as short as it could be alone."""
     earliest, latest = bounds
-    elapsed = _elapsed(route)
+    elapsed = route.elapsed()
     first, last = route.spans()
     spans = np.maximum(elapsed[last] - elapsed[first], earliest[last] - latest[first])
     lateness = max(0.0, earliest[-1] - route.arrive_by)
@@ -90,7 +86,7 @@ def without_needless_waiting(route: FixedRoute, bounds: TimeBounds) -> Floats:
     earliest, latest = bounds
     if route.traffic:
         return just_in_time(route, route.traffic, earliest, ROUNDING_ERROR)
-    elapsed = _elapsed(route)
+    elapsed = route.elapsed()
     departure = min(latest[0], earliest[-1] - elapsed[-1])
     times = np.maximum(earliest, departure + elapsed)
     for at in route.pickup[::-1]:
@@ -108,7 +104,7 @@ def _schedule_by_lp(route: FixedRoute, bounds: TimeBounds) -> Floats:
     unit = np.eye(len(earliest))
     spans = unit[last] - unit[first]
     rows = np.vstack([unit[:-1] - unit[1:], spans])
-    limits = np.r_[-np.diff(_elapsed(route)), route.span_limits()]
+    limits = np.r_[-np.diff(route.elapsed()), route.span_limits()]
     slack = (limits - rows @ earliest).clip(0)  # The earliest schedule is feasible.
     is_limited = slack < np.inf
     prices = route.span_prices()
@@ -121,8 +117,3 @@ def _schedule_by_lp(route: FixedRoute, bounds: TimeBounds) -> Floats:
     if not solved.success:
         raise SolverError(f"the LP for a route's schedule failed: {solved.message}")
     return earliest + solved.x
-
-
-def _elapsed(route: FixedRoute) -> Floats:
-    """Return the time of travel and service before each stop."""
-    return np.append(0.0, (route.service + route.travel)[:-1].cumsum())

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from darpmip.network.matrices import Floats
+from darpmip.network.nodes import places_of_nodes
 from darpmip.network.route_rules import (
     apart_from,
     group,
@@ -185,13 +186,9 @@ def _rule_set(instance: Instance, resources: tuple[Resource, ...]) -> RuleSet | 
     """Return the set of these rules for the nodes of an instance."""
     if not resources:
         return None
-    requests, vehicles = instance.requests, instance.vehicles
-    n, m = len(requests), len(vehicles)
-    places = [
-        *(request.pickup.at for request in requests),
-        *(request.dropoff.at for request in requests),
-        *(instance.site(vehicle, end).at for end in ("start", "end") for vehicle in vehicles),
-    ]
+    vehicles = instance.vehicles
+    n, m = len(instance.requests), len(vehicles)
+    places = places_of_nodes(instance)
     numbers = {place: number for number, place in enumerate(dict.fromkeys(places))}
     nodes = np.zeros(len(places), np.dtype(list(NODE_FIELDS.items()), align=True))
     nodes["request"] = [*range(n), *range(n), *[NO_REQUEST] * (2 * m)]

@@ -1,7 +1,5 @@
 """The earliest and the latest schedule of a fixed route in traffic."""
 
-import math
-
 import numpy as np
 
 from darpmip.network.fixed_route import FixedRoute, RouteTraffic
@@ -18,9 +16,7 @@ def time_bounds_in_traffic(
     Not every time between a stop's bounds need be feasible: a ride may keep its limit before and
     after the rush hour, but not during it.
     """
-    last_opening = route.earliest.max()
-    # Large times, such as Unix times, are counted from a nearby origin to keep their precision.
-    origin = math.floor(last_opening) if np.spacing(last_opening) > 1e-10 else 0
+    origin = route.time_origin()
     periods = shifted(traffic.periods, -origin)
     columns = (
         route.earliest - origin,

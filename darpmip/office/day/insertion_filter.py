@@ -19,6 +19,7 @@ from darpmip.network.breaks import time_bounds
 from darpmip.network.fixed_route import route_without_breaks
 from darpmip.network.matrices import Floats, LazyMatrix
 from darpmip.network.network import TIME_TOLERANCE, Network
+from darpmip.network.nodes import stops_of_nodes
 from darpmip.office.day.remaining_problem import RemainingProblem
 from darpmip.problem.checker import LOAD_TOLERANCE
 from darpmip.problem.fields import NO_LIMIT
@@ -144,7 +145,7 @@ class InsertionFilter:
         n = max(network.requests, 1)
         changes = self._added_at_pickup[tour % n] * np.where(tour < n, 1, -1)[:, None]
         aboard = np.vstack([np.zeros(changes.shape[1]), changes]).cumsum(axis=0)
-        elapsed = np.append(0.0, (route.service + route.travel)[:-1].cumsum())
+        elapsed = route.elapsed()
 
         arcs = np.zeros(len(path) - 1, ARC_DTYPE)
         arcs["vehicle"] = vehicle
@@ -170,10 +171,7 @@ class InsertionFilter:
     def _prepare_travel(self) -> None:
         """Prepare to look up travel between the nodes and a place that is not in the network."""
         instance = self.network.instance
-        stops = [request.pickup for request in instance.requests]
-        stops += [request.dropoff for request in instance.requests]
-        stops += [instance.site(vehicle, "start") for vehicle in instance.vehicles]
-        stops += [instance.site(vehicle, "end") for vehicle in instance.vehicles]
+        stops = stops_of_nodes(instance)
         self._node_places = np.array([stop.at for stop in stops])
         self._node_setups = np.array([stop.setup for stop in stops])
         # A vehicle that does not return reaches its end node without driving.
