@@ -21,7 +21,7 @@ from darpmip.heuristics.catalogue import search_class
 from darpmip.heuristics.fitting import Fitter
 from darpmip.heuristics.lns.tuning import FINAL_COOLING
 from darpmip.heuristics.rules.step_compiler import step_address
-from darpmip.heuristics.rules.tables import has_link_kernels, has_rule_kernels
+from darpmip.heuristics.rules.tables import has_rule_kernels
 from darpmip.heuristics.tables.data import build_data
 from darpmip.heuristics.tables.neighbours import nearest_stops
 from darpmip.methods.settings import available_cores
@@ -66,7 +66,6 @@ class KernelVariant(NamedTuple):
     problem: Problem = "darp"
     has_rules: bool = False  # whether it has operating rules, such as breaks or skills
     has_traffic: bool = False  # whether one of those is a speed profile
-    has_links: bool = False  # whether one of those is a link between requests
 
     def example(self) -> Network:
         """Return a network of two requests that needs the kernels of this variant."""
@@ -83,7 +82,6 @@ class KernelVariant(NamedTuple):
                 pickup=Stop(at=(x, 1.0), region=origin),
                 dropoff=Stop(at=(x, 2.0), region=destination),
                 vehicles=("first",) if self.has_rules else None,
-                same_vehicle_as="west" if self.has_links and name == "east" else None,
             )
             for name, x in (("west", -1.0), ("east", 1.0))
         )
@@ -100,9 +98,7 @@ class KernelVariant(NamedTuple):
 
 def variant_of(instance: Instance) -> KernelVariant:
     has_traffic = bool(instance.travel.speed_profile)
-    return KernelVariant(
-        instance.problem, has_rule_kernels(instance), has_traffic, has_link_kernels(instance)
-    )
+    return KernelVariant(instance.problem, has_rule_kernels(instance), has_traffic)
 
 
 def compile_search(variant: KernelVariant, heuristic: str = "lns") -> float:

@@ -19,6 +19,7 @@ from darpmip.heuristics.jit.decorators import (
     signed,
     unsigned,
 )
+from darpmip.heuristics.jit.references import passed_by_reference
 from darpmip.heuristics.routing.insertion import NOWHERE
 from darpmip.network.matrices import Floats
 from darpmip.network.network import TIME_TOLERANCE
@@ -27,6 +28,7 @@ EDGE = record(tail=np.uint32, head=np.uint32, lag=float)  # time[head] >= time[t
 PASSES_BEFORE_CYCLE_TEST = 3  # Only times that still rise after so many passes are tested.
 
 
+@passed_by_reference
 class TimeGraph(NamedTuple):
     """A TimeGraph has room for the edges of a solution. The caller counts the edges in use."""
 

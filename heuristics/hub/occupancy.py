@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from darpmip.heuristics.hub.longest_paths import TimeGraph, add_edge, propagate
 from darpmip.heuristics.jit.decorators import Records, inlined, kernel, record, signed
+from darpmip.heuristics.jit.references import passed_by_reference
 from darpmip.heuristics.routing.insertion import NOWHERE
 from darpmip.network.hub_occupancy import max_handover
 from darpmip.network.matrices import Floats
@@ -25,6 +26,7 @@ HANDOVER = record(brings=float, takes=float)  # the loads that a trip exchanges 
 MAX_DEAD_ENDS = 16
 
 
+@passed_by_reference
 class Occupancy(NamedTuple):
     """An Occupancy holds the hub's capacity, and what the present trips exchange with the hub."""
 

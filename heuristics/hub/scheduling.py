@@ -21,6 +21,7 @@ from darpmip.heuristics.jit.decorators import (
     signed,
     unsigned,
 )
+from darpmip.heuristics.jit.references import passed_by_reference
 from darpmip.heuristics.routing.insertion import NOWHERE
 from darpmip.heuristics.routing.routes import Routes, row_of, size_of
 from darpmip.heuristics.tables.data import Data
@@ -39,6 +40,7 @@ OPTION = record(
 )
 
 
+@passed_by_reference
 class Hub(NamedTuple):
     """A Hub holds the data on transfers, and the schedule of the search's present solution.
 

@@ -52,7 +52,8 @@ def record(**fields: Any) -> np.dtype[Any]:
 
 def kernel(function: Function) -> Function:
     """Compile a function that only other compiled functions call."""
-    return cast(Function, register_jitable(**INNER_OPTIONS)(function))
+    # Left unsaid, the option would be inherited from the first caller, which may be `inlined`.
+    return cast(Function, register_jitable(forceinline=False, **INNER_OPTIONS)(function))
 
 
 def inlined(function: Function) -> Function:

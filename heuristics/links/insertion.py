@@ -3,12 +3,9 @@
 A *link* is a rule between two requests: they share a vehicle (`links.pairs`), or one is picked up
 only some time after the other's drop-off (`links.stays`). A *handover* is the time that separates
 the windows of two requests of the second kind.
-
-Numba leaves a branch out only if it tests whether an argument is None. Each step therefore has an
-inner function that takes `rules.links`, so that an instance without links compiles none of this.
 """
 
-from darpmip.heuristics.jit.decorators import Ints, Records, inlined
+from darpmip.heuristics.jit.decorators import Ints, inlined
 from darpmip.heuristics.links.pairs import ANY_VEHICLE, remove_partners, required_vehicle
 from darpmip.heuristics.links.stays import (
     has_valid_windows,
@@ -30,18 +27,7 @@ ITERATIONS_PER_MOVE = 4
 @inlined
 def finish_ruin(rules: RuleTables | None, data: Data, routes: Routes, state: State) -> bool:
     """Apply `remove_partners` after a ruin, and return False if the routes must be rolled back."""
-    if rules is None:
-        return True
-    return _finish_ruin(rules.links, rules, data, routes, state)
-
-
-@inlined
-def _finish_ruin(
-    links: Records | None, rules: RuleTables, data: Data, routes: Routes, state: State
-) -> bool:
-    if links is None:
-        return True
-    if not len(links):
+    if rules is None or not len(rules.links):
         return True
     note_changed_routes(rules, data, routes, state)
     return remove_partners(rules, data, routes, state)
@@ -65,29 +51,7 @@ def insert_pending(
     position. An insertion with a `blink` of 0 is meant to be thorough, so it always moves the
     handovers.
     """
-    if rules is None:
-        return insert_cheapest(data, routes, request, vehicles, count, budget, blink, state.rng)
-    return _insert_linked(
-        rules.links, rules, data, routes, state, request, vehicles, count, budget, blink
-    )
-
-
-@inlined
-def _insert_linked(
-    links: Records | None,
-    rules: RuleTables,
-    data: Data,
-    routes: Routes,
-    state: State,
-    request: int,
-    vehicles: Ints,
-    count: int,
-    budget: float,
-    blink: float,
-) -> int:
-    if links is None:
-        return insert_cheapest(data, routes, request, vehicles, count, budget, blink, state.rng)
-    if not len(links):
+    if rules is None or not len(rules.links):
         return insert_cheapest(data, routes, request, vehicles, count, budget, blink, state.rng)
     counters = state.counters[0]
     required = required_vehicle(rules, state, request)
@@ -111,16 +75,6 @@ def _insert_linked(
 @inlined
 def settle_links(rules: RuleTables | None, data: Data, state: State, is_accepted: bool) -> None:
     """Commit or roll back the windows, together with the routes."""
-    if rules is None:
+    if rules is None or not len(rules.links):
         return
-    _settle_links(rules.links, rules, data, state, is_accepted)
-
-
-@inlined
-def _settle_links(
-    links: Records | None, rules: RuleTables, data: Data, state: State, is_accepted: bool
-) -> None:
-    if links is None:
-        return
-    if len(links):
-        settle_windows(rules, data, state, is_accepted)
+    settle_windows(rules, data, state, is_accepted)

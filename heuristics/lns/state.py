@@ -24,6 +24,7 @@ from darpmip.heuristics.jit.decorators import (
     unsigned,
 )
 from darpmip.heuristics.jit.randomness import Rng
+from darpmip.heuristics.jit.references import passed_by_reference
 from darpmip.heuristics.routing.insertion import NOWHERE
 from darpmip.heuristics.routing.routes import Routes, commit, row_of, size_of
 from darpmip.heuristics.rules.tables import RuleTables
@@ -56,6 +57,7 @@ COUNTERS = record(
 )
 
 
+@passed_by_reference
 class State(NamedTuple):
     """The arrays of one worker's search, apart from its routes."""
 

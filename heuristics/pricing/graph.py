@@ -16,6 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from darpmip.heuristics.jit.decorators import Records, inlined, record
+from darpmip.heuristics.jit.references import passed_by_reference
 from darpmip.heuristics.pricing.rule_states import LabelRules, build_label_rules
 from darpmip.network.matrices import Floats, as_table
 from darpmip.network.network import TIME_TOLERANCE, UNLIMITED_STOPS, Network
@@ -58,6 +59,7 @@ WIDE_WINDOW_SHARE = 0.5  # A window is wide if it covers more than this share of
 MAX_REPEATS = 200  # A request that a route could serve this often is always tracked.
 
 
+@passed_by_reference
 class Graph(NamedTuple):
     """A Graph is the pricing problem for one vehicle type and one set of duals.
 
@@ -87,6 +89,7 @@ class Graph(NamedTuple):
     margin: float  # by which a label must be cheaper to dominate; `label_graph` says why
 
 
+@passed_by_reference
 class Tables(NamedTuple):
     """Tables are the parts of a graph that depend on neither the vehicle type nor the duals."""
 

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from darpmip.heuristics.jit.decorators import Record, Records, inlined, record, signed
+from darpmip.heuristics.jit.references import passed_by_reference
 from darpmip.heuristics.pricing.graph import Words
 from darpmip.network.matrices import Floats
 from darpmip.network.prices import MAX_GROUPS
@@ -62,6 +63,7 @@ MAX_ROUTES = 20_000  # that one labelling lists
 MAX_SUBSETS = 64  # of a label's riders that are looked up for dominance
 
 
+@passed_by_reference
 class LabelStore(NamedTuple):
     """A LabelStore is all the memory of one labelling.
 

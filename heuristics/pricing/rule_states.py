@@ -11,6 +11,7 @@ import numpy as np
 
 from darpmip.heuristics.jit.decorators import Ints, inlined, kernel
 from darpmip.heuristics.jit.randomness import scramble
+from darpmip.heuristics.jit.references import passed_by_reference
 from darpmip.heuristics.rules.step_tables import COST, Steps, build_steps
 from darpmip.heuristics.rules.steps import take_step
 from darpmip.network.matrices import Floats
@@ -18,6 +19,7 @@ from darpmip.network.network import Network
 from darpmip.network.route_rules.resource import Dominance
 
 
+@passed_by_reference
 class LabelRules(NamedTuple):
     """LabelRules are the route rules of a network, with the way in which labels compare them."""
 

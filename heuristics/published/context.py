@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from darpmip.heuristics.jit.decorators import Records, kernel, record, signed
+from darpmip.heuristics.jit.references import passed_by_reference
 from darpmip.heuristics.lns.state import State, add_pending
 from darpmip.heuristics.routing.evaluation import evaluate
 from darpmip.heuristics.routing.insertion import NOWHERE
@@ -38,6 +39,7 @@ INSERTION = record(
 )
 
 
+@passed_by_reference
 class SearchContext(NamedTuple):
     """A SearchContext is everything that an operator reads or changes."""
 

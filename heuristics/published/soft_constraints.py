@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from darpmip.heuristics.jit.decorators import Ints, inlined, kernel
+from darpmip.heuristics.jit.references import passed_by_reference
 from darpmip.heuristics.routing.routes import Routes, row_of
 from darpmip.heuristics.tables.data import Data
 from darpmip.network.matrices import Floats
@@ -21,6 +22,7 @@ MIN_PENALTY_WEIGHT = 1e-3
 MAX_PENALTY_WEIGHT = 1e6
 
 
+@passed_by_reference
 class SoftConstraints(NamedTuple):
     """SoftConstraints holds the penalty weights, the routes' violations, and scratch space."""
 

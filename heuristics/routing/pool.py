@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from darpmip.heuristics.jit.decorators import Records, kernel, record, signed
 from darpmip.heuristics.jit.randomness import scramble
+from darpmip.heuristics.jit.references import passed_by_reference
 from darpmip.heuristics.routing.routes import Routes
 from darpmip.heuristics.tables.data import Data
 from darpmip.network.network import Column
@@ -29,6 +30,7 @@ BUCKETS = 4096
 MAX_POOLED_STOPS = 160  # Longer routes hardly ever fit together with others.
 
 
+@passed_by_reference
 class Pool(NamedTuple):
     """A Pool holds an `ENTRY` for each slot, and the slot's stops in the same row of `tours`."""
 

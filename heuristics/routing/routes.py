@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from darpmip.heuristics.jit.decorators import Ints, Records, inlined, kernel, record, unsigned
+from darpmip.heuristics.jit.references import passed_by_reference
 from darpmip.heuristics.tables.data import Data
 from darpmip.network.matrices import Floats
 from darpmip.problem.instance import MAX_BREAKS
@@ -81,6 +82,7 @@ MIN_STOPS_IN_A_ROW = 1000
 MAX_FLOATS_IN_A_TIMED_STOP = 8
 
 
+@passed_by_reference
 class Routes(NamedTuple):
     """The arrays that hold the routes of one solution."""
 

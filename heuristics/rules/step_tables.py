@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from darpmip.heuristics.jit.decorators import Records, record
+from darpmip.heuristics.jit.references import passed_by_reference
 from darpmip.heuristics.rules.step_compiler import FAULT_REPORTER, step_address
 from darpmip.heuristics.tables.geometry import GEOMETRIES, LOOKED_UP, set_coordinates
 from darpmip.network.matrices import Floats
@@ -32,6 +33,7 @@ STEP_NODE = record(
 COST = 0  # the index in a walk of the cost so far
 
 
+@passed_by_reference
 class Steps(NamedTuple):
     """Steps holds all that is needed to call the steps of a network's route rules."""
 

@@ -1,11 +1,12 @@
 """The operating rules, as the arrays that the kernels read."""
 
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from darpmip.heuristics.jit.decorators import Ints, Records, record
+from darpmip.heuristics.jit.references import passed_by_reference
 from darpmip.heuristics.links.tables import build_link_tables
 from darpmip.heuristics.rules.step_tables import Steps, build_steps
 from darpmip.network.matrices import Floats, LazyMatrix
@@ -34,6 +35,7 @@ RULES_WITHOUT_KERNELS = {
 }
 
 
+@passed_by_reference
 class RuleTables(NamedTuple):
     """The arrays of the operating rules.
 
@@ -50,8 +52,8 @@ class RuleTables(NamedTuple):
     # a finite `max_after` come last.
     breaks: Records
     steps: Steps  # the route rules
-    linked: Records  # a `links.tables.LINKED` by request; empty, like `links`, if no link binds
-    links: Records  # None if the instance has no links, so that their kernels are not compiled
+    linked: Records  # a `links.tables.LINKED` by request; empty if no link binds
+    links: Records  # a `links.tables.LINK` for each end of a link that binds
     periods: Records  # the speed profile's `PERIOD`s; a second row has them with time reversed
     route_test: int  # the addresses of the tests in `heuristics.traffic`, or 0 without a profile
     insertion_test: int
@@ -62,11 +64,6 @@ class RuleTables(NamedTuple):
 def has_rule_kernels(instance: Instance) -> bool:
     """Tell whether `instance` uses an operating rule that needs the kernels of this package."""
     return bool(rules_in_use(instance).keys() - RULES_WITHOUT_KERNELS)
-
-
-def has_link_kernels(instance: Instance) -> bool:
-    """Tell whether `instance` also needs the kernels of `heuristics.links`."""
-    return bool(rules_in_use(instance).keys() & {"follows", "same_vehicle_as"})
 
 
 def needs_rule_kernels(network: Network) -> bool:
@@ -97,7 +94,6 @@ def build_rule_tables(network: Network) -> RuleTables | None:
     breaks = np.concatenate([network.breaks, within], axis=2).view(BREAK)[..., 0]
     order = np.lexsort([breaks["opens"] + breaks["duration"], breaks["max_after"] < np.inf])
     linked, links = build_link_tables(network)
-    has_links = has_link_kernels(network.instance)
     return RuleTables(
         arrivals=arrivals,
         layouts=network.capacity[:, None] - network.layouts,
@@ -107,7 +103,7 @@ def build_rule_tables(network: Network) -> RuleTables | None:
         breaks=np.ascontiguousarray(np.take_along_axis(breaks, order, axis=1)),
         steps=build_steps(network.route_rules),
         linked=linked,
-        links=links if has_links else cast(Records, None),
+        links=links,
         periods=periods,
         route_test=route_test,
         insertion_test=insertion_test,

@@ -79,9 +79,7 @@ def ends_are_allowed(rules: RuleTables | None, routes: Routes) -> bool:
 @inlined
 def rule_cost(rules: RuleTables | None, routes: Routes, row: int) -> float:
     """Return what the route rules charge for the route in a row that has been evaluated."""
-    if rules is None:
-        return 0.0
-    if not len(rules.steps.rules):
+    if rules is None or not len(rules.steps.rules):
         return 0.0
     return routes.walks[row, routes.rows[row].size - 1, COST]
 
@@ -94,9 +92,7 @@ def added_rule_cost(
 
     The result is infinite if a rule forbids that. The load must fit the vehicle.
     """
-    if rules is None:
-        return 0.0
-    if not len(rules.steps.rules):
+    if rules is None or not len(rules.steps.rules):
         return 0.0
     visits, walks, size = routes.visits[row], routes.walks[row], routes.rows[row].size
     spare_walks = routes.walks[len(routes.walks) - 1]

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from darpmip.heuristics.jit.decorators import Ints, Records, record
+from darpmip.heuristics.jit.references import passed_by_reference
 from darpmip.heuristics.rules.tables import RuleTables, build_rule_tables
 from darpmip.heuristics.tables.arc_layout import arc_table
 from darpmip.heuristics.tables.geometry import GEOMETRIES, LOOKED_UP, set_coordinates
@@ -37,6 +38,7 @@ NODE = record(
 )
 
 
+@passed_by_reference
 class Data(NamedTuple):
     """The arrays and numbers of one network. They are read-only, and shared by all workers."""
 

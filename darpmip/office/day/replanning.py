@@ -20,7 +20,7 @@ from typing import Any
 import numpy as np
 
 from darpmip.heuristics.fitting import Fitter
-from darpmip.heuristics.rules.tables import has_link_kernels, needs_rule_kernels
+from darpmip.heuristics.rules.tables import needs_rule_kernels
 from darpmip.methods import solver_process
 from darpmip.methods.compilation import compile_search, variant_of
 from darpmip.methods.finishing import optimal_schedules, seconds_to_finish, without_needless_riding
@@ -111,10 +111,7 @@ def _find_plan(
     """Return the new plan for the whole day, and the checker's verdict on it."""
     problem = build_remaining_problem(situation)
     monitor.shows_objective = False  # The remaining problem's objective means nothing to a user.
-    variant = variant_of(situation.instance)._replace(
-        has_rules=needs_rule_kernels(problem.network),
-        has_links=has_link_kernels(problem.network.instance),
-    )
+    variant = variant_of(situation.instance)._replace(has_rules=needs_rule_kernels(problem.network))
     monitor.exclude_time(compile_search(variant))
 
     def is_interrupted() -> bool:

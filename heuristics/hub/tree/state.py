@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from darpmip.heuristics.jit.decorators import Ints, Records, record
+from darpmip.heuristics.jit.references import passed_by_reference
 from darpmip.network.matrices import Floats
 
 TIME_ZERO = 0
@@ -61,6 +62,7 @@ CHILD = record(cost=float, pickup_after=np.int64, dropoff_after=np.int64)
 PROGRESS = record(depth=np.int64, nodes=np.int64)  # Here, `nodes` counts the partial plans visited.
 
 
+@passed_by_reference
 class Tables(NamedTuple):
     """Tables hold an instance whose legs and lengths keep the triangle inequality."""
 
@@ -87,6 +89,7 @@ class Tables(NamedTuple):
     max_handover: float  # the most load that one trip can bring to the hub, or take from it
 
 
+@passed_by_reference
 class Branch(NamedTuple):
     """A Branch holds the partial plans from the root of the tree to the present one."""
 

@@ -18,6 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from darpmip.heuristics.jit.decorators import Records, inlined, kernel, record, signed
+from darpmip.heuristics.jit.references import passed_by_reference
 from darpmip.heuristics.routing.evaluation import evaluate
 from darpmip.heuristics.routing.routes import Routes, adopt_draft, draft_row, row_of, size_of
 from darpmip.heuristics.tables.data import Data
@@ -43,6 +44,7 @@ ORIGINAL_STOP = record(
 )
 
 
+@passed_by_reference
 class Layers(NamedTuple):
     """Layers is the scratch space for the layered network of one route."""
 

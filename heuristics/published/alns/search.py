@@ -15,6 +15,7 @@ from pydantic import Field
 from darpmip.heuristics.independent_runs import IndependentRuns
 from darpmip.heuristics.jit.decorators import Records, entry_point, kernel, record
 from darpmip.heuristics.jit.randomness import below, uniform
+from darpmip.heuristics.jit.references import passed_by_reference
 from darpmip.heuristics.lns.acceptance import close_iteration, open_iteration, pool_solution
 from darpmip.heuristics.lns.state import penalised_cost
 from darpmip.heuristics.lns.tuning import Tuning
@@ -108,6 +109,7 @@ class Parameters(NamedTuple):
     score_accepted: Weight = 13.0
 
 
+@passed_by_reference
 class Memory(NamedTuple):
     """Memory is what `alns` keeps between iterations, with its scratch space."""
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from darpmip.heuristics.jit.decorators import Ints, kernel, signed
+from darpmip.heuristics.jit.references import passed_by_reference
 from darpmip.heuristics.lns.construct import adopt_loaded, draft_kept
 from darpmip.heuristics.lns.state import begin_iteration, penalised_cost
 from darpmip.heuristics.published.context import SearchContext
@@ -20,6 +21,7 @@ BEST_ON_PATH = 3
 FIRST_ELITE = 4  # The elite set takes all slots from here on.
 
 
+@passed_by_reference
 class Archive(NamedTuple):
     """An Archive holds solutions. The first index of each array is the slot."""
 

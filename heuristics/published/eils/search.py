@@ -20,6 +20,7 @@ from pydantic import Field
 from darpmip.heuristics.independent_runs import IndependentRuns
 from darpmip.heuristics.jit.decorators import Ints, Records, entry_point, inlined, kernel, record
 from darpmip.heuristics.jit.randomness import Rng, below, uniform
+from darpmip.heuristics.jit.references import passed_by_reference
 from darpmip.heuristics.lns.acceptance import pool_solution
 from darpmip.heuristics.lns.state import accept, begin_iteration, penalised_cost, shortfall
 from darpmip.heuristics.lns.tuning import Tuning
@@ -96,6 +97,7 @@ class Parameters(NamedTuple):
     most_removed: Size = 8
 
 
+@passed_by_reference
 class Memory(NamedTuple):
     """Memory is what `eils` keeps between iterations, with its scratch space."""
 

@@ -16,6 +16,7 @@ from darpmip.heuristics.hub.loop import repair
 from darpmip.heuristics.hub.scheduling import Hub, locate, schedule
 from darpmip.heuristics.jit.decorators import Records, entry_point, inlined, kernel, record, signed
 from darpmip.heuristics.jit.randomness import below, scramble, uniform
+from darpmip.heuristics.jit.references import passed_by_reference
 from darpmip.heuristics.lns.acceptance import close_iteration, open_iteration, pool_solution
 from darpmip.heuristics.lns.state import State, accept, add_pending, begin_iteration, penalised_cost
 from darpmip.heuristics.lns.tuning import Tuning
@@ -53,6 +54,7 @@ MIN_IMPROVEMENT = 1e-9
 RUN = record(iteration=np.int64, tabu_entries=np.int64)  # Both count from the start of the run.
 
 
+@passed_by_reference
 class Memory(NamedTuple):
     """Memory is what `hub-alns` keeps between iterations."""
 

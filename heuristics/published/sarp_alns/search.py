@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 from darpmip.heuristics.independent_runs import IndependentRuns
 from darpmip.heuristics.jit.decorators import Records, entry_point, inlined, kernel, record
 from darpmip.heuristics.jit.randomness import Rng, uniform
+from darpmip.heuristics.jit.references import passed_by_reference
 from darpmip.heuristics.lns.acceptance import pool_solution
 from darpmip.heuristics.lns.annealer import Subproblem
 from darpmip.heuristics.lns.state import accept, begin_iteration, penalised_cost
@@ -138,6 +139,7 @@ class Parameters(NamedTuple):
     most_step: Weight = 0.25
 
 
+@passed_by_reference
 class Memory(NamedTuple):
     """Memory is what `sarp-alns` keeps between iterations."""
 

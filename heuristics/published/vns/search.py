@@ -14,6 +14,7 @@ import numpy as np
 from darpmip.heuristics.independent_runs import IndependentRuns
 from darpmip.heuristics.jit.decorators import Ints, Records, entry_point, kernel, record
 from darpmip.heuristics.jit.randomness import uniform
+from darpmip.heuristics.jit.references import passed_by_reference
 from darpmip.heuristics.lns.acceptance import pool_solution
 from darpmip.heuristics.lns.construct import adopt_loaded, draft_kept
 from darpmip.heuristics.lns.state import begin_iteration, penalised_cost
@@ -75,6 +76,7 @@ class Parameters(NamedTuple):
     patience: Size = 2_000_000
 
 
+@passed_by_reference
 class Memory(NamedTuple):
     """Memory is what `vns` keeps between iterations."""
 

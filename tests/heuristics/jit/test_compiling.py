@@ -6,9 +6,11 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numba
 import pytest
 
 from darpmip.heuristics.jit import decorators
+from darpmip.heuristics.jit.inner_pipeline import InnerCompiler
 
 CALLER = """
 from package.decorators import entry_point
@@ -50,6 +52,20 @@ def run(tmp_path):
 
 def test_a_change_in_a_called_file_is_never_served_from_the_cache(run):
     assert [run(1), run(1), run(2)] == ["1 0\n", "1 1\n", "2 0\n"]
+
+
+def test_a_kernel_is_not_inlined_just_because_its_caller_is():
+    @decorators.kernel
+    def callee():
+        return 1
+
+    @decorators.inlined
+    def caller():
+        return callee()
+
+    assert numba.njit(lambda: caller())() == 1
+    assert "alwaysinline" in InnerCompiler.compiled[caller, ()].library.get_llvm_str()
+    assert "alwaysinline" not in InnerCompiler.compiled[callee, ()].library.get_llvm_str()
 
 
 def test_the_imports_that_are_found_include_all_that_the_parser_finds():
