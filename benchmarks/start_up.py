@@ -3,7 +3,8 @@
 python benchmarks/start_up.py [--compile]
 
 Each time is the median of several runs, which take turns. With --compile, the solves are instead
-timed from an empty cache, and once again, with the memory of the largest process. Needs Linux.
+timed from an empty cache, and once again, with their processor time and the memory of the largest
+process. Needs Linux.
 """
 
 import os
@@ -22,8 +23,8 @@ DARPMIP = ("-m", "darpmip")
 SOLVE = (*DARPMIP, "solve", "--iterations", "1")
 
 
-def run(arguments: tuple[str | Path, ...], **variables: str) -> tuple[float, float]:
-    """Run Python with these arguments and environment variables. Return its seconds and MB."""
+def run(arguments: tuple[str | Path, ...], **variables: str) -> tuple[float, float, float]:
+    """Run Python with these arguments and variables. Return its seconds, CPU seconds and MB."""
     # An installed package has its bytecode on disk.
     environment = os.environ | {"PYTHONDONTWRITEBYTECODE": ""} | variables
     started = time.monotonic()
@@ -33,7 +34,7 @@ def run(arguments: tuple[str | Path, ...], **variables: str) -> tuple[float, flo
     _, status, usage = os.wait4(process.pid, 0)
     if status:
         sys.exit(f"failed: {process.args}")
-    return time.monotonic() - started, usage.ru_maxrss / 1000
+    return time.monotonic() - started, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1000
 
 
 def print_start_up(folder: Path) -> None:
@@ -56,7 +57,9 @@ def print_start_up(folder: Path) -> None:
 def print_compilation(folder: Path) -> None:
     for name, source in (("json", (EXAMPLE,)), ("spreadsheet", SHEETS)):
         runs = [run((*SOLVE, *source), NUMBA_CACHE_DIR=str(folder / name)) for _ in range(2)]
-        print(f"| {name} |", *(f"{seconds:.1f} s, {memory:.0f} MB |" for seconds, memory in runs))
+        print(
+            f"| {name} |", *("{:.1f} s, CPU {:.1f} s, {:.0f} MB |".format(*each) for each in runs)
+        )
 
 
 if __name__ == "__main__":
