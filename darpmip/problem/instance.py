@@ -37,8 +37,8 @@ from darpmip.problem.rules import RULES, DarpdpRules, DarpRules, DarptRules, Rul
 from darpmip.problem.travel import Travel
 from darpmip.problem.visit import Visit
 
-MAX_REQUESTS = 10_000
-MAX_VEHICLES = 2_000
+MAX_REQUESTS = 50_000
+MAX_VEHICLES = 5_000
 MAX_BREAKS = 6
 MAX_LAYOUTS = 20
 MAX_NAMES_IN_A_CIRCLE = 6  # An error names at most this many requests of a cycle of `follows`.
