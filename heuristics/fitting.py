@@ -30,14 +30,18 @@ class Fitter:
 
     def __init__(self, network: Network, longest_tour: int = 0) -> None:
         self.network = network
-        no_neighbours = np.zeros((0, 0), np.uint32)
-        self._annealer = annealer_class(network)(
-            network, build_data(network), no_neighbours, seed=0, stream=0, longest_tour=longest_tour
-        )
+        self._annealer = _annealer_without_neighbours(network, longest_tour)
 
     def fit(self, tours: Sequence[Tour]) -> Solution:
         """Load one tour for each vehicle, and return the part of the tours that is feasible."""
+        if not self._annealer.has_width_for(tours):
+            self._annealer = _annealer_without_neighbours(self.network, max(map(len, tours)))
         self._annealer.load(tours)
+        return self._annealer.current()
+
+    def construct(self, stopped: Callable[[], bool]) -> Solution:
+        """Build on the tours last fitted as a search does for its first solution."""
+        self._annealer.construct(stopped)
         return self._annealer.current()
 
     def measure(self, tours: Sequence[Tour]) -> tuple[Floats, Floats]:
@@ -94,6 +98,13 @@ class Fitter:
     def schedule(self, vehicle: int, tour: Tour) -> Floats:
         """Return a feasible schedule for a tour of the solution last fitted."""
         return schedule_of(self._annealer, vehicle, tour)
+
+
+def _annealer_without_neighbours(network: Network, longest_tour: int) -> Annealer:
+    no_neighbours = np.zeros((0, 0), np.uint32)
+    return annealer_class(network)(
+        network, build_data(network), no_neighbours, seed=0, stream=0, longest_tour=longest_tour
+    )
 
 
 def schedule_of(annealer: Annealer, vehicle: int, tour: Tour) -> Floats:

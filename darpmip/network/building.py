@@ -126,6 +126,8 @@ def _vehicle_kinds(instance: Instance, may_serve: NDArray[np.bool_]) -> NDArray[
         return np.arange(len(instance.vehicles))
     ignored = {"id"} if rules_reading_vehicle else {"id", "info", "skills"}
     first: dict[Hashable, int] = {}
+    if not any(request.needs or request.vehicles for request in instance.requests):
+        may_serve = may_serve[:, :0]  # All vehicles may serve everyone, so this need not be read.
     kinds = []
     for number, vehicle in enumerate(instance.vehicles):
         fields = vehicle.model_dump_json(exclude=ignored)

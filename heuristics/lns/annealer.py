@@ -15,6 +15,7 @@ from darpmip.heuristics.jit.decorators import Ints, Records
 from darpmip.heuristics.jit.randomness import new_rng
 from darpmip.heuristics.links.loading import LinkLoader
 from darpmip.heuristics.lns.construct import insert_requests, load
+from darpmip.heuristics.lns.districts import fill_districts
 from darpmip.heuristics.lns.loop import anneal
 from darpmip.heuristics.lns.state import OUTSIDE_SUBPROBLEM, new_state
 from darpmip.heuristics.lns.tuning import Cooling, Tuning
@@ -181,6 +182,7 @@ class Annealer:
 
         A subclass may have its own method for it.
         """
+        fill_districts(self, stopped)
         self.complete(stopped)
         if self.routes.totals["has_forbidden_end"] and self.unserved:
             self._complete_with_ends_deferred(stopped)
@@ -206,7 +208,10 @@ class Annealer:
 
         They are taken by falling weight, and in random order where weights are equal.
         """
-        requests = self.random.permutation(np.array(self.unserved, np.int64))
+        self.insert_in_order(self.random.permutation(np.array(self.unserved, np.int64)), stopped)
+
+    def insert_in_order(self, requests: Ints, stopped: Callable[[], bool] | None) -> None:
+        """Do the same for `requests`, in the given order where weights and links leave it open."""
         if self.links:
             requests = self.links.leaders_first(requests)
         requests = requests[np.argsort(-self.network.weight[requests], kind="stable")]

@@ -14,6 +14,7 @@ import numpy as np
 from darpmip.heuristics.lns.annealer import Annealer, Subproblem
 from darpmip.heuristics.lns.fleet_budget import can_reduce_fleet, limit_fleet, load_cheaper
 from darpmip.heuristics.lns.fleet_minimisation import reduce_shortfall
+from darpmip.heuristics.lns.splitting import split_by_place
 from darpmip.heuristics.lns.tuning import Cooling
 from darpmip.heuristics.search import Budget, Task
 from darpmip.network.network import Solution
@@ -147,7 +148,7 @@ class Decomposition:
         tours = self.solution.tours
         busy = [vehicle for vehicle, tour in enumerate(tours) if tour]
         count = max(1, min(len(self.annealers), len(busy) // MIN_ROUTES))
-        fleets = self._bisect(busy, count)
+        fleets = split_by_place(network, tours, busy, [1] * count, self.rng)
         for vehicle in set(range(network.vehicles)).difference(busy):
             self.rng.choice(fleets).append(vehicle)
         fleets = [fleet for fleet in fleets if fleet] or [[]]
@@ -175,26 +176,6 @@ class Decomposition:
             required[index] += change
             missing -= change
         return required
-
-    def _bisect(self, vehicles: list[int], count: int) -> list[list[int]]:
-        """Split `vehicles` into `count` groups whose routes lie close together.
-
-        The routes are sorted by how much nearer they run to one random stop than to another. That
-        order is cut in two, and each side is split in the same way.
-        """
-        if count == 1 or len(vehicles) < 2:
-            return [vehicles]
-        tours = self.solution.tours
-        time = self.network.time
-        here, there = (self.rng.choice(tours[vehicle]) for vehicle in self.rng.sample(vehicles, 2))
-
-        def relative_distance(vehicle: int) -> float:
-            return float(np.mean(time[here, tours[vehicle]] - time[there, tours[vehicle]]))
-
-        ordered = sorted(vehicles, key=relative_distance)
-        half = count // 2
-        cut = len(ordered) * half // count
-        return self._bisect(ordered[:cut], half) + self._bisect(ordered[cut:], count - half)
 
     def _assign_unserved(self, groups: list[list[int]]) -> None:
         """Add each unserved request to the group of a linked request, or else of a neighbour.

@@ -35,14 +35,14 @@ class Pool(NamedTuple):
     """A Pool holds an `ENTRY` for each slot, and the slot's stops in the same row of `tours`."""
 
     entries: Records
-    tours: NDArray[np.uint16]
+    tours: NDArray[np.uint32]
 
 
 def new_pool(data: Data, buckets: int = BUCKETS) -> Pool:
     entries = np.zeros(BUCKET_SIZE * buckets, ENTRY)
     entries["solution_cost"] = np.inf
     return Pool(
-        entries, np.zeros((len(entries), min(2 * data.requests, MAX_POOLED_STOPS)), np.uint16)
+        entries, np.zeros((len(entries), min(2 * data.requests, MAX_POOLED_STOPS)), np.uint32)
     )
 
 

@@ -79,6 +79,7 @@ LOAD_TOLERANCE = 1e-10
 
 # Rows have a fixed width. They hold at least this many stops, if the instance has as many.
 MIN_STOPS_IN_A_ROW = 1000
+MAX_STOPS_IN_A_FLEET = 500_000  # A fleet so large that its rows would hold more has narrower ones.
 MAX_FLOATS_IN_A_TIMED_STOP = 8
 
 
@@ -111,7 +112,8 @@ def new_routes(data: Data, longest_tour: int = 0) -> Routes:
     four times the stops of an average route.
     """
     n, m = data.requests, data.vehicles
-    width = 2 + min(2 * n, max(MIN_STOPS_IN_A_ROW, longest_tour, 8 * n // max(m, 1)))
+    least = min(MIN_STOPS_IN_A_ROW, MAX_STOPS_IN_A_FLEET // max(m, 1))
+    width = 2 + min(2 * n, max(least, longest_tour, 8 * n // max(m, 1)))
     walk_size = data.rules.steps.first_walks.shape[1] if data.rules else 0
     routes = Routes(
         visits=np.zeros((2 * m + 1, width), VISIT),

@@ -1,9 +1,14 @@
-"""For each stop, the stops that are close to it in both space and time."""
+"""For each stop, the stops that are close to it in both space and time.
+
+In a large instance, most of the routes that pass a request's pickup go nowhere near its drop-off.
+Every second neighbour is then the matching stop of a *similar* request, which is close at both
+ends.
+"""
 
 import numpy as np
 from numpy.typing import NDArray
 
-from darpmip.heuristics.jit.decorators import Records
+from darpmip.heuristics.jit.decorators import Ints, Records
 from darpmip.heuristics.tables.data import Data
 from darpmip.heuristics.tables.geometry import GLOBE, LOOKED_UP
 from darpmip.network.matrices import Floats
@@ -19,7 +24,11 @@ MIDDLE_WEIGHT = 0.06  # of the time between the middles of two narrow windows
 MAX_NARROW_SHARE = 0.25
 
 MAX_COMPARED = 4000  # Up to this many stops, all pairs are compared. Beyond, k-d trees shortlist.
-CANDIDATES = 4 * NEIGHBOURS  # on a shortlist, for being near in both space and time
+NEAR_IN_SPACE_AND_TIME = 64  # the stops on a shortlist
+NEAR_IN_SPACE = 24  # those added to it, which matter where windows are wide
+PARTNER_WEIGHT = 0.6  # of the travel time between the other stops of two similar requests
+# A k-d tree cannot divide equal points, so they are scattered by this share of the whole extent.
+SCATTER = 1e-7
 # Stops are handled in batches of these sizes, which keeps the temporary arrays small.
 ROWS_AT_ONCE = 8
 SHORTLISTS_AT_ONCE = 256
@@ -31,12 +40,23 @@ def nearest_stops(network: Network, data: Data) -> Neighbours:
     The distance between two stops is the travel time, plus a share of the gap between their
     windows, plus a share of the time between the windows' middles if both are narrow.
     """
+    stops = 2 * network.requests
+    if stops <= MAX_COMPARED or data.geometry == LOOKED_UP:
+        return _nearest(network, data, min(NEIGHBOURS, stops), shortlists=None)
+    points = _points(data)
+    neighbours = np.empty((stops, NEIGHBOURS), np.uint32)
+    neighbours[:, ::2] = _nearest(network, data, NEIGHBOURS // 2, _shortlists(points))
+    neighbours[:, 1::2] = _stops_of_similar_requests(points, NEIGHBOURS // 2)
+    return neighbours
+
+
+def _nearest(
+    network: Network, data: Data, count: int, shortlists: NDArray[np.int32] | None
+) -> Neighbours:
+    """Return for each stop itself and the nearest others, of its shortlist or else of all."""
     stops = np.arange(2 * network.requests)
-    count = min(NEIGHBOURS, len(stops))
     earliest, latest, middle = _weighted_windows(data.nodes[: len(stops)])
-    is_large = len(stops) > MAX_COMPARED and data.geometry != LOOKED_UP
-    shortlists = _shortlists(data, earliest) if is_large else None
-    at_once = SHORTLISTS_AT_ONCE if is_large else ROWS_AT_ONCE
+    at_once = ROWS_AT_ONCE if shortlists is None else SHORTLISTS_AT_ONCE
 
     neighbours = np.empty((len(stops), count), np.uint32)
     for first in range(0, len(stops), at_once):
@@ -49,7 +69,7 @@ def nearest_stops(network: Network, data: Data) -> Neighbours:
         distance += gap.clip(0)
         distance += np.fmax(np.abs(middle[others] - middle[rows]), 0)  # `fmax` turns NaN into 0.
         distance[others == rows] = -1.0
-        if is_large:  # A shortlist may hold a stop twice.
+        if shortlists is not None:  # A shortlist may hold a stop twice.
             distance[:, 1:][others[:, 1:] == others[:, :-1]] = np.inf
         nearest = np.argpartition(distance, count - 1, axis=1)[:, :count]
         order = np.argsort(np.take_along_axis(distance, nearest, axis=1), axis=1, kind="stable")
@@ -72,18 +92,43 @@ def _weighted_windows(nodes: Records) -> tuple[Floats, Floats, Floats]:
     return GAP_WEIGHT * earliest, GAP_WEIGHT * latest, middle
 
 
-def _shortlists(data: Data, times: Floats) -> NDArray[np.int32]:
-    """Return a row of candidate neighbours for each stop, sorted by their numbers.
-
-    A row holds the stop itself, the stops nearest in space and time, and the stops nearest in space
-    alone, which matter where windows are wide.
-    """
-    from scipy.spatial import KDTree
-
-    nodes = data.nodes[: len(times)]
+def _points(data: Data) -> Floats:
+    """Return for each stop three coordinates in units of travel time, and its weighted opening."""
+    nodes = data.nodes[: 2 * data.requests]
     unit = EARTH_RADIUS if data.geometry == GLOBE else 1.0
     space = np.c_[nodes["x"], nodes["y"], nodes["z"]] * unit / data.speed
-    found = [np.arange(len(times), dtype=np.int32)[:, None]]
-    for points, count in ((np.c_[space, times], CANDIDATES), (space, NEIGHBOURS)):
-        found.append(KDTree(points).query(points, count)[1].astype(np.int32))
-    return np.sort(np.hstack(found), axis=1)
+    space -= space[0]
+    scatter = SCATTER * (np.abs(space).max() or 1.0)
+    space += np.random.default_rng(0).uniform(0, scatter, space.shape)
+    return np.c_[space, _weighted_windows(nodes)[0]]
+
+
+def _shortlists(points: Floats) -> NDArray[np.int32]:
+    """Return a row of candidate neighbours for each stop, sorted by their numbers."""
+    found = (
+        np.arange(len(points))[:, None],
+        _nearest_points(points, NEAR_IN_SPACE_AND_TIME),
+        _nearest_points(points[:, :-1], NEAR_IN_SPACE),
+    )
+    return np.sort(np.hstack(found, dtype=np.int32), axis=1)
+
+
+def _stops_of_similar_requests(points: Floats, count: int) -> Ints:
+    """Return for each pickup the pickups of the most similar requests, and so for each drop-off."""
+    pickups, dropoffs = np.split(points, 2)
+    rows = []
+    for own, partners, offset in ((pickups, dropoffs, 0), (dropoffs, pickups, len(pickups))):
+        both_ends = np.c_[own, PARTNER_WEIGHT * partners[:, :-1]]
+        rows.append(offset + _nearest_points(both_ends, count + 1)[:, 1:])
+    return np.vstack(rows)
+
+
+def _nearest_points(points: Floats, count: int) -> Ints:
+    """Return for each point the indices of the nearest ones, beginning with its own."""
+    from scipy.spatial import KDTree
+
+    tree = KDTree(points)
+    nearest = np.empty((len(points), count), np.int64)
+    # In the tree's own order, each query finds in the cache what the one before has read.
+    nearest[tree.indices] = tree.query(points[tree.indices], count)[1]
+    return nearest
