@@ -10,6 +10,7 @@ from itertools import chain
 
 import numpy as np
 
+from darpmip.heuristics.alone import surely_possible
 from darpmip.heuristics.lns.annealer import Annealer
 from darpmip.heuristics.tables.data import build_data
 from darpmip.heuristics.workers import annealer_class
@@ -93,7 +94,8 @@ class Fitter:
             fitter.fit(tours)
             return fitter.has_room_for
 
-        return UnservedReasons(self.network, insertion_test_in)
+        possible = surely_possible(self.network, self._annealer.unserved)
+        return UnservedReasons(self.network, insertion_test_in, possible)
 
     def schedule(self, vehicle: int, tour: Tour) -> Floats:
         """Return a feasible schedule for a tour of the solution last fitted."""

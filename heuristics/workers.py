@@ -4,6 +4,7 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
+from darpmip.heuristics.alone import surely_possible
 from darpmip.heuristics.hub.annealer import HubAnnealer
 from darpmip.heuristics.lns.annealer import Annealer, Subproblem
 from darpmip.heuristics.routing.pool import best_columns, merge_pools
@@ -71,7 +72,8 @@ class Workers(Generic[AnnealerType]):
         """
         network = self.network
         metric = network.metric or self.annealers[0].data.metric
-        suspects = [r for r in unserved if metric and not network.may_outsource[r]]
+        suspects = {r for r in unserved if metric and not network.may_outsource[r]}
+        suspects -= surely_possible(network, suspects)
         impossible = {request for request in suspects if why_impossible(network, request)}
         excluded = np.isin(network.booking, network.booking[list(impossible)])
         requests = np.flatnonzero(~excluded).tolist()

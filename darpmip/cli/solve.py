@@ -1,6 +1,7 @@
 """The command `darpmip solve`, which plans an instance, or with `--now` replans a running day."""
 
 import logging
+import time
 from pathlib import Path
 from typing import Annotated
 
@@ -13,6 +14,9 @@ from darpmip.cli.source import InstanceSource, parse_named_number, reads_instanc
 from darpmip.methods.choices import Method
 
 MAX_REQUESTS_PRINTED = 100  # the drivers' schedules of a larger day are not printed
+# The time limit pays for reading, though not for slow work on a small day, such as finding roads.
+MAX_READING_SECONDS_PER_REQUEST = 0.0004
+WRITING_SECONDS_PER_REQUEST = 0.0001  # for the plan file, the summary and the warnings
 
 
 @reads_instance
@@ -61,6 +65,7 @@ def solve(
     from darpmip.cli.progress import progress_display
     from darpmip.io.files import require_writable
 
+    started = time.monotonic()
     instance = source.read()
     start_plan = darpmip.read_plan(start) if start else None
     ready_times = dispatch.parse_pairs("--ready", "TRIP=TIME", ready)
@@ -75,6 +80,7 @@ def solve(
         raise darpmip.InputError("--tiles goes with --report")
     if output:
         require_writable(output, inputs=source.files)
+    time_limit = _time_for_solving(time_limit, time.monotonic() - started, len(instance.requests))
 
     with progress_display() as show:
         result = darpmip.solve(
@@ -128,6 +134,14 @@ def solve(
         print(f"The report is in {files[0]}.")
     if not result.feasible:
         raise Exit(options.FAILED)
+
+
+def _time_for_solving(time_limit: float | None, reading: float, requests: int) -> float | None:
+    """Return the time limit less the seconds for reading and writing, but at least half of it."""
+    if time_limit is None or time_limit <= 0:  # `solve` says what is wrong with such a limit.
+        return time_limit
+    reading = min(reading, MAX_READING_SECONDS_PER_REQUEST * requests)
+    return max(time_limit - reading - WRITING_SECONDS_PER_REQUEST * requests, time_limit / 2)
 
 
 def _print_schedules(result: "darpmip.Result") -> None:

@@ -6,7 +6,8 @@ from typing import Any
 from darpmip.io.files import FilePath, write_text
 from darpmip.io.json_document import format_document, parse_document
 from darpmip.io.validation import Location, dotted, validated
-from darpmip.problem.instance import Instance
+from darpmip.problem.errors import InputError
+from darpmip.problem.instance import MAX_REQUESTS, MAX_VEHICLES, Instance
 
 FORMAT = "darpmip-instance/1"
 # A field with this default value is not written, so that the first release can still read an
@@ -27,6 +28,9 @@ OMITTED_DEFAULTS = {
 
 def parse_instance(text: str, source: Path) -> Instance:
     content = parse_document(text, source, FORMAT)
+    for name, limit in (("requests", MAX_REQUESTS), ("vehicles", MAX_VEHICLES)):
+        if isinstance(items := content.get(name), list) and len(items) > limit:
+            raise InputError(f"{source}: {name}: there are {len(items):,}; the most is {limit:,}")
     return validated(Instance, content, source, lambda location: _with_id(content, location))
 
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from darpmip.problem.errors import InputError
+from darpmip.problem.instance import MAX_REQUESTS
 from darpmip.problem.travel import MAX_PLACES
 
 MAX_CONTAINERS = 1_000_000  # Objects and lists; the largest instance or plan has far fewer.
@@ -53,7 +54,8 @@ def parse_object(text: str, source: Path) -> dict[str, Any]:
 def _require_size_within_limits(text: str, source: Path) -> None:
     """Refuse a text before parsing it, if its objects or numbers could exhaust the memory."""
     if text.count("{") + text.count("[") > MAX_CONTAINERS:
-        raise InputError(f"{source}: more than {MAX_CONTAINERS:,} objects and lists")
+        cause = f"more than {MAX_CONTAINERS:,} objects and lists"
+        raise InputError(f"{source}: {cause}; a day may have {MAX_REQUESTS:,} requests at most")
     for match in MATRIX_START.finditer(text):
         end_of_first_row = max(text.find("]", match.end()), 0)
         if text.count(",", match.end(), end_of_first_row) >= MAX_PLACES:

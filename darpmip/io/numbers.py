@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from darpmip.problem.errors import InputError
-from darpmip.problem.instance import MAX_VEHICLES
+from darpmip.problem.instance import MAX_REQUESTS, MAX_VEHICLES
 
 HEAD_LENGTH = 10_000  # A format is recognised from this many characters.
 MAX_NAMES_LISTED = 9  # A message lists the columns only if there are this few.
@@ -30,12 +30,18 @@ def begins_with_numbers(text: str, count: int) -> bool:
     return bool(re.match(line, text[:HEAD_LENGTH]))
 
 
-def filled_lines(text: str, source: Path, max_lines: int) -> list[Line]:
-    """Return the lines that are not blank, or raise an InputError if there are too many."""
+def filled_lines(
+    text: str, source: Path, max_lines: int, limit: str = f"{MAX_REQUESTS:,} requests"
+) -> list[Line]:
+    """Return the lines that are not blank, or raise an InputError if there are too many.
+
+    `limit` names what `max_lines` follows from.
+    """
     numbered = itertools.starmap(Line, enumerate(io.StringIO(text, newline=None), 1))
     lines = list(itertools.islice((line for line in numbered if line.text.strip()), max_lines + 1))
     if len(lines) > max_lines:
-        raise InputError(f"{source}: too long: more than the {max_lines:,} lines that are allowed")
+        cause = f"more than the {max_lines:,} lines that are allowed, for at most {limit}"
+        raise InputError(f"{source}: too long: {cause}")
     return lines
 
 

@@ -21,7 +21,7 @@ from darpmip.io.numbers import (
 from darpmip.io.validation import Location, dotted, validated
 from darpmip.problem.checker import check
 from darpmip.problem.errors import InputError
-from darpmip.problem.instance import MAX_REQUESTS, MAX_VEHICLES, Instance
+from darpmip.problem.instance import MAX_REQUESTS, Instance
 from darpmip.problem.plan import Plan
 from darpmip.problem.travel import MAX_PLACES
 
@@ -87,13 +87,14 @@ def parse_li_lim(text: str, source: Path) -> Instance:
 
 
 def parse_city(text: str, source: Path) -> Instance:
-    lines = filled_lines(text, source, MAX_CITY_HEADER_LINES + 2 * (MAX_PLACES + 1))
+    max_lines = MAX_CITY_HEADER_LINES + 2 * (MAX_PLACES + 1)
+    lines = filled_lines(text, source, max_lines, f"{MAX_PLACES:,} places")
     head, body, edges = _sections(lines, source)
     keys = _city_keys(head, source)
     size = _number_of("SIZE", keys, source)
     capacity = _number_of("CAPACITY", keys, source)
-    if size // 2 > MAX_VEHICLES:
-        cause = f"it has a vehicle for each request, and at most {MAX_VEHICLES:,} are allowed"
+    if size > MAX_PLACES:
+        cause = f"SIZE is {size:g}, but a matrix may have at most {MAX_PLACES:,} places"
         raise InputError(f"{source}: line {keys['SIZE'].number}: {cause}")
     for name, section in (("NODES", body), ("EDGES", edges)):
         if len(section) != size or not size:

@@ -57,7 +57,7 @@ def _causes(fault: ErrorDetails, model: type[BaseModel], content: Any) -> Iterat
     elif fault["type"] == "missing":
         yield "is missing"
     elif fault["type"] == "too_long":
-        yield f"has more than the {fault['ctx']['max_length']} entries allowed"
+        yield f"has more than the {fault['ctx']['max_length']:,} entries allowed"
     elif fault["type"] == "too_short" and not fault["input"]:
         yield "must not be empty"
     elif fault["type"] == "extra_forbidden":

@@ -8,6 +8,7 @@ import math
 from collections.abc import Callable
 
 from darpmip.methods.monitor import Monitor
+from darpmip.methods.settings import Settings
 
 # The assumed speed of one worker. It serves only to tell, without reading the clock, whether the
 # time limit or the iteration limit is likely to end the search.
@@ -110,3 +111,10 @@ class IterationBudget(TimeBudget):
 
     def is_spent(self) -> bool:
         return self._granted >= self._limit or self.is_over()
+
+
+def new_budget(settings: Settings, monitor: Monitor, deadline: float) -> TimeBudget:
+    """Return the budget of iterations that the settings name, or else that of the time."""
+    if settings.iterations is None:
+        return TimeBudget(monitor, deadline, settings.workers)
+    return IterationBudget(monitor, deadline, settings.workers, settings.iterations)

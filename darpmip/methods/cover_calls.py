@@ -41,6 +41,8 @@ MIN_REQUESTS_TO_SPLICE = 150
 SPLICING_POOL_SIZE = 1500
 SPLICING_MIP_COLUMNS = 1000
 SPLICING_TIME_SHARE = 2 / 3  # of the time that is left
+# Beyond this, a pool holds little more than the incumbent's own routes, so the model is not called.
+MAX_COVERED_REQUESTS = 5000
 
 
 class CoverCalls:

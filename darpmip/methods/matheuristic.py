@@ -21,8 +21,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from darpmip.heuristics.catalogue import search_class
 from darpmip.heuristics.fitting import Fitter
 from darpmip.heuristics.search import Search, SearchSetup, Statistics
-from darpmip.methods.budget import IterationBudget, TimeBudget
-from darpmip.methods.cover_calls import CoverCalls
+from darpmip.methods.budget import TimeBudget, new_budget
+from darpmip.methods.cover_calls import MAX_COVERED_REQUESTS, CoverCalls
 from darpmip.methods.monitor import REPORT_EVERY, Monitor
 from darpmip.methods.settings import Settings
 from darpmip.network.network import Column, Network, Solution, Tours
@@ -55,11 +55,12 @@ def run_search(
     """Search until the deadline, the iteration limit, or until `cancelled()` is true.
 
     The search begins from the best solution of `head_start`, or else from the tours `start`, or
-    else from nothing. The covering model takes part only if the method is "matheuristic". The
-    incumbent is left in the monitor. The search is returned so that its pool can be read.
+    else from nothing. The covering model takes part only if the method is "matheuristic" and the
+    instance is not too large for it. The incumbent is left in the monitor. The search is returned
+    so that its pool can be read.
     """
     network = monitor.network
-    budget = _new_budget(settings, monitor, deadline)
+    budget = new_budget(settings, monitor, deadline)
     budget.cancelled = cancelled
 
     other_solutions: list[Solution] = []
@@ -74,7 +75,7 @@ def run_search(
         SearchSetup(network, budget, settings.seed, settings.workers, start, settings.parameters)
     )
     cover_calls = None
-    if settings.method == "matheuristic":
+    if settings.method == "matheuristic" and network.requests <= MAX_COVERED_REQUESTS:
         cover_calls = CoverCalls(fitter, budget, solver=settings.solver, other_pools=other_pools)
     Matheuristic(search, budget, monitor, cover_calls, prover).run(other_solutions)
     return search
@@ -84,12 +85,6 @@ def fitter_for(network: Network, start: Tours | None) -> Fitter:
     """Return a fitter with room for the longest of the tours from which a search starts."""
     longest_tour = max(map(len, start or ()), default=0)
     return Fitter(network, longest_tour)
-
-
-def _new_budget(settings: Settings, monitor: Monitor, deadline: float) -> TimeBudget:
-    if settings.iterations is None:
-        return TimeBudget(monitor, deadline, settings.workers)
-    return IterationBudget(monitor, deadline, settings.workers, settings.iterations)
 
 
 class RunningTask(NamedTuple):

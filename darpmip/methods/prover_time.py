@@ -8,6 +8,10 @@ from darpmip.methods.settings import Settings
 MAX_WORKERS_COUNTED = 4  # The prover has one worker, so further ones do not add to its shares.
 NOMINAL_ITERATIONS_PER_SECOND = 100_000
 MIN_WORKER_SECONDS = 0.3  # A shorter run is not worth loading the kernels for pricing.
+# A larger instance gets only the bound by assignment, which reads all arcs. It needs this many of
+# all the workers' seconds for each arc, if one pass is to end within its share of them.
+MAX_REQUESTS_FOR_ANY_BUDGET = 2000
+WORKER_SECONDS_PER_ARC = 2.5e-7
 
 
 def worker_seconds(settings: Settings, requests: int) -> float:
@@ -20,4 +24,7 @@ def worker_seconds(settings: Settings, requests: int) -> float:
     seconds = settings.seconds_for(requests) * min(settings.workers, MAX_WORKERS_COUNTED)
     if settings.iterations is not None:
         seconds = min(seconds, settings.iterations / NOMINAL_ITERATIONS_PER_SECOND)
+    is_large = requests > MAX_REQUESTS_FOR_ANY_BUDGET
+    if is_large and seconds < WORKER_SECONDS_PER_ARC * (2 * requests) ** 2:
+        return 0.0
     return seconds if requests and seconds >= MIN_WORKER_SECONDS else 0.0

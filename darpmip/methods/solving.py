@@ -14,6 +14,7 @@ from darpmip.heuristics.routing.pool import merge_pools
 from darpmip.methods import solver_process
 from darpmip.methods.cluster import connect
 from darpmip.methods.cluster.islands import run_islands
+from darpmip.methods.cluster.rounds import run_rounds, suits_rounds
 from darpmip.methods.compilation import (
     compile_route_rules,
     compile_search,
@@ -24,7 +25,7 @@ from darpmip.methods.cover_calls import POOL_SIZE
 from darpmip.methods.exact.quick_bounds import load_bound
 from darpmip.methods.exact.status import with_proof
 from darpmip.methods.finishing import finish_plan, seconds_to_finish
-from darpmip.methods.matheuristic import fitter_for, run_search
+from darpmip.methods.matheuristic import HeadStart, fitter_for, run_search
 from darpmip.methods.monitor import Monitor, Progress
 from darpmip.methods.options import settings_for
 from darpmip.methods.prover_time import worker_seconds
@@ -129,7 +130,9 @@ def _prepared_cluster(
     """Connect to the cluster, if the settings name one, and have its workers compile the search."""
     with connect(settings.scheduler) as cluster:
         if cluster:
-            monitor.exclude_time(cluster.prepare([instance], settings.heuristic))
+            cluster.wait_for_workers()
+            in_parts = suits_rounds(instance, settings, len(cluster.workers()))
+            monitor.exclude_time(cluster.prepare([instance], settings.heuristic, in_parts=in_parts))
         yield cluster
 
 
@@ -141,8 +144,30 @@ def _solve_heuristically(
     deadline: float,
     cluster: "Cluster | None",
 ) -> list[Column]:
-    """Search on the cluster, if there is one, and then on this machine. Return the merged pool."""
-    head_start = run_islands(cluster, settings, monitor, start, deadline) if cluster else None
+    """Search on the cluster, if there is one, and on this machine. Return the pool of routes."""
+    network = monitor.network
+    if cluster and suits_rounds(network.instance, settings, len(cluster.workers())):
+        start_time, pool = monitor.seconds, []
+        if not run_rounds(cluster, settings, monitor, fitter, start, deadline):
+            head_start = HeadStart(start_time, [monitor.best], pools=[])
+            pool = _search_here(settings, monitor, fitter, start, deadline, head_start)
+    else:
+        islands = run_islands(cluster, settings, monitor, start, deadline) if cluster else None
+        pool = _search_here(settings, monitor, fitter, start, deadline, islands)
+    if settings.method == "matheuristic" and not monitor.best.shortfall:
+        monitor.raise_bound(load_bound(network))
+    return pool
+
+
+def _search_here(
+    settings: Settings,
+    monitor: Monitor,
+    fitter: Fitter,
+    start: Tours | None,
+    deadline: float,
+    head_start: HeadStart | None,
+) -> list[Column]:
+    """Spend what is left of the budget on this machine, and return the merged pool."""
     prover = None
     if worker_seconds(settings, monitor.network.requests):
         from darpmip.methods.prover_task import ProverTask
@@ -151,8 +176,6 @@ def _solve_heuristically(
     search = run_search(
         settings, monitor, fitter, start, deadline, head_start=head_start, prover=prover
     )
-    if settings.method == "matheuristic" and not monitor.best.shortfall:
-        monitor.raise_bound(load_bound(monitor.network))
     cluster_pools = head_start.pools if head_start else []
     return merge_pools([search.columns(POOL_SIZE), *cluster_pools], POOL_SIZE)
 

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from darpmip.problem.errors import InputError
 from darpmip.problem.fields import Place
 from darpmip.problem.travel import EARTH_RADIUS, Travel
 
@@ -19,6 +20,7 @@ Floats = NDArray[np.float64]
 # Both sizes are chosen so that the data fits a processor's cache. A table of 500 places has 2 MB.
 MAX_PLACES_IN_A_TABLE = 500
 ROWS_AT_ONCE = 8
+MAX_NODES_IN_A_TABLE = 24_000  # Each table of this size takes 4.6 GB.
 
 
 class LazyMatrix:
@@ -71,6 +73,7 @@ class LazyMatrix:
     @cached_property
     def table(self) -> Floats:
         """Return all entries as an array, which is computed once."""
+        _require_room_for_table(len(self.x), "a hub, a published search or a MILP")
         places = np.arange(len(self.x))
         table = np.empty((len(places), len(places)))
         for first in range(0, len(places), ROWS_AT_ONCE):
@@ -120,6 +123,7 @@ def travel_matrices(
         with_setup = matrix(setup)
         without_setup = matrix(np.zeros_like(setup)) if setup.any() else with_setup
         return with_setup, without_setup, (travel.speed or 1.0) * travel.top_factor
+    _require_room_for_table(len(places), "a travel-time matrix")
     indices = np.array(places, dtype=np.intp)
     size = len(travel.time)
     cells = np.ix_(indices, indices)
@@ -132,6 +136,15 @@ def travel_matrices(
         time = time + setup * (indices[:, None] != indices)
     time[:, open_ends] = length[:, open_ends] = 0.0
     return time, length, 1.0
+
+
+def _require_room_for_table(nodes: int, cause: str) -> None:
+    """Raise an InputError if there are too many nodes for the table that `cause` needs."""
+    if nodes > MAX_NODES_IN_A_TABLE:
+        raise InputError(
+            f"the instance has {nodes // 2:,} requests and vehicles together; with {cause}, the"
+            f" most is {MAX_NODES_IN_A_TABLE // 2:,}"
+        )
 
 
 def great_circles(origins: Floats, destinations: Floats) -> Floats:

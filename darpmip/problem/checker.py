@@ -158,6 +158,8 @@ class _Checker:
         self.route_rules = instance.route_rules
         ids = request_ids if self.route_rules else ()
         self.request_numbers = {name: number for number, name in enumerate(ids)}
+        vehicles = instance.vehicles if self.route_rules else ()
+        self.vehicle_numbers = {vehicle.id: number for number, vehicle in enumerate(vehicles)}
         self.requests = {request.id: request for request in instance.requests}
         self.visits: dict[str, dict[str, tuple[Route, int]]] = defaultdict(dict)
         self.violations: list[Violation] = []
@@ -372,7 +374,7 @@ class _Checker:
         """Apply each of the user's rules to a route that serves anyone, and add up its costs."""
         if not any(visit.request for visit in route.stops):
             return
-        number = [each.id for each in self.instance.vehicles].index(vehicle.id)
+        number = self.vehicle_numbers[vehicle.id]
         stops = list(
             route_stops(self.instance, number, route.stops, self.requests, self.request_numbers)
         )

@@ -168,7 +168,7 @@ def _sarp(rng: random.Random, requests: int, vehicles: int | None) -> Instance:
 def _darpdp(rng: random.Random, requests: int, vehicles: int | None) -> Instance:
     """Return a DARPDP whose drivers are due at their own destinations after about two hours."""
     travel = Travel(metric="euclidean", speed=0.5)
-    fleet_size = vehicles or 1 + requests // 7
+    fleet_size = vehicles or min(1 + requests // 7, MAX_VEHICLES)
 
     def taxi(number: int) -> Vehicle:
         due = round(rng.uniform(590, 615))
@@ -251,7 +251,7 @@ def _darpt_fleet_size(requests: int) -> int:
         return 4
     if requests <= MAX_SMALL_DARPT_REQUESTS:
         return 10
-    return max(20, requests // 10 * 2)
+    return min(max(20, requests // 10 * 2), MAX_VEHICLES)
 
 
 def _in_square(rng: random.Random, side: float) -> Point:

@@ -77,7 +77,7 @@ def test_line_endings_and_encoding_make_no_difference(tmp_path, text, newline, e
         (LI_LIM, "4\t9", "5\t9", "line 6: expected id 4"),
         (LI_LIM, "\t2\t2\t0", "\t2", "line 6: expected 9 numbers"),
         (CITY, "SIZE: 3", "SIZE: 5", "line 5: SIZE is 5, but NODES has 3 lines"),
-        (CITY, "SIZE: 3", "SIZE: 5001", "line 5: .* at most 2,000"),
+        (CITY, "SIZE: 3", "SIZE: 5001", "line 5: .* at most 5,000 places"),
         (CITY, "7 6 0\nEOF\n", "", "EDGES has 2 lines"),
         (CITY, "4 0 5", "4 0 x", "line 17: the time to node 2 must be a finite number"),
         (CITY, "4 0 5", "4 0 -5", "line 17: a travel time"),

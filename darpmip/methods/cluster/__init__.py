@@ -1,6 +1,7 @@
 """Solving on a Dask cluster.
 
-`connection` runs jobs on the cluster's workers, and `islands` spreads one solve over them. Only
+`connection` runs jobs on the cluster's workers. `islands` spreads one solve over them as
+independent searches, and `rounds` that of a large instance as searches on its parts. Only
 `connection` imports Dask, which is an optional extra.
 """
 

@@ -95,15 +95,21 @@ class Cluster:
                 raise SolverError(f"scheduler {self.address}: no worker for {TIMEOUT_SECONDS} s")
             time.sleep(POLL_SECONDS)
 
-    def prepare(self, instances: Collection[Instance], heuristic: str) -> float:
+    def prepare(
+        self, instances: Collection[Instance], heuristic: str, *, in_parts: bool = False
+    ) -> float:
         """Have every worker compile a search for some instances, and their route rules.
 
+        With `in_parts`, this includes the kernels for parts that lack some rules of the whole.
         Return the longest time taken, or 0 if all was cached.
         """
         self.wait_for_workers()
-        variants = sorted(set(map(variant_of, instances)))
+        variants = set(map(variant_of, instances))
+        if in_parts:
+            variants |= {variant._replace(has_links=False) for variant in variants}
+            variants |= {each._replace(has_rules=each.has_traffic) for each in variants}
         resources = [resource for instance in instances for resource in resources_of(instance)]
-        arguments = (darpmip.__version__, variants, resources, heuristic)
+        arguments = (darpmip.__version__, sorted(variants), resources, heuristic)
         try:
             replies = self._client.run(_prepare_worker, *arguments, on_error="return")
         except OSError as error:

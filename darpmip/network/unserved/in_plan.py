@@ -33,13 +33,21 @@ class UnservedReasons:
     """UnservedReasons explains the unserved requests of one plan.
 
     `insertion_test_in` returns the plan's insertion test under a given network, which is `network`
-    itself or a copy with some rule lifted.
+    itself or a copy with some rule lifted. `possible` holds requests of which it is known that a
+    vehicle with no other work can serve them.
     """
 
     def __init__(
-        self, network: Network, insertion_test_in: Callable[[Network], InsertionTest]
+        self,
+        network: Network,
+        insertion_test_in: Callable[[Network], InsertionTest],
+        possible: Collection[int] = (),
     ) -> None:
         self.network = network
+        self._possible = possible
+        self._bookings: dict[int, list[int]] = {}  # their required requests, by the first of each
+        for request in np.flatnonzero(~network.may_outsource).tolist():
+            self._bookings.setdefault(int(network.booking[request]), []).append(request)
         self.rules = set(rules_in_use(network.instance))
         if network.hub_can_overflow:
             self.rules.add("hub_capacity")
@@ -51,7 +59,7 @@ class UnservedReasons:
         self._test_without_route_rules = functools.cache(
             lambda *names: insertion_test_in(_without_route_rules(network, names))
         )
-        self._why_impossible = functools.cache(functools.partial(why_impossible, network))
+        self._why_impossible = functools.cache(self._find_why_impossible)
         self._why_no_room = functools.cache(self._find_why_no_room)
 
     def explain(self, request: int, is_complete: bool) -> str:
@@ -64,9 +72,7 @@ class UnservedReasons:
 
     def reason_for(self, request: int) -> str | None:
         """Return why a request is unserved, or None if it fits with the rest of its booking."""
-        network = self.network
-        is_booked = (network.booking == network.booking[request]) & ~network.may_outsource
-        booking = np.flatnonzero(is_booked).tolist()
+        booking = self._bookings.get(int(self.network.booking[request]), [])
         partners = [other for other in booking if other != request]
         # An obstacle that holds in every plan is named before one that holds only in this plan.
         for cause_of in (self._why_impossible, self._why_no_room):
@@ -79,6 +85,9 @@ class UnservedReasons:
             return f"{NO_ROOM} for the whole of its booking"
         return None
 
+    def _find_why_impossible(self, request: int) -> str | None:
+        return None if request in self._possible else why_impossible(self.network, request)
+
     def _find_why_no_room(self, request: int) -> str | None:
         """Return why a request does not fit even without its booking, or None if it does."""
         fits = self._test_without("booking") if "booking" in self.rules else self._fits
@@ -89,7 +98,7 @@ class UnservedReasons:
                 return reason
         if cause := self._route_rules_in_the_way(request):
             return cause
-        if cause := why_not_alone(self.network, request):
+        if request not in self._possible and (cause := why_not_alone(self.network, request)):
             return f"{NO_ROOM}, and it cannot be driven alone: {cause}"
         return NO_ROOM
 

@@ -12,6 +12,7 @@ from darpmip.office.report.schedules import safe_names
 from darpmip.problem.instance import Instance
 from darpmip.problem.plan import Plan
 
+CELL_STYLE = "Table"  # To set a named style takes far less time than to format each cell.
 MAX_COLUMN_WIDTH = 32  # characters
 COLUMN_PADDING = 2  # characters
 FILTER_BUTTON_WIDTH = 2  # characters
@@ -24,8 +25,16 @@ MAX_HEADING_LENGTH = 110  # Excel allows 255 characters, and an ampersand counts
 def as_workbook(instance: Instance, plan: Plan, fleet: Sequence[Manifest]) -> bytes:
     """Return the content of the workbook's .xlsx file."""
     from openpyxl import Workbook
+    from openpyxl.styles import Alignment, Border, NamedStyle, Side
+    from openpyxl.styles.fonts import DEFAULT_FONT
 
     workbook = Workbook()
+    alignment = Alignment("left", "top", wrap_text=True)
+    workbook.add_named_style(
+        NamedStyle(
+            CELL_STYLE, DEFAULT_FONT, alignment=alignment, border=Border(bottom=Side("hair"))
+        )
+    )
     workbook.remove(workbook.worksheets[0])
     names = safe_names(manifest.vehicle.id for manifest in fleet)
     for name, manifest in zip(names, fleet, strict=True):
@@ -54,19 +63,16 @@ def as_workbook(instance: Instance, plan: Plan, fleet: Sequence[Manifest]) -> by
 
 def _write_table(sheet: Any, table: Table, padding: int) -> list[int]:
     """Write the table into the sheet, and return the width of each column in characters."""
-    from openpyxl.styles import Alignment, Border, Font, Side
+    from openpyxl.styles import Font
 
-    alignment = Alignment("left", "top", wrap_text=True)
-    border = Border(bottom=Side("hair"))
     widths = []
     for column, values in enumerate(zip(table.header, *table.rows, strict=True), 1):
         for row, value in enumerate(values, 1):
             cell = sheet.cell(row, column, xml_safe(value) if isinstance(value, str) else value)
+            cell.style = CELL_STYLE
             if isinstance(value, str):  # A text must not become a formula if it begins with "=".
                 cell.data_type = "s"
                 cell.quotePrefix = True
-            cell.alignment = alignment
-            cell.border = border
         title_cell = sheet.cell(1, column)
         title_cell.font = Font("Calibri", 11, bold=True)
         width = min(max(len(str(value)) for value in values), MAX_COLUMN_WIDTH) + padding

@@ -90,11 +90,11 @@ def parse_table(raw: RawTable, as_notes: Mapping[str, Collection[int] | None]) -
     _check_header(table, raw)
     remark_rows = {row for row, content in raw.rows if _is_remark(content, columns)}
     table.warn(sorted(remark_rows), None, "skipped as a remark or total")
-    for row, content in raw.rows:
-        if row in remark_rows:
-            continue
-        if len(table.records) == raw.schema.max_rows:
-            raise _too_many_rows(grid, row, raw.schema)
+    data_rows = [(row, content) for row, content in raw.rows if row not in remark_rows]
+    if len(data_rows) > raw.schema.max_rows:
+        first_excess_row, _ = data_rows[raw.schema.max_rows]
+        raise _too_many_rows(grid, first_excess_row, raw.schema)
+    for row, content in data_rows:
         note_titles = {title for title, rows in as_notes.items() if rows and row in rows}
         table.records.append(_read_row(table, raw, row, content, note_titles))
     return table

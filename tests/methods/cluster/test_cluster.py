@@ -142,6 +142,17 @@ def test_an_iteration_limit_repeats_the_plan(cluster, problem):
     assert darpmip.check(instance, first.plan).ok
 
 
+def test_a_large_day_is_improved_in_parts_and_an_iteration_limit_repeats_it(cluster, monkeypatch):
+    monkeypatch.setattr("darpmip.methods.cluster.rounds.MIN_REQUESTS", 100)
+    day = darpmip.generate(requests=100, vehicles=40)
+    first, second = (
+        darpmip.solve(day, iterations=12_000, scheduler=cluster.scheduler_address) for _ in range(2)
+    )
+    assert first.plan == second.plan
+    assert (first.feasible, first.phases["parts"].calls) == (True, 8)
+    assert first.objective < 0.9 * first.history[0].objective
+
+
 def test_the_workers_compile_a_users_rule_beforehand_and_keep_it(cluster, monkeypatch):
     def step(state, stop):  # No worker could import this.
         state[0] = state[0] + 1 if stop.is_pickup else 0

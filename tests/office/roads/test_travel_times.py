@@ -148,7 +148,7 @@ def test_a_workbook_is_not_mistaken_for_json_because_of_its_time_stamp(read):
 @pytest.mark.parametrize(
     ("name", "head", "line", "message"),
     [
-        ("path", TRIPS, "b,52.31,4.9,52.32,4.9\n", "more than 10,000 trips"),
+        ("path", TRIPS, "b,52.31,4.9,52.32,4.9\n", "more than 50,000 trips"),
         ("matrix", "", "12," * 5000 + "12\n", "has 5,001 entries"),
         (
             "matrix",

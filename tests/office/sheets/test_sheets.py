@@ -6,6 +6,7 @@ import openpyxl
 import pytest
 
 from darpmip import InputError, read_instance
+from darpmip.office.sheets import schemas
 
 TRIPS = """\
 id,pickup_lat,pickup_lon,dropoff_lat,dropoff_lon,pickup_earliest,pickup_latest,dropoff_latest,seats,wheelchairs,max_ride,service,note
@@ -242,9 +243,12 @@ def test_missing_options_are_named(read, options, message):
         read(**options)
 
 
-def test_the_number_of_trips_is_limited(read):
-    rows = "".join(f"{number},52.3,4.8,52.4,4.9\n" for number in range(10_000))
+def test_the_number_of_trips_is_limited(read, monkeypatch):
+    rows = [f"{number},52.3,4.8,52.4,4.9\n" for number in range(50_001)]
     header = TRIPS.splitlines(keepends=True)[0]
-    assert len(read(header + rows).requests) == 10_000
-    with pytest.raises(InputError, match="more than 10,000 trips"):
-        read(header + rows + "last,52.3,4.8,52.4,4.9\n")
+    with pytest.raises(InputError, match="row 50002: more than 50,000 trips"):
+        read(header + "".join(rows))
+    monkeypatch.setattr(schemas, "TRIPS", schemas.TRIPS._replace(max_rows=100))
+    assert len(read(header + "".join(rows[:100]) + "Total\n").requests) == 100
+    with pytest.raises(InputError, match="row 102: more than 100 trips"):
+        read(header + "".join(rows[:101]))
