@@ -25,7 +25,7 @@ MAX_NARROW_SHARE = 0.25
 
 MAX_COMPARED = 4000  # Up to this many stops, all pairs are compared. Beyond, k-d trees shortlist.
 NEAR_IN_SPACE_AND_TIME = 64  # the stops on a shortlist
-NEAR_IN_SPACE = 24  # those added to it, which matter where windows are wide
+NEAR_IN_SPACE = 48  # those added to it, which matter where windows are wide
 PARTNER_WEIGHT = 0.6  # of the travel time between the other stops of two similar requests
 # A k-d tree cannot divide equal points, so they are scattered by this share of the whole extent.
 SCATTER = 1e-7

@@ -72,7 +72,7 @@ class _PartSearch(Lns):
         self.stage = stage
 
     @cached_property
-    def strategy(self) -> Decomposition:  # type: ignore[override]
+    def strategy(self) -> Decomposition:
         budget = _StagedBudget(self.budget, self.stage)
         return Decomposition(self.first, self.annealers, budget, self.seed)
 
