@@ -6,22 +6,22 @@ DAY is an instance file in which each trip has a window, or a number of trips to
 
 A third of the riders ring on the day, one to three hours ahead, and take the first offer. Vehicles
 are held up, riders cancel or do not come, and one vehicle breaks down. Every half hour the
-dispatcher accepts a better plan if a short search finds one. After each entry, the plan is audited.
-If DARPMIP_REFEREE names an outside checker, that judges each plan too.
+dispatcher accepts a better plan if a short search finds one. After each entry, `day_audit` judges
+the plan, with the outside checker that DARPMIP_REFEREE names or else with darpmip's own.
 """
 
 import os
 import random
-import re
-import subprocess
 import sys
 import tempfile
 from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 
+from day_audit import Audit, stops_by_trip, with_requests
+
 import darpmip
-from darpmip import Day, Entry, Instance, Journal, Plan, Request, Visit
+from darpmip import Entry, Instance, Journal, Plan, Request
 
 CALL_AHEAD = 60, 180  # the fewest and the most minutes before a rider's first window
 CANCEL_AHEAD = 70, 120  # likewise
@@ -36,19 +36,11 @@ ITERATIONS_PER_REQUEST = 1000  # for the first plan and for hindsight; a search 
 SEARCH = {"workers": 1, "method": "heuristic"}
 
 
-def with_requests(instance: Instance, requests: list[Request]) -> Instance:
-    return Instance(**dict(instance) | {"requests": requests})
-
-
 def window_opens(request: Request) -> float:
     """Return when the window of the trip's drop-off opens, or else that of its pickup."""
     if window := request.dropoff.window or request.pickup.window:
         return window[0]
     sys.exit(f"trip {request.id} has no window, so there is no time at which its rider would ring")
-
-
-def stops_by_trip(plan: Plan) -> dict[tuple[str | None, str], tuple[str, float]]:
-    return {(s.request, s.kind): (r.vehicle, s.time) for r in plan.routes for s in r.stops}
 
 
 class Replay:
@@ -159,106 +151,18 @@ class Replay:
         return next((r.stops[-1].time for r in routes if r.vehicle == vehicle), BREAKDOWN_TIME)
 
 
-def past_of(day: Day, now: float, left_out: set[str]) -> dict[str, list[Visit]]:
-    """Return the riders' stops that have begun by `now`, by vehicle."""
-    past = {
-        route.vehicle: [
-            s for s in route.stops if s.time <= now and s.request not in (None, *left_out)
-        ]
-        for route in day.plan.routes
-    }
-    return {vehicle: stops for vehicle, stops in past.items() if stops}
-
-
-class Audit:
-    """An Audit follows the entries, and finds any change to the past and any forgotten event."""
-
-    def __init__(self, first_day: Day) -> None:
-        self.before = first_day
-        self.wanted = {request.id for request in first_day.instance.requests}
-        self.withdrawn: set[str] = set()
-        self.last_pickups: dict[str, float] = {}  # the time of each vehicle's breakdown
-        self.held_up: list[tuple[str, float, float]] = []  # a vehicle makes no stop in this period
-
-    def faults(self, entry: Entry, day: Day) -> Iterator[str]:
-        self._take_in(entry)
-        absent = {entry.event.trip} if entry.event.kind == "no-show" else set()
-        if past_of(self.before, entry.time, absent) != past_of(day, entry.time, set()):
-            yield "the past has changed"
-        if entry.outcome.broken and entry.event.kind not in ("delay", "no-show", "breakdown"):
-            yield f"a limit is broken without a mishap: {entry.outcome.broken}"
-        stops = stops_by_trip(day.plan)
-        served = {trip for trip, _ in stops if trip}
-        if served & self.withdrawn:
-            yield f"withdrawn trips are served: {served & self.withdrawn}"
-        if lost := self.wanted - served - {each.request for each in day.plan.unserved}:
-            yield f"trips have vanished: {lost}"
-        for (trip, kind), (vehicle, time) in stops.items():
-            if kind == "pickup" and time > self.last_pickups.get(vehicle, time):
-                yield f"{vehicle} fetches {trip} after its breakdown"
-            if trip and any(v == vehicle and a < time < b - 1e-6 for v, a, b in self.held_up):
-                yield f"{vehicle} serves {trip} while it is held up"
-        self.before = day
-
-    def _take_in(self, entry: Entry) -> None:
-        event = entry.event
-        if event.kind == "booking":
-            self.wanted.add(event.trip)
-        elif event.kind in ("cancellation", "no-show"):
-            self.withdrawn.add(event.trip)
-        elif event.kind == "breakdown":
-            self.last_pickups[event.vehicle] = entry.time
-        elif event.kind == "delay":
-            self.held_up.append((event.vehicle, entry.time, entry.time + event.minutes))
-
-
-def referee_faults(referee: str | Path, day: Day, folder: Path) -> list[str]:
-    """Return what an outside checker says of the plan, for the trips that are still wanted."""
-    withdrawn = day.plan.withdrawn
-    wanted = [request for request in day.instance.requests if request.id not in withdrawn]
-    unserved = tuple(entry for entry in day.plan.unserved if entry.request not in withdrawn)
-    darpmip.write_instance(with_requests(day.instance, wanted), folder / "instance.json")
-    darpmip.write_plan(day.plan.model_copy(update={"unserved": unserved}), folder / "plan.json")
-    command = [sys.executable, "-S", referee, "instance.json", "plan.json"]
-    command += ["--partial"] if unserved else []
-    verdict = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
-    return (verdict.stdout + verdict.stderr).splitlines() if verdict.returncode else []
-
-
-def unadmitted(faults: list[str], plan: Plan) -> list[str]:
-    """Return the checker's faults other than the missed times that the plan itself lists."""
-    broken = plan.replanned.broken if plan.replanned else ()
-
-    def is_admitted(fault: str) -> bool:
-        if stop := re.match(r"(vehicle \S+): (stop \d+) misses", fault):
-            return any(line.startswith(f"{stop[1]}, {stop[2]} ") for line in broken)
-        if ride := re.match(r"(request \S+): ride of", fault):
-            return any(f"{ride[1]}): the ride is" in line for line in broken)
-        return False
-
-    return [fault for fault in faults if not is_admitted(fault)]
-
-
 def main(source: str, seed: int = 0) -> None:
     if source.isdecimal():
         full_day = darpmip.generate(requests=int(source), realistic=True, seed=seed)
     else:
         full_day = darpmip.read_instance(source)
-    referee = os.environ.get("DARPMIP_REFEREE")
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         replay = Replay(folder, full_day, seed, ITERATIONS_PER_REQUEST * len(full_day.requests))
-        audit = Audit(replay.journal.day())
-        faults, verdicts = [], Counter[str]()
+        audit = Audit(replay.journal.day(), folder, os.environ.get("DARPMIP_REFEREE"))
+        faults = []
         for entry in replay.entries():
-            day = replay.journal.day()
-            for line in entry.outcome.broken:
-                print(f"{entry}: {line}")
-            faults += [f"{entry}: {fault}" for fault in audit.faults(entry, day)]
-            if referee:
-                found = referee_faults(referee, day, folder)
-                faults += [f"{entry}: {fault}" for fault in unadmitted(found, day.plan)]
-                verdicts["with missed times" if found else "without fault"] += 1
+            faults += [f"{entry}: {fault}" for fault in audit.faults(entry, replay.journal.day())]
         entries, day = Journal(replay.journal.path, replay.journal.clock).snapshot()
         hindsight = replay.hindsight()
         megabytes = replay.journal.path.stat().st_size / 1e6
@@ -266,7 +170,9 @@ def main(source: str, seed: int = 0) -> None:
     dropped = [e.request for e in day.plan.unserved if e.request not in day.plan.withdrawn]
     print(f"Entries: {dict(Counter(entry.event.kind for entry in entries))}, {megabytes:.1f} MB")
     print(f"Faults: {len(faults)}", *faults, sep="\n  ")
-    print(f"The outside checker's verdicts: {dict(verdicts)}")
+    print(f"Forced breaches: {len(audit.proofs)}", *audit.proofs, sep="\n  ")
+    print(f"Limits missed without such a proof: {len(audit.unproven)}", *audit.unproven, sep="\n  ")
+    print(f"The checker's verdicts: {dict(audit.verdicts)}")
     print(f"Served {len(hindsight.instance.requests)}, refused {replay.refused}, dropped {dropped}")
     excess = day.plan.objective / hindsight.objective - 1
     print(f"Cost {day.plan.objective:.1f}, with hindsight {hindsight.objective:.1f}", end="")
