@@ -19,6 +19,7 @@ from darpmip.network.unserved.reasons import NOT_PLANNED_YET
 from darpmip.office.day.checked_plan import build_checked_plan
 from darpmip.office.day.notes import contacts_of, taxi_orders
 from darpmip.office.day.offer_finder import OfferFinder
+from darpmip.office.day.offer_windows import free_period
 from darpmip.office.day.offers import Offer, Offers, StaleError
 from darpmip.office.day.proposal import Proposal, keeps_the_past
 from darpmip.office.day.remaining_problem import build_remaining_problem
@@ -189,14 +190,14 @@ class Day:
         if route_of.get(offer.vehicle) != offer.replaces or situation.was_planned(trip.id):
             return False
         is_withdrawn_since = trip.id in situation.withdrawn and not offer.reinstates
-        if is_withdrawn_since or not self._offer_finder.may_go_by(trip, offer.vehicle):
+        if is_withdrawn_since or not situation.may_go_by(trip, offer.vehicle):
             return False
         known = {*situation.requests, *(entry.id for entry in instance.set_aside or ())}
         if any(name not in known for _, name in trip.references):  # It has been unbooked since.
             return False
         if _brings_a_follower_too_soon(situation, offer.route):
             return False
-        earliest, latest = self._offer_finder.free_period(trip)
+        earliest, latest = free_period(situation, trip)
         if offer.pickup < earliest - TOLERANCE or offer.dropoff > latest + TOLERANCE:
             return False
         for state in situation.vehicle_states:

@@ -1,17 +1,7 @@
 """The remaining problem: what is left of the day, as a network that the usual search can solve.
 
-The search knows only empty vehicles that start at a depot. A vehicle that is under way is therefore
-modelled as follows.
-
-- Its start is the place where it will next be free.
-- Each rider aboard becomes a *pinned request*, which only this vehicle may serve, and whose pickup
-  is at that start. The windows of these pickups are single instants just after time 0, so the tour
-  must begin with them, in the order of boarding. These are the *pinned stops*.
-- If nobody is aboard, a dummy request is pinned instead, with both its stops. The vehicle then
-  counts as used, so that its way back to the depot is paid for.
-- The service at the last pinned stop lasts until the vehicle is ready to leave.
-
-A vehicle that has gone home needs none of this. It is an idle vehicle that starts at its end.
+The tour of a vehicle that is under way begins with *pinned stops*, which stand for the riders
+aboard. The module `pinned_stops` explains them, and their *pinned requests*.
 
 To leave room for the pinned stops, all other times are later than the time of day by `time_offset`.
 The requests that have not been picked up are *open*, and are numbered before the pinned requests.
@@ -19,38 +9,34 @@ As in every network of n requests, request r has the pickup node r and the drop-
 A route is *closed* if the dispatcher has locked it, and no move of this replanning changes it.
 """
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from darpmip.network.building import build_network
 from darpmip.network.matrices import Floats
-from darpmip.network.network import UNLIMITED_STOPS, Network, Tour, Tours
+from darpmip.network.network import Network, Tour, Tours
 from darpmip.network.route_rules.rule_set import resumed_rule_set
+from darpmip.office.day.idle_time import idle_cost, with_paid_waits
+from darpmip.office.day.pinned_stops import (
+    PinnedRequest,
+    pinned_requests_of,
+    time_in_place,
+    with_pinned_stops,
+    with_rides_in_progress,
+)
 from darpmip.office.day.situation import Situation
 from darpmip.office.day.vehicle_state import VehicleState
 from darpmip.problem.checker import TOLERANCE
-from darpmip.problem.errors import InputError
 from darpmip.problem.fields import NO_LIMIT
-from darpmip.problem.instance import Break, Instance, Request, Stop, Vehicle
-from darpmip.problem.rules import SarpRules
+from darpmip.problem.instance import Break, Instance, Request, Vehicle
 
 # This break is never due. It replaces one that is over, so that the others keep their numbers.
 PLACEHOLDER_BREAK = Break(window=(0, NO_LIMIT), duration=0)
 MAX_PRIORITY_WEIGHT = 1000  # Larger weights are scaled down, since they are multiplied here.
 PROMISE_TOLERANCE = TOLERANCE / 100  # minutes
-
-
-class PinnedRequest(NamedTuple):
-    """A PinnedRequest stands for a rider who is aboard, or is the dummy of an empty vehicle."""
-
-    vehicle: int
-    request: Request
-    is_dummy: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,7 +125,7 @@ def build_remaining_problem(
     pinned_requests = [
         pinned
         for vehicle, state in enumerate(states)
-        for pinned in _pinned_requests(situation, vehicle, state)
+        for pinned in pinned_requests_of(situation, vehicle, state)
     ]
     base = _base_network(situation, states, open_requests, pinned_requests, network_builder)
 
@@ -175,12 +161,12 @@ def build_remaining_problem(
     for name in situation.reports.ready.keys() & situation.old_vehicles.keys():
         is_committed[node_of[name, "pickup"]] = True  # Only its time has changed.
 
-    pin_spacing = 1 + max((_time_in_place(situation, state) for state in states), default=0.0)
+    pin_spacing = 1 + max((time_in_place(situation, state) for state in states), default=0.0)
     time_offset = pin_spacing * (1 + max(map(len, pinned_stops), default=0))
     old_times += time_offset
-    network = _with_time_offset(_with_paid_waits(base, states), time_offset)
-    network = _with_pinned_stops(network, states, pinned_stops, pin_spacing, time_offset)
-    network = _with_rides_in_progress(network, situation, states, pinned_stops)
+    network = _with_time_offset(with_paid_waits(base, states), time_offset)
+    network = with_pinned_stops(network, states, pinned_stops, pin_spacing, time_offset)
+    network = with_rides_in_progress(network, situation, states, pinned_stops)
     weight = _request_weights(base, open_count, is_committed, has_promise)
     network = replace(
         network,
@@ -257,37 +243,6 @@ def _open_requests(situation: Situation, locked_to: dict[str, str]) -> list[Requ
     return requests
 
 
-def _pinned_requests(
-    situation: Situation, vehicle: int, state: VehicleState
-) -> list[PinnedRequest]:
-    """Return a request for each rider aboard, or else a dummy; or none if the vehicle is idle."""
-    if not state.is_out:
-        return []
-    here = Stop(at=state.place, setup=_setup_time_at_place(situation, state))
-    changes: dict[str, object] = {
-        "pickup": here,
-        "vehicles": (state.vehicle.id,),
-        "needs": (),
-        "booking": None,
-    }
-    changes |= {"follows": None, "stay": 0.0, "same_vehicle_as": None}
-    aboard = [situation.requests[str(stop.request)] for stop in state.pickups_aboard]
-    dummy = Request(id="nobody", pickup=here, dropoff=here, load={}, kind="parcel")
-    return [
-        PinnedRequest(vehicle, request.model_copy(update=changes), is_dummy=not aboard)
-        for request in aboard or [dummy]
-    ]
-
-
-def _setup_time_at_place(situation: Situation, state: VehicleState) -> float:
-    """Return the setup time of the request's stop at which the vehicle stands, or else 0."""
-    visited = [stop.request for stop in state.fixed_stops if stop.request]
-    if not visited:
-        return 0.0
-    request = situation.requests[visited[-1]]
-    return next((s.setup for s in (request.pickup, request.dropoff) if s.at == state.place), 0.0)
-
-
 def _base_network(
     situation: Situation,
     states: list[VehicleState],
@@ -352,53 +307,14 @@ def _remaining_vehicle(instance: Instance, state: VehicleState) -> Vehicle:
         # The network lets a route start after a break. Here that means taking it at the depot.
         fields = {"window": (idle.begins, idle.closes), "within": None}
         breaks[idle.number] = breaks[idle.number].model_copy(update=fields)
-    idle_cost = _idle_price(instance, state) * (_idle_until(state) - state.service_end)
     changes = {
         "start": state.place,
         "shift": shift,
         "breaks": tuple(breaks),
         "max_duration": None,  # The end of the shift now accounts for it.
-        "fixed_cost": idle_cost or None,
+        "fixed_cost": idle_cost(instance, state) or None,
     }
     return vehicle.model_copy(update=changes)
-
-
-def _idle_price(instance: Instance, state: VehicleState) -> float:
-    """Return what each minute since the end of its old route costs, if a vehicle goes out again."""
-    return instance.duration_cost(state.vehicle) if state.has_ended else 0.0
-
-
-def _idle_until(state: VehicleState) -> float:
-    """Return when a vehicle that has ended is ready, after the breaks that it cannot put off."""
-    time = state.ready_time
-    for idle in state.breaks_while_idle:
-        if idle.closes < time:
-            time = max(time, idle.ends)
-    return time
-
-
-def _with_paid_waits(network: Network, states: list[VehicleState]) -> Network:
-    """Return the network in which a vehicle that goes out again saves nothing by starting late.
-
-    Such a vehicle is paid for from the end of its old route. The time until it is ready is charged
-    as its fixed cost, and its start is fixed at that time so that any further wait is charged too.
-    """
-    earliest, latest = network.earliest.copy(), network.latest.copy()
-    for vehicle, state in enumerate(states):
-        if _idle_price(network.instance, state):
-            start = network.start(vehicle)
-            earliest[start] = latest[start] = min(_idle_until(state), latest[start])
-    return replace(network, earliest=earliest, latest=latest)
-
-
-def _time_in_place(situation: Situation, state: VehicleState) -> float:
-    """Return the travel time between two pinned stops, which a matrix's diagonal may give."""
-    if not state.is_out:
-        return 0.0
-    _, time = situation.instance.travel.between(state.place, state.place)
-    if time == math.inf:
-        raise InputError(f"travel: replanning needs a time from place {state.place} to itself")
-    return time
 
 
 def _with_time_offset(network: Network, time_offset: float) -> Network:
@@ -409,79 +325,6 @@ def _with_time_offset(network: Network, time_offset: float) -> Network:
         latest=network.latest + time_offset,
         breaks=network.breaks + np.array([time_offset, time_offset, 0.0]),  # not the duration
         traffic=network.traffic and network.traffic.later_by(time_offset),
-    )
-
-
-def _with_pinned_stops(
-    network: Network,
-    states: list[VehicleState],
-    pinned_stops: list[Tour],
-    pin_spacing: float,
-    time_offset: float,
-) -> Network:
-    """Return the network with each vehicle's start and pinned stops at fixed times from 0 on."""
-    earliest = network.earliest.copy()
-    latest = network.latest.copy()
-    service = network.service.copy()
-    for vehicle, (state, stops) in enumerate(zip(states, pinned_stops, strict=True)):
-        if not stops:
-            continue
-        nodes = [network.start(vehicle), *stops]
-        earliest[nodes] = latest[nodes] = pin_spacing * np.arange(len(nodes))
-        service[stops[-1]] = state.ready_time + time_offset - earliest[stops[-1]]
-        end = network.end(vehicle)
-        earliest[end] = 0.0
-        latest[end] = min(latest[end], state.latest_end + time_offset)
-    return replace(network, earliest=earliest, latest=latest, service=service)
-
-
-def _with_rides_in_progress(
-    network: Network, situation: Situation, states: list[VehicleState], pinned_stops: list[Tour]
-) -> Network:
-    """Return the network in which the rides of the riders aboard count from their true pickups.
-
-    The time of a pinned pickup is artificial, so the ride limit becomes a deadline for the
-    drop-off. A pinned request earns no prize, because serving it is no longer a choice.
-    """
-    instance = situation.instance
-    latest = network.latest.copy()
-    ride_limit = network.ride_limit.copy()
-    direct_time = network.direct_time.copy()
-    max_stops = network.max_stops.copy()
-    prize = network.prize.copy()
-    ride_cost = network.ride_cost.copy()
-    for state, stops in zip(states, pinned_stops, strict=True):
-        if not stops:
-            continue
-        pinned_pickups = [stop for stop in stops if stop < network.requests]
-        ride_limit[pinned_pickups] = math.inf
-        prize[pinned_pickups] = 0.0
-        departure = network.earliest[stops[-1]] + network.service[stops[-1]]
-        for position, true_pickup in enumerate(state.pickups_aboard):
-            pickup = stops[position]
-            dropoff = pickup + network.requests
-            request = situation.requests[str(true_pickup.request)]
-            time_aboard = state.ready_time - true_pickup.time - request.pickup.service
-            deadline = departure + instance.ride_limit(request) - time_aboard
-            latest[dropoff] = min(latest[dropoff], deadline)
-            # The artificial wait until the departure must not be priced as a detour.
-            direct_time[pickup] += departure - network.earliest[pickup] - network.service[pickup]
-            if max_stops[pickup] < UNLIMITED_STOPS:
-                # Count the stops that the passenger has really sat through, not the pinned ones.
-                true_stops_since = len(state.fixed_stops) - 1 - state.fixed_stops.index(true_pickup)
-                pinned_stops_since = len(stops) - 1 - position
-                max_stops[pickup] += pinned_stops_since - true_stops_since
-            if isinstance(instance.rules, SarpRules) and request.kind == "passenger":
-                _, direct = instance.direct(request)
-                ride_cost[pickup] = instance.rules.detour_discount / direct if direct else 0.0
-    return replace(
-        network,
-        latest=latest,
-        ride_limit=ride_limit,
-        direct_time=direct_time,
-        max_stops=max_stops,
-        prize=prize,
-        ride_cost=ride_cost,
     )
 
 

@@ -116,6 +116,11 @@ class Situation:
         partners = () if request_id in self.locks.trips else self.partners.get(request_id, ())
         return {name: self.old_vehicles[name] for name in partners if name in self.started_requests}
 
+    def may_go_by(self, request: Request, vehicle: str) -> bool:
+        """Tell whether the vehicle serves all of the request's partners that are planned."""
+        partners = [request.same_vehicle_as, *self.partners.get(request.id, ())]
+        return all(self.old_vehicles.get(name or "", vehicle) == vehicle for name in partners)
+
     def was_planned(self, request_id: str) -> bool:
         """Tell whether the old plan serves the request."""
         return (request_id, "pickup") in self.old_times
