@@ -1,12 +1,15 @@
 """The options with which `darpmip solve` takes a dispatcher's reports and decisions."""
 
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
 import darpmip
 from darpmip.cli.source import InstanceSource
 from darpmip.problem.errors import InputError
+
+if TYPE_CHECKING:
+    from darpmip.office.addresses.sources import AddressSources
 
 
 def _repeated(metavar: str, text: str) -> Any:
@@ -74,6 +77,14 @@ def with_rules_for_the_day(
     calls = Reports(ready=ready or {}, unbooked=unbooked or ())
     whole_day, _ = with_calls(with_booked_trips(instance, plan), plan, calls)
     return source.with_route_rules(instance, made_for=whole_day)
+
+
+def address_sources(source: InstanceSource) -> "AddressSources":
+    """Return where a caller's addresses are looked up, by the source's options."""
+    from darpmip.office.addresses.sources import AddressSources, book_path
+
+    book = book_path(source.file, source.address_book, source.fleet)
+    return AddressSources(book, source.roads, source.nominatim, source.encoding)
 
 
 def print_outcome(proposal: "darpmip.Proposal") -> None:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 from typer import Argument, Exit, Option, Typer
 
 import darpmip
-from darpmip.cli import options
+from darpmip.cli import dispatch, options
 from darpmip.cli.source import InstanceSource, reads_instance
 from darpmip.problem.errors import InputError
 
@@ -73,11 +73,9 @@ def start_journal(
 
 def place_finder(source: InstanceSource) -> "PlaceFinder":
     """Return what finds a caller's addresses and their travel times, by the source's options."""
-    from darpmip.office.addresses.sources import AddressSources, book_path
     from darpmip.office.journal.place_finder import PlaceFinder
 
-    book = book_path(source.file, source.address_book, source.fleet)
-    addresses = AddressSources(book, source.roads, source.nominatim, source.encoding)
+    addresses = dispatch.address_sources(source)
     if not (source.roads or source.osrm):
         return PlaceFinder(addresses)
     from darpmip.office.journal.road_paths import NetworkPaths, ServerPaths
@@ -203,8 +201,8 @@ def offer(
         request, journey, day = trip_for(caller, day, journal.settings, place_finder(source))
         added = journey.added
         for title, found in zip(("From", "To"), journey.found, strict=True):
-            if found.address or found.doubt:
-                _print(f"{title}: {'; '.join(filter(None, (found.address, found.doubt)))}")
+            if str(found):
+                _print(f"{title}: {found}")
         offers = day.offer(request, count=count, ready=caller.ready_time(day))
     _print(offers)
     if len(offers) < (accept or 1):

@@ -1,6 +1,7 @@
 """The command `darpmip offer`, which quotes pickup times for a new request and can book one."""
 
 import itertools
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple
 
@@ -31,10 +32,13 @@ def offer(
     source: InstanceSource,
     plan_file: Annotated[Path, Argument(metavar="PLAN")],
     origin: Annotated[
-        str | None, Option("--from", metavar="LAT,LON", help="Or X,Y, or an index into a matrix.")
+        str | None,
+        Option(
+            "--from", metavar="PLACE", help="An address, LAT,LON, X,Y or an index into a matrix."
+        ),
     ] = None,
     destination: Annotated[
-        str | None, Option("--to", metavar="LAT,LON", help="In the same form as --from.")
+        str | None, Option("--to", metavar="PLACE", help="In the same form as --from.")
     ] = None,
     pickup: Annotated[str | None, Option(metavar="TIME", help="The time asked for.")] = None,
     appointment: Annotated[str | None, Option(metavar="TIME", help="Or when to be there.")] = None,
@@ -66,7 +70,9 @@ def offer(
 
     is_json = read_head(source.file)[1].startswith("{")
     plan = darpmip.read_plan(plan_file)
-    instance = source.read_for_new_trips()
+    # A JSON instance has its places, so the sources of addresses serve only the caller.
+    instance_source = replace(source, address_book=None, nominatim=None) if is_json else source
+    instance = instance_source.read_for_new_trips()
     if accept and not is_json:
         require_writable(plan_file, inputs=source.files)
     day = darpmip.Day(dispatch.with_rules_for_the_day(source, instance, plan), plan, now, promise)
@@ -113,7 +119,7 @@ def _trip_fields(
     source: InstanceSource, day: "darpmip.Day", name: str | None, details: _Details
 ) -> dict[str, Any]:
     """Return the fields of the request. A trip that the instance has keeps what is not given."""
-    from darpmip.office.day.new_trip import load_of, parse_place
+    from darpmip.office.day.new_trip import load_of
     from darpmip.office.day.waiting_trips import trip_by_id
 
     instance = day.instance
@@ -136,15 +142,35 @@ def _trip_fields(
             raise InputError(f"--wheelchairs: those who use one {cause}")
         fields["load"] = load | load_of(passengers, wheelchairs)
     windows = _windows(source, day.plan, details.pickup, details.appointment)
-    places = {"pickup": ("--from", details.origin), "dropoff": ("--to", details.destination)}
-    for (kind, (option, place)), window in zip(places.items(), windows, strict=True):
-        if place is not None:
-            fields[kind]["at"] = parse_place(instance, option, place)
+    for kind, window in zip(("pickup", "dropoff"), windows, strict=True):
         if any(windows):
             fields[kind]["window"] = window
         if details.service is not None:
             fields[kind]["service"] = details.service
+    _set_places(source, day, fields, details)
     return fields
+
+
+def _set_places(
+    source: InstanceSource, day: "darpmip.Day", fields: dict[str, Any], details: _Details
+) -> None:
+    """Put the places that were given into a request's fields, and print their addresses."""
+    from darpmip.io.text_tables import printable
+    from darpmip.office.day.sheet_notes import with_note
+    from darpmip.office.journal.place_finder import PlaceFinder
+    from darpmip.office.report.manifest import distinct_keys
+
+    finder = PlaceFinder(dispatch.address_sources(source))
+    titles = distinct_keys(request.info or () for request in day.instance.requests)
+    for title, meaning, kind in (("From", "origin", "pickup"), ("To", "destination", "dropoff")):
+        if (text := getattr(details, meaning)) is None:
+            continue
+        place, found = finder.place(day, f"--{title.lower()}", text)
+        if found.address or place != fields[kind].get("at"):
+            fields["info"] = with_note(fields.get("info"), meaning, found.address, titles) or None
+        fields[kind]["at"] = place
+        if str(found):
+            print(printable(f"{title}: {found}"))
 
 
 def _windows(

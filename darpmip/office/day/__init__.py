@@ -2,7 +2,8 @@
 
 Both begin alike. `situation` works out how far the old plan has got, and `remaining_problem` turns
 what is left into an ordinary network. `replanning` then searches that network, whereas
-`offer_finder` only inserts one request into its routes. `day` holds the public class for both.
+`offer_finder` only has `inserter` put one request into its routes. `day` holds the public class for
+both.
 
 Whatever is reported or booked is written into the new plan, so an instance and its plan are the
 whole state of a day.

@@ -121,9 +121,10 @@ def _returns_before_their_riders(
     for outward, back in round_trips(instance, served):
         arrives, leaves = (outward.id, "dropoff"), (back.id, "pickup")
         too_soon_by = times[arrives] + outward.dropoff.service - times[leaves]
-        is_new = any(times[stop] != situation.old_times.get(stop) for stop in (arrives, leaves))
+        old_arrival, old_pickup = (situation.old_times.get(s, math.inf) for s in (arrives, leaves))
+        was_in_order = old_arrival + outward.dropoff.service <= old_pickup + TOLERANCE
         is_checked = back.follows == outward.id  # The checker reports a broken `follows` itself.
-        if is_new and not is_checked and too_soon_by > TOLERANCE:
+        if was_in_order and not is_checked and too_soon_by > TOLERANCE:
             amount = format_duration(instance, too_soon_by)
             yield f"trip {back.id}: is fetched {amount} before its rider arrives on {outward.id}"
 

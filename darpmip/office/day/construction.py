@@ -6,6 +6,7 @@ for a return, or a lock leaves a rider unserved, the return is put off or the lo
 the tours are built again.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
@@ -127,13 +128,16 @@ def _with_later_handovers(construction: Construction) -> Situation | None:
     """Return the situation in which the returns wait for riders who come late, if any do."""
     problem, network, _ = construction
     situation = problem.situation
-    later = {}
-    for name, handover in situation.handovers.items():
+    handovers = []
+    for handover in situation.handovers:
+        time = -math.inf
         if (dropoff := problem.node_of.get((handover.leader, "dropoff"))) is not None:
             time = float(network.latest[dropoff] + handover.gap - problem.time_offset)
-            if time > handover.time + TOLERANCE:
-                later[name] = handover._replace(time=time)
-    return replace(situation, handovers=situation.handovers | later) if later else None
+        is_later = time > handover.time + TOLERANCE
+        handovers.append(handover._replace(time=time) if is_later else handover)
+    if tuple(handovers) == situation.handovers:
+        return None
+    return replace(situation, handovers=tuple(handovers))
 
 
 def _with_fewer_locks(construction: Construction) -> Situation | None:

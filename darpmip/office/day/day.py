@@ -25,7 +25,13 @@ from darpmip.office.day.proposal import Proposal, keeps_the_past
 from darpmip.office.day.remaining_problem import build_remaining_problem
 from darpmip.office.day.reports import Reports, require_valid_price
 from darpmip.office.day.situation import Situation, build_situation, time_of_day
-from darpmip.office.day.waiting_trips import ready_from, trip_by_id, waiting_entries, waiting_trips
+from darpmip.office.day.waiting_trips import (
+    ready_from,
+    require_same_order,
+    trip_by_id,
+    waiting_entries,
+    waiting_trips,
+)
 from darpmip.problem.booked_trips import record_bookings, with_booked_trips, with_requests
 from darpmip.problem.broken_limits import require_valid_plan
 from darpmip.problem.changes import Changes, changes_between
@@ -155,6 +161,7 @@ class Day:
         _require_valid_trips(self.instance, [trip], f"trip {trip.id}")
         if ready is not None:
             trip = ready_from(trip, time_of_day("ready", ready, self.plan))
+            require_same_order(self.instance, self.plan, [trip])
         is_known = trip.id in situation.requests or trip.id in waiting
         opens, _ = trip.pickup.window or (math.inf, math.inf)
         is_ready = ready is not None or (is_known and opens <= situation.now)
@@ -271,8 +278,8 @@ def _brings_a_follower_too_soon(situation: Situation, route: Route) -> bool:
     """
     old_times = situation.old_times
     new_times = old_times | {(stop.request, stop.kind): stop.time for stop in route.stops}
-    for follower, handover in situation.handovers.items():
-        arrives, leaves = (handover.leader, "dropoff"), (follower, "pickup")
+    for handover in situation.handovers:
+        arrives, leaves = (handover.leader, "dropoff"), (handover.follower, "pickup")
         if arrives in old_times and leaves in old_times:
             required_gap = min(handover.gap, old_times[leaves] - old_times[arrives])
             if new_times[leaves] - new_times[arrives] < required_gap - TOLERANCE:

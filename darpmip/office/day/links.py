@@ -41,67 +41,99 @@ class Succession(NamedTuple):
 
 
 class Handover(NamedTuple):
-    """A Handover is the `time` from which a follower may be picked up.
+    """A Handover is the `time` from which a `follower` may be picked up.
 
-    Its `leader`, given by id, is dropped off at least `gap` before that.
+    Its `leader` is dropped off at least `gap` before that. Both are given by id.
     """
 
     leader: str
+    follower: str
     time: float
     gap: float
 
 
-def successions(instance: Instance, requests: Collection[Request]) -> list[Succession]:
-    """Return the successions among these requests. No request is the follower in two."""
+def successions(
+    instance: Instance, requests: Collection[Request], old_times: StopTimes
+) -> list[Succession]:
+    """Return the successions among these requests. `old_times` are those of the old plan.
+
+    A new request that comes between two planned ones of its booking may stay unserved. So those two
+    remain a succession, and the later one then has two leaders.
+    """
     by_id = {request.id: request for request in requests}
     explicit = [Succession(by_id[r.follows], r) for r in requests if r.follows in by_id]
-    returns = (Succession(*pair) for pair in round_trips(instance, requests))
-    return explicit + [pair for pair in returns if pair.follower.follows not in by_id]
+    grown = {r.booking for r in requests if (r.id, "pickup") not in old_times}
+    planned = [r for r in requests if r.booking in grown and (r.id, "pickup") in old_times]
+    implied = {
+        (outward.id, back.id): Succession(outward, back)
+        for outward, back in (*round_trips(instance, requests), *round_trips(instance, planned))
+        if back.follows not in by_id
+    }
+    return explicit + [p for p in implied.values() if not _is_ruled_out(instance, p, old_times)]
+
+
+def _is_ruled_out(instance: Instance, pair: Succession, old_times: StopTimes) -> bool:
+    """Tell whether the old plan has the follower first, and its windows do not let it wait.
+
+    A booking only suggests an order, so no window is missed to bring that order about.
+    """
+    free = old_times.get((pair.leader.id, "dropoff"), -math.inf) + pair.gap
+    pickup = old_times.get((pair.follower.id, "pickup"), math.inf)
+    return free > pickup + TOLERANCE and free > _last_pickup(instance, pair.follower) + TOLERANCE
 
 
 def handovers_of(
     instance: Instance,
-    pairs: Iterable[Succession],
+    pairs: Collection[Succession],
     now: float,
     *,
     fixed_times: StopTimes,
     old_times: StopTimes,
     committed: Collection[str],
-) -> dict[str, Handover]:
-    """Return the handover of each succession that can still bind, by the id of its follower.
+) -> tuple[Handover, ...]:
+    """Return the handover of each succession that can still bind.
 
     `fixed_times` are those of the stops that can no longer change, and `old_times` those of the old
     plan. `committed` are the ids of the requests that the old plan serves.
     """
-    pair_of = {pair.follower.id: pair for pair in pairs}
-    try:  # Leaders come first, since a leader's own handover delays its follower's.
-        order = [*TopologicalSorter({k: [v.leader.id] for k, v in pair_of.items()}).static_order()]
-    except CycleError:  # A `follows` contradicts the order that a booking's windows imply.
-        order = list(pair_of)
-    handovers: dict[str, Handover] = {}
-    for pair in (pair_of[name] for name in order if name in pair_of):
+    handovers = []
+    released: dict[str, float] = {}  # the latest handover so far, by the id of its follower
+    for pair in _leaders_first(pairs):
         leader, follower = pair
         fixed_pickup = fixed_times.get((follower.id, "pickup"))
-        if (arrival := fixed_times.get((leader.id, "dropoff"))) is not None:
-            if fixed_pickup is None:
-                handovers[follower.id] = Handover(leader.id, arrival + pair.gap, pair.gap)
+        fixed_arrival = fixed_times.get((leader.id, "dropoff"))
+        if fixed_pickup is not None and (fixed_arrival is not None or not pair.is_explicit):
             continue
         is_new = leader.id not in committed
         if (arrival := old_times.get((leader.id, "dropoff"))) is None:
-            begins = max(now, handovers[leader.id].time) if leader.id in handovers else now
+            begins = max(now, released.get(leader.id, now))
             if is_new and begins > min(_closing_times(leader)) + TOLERANCE:
                 continue  # The leader cannot be served, so its follower need not wait.
             arrival = _soonest_arrival(instance, leader, begins)
-        if fixed_pickup is None:
-            time = _shared_time(instance, pair, arrival + pair.gap, old_times)
-            if is_new and pair.is_explicit:  # A new trip does not put off a planned one.
-                time = min(time, old_times.get((follower.id, "pickup"), math.inf))
-            handovers[follower.id] = Handover(leader.id, time, pair.gap)
-        elif pair.is_explicit:
-            # The follower's pickup is fixed already, so this only sets the leader's deadline.
+        if fixed_arrival is not None:
+            time = fixed_arrival + pair.gap
+        elif fixed_pickup is not None:  # This only sets the leader's deadline.
             time = fixed_pickup if is_new else max(fixed_pickup, arrival + pair.gap)
-            handovers[follower.id] = Handover(leader.id, time, pair.gap)
-    return handovers
+        else:
+            time = _shared_time(instance, pair, arrival + pair.gap, old_times)
+            if is_new:  # A new trip does not put off a planned one.
+                time = min(time, old_times.get((follower.id, "pickup"), math.inf))
+        handovers.append(Handover(leader.id, follower.id, time, pair.gap))
+        released[follower.id] = max(time, released.get(follower.id, time))
+    return tuple(handovers)
+
+
+def _leaders_first(pairs: Collection[Succession]) -> list[Succession]:
+    """Return the successions along their chains, since a leader's handover delays the next one."""
+    pairs_of = defaultdict(list)
+    for pair in pairs:
+        pairs_of[pair.follower.id].append(pair)
+    leaders = {name: [pair.leader.id for pair in pairs_of[name]] for name in pairs_of}
+    try:
+        order = list(TopologicalSorter(leaders).static_order())
+    except CycleError:  # A `follows` contradicts the order that a booking's windows imply.
+        return list(pairs)
+    return [pair for name in order for pair in pairs_of[name]]
 
 
 def _soonest_arrival(instance: Instance, request: Request, begins: float) -> float:

@@ -1,11 +1,7 @@
 """Turns what a caller asks for into the parts of a request."""
 
-import numpy as np
-
-from darpmip.office.roads.places import match
 from darpmip.office.sheets import cells
 from darpmip.problem.errors import InputError
-from darpmip.problem.instance import Instance
 from darpmip.problem.travel import Travel
 
 
@@ -13,21 +9,6 @@ def load_of(passengers: int, wheelchairs: int) -> dict[str, int]:
     """Return a request's load. The passengers include those in wheelchairs, who need no seat."""
     load = {"seats": passengers - wheelchairs, "wheelchairs": wheelchairs}
     return {unit: amount for unit, amount in load.items() if amount > 0}
-
-
-def parse_place(instance: Instance, name: str, text: str) -> int | tuple[float, float]:
-    """Return a place as the instance writes it: as an index into its matrix, or as a point.
-
-    `name` is the option or the field that an error message mentions.
-    """
-    travel = instance.travel
-    if travel.time and text.isdecimal():
-        return int(text)
-    point = parse_point(travel, name, text)
-    if travel.coordinates:
-        indices = match("the instance's matrix", {point: name}, np.array(travel.coordinates))
-        return int(indices[0])
-    return point
 
 
 def parse_point(travel: Travel, name: str, text: str) -> tuple[float, float]:

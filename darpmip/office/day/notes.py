@@ -92,7 +92,7 @@ def _rest_of_withdrawn_bookings(situation: Situation, rides: dict[str, Ride]) ->
 
 def _returns_that_wait(situation: Situation, rides: dict[str, Ride]) -> Iterator[str]:
     """Yield a note for each return whose rider now arrives too late for its old pickup time."""
-    for name, (outward, _, gap) in situation.handovers.items():
+    for outward, name, _, gap in situation.handovers:
         if name in rides and outward in rides and situation.was_planned(name):
             arrival = rides[outward].dropoff
             is_open = name not in situation.started_requests

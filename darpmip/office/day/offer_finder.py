@@ -1,7 +1,7 @@
 """Finds the pickup times to offer for a new request, by inserting it into the present routes.
 
 The `Inserter` gives the feasible insertions, the best first. An offer is made of one only if the
-checker confirms its route. A *variant* of a request is the same request with other windows.
+checker confirms its route. A *variant* of a request is the same request with other limits.
 """
 
 import functools
@@ -13,6 +13,7 @@ from darpmip.office.day.inserter import COST_DECIMALS, Inserter, Insertion
 from darpmip.office.day.offer_windows import (
     in_order_with_its_booking,
     preferred_time,
+    with_standard_ride_limit,
     with_wider_windows,
     with_windows_including,
 )
@@ -47,20 +48,37 @@ class OfferFinder:
         The cheapest offers within the request's windows come first. They are followed by the
         nearest that lie at most `within` minutes outside the windows. If the rider `is_ready` when
         the pickup's window opens, the soonest are preferred instead, and they may be much later.
+
+        Without a ride limit, the cheapest way is often to carry the rider around for hours. So a
+        ride that is longer than the service standard allows is offered only if there is no other.
         """
         situation = self._situation
         for other in self._unserved_by_booking.get(request.booking, ()):
             if other != request.id:
                 return Offers((), BOOKING_IS_UNSERVED.format(other))
+        limited = with_standard_ride_limit(situation.instance, request)
+        found = self._offers_within(request, limited, count, within, is_ready)
+        if not found and limited is not request:
+            found = self._offers_within(request, request, count, within, is_ready)
+        if found:
+            return Offers(tuple(found))
+        fits = functools.partial(self._fits_without_promises, request)
+        return Offers((), why_no_offer(self._problem, self._inserter, request, fits))
+
+    def _offers_within(
+        self, request: Request, limited: Request, count: int, within: float, is_ready: bool
+    ) -> list[Offer]:
+        """Return the offers that `find` describes, under the ride limit of `limited`."""
+        situation = self._situation
         preferred = preferred_time(situation, request)
-        widened = with_wider_windows(request, earlier=within, later=within)
+        widened = with_wider_windows(limited, earlier=within, later=within)
         if is_ready and request.pickup.window:
             opens, closes = request.pickup.window
             preferred = max(opens, situation.now)
             later = max(within, preferred + MAX_WAIT_WHEN_READY - closes)
-            widened = with_wider_windows(request, earlier=0.0, later=later)
-        variants = [(request, False)]
-        if within > 0 and widened != request:
+            widened = with_wider_windows(limited, earlier=0.0, later=later)
+        variants = [(limited, False)]
+        if within > 0 and widened != limited:
             variants.append((widened, True))
 
         found: list[Offer] = []
@@ -72,11 +90,8 @@ class OfferFinder:
             for offer in offers:
                 found.append(offer)
                 if len(found) == count:
-                    return Offers(tuple(found))
-        if found:
-            return Offers(tuple(found))
-        fits = functools.partial(self._fits_without_promises, request)
-        return Offers((), why_no_offer(self._problem, self._inserter, request, fits))
+                    return found
+        return found
 
     @functools.cached_property
     def _unserved_by_booking(self) -> dict[str | None, list[str]]:

@@ -1,16 +1,17 @@
 """Works out when a caller's trip may be offered, and edits its windows to say so.
 
-A *variant* of a request is the same request with other windows.
+A *variant* of a request is the same request with other windows, or another ride limit.
 """
 
 import math
 
 from darpmip.office.day.links import successions
 from darpmip.office.day.situation import Situation
+from darpmip.office.sheets.service_standard import RIDE_RULES
 from darpmip.problem.booked_trips import windows_of, with_windows
 from darpmip.problem.checker import TOLERANCE
 from darpmip.problem.fields import NO_LIMIT
-from darpmip.problem.instance import Request, Stop
+from darpmip.problem.instance import Instance, Request, Stop
 from darpmip.problem.speed_profile import start_of_drive
 
 
@@ -43,9 +44,9 @@ def free_period(situation: Situation, request: Request) -> tuple[float, float]:
         or (request.booking is not None and request.booking == other.booking)
         if situation.was_planned(other.id) and other.id not in situation.withdrawn
     ]
-    for pair in successions(situation.instance, [request, *related]):
+    for pair in successions(situation.instance, [request, *related], situation.old_times):
         if pair.follower is request:
-            earliest = situation.old_times[pair.leader.id, "dropoff"] + pair.gap
+            earliest = max(earliest, situation.old_times[pair.leader.id, "dropoff"] + pair.gap)
         elif pair.leader is request:
             latest = min(latest, situation.old_times[pair.follower.id, "pickup"] - pair.gap)
     return earliest, latest
@@ -76,6 +77,15 @@ def with_wider_windows(request: Request, earlier: float, later: float) -> Reques
     pickup = widen(request.pickup, delay=later)
     dropoff = widen(request.dropoff, delay=0.0)
     return request.model_copy(update={"pickup": pickup, "dropoff": dropoff})
+
+
+def with_standard_ride_limit(instance: Instance, request: Request) -> Request:
+    """Return the request with the service standard's ride limit, if it is a rider's without any."""
+    _, direct_time = instance.direct(request)
+    limit = RIDE_RULES["max_ride_factor"] * direct_time + RIDE_RULES["max_ride_extra"]
+    if request.kind == "parcel" or instance.ride_limit(request) < math.inf or limit == math.inf:
+        return request
+    return request.model_copy(update={"max_ride": limit})
 
 
 def with_windows_including(request: Request, pickup: float, dropoff: float) -> Request:

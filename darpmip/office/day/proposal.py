@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from darpmip.io.text_tables import printable
+from darpmip.office.day.breaches import newly_broken_limits
 from darpmip.office.day.locks import vehicles_by_trip
 from darpmip.office.day.situation import Situation
 from darpmip.problem.changes import Changes
@@ -56,9 +57,8 @@ class Proposal:
 
     @property
     def newly_broken(self) -> tuple[str, ...]:
-        """Return those of `broken` that the present plan does not list."""
-        known = self.replaces.replanned.broken if self.replaces.replanned else ()
-        return tuple(line for line in self.broken if line not in known)
+        """Return those of `broken` that the present plan keeps, or misses by less."""
+        return newly_broken_limits(self.replaces, self.plan)
 
     @property
     def unserved(self) -> tuple[str, ...]:

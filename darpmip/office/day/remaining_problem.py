@@ -280,7 +280,7 @@ def _with_handovers(
     handover time. A planned follower waits for its rider even if its windows close meanwhile.
     """
     earliest, latest = network.earliest.copy(), network.latest.copy()
-    for name, (leader, time, gap) in situation.handovers.items():
+    for leader, name, time, gap in situation.handovers:
         if (arrival := node_of.get((leader, "dropoff"))) is not None:
             latest[arrival] = min(latest[arrival], time - gap)
         if name in situation.started_requests:

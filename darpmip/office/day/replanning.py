@@ -273,12 +273,12 @@ class _ReasonFinder:
         """Return the reason, with the time that a link to another request has set for this one."""
         situation = self._problem.situation
         reason = self._obstacle(request_id)
-        for name, (leader, time, gap) in situation.handovers.items():
-            if situation.requests[name].follows != leader:
-                continue
-            if name == request_id:
+        for leader, name, time, gap in situation.handovers:
+            is_explicit = situation.requests[name].follows == leader
+            if name == request_id and is_explicit:
                 return HAS_TO_FOLLOW.format(reason=reason, leader=leader, time=format_clock(time))
-            if leader == request_id:
+            is_against_plan = situation.was_planned(name) and not situation.was_planned(leader)
+            if leader == request_id and (is_explicit or is_against_plan):
                 due = format_clock(max(0.0, time - gap))
                 return HAS_TO_LEAD.format(reason=reason, follower=name, time=due)
         return reason

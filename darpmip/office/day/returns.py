@@ -11,6 +11,8 @@ from darpmip.problem.speed_profile import end_of_drive
 
 StopTimes = Mapping[tuple[str | None, str], float]  # by a request's id and the kind of its stop
 NO_WINDOW = (0.0, NO_LIMIT)
+# A return may start at another door than the rider went in by, up to this share of its length away.
+MAX_SHARE_BETWEEN_DOORS = 0.25
 
 
 def round_trips(instance: Instance, requests: Iterable[Request]) -> list[tuple[Request, Request]]:
@@ -36,6 +38,41 @@ def round_trips(instance: Instance, requests: Iterable[Request]) -> list[tuple[R
             and _is_return(instance, outward, back)
         ]
     return pairs
+
+
+def outward_trip_of(instance: Instance, waiting: Request) -> Request | None:
+    """Return the request of its booking from which a trip that has no time takes the rider on.
+
+    That request ends where the waiting trip starts, and no other continues from there. Of several,
+    one that starts where the waiting trip ends is preferred, and then the earliest.
+    """
+    booking = [r for r in instance.requests if waiting.booking and r.booking == waiting.booking]
+    ruled_out = _followers_of(instance, waiting.id) if booking else set()
+    for outward, back in round_trips(instance, booking):
+        if back.follows == outward.id or back.pickup.at == outward.dropoff.at:
+            ruled_out.add(outward.id)
+
+    def other_places(outward: Request) -> tuple[bool, bool]:
+        return outward.dropoff.at != waiting.pickup.at, outward.pickup.at != waiting.dropoff.at
+
+    def leads_to_it(outward: Request) -> bool:
+        ends_elsewhere, starts_elsewhere = other_places(outward)
+        apart, _ = instance.travel.between(outward.dropoff.at, waiting.pickup.at)
+        is_another_door = apart < MAX_SHARE_BETWEEN_DOORS * instance.direct(waiting)[0]
+        return not ends_elsewhere or (is_another_door and not starts_elsewhere)
+
+    candidates = (r for r in booking if r.id not in ruled_out and leads_to_it(r))
+    return min(candidates, key=lambda r: (other_places(r), asked_time(r)), default=None)
+
+
+def _followers_of(instance: Instance, name: str) -> set[str]:
+    """Return the ids of the requests that follow a trip, directly or through others."""
+    set_aside = (entry.request for entry in instance.set_aside or () if entry.request)
+    links = [(r.id, r.follows) for r in (*instance.requests, *set_aside) if r.follows]
+    found = {name}
+    while more := {follower for follower, leader in links if leader in found} - found:
+        found |= more
+    return found - {name}
 
 
 def asked_time(request: Request) -> float:

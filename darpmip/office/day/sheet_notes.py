@@ -34,6 +34,14 @@ def title_for(meaning: str, titles: list[str]) -> str:
     return next((title for title in titles if _means(title, meaning)), default)
 
 
+def with_note(
+    info: Mapping[str, str] | None, meaning: str, text: str, titles: list[str]
+) -> dict[str, str]:
+    """Return the notes with `text`, unless it is empty, in place of all that have this meaning."""
+    others = {title: note for title, note in (info or {}).items() if not _means(title, meaning)}
+    return others | ({title_for(meaning, titles): text} if text else {})
+
+
 @functools.lru_cache(maxsize=1024)
 def _means(title: str, meaning: str) -> bool:
     pattern, _ = MEANINGS[meaning]

@@ -28,7 +28,7 @@ from darpmip.office.day.plan_validation import require_matching_plan, require_po
 from darpmip.office.day.reports import Reports, require_valid_reports
 from darpmip.office.day.returns import StopTimes
 from darpmip.office.day.vehicle_state import VehicleNews, VehicleState, vehicle_state_at
-from darpmip.office.day.waiting_trips import ready_from, trip_by_id
+from darpmip.office.day.waiting_trips import ready_from, require_same_order, trip_by_id
 from darpmip.office.day.withdrawals import withdrawn_requests
 from darpmip.office.sheets import times
 from darpmip.problem.booked_trips import (
@@ -63,7 +63,7 @@ class Situation:
             "dropoff". A request whose rider has since asked for another time is left out.
         arrivals: The stops whose true time has been reported, now or earlier.
         locks: The trips and routes that the dispatcher has locked.
-        handovers: For each request that follows another, when it may begin, by id.
+        handovers: When the requests that follow others may begin.
     """
 
     instance: Instance
@@ -77,7 +77,7 @@ class Situation:
     old_times: dict[tuple[str | None, str], float]
     arrivals: tuple[Visit, ...]
     locks: Locks
-    handovers: dict[str, Handover]
+    handovers: tuple[Handover, ...]
 
     @cached_property
     def fixed_times(self) -> StopTimes:
@@ -180,7 +180,8 @@ def build_situation(
 
     requests = {request.id: request for request in instance.requests}
     active = {name: requests[name] for name in requests if name not in withdrawn}
-    pairs = successions(instance, active.values())
+    stop_times = _times_of([route.stops for route in plan.routes])
+    pairs = successions(instance, active.values(), stop_times)
     states = _vehicle_states(instance, driven, time, active, taken_off, arrivals, reports)
     if too_soon := _returns_left_for_too_soon(instance, states, pairs, active, time):
         taken_off |= too_soon
@@ -188,7 +189,6 @@ def build_situation(
     require_possible_past(instance, states)
     _require_possible_moves(reports.moves, active, states)
 
-    stop_times = _times_of([route.stops for route in plan.routes])
     old_times = {stop: old for stop, old in stop_times.items() if stop[0] not in retimed}
     fixed_times = _times_of([state.fixed_stops for state in states])
     return Situation(
@@ -261,6 +261,9 @@ def with_calls(instance: Instance, plan: Plan, reports: Reports) -> tuple[Instan
         ready_from(trip_by_id(instance, name), time_of_day("ready", time, plan))
         for name, time in reports.ready.items()
     ]
+    settled = {*reports.cancelled, *reports.no_shows}
+    settled.update(name for name, kind, _ in reports.arrivals if kind == "dropoff")
+    require_same_order(instance, plan, called, settled)
     return with_requests(instance, called), record_bookings(instance, plan, called)
 
 

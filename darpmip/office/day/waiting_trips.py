@@ -1,13 +1,16 @@
 """Finds a trip by its id, also one that is set aside until its rider calls (a will-call trip)."""
 
 import contextlib
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
+from darpmip.office.day.returns import asked_time, outward_trip_of, round_trips
 from darpmip.office.roads.places import match
 from darpmip.problem.booked_trips import with_windows
 from darpmip.problem.errors import InputError
 from darpmip.problem.instance import WAITING_FOR_CALL, Instance, Request, SetAside
+from darpmip.problem.plan import Plan
 
 READY_WINDOW = 30.0  # the minutes within which a rider who is ready is to be fetched
 
@@ -44,8 +47,32 @@ def ready_from(trip: Request, time: float) -> Request:
     return with_windows(trip, ((time, time + READY_WINDOW), trip.dropoff.window))
 
 
+def require_same_order(
+    instance: Instance, plan: Plan, called: Sequence[Request], settled: Collection[str] = ()
+) -> None:
+    """Raise an InputError if the `called` trips' windows put a return before its outward trip.
+
+    This is for round trips whose order only their windows show. The `settled` trips have just been
+    reported as withdrawn or delivered.
+    """
+    bookings = {trip.booking for trip in called}
+    left_out = {*settled, *plan.withdrawn}
+    old = {r.id: r for r in instance.requests if r.booking in bookings and r.id not in left_out}
+    new = old | {trip.id: trip for trip in called if trip.id in old}
+    arrivals = {s.request: s.time for r in plan.routes for s in r.stops if s.kind == "dropoff"}
+    for outward, back in round_trips(instance, old.values()):
+        pair = new[outward.id], new[back.id]
+        has_arrived = pair[0] is outward and arrivals.get(outward.id, 0.0) <= asked_time(pair[1])
+        if not has_arrived and pair not in round_trips(instance, pair):
+            cause = f"trip {back.id} takes the rider of {outward.id} back, but would come too soon"
+            raise InputError(f"ready: {cause}; give times for both, or cancel one")
+
+
 def _request_of(instance: Instance, entry: SetAside) -> Request:
-    """Return the request of a waiting trip, with the instance's own places and vehicles."""
+    """Return the request of a waiting trip, with the instance's own places and vehicles.
+
+    A return is made to follow its outward trip, since the time of the call may not show the order.
+    """
     request = entry.request
     if request is None:
         raise InputError(f"trip {entry.id}: the instance lacks its places, or its row is faulty")
@@ -62,4 +89,7 @@ def _request_of(instance: Instance, entry: SetAside) -> Request:
         fields["vehicles"] = tuple(v.id for v in instance.vehicles if v.id in request.vehicles)
         if not fields["vehicles"]:
             raise InputError(f"trip {entry.id}: none of its vehicles is in the fleet")
-    return request.model_copy(update=fields)
+    request = request.model_copy(update=fields)
+    if request.follows is None and (outward := outward_trip_of(instance, request)):
+        return request.model_copy(update={"follows": outward.id})
+    return request

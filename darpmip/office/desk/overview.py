@@ -5,9 +5,10 @@ from typing import Literal
 
 from pydantic import Field
 
+from darpmip.office.day.breaches import broken_limits
 from darpmip.office.day.day import Day
 from darpmip.office.day.sheet_notes import note_of
-from darpmip.office.journal.entries import Outcome, broken_limits
+from darpmip.office.journal.entries import Outcome
 from darpmip.office.journal.place_finder import known_places
 from darpmip.office.report.manifest import driver_name, request_notes
 from darpmip.problem.fields import FrozenModel

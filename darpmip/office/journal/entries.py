@@ -5,6 +5,7 @@ from typing import Annotated, Self
 
 from pydantic import Field, computed_field
 
+from darpmip.office.day.breaches import newly_broken_limits
 from darpmip.office.day.day import Day
 from darpmip.office.journal.events import Event
 from darpmip.problem.changes import Change, Changes, changes_between
@@ -30,7 +31,7 @@ class Outcome(FrozenModel):
         added_cost: How much more the plan costs than before.
         drivers: The ids of the vehicles whose drivers need a new sheet.
         riders: The riders whose pickup changes, the most urgent first.
-        broken: The limits and promises that the plan breaks, and did not break before.
+        broken: The limits and promises that the plan breaks, and did not break as badly before.
         notes: What else the dispatcher should know, such as what became of a return.
     """
 
@@ -44,12 +45,11 @@ class Outcome(FrozenModel):
     def of(cls, before: Day, plan: Plan, changes: Changes) -> Self:
         """Return the outcome of replacing a day's plan with `plan`, which makes these changes."""
         sign = -1 if before.instance.problem == "sarp" else 1  # The SARP's objective is a profit.
-        was_broken = broken_limits(before.plan)
         return cls(
             added_cost=sign * (plan.objective - before.plan.objective),
             drivers=changes.drivers,
             riders=tuple(RiderChange(**change._asdict()) for change in changes.riders),
-            broken=tuple(limit for limit in broken_limits(plan) if limit not in was_broken),
+            broken=newly_broken_limits(before.plan, plan),
             notes=changes.notes,
         )
 
@@ -100,7 +100,3 @@ class Entry(FrozenModel):
     def __str__(self) -> str:
         undone = f" (undone by entry {self.undone_by})" if self.undone_by else ""
         return f"{self.number}. {format_clock(self.time)} {self.event}{undone}"
-
-
-def broken_limits(plan: Plan) -> tuple[str, ...]:
-    return plan.replanned.broken if plan.replanned else ()

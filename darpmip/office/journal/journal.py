@@ -304,7 +304,9 @@ class Journal:
 def require_storable(instance: Instance) -> None:
     """Raise an InputError if the instance has rules that a journal cannot work with."""
     if instance.route_rules:
-        raise InputError("a journal cannot keep route rules of your own, since they are code")
+        names = ", ".join(repr(rule.name) for rule in instance.route_rules)
+        cause = f"a journal cannot keep route rules of your own, since they are code: {names}"
+        raise InputError(f"{cause}. Run this day with solve --now and offer, or with a Day.")
     require_replannable(instance)
 
 

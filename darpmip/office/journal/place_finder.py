@@ -19,7 +19,7 @@ from darpmip.office.day.day import Day
 from darpmip.office.day.new_trip import parse_point
 from darpmip.office.day.sheet_notes import note_of
 from darpmip.office.journal.added_places import AddedPlaces
-from darpmip.office.roads.places import MAX_ROUNDING_METRES, Point, nearest
+from darpmip.office.roads.places import MAX_ROUNDING_METRES, Point, match, nearest
 from darpmip.problem.errors import InputError
 from darpmip.problem.fields import FrozenModel, Place
 from darpmip.problem.travel import Travel
@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from darpmip.office.journal.road_paths import RoadPaths
 
 MAX_CHOICES = 9
+ONLY_NUMBERS = re.compile(r"([\W\d_]|(?<=[\d.])[eE](?=[-+]?\d))+")  # no letter but an exponent's
 ADDRESS_WITH_POINT = re.compile(r"(?P<address>.*)\((?P<point> *-?[\d.]+ *, *-?[\d.]+ *)\)", re.S)
 
 
@@ -50,6 +51,9 @@ class FoundPlace(FrozenModel):
     address: str = Field(description="As the driver's sheet will have it; empty for a bare point.")
     point: tuple[float, float] | None = Field(description="The longitude and the latitude.")
     doubt: str = Field("", description="What had to be assumed, if anything.")
+
+    def __str__(self) -> str:
+        return "; ".join(filter(None, (self.address, self.doubt)))
 
 
 class Journey(NamedTuple):
@@ -93,10 +97,19 @@ class PlaceFinder(NamedTuple):
             found[end] = found[end].model_copy(update={"doubt": doubt})
         return Journey(places, found, added)
 
+    def place(self, day: Day, field: str, text: str) -> tuple[Place, FoundPlace]:
+        """Find one end of a trip for a day whose matrix, if it has one, cannot grow."""
+        travel = day.instance.travel
+        place, found = self._find(travel, known_places(day), field, text.strip())
+        if travel.coordinates and isinstance(place, tuple):
+            (index,) = match("the instance's matrix", {place: field}, np.array(travel.coordinates))
+            return int(index), found
+        return place, found
+
     def _find(
         self, travel: Travel, known: dict[str, Place], field: str, text: str
     ) -> tuple[Place, FoundPlace]:
-        """Return the place that `text` names. `field` is "origin" or "destination", for errors.
+        """Return the place that `text` names. `field` is what an error message calls it.
 
         A part of a `known` address will do, if no other known address has that part.
         """
@@ -113,7 +126,7 @@ class PlaceFinder(NamedTuple):
                 return at(known[address], address)
         if parts := ADDRESS_WITH_POINT.fullmatch(text):
             return at(parse_point(travel, field, parts["point"]), parts["address"].strip())
-        if not any(character.isalpha() for character in text):
+        if ONLY_NUMBERS.fullmatch(text):
             is_index = travel.time and text.isdecimal()
             return at(int(text) if is_index else parse_point(travel, field, text), "")
         matches = [address for address in known if _has_words(address, text)]

@@ -125,8 +125,9 @@ def test_replanning_keeps_the_rules_across_the_past():
             assert same.objective <= plan.objective + 1e-6 or plan.unserved, seed
             result = solve(instance, start=plan, now=now, **SHORT_SEARCH)
             broken = {fault.rule for fault in darpmip.check(instance, result.plan).violations}
-            if any(request.booking for request in instance.requests[3:]):
-                broken -= {"booking", "window"}  # An old trip may now be a new one's return.
+            left_out = {entry.request for entry in result.plan.unserved}
+            if any(r.booking and r.id in left_out for r in instance.requests[3:]):
+                broken -= {"booking"}  # A new trip that does not fit unseats no planned one.
             assert broken <= {"coverage"}, seed
             replanned += 1
     assert replanned > 10

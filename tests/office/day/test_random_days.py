@@ -141,6 +141,8 @@ def test_an_offer_is_found_whenever_the_trip_fits(problem, is_under_way, seed):
         problem, seed, 3 + seed % 4, breaks=not is_under_way
     )
     trip = instance.requests[-1].model_copy(update={"booking": None})
+    if instance.ride_limit(trip) == math.inf:  # Or else short rides would go before cheap ones.
+        trip = trip.model_copy(update={"max_ride": 10_000.0})
     instance = days.with_requests(known, [*known.requests, trip])
     n = len(instance.requests)
     routes = {route.vehicle: route for route in plan.routes}
@@ -216,7 +218,7 @@ def test_nothing_that_was_reported_or_decided_is_forgotten(problem, seed, tmp_pa
         try:
             proposal = day.preview(**news, **SHORT_SEARCH | {"iterations": rng.choice([0, 100])})
         except darpmip.InputError as error:
-            assert re.search("cannot be moved|there is no way|^arrivals", str(error))  # noqa: PT017
+            assert re.search("cannot be moved|there is no way|^arrivals|^ready", str(error))  # noqa: PT017
             continue
         assert day.plan == old
         day.adopt(proposal)

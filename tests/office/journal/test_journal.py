@@ -134,7 +134,7 @@ def test_the_clock_counts_from_the_midnight_of_the_planned_date(date, minutes):
 def test_a_users_route_rule_is_refused_and_not_lost(journal, tmp_path):
     day = journal.day()
     ruled = day.instance.with_route_rules([RouteRule("free", lambda state, stop: 0.0, size=1)])
-    with pytest.raises(InputError, match="cannot keep route rules"):
+    with pytest.raises(InputError, match=r"cannot keep route rules.* with a Day"):
         Journal.create(tmp_path / "ruled.journal", ruled, day.plan)
     assert not (tmp_path / "ruled.journal").exists()
 

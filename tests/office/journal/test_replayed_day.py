@@ -10,6 +10,7 @@ import pytest
 from darpmip import Instance, Journal, generate
 from support.days import at, plan_on_the_line
 from support.instances import seeds, trip, van
+from support.traffic import with_profile
 
 REFEREE = os.environ.get("DARPMIP_REFEREE")
 
@@ -20,9 +21,12 @@ def script(monkeypatch):
     return importlib.import_module("replayed_day")
 
 
+@pytest.mark.parametrize("has_traffic", [False, True])
 @pytest.mark.parametrize("seed", seeds(1, 10))
-def test_the_past_never_changes_and_no_event_is_forgotten(script, seed, tmp_path):
+def test_the_past_never_changes_and_no_event_is_forgotten(script, seed, has_traffic, tmp_path):
     full_day = generate(requests=30, realistic=True, seed=seed)
+    if has_traffic:
+        full_day = with_profile(full_day, [[450, 0.7], [570, 1], [720, 1.2], [900, 0.7]])
     replay = script.Replay(tmp_path, full_day, seed=seed, iterations=1500)
     first_day = replay.journal.day()
     audit = script.Audit(first_day, tmp_path, REFEREE)
