@@ -111,7 +111,7 @@ def show(file: JournalFile, now: Now = None) -> None:
     _print(*(f"{entry.request} is not served: {entry.reason}" for entry in day.plan.unserved))
     _print(*(f"{request.id} waits for a call" for request in day.waiting))
     if (untold := journal.to_tell(now)).riders or untold.drivers:
-        _print(untold)
+        _print(untold.describe(day.instance.requests))
 
 
 @app.command()
@@ -134,9 +134,10 @@ def record(
     journal = darpmip.Journal(file)
     fields = _given(trip=trip, vehicle=vehicle, minutes=minutes, stop=stop, time=time, ready=ready)
     if preview:
-        _print(journal.preview(kind, now=now, **fields), "Nothing is recorded.")
+        outcome = journal.preview(kind, now=now, **fields)
+        _print(outcome.describe(journal.day(now).instance.requests), "Nothing is recorded.")
     else:
-        _print_entry(journal.record(kind, now=now, key=key, **fields))
+        _print_entry(journal, journal.record(kind, now=now, key=key, **fields))
 
 
 @app.command()
@@ -175,7 +176,7 @@ def offer(
 
     journal = darpmip.Journal(file)
     if key and accept and (entry := journal.entry_with_key(key)) and entry.event.kind == "booking":
-        return _print_entry(entry)
+        return _print_entry(journal, entry)
     day = journal.day(now)
     details = _given(origin=origin, destination=destination, appointment=appointment)
     details |= _given(passengers=passengers, wheelchairs=wheelchairs, name=name, phone=phone)
@@ -210,7 +211,7 @@ def offer(
             _print(f"There is no offer {accept}, so nothing is booked.")
         raise Exit(options.FAILED)
     if accept:
-        _print_entry(journal.book_with_places(offers[accept - 1], added, now=now, key=key))
+        _print_entry(journal, journal.book_with_places(offers[accept - 1], added, now=now, key=key))
     return None
 
 
@@ -231,7 +232,7 @@ def improve(
     if not proposal.changes:
         _print("No better plan was found.")
     elif accept:
-        _print_entry(journal.adopt(proposal, now=time))
+        _print_entry(journal, journal.adopt(proposal, now=time))
     else:
         _print(proposal, "Nothing is recorded without --accept.")
 
@@ -244,7 +245,8 @@ def undo(
     key: Key = None,
 ) -> None:
     """Take back a wrong entry. It stays in the journal."""
-    _print_entry(darpmip.Journal(file).undo(entry, now=now, key=key))
+    journal = darpmip.Journal(file)
+    _print_entry(journal, journal.undo(entry, now=now, key=key))
 
 
 @app.command()
@@ -273,8 +275,8 @@ def _count_trips(day: "darpmip.Day") -> str:
     return f"{len(planned)} of {len(wanted)} trips are planned."
 
 
-def _print_entry(entry: "darpmip.Entry") -> None:
-    _print(entry, entry.outcome)
+def _print_entry(journal: "darpmip.Journal", entry: "darpmip.Entry") -> None:
+    _print(entry, entry.outcome.describe(journal.day().instance.requests))
 
 
 def _print(*lines: object) -> None:

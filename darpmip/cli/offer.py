@@ -162,6 +162,7 @@ def _set_places(
 
     finder = PlaceFinder(dispatch.address_sources(source))
     titles = distinct_keys(request.info or () for request in day.instance.requests)
+    has_address = False
     for title, meaning, kind in (("From", "origin", "pickup"), ("To", "destination", "dropoff")):
         if (text := getattr(details, meaning)) is None:
             continue
@@ -169,8 +170,11 @@ def _set_places(
         if found.address or place != fields[kind].get("at"):
             fields["info"] = with_note(fields.get("info"), meaning, found.address, titles) or None
         fields[kind]["at"] = place
+        has_address |= bool(found.address)
         if str(found):
             print(printable(f"{title}: {found}"))
+    if has_address and fields["pickup"]["at"] == fields["dropoff"]["at"]:
+        raise InputError("--from and --to are the same place")
 
 
 def _windows(

@@ -99,3 +99,10 @@ def test_one_command_starts_the_desk_from_the_two_sheets_on_loopback(run):
             _, errors = desk.communicate(timeout=30)
     assert (answer.status, desk.returncode, "Traceback" in errors) == (200, 143, False)
     assert Journal("trips.journal").day().plan.withdrawn == {"B": "cancelled"}
+
+
+def test_the_riders_to_ring_come_with_their_names_and_numbers(run, tmp_path):
+    journal_of(tmp_path)
+    delay = "journal record day.journal delay --vehicle 'Van 1' --minutes 45 --now 8:50"
+    for command in (f"{delay} --preview", delay, "journal show day.journal --now 8:50"):
+        assert "(Rider B, 555 0102)" in run(command)

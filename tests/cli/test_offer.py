@@ -44,3 +44,5 @@ def test_a_caller_may_give_addresses(tmp_path, monkeypatch, instance_file):
     assert (trip.info["From"], "To" in trip.info) == ("West Clinic", False)
     with pytest.raises(darpmip.InputError, match=r"--to: 'clinic' fits 2 .* 'East Clinic' or"):
         booked("--from", "2 west", "--to", "clinic")
+    with pytest.raises(darpmip.InputError, match="the same place"):
+        booked("--from", "2 west", "--to", "2 West Road")

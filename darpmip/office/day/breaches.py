@@ -26,6 +26,11 @@ def newly_broken_limits(old: Plan, new: Plan) -> tuple[str, ...]:
     return tuple(line for line, limit, amount in lines if amount > known.get(limit, -1.0))
 
 
+def is_about_a_change(line: str) -> bool:
+    """Tell whether a line, such as a broken promise, compares its plan with the one before it."""
+    return line.startswith("trip ")
+
+
 def _limit_and_amount(line: str) -> tuple[tuple[str, ...], float]:
     """Return what tells a line's limit from all others, and by how much it is missed, or else 0."""
     if parts := MISSED_TIME.fullmatch(line):

@@ -1,15 +1,18 @@
 """An entry of the journal, and the outcome that its event had for the plan."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import Annotated, Self
 
 from pydantic import Field, computed_field
 
-from darpmip.office.day.breaches import newly_broken_limits
+from darpmip.office.day.breaches import is_about_a_change, newly_broken_limits
 from darpmip.office.day.day import Day
+from darpmip.office.day.notes import contacts_of
 from darpmip.office.journal.events import Event
 from darpmip.problem.changes import Change, Changes, changes_between
 from darpmip.problem.fields import FrozenModel
+from darpmip.problem.instance import Request
 from darpmip.problem.plan import Plan
 from darpmip.problem.rides import format_clock
 
@@ -60,9 +63,21 @@ class Outcome(FrozenModel):
         changes = changes_between(before.plan, after.plan, known - set(after.plan.withdrawn))
         return cls.of(before, after.plan, changes).model_copy(update={"notes": tuple(notes)})
 
+    @classmethod
+    def of_restoring(cls, present: Day, earlier: Day) -> Self:
+        """Return the outcome of going back to a plan. The promises that it broke are old news."""
+        outcome = cls.between(present, earlier)
+        broken = tuple(line for line in outcome.broken if not is_about_a_change(line))
+        return outcome.model_copy(update={"broken": broken})
+
     def __str__(self) -> str:
-        riders = tuple(Change(**dict(rider)) for rider in self.riders)
-        lines = [str(Changes(self.drivers, riders, self.notes))]
+        return self.describe(requests=())
+
+    def describe(self, requests: Iterable[Request]) -> str:
+        """Return the outcome in words, with the riders' names and numbers that `requests` have."""
+        changes = Changes(self.drivers, tuple(Change(**dict(r)) for r in self.riders), self.notes)
+        contacts = contacts_of(changes, {request.id: request for request in requests})
+        lines = [str(replace(changes, contacts=contacts))]
         lines += [f"Broken: {limit}" for limit in self.broken]
         if round(self.added_cost, 2):
             verb = "rises" if self.added_cost > 0 else "falls"

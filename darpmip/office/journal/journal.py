@@ -224,7 +224,7 @@ class Journal:
             present = history.present_day(storage, max(time, wrong.time))
             earlier = history.stored_day(storage, state_before, time)
         if is_latest and undoing.can_restore(wrong, earlier, present):
-            return earlier, Outcome.between(present, earlier), state_before
+            return earlier, Outcome.of_restoring(present, earlier), state_before
         corrected = present.copy()
         notes = undoing.correct(corrected, wrong, earlier, time)
         return corrected, Outcome.between(present, corrected, notes), None

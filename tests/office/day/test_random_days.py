@@ -8,6 +8,7 @@ import re
 import pytest
 
 import darpmip
+from darpmip.problem.instance import AFTER_NO_SHOW
 from support import days, oracle
 from support.instances import seeds
 
@@ -40,6 +41,8 @@ def random_disruptions(rng, instance, plan, now):
 def assert_the_past_stays(instance, old, new, now, disruptions):
     """Assert that the new plan keeps the old plan's fixed stops, and adds nothing before `now`."""
     withdrawn = {*disruptions.get("cancelled", ()), *disruptions.get("no_shows", ())}
+    if disruptions.get("no_shows"):
+        withdrawn.update(name for name, reason in new.withdrawn.items() if reason == AFTER_NO_SHOW)
     out_of_service = disruptions.get("out_of_service", ())
     disrupted = {*out_of_service, *disruptions.get("late", ())}
     new_routes = {route.vehicle: route for route in new.routes}

@@ -104,3 +104,11 @@ def test_entries_are_undone_from_the_latest_back_and_each_once(journal):
     for entry, message in refusals.items():
         with pytest.raises(InputError, match=message):
             journal.undo(entry)
+
+
+def test_a_promise_that_a_restored_plan_broke_is_not_reported_again(tmp_path):
+    journal = journal_of(tmp_path, now=530.0)
+    delay = journal.record("delay", vehicle="Van 1", minutes=45)
+    assert any("beyond the promise" in line for line in delay.outcome.broken)
+    journal.record("cancellation", trip="E")
+    assert journal.undo().outcome.broken == ()
