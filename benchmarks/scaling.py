@@ -1,53 +1,89 @@
-"""Measures time, memory and cost on large instances, each in a fresh process. Needs Linux.
+"""Measures `darpmip solve` on large instances, from the command's start to its end. Needs Linux.
 
-python benchmarks/scaling.py SECONDS FILE...
+python benchmarks/scaling.py SECONDS "FILE [FLAG...]"...
+
+Each instance is solved twice, with two workers: without any search, which times the first plan,
+and within the time limit. Both runs read the instance, and check and write the plan.
 """
 
+import contextlib
 import re
+import shlex
+import subprocess
 import sys
+import tempfile
 import time
-from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
+from typing import NamedTuple
 
 import darpmip
 
-COLUMNS = ("requests", "first complete plan", "iterations a second", "memory", "cost", "wall time")
+COLUMNS = (
+    *("requests", "first plan", "its cost", "limit", "wall time"),
+    *("iterations a second", "memory", "cost", "status"),
+)
+POLL_SECONDS = 0.05
 
 
-def peak_megabytes() -> float:
-    """Return the peak memory of this process plus that of its children, which run the solver."""
-    children = " ".join(
-        file.read_text() for file in Path("/proc/self/task").glob("*/children")
-    ).split()
-    statuses = "".join(Path(f"/proc/{pid}/status").read_text() for pid in ["self", *children])
-    return sum(map(int, re.findall(r"VmHWM:\s*(\d+)", statuses))) / 1000
+class Run(NamedTuple):
+    seconds: float
+    megabytes: float  # the sum of the peaks of all its processes
+    iterations: int
+    plan: darpmip.Plan
 
 
-def measure(file: Path, seconds: float) -> str:
-    """Solve a file, and return its row of the table. Times include imports and reading the file."""
-    started = time.monotonic()
-    instance = darpmip.read_instance(file)
-    result = darpmip.solve(instance, time_limit=seconds, workers=2)
-    taken = time.monotonic() - started
-    result.save(file.with_suffix(".plan.json"))
-    overhead = taken - result.seconds
-    complete = [step.seconds + overhead for step in result.history if not step.shortfall]
+def note_peaks(process: int, peaks: dict[int, int]) -> None:
+    """Record the peak memory in kilobytes of a process and of its descendants, while they last."""
+    with contextlib.suppress(OSError):
+        folder = Path(f"/proc/{process}")
+        for peak in re.findall(r"VmHWM:\s*(\d+)", (folder / "status").read_text()):
+            peaks[process] = int(peak)
+        for file in folder.glob("task/*/children"):
+            for child in file.read_text().split():
+                note_peaks(int(child), peaks)
+
+
+def run(words: list[str]) -> Run:
+    """Run `darpmip solve` with these arguments."""
+    with tempfile.TemporaryDirectory() as folder, Path(folder, "output").open("w+") as output:
+        plan = Path(folder, "plan.json")
+        command = [sys.executable, "-m", "darpmip", "solve", "--workers", "2", "--verbose"]
+        started = time.monotonic()
+        process = subprocess.Popen([*command, "-o", plan, *words], stdout=output)
+        peaks: dict[int, int] = {}
+        while process.poll() is None:
+            note_peaks(process.pid, peaks)
+            time.sleep(POLL_SECONDS)
+        seconds = time.monotonic() - started
+        output.seek(0)
+        (iterations,) = re.findall(r"([\d,]+) iterations", output.read())
+        megabytes = sum(peaks.values()) * 1024 / 1e6
+        return Run(seconds, megabytes, int(iterations.replace(",", "")), darpmip.read_plan(plan))
+
+
+def measure(words: list[str], seconds: str) -> str:
+    """Return an instance's row of the table. Its iterations count for the whole wall time."""
+    first = run([*words, "--iterations", "0"])
+    whole = run([*words, "--time-limit", seconds])
+    served = {stop.request for route in whole.plan.routes for stop in route.stops} - {None}
     cells = (
-        f"{len(instance.requests):,}",
-        f"{complete[0]:.1f} s" if complete else "never",
-        f"{result.iterations / result.seconds:,.0f}",
-        f"{peak_megabytes():.0f} MB",
-        f"{result.objective:,.0f}",
-        f"{taken:.1f} s",
+        f"{len(served) + len(whole.plan.unserved):,}",
+        f"{first.seconds:.1f} s",
+        f"{first.plan.objective:,.0f}",
+        f"{seconds} s",
+        f"{whole.seconds:.1f} s",
+        f"{whole.iterations / whole.seconds:,.0f}",
+        f"{whole.megabytes:,.0f} MB",
+        f"{whole.plan.objective:,.0f}",
+        f"{first.plan.status}, then {whole.plan.status}",
     )
     return f"| {' | '.join(cells)} |"
 
 
 def main() -> None:
     print(f"| {' | '.join(COLUMNS)} |\n|{' ---: |' * len(COLUMNS)}")
-    for file in sys.argv[2:]:
-        with ProcessPoolExecutor(1) as process:
-            print(process.submit(measure, Path(file), float(sys.argv[1])).result(), flush=True)
+    for arguments in sys.argv[2:]:
+        print(measure(shlex.split(arguments), sys.argv[1]), flush=True)
 
 
 if __name__ == "__main__":

@@ -47,14 +47,12 @@ MAX_EXPLAINED_AFTER_CTRL_C = 200
 # The usual duration of `finish_plan` is a base time plus a time for each request.
 BASE_SECONDS = 0.03
 SECONDS_PER_REQUEST = 0.00055
-SECONDS_PER_REQUEST_WITH_RIDE_COSTS = 0.00085
+SECONDS_PER_REQUEST_WITH_PRICED_TIME = 0.00085
 
 
 def seconds_to_finish(network: Network) -> float:
     """Estimate how much of the time limit must be reserved for `finish_plan`."""
-    seconds = (
-        SECONDS_PER_REQUEST_WITH_RIDE_COSTS if network.ride_cost.any() else SECONDS_PER_REQUEST
-    )
+    seconds = SECONDS_PER_REQUEST_WITH_PRICED_TIME if network.prices_time else SECONDS_PER_REQUEST
     # With stays, one more LP chooses the releases.
     lp_count = 2 if binding_stays(network) else 1
     return BASE_SECONDS + network.requests * seconds * lp_count

@@ -59,14 +59,16 @@ def eligibility(instance: Instance) -> NDArray[np.bool_]:
     requirements = [(request.needs, request.vehicles) for request in requests]
     if not any(needs or named is not None for needs, named in requirements):
         return np.broadcast_to(True, (len(vehicles), len(requests)))
-    # Requests with the same requirements are tested only once.
+    # Requests with the same requirements are tested only once, and only on the vehicles they name.
     examples = dict(zip(requirements, requests, strict=True))
-    allowed = {
-        requirement: [vehicle.may_serve(request) for vehicle in vehicles]
-        for requirement, request in examples.items()
-    }
-    by_request = np.array([allowed[requirement] for requirement in requirements], np.bool_)
-    return by_request.reshape(len(requests), len(vehicles)).T.copy()
+    numbers = {vehicle.id: number for number, vehicle in enumerate(vehicles)}
+    allowed = np.zeros((len(vehicles), len(examples)), np.bool_)
+    for column, request in enumerate(examples.values()):
+        names = numbers if request.vehicles is None else request.vehicles
+        tested = [numbers[name] for name in names if name in numbers]
+        allowed[tested, column] = [vehicles[number].may_serve(request) for number in tested]
+    columns = {requirement: column for column, requirement in enumerate(examples)}
+    return allowed.take([columns[requirement] for requirement in requirements], axis=1)
 
 
 def whole_weights(instance: Instance) -> NDArray[np.int64]:

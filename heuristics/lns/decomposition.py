@@ -153,10 +153,8 @@ class Decomposition:
             self.rng.choice(fleets).append(vehicle)
         fleets = [fleet for fleet in fleets if fleet] or [[]]
 
-        groups = [
-            [stop for vehicle in fleet for stop in tours[vehicle] if stop < network.requests]
-            for fleet in fleets
-        ]
+        n = network.requests
+        groups = [[stop for k in fleet for stop in tours[k] if stop < n] for fleet in fleets]
         served = [network.weight_of(group) for group in groups]
         self._assign_unserved(groups)
         required = self._required_weights(groups, served)

@@ -2,7 +2,7 @@
 
 To try every request in every route takes time in proportion to requests times vehicles. The
 requests are therefore divided into *districts* of bounded size, and each district is given its
-share of the idle vehicles. Within a district, the requests are inserted in the order of the day,
+share of the vehicles. Within a district, the requests are inserted in the order of the day,
 which needs fewer vehicles and less driving than a random order.
 """
 
@@ -13,12 +13,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from darpmip.heuristics.jit.decorators import Ints
 from darpmip.heuristics.lns.splitting import split_by_place
 
 if TYPE_CHECKING:
     from darpmip.heuristics.lns.annealer import Annealer
 
 DISTRICT_SIZE = 2000  # requests
+# A request is inserted before all districts if it allows fewer vehicles than this for each district.
+MIN_ALLOWED_VEHICLES = 2
 
 
 def fill_districts(
@@ -26,7 +29,8 @@ def fill_districts(
 ) -> None:
     """Insert the requests district by district, if none is served yet and two districts are filled.
 
-    A request that does not fit into the vehicles of its district stays unserved.
+    A request that does not fit into the vehicles of its district stays unserved. One that
+    allows only a few vehicles comes first, while those still have room.
     """
     network, requests = annealer.network, annealer.unserved
     count = len(requests) // district_size
@@ -38,13 +42,20 @@ def fill_districts(
     districts = split_by_place(network, rides, requests, [1] * count, rng)
 
     opens = annealer.data.nodes["earliest"]
-    idle = annealer.random.permutation(np.array(annealer.subproblem.vehicles, np.int64))
+
+    def insert_by_time(group: Ints) -> None:
+        annealer.insert_in_order(group[np.argsort(opens[group], kind="stable")], stopped)
+
+    if annealer.data.rules and annealer.data.rules.may_serve.size:
+        allowed = network.may_serve.sum(axis=0)[requests]
+        insert_by_time(np.array(requests)[allowed < MIN_ALLOWED_VEHICLES * count])
+
+    free = annealer.random.permutation(np.array(annealer.subproblem.vehicles, np.int64))
     for number, district in enumerate(districts):
-        share = math.ceil(len(idle) / (len(districts) - number))
-        annealer.restrict_vehicles(idle[:share].tolist())
-        by_time = np.array(district)[np.argsort(opens[district], kind="stable")]
-        annealer.insert_in_order(by_time, stopped)
-        idle = idle[~np.isin(idle, annealer.state.vehicle_of)]
+        own, others = np.split(free, [math.ceil(len(free) / (len(districts) - number))])
+        annealer.restrict_vehicles(own.tolist())
+        insert_by_time(np.array(district))
+        free = np.r_[others, own[~np.isin(own, annealer.state.vehicle_of)]]
         if stopped():
             break
     annealer.restrict_vehicles(annealer.subproblem.vehicles)

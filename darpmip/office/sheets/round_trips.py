@@ -105,6 +105,8 @@ def _settle_trip_types(trips: Table) -> None:
 
 def _join_legs_in_two_rows(trips: Table) -> None:
     """Find the round trips whose return has its own row, so that nobody is taken home twice."""
+    if all(record.values.get("round_trip") in (None, ONE_WAY) for record in trips.records):
+        return  # This spares a shuttle's many rows between the same two places from being compared.
     unpaired: defaultdict[object, list[Record]] = defaultdict(list)
     joined_rows = []
     for record in trips.records:

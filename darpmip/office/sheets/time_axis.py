@@ -47,6 +47,7 @@ def resolve_times(trips: Table, fleet: Table, calendar: Calendar) -> None:
         if "shift_end" in vehicle.values:
             shifts.append((vehicle.values.get("shift_start", 0), vehicle.values["shift_end"]))
 
+    shifts = _merged(shifts)
     for trip in trips.records:
         has_dated_time = any(
             isinstance(value, Moment) and value.date for value in trip.values.values()
@@ -144,6 +145,17 @@ def _convert_break_times(vehicle: Record, offsets: dict[str, int]) -> None:
         while values[columns[-1]] < shift_start and values[columns[0]] + DAY < shift_end:
             for column in columns:
                 values[column] += DAY
+
+
+def _merged(shifts: list[tuple[float, float]]) -> list[tuple[float, float]]:
+    """Return the few periods that the shifts cover, so that a trip need not be tested on each."""
+    periods: list[tuple[float, float]] = []
+    for start, end in sorted(shifts):
+        if periods and start <= periods[-1][1]:
+            periods[-1] = periods[-1][0], max(end, periods[-1][1])
+        else:
+            periods.append((start, end))
+    return periods
 
 
 def _move_to_night_shift(trips: Table, trip: Record, shifts: list[tuple[float, float]]) -> None:

@@ -63,6 +63,20 @@ def test_each_district_has_vehicles_of_its_own():
     assert sorted(len(tour) for tour in annealer.current().tours if tour) == [20] * 4
 
 
+def test_a_request_that_names_its_vehicle_gets_it_before_the_districts_fill_it():
+    def at_noon(number):
+        request = trip(str(number), (number, 0), (number, 1))
+        pickup = request.pickup.model_copy(update={"window": (720, 720)})
+        named = (str(number),) if number < 4 else None
+        return request.model_copy(update={"pickup": pickup, "vehicles": named})
+
+    fleet = [van(str(k)) for k in range(12)]
+    instance = darpmip.Instance(vehicles=fleet, requests=[at_noon(r) for r in range(16)])
+    annealer = empty_annealer(build_network(instance))
+    fill_districts(annealer, lambda: False, district_size=4)
+    assert annealer.state.vehicle_of[:4].tolist() == [0, 1, 2, 3]
+
+
 def test_a_small_instance_and_a_given_start_are_left_alone():
     annealer = empty_annealer(row_of_trips(40, 2))
     fill_districts(annealer, lambda: False, district_size=21)
