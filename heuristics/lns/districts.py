@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from darpmip.heuristics.lns.annealer import Annealer
 
 DISTRICT_SIZE = 2000  # requests
-# A request is inserted before all districts if it allows fewer vehicles than this for each district.
+# A request comes before all districts if it allows fewer vehicles than this for each district.
 MIN_ALLOWED_VEHICLES = 2
 
 
