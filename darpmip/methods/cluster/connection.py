@@ -100,13 +100,12 @@ class Cluster:
     ) -> float:
         """Have every worker compile a search for some instances, and their route rules.
 
-        With `in_parts`, this includes the kernels for parts that lack some rules of the whole.
+        With `in_parts`, this includes the kernels for parts that use no operating rule.
         Return the longest time taken, or 0 if all was cached.
         """
         self.wait_for_workers()
         variants = set(map(variant_of, instances))
         if in_parts:
-            variants |= {variant._replace(has_links=False) for variant in variants}
             variants |= {each._replace(has_rules=each.has_traffic) for each in variants}
         resources = [resource for instance in instances for resource in resources_of(instance)]
         arguments = (darpmip.__version__, sorted(variants), resources, heuristic)
