@@ -82,7 +82,7 @@ class Audit:
         if entry.event.kind == "delay":
             yield from self._prove_riders_aboard_late(entry, day)
         if entry.event.kind in ("delay", "breakdown"):
-            self._prove_waiting_riders_late(entry, day)
+            yield from self._prove_waiting_riders_late(entry, day)
         yield from self._unlisted_breaches(day)
         absent = {entry.event.trip} if entry.event.kind == "no-show" else set()
         if past_of(self.before, entry.time, absent) != past_of(day, entry.time, set()):
@@ -135,21 +135,28 @@ class Audit:
             others = "; ".join(str(drive) for drive in drives if drive is not chosen) or "none"
             self.proofs.append(f"{entry}: the riders aboard are {chosen}. Other orders: {others}.")
 
-    def _prove_waiting_riders_late(self, entry: Entry, day: Day) -> None:
-        """Note each rider of the reported vehicle whom no vehicle can now serve in time."""
+    def _prove_waiting_riders_late(self, entry: Entry, day: Day) -> Iterator[str]:
+        """Note each rider of the reported vehicle whom no vehicle can now serve in time.
+
+        Yield a fault if the plan is sooner than that, since either it or the proof is then wrong.
+        """
         positions = self._positions(entry)
         working = [positions[name] for name in positions if name not in self.last_pickups]
         own = positions[entry.event.vehicle]
         fixed = {stop.request for stop in (own.stops if own in working else own.stops[: own.past])}
-        old_stops = stops_by_trip(self.before.plan)
+        old_stops, new_stops = stops_by_trip(self.before.plan), stops_by_trip(day.plan)
         for request in day.instance.requests:
             vehicle, _ = old_stops.get((request.id, "pickup"), (None, 0.0))
             if vehicle != entry.event.vehicle or request.id in fixed:
+                continue
+            if (request.id, "pickup") not in new_stops:
                 continue
             if (drive := soonest_ride(day.instance, working, request)) and drive.late:
                 self.forced.append(drive)
                 nearest = f"the best placed vehicle, {drive.route.vehicle}, is {drive}"
                 self.proofs.append(f"{entry}: for a rider who waits, {nearest}.")
+                if any(new_stops[s.request, s.kind][1] < s.time - TOLERANCE for s in drive.late):
+                    yield f"{request.id} is served sooner than is possible: {nearest}"
 
     def _unlisted_breaches(self, day: Day) -> Iterator[str]:
         """Yield what the checker finds, apart from forced lateness and what the plan admits."""

@@ -21,10 +21,12 @@ class Drive(NamedTuple):
 
     Attributes:
         late: The minutes by which each of those stops misses the tighter of its limits, if it does.
+        aboard: The riders whose pickup is fixed. Only their rides can be forced over their limits.
     """
 
     route: Route
     late: dict[Visit, float]
+    aboard: set[str | None]
 
     @property
     def lateness(self) -> float:
@@ -101,8 +103,9 @@ def soonest_ride(instance: Instance, positions: list[Position], request: Request
     drives = [_drive(instance, each, ride) for each in positions if each.vehicle.may_serve(request)]
     if not drives:
         return None
-    route, late = min(drives, key=lambda drive: drive.route.stops[-2].time)
-    return Drive(route, {stop: late[stop] for stop in late if stop.request == request.id})
+    soonest = min(drives, key=lambda drive: drive.route.stops[-2].time)
+    late = {stop: minutes for stop, minutes in soonest.late.items() if stop.request == request.id}
+    return soonest._replace(late=late)
 
 
 def _drive(instance: Instance, position: Position, further_stops: list[Visit]) -> Drive:
@@ -111,6 +114,7 @@ def _drive(instance: Instance, position: Position, further_stops: list[Visit]) -
     requests = {request.id: request for request in instance.requests}
     stops = [*position.stops, *further_stops]
     legs = list(instance.legs(vehicle, stops, requests))
+    aboard = {stop.request for stop in position.stops}
     late = {}
     for number in range(position.past, len(stops)):
         site = legs[number].site
@@ -122,12 +126,12 @@ def _drive(instance: Instance, position: Position, further_stops: list[Visit]) -
         stop = stops[number]
         if stop.kind == "end":
             due = min(due, stops[0].time + (vehicle.max_duration or math.inf))
-        elif stop.kind == "dropoff":
+        elif stop.kind == "dropoff" and stop.request in aboard:
             request = requests[str(stop.request)]
             due = min(due, _start_of_ride(request, stops) + instance.ride_limit(request))
         if stop.time > due + TOLERANCE:
             late[stop] = stop.time - due
-    return Drive(Route(vehicle=vehicle.id, stops=tuple(stops)), late)
+    return Drive(Route(vehicle=vehicle.id, stops=tuple(stops)), late, aboard)
 
 
 def _start_of_ride(request: Request, stops: Sequence[Visit]) -> float:
@@ -146,7 +150,7 @@ def allowing(instance: Instance, drive: Drive) -> Instance:
             window = _reaching(site.window, stop.time)
             fields = {stop.kind: site.model_copy(update={"window": window})}
             ride = stop.time - _start_of_ride(request, stops)
-            if ride > instance.ride_limit(request):
+            if request.id in drive.aboard and ride > instance.ride_limit(request):
                 fields["max_ride"] = ride
             requests[request.id] = request.model_copy(update=fields)
         elif stop.kind == "end":

@@ -8,6 +8,7 @@ from types import SimpleNamespace
 import pytest
 
 from darpmip import Instance, Journal, generate
+from darpmip.office.journal.events import NewPlan
 from support.days import at, plan_on_the_line
 from support.instances import seeds, trip, van
 from support.traffic import with_profile
@@ -37,7 +38,8 @@ def test_the_past_never_changes_and_no_event_is_forgotten(script, seed, has_traf
     assert reopened.plan == day.plan
     assert {"booking", "delay", "no-show", "cancellation"} < {e.event.kind for e in entries}
     # The audit can fail: the first plan has forgotten all that happened.
-    faults = " ".join(audit.faults(entry, first_day))
+    going_back = entry.model_copy(update={"event": NewPlan()})
+    faults = " ".join(audit.faults(going_back, first_day))
     assert all(words in faults for words in ("past has changed", "withdrawn", "vanished"))
 
 
@@ -64,3 +66,17 @@ def test_only_the_least_lateness_that_a_delay_forces_is_allowed(script, referee,
     assert audited(driven("10 +a:10 +b:10 -b:24 -a:47 67"))[1] == ["refused"]
     (fault, *_), verdicts = audited(driven("10 +a:10 +b:10 -a:42 -b:64 66"))
     assert ("but could be 6.00 min late" in fault, verdicts) == (True, ["refused"])
+
+
+def test_a_breakdown_forces_only_what_the_best_placed_vehicle_cannot_do(script, tmp_path):
+    """The other van needs 30 minutes to `a`. It can fetch `b` late enough for a short ride."""
+    trips = [trip("a", at(10, 10, 25), at(20)), trip("b", at(20), at(30, 200, 210), max_ride=15)]
+    instance = Instance(vehicles=[van("v"), van("w", (40, 0))], requests=trips)
+    plan = plan_on_the_line(instance, v="0 +a:10 -a:20 +b:190 -b:200 230")
+    journal = Journal.create(tmp_path / "day.journal", instance, plan)
+    audit = script.Audit(journal.day(5), tmp_path, REFEREE)
+    entry = journal.record("breakdown", vehicle="v", now=5)
+    assert list(audit.faults(entry, journal.day(5))) == []
+    (proof,) = audit.proofs
+    assert "w, is 10.00 min late (a pickup 10.00)" in proof
+    assert list(audit.verdicts) == ["accepted with the forced lateness"]
