@@ -13,6 +13,7 @@ import logging
 from collections.abc import Callable, Collection, Iterable
 from itertools import chain
 
+from darpmip.heuristics.displacement import insert_by_displacing
 from darpmip.heuristics.fitting import Fitter
 from darpmip.heuristics.joint_insertion import insert_jointly
 from darpmip.heuristics.shorter_rides import shorten_rides
@@ -168,7 +169,7 @@ def _complete_incumbent(network: Network, fitter: Fitter, monitor: Monitor) -> T
     if (jointly := insert_jointly(fitter, completed, stopped)) is not completed:
         fitter.fit(jointly.tours)
         completed = fitter.complete(stopped)
-    monitor.record_solution(completed, "schedule")
+    monitor.record_solution(insert_by_displacing(fitter, completed, stopped), "schedule")
     fitter.fit(monitor.best.tours)
     return monitor.best.tours
 
