@@ -38,6 +38,8 @@ def key_figures(
     rows = [("objective", f"{remaining.pop('objective'):.4f} ({goal})")]
     if plan.bound is not None:
         gap = "" if plan.gap is None else f" (gap {plan.gap:.2%})"
+        if plan.gap is not None and plan.gap > MAX_INFORMATIVE_GAP:
+            gap += ": a weak bound, which says little about the plan"
         rows.append(("bound", f"{plan.bound:.4f}{gap}"))
     rows.append(("served", f"{remaining.pop('served'):.0f} of {len(instance.requests)}"))
     rows.append(

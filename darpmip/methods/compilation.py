@@ -176,13 +176,17 @@ def _call_search_kernels(network: Network, heuristic: str) -> None:
 
 def _call_exact_kernels(variant: KernelVariant, formulation: str | None) -> None:
     """Call each entry point of the exact method once. Only the arguments' types matter."""
-    from darpmip.heuristics.tables.cheapest_arcs import list_cheapest_arcs
+    from darpmip.heuristics.tables.cheapest_arcs import ArcLists, ArcPrices, list_cheapest_arcs
+    from darpmip.heuristics.tables.request_pairs import mark_conflicts
 
     network = variant._replace(problem="darp").example()
     data = build_data(network)
     no_nodes = np.zeros(0, np.int64)
-    outputs = np.zeros((0, 1), np.int64), np.zeros((0, 1))
-    list_cheapest_arcs(data, network.region, no_nodes, no_nodes, network.service, *outputs)
+    lists = ArcLists(no_nodes, no_nodes, no_nodes, np.zeros(0))
+    prices = ArcPrices(length=1.0, time=0.0)
+    list_cheapest_arcs(data, network.region, prices, no_nodes, lists.costs, False, False, lists)
+    if variant.problem == "darp":  # Only this problem can have fixed costs.
+        mark_conflicts(data, no_nodes, np.zeros((0, 0), np.bool_))
     if variant.problem == "darpt":
         if formulation is None:  # The user has named no MILP, so the hub's own prover runs.
             _call_tree_kernels(variant.example())
@@ -210,6 +214,7 @@ def _call_pricing_kernels(network: Network) -> None:
     prices = Prices(kind=0, requests=np.full(n, 10.0), groups=[], route=0.0, must_drive=False)
     found = pricer.label(prices, below=0.0, max_labels=100, graph_margin=0.0)
     pricer.columns(0, pricer.improve_tours(prices, found.tours, steps=0, temperature=0.0))
+    pricer.bound_moves(prices, gap=1.0, max_labels=100)
     if graph := found.graph:
         routes = PathDistribution(graph.subgraph(graph.cheapest_paths(np.zeros(n)) < np.inf), n)
         routes.evaluate(np.zeros(n), temperature=1.0)

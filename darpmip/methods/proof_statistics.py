@@ -18,6 +18,9 @@ class ProofStatistics(NamedTuple):
         columns: The routes that pricing added to a master, summed over the nodes.
         cuts: The subset-row cuts that were added, summed over the nodes.
         pricing_seconds: The time in labelling and local search, summed over the workers.
+        fixings: How often reduced-cost fixing was carried out.
+        removed_arcs: The arcs that it took out of pricing, summed over vehicle types and nodes.
+        removed_columns: The columns that it dropped for their reduced costs.
     """
 
     root_bound: float
@@ -25,6 +28,9 @@ class ProofStatistics(NamedTuple):
     columns: int
     cuts: int
     pricing_seconds: float
+    fixings: int = 0
+    removed_arcs: int = 0
+    removed_columns: int = 0
 
 
 @dataclass
@@ -36,6 +42,9 @@ class ProofCounters:
     columns: int = 0
     cuts: int = 0
     pricing_seconds: float = 0.0
+    fixings: int = 0
+    removed_arcs: int = 0
+    removed_columns: int = 0
     root_duals: list[float] = field(default_factory=list)
 
     def record_root(self, bound: float, duals: Floats | None) -> None:
@@ -54,4 +63,7 @@ class ProofCounters:
             columns=self.columns,
             cuts=self.cuts,
             pricing_seconds=self.pricing_seconds,
+            fixings=self.fixings,
+            removed_arcs=self.removed_arcs,
+            removed_columns=self.removed_columns,
         )

@@ -8,6 +8,7 @@ for a share of the budget:
 3. The tree. It gets more time once it has closed half of the root's gap, since a proof may be near.
 
 At a hub, the prover of `exact.hub` takes the place of these steps, with the root's share.
+Where the bound is still weak, the quick bounds follow, and the bound of a small subset of requests.
 
 The shares are of all the workers' time. A run that is limited by iterations must be repeatable. It
 therefore counts the prover's work in *nominal* seconds, which are estimates for a typical machine.
@@ -38,6 +39,7 @@ logger = logging.getLogger("darpmip")
 
 ROOT_SHARE = 0.14
 QUICK_BOUND_SHARE = 0.02  # for a weaker bound, where the root is out of reach
+MIN_WEAK_GAP = 0.25  # The quick bounds are tried only if the gap is wider.
 DIVE_SHARE = 0.2
 TREE_SHARE = 0.06
 PROMISING_TREE_SHARE = 0.25
@@ -83,15 +85,18 @@ class ProverTask(Proof):
     def run(self) -> None:
         """Raise the monitor's bound, and collect solutions for `take_solutions`."""
         try:
+            formulation = None
             with self._step(ROOT_SHARE):
                 if fits_hub_prover(self.network):
                     prove_at_hub(self)
                 elif self._can_set_up():
-                    self._prove_by_routes()
-            # If the root has given no useful bound, the quick one may be better.
-            if self.monitor.proof_counters.root_bound < 0.5 * self.cutoff:
-                with self._step(QUICK_BOUND_SHARE):
+                    formulation = RouteFormulation(self, workers=1, seed=self.settings.seed)
+                    self._prove_by_routes(formulation)
+            with self._step(QUICK_BOUND_SHARE):
+                if self._is_bound_weak():
                     bound_by_assignment(self)
+                if formulation and self._is_bound_weak():
+                    formulation.bound_by_small_subset()
         except (SolverError, MemoryError) as error:
             cause = str(error) or "out of memory"
             logger.warning("The search goes on without column generation: %s", cause)
@@ -110,8 +115,7 @@ class ProverTask(Proof):
         if self.monitor.interrupted or self.monitor.seconds >= self.deadline:
             self.halt()
 
-    def _prove_by_routes(self) -> None:
-        formulation = RouteFormulation(self, workers=1, seed=self.settings.seed)
+    def _prove_by_routes(self, formulation: RouteFormulation) -> None:
         if not (root := formulation.solve_root(with_subsets=False)):
             return
         with self._step(DIVE_SHARE):
@@ -126,6 +130,9 @@ class ProverTask(Proof):
         is_quick = seconds_to_set_up(self.network) <= MAX_SET_UP_SHARE * self.total_seconds
         is_quick &= least_root_seconds(self.network) <= ROOT_SHARE * self.total_seconds
         return is_quick and fits_route_formulation(self.network)
+
+    def _is_bound_weak(self) -> bool:
+        return self.cutoff - self.monitor.bound > MIN_WEAK_GAP * abs(self.cutoff)
 
     def _is_tree_promising(self) -> bool:
         """Tell whether the tree has begun, and has closed more than half of the root's gap."""

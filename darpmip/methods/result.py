@@ -165,9 +165,17 @@ class Result:
         if not (proof := self.proof):
             return ""
         header = ("root bound", "nodes", "columns", "cuts", "seconds in pricing")
-        counts = (f"{count:,}" for count in (proof.nodes, proof.columns, proof.cuts))
-        row = (f"{proof.root_bound:.4f}", *counts, f"{proof.pricing_seconds:.2f}")
-        return text_table(header, [row])
+        sizes = (f"{count:,}" for count in (proof.nodes, proof.columns, proof.cuts))
+        row = (f"{proof.root_bound:.4f}", *sizes, f"{proof.pricing_seconds:.2f}")
+        table = text_table(header, [row])
+        if not proof.fixings:
+            return table
+        counts = (proof.fixings, proof.removed_arcs, proof.removed_columns)
+        fixing = text_table(
+            ("reduced-cost fixings", "arcs removed", "columns removed"),
+            [[f"{count:,}" for count in counts]],
+        )
+        return f"{table}\n\n{fixing}"
 
     def _operators_text(self) -> str:
         rows = [

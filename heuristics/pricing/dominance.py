@@ -3,7 +3,7 @@
 A label dominates another at the same node if it can be completed in every way that the other can,
 at no more cost. It may have only a subset of the other's riders aboard, since it can follow the
 same route and skip the extra drop-offs (Ropke and Cordeau, 2009; Gschwind and Irnich, 2015). That
-holds only under route rules that survive skipping.
+holds only under route rules that survive skipping, and only while no move has been removed.
 
 Labels are kept in a hash table by their node and their riders. Those with the same key form a
 linked list in the order of cost. Where `heuristic` is true, only cost, time and the states of the
@@ -12,7 +12,7 @@ route rules are compared.
 
 import numpy as np
 
-from darpmip.heuristics.jit.decorators import Record, inlined
+from darpmip.heuristics.jit.decorators import Record, inlined, kernel, signed
 from darpmip.heuristics.pricing.extension import can_reach, sum_group_costs
 from darpmip.heuristics.pricing.graph import TIME_EPSILON, Graph
 from darpmip.heuristics.pricing.labels import (
@@ -45,11 +45,9 @@ def dominates(graph: Graph, store: LabelStore, one: int, other: int, heuristic: 
     if heuristic:
         return cost <= theirs.cost
 
-    # Add what the rows on groups can charge our completion beyond theirs.
-    for word in range(graph.groups.shape[1]):
-        our_odd, their_odd = store.odd_groups[one, word], store.odd_groups[other, word]
-        cost += sum_group_costs(graph, word, our_odd & ~their_odd, 1)
-        cost += sum_group_costs(graph, word, their_odd & ~our_odd, -1)
+    if ours.aboard < theirs.aboard:
+        cost += graph.skip_margin
+    cost += _extra_group_cost(graph, store, one, other)
     if cost > theirs.cost or ours.node != theirs.node:
         return False
 
@@ -86,6 +84,35 @@ def dominates(graph: Graph, store: LabelStore, one: int, other: int, heuristic: 
                 return False
             only_ours = without_lowest_bit(only_ours)
     return True
+
+
+@kernel
+def lead_of_dominator(graph: Graph, store: LabelStore, index: int) -> float:
+    """Return the least by which a completion of a label costs more than that of its dominator.
+
+    If the dominator has fewer riders, its completion takes other arcs, and the result is infinite.
+    """
+    theirs = store.labels[index]
+    one = signed(theirs.dominator)
+    ours = store.labels[one]
+    if ours.aboard < theirs.aboard:
+        return np.inf
+    extra_cost = _extra_group_cost(graph, store, one, index)
+    extra_cost += _extra_duration_cost(
+        graph, store.riders[one, 0], store.riders[index, 0], theirs.time
+    )
+    return max(0.0, theirs.cost - ours.cost - extra_cost)
+
+
+@inlined
+def _extra_group_cost(graph: Graph, store: LabelStore, one: int, other: int) -> float:
+    """Return the most that the rows on groups can charge our completion beyond theirs."""
+    cost = 0.0
+    for word in range(graph.groups.shape[1]):
+        our_odd, their_odd = store.odd_groups[one, word], store.odd_groups[other, word]
+        cost += sum_group_costs(graph, word, our_odd & ~their_odd, 1)
+        cost += sum_group_costs(graph, word, their_odd & ~our_odd, -1)
+    return cost
 
 
 @inlined
@@ -157,7 +184,7 @@ def is_dominated(
 @inlined
 def is_dominated_by_subset(graph: Graph, store: LabelStore, index: int, heuristic: bool) -> bool:
     """Tell whether the label at `index` is dominated by one that lacks some of its riders."""
-    if not graph.rules.survives_skipping:
+    if not graph.rules.survives_skipping or graph.skip_margin == np.inf:
         return False
     label, riders = store.labels[index], store.riders[index]
     # List the keys of the subsets. Each rider who may be left out doubles their number.

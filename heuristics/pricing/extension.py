@@ -15,6 +15,7 @@ import numpy as np
 from darpmip.heuristics.jit.decorators import Record, inlined, kernel, signed
 from darpmip.heuristics.pricing.graph import Graph, arc_cost
 from darpmip.heuristics.pricing.labels import NONE, LabelStore, lowest_bit, without_lowest_bit
+from darpmip.heuristics.pricing.moves import may_move
 from darpmip.heuristics.pricing.rule_states import extend_walk, key_of_walk
 from darpmip.heuristics.rules.steps import copy_walk
 from darpmip.network.network import TIME_TOLERANCE, UNLIMITED_STOPS
@@ -77,13 +78,15 @@ def may_board(graph: Graph, store: LabelStore, source: int, pickup: int) -> bool
 def extend(graph: Graph, store: LabelStore, source: int, stop: int, target: int) -> bool:
     """Write to `target` the label that goes on to `stop`, except for its sets of bits.
 
-    Return False if the stop, or the drop-off of some rider aboard, can no longer be in time, or if
-    a route rule forbids the stop.
+    Return False if the stop, or the drop-off of some rider aboard, can no longer be in time, if
+    the move has been removed, or if a route rule forbids the stop.
     """
     old, new = store.labels[source], store.labels[target]
     old_riders, new_riders = store.riders[source], store.riders[target]
     node = graph.nodes[stop]
     leg = graph.leg[old.node, stop]
+    if not may_move(graph, old.key, stop):
+        return False
 
     # Find the earliest and the latest start of service at the stop.
     time = max(node.earliest, old.time + leg)

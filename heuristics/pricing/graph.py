@@ -71,6 +71,7 @@ class Graph(NamedTuple):
     shortest_time: Floats
     length: Floats
     successors: Records
+    has_move: NDArray[np.bool_]  # the filter that `moves` describes; empty if no move is removed
     unprofitable: NDArray[np.bool_]  # by request, whether no route can gain by serving it
     demand: Floats  # by request and unit of load
     layouts: Floats  # the vehicle's capacities, by layout and unit of load
@@ -87,6 +88,7 @@ class Graph(NamedTuple):
     fixed_cost: float  # of using the vehicle
     length_cost: float  # per unit of length
     margin: float  # by which a label must be cheaper to dominate; `label_graph` says why
+    skip_margin: float  # by which it must be cheaper besides, if it has fewer riders aboard
 
 
 @passed_by_reference

@@ -7,7 +7,12 @@ import numpy as np
 
 from darpmip.heuristics.jit.decorators import entry_point, inlined, signed
 from darpmip.heuristics.pricing.beam import Beam, cell_of, replace_worst
-from darpmip.heuristics.pricing.dominance import insert_label, is_dominated, is_dominated_by_subset
+from darpmip.heuristics.pricing.dominance import (
+    insert_label,
+    is_dominated,
+    is_dominated_by_subset,
+    lead_of_dominator,
+)
 from darpmip.heuristics.pricing.extension import (
     completed_cost,
     extend,
@@ -51,7 +56,7 @@ def label_routes(graph: Graph, store: LabelStore, beam: Beam, below: float) -> b
             if label.aboard == 1 and index:  # Only the driver is aboard, so the route can end.
                 cost = completed_cost(graph, store, index, summary.labels)
                 _record_route(store, index, cost, below)
-                _record_extension(store, index, NONE, NONE, cost)
+                _record_extension(store, index, NONE, NONE, cost, 0.0)
             for at in range(_list_next_stops(graph, store, beam, index)):
                 _try_extension(graph, store, beam, index, signed(store.next_stops[at]))
     return True
@@ -118,9 +123,11 @@ def _try_extension(graph: Graph, store: LabelStore, beam: Beam, source: int, sto
         return
     update_bit_sets(graph, store, index)
     if is_dominated(graph, store, index, label.key, heuristic):
-        _record_extension(store, source, label.dominator, stop, label.cost)
+        if len(store.extensions):
+            lead = lead_of_dominator(graph, store, index)
+            _record_extension(store, source, label.dominator, stop, label.cost, lead)
         return
-    _record_extension(store, source, index, stop, label.cost)
+    _record_extension(store, source, index, stop, label.cost, 0.0)
     if heuristic:
         replace_worst(beam[cell_of(graph, stop, label.time)], label.score)
     insert_label(graph, store, index, heuristic)
@@ -138,7 +145,9 @@ def _period_of(graph: Graph, time: float) -> int:
 
 
 @inlined
-def _record_extension(store: LabelStore, source: int, target: int, stop: int, cost: float) -> None:
+def _record_extension(
+    store: LabelStore, source: int, target: int, stop: int, cost: float, lead: float
+) -> None:
     summary = store.summary[0]
     if summary.extensions < len(store.extensions) and cost < np.inf:
         extension = store.extensions[summary.extensions]
@@ -146,6 +155,7 @@ def _record_extension(store: LabelStore, source: int, target: int, stop: int, co
         extension.target = target
         extension.stop = stop
         extension.cost = cost
+        extension.lead = lead
         summary.extensions += 1
 
 

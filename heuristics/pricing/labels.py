@@ -52,8 +52,9 @@ STEP = record(
 )
 # An extension leads from the label `source` to `stop`. Its `target` is the resulting label, or the
 # label that dominates the result, and `cost` is that of the result. If the extension ends the
-# route, both `stop` and `target` are NONE.
-EXTENSION = record(cost=float, source=np.int32, target=np.int32, stop=np.int32)
+# route, both `stop` and `target` are NONE. `lead` is 0 unless the result is dominated, and then is
+# that of `dominance.lead_of_dominator`.
+EXTENSION = record(cost=float, source=np.int32, target=np.int32, stop=np.int32, lead=np.float32)
 # The summary counts the labels in use, the listed routes and the listed extensions. It also has the
 # least cost of any route.
 SUMMARY = record(labels=np.int64, routes=np.int64, extensions=np.int64, least_cost=float)

@@ -20,6 +20,8 @@ from darpmip.heuristics.pricing.labels import (
     new_label_store,
 )
 from darpmip.heuristics.pricing.local_search import anneal_tours
+from darpmip.heuristics.pricing.move_bounds import BOUNDED_MOVE, MoveBounds, list_cheap_moves
+from darpmip.heuristics.pricing.moves import NO_FILTER, Moves
 from darpmip.heuristics.pricing.tours import as_rows, as_tours, cost_tours, trace_diverse_tours
 from darpmip.heuristics.workers import single_annealer
 from darpmip.network.network import TIME_TOLERANCE, Column, Network, Tour
@@ -68,6 +70,8 @@ class Pricer:
         self.max_plan_cost = tables.max_plan_cost  # with the surcharges
         self._tries: dict[int, Records] = {}  # of the surcharged tours, by vehicle type
         self._empty_trie = _build_trie({})
+        self.moves: Mapping[int, Moves] = {}  # by vehicle type; one without an entry has all moves
+        self._move_tables: dict[int, tuple[NDArray[np.bool_], Records]] = {}
         self._annealer = single_annealer(network, seed)
         # Local search never empties its route, so the fixed cost must not affect its moves.
         self._annealer.routes.totals["fixed_share"] = 0.0
@@ -81,6 +85,19 @@ class Pricer:
         for (kind, tour), surcharge in surcharges.items():
             by_kind.setdefault(kind, {})[tour] = surcharge
         self._tries = {kind: _build_trie(by_tour) for kind, by_tour in by_kind.items()}
+
+    @property
+    def last_label_count(self) -> int:
+        """The labels that the last labelling took, whether or not it finished."""
+        return int(self._store.summary["labels"][0])
+
+    def set_moves(self, moves: Mapping[int, Moves]) -> None:
+        """Let the routes of these vehicle types make only these moves, and all others any move."""
+        if moves is not self.moves:
+            self.moves = moves
+            self._move_tables = {
+                kind: (kept.filter(), kept.successors(self.tables)) for kind, kept in moves.items()
+            }
 
     def columns(self, kind: int, tours: Sequence[Tour]) -> list[Column]:
         """Return a column for each tour that labelling allows, at the cost that it would give."""
@@ -129,10 +146,8 @@ class Pricer:
             graph.allowed[~requests] = False
             graph.unprofitable[~requests] = True
         nodes = len(graph.nodes)
-        store = self._cleared_store(max_labels or LABELS_PER_BEAM_ENTRY * SLICES * width * nodes)
-        if graph_margin is not None:
-            room = EXTENSIONS_PER_LABEL * len(store.labels)
-            store = store._replace(extensions=np.empty(room, EXTENSION))
+        size = max_labels or LABELS_PER_BEAM_ENTRY * SLICES * width * nodes
+        store = self._cleared_store(size, records_extensions=graph_margin is not None)
         finished = label_routes(graph, store, new_beam(nodes, width), below + prices.route)
         label_count, route_count, _, least_cost = store.summary[0].tolist()
         label_graph = None
@@ -150,15 +165,37 @@ class Pricer:
             graph=label_graph,
         )
 
+    def bound_moves(self, prices: Prices, gap: float, max_labels: int) -> MoveBounds | None:
+        """Label exactly, and bound the reduced costs of the routes that make each move.
+
+        The limit of the result is `gap` above its least reduced cost. A smaller gap takes fewer
+        labels. Return None if `max_labels` are not enough.
+        """
+        graph = self._priced_graph(prices, margin=0.0, skip_margin=gap)
+        store = self._cleared_store(max_labels, records_extensions=True)
+        finished = label_routes(graph, store, new_beam(len(graph.nodes), 0), -np.inf)
+        label_count, _, extension_count, least_cost = store.summary[0].tolist()
+        if not finished or extension_count == len(store.extensions):
+            return None
+        least = min(least_cost - prices.route, 0.0)
+        listed = np.empty(extension_count, BOUNDED_MOVE)
+        by_label = np.full(label_count, np.inf)
+        count = list_cheap_moves(graph, store, prices.route + least + gap, by_label, listed)
+        listed = listed[:count].copy()
+        listed["bound"] -= prices.route
+        return MoveBounds(listed, limit=least + gap, least_reduced_cost=least)
+
     def _graph(self, kind: int, groups: int = 0) -> Graph:
         """Return the graph of a vehicle type without duals, and with room for some groups."""
         network, tables = self.network, self.tables
+        has_move, successors = self._move_tables.get(kind, (NO_FILTER, tables.successors))
         return Graph(
             nodes=tables.nodes,
             leg=tables.leg,
             shortest_time=tables.shortest_time,
             length=tables.length,
-            successors=tables.successors,
+            successors=successors,
+            has_move=has_move,
             unprofitable=np.zeros(network.requests, np.bool_),
             demand=network.demand,
             layouts=network.layouts[kind],
@@ -175,16 +212,19 @@ class Pricer:
             fixed_cost=float(network.fixed_cost[kind]),
             length_cost=float(network.length_cost[kind]),
             margin=0.0,
+            skip_margin=0.0,
         )
 
-    def _priced_graph(self, prices: Prices, margin: float) -> Graph:
+    def _priced_graph(self, prices: Prices, margin: float, skip_margin: float = 0.0) -> Graph:
         n = self.network.requests
+        if prices.kind in self.moves:  # The move that skips a stop may have been removed.
+            skip_margin = np.inf
         graph = self._graph(prices.kind, len(prices.groups))
         nodes = graph.nodes.copy()
         nodes["prize"][:n] = prices.requests
         nodes["max_detour"] = np.inf
         # This is the most that a route can earn by serving each request.
-        max_gain = prices.requests + margin
+        max_gain = prices.requests + margin + skip_margin
         for bit, (members, price) in enumerate(prices.groups):
             graph.groups[members, bit // 64] |= np.uint64(1 << bit % 64)
             graph.group_cost[bit] = -price
@@ -196,9 +236,9 @@ class Pricer:
             nodes["max_detour"][: 2 * n] = np.tile(max_gain + 1e-9 * self.network.cost_unit, 2)
             if not prices.must_drive:
                 graph.unprofitable[:] = max_gain <= 0
-        return graph._replace(nodes=nodes, margin=margin)
+        return graph._replace(nodes=nodes, margin=margin, skip_margin=skip_margin)
 
-    def _cleared_store(self, size: int) -> LabelStore:
+    def _cleared_store(self, size: int, records_extensions: bool) -> LabelStore:
         """Return an empty store for about `size` labels, which reuses earlier memory."""
         size = max(min(size, self.max_labels), self._min_labels)
         if size > len(self._store.labels):
@@ -208,6 +248,8 @@ class Pricer:
         )
         store.slots.view(np.uint8).fill(0)
         store.queue.fill(NONE)
+        if records_extensions:
+            store = store._replace(extensions=np.empty(EXTENSIONS_PER_LABEL * size, EXTENSION))
         return store
 
     def _new_store(self, size: int) -> LabelStore:

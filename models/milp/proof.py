@@ -2,7 +2,8 @@
 
 The model is a relaxation, if only by the leeway of `network.tolerance`. Its optimum may be
 infeasible, or cost more than it seems to. Such a solution is cut off, and the model is solved
-again.
+again. Where only rounding decides whether the checker accepts a solution, the bound can rise no
+further, but another solution may still meet it.
 """
 
 import math
@@ -23,6 +24,8 @@ from darpmip.network.relaxations import relax_for_milp
 from darpmip.network.tolerance import cost_of_leeway, with_leeway
 from darpmip.problem.checker import TIME_RULES, TOLERANCE, Violation
 from darpmip.problem.instance import Instance
+
+MAX_UNDECIDED = 20  # So many solutions that may or may not be feasible are cut off, at most.
 
 
 def prove(
@@ -53,13 +56,14 @@ def prove(
     # The solver's bound does not cover the solutions that were cut off, so it is capped at the
     # least checked cost among them.
     best_checked_cost = math.inf
+    undecided_bounds: list[float] = []  # It is also capped at the bounds of the undecided ones.
 
     def send_unchecked_solution() -> None:
         send(("solution", Solution(shortfall=0, cost=math.inf, tours=milp.tours())))
 
     def send_bound(solver_bound: float) -> None:
         nonlocal bound
-        new_bound = min(objective.safe_bound(solver_bound), best_checked_cost)
+        new_bound = min(objective.safe_bound(solver_bound), best_checked_cost, *undecided_bounds)
         if new_bound > bound:
             bound = new_bound
             send(("bound", bound))
@@ -88,11 +92,19 @@ def prove(
             if cost < math.inf:
                 send(("solution", Solution(shortfall=0, cost=cost, tours=tours)))
         best_checked_cost = min(best_checked_cost, cost)
-        if not outcome.finished or is_proven(best_checked_cost, bound, network.cost_unit):
+        bound_of_the_rest = max(bound, objective.safe_bound(outcome.bound))
+        if not outcome.finished or is_proven(
+            best_checked_cost, bound_of_the_rest, network.cost_unit
+        ):
             return
-        if not (is_certain and milp.graph.arcs):  # Without arcs, there is no other solution.
+        if not milp.graph.arcs:  # There is no other solution.
             return
-        if milp.network.leeway and best_checked_cost - bound <= cost_of_leeway(network):
+        if not is_certain:
+            if cost < math.inf or len(undecided_bounds) == MAX_UNDECIDED:
+                return
+            undecided_bounds.append(bound)
+            milp.exclude_solution()
+        elif milp.network.leeway and best_checked_cost - bound <= cost_of_leeway(network):
             # The tolerance allows no better plan. The gap that is left is waiting which the leeway
             # saves. Many solutions may share it, so they are not cut off one by one.
             milp = formulate(relax_for_milp(network), milp.name)

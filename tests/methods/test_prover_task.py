@@ -69,9 +69,10 @@ def test_a_run_with_column_generation_is_repeatable():
 def test_where_pricing_is_too_slow_the_bound_is_a_quick_one(monkeypatch):
     monkeypatch.setattr(prover_task, "ROOT_SHARE", 0.005)
     result = solve(darpmip.generate(requests=60), iterations=60_000, workers=1)
-    assert result.proof is result.marginal_costs is None
+    assert result.marginal_costs is None
     assert result.iterations == 60_000
-    assert 0 < result.bound < result.objective
+    assert 0.3 * result.objective < result.bound < result.objective
+    assert "a weak bound" in result.summary()
 
 
 def test_a_published_search_gets_no_solutions_from_column_generation():

@@ -9,15 +9,18 @@ code calls `kind`. An array of duals has one entry for each row of the master: f
 requests, and then that of the row which requires a least number of requests to be served.
 """
 
+import contextlib
 import math
 import time
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from darpmip.heuristics.pricing.beam import SLICES
+from darpmip.heuristics.pricing.move_bounds import MoveBounds
+from darpmip.heuristics.pricing.moves import Moves
 from darpmip.heuristics.pricing.pricer import LabellingResult, Pricer
 from darpmip.methods.exact.proof import Proof
 from darpmip.models.routes.master import LpSolution, Master
@@ -71,6 +74,17 @@ class MasterResult(NamedTuple):
     lp: LpSolution
 
 
+class Fixing(NamedTuple):
+    """A Fixing is what reduced-cost fixing has left of the pricing problem. See `fixing`."""
+
+    moves: Mapping[int, Moves]  # that remain, by vehicle type
+    cutoff: float  # A plan that makes another move costs more than this.
+    gap: float  # at the last attempt at fixing
+
+
+NO_FIXING = Fixing(moves={}, cutoff=math.inf, gap=math.inf)
+
+
 class ColumnGeneration:
     """A ColumnGeneration holds the master and the pricer of one worker.
 
@@ -90,6 +104,7 @@ class ColumnGeneration:
         self.counters = proof.monitor.proof_counters
         self.label_count = 0
         self.has_bans = False  # whether a branch has taken routes out of the pricing
+        self._fixing = NO_FIXING
         self.restart(columns)
         served = sum(len(column.tour) for column in self.master.columns) // 2
         cost = sum(abs(column.cost) for column in self.master.columns)
@@ -108,6 +123,11 @@ class ColumnGeneration:
         for kind, tours in tours_by_kind.items():
             costed += self.pricer.columns(kind, tours)
         self.master.add_columns(costed)
+
+    def set_fixing(self, fixing: Fixing) -> None:
+        """Price only the moves that remain. The next `restart` drops columns that make others."""
+        self._fixing = fixing
+        self.pricer.set_moves(fixing.moves)
 
     def guess_duals(self) -> Floats:
         """Return duals that share the cost out: half equally, and half by direct travel time."""
@@ -195,13 +215,28 @@ class ColumnGeneration:
         self.label_count = max(found.label_count for found in results.values())
         return results
 
+    def bound_moves(
+        self, duals: Floats, gap: float, max_labels: int
+    ) -> dict[int, MoveBounds] | None:
+        """Return `Pricer.bound_moves` by vehicle type, or None if one takes too many labels."""
+        results = {}
+        for kind in self.network.fleet:
+            with self._labelling():
+                found = self.pricer.bound_moves(self.master.prices(duals, kind), gap, max_labels)
+            if found is None:
+                return None
+            results[kind] = found
+        return results
+
     def bound_of(self, duals: Floats, least: dict[int, float], all_priced: bool) -> float:
         """Return the Lagrangian bound of duals with these least reduced costs by vehicle type.
 
-        Without cuts and branches, it is also noted as a bound of the root. The duals are noted with
-        it if `all_priced`, that is, if no request was left out of the pricing.
+        Without cuts, branches and fixing, it is also noted as a bound of the root. The duals are
+        noted with it if `all_priced`, that is, if no request was left out of the pricing.
         """
         bound = self.master.lagrangian_bound(duals, least)
+        if self._fixing.moves:  # The bound holds only for the plans that make no removed move.
+            return min(bound, self._fixing.cutoff)
         if len(self.master.rows) == self.master.fleet_row_count and not self.has_bans:
             n = self.network.requests
             self.counters.record_root(bound, duals[:n] if all_priced else None)
@@ -276,13 +311,18 @@ class ColumnGeneration:
         return MasterResult(bound, lp)
 
     def _label(self, duals: Floats, kind: int, below: float, **options: Any) -> LabellingResult:
-        """Call `Pricer.label`, and account for its work."""
+        with self._labelling():
+            return self.pricer.label(self.master.prices(duals, kind), below, **options)
+
+    @contextlib.contextmanager
+    def _labelling(self) -> Iterator[None]:
+        """Account for the work of a block that labels once."""
         self.proof.raise_if_over()
         began = time.monotonic()
-        found = self.pricer.label(self.master.prices(duals, kind), below, **options)
+        yield
         self.counters.pricing_seconds += time.monotonic() - began
-        self.proof.record_work(SECONDS_PER_LABELLING + SECONDS_PER_LABEL * found.label_count)
-        return found
+        labels = self.pricer.last_label_count
+        self.proof.record_work(SECONDS_PER_LABELLING + SECONDS_PER_LABEL * labels)
 
     def _label_exactly(
         self, duals: Floats, kind: int, max_labels: int, **options: Any

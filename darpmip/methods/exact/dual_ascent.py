@@ -168,7 +168,8 @@ class DualAscent:
             self.generation.add_tours(kind, list(dict.fromkeys(tours)))
 
     def _record_bound(self, least_reduced_costs: dict[int, float]) -> None:
-        bound = self.generation.bound_of(self.duals, least_reduced_costs, all_priced=True)
+        all_priced = bool(self.servable.all())
+        bound = self.generation.bound_of(self.duals, least_reduced_costs, all_priced)
         if bound > self.bound:
             self.bound = bound
             self.best_duals = self.duals

@@ -1,4 +1,4 @@
-"""The work at one node of the tree: generate columns, add cuts while they pay, and then branch."""
+"""The work at one node of the tree: generate columns, fix, add cuts while they pay, and branch."""
 
 import math
 from collections.abc import Callable
@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from darpmip.methods.exact.column_generation import ColumnGeneration, TooManyLabels
+from darpmip.methods.exact.fixing import fix_by_reduced_cost
 from darpmip.methods.exact.link_branching import branch_on_pairs, branch_on_stays
 from darpmip.methods.exact.primal_heuristic import PrimalHeuristic
 from darpmip.methods.exact.route_verification import RouteVerification, Surcharges, routes_of
@@ -44,6 +45,8 @@ class NodeSolver:
         There are no children if the node is pruned or its solution is integral. There are none
         either if it cannot be finished, for instance for lack of memory; it then keeps its bound.
         """
+        if node.is_undecided:
+            return []
         generation, proof = self.generation, self.proof
         generation.counters.nodes += 1
         bound_before_cuts = -math.inf
@@ -58,17 +61,23 @@ class NodeSolver:
             used = np.flatnonzero(lp.weights > MIN_WEIGHT)
             columns = [generation.master.columns[index] for index in used]
             support = Support(generation.master.routes(used), lp.weights[used], self.pickup_times)
-            node = self._node_from_master(bound, lp)._replace(banned=node.banned)
+            node = self._updated_from_master(node, bound, lp)
 
             if children := branch_on_pairs(proof.network, node, support):
                 return children
             branchings = candidate_branchings(support)
             if not branchings:
-                if self.verification.verify(columns, support.weights, generation.pricer.surcharges):
-                    tours = proof.network.tours_with(routes_of(columns, support.weights))
-                    return branch_on_stays(proof, node, tours)
-                continue  # Some route has a new surcharge, so the node is solved again.
+                surcharges = generation.pricer.surcharges
+                is_final, undecided = self.verification.verify(columns, support.weights, surcharges)
+                if not is_final:
+                    continue  # Some route has a new surcharge, so the node is solved again.
+                if undecided:  # The bound can rise no further, but another solution may meet it.
+                    banned = node.banned | {(undecided[0].kind, undecided[0].tour)}
+                    return [node._replace(is_undecided=True), node._replace(banned=banned)]
+                tours = proof.network.tours_with(routes_of(columns, support.weights))
+                return branch_on_stays(proof, node, tours)
             self.heuristic.add(columns)
+            node = fix_by_reduced_cost(generation, node, generation.master.valid_duals(lp.duals))
             if cuts := self._separate_cuts(node, support, gain=bound - bound_before_cuts):
                 node = node._replace(rows=node.rows + cuts)
                 generation.counters.cuts += len(cuts)
@@ -93,18 +102,19 @@ class NodeSolver:
         bans = dict.fromkeys(node.banned, math.inf)
         self.generation.has_bans = bool(bans)
         self.generation.pricer.set_surcharges(self.verification.surcharges | bans)
+        self.generation.set_fixing(node.fixing)
         self.generation.restart(node.columns)
         self.generation.master.add_rows(node.rows)
 
-    def _node_from_master(self, bound: float, lp: LpSolution) -> Node:
-        """Return the master as a node, without its inactive cuts and its costliest columns."""
+    def _updated_from_master(self, node: Node, bound: float, lp: LpSolution) -> Node:
+        """Return the node as the master has it, without inactive cuts and the costliest columns."""
         master = self.generation.master
         n = self.proof.network.requests
         row_duals = zip(master.rows, lp.duals[n + 1 :], strict=True)
         rows = [row for row, dual in row_duals if dual or not row.is_cut]
         ranking = np.argsort(master.reduced_costs(lp.duals), kind="stable")
         kept = ranking[: MIN_INHERITED_COLUMNS + INHERITED_COLUMNS_PER_REQUEST * n]
-        return Node(
+        return node._replace(
             bound=bound,
             rows=rows[master.fleet_row_count :],
             columns=[master.columns[index] for index in kept],

@@ -4,9 +4,16 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from darpmip.heuristics.jit.decorators import Ints
-from darpmip.heuristics.tables.cheapest_arcs import list_cheapest_arcs
+from darpmip.heuristics.tables.cheapest_arcs import ArcPrices
 from darpmip.heuristics.tables.data import build_data
+from darpmip.methods.exact.assignment import (
+    AssignmentRelaxation,
+    Choice,
+    Shares,
+    best_to_serve,
+    safe_sum,
+)
+from darpmip.methods.exact.fleet_bound import fleet_bounds
 from darpmip.network.matrices import Floats
 from darpmip.network.network import Network
 from darpmip.network.tolerance import with_leeway
@@ -15,14 +22,7 @@ from darpmip.network.unserved.impossible import why_impossible
 if TYPE_CHECKING:
     from darpmip.methods.exact.proof import Proof
 
-LISTED_ARCS = 12  # out of each node
-TAILS_PER_CALL = 256  # of the kernel, so that a stop is noticed soon
-PASSES = 3  # over all arcs
-SUBGRADIENT_STEPS = 100  # between two passes
-MAX_SUBGRADIENT = 2  # in each component
-FIRST_STEP_SHARE = 0.3  # of the cost of a typical short arc
-STEP_DECAY = 0.975
-ROUNDING_ERROR = 1e-12  # as a share of the absolute terms of a sum
+COST_SHARE = 0.3  # of the time, if the rest goes to the bound on the fleet
 
 
 def load_bound(network: Network) -> float:
@@ -41,7 +41,7 @@ def load_bound(network: Network) -> float:
         costs = shares * network.min_length_cost * direct_lengths
     net_costs = costs - _max_revenue(network)
     return max(
-        _safe_sum(np.r_[network.base_cost, row[_best_to_serve(network, row)]]) for row in net_costs
+        safe_sum(np.r_[network.base_cost, row[best_to_serve(network, row)]]) for row in net_costs
     )
 
 
@@ -62,105 +62,62 @@ def prove_infeasible_by_single_requests(proof: "Proof") -> None:
 
 
 def bound_by_assignment(proof: "Proof") -> None:
-    """Raise the bound by the assignment relaxation, in which each node has a successor of its own.
+    """Raise the bound by the assignment relaxation, and with fixed costs by a bound on the fleet.
 
-    The rule that each node is entered once is dualised, with one Lagrange multiplier for each node.
-    Subgradient steps adjust the multipliers on a short list of cheap arcs. Valid bounds come only
-    from the passes over all arcs, which also renew that list.
+    The bound is raised after each step, so that it is of use however soon time is up.
     """
-    relaxation = _AssignmentRelaxation(proof)
-    multipliers = np.zeros(len(proof.network.service))
-    step = 0.0
-    for passes_left in reversed(range(PASSES)):
-        heads, reduced_costs = relaxation.cheapest_arcs(multipliers)
-        bound, _ = relaxation.evaluate(multipliers, heads, reduced_costs)
-        proof.monitor.raise_bound(bound)
-        if not passes_left or proof.monitor.bound == np.inf:
-            continue
-        step = step or _first_step(reduced_costs)
-        costs = reduced_costs + multipliers[heads]
-        for _ in range(SUBGRADIENT_STEPS):
-            proof.raise_if_over()
-            _, subgradient = relaxation.evaluate(multipliers, heads, costs - multipliers[heads])
-            multipliers += step * subgradient.clip(-MAX_SUBGRADIENT, MAX_SUBGRADIENT)
-            step *= STEP_DECAY
+    network = with_leeway(proof.network)
+    data = build_data(network)
+    cost = _PlanCost(network)
+    has_fixed_costs = network.fixed_cost.any()
+    seconds = proof.seconds_left
+    prices = ArcPrices(length=network.min_length_cost, time=float(network.duration_cost.min()))
+    relaxation = AssignmentRelaxation(proof, network, data, prices)
+    rounds = relaxation.shares(cost.choose, (COST_SHARE if has_fixed_costs else 1) * seconds)
+    shares = next(rounds)
+    proof.monitor.raise_bound(cost.bound(shares))
+    if has_fixed_costs:
+        for vehicles in fleet_bounds(proof, network, data, (1 - COST_SHARE) * seconds):
+            cost.min_routes = max(cost.min_routes, vehicles)
+            proof.monitor.raise_bound(cost.bound(shares))
+    for shares in rounds:
+        proof.monitor.raise_bound(cost.bound(shares))
 
 
-class _AssignmentRelaxation:
-    """The Lagrangian subproblem, in which each node takes its cheapest outgoing arc.
+class _PlanCost:
+    """A _PlanCost finds the least that a plan can cost, given the shares of its arcs' costs."""
 
-    One start node and one end node stand for all those of a vehicle type. The tails of the arcs are
-    the stops and then the starts. Their heads are the stops and then the ends.
-    """
-
-    def __init__(self, proof: "Proof") -> None:
-        network = with_leeway(proof.network)
-        self.proof = proof
+    def __init__(self, network: Network) -> None:
         self.network = network
-        self.data = build_data(network)
-        self.revenue = _max_revenue(network)
-        kinds = np.array(list(network.fleet), np.int64)
-        stops = np.arange(2 * network.requests)
-        self.ends = network.end(0) + kinds
-        self.tails = np.r_[stops, network.start(0) + kinds]
-        self.heads = np.r_[stops, self.ends]
-        self.fixed_costs = network.fixed_cost[kinds]
-        self.fleet_sizes = np.array([len(vehicles) for vehicles in network.fleet.values()])
-        self.idle_costs = np.array(
-            [np.inf if k in network.stranded else network.idle_cost(k) for k in network.fleet]
+        self.min_routes = 0  # No complete plan has fewer.
+        self._revenue = _max_revenue(network)
+        self._fixed_costs = network.fixed_cost[list(network.fleet)]
+        self._sizes = np.array([len(vehicles) for vehicles in network.fleet.values()])
+        self._must_drive = np.array([kind in network.stranded for kind in network.fleet])
+        idle_costs = np.array([network.idle_cost(kind) for kind in network.fleet])
+        self._idle_costs = np.where(self._must_drive, 0.0, idle_costs)
+
+    def choose(self, shares: Shares) -> Choice:
+        """Return the requests and the routes that pay, and the cheapest others that are needed."""
+        extra_costs = shares.routes + self._fixed_costs - self._idle_costs
+        routes = self._sizes * ((extra_costs < 0) | self._must_drive)
+        if (missing := self.min_routes - routes.sum()) > 0:
+            order = np.argsort(extra_costs)
+            spare = (self._sizes - routes)[order]
+            routes[order] += (missing - (spare.cumsum() - spare)).clip(0, spare)
+        return Choice(best_to_serve(self.network, shares.requests - self._revenue), routes)
+
+    def bound(self, shares: Shares) -> float:
+        served, routes = self.choose(shares)
+        route_costs = np.where(routes > 0, shares.routes + self._fixed_costs, 0.0)
+        return safe_sum(
+            np.r_[
+                self.network.base_cost,
+                (shares.requests - self._revenue)[served],
+                routes * route_costs,
+                (self._sizes - routes) * self._idle_costs,
+            ]
         )
-
-    def cheapest_arcs(self, multipliers: Floats) -> tuple[Ints, Floats]:
-        """Return the heads and the reduced costs of the cheapest arcs, with a row for each tail."""
-        shape = (len(self.tails), LISTED_ARCS)
-        heads = np.empty(shape, np.int64)
-        costs = np.empty(shape)
-        region = self.network.region
-        for first in range(0, len(self.tails), TAILS_PER_CALL):
-            self.proof.raise_if_over()
-            rows = slice(first, first + TAILS_PER_CALL)
-            list_cheapest_arcs(
-                self.data,
-                region,
-                self.tails[rows],
-                self.heads,
-                multipliers,
-                heads[rows],
-                costs[rows],
-            )
-        return heads, costs
-
-    def evaluate(self, multipliers: Floats, heads: Ints, costs: Floats) -> tuple[float, Floats]:
-        """Return the bound if the listed arcs, with these reduced costs, were all the arcs.
-
-        The second result is a subgradient: how many times too seldom each node is entered.
-        """
-        n = self.network.requests
-        cheapest = np.arange(len(costs)), costs.argmin(axis=1)
-        successor = heads[cheapest]
-        arc_cost = costs[cheapest]
-
-        stop_cost = arc_cost[: 2 * n] + multipliers[: 2 * n]
-        request_cost = (stop_cost[:n] + stop_cost[n:] - self.revenue).astype(float)
-        served = _best_to_serve(self.network, request_cost)
-
-        staying = self.idle_costs - multipliers[self.ends]
-        driving = arc_cost[2 * n :] + self.fixed_costs
-        fleet_cost = self.fleet_sizes * (np.minimum(staying, driving) + multipliers[self.ends])
-
-        flow = np.r_[served, served, self.fleet_sizes * (driving < staying)]  # by tail, and by head
-        subgradient = -np.bincount(successor, flow, len(multipliers)).astype(float)
-        subgradient[self.heads] += flow
-        return _safe_sum(
-            np.r_[self.network.base_cost, request_cost[served], fleet_cost]
-        ), subgradient
-
-
-def _first_step(listed_costs: Floats) -> float:
-    """Return the size of the first subgradient step, from the cost of a typical short arc."""
-    costs = listed_costs[:, LISTED_ARCS // 4]
-    finite = costs[costs < np.inf]
-    return FIRST_STEP_SHARE * float(np.median(finite)) if len(finite) else 0.0
 
 
 def _max_revenue(network: Network) -> Floats:
@@ -171,16 +128,3 @@ def _max_revenue(network: Network) -> Floats:
     """
     least_share = 1 / network.instance.travel.top_factor if network.metric else 0.0
     return network.prize + network.ride_cost * network.direct_time * (1 - least_share)
-
-
-def _best_to_serve(network: Network, net_costs: Floats) -> np.ndarray:
-    """Return a mask of the requests that pay, and of the cheapest others that are required."""
-    served = net_costs < 0
-    served[np.lexsort((net_costs, network.may_outsource))[: network.min_served]] = True
-    return served
-
-
-def _safe_sum(terms: Floats) -> float:
-    """Return the sum, lowered by as much as rounding can have raised it."""
-    total = float(terms.sum())
-    return total - ROUNDING_ERROR * float(np.abs(terms).sum()) if total < np.inf else total

@@ -11,6 +11,7 @@ A *round* runs the labelling algorithm once for each vehicle type. A *nominal* t
 for a typical machine, which is made without reading the clock.
 """
 
+from functools import cached_property
 from typing import NamedTuple
 
 from darpmip.heuristics.pricing.graph import build_tables
@@ -22,7 +23,7 @@ from darpmip.methods.exact.column_generation import (
 )
 from darpmip.methods.exact.dual_ascent import COLD_START, WARM_START, DualAscent, Start
 from darpmip.methods.exact.proof import Proof
-from darpmip.methods.exact.subset_bounds import bound_by_subsets
+from darpmip.methods.exact.subset_bounds import bound_by_small_subset, bound_by_subsets
 from darpmip.models.milp.size import physical_memory
 from darpmip.network.matrices import Floats
 from darpmip.network.network import Column, Network
@@ -97,7 +98,7 @@ class RouteFormulation:
         if root := _ascend(generation, guess, COLD_START, max_labels):
             return root
 
-        relaxed = self._relaxed_generation()
+        relaxed = self._relaxed_generation
         if (duals := self._relaxed_duals(relaxed, guess, with_subsets)) is None:
             return None
         max_labels = self._affordable_labels(WARM_ROUNDS)
@@ -108,6 +109,10 @@ class RouteFormulation:
         # The true network takes too many labels, so the root keeps the relaxed duals and routes.
         generation.restart([*relaxed.master.columns, *self._known_routes()])
         return _root(generation, duals)
+
+    def bound_by_small_subset(self) -> None:
+        """Raise the bound in a time that is too short for the root."""
+        bound_by_small_subset(self._relaxed_generation)
 
     def _relaxed_duals(
         self, relaxed: ColumnGeneration, guess: Floats, with_subsets: bool
@@ -129,6 +134,7 @@ class RouteFormulation:
         seconds = self.proof.seconds_left / (rounds * len(self.network.fleet))
         return int(min(seconds / SECONDS_PER_LABEL, MAX_GRAPH_LABELS))
 
+    @cached_property
     def _relaxed_generation(self) -> ColumnGeneration:
         network = relax_for_pricing(self.network)
         tables = build_tables(network, allow_repeats=True)

@@ -38,6 +38,13 @@ class _Cost(NamedTuple):
     is_certain: bool = True  # whether no other schedule can be cheaper
 
 
+class Finding(NamedTuple):
+    """A Finding is the result of verifying an integral solution."""
+
+    is_final: bool  # False if some route is certain to cost more than its column says
+    undecided: list[Column]  # the routes that the checker may or may not accept
+
+
 def routes_of(columns: list[Column], weights: Floats) -> list[Column]:
     """Return the routes of an integral solution."""
     # Several orders of the same stops may share the weight of one route.
@@ -56,12 +63,12 @@ class RouteVerification:
             self.network.without_bookings().without_links(), 2 * self.network.requests
         )
 
-    def verify(self, columns: list[Column], weights: Floats, included: Surcharges) -> bool:
-        """Tell whether an integral solution is final, so that its node keeps its present bound.
+    def verify(self, columns: list[Column], weights: Floats, included: Surcharges) -> Finding:
+        """Find out whether an integral solution is final, so that its node keeps its present bound.
 
-        It is not final if some route is certain to cost more than its column says. Such a route
-        gets a surcharge. If all routes are feasible, the solution is recorded at its true cost.
-        `included` has the surcharges that the columns already contain.
+        A route that is certain to cost more than its column says gets a surcharge. If all routes
+        are feasible, the solution is recorded at its true cost. `included` has the surcharges that
+        the columns already contain.
         """
         network = self.network
         routes = routes_of(columns, weights)
@@ -69,6 +76,7 @@ class RouteVerification:
         total = network.base_cost
         total += sum(network.idle_cost(vehicle) for vehicle, tour in enumerate(tours) if not tour)
         is_final = True
+        undecided = []
         for route in routes:
             cost, is_certain = self._true_cost(route)
             requests = [stop for stop in route.tour if stop < network.requests]
@@ -77,11 +85,13 @@ class RouteVerification:
                 key = route.kind, route.tour
                 self.surcharges[key] = cost - route.cost + included.get(key, 0.0)
                 is_final = False
+            elif cost == math.inf:
+                undecided.append(route)
         # If links between requests tie routes together, `link_branching` deals with the solution.
         if total < math.inf and not (stays_in(network, tours) or network.links.split_pairs(tours)):
             solution = Solution(network.shortfall(tours), float(total), tours)
             self.proof.monitor.record_solution(solution, "routes")
-        return is_final
+        return Finding(is_final, undecided)
 
     def _true_cost(self, column: Column) -> _Cost:
         """Return the cost of the route's best schedule.

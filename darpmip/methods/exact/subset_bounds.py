@@ -4,6 +4,9 @@ Pricing takes far less time for somewhat fewer requests. On the network of `rela
 route gets worse by leaving a request out, so a bound for a subset of the requests holds for all of
 them. Each *stage* therefore prices a larger subset than the one before, and sets the duals of the
 other requests to zero. The subset has the requests with the best ratio of dual to labels caused.
+
+`bound_by_subsets` spends all the time that is left on such stages. `bound_by_small_subset` is for a
+fraction of that time, and never reads the clock itself.
 """
 
 import math
@@ -11,7 +14,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from darpmip.methods.exact.column_generation import BEAM_WIDTHS, ColumnGeneration, TooManyLabels
+from darpmip.methods.exact.column_generation import (
+    BEAM_WIDTHS,
+    SECONDS_PER_LABEL,
+    ColumnGeneration,
+    TooManyLabels,
+)
+from darpmip.methods.exact.dual_ascent import COLD_START, DualAscent
 from darpmip.network.matrices import Floats
 
 FIRST_SIZE = 32  # requests
@@ -22,6 +31,14 @@ MIN_SECONDS_TO_STABILISE = 0.5  # A quicker stage is not worth duals of its own.
 SAMPLED_TIMES = 200  # at which the riders who may be aboard are counted
 OVERLAP_EXPONENT = 4.0  # The labels at one time are taken to grow with this power of that count.
 DUAL_SCALES = np.linspace(1, 0.7, 61)
+
+# These are for `bound_by_small_subset`.
+FIRST_SMALL_SIZE = 16  # requests
+NEAR_SHARE = 0.15  # of all stops, which count as near one
+SMALL_ROUNDS = 7  # The subset is sized so that there is time for so many rounds of dual ascent.
+MAX_SIZE_GROWTH = 1.5  # from one round to the next
+MIN_SIZE_GROWTH = 1.05  # A subset that could grow by less keeps its size.
+MAX_LABEL_EXCESS = 4  # A round may take this many times the labels planned.
 
 
 class Stage(NamedTuple):
@@ -76,14 +93,56 @@ def bound_by_subsets(
         generation.label_count = int(last.labels * (size / last.size) ** TIME_EXPONENT)
 
 
-def _rank_requests(generation: ColumnGeneration, duals: Floats) -> np.ndarray:
+def bound_by_small_subset(generation: ColumnGeneration) -> None:
+    """Raise the bound by dual ascent on as many requests as the time left allows.
+
+    The subset grows with each round, until its labels are as many as can be afforded.
+    """
+    network = generation.network
+    n = network.requests
+    seconds = generation.proof.seconds_left / (SMALL_ROUNDS * len(network.fleet))
+    labels = max(1, int(seconds / SECONDS_PER_LABEL))
+    guess = generation.guess_duals()
+    ranking = _rank_requests(generation, _remoteness(generation))
+    duals = guess.copy()
+    size, max_size = min(n, FIRST_SMALL_SIZE), n
+    while size:
+        duals[ranking[size:]] = 0.0
+        ascent = DualAscent(generation, duals, COLD_START, MAX_LABEL_EXCESS * labels)
+        ascent.servable[ranking[size:]] = False
+        try:
+            ascent.run(rounds=1)
+            growth = min((labels / generation.label_count) ** (1 / TIME_EXPONENT), MAX_SIZE_GROWTH)
+            if growth < MIN_SIZE_GROWTH or size == max_size:
+                ascent.run()
+                return
+        except TooManyLabels:
+            size = max_size = int(size / MIN_SIZE_GROWTH**2)
+            continue
+        duals = np.where(np.isin(np.arange(len(guess)), ranking[size:]), guess, ascent.duals)
+        size = min(max_size, math.ceil(size * growth))
+
+
+def _remoteness(generation: ColumnGeneration) -> Floats:
+    """Return by request the mean length from its stops to the nearer ones of all stops.
+
+    Remote requests cost much whichever others are served, so a small subset of them bounds well.
+    """
+    n = generation.network.requests
+    count = 1 + int(NEAR_SHARE * 2 * n)
+    lengths = generation.pricer.tables.length[: 2 * n, : 2 * n]
+    by_stop = np.partition(lengths, count - 1, axis=1)[:, :count].mean(axis=1)
+    return by_stop[:n] + by_stop[n:]
+
+
+def _rank_requests(generation: ColumnGeneration, values: Floats) -> np.ndarray:
     """Return the requests in the order in which they enter the subset.
 
     A request causes many labels if many other riders can be aboard with its own. The requests with
-    the lowest duals for those labels are removed in small batches, and come last.
+    the lowest values for those labels are removed in small batches, and come last.
     """
     nodes = generation.pricer.tables.nodes
-    n = len(duals)
+    n = len(values)
     earliest_pickup = nodes["earliest"][:n, None]
     latest_dropoff = nodes["latest"][n : 2 * n, None]
     times = np.linspace(earliest_pickup.min(), latest_dropoff.max(), SAMPLED_TIMES)
@@ -93,7 +152,7 @@ def _rank_requests(generation: ColumnGeneration, duals: Floats) -> np.ndarray:
     while len(remaining):
         labels_by_time = may_be_aboard[remaining].sum(axis=0) ** OVERLAP_EXPONENT
         labels_by_request = (may_be_aboard[remaining] * labels_by_time).sum(axis=1)
-        order = np.argsort(duals[remaining] / np.sqrt(1 + labels_by_request))
+        order = np.argsort(values[remaining] / np.sqrt(1 + labels_by_request))
         batch, remaining = np.split(remaining[order], [1 + n // 100])
         removed += batch.tolist()
     return np.array(removed[::-1])

@@ -7,6 +7,7 @@ import threading
 from collections.abc import Callable
 from typing import NamedTuple
 
+from darpmip.methods.exact.column_generation import NO_FIXING, Fixing
 from darpmip.methods.exact.proof import Proof
 from darpmip.models.routes.rows import Row
 from darpmip.network.matrices import Floats
@@ -23,6 +24,8 @@ class Node(NamedTuple):
     columns: list[Column]  # the first columns of its master
     duals: Floats  # the first duals of the requests
     banned: frozenset[tuple[int, Tour]] = frozenset()  # the routes, by vehicle type, that it lacks
+    fixing: Fixing = NO_FIXING
+    is_undecided: bool = False  # whether it keeps its bound, as only rounding decides on a route
 
 
 SolveNode = Callable[[Node, Callable[[float], None]], list[Node]]

@@ -95,11 +95,36 @@ def test_dominance_loses_no_cheapest_route_whatever_the_prices_and_surcharges(pr
                     pricer.set_surcharges(surcharges)
 
 
+@every_cost
+def test_no_route_loses_a_move_at_its_own_reduced_cost(problem):
+    """The second round bounds the moves that the first has left, at other prices."""
+    removed = 0
+    for seed in seeds(6, 60):
+        (instance, costs), rng = all_routes(problem, seed), random.Random(seed)
+        pricer = pricer_of(instance)
+        scale = 15 * pricer.network.min_length_cost
+        for _ in range(2):
+            prices = random_prices(rng, scale)._replace(route=-1.0, must_drive=False)
+            columns = pricer.columns(0, list(costs))
+            reduced = {each.tour: each.cost - duals_earned(prices, each.tour) for each in columns}
+            least = min([0.0, *reduced.values()])
+            bounds = pricer.bound_moves(prices, rng.uniform(0.1, 2) * scale, 10**5)
+            assert bounds.least_reduced_cost == pytest.approx(least), seed
+            cheap = sorted(cost for cost in reduced.values() if cost < bounds.limit - 1e-6)
+            for threshold in cheap[:: 1 + len(cheap) // 8]:
+                pricer.set_moves({0: bounds.moves_up_to(threshold + 1e-7)})
+                wanted = [tour for tour, cost in reduced.items() if cost <= threshold]
+                assert len(pricer.columns(0, wanted)) == len(wanted), seed
+            removed += len(pricer.columns(0, list(reduced))) < len(reduced)
+    assert removed
+
+
 def test_heuristic_or_unfinished_labelling_gives_no_least_reduced_cost():
     pricer = pricer_of(darpmip.generate(requests=30))
     prices = Prices(0, np.full(30, 20.0), [], 0.0, False)
     assert pricer.label(prices, 0.0, max_labels=10**6).least_reduced_cost < 0
     assert pricer.label(prices, 0.0, max_labels=300).least_reduced_cost is None
+    assert pricer.bound_moves(prices, 1.0, max_labels=300) is None
     assert pricer.label(prices, 0.0, width=4).least_reduced_cost is None
     pricer.halt[0] = True
     assert pricer.label(prices, 0.0, max_labels=10**6).least_reduced_cost is None

@@ -8,6 +8,7 @@ import pytest
 
 import darpmip
 from darpmip import Instance, Plan, Route, Stop, Visit, solve
+from darpmip.methods.exact import branch_and_price
 from support.instances import (
     FAR_OFF,
     PROBLEMS,
@@ -144,6 +145,23 @@ def test_tolerances_add_up_along_a_route(formulation):
     assert prove(short_by(4.5e-5), formulation).status == "optimal"
     assert prove(short_by(5e-5), formulation).status != "infeasible"
     assert prove(short_by(5.2e-5), formulation).status == "infeasible"
+
+
+@formulations
+def test_a_route_on_which_only_rounding_decides_does_not_end_the_proof(formulation, monkeypatch):
+    """The cheaper van is short of time by just as much as the tolerances add up to."""
+    monkeypatch.setattr(branch_and_price, "dive_while_it_pays", lambda *_: None)
+    fleet = [van("hurried", shift=(1, 9 - 5e-5)), van("calm", fixed_cost=1)]
+    instance = Instance(vehicles=fleet, requests=[trip("a", (1, 0), (4, 0))])
+    result = prove(on_a_unix_clock(instance), formulation, warm_start=False)
+    assert (result.objective, result.bound) == pytest.approx((9, 8), abs=1e-4)
+    assert result.history[0].phase != "schedule"
+
+
+def test_another_plan_can_meet_the_bound_of_an_undecided_one():
+    instance, _, objective, _ = tie("sarp", 57)
+    result = prove(instance, "event")
+    assert (result.status, result.objective) == ("optimal", pytest.approx(objective, abs=1e-3))
 
 
 @pytest.mark.parametrize("formulation", ["event", "three-index"])
