@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 logger = logging.getLogger("darpmip")
 
 MIN_REQUESTS = 2000  # A smaller instance is solved by islands.
-MIN_ROUNDS = 4
+MIN_ROUNDS = 2
 MAX_ROUNDS = 200
 # A round is long enough for this many iterations for each request, at a thread's usual speed.
 EFFORT = 80

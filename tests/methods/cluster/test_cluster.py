@@ -149,7 +149,7 @@ def test_a_large_day_is_improved_in_parts_and_an_iteration_limit_repeats_it(clus
         darpmip.solve(day, iterations=12_000, scheduler=cluster.scheduler_address) for _ in range(2)
     )
     assert first.plan == second.plan
-    assert (first.feasible, first.phases["parts"].calls) == (True, 8)
+    assert (first.feasible, first.phases["parts"].calls) == (True, 4)
     assert first.objective < 0.9 * first.history[0].objective
 
 

@@ -60,6 +60,7 @@ class StandIn:
 def solve_on(monkeypatch):
     monkeypatch.setattr(rounds, "MIN_REQUESTS", 100)
     monkeypatch.setattr(rounds, "MIN_ROUTES", 2)
+    monkeypatch.setattr(rounds, "MIN_ROUNDS", 4)
 
     def solve(threads, fates=(), **options):
         cluster = StandIn(threads, dict(fates))
