@@ -15,7 +15,7 @@ from darpmip.methods.choices import Method
 
 MAX_REQUESTS_PRINTED = 100  # the drivers' schedules of a larger day are not printed
 # The time limit pays for reading, though not for slow work on a small day, such as finding roads.
-MAX_READING_SECONDS_PER_REQUEST = 0.0004
+MAX_READING_SECONDS_PER_REQUEST = 0.0008
 WRITING_SECONDS_PER_REQUEST = 0.0001  # for the plan file, the summary and the warnings
 
 

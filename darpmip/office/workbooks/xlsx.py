@@ -1,13 +1,15 @@
 """Read workbooks in Excel's present format (.xlsx), with the library openpyxl.
 
-A workbook is opened twice: once for the values of its cells and once for their formulas. Only then
-can a formula whose result was never saved be told from an empty cell.
+A sheet with formulas is read twice: once for the values of its cells and once for the formulas.
+Only then can a formula whose result was never saved be told from an empty cell.
 """
 
 import datetime as dt
+import functools
 import io
+import itertools
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import openpyxl
@@ -22,33 +24,49 @@ from darpmip.office.workbooks.worksheet import MergedCell, Worksheet, fill_merge
 MERGED_RANGE = re.compile(rb"mergeCell\s+ref=.([A-Z]{1,3})(\d+):[A-Z]+(\d+)")
 HIDDEN_ATTRIBUTE = re.compile(rb"""hidden=["'](?:1|true)""")
 ROW_TAG = re.compile(rb"""<(?:\w+:)?row\s[^>]*?\br=["'](\d+)""")
+FORMULA_TAG = re.compile(rb"[<:]f[\s/>]")
+NO_FORMULAS = itertools.repeat(None)  # a row of any length
 
 
 def read_worksheets(content: bytes, max_columns: int) -> Iterator[Worksheet]:
     """Yield the visible sheets of the workbook whose bytes are `content`."""
-    value_book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-    formula_book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=False)
-    for values, formulas in zip(value_book.worksheets, formula_book.worksheets, strict=True):
+
+    @functools.cache
+    def sheets(*, data_only: bool) -> list[Any]:
+        book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=data_only)
+        for sheet in book.worksheets:
+            sheet.reset_dimensions()  # Some programs state the size of a sheet wrongly.
+        return list(book.worksheets)
+
+    def formula_rows(index: int) -> Iterator[Any]:
+        return sheets(data_only=False)[index].iter_rows(values_only=True)
+
+    for index, values in enumerate(sheets(data_only=True)):
         if values.sheet_state == "visible":
             row_marks: dict[int, str] = {}
-            rows = _rows(values, formulas, max_columns, row_marks)
+            rows = _rows(values, functools.partial(formula_rows, index), max_columns, row_marks)
             yield Worksheet(values.title, rows, row_marks)
 
 
 def _rows(
-    values: Any, formulas: Any, max_columns: int, row_marks: dict[int, str]
+    values: Any,
+    formula_rows: Callable[[], Iterator[Any]],
+    max_columns: int,
+    row_marks: dict[int, str],
 ) -> Iterator[list[Any]]:
     """Yield the cells of each row, and add the hidden and struck-out rows to `row_marks`.
 
-    `values` and `formulas` are the same sheet, opened in the two ways.
+    `values` is the sheet, and `formula_rows` reads its rows with the formulas in place of results.
     """
-    for sheet in (values, formulas):
-        sheet.reset_dimensions()  # Some programs state the size of a sheet wrongly.
-    merged, hidden_rows = _merged_cells_and_hidden_rows(values)
+    with values._get_source() as source:
+        xml = source.read()
+    formulas = formula_rows() if FORMULA_TAG.search(xml) else itertools.repeat(NO_FORMULAS)
+    merged, hidden_rows = _merged_cells_and_hidden_rows(xml)
+    del xml  # This generator lives as long as the sheet is read.
     row_marks.update(dict.fromkeys(hidden_rows, HIDDEN))
 
     def unmerged_rows() -> Iterator[list[Any]]:
-        pairs = zip(values.iter_rows(), formulas.iter_rows(values_only=True), strict=False)
+        pairs = zip(values.iter_rows(), formulas, strict=False)
         for number, (value_row, formula_row) in enumerate(pairs, 1):
             cells = value_row[: max_columns + EXTRA_COLUMNS]
             if any(_is_struck_out(cell) for cell in cells):
@@ -73,10 +91,8 @@ def _cell(cell: Any, formula: Any, epoch: dt.datetime) -> Any:
     return apply_format(cell.value, cell.number_format, epoch)
 
 
-def _merged_cells_and_hidden_rows(sheet: Any) -> tuple[list[MergedCell], list[int]]:
+def _merged_cells_and_hidden_rows(xml: bytes) -> tuple[list[MergedCell], list[int]]:
     """Return the sheet's merged cells, and the numbers of its hidden rows, counted from 1."""
-    with sheet._get_source() as source:
-        xml = source.read()
     merged = [
         MergedCell(column_index_from_string(letters.decode()) - 1, int(first) - 1, int(last) - 1)
         for letters, first, last in MERGED_RANGE.findall(xml)
