@@ -9,6 +9,7 @@ import numpy as np
 
 from darpmip.heuristics.hub.prefixes.forests import edge_cost, forest_bound
 from darpmip.heuristics.hub.prefixes.state import (
+    END_OF_BUCKET,
     FIRST_PREFIXES,
     MAX_EDGE_COST,
     NONE,
@@ -34,7 +35,7 @@ def extend(
 
     The store needs room for one more step than there are stops, for each chosen prefix.
     """
-    prefixes.counters[0].changed = 0
+    prefixes.counters[0].changed = prefixes.counters[0].forest_edges = 0
     for index in range(len(chosen)):
         prefix, limit = chosen[index], limits[index]
         record = prefixes.records[prefix]
@@ -46,7 +47,7 @@ def extend(
         if not count:
             record.rest_cost = tables.costs[record.last, len(tables.service)]
             record.open_cost = record.cost + record.rest_cost
-            record.is_settled = True
+            record.is_complete = True
             continue
         if not record.is_settled:
             _improve_penalties(tables, prefixes, forest, prefix, count, limit - record.cost, tune)
@@ -166,6 +167,7 @@ def _add_step(
     if cost < record.cost:  # All steps are made again, since they have become cheaper too.
         record.cost, record.rest_cost = cost, max(record.rest_cost, rest_cost)
         record.open_cost = cost + record.rest_cost
+        record.partner_cost = max(record.partner_cost, prefixes.records[parent].partner_cost)
         prefixes.changed[counters.changed] = prefix
         counters.changed += 1
 
@@ -181,7 +183,7 @@ def _find_or_enter(prefixes: Prefixes, new: int) -> int:
     key = (key ^ key >> np.uint64(32)) * HASH_FACTOR
     bucket = signed(key >> np.uint64(32)) % len(prefixes.buckets)
     known = signed(prefixes.buckets[bucket])
-    while known != NONE:
+    while known != END_OF_BUCKET:
         other = prefixes.records[known]
         is_alike = other.last == record.last and other.main_stops == record.main_stops
         for word in range(prefixes.visited.shape[1]):

@@ -8,7 +8,7 @@ import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 from numpy.typing import NDArray
 
-from darpmip.heuristics.hub.prefixes.state import WORD
+from darpmip.heuristics.hub.prefixes.state import ROUNDING_ERROR, WORD
 from darpmip.heuristics.jit.decorators import Ints, entry_point, inlined, signed
 from darpmip.network.matrices import Floats
 
@@ -16,33 +16,35 @@ Sets = NDArray[np.uint64]  # one set in each row
 
 
 def cheapest_partners(
-    slow: Sets, limits: Floats, candidates: Sets, costs: Floats
+    slow: Sets, floors: Floats, limits: Floats, candidates: Sets, costs: Floats
 ) -> tuple[Floats, int]:
     """Return, for each set of slow riders, the least cost of a candidate that shares none of them.
 
-    A cost that is not below the set's limit is given as infinity. Also return the number of words
-    that were tested, which measures the work.
+    The candidates below the set's floor must be known to share one. A cost above the set's limit is
+    given as that limit. Also return the number of words tested, which measures the work.
     """
     order = np.argsort(costs, kind="stable")
     riders = WORD * max(slow.shape[1], candidates.shape[1])
     having = np.zeros((-(-len(order) // WORD), riders), np.uint64)
-    least = np.full(len(slow), np.inf)
+    costs = costs[order]
+    first_blocks = np.searchsorted(costs[WORD - 1 :: WORD], floors - ROUNDING_ERROR)
+    least = limits.copy()
     scratch = np.zeros(riders, np.int64)
-    words = _scan(slow, limits, candidates[order], costs[order], having, scratch, least)
+    words = _scan(slow, first_blocks, candidates[order], costs, having, scratch, least)
     return least, words
 
 
 @entry_point
 def _scan(
     slow: Sets,
-    limits: Floats,
+    first_blocks: Ints,
     candidates: Sets,
     costs: Floats,
     having: Sets,
     riders: Ints,
     least: Floats,
 ) -> int:
-    """Fill `least`, from candidates in the order of their costs.
+    """Lower `least` to the costs of the cheapest partners. The candidates are sorted by cost.
 
     `having` gets, for each block of 64 candidates and each rider, those that have the rider.
     """
@@ -53,8 +55,8 @@ def _scan(
     words = 0
     for row in range(len(slow)):
         count = _list_members(slow, row, riders)
-        for block in range(len(having)):
-            if costs[block * WORD] >= limits[row]:
+        for block in range(first_blocks[row], len(having)):
+            if costs[block * WORD] >= least[row]:
                 break
             clashing = np.uint64(0)
             for index in range(count):
@@ -62,8 +64,8 @@ def _scan(
             words += count
             if ~clashing:
                 first = block * WORD + signed(trailing_zeros(~clashing))
-                if first < len(costs) and costs[first] < limits[row]:
-                    least[row] = costs[first]
+                if first < len(costs):
+                    least[row] = min(least[row], costs[first])
                 break
     return words
 

@@ -18,24 +18,28 @@ WORD = 64  # the bits in one word of a set of places
 PLACE_BITS = 8
 MAX_STOPS = 2**PLACE_BITS - 1
 MAX_EDGE_COST = 2**21
+ROUNDING_ERROR = 1e-4  # No sum of scaled costs is wrong by so much.
 PENALTY_UNIT = 2**6  # A penalty is stored in 16 bits, as a multiple of this.
-VECTOR = 8  # Rows are padded to a multiple of this length, for the processor's vector instructions.
+VECTOR = 8  # A row of whole costs is padded to a multiple of this, for vector instructions.
 FIRST_PREFIXES = 2  # the empty prefix before the main trip, and the one before a side trip
+END_OF_BUCKET = 0  # The empty prefixes are in no bucket, so a table of zeros is empty.
 
 # A prefix is *open* for the rests that begin with a step which has not yet been made a prefix.
 PREFIX = record(
     cost=float,
     rest_cost=float,  # a lower bound for all its rests
     open_cost=float,  # a lower bound for the prefix with any rest for which it is open
+    partner_cost=float,  # Every open prefix of the other region that costs less clashes with it.
     last=np.int16,  # the place at which it ends
     main_stops=np.int16,  # how many stops it has on the main trip, or NONE on a side trip
     is_settled=np.bool_,  # whether the work on its penalties is done
+    is_complete=np.bool_,  # whether it is known to have all stops, so that its cost is exact
     next_in_bucket=np.int32,
 )
 COUNTERS = record(
     prefixes=np.int64,
     changed=np.int64,  # the length of `Prefixes.changed`
-    forest_edges=np.int64,  # of all spanning forests so far, which measures the work
+    forest_edges=np.int64,  # of all forests in the last call, which measures its work
 )
 
 
@@ -60,7 +64,7 @@ class Prefixes(NamedTuple):
     visited: NDArray[np.uint64]
     slow: NDArray[np.uint64]
     penalties: NDArray[np.int16]  # by place, the Lagrangian multiplier of its degree in the rest
-    buckets: NDArray[np.int32]  # a hash table with the first prefix of each bucket, or NONE
+    buckets: NDArray[np.int32]  # a hash table, with the first prefix of each bucket
     changed: Ints  # the prefixes that the last call has added or made cheaper
 
 
@@ -78,10 +82,11 @@ class Forest(NamedTuple):
     direction: Floats  # of the subgradient method
 
 
-def new_prefixes(tables: Tables, capacity: int, max_changed: int) -> Prefixes:
-    """Return a store that holds the two empty prefixes."""
+def new_prefixes(tables: Tables, max_bytes: int, max_changed: int) -> Prefixes:
+    """Return a store that holds the two empty prefixes. Its memory is taken only as it fills."""
     stops = len(tables.service)
     words = -(-stops // WORD)
+    capacity = max_bytes // (PREFIX.itemsize + 16 * words + 2 * stops + 6)
     records = np.zeros(capacity, PREFIX)
     records["last"][:FIRST_PREFIXES] = stops
     records["main_stops"][:FIRST_PREFIXES] = 0, NONE
@@ -91,7 +96,7 @@ def new_prefixes(tables: Tables, capacity: int, max_changed: int) -> Prefixes:
         visited=np.zeros((capacity, words), np.uint64),
         slow=np.zeros((capacity, words), np.uint64),
         penalties=np.zeros((capacity, stops + 1), np.int16),
-        buckets=np.full(capacity, NONE, np.int32),
+        buckets=np.zeros(capacity, np.int32),
         changed=np.zeros(max_changed, np.int64),
     )
 
