@@ -1,12 +1,14 @@
-"""The prover for instances with a hub, which joins two kinds of bound.
+"""The prover for instances with a hub, which joins three kinds of bound.
 
 The tree of insertions (`insertion_tree`) knows every rule, and proves small instances optimal. The
 LPs of `models/phases` know only the order of trips and their loads, but cope with large instances.
+Where riders travel one way, `prefix_search` adds what the ride limits cost on long trips.
 A *trip* is a vehicle's round from the hub back to it. *Nominal* seconds measure work by the time
 that it would take on a typical machine.
 """
 
 from darpmip.methods.exact.insertion_tree import InsertionTree, fits_tree
+from darpmip.methods.exact.prefix_search import bound_by_prefixes
 from darpmip.methods.exact.proof import Proof
 from darpmip.methods.solver_jobs import find_phase_bounds
 from darpmip.methods.solver_process import Job
@@ -16,9 +18,11 @@ MAX_REQUESTS = 1000  # The LPs keep several tables of all edges.
 # Up to this many requests, the tree goes first for a while, and often makes the LPs needless.
 MAX_SMALL_REQUESTS = 30
 FIRST_TREE_NOMINAL_SECONDS = 1.0
-# Up to this many requests, the LPs get only a share of the time, and the tree gets the rest.
+# Up to this many requests, the LPs and then the prefixes get only a share of the time left, and the
+# tree gets the rest.
 MAX_MEDIUM_REQUESTS = 50
 LP_SHARE = 0.25
+PREFIX_SHARE = 0.5
 
 
 def fits_hub_prover(network: Network) -> bool:
@@ -35,9 +39,10 @@ def prove_at_hub(proof: Proof) -> None:
     tree = InsertionTree(proof) if fits_tree(proof.network) else None
     if tree and requests <= MAX_SMALL_REQUESTS:
         tree.run(max_nominal_seconds=FIRST_TREE_NOMINAL_SECONDS)
-    if not proof.is_over():
-        share = LP_SHARE if tree and requests <= MAX_MEDIUM_REQUESTS else 1.0
-        _bound_by_phases(proof, until=proof.seconds + share * proof.seconds_left)
+    is_medium = tree and requests <= MAX_MEDIUM_REQUESTS
+    for raise_bound, share in ((_bound_by_phases, LP_SHARE), (bound_by_prefixes, PREFIX_SHARE)):
+        if not proof.is_over():
+            raise_bound(proof, proof.seconds + (share if is_medium else 1.0) * proof.seconds_left)
     if tree:
         tree.run()
 

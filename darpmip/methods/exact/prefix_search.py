@@ -28,16 +28,19 @@ from darpmip.heuristics.jit.decorators import Ints
 from darpmip.methods.exact.prefix_tables import build_prefix_tables
 from darpmip.methods.exact.proof import Proof
 from darpmip.network.matrices import Floats
+from darpmip.network.network import Network
 
 PHASE = "prefixes"
+# With less of the traffic in one direction, the order of trips gives a better bound.
+MIN_ONE_WAY_SHARE = 0.9
 MAX_BYTES = 4 * 10**8  # for the prefixes of one region
 BATCH = 256  # One call of the kernel extends so many prefixes.
 # Cheap prefixes are few, and each is a partner of many. So they are extended first and furthest:
 # being cheaper by a typical edge counts as much as being shorter by this many stops.
-STOPS_PER_EDGE = 20
+STOPS_PER_EDGE = 12
 ROUND_WIDTH = 3  # A round extends the prefixes that are within so many stops of the most urgent.
 FIRST_RISE = 0.25  # of the threshold, in typical edges
-PASS_SHARE = 0.15  # The rise is adapted so that a pass adds about this share to the work so far.
+PASS_SHARE = 0.2  # The rise is adapted so that a pass adds about this share to the work so far.
 # The search is given up if it has not reached the best known bound after so many nominal seconds.
 TRIAL_SECONDS = 0.3
 # These are *nominal* times: estimates for a typical machine.
@@ -45,14 +48,18 @@ ROUND_SECONDS = 1e-4
 LIVE_PREFIX_SECONDS = 2e-7  # in each round
 WORD_SECONDS = 1e-9  # in the search for partners
 FOREST_EDGE_SECONDS = 5e-10  # for each stop of the region
-TUNE = np.array([10, 0.6, 0.3, 0.6, 0.15, 0])
 
 
 def bound_by_prefixes(proof: Proof, until: float) -> None:
     """Raise the monitor's bound until that time, if the network suits the search."""
-    with proof.working_on(PHASE):
-        if relaxation := build_prefix_tables(proof.network):
+    if _is_mostly_one_way(proof.network) and (relaxation := build_prefix_tables(proof.network)):
+        with proof.working_on(PHASE):
             PrefixSearch(proof, *relaxation, until).run()
+
+
+def _is_mostly_one_way(network: Network) -> bool:
+    origins = network.region[: network.requests][network.transfers]
+    return bool(np.bincount(origins).max(initial=0) >= MIN_ONE_WAY_SHARE * len(origins))
 
 
 class _RegionPrefixes:
@@ -83,17 +90,16 @@ class _RegionPrefixes:
 
     def extend(self, chosen: Ints, limits: Floats) -> tuple[Ints, float]:
         """Extend some prefixes. Return those that are new or cheaper, and the nominal seconds."""
-        extend(self.tables, self.store, self.forest, chosen, limits, TUNE)
+        extend(self.tables, self.store, self.forest, chosen, limits)
         counters = self.store.counters[0]
         seconds = FOREST_EDGE_SECONDS * self.stops * int(counters["forest_edges"])
         return self.store.changed[: counters["changed"]].copy(), seconds
 
     def ranks(self, typical_edge: float) -> Floats:
         """Return how late each live prefix is to be extended. A complete one never is."""
-        records = self.records[self.live]
-        excess = (records["open_cost"] - self.least_cost) / typical_edge
-        ranks = STOPS_PER_EDGE * excess + records["main_stops"]
-        return np.where(records["is_complete"], np.inf, ranks)
+        excess = (self.costs() - self.least_cost) / typical_edge
+        ranks = STOPS_PER_EDGE * excess + self.records["main_stops"][self.live]
+        return np.where(self.records["is_complete"][self.live], np.inf, ranks)
 
 
 class PrefixSearch:
@@ -176,7 +182,9 @@ class PrefixSearch:
             changed, seconds = region.extend(chosen[batch], limits[batch])
             self._record_work(seconds)
             live.append(changed)
-        region.live = np.unique(np.concatenate(live))
+        is_live = np.zeros(region.count, np.bool_)
+        is_live[np.concatenate(live)] = True
+        region.live = np.flatnonzero(is_live)
         return True
 
     def _must_stop(self) -> bool:

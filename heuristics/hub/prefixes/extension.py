@@ -14,6 +14,7 @@ from darpmip.heuristics.hub.prefixes.state import (
     MAX_EDGE_COST,
     NONE,
     PENALTY_UNIT,
+    ROUNDING_ERROR,
     WORD,
     Forest,
     Prefixes,
@@ -24,12 +25,17 @@ from darpmip.network.matrices import Floats
 
 MAX_PENALTY = MAX_EDGE_COST // PENALTY_UNIT - 1  # in its unit
 HASH_FACTOR = np.uint64(0x9E3779B97F4A7C15)
-FIRST_ITERATIONS = 1000
+# The subgradient method sizes a step to gain AIM typical edges, and its last step a share of
+# that. A prefix inherits good penalties, so only the empty ones need many iterations.
+ITERATIONS, AIM, LAST_AIM_SHARE = 10, 0.6, 0.3
+FIRST_ITERATIONS, FIRST_AIM, FIRST_LAST_AIM_SHARE = 1000, 3.0, 3e-4
+MOMENTUM = 0.6  # the share of the last direction that the next one keeps
+MARGIN = 0.15  # in typical edges, by which a bound must exceed what is needed to end the work early
 
 
 @entry_point
 def extend(
-    tables: Tables, prefixes: Prefixes, forest: Forest, chosen: Ints, limits: Floats, tune: Floats
+    tables: Tables, prefixes: Prefixes, forest: Forest, chosen: Ints, limits: Floats
 ) -> None:
     """Raise the `open_cost` of each chosen prefix to its limit, unless that prefix is complete.
 
@@ -50,7 +56,7 @@ def extend(
             record.is_complete = True
             continue
         if not record.is_settled:
-            _improve_penalties(tables, prefixes, forest, prefix, count, limit - record.cost, tune)
+            _improve_penalties(tables, prefixes, forest, prefix, count, limit - record.cost)
             record.open_cost = max(record.open_cost, record.cost + record.rest_cost)
         if record.open_cost < limit:
             _make_steps(tables, prefixes, forest, prefix, count, limit)
@@ -58,17 +64,18 @@ def extend(
 
 @inlined
 def _improve_penalties(
-    tables: Tables, prefixes: Prefixes, forest: Forest, prefix: int, count: int, enough: float, tune: Floats
+    tables: Tables, prefixes: Prefixes, forest: Forest, prefix: int, count: int, enough: float
 ) -> None:
     """Raise `rest_cost` by subgradient steps, but leave off once it is well above `enough`."""
     record, stored = prefixes.records[prefix], prefixes.penalties[prefix]
     for place in range(len(stored)):
         forest.penalties[place] = stored[place] * PENALTY_UNIT
         forest.direction[place] = 0.0
-    iterations, aim = int(tune[0]), tune[1] * tables.typical_edge
-    decay = tune[2] ** (1 / iterations)
+    iterations, aim, last_aim_share = ITERATIONS, AIM, LAST_AIM_SHARE
     if prefix < FIRST_PREFIXES:
-        iterations, aim, decay, enough = FIRST_ITERATIONS, 3 * tables.typical_edge, 0.992, np.inf
+        iterations, aim, last_aim_share = FIRST_ITERATIONS, FIRST_AIM, FIRST_LAST_AIM_SHARE
+        enough = np.inf
+    decay = last_aim_share ** (1 / iterations)
     best = -np.inf
     for _ in range(iterations):
         bound = forest_bound(tables, forest, count, signed(record.last), record.main_stops != NONE)
@@ -78,21 +85,23 @@ def _improve_penalties(
             record.rest_cost = max(record.rest_cost, bound)
             for place in range(len(stored)):
                 stored[place] = forest.penalties[place] // PENALTY_UNIT
-        if best > enough + tune[4] * tables.typical_edge:
+        if best > enough + MARGIN * tables.typical_edge:
             return
         norm, is_path = 0.0, True
         for index in range(count + 1):
             place = forest.stops[index]
-            forest.direction[place] = forest.excess[place] + tune[3] * forest.direction[place]
+            forest.direction[place] = forest.excess[place] + MOMENTUM * forest.direction[place]
             norm += forest.direction[place] ** 2
             is_path &= forest.excess[place] == 0
         if is_path or norm == 0:
             break
-        step = (tune[5] * (best - bound) + aim) / norm
+        step = aim * tables.typical_edge / norm
         aim *= decay
         for index in range(count + 1):
             place = forest.stops[index]
-            units = np.rint((forest.penalties[place] + step * forest.direction[place]) / PENALTY_UNIT)
+            units = np.rint(
+                (forest.penalties[place] + step * forest.direction[place]) / PENALTY_UNIT
+            )
             forest.penalties[place] = int(min(max(units, -MAX_PENALTY), MAX_PENALTY)) * PENALTY_UNIT
     record.is_settled = True
 
@@ -112,6 +121,7 @@ def _make_steps(
     for index in range(count):
         service += tables.service[forest.stops[index]]
 
+    made_below = record.open_cost - ROUNDING_ERROR  # Earlier calls have made the cheaper steps.
     record.open_cost = np.inf
     for index in range(count):
         stop = forest.stops[index]
@@ -121,6 +131,7 @@ def _make_steps(
         rest_cost = max(rest_cost, record.rest_cost)
         if record.cost + rest_cost >= limit:
             record.open_cost = min(record.open_cost, record.cost + rest_cost)
+        if not made_below <= record.cost + rest_cost < limit:
             continue
         rest_cost -= tables.costs[last, stop]
         time_aboard = tables.time_per_cost * rest_cost + service - tables.service[stop]

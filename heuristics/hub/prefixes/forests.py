@@ -53,7 +53,9 @@ def forest_bound(tables: Tables, forest: Forest, count: int, last: int, is_main:
 @inlined
 def edge_cost(tables: Tables, forest: Forest, one: int, other: int) -> int:
     """Return the cost of an edge of the forest, with the penalties of both its ends."""
-    return signed(tables.floored_costs[one, other]) + forest.penalties[one] + forest.penalties[other]
+    return (
+        signed(tables.floored_costs[one, other]) + forest.penalties[one] + forest.penalties[other]
+    )
 
 
 @inlined
@@ -97,13 +99,12 @@ def _offer_edges(tables: Tables, forest: Forest, source: int) -> int:
     is compiled to vector instructions.
     """
     costs, penalties, edges = tables.floored_costs[source], forest.penalties, forest.edges
-    own_penalty = penalties[source]
+    own_part = np.int32(penalties[source] << PLACE_BITS | source)
     nearest = np.int32(LARGEST)
     for index in range(len(edges)):
-        place = unsigned(index)
-        cost = costs[index] + penalties[index] + own_penalty
-        edge = edges[index] = min(edges[index], np.int32(cost << PLACE_BITS | source))
-        candidate = np.int32(edge & ~PLACE_MASK | place)
+        cost = np.int32(np.int32(costs[index] + penalties[index]) << PLACE_BITS)
+        edge = edges[index] = min(edges[index], np.int32(cost + own_part))
+        candidate = np.int32(edge & ~PLACE_MASK | unsigned(index))
         nearest = min(nearest, max(candidate, forest.barred[index]))
     return signed(nearest) & PLACE_MASK
 

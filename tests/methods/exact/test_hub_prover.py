@@ -8,30 +8,9 @@ import darpmip
 from darpmip import Instance, Stop, solve
 from darpmip.methods.exact.hub import prove_at_hub
 from darpmip.methods.exact.insertion_tree import InsertionTree
-from darpmip.methods.exact.proof import Proof
-from darpmip.methods.monitor import Monitor
-from darpmip.network.building import build_network
 from support.hub import awkward_hub, optimum, plan_cost, roomy_hub
 from support.instances import seeds, trip
-
-
-class ProofByWork(Proof):
-    """A ProofByWork never reads the clock."""
-
-    @property
-    def seconds(self):
-        return self.nominal_seconds
-
-    @property
-    def seconds_left(self):
-        return self.deadline - self.nominal_seconds
-
-
-def new_proof(instance, nominal_seconds=math.inf):
-    """Return a proof that has no incumbent."""
-    monitor = Monitor(math.inf, None)
-    monitor.set_network(build_network(instance))
-    return ProofByWork(monitor, nominal_seconds)
+from support.proofs import new_proof
 
 
 def after_the_tree(instance):
