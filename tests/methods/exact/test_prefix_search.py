@@ -38,7 +38,7 @@ def one_way_day(seed, requests):
 
     return Instance(
         problem="darpt",
-        travel=travel if noise else {},
+        travel=travel if noise else {"metric": "euclidean"},
         rules={"hub": 0 if noise else (0, 0), "min_transfer": rng.choice([0, 10])},
         vehicles=[
             {"id": f"{region}{k}", "region": region, "capacity": 9}
@@ -85,7 +85,8 @@ def test_no_bound_exceeds_the_enumerated_optimum(monkeypatch):
             instance = with_hub_rules(day, seed) if seed % 2 else day
             shortfall, cost = optimum(instance)
             if not shortfall:
-                assert (bound := prefix_bound(instance)) <= cost, seed
+                bound = prefix_bound(instance)
+                assert bound <= cost, seed
                 tight += bound > cost - 1e-6
     assert tight >= 10
 
