@@ -74,7 +74,7 @@ class _RegionPrefixes:
         self.records = self.store.records
         self.live = np.arange(FIRST_PREFIXES)
         self.extend(self.live, np.zeros(FIRST_PREFIXES))
-        self.least_cost = self.costs().min()
+        self.least_cost = float(self.costs().min())
 
     @property
     def count(self) -> int:
@@ -120,15 +120,16 @@ class PrefixSearch:
         bound = sum(region.least_cost for region in self.regions)
         rise = FIRST_RISE * self.typical_edge
         while self.nominal_seconds < TRIAL_SECONDS or self._true_cost(bound) >= monitor.bound:
-            seconds_before = self.nominal_seconds
+            work_before, began = self.nominal_seconds, self.proof.seconds
             threshold = min(bound + rise, self.proof.cutoff / self.unit + ROUNDING_ERROR)
             if (bound := self._run_pass(threshold)) is None:
                 return
             monitor.raise_bound(self._true_cost(bound))
             if bound < threshold or self._must_stop():
                 return
-            is_short = self.nominal_seconds < (1 + PASS_SHARE) * seconds_before
-            rise *= 1.25 if is_short else 0.8
+            is_short = self.nominal_seconds < (1 + PASS_SHARE) * work_before
+            has_time = self.until - self.proof.seconds > 3 * (self.proof.seconds - began)
+            rise *= (1.25 if is_short else 0.8) if has_time else 0.5  # A cut pass proves nothing.
 
     def _true_cost(self, bound: float) -> float:
         is_infeasible = bound > self.highest_cost + ROUNDING_ERROR

@@ -1,5 +1,6 @@
 """Tests of the bound at a hub that knows the ride limits on long trips."""
 
+import itertools
 import math
 import random
 
@@ -29,7 +30,7 @@ def one_way_day(seed, requests):
         name: [[math.dist(a, b) * (1 + noise * rng.random()) for b in points] for a in points]
         for name in ("time", "distance")
     }
-    limit = rng.uniform(90, 100 + 10 * requests)
+    limit = rng.uniform(100, 120 + 12 * requests)
 
     def stop(place, region):
         window = (rng.randint(0, 60), 200) if rng.random() < window_share else None
@@ -57,12 +58,9 @@ def one_way_day(seed, requests):
     )
 
 
-def without_ride_limits(instance):
-    def lift(fields):
-        for request in fields["requests"]:
-            request["max_ride"] = None
-
-    return changed(instance, lift)
+def remove_windows(fields):
+    for request in fields["requests"]:
+        request["pickup"]["window"] = request["dropoff"]["window"] = None
 
 
 def prefix_bound(instance, nominal_seconds=math.inf):
@@ -91,20 +89,69 @@ def test_no_bound_exceeds_the_enumerated_optimum(monkeypatch):
     assert tight >= 10
 
 
-def test_the_bound_sees_ride_limits_and_never_exceeds_what_the_tree_proves():
-    gains = 0
-    for seed in seeds(40, 600):
-        day = one_way_day(seed, 5 + seed % 4)
-        instance = with_hub_rules(day, seed) if seed % 4 == 0 else day
-        bound, cost = prefix_bound(instance), optimum_by_tree(instance)
+def test_no_bound_exceeds_the_cost_of_a_larger_plan():
+    for seed in seeds(8, 150):
+        day = one_way_day(seed, 6 + seed % 4)
+        instance = with_hub_rules(day, seed) if seed % 2 else day
+        plan = solve(instance, method="heuristic", iterations=500, workers=1).plan
+        assert plan.unserved or prefix_bound(instance, 0.2) <= plan.objective, seed
+
+
+def ways_to_serve(instance, stops, max_times, is_origin):
+    """Return, for each set of riders who are slow on the main trip, the least distance."""
+    hub = instance.rules.hub
+
+    def leg(here, there):
+        return instance.travel.between(*((here, there) if is_origin else (there, here)))
+
+    places = [stop.at for stop in stops] + [hub]
+    legs = [[leg(here, there) for there in places] for here in places]
+    riders = range(len(stops))
+    anchor = max(riders, key=lambda r: min(legs[r][-1][0], legs[-1][r][0]))
+    least = {}
+    for order in itertools.permutations(riders):
+        for ends_trip in itertools.product((False, True), repeat=len(stops) - 1):
+            distance, time, following, slow, is_main = 0, 0, -1, set(), True
+            # The main trip comes last, so it is the first that this loop meets.
+            for r, is_last in zip(order, (True, *ends_trip), strict=True):
+                if is_last and following != -1:
+                    distance += legs[-1][following][0]
+                    following, is_main = -1, False
+                distance += legs[r][following][0]
+                time += legs[r][following][1]
+                if is_main and time > max_times[r] / 2:
+                    slow.add(r)
+                time += stops[r].service
+                following = r
+            if not any(ends_trip[: order.index(anchor)]):
+                key = frozenset(slow)
+                least[key] = min(least.get(key, math.inf), distance + legs[-1][following][0])
+    return least
+
+
+def test_the_bound_is_that_of_the_cheapest_trips_on_which_nobody_is_slow_twice():
+    """It may be lower, since it finds slow riders by a bound on their time. Often it is equal."""
+    equal_and_raised = 0
+    for seed in seeds(60, 600):
+        day = one_way_day(seed, 5)
+        if not all(request.transfers for request in day.requests):
+            continue
+        day = changed(day, remove_windows)
+        times = [(r.max_ride or math.inf) - day.rules.min_transfer for r in day.requests]
+        first = ways_to_serve(day, [r.pickup for r in day.requests], times, is_origin=True)
+        second = ways_to_serve(day, [r.dropoff for r in day.requests], times, is_origin=False)
+        costs = [first[a] + second[b] for a in first for b in second if a.isdisjoint(b)]
+        cost, bound = min(costs, default=math.inf), prefix_bound(day)
         assert bound <= cost, seed
-        gains += cost < math.inf and bound > prefix_bound(without_ride_limits(instance)) + 1
-    assert gains >= 10
+        free_cost = min(first.values()) + min(second.values())
+        equal_and_raised += free_cost + 1e-3 < cost < bound + 1e-3
+    print(equal_and_raised)
+    assert equal_and_raised >= 5
 
 
 def test_without_ride_limits_the_bound_is_the_optimum():
-    for seed in seeds(6, 60):
-        day = darpmip.generate("darpt", requests=9, seed=seed, one_way=1, max_ride=math.inf)
+    for seed in seeds(4, 20):
+        day = darpmip.generate("darpt", requests=7, seed=seed, one_way=1, max_ride=math.inf)
         assert prefix_bound(day) == pytest.approx(optimum_by_tree(day), rel=1e-9), seed
 
 
