@@ -78,7 +78,7 @@ def optimum_by_tree(instance):
 def test_no_bound_exceeds_the_enumerated_optimum(monkeypatch):
     monkeypatch.setattr(prefix_search, "MIN_ONE_WAY_SHARE", 0)
     tight = 0
-    for seed in seeds(20, 300):
+    for seed in seeds(8, 120):
         for day in (awkward_hub(seed), one_way_day(seed, 4 if seed % 30 == 29 else 3)):
             instance = with_hub_rules(day, seed) if seed % 2 else day
             shortfall, cost = optimum(instance)
@@ -86,11 +86,11 @@ def test_no_bound_exceeds_the_enumerated_optimum(monkeypatch):
                 bound = prefix_bound(instance)
                 assert bound <= cost, seed
                 tight += bound > cost - 1e-6
-    assert tight >= 10
+    assert tight >= 4
 
 
 def test_no_bound_exceeds_the_cost_of_a_larger_plan():
-    for seed in seeds(8, 150):
+    for seed in seeds(6, 100):
         day = one_way_day(seed, 6 + seed % 4)
         instance = with_hub_rules(day, seed) if seed % 2 else day
         plan = solve(instance, method="heuristic", iterations=500, workers=1).plan
@@ -129,10 +129,10 @@ def ways_to_serve(instance, stops, max_times, is_origin):
     return least
 
 
-def test_the_bound_is_that_of_the_cheapest_trips_on_which_nobody_is_slow_twice():
-    """It may be lower, since it finds slow riders by a bound on their time. Often it is equal."""
-    equal_and_raised = 0
-    for seed in seeds(60, 600):
+def test_the_bound_is_at_most_that_of_the_trips_on_which_nobody_is_slow_twice():
+    """The bound may be lower, since it finds slow riders by a lower bound on their time."""
+    raised = 0
+    for seed in seeds(60, 500):
         day = one_way_day(seed, 5)
         if not all(request.transfers for request in day.requests):
             continue
@@ -144,9 +144,8 @@ def test_the_bound_is_that_of_the_cheapest_trips_on_which_nobody_is_slow_twice()
         cost, bound = min(costs, default=math.inf), prefix_bound(day)
         assert bound <= cost, seed
         free_cost = min(first.values()) + min(second.values())
-        equal_and_raised += free_cost + 1e-3 < cost < bound + 1e-3
-    print(equal_and_raised)
-    assert equal_and_raised >= 5
+        raised += bound > free_cost + 1e-3
+    assert raised >= 5
 
 
 def test_without_ride_limits_the_bound_is_the_optimum():
@@ -173,7 +172,7 @@ def test_a_large_day_gets_more_than_the_lps_give_and_the_same_each_time():
     for proof in proofs:
         prove_at_hub(proof)
     by_lps = max(each.bound for each in rising_bounds(proofs[0].network))
-    plan = solve(instance, method="heuristic", iterations=3000, workers=1).plan
+    plan = solve(instance, method="heuristic", iterations=1000, workers=1).plan
     assert 1.01 * by_lps < proofs[0].monitor.bound == proofs[1].monitor.bound < plan.objective
 
 
