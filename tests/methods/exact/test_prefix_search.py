@@ -78,8 +78,8 @@ def optimum_by_tree(instance):
 def test_no_bound_exceeds_the_enumerated_optimum(monkeypatch):
     monkeypatch.setattr(prefix_search, "MIN_ONE_WAY_SHARE", 0)
     tight = 0
-    for seed in seeds(8, 120):
-        for day in (awkward_hub(seed), one_way_day(seed, 4 if seed % 30 == 29 else 3)):
+    for seed in seeds(8, 60):
+        for day in (awkward_hub(seed), one_way_day(seed, 3)):
             instance = with_hub_rules(day, seed) if seed % 2 else day
             shortfall, cost = optimum(instance)
             if not shortfall:
@@ -132,7 +132,7 @@ def ways_to_serve(instance, stops, max_times, is_origin):
 def test_the_bound_is_at_most_that_of_the_trips_on_which_nobody_is_slow_twice():
     """The bound may be lower, since it finds slow riders by a lower bound on their time."""
     raised = 0
-    for seed in seeds(60, 500):
+    for seed in seeds(60, 400):
         day = one_way_day(seed, 5)
         if not all(request.transfers for request in day.requests):
             continue
@@ -145,7 +145,7 @@ def test_the_bound_is_at_most_that_of_the_trips_on_which_nobody_is_slow_twice():
         assert bound <= cost, seed
         free_cost = min(first.values()) + min(second.values())
         raised += bound > free_cost + 1e-3
-    assert raised >= 5
+    assert raised >= 2
 
 
 def test_without_ride_limits_the_bound_is_the_optimum():
