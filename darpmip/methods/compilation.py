@@ -190,6 +190,7 @@ def _call_exact_kernels(variant: KernelVariant, formulation: str | None) -> None
     if variant.problem == "darpt":
         if formulation is None:  # The user has named no MILP, so the hub's own prover runs.
             _call_tree_kernels(variant.example())
+            _call_prefix_kernels(variant.example())
     elif formulation in (None, "routes"):
         _call_pricing_kernels(network)
 
@@ -201,6 +202,21 @@ def _call_tree_kernels(network: Network) -> None:
 
     tables = build_tree_tables(network)
     explore(tables, new_branch(tables), 0.0, 0)
+
+
+def _call_prefix_kernels(network: Network) -> None:
+    from darpmip.heuristics.hub.prefixes.extension import extend
+    from darpmip.heuristics.hub.prefixes.partners import cheapest_partners
+    from darpmip.heuristics.hub.prefixes.state import new_forest, new_prefixes
+    from darpmip.methods.exact.prefix_tables import build_prefix_tables
+
+    relaxation = build_prefix_tables(network)
+    assert relaxation
+    tables = relaxation[0][0]
+    prefixes = new_prefixes(tables, max_bytes=1000, max_changed=0)
+    no_costs, no_sets = np.zeros(0), prefixes.slow[:0]
+    extend(tables, prefixes, new_forest(tables), np.zeros(0, np.int64), no_costs)
+    cheapest_partners(no_sets, no_costs, no_costs, no_sets, no_costs)
 
 
 def _call_pricing_kernels(network: Network) -> None:

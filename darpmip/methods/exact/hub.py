@@ -8,7 +8,7 @@ that it would take on a typical machine.
 """
 
 from darpmip.methods.exact.insertion_tree import InsertionTree, fits_tree
-from darpmip.methods.exact.prefix_search import bound_by_prefixes
+from darpmip.methods.exact.prefix_search import new_prefix_search
 from darpmip.methods.exact.proof import Proof
 from darpmip.methods.solver_jobs import find_phase_bounds
 from darpmip.methods.solver_process import Job
@@ -39,10 +39,18 @@ def prove_at_hub(proof: Proof) -> None:
     tree = InsertionTree(proof) if fits_tree(proof.network) else None
     if tree and requests <= MAX_SMALL_REQUESTS:
         tree.run(max_nominal_seconds=FIRST_TREE_NOMINAL_SECONDS)
-    is_medium = tree and requests <= MAX_MEDIUM_REQUESTS
-    for raise_bound, share in ((_bound_by_phases, LP_SHARE), (bound_by_prefixes, PREFIX_SHARE)):
-        if not proof.is_over():
-            raise_bound(proof, proof.seconds + (share if is_medium else 1.0) * proof.seconds_left)
+
+    def end_of(share: float) -> float:
+        is_shared = tree and requests <= MAX_MEDIUM_REQUESTS
+        return proof.seconds + (share if is_shared else 1.0) * proof.seconds_left
+
+    prefixes = None if proof.is_over() else new_prefix_search(proof)
+    if prefixes:  # This gives a good bound sooner than the LPs' process can start.
+        prefixes.run_trial()
+    if not proof.is_over():
+        _bound_by_phases(proof, until=end_of(LP_SHARE))
+    if prefixes:
+        prefixes.run(until=end_of(PREFIX_SHARE))
     if tree:
         tree.run()
 

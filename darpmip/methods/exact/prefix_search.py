@@ -41,20 +41,18 @@ STOPS_PER_EDGE = 12
 ROUND_WIDTH = 3  # A round extends the prefixes that are within so many stops of the most urgent.
 FIRST_RISE = 0.25  # of the threshold, in typical edges
 PASS_SHARE = 0.2  # The rise is adapted so that a pass adds about this share to the work so far.
-# The search is given up if it has not reached the best known bound after so many nominal seconds.
-TRIAL_SECONDS = 0.3
 # These are *nominal* times: estimates for a typical machine.
+TRIAL_SECONDS = 0.3
 ROUND_SECONDS = 1e-4
 LIVE_PREFIX_SECONDS = 2e-7  # in each round
 WORD_SECONDS = 1e-9  # in the search for partners
 FOREST_EDGE_SECONDS = 5e-10  # for each stop of the region
 
 
-def bound_by_prefixes(proof: Proof, until: float) -> None:
-    """Raise the monitor's bound until that time, if the network suits the search."""
-    if _is_mostly_one_way(proof.network) and (relaxation := build_prefix_tables(proof.network)):
-        with proof.working_on(PHASE):
-            PrefixSearch(proof, *relaxation, until).run()
+def new_prefix_search(proof: Proof) -> "PrefixSearch | None":
+    """Return a search for the proof's network, or None if the network does not suit it."""
+    relaxation = _is_mostly_one_way(proof.network) and build_prefix_tables(proof.network)
+    return PrefixSearch(proof, *relaxation) if relaxation else None
 
 
 def _is_mostly_one_way(network: Network) -> bool:
@@ -103,33 +101,49 @@ class _RegionPrefixes:
 
 
 class PrefixSearch:
-    """A PrefixSearch runs the passes for one proof. Its costs are in multiples of `unit`."""
+    """A PrefixSearch runs the passes for one proof. It can pause, and go on later.
 
-    def __init__(self, proof: Proof, tables: list[Tables], unit: float, until: float) -> None:
+    Its costs are in multiples of `unit`.
+    """
+
+    def __init__(self, proof: Proof, tables: list[Tables], unit: float) -> None:
         self.proof = proof
         self.unit = unit
-        self.until = until
         self.regions = [_RegionPrefixes(each) for each in tables]
         self.typical_edge = min(each.typical_edge for each in tables)
         self.highest_cost = 4 * proof.network.requests * MAX_EDGE_COST  # No plan costs more.
+        self.bound = sum(region.least_cost for region in self.regions)
+        self.rise = FIRST_RISE * self.typical_edge  # from the bound to the next threshold
+        self.can_rise = True
+        self.until = math.inf  # the time at which the present run ends
         self.nominal_seconds = 0.0
 
-    def run(self) -> None:
-        """Run passes while there is time and memory, and the bound can rise."""
-        monitor = self.proof.monitor
-        bound = sum(region.least_cost for region in self.regions)
-        rise = FIRST_RISE * self.typical_edge
-        while self.nominal_seconds < TRIAL_SECONDS or self._true_cost(bound) >= monitor.bound:
-            work_before, began = self.nominal_seconds, self.proof.seconds
-            threshold = min(bound + rise, self.proof.cutoff / self.unit + ROUNDING_ERROR)
-            if (bound := self._run_pass(threshold)) is None:
-                return
-            monitor.raise_bound(self._true_cost(bound))
-            if bound < threshold or self._must_stop():
-                return
-            is_short = self.nominal_seconds < (1 + PASS_SHARE) * work_before
-            has_time = self.until - self.proof.seconds > 3 * (self.proof.seconds - began)
-            rise *= (1.25 if is_short else 0.8) if has_time else 0.5  # A cut pass proves nothing.
+    def run_trial(self) -> None:
+        """Run the first passes, which show whether the search can compete with other bounds."""
+        with self.proof.working_on(PHASE):
+            while self.nominal_seconds < TRIAL_SECONDS and not self._must_stop():
+                self._raise_bound()
+
+    def run(self, until: float) -> None:
+        """Run passes until that time, but only while no other bound is better."""
+        self.until = until
+        with self.proof.working_on(PHASE):
+            while self._true_cost(self.bound) >= self.proof.monitor.bound and not self._must_stop():
+                self._raise_bound()
+
+    def _raise_bound(self) -> None:
+        """Run one pass, and choose the rise for the next."""
+        proof = self.proof
+        work_before, began = self.nominal_seconds, proof.seconds
+        threshold = min(self.bound + self.rise, proof.cutoff / self.unit + ROUNDING_ERROR)
+        if (bound := self._run_pass(threshold)) is None:
+            return
+        self.bound, self.can_rise = bound, bound == threshold
+        proof.monitor.raise_bound(self._true_cost(bound))
+        if self.until - proof.seconds < 3 * (proof.seconds - began):
+            self.rise /= 2  # A pass that is cut short would prove nothing.
+        else:
+            self.rise *= 1.25 if self.nominal_seconds < (1 + PASS_SHARE) * work_before else 0.8
 
     def _true_cost(self, bound: float) -> float:
         is_infeasible = bound > self.highest_cost + ROUNDING_ERROR
@@ -190,7 +204,8 @@ class PrefixSearch:
 
     def _must_stop(self) -> bool:
         is_full = any(region.is_full for region in self.regions)
-        return is_full or self.proof.seconds >= self.until or self.proof.is_over()
+        is_late = self.proof.seconds >= self.until or self.proof.is_over()
+        return is_full or is_late or not self.can_rise
 
     def _record_work(self, nominal_seconds: float) -> None:
         self.nominal_seconds += nominal_seconds

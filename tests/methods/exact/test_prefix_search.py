@@ -11,7 +11,7 @@ from darpmip import Instance, Stop, solve
 from darpmip.methods.exact import prefix_search
 from darpmip.methods.exact.hub import prove_at_hub
 from darpmip.methods.exact.insertion_tree import InsertionTree
-from darpmip.methods.exact.prefix_search import bound_by_prefixes
+from darpmip.methods.exact.prefix_search import new_prefix_search
 from darpmip.models.phases.cases import rising_bounds
 from support.hub import awkward_hub, optimum, with_hub_rules
 from support.instances import changed, seeds, trip
@@ -65,7 +65,8 @@ def remove_windows(fields):
 
 def prefix_bound(instance, nominal_seconds=math.inf):
     proof = new_proof(instance, nominal_seconds)
-    bound_by_prefixes(proof, math.inf)
+    if search := new_prefix_search(proof):
+        search.run(until=math.inf)
     return proof.monitor.bound
 
 
@@ -168,7 +169,7 @@ def test_a_ride_that_the_checker_may_accept_is_not_ruled_out(missed_by, is_refut
 
 def test_a_large_day_gets_more_than_the_lps_give_and_the_same_each_time():
     instance = darpmip.generate("darpt", requests=70, one_way=1)
-    proofs = [new_proof(instance, 0.5), new_proof(instance, 0.5)]
+    proofs = [new_proof(instance, 0.6), new_proof(instance, 0.6)]
     for proof in proofs:
         prove_at_hub(proof)
     by_lps = max(each.bound for each in rising_bounds(proofs[0].network))
@@ -185,12 +186,13 @@ def test_the_search_is_given_up_where_another_bound_is_far_better(monkeypatch):
     monkeypatch.setattr(prefix_search, "TRIAL_SECONDS", 0.02)
     proof = new_proof(darpmip.generate("darpt", requests=70, one_way=1))
     proof.monitor.raise_bound(7200)
-    bound_by_prefixes(proof, math.inf)
+    search = new_prefix_search(proof)
+    search.run_trial()
+    search.run(until=math.inf)
     assert 0.02 <= proof.nominal_seconds < 0.1
 
 
 @pytest.mark.parametrize("options", [{"one_way": 0.5}, {"one_way": 1, "requests": 256}])
 def test_traffic_both_ways_and_very_large_regions_are_left_alone(options):
     proof = new_proof(darpmip.generate("darpt", **{"requests": 20, **options}))
-    bound_by_prefixes(proof, math.inf)
-    assert proof.nominal_seconds == 0
+    assert new_prefix_search(proof) is None
