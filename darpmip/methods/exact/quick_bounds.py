@@ -77,9 +77,13 @@ def bound_by_assignment(proof: "Proof") -> None:
     shares = next(rounds)
     proof.monitor.raise_bound(cost.bound(shares))
     if has_fixed_costs:
+        by_load = load_bound(network)  # With long rides, this can exceed the assignment's cost.
         for vehicles in fleet_bounds(proof, network, data, (1 - COST_SHARE) * seconds):
             cost.min_routes = max(cost.min_routes, vehicles)
-            proof.monitor.raise_bound(cost.bound(shares))
+            fixed_costs = np.sort(network.fixed_cost)[:vehicles]
+            proof.monitor.raise_bound(
+                max(cost.bound(shares), safe_sum(np.r_[by_load, fixed_costs]))
+            )
     for shares in rounds:
         proof.monitor.raise_bound(cost.bound(shares))
 

@@ -99,6 +99,13 @@ def test_the_work_of_a_peak_has_to_fit_into_it():
     assert vehicles_proven([trip(str(number), stop, stop) for number in range(12)]) == 4
 
 
+def test_the_fixed_costs_add_to_the_load_bound():
+    """One seat means four rides of length 10, although an assignment crosses only twice."""
+    requests = [trip(str(number), (0, 0), (10, 0)) for number in range(4)]
+    instance = Instance(vehicles=[van(capacity=1, fixed_cost=FIXED_COST)], requests=requests)
+    assert bound_after(bound_by_assignment, instance) == pytest.approx(FIXED_COST + 40)
+
+
 def test_conflicts_are_the_pairs_that_no_order_serves():
     counts = [0, 0]
     for seed in seeds(12, 200):
