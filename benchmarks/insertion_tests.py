@@ -73,7 +73,7 @@ def _lns_cost(data, routes, request, vehicle, rng):
     """Return the least cost by the filters of `lns`, with an exact scan if their choice fails."""
     for attempt in range(2):
         is_exact = attempt == 1
-        cost, i, j = scan(data, routes, request, vehicle, np.inf, is_exact, 0.0, rng)
+        cost, i, j, _ = scan(data, routes, request, vehicle, np.inf, is_exact, 0.0, rng)
         if cost == np.inf or draft_insertion(data, routes, request, vehicle, i, j) < np.inf:
             break
     return cost

@@ -134,7 +134,7 @@ def _find(
     max_cost = np.inf
     exactly = True
     skip_probability = 0.0
-    insertion.cost, insertion.pickup, insertion.dropoff = scan(
+    insertion.cost, insertion.pickup, insertion.dropoff, _ = scan(
         data, routes, request, vehicle, max_cost, exactly, skip_probability, state.rng
     )
     return insertion.cost

@@ -13,6 +13,7 @@ draft and the fields of a visit are described in `routing.routes`.
 import numpy as np
 
 from darpmip.heuristics.jit.decorators import Records, inlined, kernel, signed, unsigned
+from darpmip.heuristics.routing.known_bounds import key_of
 from darpmip.heuristics.routing.routes import LOAD_TOLERANCE, Routes, draft_row
 from darpmip.heuristics.rules.riders import keeps_rules
 from darpmip.heuristics.rules.traffic import fits_traffic
@@ -40,6 +41,7 @@ def evaluate(data: Data, routes: Routes, vehicle: int, size: int) -> bool:
         return False
     if not keeps_rules(data.rules, data, routes, vehicle, row):
         return False
+    summary.key = key_of(visits, size)
     lateness = max(0.0, visits[size - 1].earliest - data.arrive_by[vehicle])
     summary.cost = routes.fleet[vehicle].length_cost * length + data.lateness_cost * lateness
     summary.cost += rule_cost(data.rules, routes, row)
@@ -114,6 +116,8 @@ def _apply_ride_limits(data: Data, routes: Routes, visits: Records, size: int) -
         pair = routes.pairs[unsigned(index)]
         first, last = visits[pair.first], visits[pair.last]
         max_span = data.nodes[first.node].max_span
+        if max_span == np.inf:
+            continue
         slack = max_span - (last.elapsed - first.elapsed)
         if slack < -TIME_TOLERANCE:
             return False

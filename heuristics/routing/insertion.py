@@ -10,9 +10,11 @@ The filters read the fields of each visit, which are described at `routes.VISIT`
 
 import numpy as np
 
-from darpmip.heuristics.jit.decorators import Ints, Records, inlined, kernel, unsigned
+from darpmip.heuristics.jit.decorators import Ints, inlined, kernel, unsigned
 from darpmip.heuristics.jit.randomness import Rng, uniform
+from darpmip.heuristics.routing.detours import first_arc, list_detours, max_savings, spare_time
 from darpmip.heuristics.routing.evaluation import evaluate
+from darpmip.heuristics.routing.known_bounds import known_bound, remember_bound
 from darpmip.heuristics.routing.routes import (
     LOAD_TOLERANCE,
     Routes,
@@ -23,11 +25,12 @@ from darpmip.heuristics.routing.routes import (
 from darpmip.heuristics.rules.riders import has_layout, may_serve
 from darpmip.heuristics.rules.traffic import traffic_cost
 from darpmip.heuristics.rules.walks import added_rule_cost, rule_cost
-from darpmip.heuristics.tables.arc_lookup import arc_from, arc_into
+from darpmip.heuristics.tables.arc_lookup import least_arc_from, least_arc_into
 from darpmip.heuristics.tables.data import Data
 from darpmip.network.network import TIME_TOLERANCE
 
 COST_TOLERANCE = 1e-7
+NARROW_PICKUP = 0.7  # A pickup's window is narrow below this share of the drop-off's.
 NOWHERE = -1  # in place of a vehicle or an index, for a request that has none
 
 
@@ -59,7 +62,12 @@ def insert_cheapest(
             if opening == np.inf or not may_serve(data.rules, vehicle, request):
                 continue
             limit = best - opening
-            cost, pickup, dropoff = scan(data, routes, request, vehicle, limit, careful, blink, rng)
+            if known_bound(data, routes, request, vehicle) >= limit:
+                continue
+            cost, pickup, dropoff, bound = scan(
+                data, routes, request, vehicle, limit, careful, blink, rng
+            )
+            remember_bound(data, routes, request, vehicle, bound)
             if cost < limit:
                 best = cost + opening
                 best_vehicle = vehicle
@@ -68,7 +76,9 @@ def insert_cheapest(
         if best_vehicle == NOWHERE:
             break
         cost = draft_insertion(data, routes, request, best_vehicle, best_pickup, best_dropoff)
-        if cost <= expected + COST_TOLERANCE:
+        # The scan adds up to four arcs, each of which it may have read rounded down.
+        rounding = 4 * data.coarse.length_unit * routes.fleet[best_vehicle].length_cost
+        if cost <= expected + rounding + COST_TOLERANCE:
             adopt_draft(routes, best_vehicle)
             return best_vehicle
     return NOWHERE
@@ -105,12 +115,13 @@ def scan(
     careful: bool,
     blink: float,
     rng: Rng,
-) -> tuple[float, int, int]:
+) -> tuple[float, int, int, float]:
     """Find the cheapest insertion into one route that passes the filters and costs below `best`.
 
-    Return its cost and the positions after which the pickup and the drop-off go. If there is no
-    such insertion, the cost returned is `best`. If `careful`, the insertion is feasible and its
-    cost is exact. Otherwise the cost leaves out lateness and changes in waiting.
+    Return its cost, the positions after which the pickup and the drop-off go, and a lower bound on
+    the cost of any insertion into this route. If there is no such insertion, the cost returned is
+    `best`. If `careful`, the insertion is feasible and its cost is exact. Otherwise the cost leaves
+    out lateness and changes in waiting.
 
     This is the innermost loop of the search, and is kept in one piece for speed.
     """
@@ -120,21 +131,29 @@ def scan(
     size = routes.rows[row].size
     best_pickup = best_dropoff = 0
     if size + 2 > len(visits):
-        return best, best_pickup, best_dropoff
+        return best, best_pickup, best_dropoff, np.inf
     pickup_node, dropoff_node = unsigned(request), unsigned(request + data.requests)
     pickup, dropoff = data.nodes[pickup_node], data.nodes[dropoff_node]
     tolerance = TIME_TOLERANCE  # by how much a time may exceed its bound and still pass a filter
     min_other_cost = 0.0  # a lower bound on what an insertion costs beyond the pickup's detour
     refund = 0.0  # the most by which an insertion can lower what the route rules charge
+    detours = routes.detours  # by position, the least that the drop-off costs there or later
+    last = size - 2  # the last position after which the drop-off may fit
+    bound = np.inf  # the least estimate among the insertions that pass the filters
     if data.metric:
-        # Most routes are ruled out by the stop with the narrower window alone.
-        pickup_is_narrower = pickup.latest - pickup.earliest <= dropoff.latest - dropoff.earliest
-        narrow = pickup_node if pickup_is_narrower else dropoff_node
-        if _cheapest_alone(data, visits, size, narrow, length_cost) >= best:
-            return best, best_pickup, best_dropoff
+        # Most routes are ruled out by one stop alone, and most quickly by a narrow window.
+        if pickup.latest - pickup.earliest < NARROW_PICKUP * (dropoff.latest - dropoff.earliest):
+            list_detours(data, visits, size, pickup_node, length_cost, detours)
+            if detours[0] >= best:
+                return best, best_pickup, best_dropoff, detours[0]
+        last = list_detours(data, visits, size, dropoff_node, length_cost, detours)
+        if detours[0] >= best:
+            return best, best_pickup, best_dropoff, detours[0]
     else:
+        for at in range(size):
+            detours[at] = -np.inf
         # A filter joins at most two time bounds, and a shortcut can relax each of them once.
-        time_saved, length_saved = _max_savings(data, visits, size, pickup_node, dropoff_node)
+        time_saved, length_saved = max_savings(data, visits, size, pickup_node, dropoff_node)
         tolerance += 2 * time_saved
         min_other_cost = -length_cost * length_saved
         refund = rule_cost(data.rules, routes, row)
@@ -142,13 +161,17 @@ def scan(
             min_other_cost = -np.inf
 
     # Place the pickup after position i.
-    first = _first_arc(visits, size, pickup.earliest + pickup.service - tolerance)
-    for i in range(first, size - 1):
+    first = first_arc(visits, size, pickup.earliest + pickup.service - tolerance)
+    for i in range(first, last + 1):
         before, after = visits[unsigned(i)], visits[unsigned(i + 1)]
-        if before.earliest > pickup.latest + tolerance:
+        if before.earliest > pickup.latest + tolerance or detours[unsigned(i)] >= best:
             break
-        time_in, length_in = arc_into(data, pickup_node, before.node)
-        time_out, length = arc_from(data, pickup_node, after.node)
+        if spare_time(before, after) < pickup.service - tolerance:
+            continue
+        if not has_room(data, routes, row, i, pickup_node):
+            continue
+        time_in, length_in = least_arc_into(data, pickup_node, before.node)
+        time_out, length = least_arc_from(data, pickup_node, after.node)
         pickup_cost = length_cost * (length_in - before.length + length) - refund
         if pickup_cost + min_other_cost >= best:
             continue
@@ -171,9 +194,11 @@ def scan(
         span = 0.0  # the time from the pickup to that node, without waiting
         leg = leg_out  # the leg that the drop-off splits
         delay_so_far = pickup_delay  # what the pickup has already added to the same arc
-        for j in range(i, min(size - 1, i + 1 + pickup.max_stops)):
+        for j in range(i, min(last + 1, i + 1 + pickup.max_stops)):
             visit, after = visits[unsigned(j)], visits[unsigned(j + 1)]
             if j > i:
+                if pickup_cost + detours[unsigned(j)] >= best:
+                    break
                 previous = visit.node
                 ready = max(ready + leg, visit.earliest)
                 span += leg
@@ -185,8 +210,8 @@ def scan(
                 break
             if not has_layout(data.rules, data, routes, vehicle, row, j, request):
                 break
-            time_in, length_in = arc_into(data, dropoff_node, previous)
-            time_out, length_out = arc_from(data, dropoff_node, after.node)
+            time_in, length_in = least_arc_into(data, dropoff_node, previous)
+            time_out, length_out = least_arc_from(data, dropoff_node, after.node)
             cost = pickup_cost + length_cost * (length_in + length_out - length)
             if cost >= best and (data.metric or not data.prices_rides):
                 continue
@@ -206,6 +231,7 @@ def scan(
                     continue
                 cost += visit.ride_cost * dropoff_delay
                 cost += pickup.ride_cost * (shortest_span - pickup.direct_span)
+            bound = min(bound, cost)
             if cost >= best or uniform(rng) < blink:
                 continue
             legs = (*pickup_legs, leg_in, leg_out)
@@ -219,22 +245,7 @@ def scan(
             if cost < best:
                 best = cost
                 best_pickup, best_dropoff = i, j
-    return best, best_pickup, best_dropoff
-
-
-@inlined
-def _first_arc(visits: Records, size: int, time: float) -> int:
-    """Return the first position whose successor may be served as late as `time`.
-
-    This is a binary search without branches.
-    """
-    first = 0
-    count = size - 1
-    while count > 1:
-        half = count >> 1
-        first += half * (visits[unsigned(first + half)].latest < time)
-        count -= half
-    return first
+    return best, best_pickup, best_dropoff, min(bound, best)
 
 
 @inlined
@@ -245,54 +256,3 @@ def has_room(data: Data, routes: Routes, row: int, position: int, pickup: int) -
         if room < data.load_change[unit, pickup] - LOAD_TOLERANCE:
             return False
     return True
-
-
-@inlined
-def _cheapest_alone(data: Data, visits: Records, size: int, stop: int, length_cost: float) -> float:
-    """Return the lowest cost of inserting `stop` without its partner; infinite if it cannot fit.
-
-    Under the triangle inequality, this is a lower bound on the cost of inserting its request.
-    """
-    node = data.nodes[stop]
-    min_detour = np.inf
-    first = _first_arc(visits, size, node.earliest + node.service - TIME_TOLERANCE)
-    for at in range(first, size - 1):
-        before, after = visits[unsigned(at)], visits[unsigned(at + 1)]
-        if before.earliest > node.latest + TIME_TOLERANCE:
-            break
-        time_in, length_in = arc_into(data, stop, before.node)
-        time_out, length_out = arc_from(data, stop, after.node)
-        starts = max(node.earliest, before.earliest + (data.nodes[before.node].service + time_in))
-        starts_by = min(node.latest, after.latest - node.service - time_out)
-        detour = length_in + length_out - before.length
-        min_detour = min(min_detour, detour if starts <= starts_by + TIME_TOLERANCE else np.inf)
-    return length_cost * min_detour if min_detour < np.inf else min_detour
-
-
-@kernel
-def _max_savings(
-    data: Data, visits: Records, size: int, pickup: int, dropoff: int
-) -> tuple[float, float]:
-    """Return upper bounds on the time and the length that inserting two stops can save a route.
-
-    Both are 0 under the triangle inequality.
-    """
-    pickup_time = dropoff_time = pickup_length = dropoff_length = 0.0  # the largest savings
-    ride_time, ride_length = arc_from(data, pickup, dropoff)
-    for at in range(size - 1):
-        visit = visits[at]
-        following = visits[unsigned(at + 1)].node
-        time = visit.leg - data.nodes[visit.node].service
-        length = visit.length
-        time_to_pickup, length_to_pickup = arc_into(data, pickup, visit.node)
-        time_to_dropoff, length_to_dropoff = arc_into(data, dropoff, visit.node)
-        time_from_pickup, length_from_pickup = arc_from(data, pickup, following)
-        time_from_dropoff, length_from_dropoff = arc_from(data, dropoff, following)
-        pickup_time = max(pickup_time, time - time_to_pickup - time_from_pickup)
-        pickup_length = max(pickup_length, length - length_to_pickup - length_from_pickup)
-        # The drop-off splits either this arc, or the new arc that leaves the pickup.
-        time_gain = max(time - time_to_dropoff, time_from_pickup - ride_time)
-        length_gain = max(length - length_to_dropoff, length_from_pickup - ride_length)
-        dropoff_time = max(dropoff_time, time_gain - time_from_dropoff)
-        dropoff_length = max(dropoff_length, length_gain - length_from_dropoff)
-    return pickup_time + dropoff_time, pickup_length + dropoff_length

@@ -35,6 +35,7 @@ ROW = record(
     size=np.int64,
     cost=float,  # without prizes and the fixed cost
     prize=float,
+    key=np.uint64,  # a hash of the nodes; see `known_bounds`
     # A request's weight is its priority as a whole number. This is by how much the weights of the
     # route's requests exceed 1 each, so it is 0 unless the instance has priorities.
     extra_weight=np.int64,
@@ -61,6 +62,8 @@ TOTALS = record(
 )
 # The positions of a pickup and its drop-off, or of the start and the end.
 PAIR = record(first=np.uint32, last=np.uint32)
+# A lower bound on the cost of inserting a request into the route with this key.
+KNOWN_BOUND = record(key=np.uint64, cost=float)
 # A step of the depth-first search in `rules.breaks`.
 BREAK_STEP = record(
     handled=np.int64,  # a bit for each break that is taken, or that the driver is exempt from
@@ -81,6 +84,7 @@ LOAD_TOLERANCE = 1e-10
 MIN_STOPS_IN_A_ROW = 1000
 MAX_STOPS_IN_A_FLEET = 500_000  # A fleet so large that its rows would hold more has narrower ones.
 MAX_FLOATS_IN_A_TIMED_STOP = 8
+BOUNDS_PER_REQUEST = 64
 
 
 @passed_by_reference
@@ -95,6 +99,7 @@ class Routes(NamedTuple):
     totals: Records  # a single `TOTALS` record
     changed: Ints  # the vehicles whose routes have changed since the last commit
     spare_rows: Ints  # a stack of unused rows, whose top is the draft
+    known_bounds: Records  # by request, and by vehicle modulo `BOUNDS_PER_REQUEST`
     # Scratch space, which describes the route that was evaluated last
     position: Ints  # by node
     pairs: Records  # a `PAIR` for each request and for the route, in the order in which they end
@@ -103,6 +108,7 @@ class Routes(NamedTuple):
     break_steps: Records  # a stack of `BREAK_STEP` records
     # Scratch space that an evaluation leaves alone, for any operator to use
     nodes: Ints
+    detours: Floats  # by position, for the scan of an insertion
 
 
 def new_routes(data: Data, longest_tour: int = 0) -> Routes:
@@ -115,6 +121,8 @@ def new_routes(data: Data, longest_tour: int = 0) -> Routes:
     least = min(MIN_STOPS_IN_A_ROW, MAX_STOPS_IN_A_FLEET // max(m, 1))
     width = 2 + min(2 * n, max(least, longest_tour, 8 * n // max(m, 1)))
     walk_size = data.rules.steps.first_walks.shape[1] if data.rules else 0
+    # Links move the windows, so with them no bound on an insertion would last.
+    bounded_requests = 0 if data.rules and len(data.rules.linked) else n
     routes = Routes(
         visits=np.zeros((2 * m + 1, width), VISIT),
         room=np.zeros((2 * m + 1, len(data.load_change), width)),
@@ -124,12 +132,14 @@ def new_routes(data: Data, longest_tour: int = 0) -> Routes:
         totals=np.zeros(1, TOTALS),
         changed=np.zeros(m, np.int64),
         spare_rows=np.arange(m, 2 * m + 1),
+        known_bounds=np.zeros((bounded_requests, min(m, BOUNDS_PER_REQUEST)), KNOWN_BOUND),
         position=np.zeros(len(data.nodes), np.int64),
         pairs=np.zeros(width, PAIR),
         times=np.zeros(max(width, _room_for_timetables(data, width))),
         empty_at=np.zeros(width, np.int64),
         break_steps=np.zeros(MAX_BREAKS + 2, BREAK_STEP),
         nodes=np.zeros(width, np.int64),
+        detours=np.zeros(width),
     )
     routes.rows["size"] = 2
     routes.fleet["row"] = routes.fleet["committed_row"] = np.arange(m)

@@ -35,6 +35,29 @@ def arc_from(data: Data, stop: int, destination: int) -> tuple[float, float]:
 
 
 @inlined
+def least_arc_into(data: Data, stop: int, origin: int) -> tuple[float, float]:
+    """Return `arc_into`, or close lower bounds on it if those are quicker to read."""
+    if len(data.coarse.entries):
+        return _coarse_arc(data, data.nodes[stop].row + data.nodes[origin].column + data.to_reverse)
+    return arc_into(data, stop, origin)
+
+
+@inlined
+def least_arc_from(data: Data, stop: int, destination: int) -> tuple[float, float]:
+    """Return `arc_from`, or close lower bounds on it if those are quicker to read."""
+    if len(data.coarse.entries):
+        return _coarse_arc(data, data.nodes[stop].row + data.nodes[destination].column)
+    return arc_from(data, stop, destination)
+
+
+@inlined
+def _coarse_arc(data: Data, at: int) -> tuple[float, float]:
+    coarse = data.coarse
+    time, length = coarse.entries[at], coarse.entries[at + data.to_length]
+    return coarse.time_unit * time, coarse.length_unit * length
+
+
+@inlined
 def arc_in_route(data: Data, stop: int, destination: int, size: int) -> tuple[float, float]:
     """Return the time and the length of an arc in a route of `size` nodes.
 

@@ -11,7 +11,7 @@ import numpy as np
 from darpmip.heuristics.jit.decorators import Ints, Records, record
 from darpmip.heuristics.jit.references import passed_by_reference
 from darpmip.heuristics.rules.tables import RuleTables, build_rule_tables
-from darpmip.heuristics.tables.arc_layout import arc_table
+from darpmip.heuristics.tables.arc_layout import NO_COARSE_ARCS, CoarseArcs, arc_table
 from darpmip.heuristics.tables.geometry import GEOMETRIES, LOOKED_UP, set_coordinates
 from darpmip.network.matrices import Floats, LazyMatrix, as_table
 from darpmip.network.network import UNLIMITED_STOPS, Network
@@ -48,6 +48,7 @@ class Data(NamedTuple):
     arcs: Floats  # The time from node a to node b is at the index `a.row + b.column`.
     to_length: np.uint64  # Add this to that index for the arc's length,
     to_reverse: np.uint64  # or this for the time from b to a.
+    coarse: CoarseArcs  # lower bounds on a large `arcs`, at the same indices
     time: Floats  # plain matrices by node, for the kernels that do not use `arc_lookup`
     length: Floats
     load_change: Floats  # by unit of load (such as seats) and node
@@ -103,6 +104,7 @@ def build_data(network: Network) -> Data:
         arcs=np.zeros(0),
         to_length=np.uint64(0),
         to_reverse=np.uint64(0),
+        coarse=NO_COARSE_ARCS,
         load_change=np.concatenate([network.demand, -network.demand, depots]).T.copy(),
         capacity=network.capacity,
         arrive_by=network.arrive_by,
@@ -140,6 +142,7 @@ def with_matrices(data: Data, network: Network) -> Data:
         arcs=table.entries,
         to_length=np.uint64(table.to_length),
         to_reverse=np.uint64(table.to_reverse),
+        coarse=table.coarse,
         time=as_table(network.time),
         length=as_table(network.length),
     )
