@@ -82,6 +82,7 @@ class Annealer:
         self.state = new_state(data, neighbours, new_rng(seed, stream))
         self.random = np.random.default_rng([seed, stream])
         self.times = np.zeros(len(data.nodes))  # by node, a schedule of the tours last loaded
+        self.least_absence_penalty = np.zeros(data.requests)  # see `fleet_budget`
         self.iterations = 0
         self.stopped: Callable[[], bool] = lambda: False  # tells whether the work must stop
         self.counters = self.state.counters[0]
@@ -137,7 +138,7 @@ class Annealer:
 
         The best solution, the absence penalties and any fleet budget are forgotten.
         """
-        self.state.absence_penalty[:] = 0.0
+        self.state.absence_penalty[:] = self.least_absence_penalty[:] = 0.0
         self.load_routes(tours)
         if self._has_bookings and (requests := self._in_half_bookings()):
             dropped = requests | {request + self.data.requests for request in requests}
@@ -300,6 +301,11 @@ class Annealer:
         busy = rows[rows["size"] > 2]
         mean = 2 * busy["cost"].sum() / max((busy["size"] - 2).sum(), 1)
         return float(mean if mean > 1e-3 * self._mean_direct_cost else self._mean_direct_cost)
+
+    @property
+    def scale(self) -> float:
+        """The mean cost of serving a request, which is the unit of the `Tuning`."""
+        return self._mean_request_cost(self.routes.rows[self.routes.fleet["row"]])
 
     @property
     def unserved(self) -> list[int]:

@@ -17,14 +17,17 @@ from darpmip.heuristics.lns.fleet_minimisation import reduce_shortfall
 from darpmip.heuristics.lns.splitting import split_by_place
 from darpmip.heuristics.lns.tuning import Cooling
 from darpmip.heuristics.search import Budget, Task
-from darpmip.network.network import Solution
+from darpmip.network.network import Network, Solution
 from darpmip.network.releases import releases_of, with_releases
 
 COOLING = Cooling(0.7, 0.06)
-EFFORT = 5  # the iterations in one round, per request
+# A solution with the fewest vehicles that is heated as much seldom becomes complete again.
+COOLING_WITH_FIXED_COSTS = Cooling(0.4, 0.05)
+EFFORT = 15  # the iterations in one round, per request
 MIN_ROUNDS = 30
 # A request moves only within its subproblem. With fewer routes, a further worker does not pay.
 MIN_ROUTES = 20
+MIN_ROUTES_WITH_FIXED_COSTS = 7
 NEARBY_STOPS = 8  # An unserved request joins the subproblem of one of this many neighbours.
 # From this fraction of the budget on, a task returns its best solution instead of its current one.
 KEEP_BEST_FROM = 0.95
@@ -34,6 +37,11 @@ KEEP_BEST_FROM = 0.95
 MINIMISE_FLEET_UNTIL = 0.7
 PROBABILITY_DECAY = 0.7
 MIN_PROBABILITY = 0.03
+
+
+def max_subproblems(network: Network, routes: int) -> int:
+    """Return the number of subproblems that a solution with this many routes is enough for."""
+    return routes // (MIN_ROUTES_WITH_FIXED_COSTS if network.fixed_cost.any() else MIN_ROUTES)
 
 
 class Decomposition:
@@ -49,6 +57,7 @@ class Decomposition:
         self.annealers = annealers
         self.budget = budget
         self.rng = random.Random(seed)
+        self.cooling = COOLING_WITH_FIXED_COSTS if self.network.fixed_cost.any() else COOLING
         self.solution = first  # the current solution of the whole instance
         self.servable = annealers[0].subproblem  # everything but the impossible requests
         self.waiting: list[Subproblem] = []  # those of this round that no worker has taken yet
@@ -133,7 +142,7 @@ class Decomposition:
         # A complete subproblem keeps to its present fixed costs, to which a budget of 0 is raised.
         limit_fleet(annealer, math.inf if annealer.shortfall else 0.0)
         before = annealer.current()
-        annealer.anneal_at(iterations, COOLING.at(fraction))
+        annealer.anneal_at(iterations, self.cooling.at(fraction))
         self.round_over = True
         current, best = annealer.current(), annealer.best()
         # If subproblems could end with more shortfall, the whole solution would never be complete.
@@ -147,7 +156,7 @@ class Decomposition:
         network = self.network
         tours = self.solution.tours
         busy = [vehicle for vehicle, tour in enumerate(tours) if tour]
-        count = max(1, min(len(self.annealers), len(busy) // MIN_ROUTES))
+        count = max(1, min(len(self.annealers), max_subproblems(network, len(busy))))
         fleets = split_by_place(network, tours, busy, [1] * count, self.rng)
         for vehicle in set(range(network.vehicles)).difference(busy):
             self.rng.choice(fleets).append(vehicle)

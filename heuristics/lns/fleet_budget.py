@@ -8,7 +8,10 @@ import math
 import random
 from collections.abc import Sequence
 
+import numpy as np
+
 from darpmip.heuristics.lns.annealer import Annealer
+from darpmip.heuristics.lns.tuning import FLEET_TUNING
 from darpmip.network.network import Network, Solution, Tour
 from darpmip.network.releases import releases_of, with_releases
 
@@ -67,6 +70,26 @@ def limit_fleet(annealer: Annealer, budget: float) -> None:
             vehicles.append(vehicle)
             money_left[kinds[vehicle]] -= costs[vehicle]
     annealer.restrict_vehicles(vehicles)
+    _penalise_absence_by_size(annealer)
+
+
+def _penalise_absence_by_size(annealer: Annealer) -> None:
+    """Give each request an absence penalty in proportion to the time of its direct ride.
+
+    In a tight fleet, a long ride takes the room of several short ones. Under equal penalties, the
+    search would leave out the long rides, and seldom get them back in. Where it is free to choose
+    whom to serve, it should do just that, so the penalties then stay at 0.
+    """
+    network, subproblem = annealer.network, annealer.subproblem
+    requests = np.array(subproblem.requests, int)
+    if subproblem.required < network.weight[requests].sum():
+        return
+    requests = requests[network.weight[requests] > 0]
+    sizes = annealer.data.nodes["direct_span"][requests]
+    if 0 < sizes.sum() < math.inf:
+        mean_penalty = FLEET_TUNING.least_absence_penalty * annealer.scale
+        annealer.least_absence_penalty[requests] = mean_penalty * sizes / sizes.mean()
+        annealer.state.absence_penalty[:] = annealer.least_absence_penalty
 
 
 def load_within(annealer: Annealer, tours: Sequence[Tour], budget: float) -> None:

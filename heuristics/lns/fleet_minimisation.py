@@ -3,7 +3,8 @@
 It follows Christiaens and Vanden Berghe (2020). A route is emptied, and its requests become
 unserved. Each time that a request fails to fit, its *absence penalty* grows, until it displaces
 requests that are easier to place. Unlike in that paper, the annealing goes on weighing distance,
-since short routes leave room for more requests.
+since short routes leave room for more requests. Nor do the penalties begin at 0:
+`fleet_budget` sets them by the length of the ride.
 """
 
 import math
@@ -31,7 +32,8 @@ def reduce_shortfall(annealer: Annealer, iterations: int, until: int = -1) -> in
     while done < iterations and annealer.shortfall > until and not annealer.stopped():
         step = min(iterations - done, DECAY_INTERVAL)
         annealer.anneal_at(step, FLEET_TUNING.temperature)
-        annealer.state.absence_penalty[:] *= math.exp(-step / FLEET_TUNING.absence_memory)
+        grown = annealer.state.absence_penalty - annealer.least_absence_penalty
+        annealer.state.absence_penalty[:] += grown * math.expm1(-step / FLEET_TUNING.absence_memory)
         done += step
     annealer.tuning = usual_tuning
     annealer.counters["penalty"] = usual_penalty
@@ -91,7 +93,10 @@ class FleetMinimisation:
 
         def task() -> Solution:
             if drops_vehicle and (is_new or restarts):
+                # A request that was hard to place stays so with one vehicle fewer.
+                grown = annealer.state.absence_penalty - annealer.least_absence_penalty
                 load_cheaper(annealer, incumbent.tours)
+                annealer.state.absence_penalty[:] += grown
             elif is_new:
                 annealer.load(incumbent.tours)
             reduce_shortfall(annealer, iterations)

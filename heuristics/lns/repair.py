@@ -23,7 +23,7 @@ from darpmip.heuristics.tables.data import Data
 # In a fleet of up to this size, every vehicle is tried. In a larger one, only the changed routes,
 # the vehicles that pass nearby and a random sample are.
 SMALL_FLEET = 24
-NEARBY_VEHICLES = 12
+NEARBY_VEHICLES = 8
 NEARBY_STOPS = 24  # how many neighbours of each of its stops a request looks at
 RANDOM_VEHICLES = 2
 

@@ -7,7 +7,13 @@ around which it takes place.
 
 from darpmip.heuristics.jit.decorators import Records, inlined, kernel, signed
 from darpmip.heuristics.jit.randomness import below, uniform
-from darpmip.heuristics.lns.state import State, add_pending, append_kept, request_of
+from darpmip.heuristics.lns.state import (
+    OUTSIDE_SUBPROBLEM,
+    State,
+    add_pending,
+    append_kept,
+    request_of,
+)
 from darpmip.heuristics.lns.tuning import Tuning
 from darpmip.heuristics.routing.evaluation import evaluate
 from darpmip.heuristics.routing.insertion import NOWHERE
@@ -31,6 +37,11 @@ def choose_centre(data: Data, state: State, tuning: Tuning) -> int:
     request = state.requests[below(rng, counters.focus)]
     if counters.unserved and uniform(rng) < tuning.centre_on_unserved:
         request = state.unserved[below(rng, counters.unserved)]
+    elif counters.unserved and uniform(rng) < tuning.centre_near_unserved:
+        stop = state.unserved[below(rng, counters.unserved)] + data.requests * below(rng, 2)
+        neighbour = signed(state.neighbours[stop, below(rng, state.neighbours.shape[1])])
+        if state.vehicle_of[request_of(data, neighbour)] != OUTSIDE_SUBPROBLEM:
+            return neighbour
     return request + data.requests * below(rng, 2)
 
 

@@ -5,7 +5,7 @@ cannot pay for a population.
 """
 
 from darpmip.heuristics.lns.annealer import Annealer
-from darpmip.heuristics.lns.decomposition import MIN_ROUTES, Decomposition
+from darpmip.heuristics.lns.decomposition import Decomposition, max_subproblems
 from darpmip.heuristics.lns.evolution import Evolution, affordable_population_size
 from darpmip.heuristics.lns.fleet_minimisation import FleetMinimisation
 from darpmip.heuristics.lns.tuning import FINAL_COOLING, POPULATION_TUNING
@@ -36,6 +36,19 @@ def _shortcut_share(network: Network) -> float:
     if network.route_rules and not network.route_rules.survives_removal:
         return max(share, MIN_SHARE_WITH_USERS_RULES)
     return share
+
+
+def _min_population_size(network: Network, routes: int) -> int:
+    """Return how many members a population needs in order to beat the decomposition.
+
+    Fixed costs make a fleet tight. Children and short annealings then often end incomplete, and the
+    more so the more routes there are, so that one long annealing does better.
+    """
+    if not network.fixed_cost.any():
+        return POPULATION_TUNING.min_size
+    if routes < POPULATION_TUNING.many_routes:
+        return POPULATION_TUNING.min_size_with_fixed_costs
+    return POPULATION_TUNING.max_size
 
 
 class Lns(Search):
@@ -81,9 +94,10 @@ class Lns(Search):
     def _main_strategy(self, incumbent: Solution) -> Evolution | Decomposition:
         """Return the strategy that improves `incumbent` for the remainder of the budget."""
         budget = RemainingBudget(self.budget)
+        routes = sum(map(bool, incumbent.tours))
+        divisible = max_subproblems(self.network, routes) >= 2 and not self.network.has_hub
         population_size = affordable_population_size(self.network, budget)
-        divisible = sum(map(bool, incumbent.tours)) >= 2 * MIN_ROUTES and not self.network.has_hub
-        if divisible and population_size < POPULATION_TUNING.min_size:
+        if divisible and population_size < _min_population_size(self.network, routes):
             return Decomposition(incumbent, self.annealers, budget, self.seed)
         return Evolution(incumbent, self.annealers, budget, self.seed, self._repair_queue)
 

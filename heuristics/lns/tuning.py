@@ -17,6 +17,7 @@ class Tuning(NamedTuple):
     keep_stop: float = 0.35  # P: leave a stop of a string in place
     skip_neighbour: float = 0.5  # P: pass over a neighbour of the ruin's centre
     centre_on_unserved: float = 0.2  # P: centre the ruin on an unserved request
+    centre_near_unserved: float = 0.0  # P: otherwise, centre it on a neighbour of one
     nearby_unserved: float = 6.0  # the unserved requests near the centre that may be tried again
     random_unserved: float = 2.0  # the unserved requests that are drawn from anywhere
     tail_swap: float = 0.4  # P: after a string removal, let two routes exchange their tails
@@ -59,6 +60,8 @@ class PopulationTuning(NamedTuple):
     min_size: int = 6  # To afford this many members, the share may grow.
     max_initial_share: float = 0.85
     max_size: int = 100
+    min_size_with_fixed_costs: int = 15
+    many_routes: int = 20  # With fixed costs and this many routes, only `max_size` will do.
     # Children
     child_effort: float = 20.0  # the iterations for one child, per request
     final_share: float = 0.2  # the share of a task's iterations at the final, low temperatures
@@ -75,13 +78,19 @@ POPULATION_TUNING = PopulationTuning()
 class FleetTuning(NamedTuple):
     """The parameters of `fleet_minimisation`, tuned on Sartori and Buriol's files."""
 
-    temperature: float = 0.18
+    temperature: float = 0.15
+    # Under a fleet budget, this is the absence penalty of a request with an average direct ride.
+    least_absence_penalty: float = 3.0
     # The growth is divided by the number of requests, since a large solution changes slowly.
-    absence_growth: float = 2.5
-    absence_memory: float = 1e6  # the iterations in which an absence penalty decays to 1/e
+    absence_growth: float = 2.0
+    absence_memory: float = 1e6  # the iterations in which what has grown decays to 1/e
     penalty: float = 3.0  # It stays constant, since the absence penalties rise in its place.
-    centre_on_unserved: float = 0.3  # as in `Tuning`
-    sort_by_absence: float = 0.5  # as in `Tuning`
+    # These are as in `Tuning`.
+    centre_on_unserved: float = 0.3
+    centre_near_unserved: float = 0.6
+    tail_swap: float = 0.15
+    sort_by_absence: float = 0.6
+    min_insertion_cost: float = 0.3
     # The phase before the population. Its durations are shares of the budget.
     max_share: float = 0.65
     patience: float = 0.4  # the wait for a success, divided by the fewest requests left unserved
@@ -97,7 +106,10 @@ class FleetTuning(NamedTuple):
             min_penalty=self.penalty,
             complete_share=0.0,
             centre_on_unserved=self.centre_on_unserved,
+            centre_near_unserved=self.centre_near_unserved,
+            tail_swap=self.tail_swap,
             sort_by_absence=self.sort_by_absence,
+            min_insertion_cost=self.min_insertion_cost,
             random_unserved=0.0,
         )
 

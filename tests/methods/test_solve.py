@@ -7,7 +7,7 @@ import pytest
 
 import darpmip
 from darpmip import InputError, Instance, Stop, check, solve
-from darpmip.heuristics.lns import decomposition, search
+from darpmip.heuristics.lns import decomposition
 from darpmip.methods import finishing
 from support.instances import PROBLEMS, awkward, seeds, trip, van
 from support.oracle import optimum
@@ -137,8 +137,7 @@ def test_the_covering_model_improves_on_short_searches():
 
 @pytest.mark.parametrize("problem", PROBLEMS)
 def test_a_decomposed_search_reports_the_objective_of_the_whole_plan(problem, monkeypatch):
-    for module in (search, decomposition):
-        monkeypatch.setattr(module, "MIN_ROUTES", 4)
+    monkeypatch.setattr(decomposition, "MIN_ROUTES", 4)
     instance = darpmip.generate(problem, requests=250, vehicles=40)
     result = solve(instance, iterations=30_000, workers=3)
     assert result.feasible

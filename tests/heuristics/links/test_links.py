@@ -7,7 +7,7 @@ import pytest
 import darpmip
 from darpmip import InputError, Instance, Stop, solve
 from darpmip.heuristics.fitting import Fitter
-from darpmip.heuristics.lns import decomposition, search
+from darpmip.heuristics.lns import decomposition
 from darpmip.heuristics.shorter_rides import shorten_rides
 from darpmip.models.cover.diving import recombine
 from darpmip.models.cover.terms import CoverEffort, cover_terms
@@ -130,7 +130,6 @@ def test_a_day_with_all_rules_goes_through_every_public_tool():
 
 def test_workers_that_share_a_solution_keep_the_links_between_their_parts(monkeypatch):
     monkeypatch.setattr(decomposition, "MIN_ROUTES", 1)
-    monkeypatch.setattr(search, "MIN_ROUTES", 1)
     merge, faults = decomposition.Decomposition.finished, []
 
     def checked_merge(self, worker, solution):

@@ -7,6 +7,10 @@ import pytest
 import darpmip
 from darpmip import InputError, Instance, Stop, solve
 from darpmip.heuristics.lns import decomposition, fleet_minimisation, search
+from darpmip.heuristics.lns.annealer import Subproblem
+from darpmip.heuristics.lns.fleet_budget import load_within
+from darpmip.heuristics.workers import single_annealer
+from darpmip.network.building import build_network
 from support.instances import trip, van
 
 
@@ -34,11 +38,20 @@ def test_routes_are_emptied_until_none_can_be():
     assert (result.figures["vehicles_used"], result.objective) == (8, 8000)
 
 
+@pytest.mark.parametrize(("required", "is_penalised"), [(2, True), (1, False)])
+def test_a_long_ride_costs_more_to_leave_out_unless_there_is_a_choice(required, is_penalised):
+    requests = [trip("short", (0, 0), (1, 0)), trip("long", (1, 0), (5, 0))]
+    day = Instance(vehicles=[van(fixed_cost=100)], requests=requests)
+    annealer = single_annealer(build_network(day))
+    annealer.restrict_to(Subproblem([0, 1], [0], required))
+    load_within(annealer, [(0, 2, 1, 3)], budget=100)
+    short, long = annealer.state.absence_penalty
+    assert (short > 0, long) == (is_penalised, pytest.approx(4 * short))
+
+
 def test_the_decomposition_empties_routes_too(monkeypatch):
     monkeypatch.setattr(fleet_minimisation.FleetMinimisation, "is_over", True)
     monkeypatch.setattr(search, "affordable_population_size", lambda *_: 0)
-    for module in (search, decomposition):
-        monkeypatch.setattr(module, "MIN_ROUTES", 4)
     gains = []
     minimise_fleet = decomposition._minimise_fleet
 
