@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, Protocol
 
 from darpmip.heuristics.lns.annealer import Annealer
 from darpmip.network.network import Column, Network, Solution, Tours
+from darpmip.network.prices import Prices
 
 
 class Budget(Protocol):
@@ -66,6 +67,7 @@ class SearchSetup(NamedTuple):
     workers: int  # how many tasks may run at once
     start: Tours | None = None  # the tours to start from, one for each vehicle
     parameters: Any = None  # of the same type as `Search.default_parameters()`
+    has_pool_lp: bool = False  # whether an LP will price the routes that the search meets
 
 
 class Task(NamedTuple):
@@ -140,11 +142,21 @@ class Search(Protocol):
 
     @property
     def repairs_plans(self) -> bool:
-        """Tell whether the search makes use of the solutions given to `queue_for_repair`."""
+        """Tell whether the search makes use of any tours given to `queue_for_repair`."""
         return False
 
-    def queue_for_repair(self, solution: Solution) -> None:
-        """Take a promising solution, perhaps an incomplete one, to improve in a later task."""
+    @property
+    def takes_roundings(self) -> bool:
+        """Tell whether the search at present feeds the pool LP, and repairs its solutions."""
+        return False
+
+    @property
+    def minimises_fleet(self) -> bool:
+        """Tell whether the search only wants tours that serve more, or need a cheaper fleet."""
+        return False
+
+    def queue_for_repair(self, tours: Tours) -> None:
+        """Take promising tours, which may leave requests out, to improve in a later task."""
         return
 
     def columns(self, count: int, worker: int | None = None) -> list[Column]:
@@ -152,6 +164,10 @@ class Search(Protocol):
 
         A worker whose pool is read must not be running a task.
         """
+
+    def take_new_columns(self, worker: int, prices: Sequence[Prices], count: int) -> list[Column]:
+        """Return the routes of least reduced cost that a worker has met since the last call."""
+        return []
 
     def iterations_of(self, worker: int) -> int:
         """Return the number of iterations that a worker has made."""

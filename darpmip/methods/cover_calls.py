@@ -134,7 +134,8 @@ class CoverCalls:
         self._next_call = min(self.budget.fraction() + interval, LAST_CALL)
 
     def _uses_dives(self, search: Search) -> bool:
-        return search.repairs_plans and not self._skips_dives
+        """Tell whether the search can complete dives, and gets no roundings from the pool LP."""
+        return search.repairs_plans and not (search.takes_roundings or self._skips_dives)
 
     def _effort(self, search: Search, best_columns: list[Column]) -> CoverEffort:
         """Return the limits and settings of the next call."""

@@ -1,15 +1,17 @@
 """The matheuristic: a search on all workers, combined with set covering and column generation.
 
 The search hands out tasks, which run side by side in threads, one for each worker. It keeps the
-routes that it meets in a pool. From time to time, one worker runs the covering model instead, which
-selects a cheap combination of the pooled routes. The model's solutions go back into the search.
-The idea of recombining pooled routes goes back to Rochat and Taillard (1995).
+routes that it meets in a pool. The idea of recombining pooled routes goes back to Rochat and
+Taillard (1995). Three kinds of task take turns with those of the search:
 
-Early in the run, one worker also runs column generation, which gives a bound and solutions of its
-own. The run ends as soon as the incumbent meets the bound.
+| Task | What it does | Module |
+| --- | --- | --- |
+| pool LP | Solves the covering LP again with new routes, and rounds it for the search | `pool_lp` |
+| covering | Solves the covering MIP, mostly once near the end | `cover_calls` |
+| routes | Runs column generation, for a bound and solutions of its own | `prover_task` |
 
-`cover_calls` decides when the model runs, and `prover_task` how long column generation does. This
-module runs the tasks and passes on their results.
+Those modules decide when their tasks are due. This one runs the tasks and passes on their results.
+The run ends as soon as the incumbent meets the bound.
 """
 
 import logging
@@ -29,9 +31,13 @@ from darpmip.network.network import Column, Network, Solution, Tours
 from darpmip.problem.errors import SolverError
 
 if TYPE_CHECKING:
+    from darpmip.methods.pool_lp import PoolLp
     from darpmip.methods.prover_task import ProverTask
 
 logger = logging.getLogger("darpmip")
+
+MAX_POOL_LP_REQUESTS = 600  # Beyond this, the LP is too slow to be solved so often.
+MIN_POOL_LP_ITERATIONS = 10_000  # A shorter run is not worth importing HiGHS.
 
 
 class HeadStart(NamedTuple):
@@ -71,14 +77,28 @@ def run_search(
         start = best.tours
         other_pools = head_start.pools
 
-    search = search_class(settings.heuristic, network.instance.problem)(
-        SearchSetup(network, budget, settings.seed, settings.workers, start, settings.parameters)
+    pool_lp = None
+    if has_pool_lp(settings, network):
+        from darpmip.methods.pool_lp import PoolLp
+
+        pool_lp = PoolLp(network, budget, settings.seed)
+    setup = SearchSetup(
+        network, budget, settings.seed, settings.workers, start, settings.parameters, bool(pool_lp)
     )
+    search = search_class(settings.heuristic, network.instance.problem)(setup)
     cover_calls = None
     if settings.method == "matheuristic" and network.requests <= MAX_COVERED_REQUESTS:
         cover_calls = CoverCalls(fitter, budget, solver=settings.solver, other_pools=other_pools)
-    Matheuristic(search, budget, monitor, cover_calls, prover).run(other_solutions)
+    Matheuristic(search, budget, monitor, cover_calls, prover, pool_lp).run(other_solutions)
     return search
+
+
+def has_pool_lp(settings: Settings, network: Network) -> bool:
+    """Tell whether a run has the pool LP. Trips at a hub depend on each other too much for it."""
+    if settings.method == "heuristic" or settings.heuristic != "lns" or network.has_hub:
+        return False
+    is_brief = settings.iterations is not None and settings.iterations < MIN_POOL_LP_ITERATIONS
+    return network.requests <= MAX_POOL_LP_REQUESTS and network.vehicles > 1 and not is_brief
 
 
 def fitter_for(network: Network, start: Tours | None) -> Fitter:
@@ -98,7 +118,7 @@ class RunningTask(NamedTuple):
 class Matheuristic:
     """A Matheuristic keeps the workers busy with tasks of the search and of the models.
 
-    If both `cover_calls` and `prover` are None, the search runs alone.
+    If `cover_calls`, `prover` and `pool_lp` are all None, the search runs alone.
     """
 
     def __init__(
@@ -108,12 +128,14 @@ class Matheuristic:
         monitor: Monitor,
         cover_calls: CoverCalls | None,
         prover: "ProverTask | None" = None,
+        pool_lp: "PoolLp | None" = None,
     ) -> None:
         self.search = search
         self.budget = budget
         self.monitor = monitor
         self.cover_calls = cover_calls
         self.prover = prover
+        self.pool_lp = pool_lp
         self._has_prover_started = False
         self._threads = ThreadPoolExecutor(budget.workers)
         self._idle_workers = list(range(budget.workers))
@@ -128,7 +150,7 @@ class Matheuristic:
             return
         self._warm_up()
         for solution in other_solutions:
-            self.search.queue_for_repair(solution)
+            self.search.queue_for_repair(solution.tours)
         with self._threads:
             try:
                 self._main_loop()
@@ -148,6 +170,7 @@ class Matheuristic:
                 self._start_prover()
             if not self._is_proven() and not self._must_wait_for_prover():
                 self._start_covering_if_due()
+                self._start_pool_lp_if_due()
                 self._start_search_tasks()
                 if not self._running:
                     self._start_last_covering_if_missed()
@@ -191,8 +214,10 @@ class Matheuristic:
 
     def _must_wait_for_prover(self) -> bool:
         """Tell whether no other task may begin, because the prover of a repeatable run is on."""
-        is_running = any(task.phase == "routes" for task in self._running.values())
-        return self.budget.repeatable and (is_running or self._is_prover_due())
+        return self.budget.repeatable and (self._is_running("routes") or self._is_prover_due())
+
+    def _is_running(self, phase: str) -> bool:
+        return any(task.phase == phase for task in self._running.values())
 
     def _take_prover_solutions(self) -> None:
         """Give the prover's solutions to the search. Only a population can use them all."""
@@ -203,6 +228,15 @@ class Matheuristic:
     def _start_covering_if_due(self) -> None:
         if self.cover_calls and self.cover_calls.is_due(self.search) and not self.budget.is_over():
             self._start_covering(self.cover_calls)
+
+    def _start_pool_lp_if_due(self) -> None:
+        if not self.pool_lp or self._is_running("pool LP") or self.budget.is_spent():
+            return
+        for worker in self._idle_workers:
+            if self.pool_lp.is_due(self.search, worker):
+                call = self.pool_lp.prepare_call(self.search, worker, self.monitor.best)
+                self._start_task(worker, "pool LP", call)
+                return
 
     def _start_search_tasks(self) -> None:
         for worker in self._idle_workers[::-1]:
@@ -243,11 +277,21 @@ class Matheuristic:
         self._record_work(task)
         if task.phase == "covering":
             self._take_covers(future, task)
+        elif task.phase == "pool LP":
+            self._take_rounding(future)
         elif task.phase == "routes":
             future.result()  # This raises the prover's exception, if it had one.
         else:
             solution = self.search.finished(task.worker, future.result())
             self.monitor.record_solution(solution, task.phase)
+
+    def _take_rounding(self, future: Future[Tours | None]) -> None:
+        """Give the pool LP's rounded solution to the search. An LP that failed is dropped."""
+        if isinstance(error := future.exception(), SolverError):
+            logger.warning("The search goes on without the pool LP: %s", error)
+            self.pool_lp = None
+        elif tours := future.result():
+            self.search.queue_for_repair(tours)
 
     def _take_covers(self, future: Future[list[Solution]], task: RunningTask) -> None:
         """Give the covering model's solutions to the search. A model that failed is dropped."""
@@ -261,13 +305,14 @@ class Matheuristic:
             is_new_incumbent = self.monitor.record_solution(solution, "covering")
             if is_new_incumbent:
                 self.search.adopt(solution)
-            self.search.queue_for_repair(solution)
+            self.search.queue_for_repair(solution.tours)
 
     def _record_work(self, task: RunningTask) -> None:
         """Tell the budget and the monitor how much time and how many iterations a task took."""
         seconds = time.monotonic() - task.start_time
         iterations = self.search.iterations_of(task.worker) - self._iterations_recorded[task.worker]
         self._iterations_recorded[task.worker] += iterations
+        # The pool LP counts as search, since it takes its share of the time all through the run.
         search_seconds = 0.0 if task.phase in ("covering", "routes") else seconds
         self.budget.record_work(iterations, search_seconds)
         self.monitor.add_time(task.phase, seconds)

@@ -108,6 +108,7 @@ def _import_ahead(settings: Settings, requests: int) -> None:
     elif worker_seconds(settings, requests):
         import_module("darpmip.methods.prover_task")
     if settings.seconds_for(requests) < math.inf:
+        import_module("darpmip.methods.pool_lp")
         import_module("scipy.optimize")  # for the time crossover
 
 

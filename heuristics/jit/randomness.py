@@ -11,6 +11,9 @@ from darpmip.heuristics.jit.decorators import Ints, inlined, kernel, signed
 
 Rng = NDArray[np.uint64]  # one element, the state of the generator
 
+# This is 2**64 over the golden ratio. Its multiples spread evenly, so hashes use it too.
+GOLDEN_RATIO_BITS = np.uint64(0x9E3779B97F4A7C15)
+
 
 def new_rng(seed: int, stream: int) -> Rng:
     """Return the state of a generator. Different streams of one seed are independent."""
@@ -28,7 +31,7 @@ def scramble(bits: np.uint64) -> np.uint64:
 @inlined
 def uniform(rng: Rng) -> float:
     """Return a random number in [0, 1)."""
-    rng[0] += np.uint64(0x9E3779B97F4A7C15)
+    rng[0] += GOLDEN_RATIO_BITS
     return float(signed(scramble(rng[0]) >> np.uint64(11))) * 2.0**-53
 
 

@@ -267,7 +267,7 @@ class Annealer:
             return max_iterations
         rows = self.routes.rows[self.routes.fleet["row"]]
         count = min(max(self._iterations_per_call(rows), 1), max_iterations)
-        scale = self._mean_request_cost(rows)
+        scale = self.scale
         if not counters["penalty"]:
             counters["penalty"] = INITIAL_PENALTY * scale / counters["min_weight"]
         data = self.data if self.random.random() < self.shortcut_share else self._metric_data
@@ -296,16 +296,21 @@ class Annealer:
         """
         return min(MAX_ITERATIONS_PER_CALL, MAX_WORK_PER_CALL // int(rows["size"].max()) ** 2)
 
-    def _mean_request_cost(self, rows: Records) -> float:
-        """Return the mean cost of serving a request, or that of a direct ride if it is near 0."""
+    @property
+    def scale(self) -> float:
+        """The unit of the `Tuning`: the mean cost of serving a request.
+
+        If that is near 0, the mean cost of a direct ride stands in.
+        """
+        rows = self.routes.rows[self.routes.fleet["row"]]
         busy = rows[rows["size"] > 2]
         mean = 2 * busy["cost"].sum() / max((busy["size"] - 2).sum(), 1)
         return float(mean if mean > 1e-3 * self._mean_direct_cost else self._mean_direct_cost)
 
     @property
-    def scale(self) -> float:
-        """The mean cost of serving a request, which is the unit of the `Tuning`."""
-        return self._mean_request_cost(self.routes.rows[self.routes.fleet["row"]])
+    def grown_absence_penalty(self) -> Floats:
+        """By request, what its absence penalty has gained by failing to fit."""
+        return self.state.absence_penalty - self.least_absence_penalty
 
     @property
     def unserved(self) -> list[int]:

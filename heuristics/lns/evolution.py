@@ -34,8 +34,8 @@ def affordable_population_size(network: Network, budget: Budget) -> float:
 class Evolution:
     """An Evolution keeps the population, and hands out one task for each new member.
 
-    Its public methods are those of `Search`. The caller appends solutions from the covering model
-    to `repair_queue`, and these take the place of children.
+    Its public methods are those of `Search`. The caller appends tours from the covering model
+    to `repair_queue`, and these come before any other task.
     """
 
     def __init__(
@@ -44,7 +44,8 @@ class Evolution:
         annealers: list[Annealer],
         budget: Budget,
         seed: int,
-        repair_queue: list[Solution],
+        repair_queue: list[Tours],
+        min_size: int = POPULATION_TUNING.min_size,
     ) -> None:
         self.network = annealers[0].network
         self.annealers = annealers
@@ -56,7 +57,7 @@ class Evolution:
         # The initial population gets a larger share of the budget if it would be too small, and
         # its size is a multiple of the number of workers.
         affordable = affordable_population_size(self.network, budget)
-        stretch = max(1.0, POPULATION_TUNING.min_size / max(affordable, 1e-9))
+        stretch = max(1.0, min_size / max(affordable, 1e-9))
         usual_share = POPULATION_TUNING.initial_share
         self.initial_share = min(stretch * usual_share, POPULATION_TUNING.max_initial_share)
         size = min(affordable * self.initial_share / usual_share, POPULATION_TUNING.max_size)
@@ -72,6 +73,11 @@ class Evolution:
         fleet_budget = trial_budget(self.network, best, self.rng)
         improve = partial(improve_solution, annealer, fleet_budget, best.shortfall)
 
+        if self.repair_queue:
+            iterations = self._grant(POPULATION_TUNING.repair_effort)
+            tours, cooling = self.repair_queue.pop(), POPULATION_TUNING.repair_cooling
+            return Task(partial(improve, tours, iterations, cooling), "cover repair")
+
         deadline = min(2 * self.initial_share, LAST_INITIAL_FRACTION)
         if self.initial_tasks < self.initial_size and budget.fraction() < deadline:
             self.initial_tasks += 1
@@ -79,12 +85,8 @@ class Evolution:
             iterations = budget.grant(max(1, round(share * budget.expected_iterations())))
             return Task(partial(improve, self._initial_tours(best), iterations, FULL_COOLING))
 
-        effort = round(POPULATION_TUNING.child_effort * self.network.requests)
-        iterations = budget.grant(max(effort, MIN_ITERATIONS))
+        iterations = self._grant(POPULATION_TUNING.child_effort)
         cooling = POPULATION_TUNING.child_cooling
-        if self.repair_queue:
-            tours = self.repair_queue.pop().tours
-            return Task(partial(improve, tours, iterations, cooling), "cover repair")
         base, donor = (parent.tours for parent in self.population.parents(self.rng))
         if self.rng.random() < POPULATION_TUNING.time_crossover_share and not self.network.has_hub:
             return Task(partial(_time_crossover_child, annealer, base, donor, improve, iterations))
@@ -104,6 +106,10 @@ class Evolution:
         remaining = min(1.0, (1 - self.budget.fraction()) / (1 - self.initial_share))
         size = max(2, round(self.initial_size * remaining))
         self.population.admit(solution, size, POPULATION_TUNING.min_distance * remaining)
+
+    def _grant(self, effort: float) -> int:
+        """Reserve the iterations of a task that makes `effort` of them for each request."""
+        return self.budget.grant(max(round(effort * self.network.requests), MIN_ITERATIONS))
 
     def _initial_tours(self, best: Solution) -> Tours:
         """Return the tours from which an initial member is annealed: usually empty ones.

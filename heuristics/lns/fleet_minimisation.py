@@ -10,10 +10,10 @@ since short routes leave room for more requests. Nor do the penalties begin at 0
 import math
 
 from darpmip.heuristics.lns.annealer import Annealer
-from darpmip.heuristics.lns.fleet_budget import can_reduce_fleet, load_cheaper
+from darpmip.heuristics.lns.fleet_budget import JUST_UNDER, can_reduce_fleet, load_within
 from darpmip.heuristics.lns.tuning import FLEET_TUNING
 from darpmip.heuristics.search import Budget, Task
-from darpmip.network.network import Solution
+from darpmip.network.network import Solution, Tours
 
 DECAY_INTERVAL = 1000  # the iterations between two decays of the absence penalties
 
@@ -32,8 +32,8 @@ def reduce_shortfall(annealer: Annealer, iterations: int, until: int = -1) -> in
     while done < iterations and annealer.shortfall > until and not annealer.stopped():
         step = min(iterations - done, DECAY_INTERVAL)
         annealer.anneal_at(step, FLEET_TUNING.temperature)
-        grown = annealer.state.absence_penalty - annealer.least_absence_penalty
-        annealer.state.absence_penalty[:] += grown * math.expm1(-step / FLEET_TUNING.absence_memory)
+        decay = -math.expm1(-step / FLEET_TUNING.absence_memory)
+        annealer.state.absence_penalty[:] -= decay * annealer.grown_absence_penalty
         done += step
     annealer.tuning = usual_tuning
     annealer.counters["penalty"] = usual_penalty
@@ -45,6 +45,7 @@ class FleetMinimisation:
 
     Each worker makes an *attempt* of its own, which lasts over many tasks. A *success* is a
     solution with less shortfall or lower fixed costs, and all workers then start again from it.
+    An attempt goes over to the tours in `repair_queue` whenever the caller appends any.
     The methods that hand out and take back tasks are those of `Search`.
     """
 
@@ -53,10 +54,13 @@ class FleetMinimisation:
     fewest_unserved: float  # in any attempt since the last success
     attempting: set[int]  # the workers that have begun an attempt since the last success
 
-    def __init__(self, first: Solution, annealers: list[Annealer], budget: Budget) -> None:
+    def __init__(
+        self, first: Solution, annealers: list[Annealer], budget: Budget, repair_queue: list[Tours]
+    ) -> None:
         self.network = annealers[0].network
         self.annealers = annealers
         self.budget = budget
+        self.repair_queue = repair_queue
         self.min_weight = int(annealers[0].counters["min_weight"])
         self.running: set[int] = set()  # the workers that are running a task
         self._restart_from(first)
@@ -91,14 +95,20 @@ class FleetMinimisation:
         self.attempting.add(worker)
         self.running.add(worker)
 
+        start = incumbent.tours if is_new or (restarts and drops_vehicle) else None
+        if self.repair_queue:
+            start = self.repair_queue.pop()
+            self.fewest_unserved = min(self.fewest_unserved, 1.0)  # The LP has come that near.
+        max_fixed_cost = math.inf
+        if drops_vehicle:
+            max_fixed_cost = JUST_UNDER * self.network.fixed_cost_of(incumbent.tours)
+
         def task() -> Solution:
-            if drops_vehicle and (is_new or restarts):
-                # A request that was hard to place stays so with one vehicle fewer.
-                grown = annealer.state.absence_penalty - annealer.least_absence_penalty
-                load_cheaper(annealer, incumbent.tours)
-                annealer.state.absence_penalty[:] += grown
-            elif is_new:
-                annealer.load(incumbent.tours)
+            if start:
+                grown = annealer.grown_absence_penalty
+                load_within(annealer, start, max_fixed_cost)
+                if drops_vehicle or not is_new:  # A request that was hard to place stays so.
+                    annealer.state.absence_penalty[:] += grown
             reduce_shortfall(annealer, iterations)
             return incumbent if drops_vehicle and annealer.shortfall else annealer.best()
 

@@ -4,14 +4,19 @@ The main strategy is `Evolution`, or `Decomposition` if the instance has many ro
 cannot pay for a population.
 """
 
+import math
+from collections.abc import Sequence
+
 from darpmip.heuristics.lns.annealer import Annealer
 from darpmip.heuristics.lns.decomposition import Decomposition, max_subproblems
 from darpmip.heuristics.lns.evolution import Evolution, affordable_population_size
 from darpmip.heuristics.lns.fleet_minimisation import FleetMinimisation
-from darpmip.heuristics.lns.tuning import FINAL_COOLING, POPULATION_TUNING
+from darpmip.heuristics.lns.tuning import FINAL_COOLING, POPULATION_TUNING, Tuning
+from darpmip.heuristics.routing.pool import take_new_columns
 from darpmip.heuristics.search import RemainingBudget, Search, SearchSetup, Task
 from darpmip.heuristics.workers import Workers, annealer_class
-from darpmip.network.network import Column, Network, Solution
+from darpmip.network.network import Column, Network, Solution, Tours
+from darpmip.network.prices import Prices
 from darpmip.network.triangle_inequality import share_of_large_shortcuts
 
 Strategy = FleetMinimisation | Evolution | Decomposition
@@ -21,6 +26,7 @@ ALWAYS_SHORTCUTS_UP_TO = 20  # requests
 MAX_SHORTCUT_SHARE = 0.15
 MIN_SHARE_WITH_USERS_RULES = 0.03
 SHARE_PER_SHORTCUT = 3.0  # multiplies the share of sampled arcs that have a large shortcut
+MAX_REQUESTS_FOR_ROUNDINGS_ALONE = 300  # With more, one long annealing does as well or better.
 
 
 def _shortcut_share(network: Network) -> float:
@@ -38,8 +44,8 @@ def _shortcut_share(network: Network) -> float:
     return share
 
 
-def _min_population_size(network: Network, routes: int) -> int:
-    """Return how many members a population needs in order to beat the decomposition.
+def _size_to_beat_decomposition(network: Network, routes: int) -> int:
+    """Return how many members a population needs in order to do better than the decomposition.
 
     Fixed costs make a fleet tight. Children and short annealings then often end incomplete, and the
     more so the more routes there are, so that one long annealing does better.
@@ -51,10 +57,16 @@ def _min_population_size(network: Network, routes: int) -> int:
     return POPULATION_TUNING.max_size
 
 
+def _suits_pool_lp(network: Network) -> bool:
+    """Tell whether the pool LP's roundings make up for a small population, as in a tight fleet."""
+    return bool(network.fixed_cost.any()) and network.requests <= MAX_REQUESTS_FOR_ROUNDINGS_ALONE
+
+
 class Lns(Search):
     """The search named "lns". It leaves the choice of tasks to the current `strategy`."""
 
     first: Solution  # the solution that the first strategy starts from
+    _takes_roundings: bool
 
     @classmethod
     def annealer_for(cls, network: Network) -> type[Annealer]:
@@ -67,7 +79,8 @@ class Lns(Search):
         self.workers = Workers(annealer_class(setup.network), setup, _shortcut_share(setup.network))
         self.annealers = self.workers.annealers
         self._strategy: Strategy | None = None
-        self._repair_queue: list[Solution] = []
+        self._repair_queue: list[Tours] = []
+        self._use_pool_lp(setup.has_pool_lp)
 
     def construct(self) -> Solution:
         self.first = self.workers.construct()
@@ -85,7 +98,9 @@ class Lns(Search):
 
         It changes once fleet minimisation is over and has no task left.
         """
-        strategy = self._strategy or FleetMinimisation(self.first, self.annealers, self.budget)
+        strategy = self._strategy or FleetMinimisation(
+            self.first, self.annealers, self.budget, self._repair_queue
+        )
         if isinstance(strategy, FleetMinimisation) and not strategy.running and strategy.is_over:
             strategy = self._main_strategy(strategy.incumbent)
         self._strategy = strategy
@@ -97,9 +112,24 @@ class Lns(Search):
         routes = sum(map(bool, incumbent.tours))
         divisible = max_subproblems(self.network, routes) >= 2 and not self.network.has_hub
         population_size = affordable_population_size(self.network, budget)
-        if divisible and population_size < _min_population_size(self.network, routes):
+        if self._takes_roundings and _suits_pool_lp(self.network):
+            min_size = size_to_beat = POPULATION_TUNING.min_size_with_lp
+        else:
+            min_size = POPULATION_TUNING.min_size
+            size_to_beat = _size_to_beat_decomposition(self.network, routes)
+            if population_size < POPULATION_TUNING.min_size_for_roundings:
+                self._use_pool_lp(False)
+        if divisible and population_size < size_to_beat:
+            self._use_pool_lp(False)
             return Decomposition(incumbent, self.annealers, budget, self.seed)
-        return Evolution(incumbent, self.annealers, budget, self.seed, self._repair_queue)
+        return Evolution(incumbent, self.annealers, budget, self.seed, self._repair_queue, min_size)
+
+    def _use_pool_lp(self, is_used: bool) -> None:
+        """Say whether to take the pool LP's roundings. The LP wants to see every accepted route."""
+        self._takes_roundings = is_used
+        margin = math.inf if is_used else Tuning().pool_margin
+        for annealer in self.annealers:
+            annealer.tuning = annealer.tuning._replace(pool_margin=margin)
 
     def next_task(self, worker: int) -> Task | None:
         return self.strategy.next_task(worker)
@@ -114,8 +144,19 @@ class Lns(Search):
     def repairs_plans(self) -> bool:
         return isinstance(self.strategy, Evolution)
 
-    def queue_for_repair(self, solution: Solution) -> None:
-        self._repair_queue.append(solution)
+    @property
+    def takes_roundings(self) -> bool:
+        return self._takes_roundings
+
+    @property
+    def minimises_fleet(self) -> bool:
+        return isinstance(self.strategy, FleetMinimisation)
+
+    def queue_for_repair(self, tours: Tours) -> None:
+        self._repair_queue.append(tours)
+
+    def take_new_columns(self, worker: int, prices: Sequence[Prices], count: int) -> list[Column]:
+        return take_new_columns(self.annealers[worker].pool, prices, count)
 
     def columns(self, count: int, worker: int | None = None) -> list[Column]:
         return self.workers.columns(count, worker)

@@ -48,6 +48,7 @@ class Cooling(NamedTuple):
 
 FULL_COOLING = Cooling(0.45, 0.08)  # Little is left of the starting solution.
 CHILD_COOLING = Cooling(0.17, 0.08)  # The solution is improved but keeps its structure.
+REPAIR_COOLING = Cooling(0.15, 0.08)  # Unserved requests find room, and most routes survive.
 FINAL_COOLING = Cooling(0.05, 0.02)  # The search descends to a nearby local optimum.
 
 
@@ -58,6 +59,8 @@ class PopulationTuning(NamedTuple):
     initial_share: float = 0.22  # the share of all iterations that it gets
     initial_effort: float = 1.0  # the iterations for one member, per request squared
     min_size: int = 6  # To afford this many members, the share may grow.
+    min_size_with_lp: int = 2  # where the pool LP supplies most new members
+    min_size_for_roundings: int = 4  # With less, too little time is left for that LP to pay.
     max_initial_share: float = 0.85
     max_size: int = 100
     min_size_with_fixed_costs: int = 15
@@ -70,6 +73,9 @@ class PopulationTuning(NamedTuple):
     focus_share: float = 0.5  # the share of the requests that is annealed after a time crossover
     min_distance: float = 0.45  # the share of arcs in which members should differ, at first
     child_cooling: Cooling = CHILD_COOLING
+    # Solutions from the covering model
+    repair_effort: float = 40.0  # the iterations for one of them, per request
+    repair_cooling: Cooling = REPAIR_COOLING
 
 
 POPULATION_TUNING = PopulationTuning()

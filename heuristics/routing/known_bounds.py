@@ -8,10 +8,9 @@ route, a hash of the nodes, and holds for as long as the vehicle has a route wit
 import numpy as np
 
 from darpmip.heuristics.jit.decorators import Record, Records, inlined, unsigned
+from darpmip.heuristics.jit.randomness import GOLDEN_RATIO_BITS
 from darpmip.heuristics.routing.routes import BOUNDS_PER_REQUEST, Routes, row_of
 from darpmip.heuristics.tables.data import Data
-
-KEY_MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)
 
 
 @inlined
@@ -19,7 +18,7 @@ def key_of(visits: Records, size: int) -> np.uint64:
     """Return the key of a route. It depends on the vehicle, whose start is the first node."""
     key = np.uint64(1)
     for at in range(size):
-        key = key * KEY_MULTIPLIER + np.uint64(visits[at].node)
+        key = key * GOLDEN_RATIO_BITS + np.uint64(visits[at].node)
     return key
 
 

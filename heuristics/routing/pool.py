@@ -5,18 +5,20 @@ the cheapest order of stops seen for that key. Its *solution cost* is the cost o
 that such a route was part of. When a bucket is full, the entry with the highest one is replaced.
 """
 
+from collections.abc import Sequence
 from itertools import chain, zip_longest
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from darpmip.heuristics.jit.decorators import Records, kernel, record, signed
+from darpmip.heuristics.jit.decorators import Ints, Records, kernel, record, signed
 from darpmip.heuristics.jit.randomness import scramble
 from darpmip.heuristics.jit.references import passed_by_reference
 from darpmip.heuristics.routing.routes import Routes
 from darpmip.heuristics.tables.data import Data
 from darpmip.network.network import Column
+from darpmip.network.prices import Prices
 
 ENTRY = record(
     key=np.uint64,
@@ -24,9 +26,13 @@ ENTRY = record(
     cost=float,  # of the route, with the fixed cost and without prizes
     kind=np.int32,
     size=np.int32,  # the number of stops; 0 for an unused entry
+    is_new=np.bool_,  # whether `take_new_columns` has yet to see this order of stops
 )
+_UNUSED = np.zeros((), ENTRY)
+_UNUSED["solution_cost"] = np.inf
 BUCKET_SIZE = 4
 BUCKETS = 4096
+KEPT_ENTRIES = 2500  # `take_new_columns` clears the others.
 MAX_POOLED_STOPS = 160  # Longer routes hardly ever fit together with others.
 
 
@@ -39,8 +45,7 @@ class Pool(NamedTuple):
 
 
 def new_pool(data: Data, buckets: int = BUCKETS) -> Pool:
-    entries = np.zeros(BUCKET_SIZE * buckets, ENTRY)
-    entries["solution_cost"] = np.inf
+    entries = np.full(BUCKET_SIZE * buckets, _UNUSED)
     return Pool(
         entries, np.zeros((len(entries), min(2 * data.requests, MAX_POOLED_STOPS)), np.uint32)
     )
@@ -80,14 +85,46 @@ def add_to_pool(pool: Pool, data: Data, routes: Routes, vehicle: int, solution_c
     if cost < entry.cost:
         entry.cost = cost
         entry.size = size
+        entry.is_new = True
         for at in range(size):
             pool.tours[slot, at] = visits[at + 1].node
 
 
 def best_columns(pool: Pool, count: int) -> list[Column]:
     """Return the `count` routes that were part of the best solutions, the best first."""
+    return _columns_in(pool, _ranked_slots(pool)[:count])
+
+
+def take_new_columns(pool: Pool, prices: Sequence[Prices], count: int) -> list[Column]:
+    """Return the `count` routes of least reduced cost among those met since the last call.
+
+    `prices` has an item for each vehicle type. Afterwards the pool keeps only the routes of the
+    best solutions, so that there is room for new routes from any solution.
+    """
+    entries = pool.entries
+    slots = np.flatnonzero(entries["is_new"])
+    sizes = entries["size"][slots]
+    stops = pool.tours[slots, : sizes.max(initial=0)]
+    is_in_tour = np.arange(stops.shape[1]) < sizes[:, None]
+    reduced_costs = entries["cost"][slots]
+    kinds = entries["kind"][slots]
+    for price in prices:
+        own = kinds == price.kind
+        by_stop = np.r_[price.requests, np.zeros_like(price.requests)]
+        reduced_costs[own] -= price.route + by_stop[stops[own]].sum(axis=1, where=is_in_tour[own])
+    columns = _columns_in(pool, slots[np.argsort(reduced_costs, kind="stable")[:count]])
+    entries["is_new"] = False
+    entries[_ranked_slots(pool)[KEPT_ENTRIES:]] = _UNUSED
+    return columns
+
+
+def _ranked_slots(pool: Pool) -> Ints:
+    """Return the slots that are in use, by rising solution cost."""
     used = np.flatnonzero(pool.entries["size"])
-    slots = used[np.argsort(pool.entries["solution_cost"][used], kind="stable")[:count]]
+    return used[np.argsort(pool.entries["solution_cost"][used], kind="stable")]
+
+
+def _columns_in(pool: Pool, slots: Ints) -> list[Column]:
     entries = pool.entries[slots][["kind", "size", "cost"]].tolist()
     return [
         Column(kind, tuple(pool.tours[slot, :size].tolist()), cost)

@@ -116,8 +116,9 @@ def test_the_result_accounts_for_every_phase(solver):
         "construction",
         "search",
         "routes",
-        "covering",
+        "pool LP",
         "cover repair",
+        "covering",
         "schedule",
     ]
     gain = sum(phase.gain for phase in result.phases.values())

@@ -88,6 +88,19 @@ def awkward(problem, seed, requests=None, loose=False):
     )
 
 
+def full_days(days, vehicles, seed=0, **fields):
+    """Return a bin-packing problem: requests that fill `days` shifts of 100 exactly."""
+    rng, requests = random.Random(seed), []
+    for _ in range(days):
+        first, second = rng.randint(26, 37), rng.randint(26, 37)
+        for minutes in (first, second, 100 - first - second):
+            errand = Stop(at=(0, 0), service=minutes)
+            requests.append(trip(str(len(requests)), errand, (0, 0), max_ride=0))
+    rng.shuffle(requests)
+    fleet = [van(str(k), shift=(0, 100), **fields) for k in range(vehicles)]
+    return Instance(vehicles=fleet, requests=requests)
+
+
 def random_tour(rng, requests, count):
     """A random order of the stops of some requests, each pickup before its drop-off."""
     tour = []

@@ -21,10 +21,10 @@ from darpmip.heuristics.hub.prefixes.state import (
     Tables,
 )
 from darpmip.heuristics.jit.decorators import Ints, entry_point, inlined, kernel, signed
+from darpmip.heuristics.jit.randomness import GOLDEN_RATIO_BITS
 from darpmip.network.matrices import Floats
 
 MAX_PENALTY = MAX_EDGE_COST // PENALTY_UNIT - 1  # in its unit
-HASH_FACTOR = np.uint64(0x9E3779B97F4A7C15)
 # The subgradient method sizes a step to gain AIM typical edges, and its last step a share of
 # that. A prefix inherits good penalties, so only the empty ones need many iterations.
 ITERATIONS, AIM, LAST_AIM_SHARE = 10, 0.6, 0.3
@@ -189,9 +189,9 @@ def _find_or_enter(prefixes: Prefixes, new: int) -> int:
     record = prefixes.records[new]
     key = np.uint64(record.last)
     for word in range(prefixes.visited.shape[1]):
-        key = (key ^ key >> np.uint64(32)) * HASH_FACTOR + prefixes.visited[new, word]
-        key = (key ^ key >> np.uint64(32)) * HASH_FACTOR + prefixes.slow[new, word]
-    key = (key ^ key >> np.uint64(32)) * HASH_FACTOR
+        key = (key ^ key >> np.uint64(32)) * GOLDEN_RATIO_BITS + prefixes.visited[new, word]
+        key = (key ^ key >> np.uint64(32)) * GOLDEN_RATIO_BITS + prefixes.slow[new, word]
+    key = (key ^ key >> np.uint64(32)) * GOLDEN_RATIO_BITS
     bucket = signed(key >> np.uint64(32)) % len(prefixes.buckets)
     known = signed(prefixes.buckets[bucket])
     while known != END_OF_BUCKET:

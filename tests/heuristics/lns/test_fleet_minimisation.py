@@ -1,30 +1,15 @@
 """Fixed costs, and the phase that serves the last unserved requests and empties routes."""
 
-import random
-
 import pytest
 
 import darpmip
-from darpmip import InputError, Instance, Stop, solve
+from darpmip import InputError, Instance, solve
 from darpmip.heuristics.lns import decomposition, fleet_minimisation, search
 from darpmip.heuristics.lns.annealer import Subproblem
 from darpmip.heuristics.lns.fleet_budget import load_within
 from darpmip.heuristics.workers import single_annealer
 from darpmip.network.building import build_network
-from support.instances import trip, van
-
-
-def full_days(days, vehicles, seed=0, **fields):
-    """Return a bin-packing problem: requests that fill `days` shifts of 100 exactly."""
-    rng, requests = random.Random(seed), []
-    for _ in range(days):
-        first, second = rng.randint(26, 37), rng.randint(26, 37)
-        for minutes in (first, second, 100 - first - second):
-            errand = Stop(at=(0, 0), service=minutes)
-            requests.append(trip(str(len(requests)), errand, (0, 0), max_ride=0))
-    rng.shuffle(requests)
-    fleet = [van(str(k), shift=(0, 100), **fields) for k in range(vehicles)]
-    return Instance(vehicles=fleet, requests=requests)
+from support.instances import full_days, trip, van
 
 
 def test_the_last_requests_are_fitted_into_a_fleet_without_slack():
