@@ -5,7 +5,8 @@ that its annealing has met since, adds those with the least reduced costs, and s
 The solution is rounded (see `rounding`), and the search completes and anneals the result. So the
 search is led to where the LP's routes lie, and there meets routes that improve the LP further.
 
-A route counts whatever the solution that it came from was worth. The LP's value is no bound.
+A route is judged by its reduced cost alone, however poor the solution that it came from. Since the
+pricing is heuristic, the LP's value is no bound.
 """
 
 import math
@@ -24,8 +25,9 @@ from darpmip.models.routes.master import LpSolution, Master, Stopped
 from darpmip.models.routes.rows import INTEGRALITY_TOLERANCE, Row
 from darpmip.network.matrices import Floats
 from darpmip.network.network import Column, Network, Solution, Tours
+from darpmip.network.prices import Prices
 
-# These are for each request.
+# These are multiplied by the number of requests.
 FIRST_INTERVAL = 50  # the iterations that a worker makes between two calls
 LAST_INTERVAL = 130  # Towards the end, the population's own children are better than roundings.
 NEW_COLUMNS = 1  # that one call adds
@@ -35,6 +37,7 @@ KEPT_COLUMNS = 5
 MIN_INTERVAL = 4000  # in iterations, so that Python's share of the time stays small
 MIN_SIZE = 80  # A smaller instance gets as many columns as one of this many requests.
 MAX_COLUMN_EXCESS = 1.3  # Columns are dropped when the LP has this many times what it keeps.
+MIN_SURPLUS_COST = 1e-6  # A column with a lower reduced cost may be in the basis, and stays.
 
 # The penalties for leaving a request unserved are in mean costs of serving one.
 PENALTY = 10.0
@@ -45,10 +48,15 @@ BASE_VALUE = 0.2  # In rounding, a request is worth its dual plus this share of 
 
 
 class Terms(NamedTuple):
-    """Terms say which LP suits the present state of the search."""
+    """Terms say which LP suits the present state of the search.
 
-    serves_first: bool  # If so, the LP has the high penalty and the true fixed costs.
-    # Otherwise it ignores fixed costs, and may use as many paid vehicles of each type as this says.
+    Attributes:
+        is_fleet_settled: If so, the LP ignores fixed costs. If not, it has the true fixed costs and
+            the high penalty, so that it serves all that it can with the cheapest fleet.
+        fleet: For a settled fleet, the most vehicles of each type that has a fixed cost.
+    """
+
+    is_fleet_settled: bool
     fleet: dict[int, int]
 
 
@@ -107,31 +115,35 @@ class PoolLp:
 
     def _terms_for(self, best: Solution, minimises_fleet: bool) -> Terms:
         if minimises_fleet or best.shortfall:
-            return Terms(serves_first=True, fleet={})
+            return Terms(is_fleet_settled=False, fleet={})
         network = self.network
         used = Counter(kind for kind, tour in zip(network.kind, best.tours, strict=True) if tour)
-        return Terms(
-            False, {kind: used[kind] for kind in network.fleet if network.fixed_cost[kind]}
-        )
+        fleet = {kind: used[kind] for kind in network.fleet if network.fixed_cost[kind]}
+        return Terms(is_fleet_settled=True, fleet=fleet)
 
     def _add_columns(self, search: Search, worker: int, count: int, terms: Terms) -> None:
         """Add the worker's most promising routes. Under new terms, the LP begins afresh."""
         if terms == self._terms:
-            prices = [self._master.prices(self._duals, kind) for kind in self.network.fleet]
-            prices = [p._replace(route=p.route + self._ignored_cost[p.kind]) for p in prices]
+            prices = [self._prices(kind) for kind in self.network.fleet]
             columns = search.take_new_columns(worker, prices, count)
         else:
             columns = [*self._true_columns(), *search.columns(2 * count, worker)]
             self._restart(terms, mean_cost(self.network, columns) or self.network.cost_unit)
         self._master.add_columns(_with_costs_added(columns, -self._ignored_cost))
 
+    def _prices(self, kind: int) -> Prices:
+        """Return the last duals as prices for the pool, whose costs include the fixed costs."""
+        prices = self._master.prices(self._duals, kind)
+        return prices._replace(route=prices.route + self._ignored_cost[kind])
+
     def _restart(self, terms: Terms, request_cost: float) -> None:
         """Replace the LP by an empty one under these terms."""
         network = self.network
         self._terms = terms
-        penalty = PENALTY * request_cost
-        self._ignored_cost = network.fixed_cost
-        if terms.serves_first:
+        if terms.is_fleet_settled:
+            penalty = PENALTY * request_cost
+            self._ignored_cost = network.fixed_cost
+        else:
             penalty = HIGH_PENALTY * request_cost + network.fixed_cost.max()
             self._ignored_cost = np.zeros(network.vehicles)
         self._penalty = penalty / _least_positive(network.weight)
@@ -171,16 +183,15 @@ class PoolLp:
         if len(master.columns) > MAX_COLUMN_EXCESS * kept:
             reduced_costs = master.reduced_costs(self._duals)
             surplus = np.argsort(reduced_costs, kind="stable")[kept:]
-            master.drop_columns(surplus[reduced_costs[surplus] > 1e-6 * master.unit])
+            master.drop_columns(surplus[reduced_costs[surplus] > MIN_SURPLUS_COST * master.unit])
 
     @property
     def _size(self) -> int:
+        """The number of requests, or `MIN_SIZE`, by which the numbers of columns are scaled."""
         return max(self.network.requests, MIN_SIZE)
 
 
 def _with_costs_added(columns: list[Column], cost_by_kind: Floats) -> list[Column]:
-    if not cost_by_kind.any():
-        return list(columns)
     costs = cost_by_kind.tolist()
     return [Column(kind, tour, cost + costs[kind]) for kind, tour, cost in columns]
 

@@ -1,7 +1,8 @@
 """The default search as a whole: a first solution, fleet minimisation, then the main strategy.
 
 The main strategy is `Evolution`, or `Decomposition` if the instance has many routes and the budget
-cannot pay for a population.
+cannot pay for a population. Fleet minimisation and the population may also take *roundings*: tours
+that `methods.pool_lp` makes from an LP over the routes that the search has met.
 """
 
 import math
@@ -12,7 +13,7 @@ from darpmip.heuristics.lns.decomposition import Decomposition, max_subproblems
 from darpmip.heuristics.lns.evolution import Evolution, affordable_population_size
 from darpmip.heuristics.lns.fleet_minimisation import FleetMinimisation
 from darpmip.heuristics.lns.tuning import FINAL_COOLING, POPULATION_TUNING, Tuning
-from darpmip.heuristics.routing.pool import take_new_columns
+from darpmip.heuristics.routing.pool import MAX_POOLED_STOPS, take_new_columns
 from darpmip.heuristics.search import RemainingBudget, Search, SearchSetup, Task
 from darpmip.heuristics.workers import Workers, annealer_class
 from darpmip.network.network import Column, Network, Solution, Tours
@@ -26,7 +27,7 @@ ALWAYS_SHORTCUTS_UP_TO = 20  # requests
 MAX_SHORTCUT_SHARE = 0.15
 MIN_SHARE_WITH_USERS_RULES = 0.03
 SHARE_PER_SHORTCUT = 3.0  # multiplies the share of sampled arcs that have a large shortcut
-MAX_REQUESTS_FOR_ROUNDINGS_ALONE = 300  # With more, one long annealing does as well or better.
+MAX_REQUESTS_FOR_SMALL_POPULATION = 300  # With more, one long annealing does as well or better.
 
 
 def _shortcut_share(network: Network) -> float:
@@ -55,11 +56,6 @@ def _size_to_beat_decomposition(network: Network, routes: int) -> int:
     if routes < POPULATION_TUNING.many_routes:
         return POPULATION_TUNING.min_size_with_fixed_costs
     return POPULATION_TUNING.max_size
-
-
-def _suits_pool_lp(network: Network) -> bool:
-    """Tell whether the pool LP's roundings make up for a small population, as in a tight fleet."""
-    return bool(network.fixed_cost.any()) and network.requests <= MAX_REQUESTS_FOR_ROUNDINGS_ALONE
 
 
 class Lns(Search):
@@ -112,15 +108,19 @@ class Lns(Search):
         routes = sum(map(bool, incumbent.tours))
         divisible = max_subproblems(self.network, routes) >= 2 and not self.network.has_hub
         population_size = affordable_population_size(self.network, budget)
-        if self._takes_roundings and _suits_pool_lp(self.network):
+        fits_pool = max(map(len, incumbent.tours), default=0) <= MAX_POOLED_STOPS
+        has_lp = self._takes_roundings and fits_pool
+        # In a tight fleet of modest size, the pool LP's roundings make up for a small population.
+        is_tight = self.network.fixed_cost.any()
+        if has_lp and is_tight and self.network.requests <= MAX_REQUESTS_FOR_SMALL_POPULATION:
             min_size = size_to_beat = POPULATION_TUNING.min_size_with_lp
         else:
             min_size = POPULATION_TUNING.min_size
             size_to_beat = _size_to_beat_decomposition(self.network, routes)
-            if population_size < POPULATION_TUNING.min_size_for_roundings:
-                self._use_pool_lp(False)
-        if divisible and population_size < size_to_beat:
-            self._use_pool_lp(False)
+            has_lp = has_lp and population_size >= POPULATION_TUNING.min_size_for_roundings
+        decomposes = divisible and population_size < size_to_beat
+        self._use_pool_lp(has_lp and not decomposes)
+        if decomposes:
             return Decomposition(incumbent, self.annealers, budget, self.seed)
         return Evolution(incumbent, self.annealers, budget, self.seed, self._repair_queue, min_size)
 

@@ -1,5 +1,7 @@
 """The restricted master problem of column generation: a set-partitioning LP, solved by HiGHS.
 
+The pool LP of `methods.pool_lp` is such a master too.
+
 With n requests, the rows, and so the entries of an array of duals, are in this order:
 
     0 to n - 1   The routes that serve a request add up to its variable `served`.

@@ -7,6 +7,7 @@ import pytest
 
 import darpmip
 from darpmip import Instance, SolverError, solve
+from darpmip.heuristics.lns import search
 from darpmip.heuristics.routing import pool as pools
 from darpmip.heuristics.workers import single_annealer
 from darpmip.methods import matheuristic, pool_lp, solving
@@ -20,6 +21,7 @@ from support.instances import (
     seeds,
     trip,
     van,
+    with_mixed_scales,
     with_operating_rules,
     with_outsourcing,
     with_vehicle_costs,
@@ -93,6 +95,7 @@ def test_the_lp_packs_fleets_that_the_search_alone_cannot(fleet):
         ("darp", with_operating_rules),
         ("darp", with_outsourcing),
         ("darp", with_vehicle_costs),
+        ("darp", with_mixed_scales),
         ("sarp", None),
         ("darpdp", None),
     ],
@@ -100,6 +103,7 @@ def test_the_lp_packs_fleets_that_the_search_alone_cannot(fleet):
 def test_runs_with_the_lp_reach_the_optimum_of_tiny_instances(problem, change, monkeypatch, caplog):
     monkeypatch.setattr(matheuristic, "MIN_POOL_LP_ITERATIONS", 0)
     monkeypatch.setattr(pool_lp, "MIN_INTERVAL", 1)
+    monkeypatch.setattr(search, "affordable_population_size", lambda *_: math.inf)
     calls = 0
     for seed in seeds(8, 100):
         instance = awkward(problem, seed)
@@ -129,3 +133,11 @@ def test_the_search_goes_on_if_the_lp_fails(monkeypatch, caplog):
     assert result.feasible
     assert result.phases["pool LP"].calls == 1
     assert "goes on without the pool LP: no basis" in caplog.text
+
+
+def test_there_is_no_lp_for_routes_that_are_too_long_for_the_pool():
+    requests = [trip(str(r), (r, 0), (r + 0.5, 0)) for r in range(pools.MAX_POOLED_STOPS // 2 + 1)]
+    day = Instance(vehicles=[van("a", fixed_cost=1e4), van("b", fixed_cost=1e4)], requests=requests)
+    result = solve(day, iterations=30_000, workers=1)
+    assert result.figures["vehicles_used"] == 1
+    assert "pool LP" not in result.phases
