@@ -155,6 +155,11 @@ class Search(Protocol):
         """Tell whether the search only wants tours that serve more, or need a cheaper fleet."""
         return False
 
+    @property
+    def has_tight_fleet(self) -> bool:
+        """Tell whether the search seldom manages to complete the tours that it is given."""
+        return False
+
     def queue_for_repair(self, tours: Tours) -> None:
         """Take promising tours, which may leave requests out, to improve in a later task."""
         return

@@ -44,6 +44,9 @@ PENALTY = 10.0
 HIGH_PENALTY = 300.0  # while requests are unserved or the fleet is being minimised
 # Fleet minimisation gets a rounding only if the LP saves this much of a vehicle or of a request.
 MIN_SAVING = 0.7
+# Fractions of routes fit into a fleet more easily than whole routes do. So if the search cannot
+# complete the roundings, the LP must keep this much of a vehicle in reserve.
+RESERVE = 0.3
 BASE_VALUE = 0.2  # In rounding, a request is worth its dual plus this share of the mean dual.
 
 
@@ -57,7 +60,7 @@ class Terms(NamedTuple):
     """
 
     is_fleet_settled: bool
-    fleet: dict[int, int]
+    fleet: dict[int, float]
 
 
 class PoolLp:
@@ -92,10 +95,11 @@ class PoolLp:
         """
         self._iterations_at_call[worker] = search.iterations_of(worker)
         minimises_fleet = search.minimises_fleet
+        terms = self._terms_for(best, search)
         count = (NEW_FLEET_COLUMNS if minimises_fleet else NEW_COLUMNS) * self._size
 
         def call() -> Tours | None:
-            self._add_columns(search, worker, count, self._terms_for(best, minimises_fleet))
+            self._add_columns(search, worker, count, terms)
             try:
                 lp = self._master.solve()
             except Stopped:
@@ -113,12 +117,14 @@ class PoolLp:
         """Return the routes of the LP, with their true costs."""
         return _with_costs_added(self._master.columns, self._ignored_cost)
 
-    def _terms_for(self, best: Solution, minimises_fleet: bool) -> Terms:
-        if minimises_fleet or best.shortfall:
+    def _terms_for(self, best: Solution, search: Search) -> Terms:
+        if search.minimises_fleet or best.shortfall:
             return Terms(is_fleet_settled=False, fleet={})
         network = self.network
         used = Counter(kind for kind, tour in zip(network.kind, best.tours, strict=True) if tour)
-        fleet = {kind: used[kind] for kind in network.fleet if network.fixed_cost[kind]}
+        paid = {kind: used[kind] for kind in network.fleet if network.fixed_cost[kind]}
+        share = 1 - RESERVE / max(sum(paid.values()), 1) if search.has_tight_fleet else 1.0
+        fleet = {kind: share * count for kind, count in paid.items()}
         return Terms(is_fleet_settled=True, fleet=fleet)
 
     def _add_columns(self, search: Search, worker: int, count: int, terms: Terms) -> None:

@@ -11,12 +11,13 @@ from collections.abc import Callable, Sequence
 from functools import partial
 
 from darpmip.heuristics.lns.annealer import Annealer
-from darpmip.heuristics.lns.fleet_budget import limit_fleet, load_within, trial_budget
-from darpmip.heuristics.lns.fleet_minimisation import reduce_shortfall
+from darpmip.heuristics.lns.cover_repair import CoverRepair
+from darpmip.heuristics.lns.fleet_budget import trial_budget
+from darpmip.heuristics.lns.improvement import improve_solution
 from darpmip.heuristics.lns.population import Population
 from darpmip.heuristics.lns.route_exchange import exchange_routes
 from darpmip.heuristics.lns.time_crossover import TimedTours, cross_at_time, requests_around
-from darpmip.heuristics.lns.tuning import FINAL_COOLING, FULL_COOLING, POPULATION_TUNING, Cooling
+from darpmip.heuristics.lns.tuning import FULL_COOLING, POPULATION_TUNING, Cooling
 from darpmip.heuristics.search import Budget, Task
 from darpmip.network.network import Network, Solution, Tour, Tours
 
@@ -51,6 +52,7 @@ class Evolution:
         self.annealers = annealers
         self.budget = budget
         self.repair_queue = repair_queue
+        self.cover_repair = CoverRepair(annealers)
         self.rng = random.Random(seed)
         self.population = Population(self.network)
 
@@ -74,9 +76,11 @@ class Evolution:
         improve = partial(improve_solution, annealer, fleet_budget, best.shortfall)
 
         if self.repair_queue:
-            iterations = self._grant(POPULATION_TUNING.repair_effort)
-            tours, cooling = self.repair_queue.pop(), POPULATION_TUNING.repair_cooling
-            return Task(partial(improve, tours, iterations, cooling), "cover repair")
+            tours, iterations = self.repair_queue.pop(), self._grant(self.cover_repair.effort)
+            repair = self.cover_repair.prepare(
+                worker, tours, fleet_budget, best.shortfall, iterations
+            )
+            return Task(repair, "cover repair")
 
         deadline = min(2 * self.initial_share, LAST_INITIAL_FRACTION)
         if self.initial_tasks < self.initial_size and budget.fraction() < deadline:
@@ -96,8 +100,10 @@ class Evolution:
         return Task(partial(improve, child, iterations, cooling))
 
     def finished(self, worker: int, solution: Solution) -> Solution:
-        if solution.shortfall > self.population.members[0].shortfall:
+        is_complete = solution.shortfall <= self.population.members[0].shortfall
+        if not is_complete:
             self.incomplete_results += 1
+        self.cover_repair.finished(worker, is_complete)
         self.adopt(solution)
         return solution
 
@@ -141,33 +147,3 @@ def _time_crossover_child(
     with annealer.focused_on(nearby):
         child = cross_at_time(network, first, second, time)
         return improve(child, iterations, POPULATION_TUNING.child_cooling)
-
-
-def improve_solution(
-    annealer: Annealer,
-    fleet: float,
-    shortfall: int,
-    tours: Sequence[Tour],
-    iterations: int,
-    cooling: Cooling,
-) -> Solution:
-    """Complete and anneal `tours`, and return the best solution found.
-
-    `fleet` is the budget for fixed costs. `shortfall` is one that is known to be attainable: if it
-    has not been reached halfway through `cooling`, fleet minimisation takes over until it is. The
-    last iterations start again from the best solution, at a low temperature.
-    """
-    final_iterations = round(POPULATION_TUNING.final_share * iterations)
-    first_half = (iterations - final_iterations) // 2
-    second_half = iterations - final_iterations - first_half
-    middle_temperature = cooling.at(0.5)
-    load_within(annealer, tours, fleet)
-    annealer.complete()
-    annealer.anneal(first_half, Cooling(cooling.hot, middle_temperature))
-    attainable = shortfall - annealer.excluded_weight  # within the annealer's subproblem
-    second_half -= reduce_shortfall(annealer, second_half, until=attainable)
-    annealer.anneal(second_half, Cooling(middle_temperature, cooling.cold))
-    annealer.load(annealer.best().tours)
-    limit_fleet(annealer, fleet)
-    annealer.anneal(final_iterations, FINAL_COOLING)
-    return annealer.best()

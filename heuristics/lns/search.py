@@ -152,6 +152,11 @@ class Lns(Search):
     def minimises_fleet(self) -> bool:
         return isinstance(self.strategy, FleetMinimisation)
 
+    @property
+    def has_tight_fleet(self) -> bool:
+        strategy = self.strategy
+        return isinstance(strategy, Evolution) and strategy.cover_repair.is_fleet_tight
+
     def queue_for_repair(self, tours: Tours) -> None:
         self._repair_queue.append(tours)
 

@@ -73,12 +73,22 @@ class PopulationTuning(NamedTuple):
     focus_share: float = 0.5  # the share of the requests that is annealed after a time crossover
     min_distance: float = 0.45  # the share of arcs in which members should differ, at first
     child_cooling: Cooling = CHILD_COOLING
-    # Solutions from the covering model
-    repair_effort: float = 40.0  # the iterations for one of them, per request
-    repair_cooling: Cooling = REPAIR_COOLING
 
 
 POPULATION_TUNING = PopulationTuning()
+
+
+class RepairTuning(NamedTuple):
+    """The parameters of `cover_repair`. An effort is a number of iterations per request."""
+
+    effort: float = 40.0
+    effort_per_failure: float = 80.0
+    max_effort: float = 290.0
+    inherited_share: float = 0.9  # of what the absence penalties had gained in the last repair
+    failures_of_tight_fleet: int = 10
+
+
+REPAIR_TUNING = RepairTuning()
 
 
 class FleetTuning(NamedTuple):

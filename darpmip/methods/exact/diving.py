@@ -8,7 +8,7 @@ The duals show at once which vehicle type suits which requests; local search is 
 from collections import Counter
 
 from darpmip.heuristics.fitting import Fitter
-from darpmip.heuristics.lns.evolution import improve_solution
+from darpmip.heuristics.lns.improvement import improve_solution
 from darpmip.heuristics.lns.tuning import FINAL_COOLING
 from darpmip.heuristics.workers import single_annealer
 from darpmip.methods.exact.column_generation import ColumnGeneration
