@@ -110,7 +110,7 @@ def test_iterations_and_a_seed_repeat_a_run(workers, requests):
 def test_the_result_accounts_for_every_phase(solver):
     updates = []
     result = solve(
-        darpmip.generate(requests=60), iterations=60_000, solver=solver, on_progress=updates.append
+        darpmip.generate(requests=60), iterations=90_000, solver=solver, on_progress=updates.append
     )
     assert list(result.phases) == [
         "construction",
